@@ -1,0 +1,223 @@
+"""Find the blocks at the end of a file.
+
+The blocks of a `Tail` lie back to back from its start to the end of the file, and no audio is
+among them: where the start of a block is in doubt, the search stops at a damaged block that
+covers only what is certain. A usual tail takes one read, and no input takes more than a
+bounded number.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from itertools import islice
+from typing import BinaryIO, NamedTuple
+
+from .errors import MalformedError
+from .formats import extensions, foreign, id3v1, lyrics3
+from .formats.lyrics3 import BEGIN, END_V1, END_V2, FOOTER_SIZE, Field
+
+MAX_BLOCKS = 32
+DAMAGED = "damaged"
+LYRICS3 = ("lyrics3v1", "lyrics3v2")
+#: The kinds of block that this plugin rewrites.
+OURS = (*LYRICS3, *extensions.LAYOUTS, "id3v1")
+
+_WINDOW = 8192
+_MAX_BEGINS = 64
+_V1_SPAN = len(BEGIN) + lyrics3.MAX_V1_TEXT + len(END_V1)
+_V2_SPAN = lyrics3.MAX_SIZE + FOOTER_SIZE
+_BEGIN = re.compile(BEGIN)
+# A NUL, or the start of a Layer III frame. Kilobytes without either are not audio.
+_AUDIO = re.compile(rb"\x00|\xff[\xfa\xfb\xf2\xf3][\x10-\x1f\x80-\x9f]")
+
+
+class Block(NamedTuple):
+    kind: str
+    #: Empty for a foreign block, which can be large and is copied from `span` when needed.
+    data: bytes
+    #: Where it lies in the file; empty for a block that is yet to be written.
+    span: range = range(0)
+    fields: tuple[Field, ...] = ()
+    #: What is wrong with a damaged block.
+    fault: str = ""
+    #: Whether its fields are all there and only its size is misstated.
+    wrong_size: bool = False
+
+
+class Tail(NamedTuple):
+    blocks: tuple[Block, ...]
+    #: The size of the file.
+    end: int
+
+    @property
+    def start(self) -> int:
+        return self.blocks[0].span.start if self.blocks else self.end
+
+    @property
+    def faults(self) -> list[str]:
+        return [block.fault for block in self.blocks if block.fault]
+
+    def split_at_damage(self) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
+        """The blocks up to the last damaged one, which stay as they are, and the rest."""
+        edge = max((at + 1 for at, block in enumerate(self.blocks) if block.fault), default=0)
+        return self.blocks[:edge], self.blocks[edge:]
+
+
+def read_at(file: BinaryIO, start: int, count: int) -> bytes:
+    file.seek(start)
+    data = file.read(count)
+    while len(data) < count and (more := file.read(count - len(data))):
+        data += more
+    return data
+
+
+def audio_start(file: BinaryIO) -> int:
+    """Where the ID3v2 tag at the head of the file ends."""
+    header = read_at(file, 0, foreign.ID3V2_HEADER)
+    is_tag = len(header) == foreign.ID3V2_HEADER and header.startswith(b"ID3")
+    return foreign.id3v2_size(header) if is_tag else 0
+
+
+def read(path: str) -> Tail:
+    with open(path, "rb", buffering=0) as file:
+        return scan(file)
+
+
+def scan(file: BinaryIO) -> Tail:
+    end = position = file.seek(0, os.SEEK_END)
+    scanner = _Scanner(file)
+    blocks: list[Block] = []
+    while block := scanner.block_before(position, blocks):
+        if len(blocks) == MAX_BLOCKS:
+            block = _damaged(position, b"", f"there are more than {MAX_BLOCKS} tags in a stack")
+        blocks.append(block)
+        if block.fault and not block.data.endswith(END_V2, len(BEGIN)):
+            break
+        position = block.span.start
+    return Tail(tuple(reversed(blocks)), end)
+
+
+def _damaged(end: int, data: bytes, fault: str, fields: tuple[Field, ...] = ()) -> Block:
+    return Block(DAMAGED, data, range(end - len(data), end), fields, fault)
+
+
+class _Scanner:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._start = 0
+        self._data = b""
+
+    def before(self, end: int, count: int) -> bytes:
+        """Up to `count` bytes that end at `end`."""
+        start = max(end - count, 0)
+        if start < self._start or end > self._start + len(self._data):
+            self._start = max(min(start, end - _WINDOW), 0)
+            self._data = read_at(self._file, self._start, end - self._start)
+        return self._data[start - self._start : end - self._start]
+
+    def block_before(self, end: int, later: Sequence[Block]) -> Block | None:
+        """Blocks with a footer come first, since their text may say `TAG` anywhere."""
+        last = self.before(end, 227)
+        if last.endswith(END_V2):
+            return self._lyrics3v2(end)
+        if last.endswith(END_V1):
+            return self._lyrics3v1(end)
+        if block := self._foreign(end, last):
+            return block
+        kinds = [block.kind for block in later]
+        if b"TAG" in last or b"EXT" in last:
+            if block := self._fixed(end, last, kinds):
+                return block
+        if "lyrics3v2" in kinds or "lyrics3v1" in kinds:
+            return None
+        return self._unfinished(end)
+
+    def _foreign(self, end: int, last: bytes) -> Block | None:
+        if last[-foreign.APE_FOOTER :].startswith(foreign.APE_MAGIC) and end >= foreign.APE_FOOTER:
+            find = foreign.ape
+        elif last[-foreign.ID3V2_HEADER : -5] == b"3DI\x04\x00":
+            find = foreign.appended_id3v2
+        elif last[-foreign.MUSICMATCH_FOOTER :].startswith(foreign.MUSICMATCH_MAGIC):
+            find = foreign.musicmatch
+        else:
+            return None
+        try:
+            kind, start = find(self.before, end)
+        except MalformedError as error:
+            return _damaged(end, b"", str(error))
+        return Block(kind, b"", range(start, end))
+
+    def _fixed(self, end: int, last: bytes, later: list[str]) -> Block | None:
+        """TAG+, EXT or ID3v1, which are known only by how they start."""
+        for kind, layout in extensions.LAYOUTS.items():
+            # Deleting ID3v1 strands them, but three bytes alone are too weak a sign of EXT.
+            if (later or kind == "tag+") and layout.matches(data := last[-layout.size :]):
+                return Block(kind, data, range(end - layout.size, end))
+        for size in range(id3v1.SIZE, id3v1.MIN_SIZE - 1, -1):
+            data = last[-size:]
+            if id3v1.is_tag(data, strict=bool(later) or size < id3v1.SIZE):
+                return Block("id3v1", data, range(end - len(data), end))
+        return None
+
+    def _lyrics3v1(self, end: int) -> Block:
+        data = self.before(end, _V1_SPAN)
+        start = lyrics3.find_v1(data)
+        if start < 0:
+            return _damaged(end, END_V1, "the Lyrics3 v1 tag has no start marker")
+        data = data[start:]
+        return Block("lyrics3v1", data, range(end - len(data), end), lyrics3.decode_v1(data))
+
+    def _lyrics3v2(self, end: int) -> Block:
+        digits = self.before(end, FOOTER_SIZE)[: -len(END_V2)]
+        stated = self.before(end, int(digits) + FOOTER_SIZE) if digits.isdigit() else b""
+        # Some writers count the footer in the size.
+        for data in (stated, stated[FOOTER_SIZE:]):
+            if data.startswith(BEGIN):
+                fields, stop = lyrics3.fields_at(data, 0, len(data) - FOOTER_SIZE)
+                if stop == len(data) - FOOTER_SIZE:
+                    span = range(end - len(data), end)
+                    return Block("lyrics3v2", data, span, fields, "", stop != int(digits))
+
+        if len(found := self._chains_to(end)) == 1:
+            return found[0]
+        if stated.startswith(BEGIN) and len(stated) == int(digits) + FOOTER_SIZE:
+            fields = lyrics3.certain_fields(stated)
+            fault = "a field of the Lyrics3 tag has a wrong size"
+            if len(fields) == lyrics3.MAX_FIELDS:
+                fault = f"the Lyrics3 tag has more than {lyrics3.MAX_FIELDS:,} fields"
+            return _damaged(end, stated, fault, fields)
+        return _damaged(end, END_V2, "the Lyrics3 tag has no start marker where its size says")
+
+    def _chains_to(self, end: int) -> list[Block]:
+        """Every block whose fields run cleanly up to the footer, whatever its size says."""
+        data = self.before(end, _V2_SPAN)
+        footer = len(data) - FOOTER_SIZE
+        found = []
+        for begin in islice(_BEGIN.finditer(data), _MAX_BEGINS):
+            fields, stop = lyrics3.fields_at(data, begin.start(), footer)
+            if stop == footer:
+                fault = "the size of the Lyrics3 tag is wrong"
+                found.append(
+                    _damaged(end, data[begin.start() :], fault, fields)._replace(wrong_size=True)
+                )
+        return found
+
+    def _unfinished(self, end: int) -> Block | None:
+        """A Lyrics3 block that begins and never ends.
+
+        It is left alone for good, so nothing is lost if some of it is audio after all.
+        """
+        data = self.before(end, _V1_SPAN)
+        if BEGIN not in data and not _AUDIO.search(data):
+            data = self.before(end, _V2_SPAN)
+        if BEGIN not in data:
+            return None
+        start = data.find(BEGIN, max(audio_start(self._file) - (end - len(data)), 0))
+        if start < 0:
+            return None
+        data = data[start:]
+        return _damaged(
+            end, data, "the Lyrics3 tag has no end marker", lyrics3.certain_fields(data)
+        )

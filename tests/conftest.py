@@ -1,0 +1,31 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.harness", "tests.builders")
+
+from .harness import SAMPLES, Beets  # noqa: E402
+
+_COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", derandomize=True, max_examples=300, **_COMMON)
+settings.register_profile("long", derandomize=False, max_examples=20_000, **_COMMON)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture
+def beet(tmp_path):
+    return Beets(tmp_path.resolve())
+
+
+@pytest.fixture
+def samples():
+    if not SAMPLES.is_dir():
+        pytest.skip("the shared sample files are absent")
+    return SAMPLES
+
+
+@pytest.fixture
+def program():
+    return lambda name: shutil.which(name) or pytest.skip(f"{name} is not installed")

@@ -1,0 +1,156 @@
+"""Run `beet` on a throwaway library.
+
+Every command is beets' own entry point in a process of its own. Where there is a fork server,
+it has beets imported already, which saves half a second a command.
+"""
+
+import json
+import multiprocessing
+import os
+import sqlite3
+import sys
+import warnings
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from .builders import AUDIO
+
+SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
+
+if "forkserver" in multiprocessing.get_all_start_methods():
+    CONTEXT = multiprocessing.get_context("forkserver")
+    CONTEXT.set_forkserver_preload(["beets.ui.commands", "beets.importer", "pytest", __name__])
+else:
+    CONTEXT = multiprocessing.get_context("spawn")
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def records(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+def _main(home, args, before):
+    os.chdir(home)
+    os.environ.update(BEETSDIR=str(home), NO_COLOR="1")
+    for number, name, mode in [(0, "stdin", "r"), (1, "stdout", "w"), (2, "stderr", "w")]:
+        with open(home / name, mode) as file:
+            os.dup2(file.fileno(), number)
+    sys.stdin = open(0, closefd=False)  # noqa: SIM115
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    warnings.filterwarnings("error", module=r"beetsplug\.lyrics3")
+    if before:
+        before()
+    from beets import ui
+
+    ui.main(args)
+
+
+class Beets:
+    def __init__(self, home):
+        self.home = home
+        self.source = home / "source"
+        self.music = home / "music"
+        self.undo = home / "library.lyrics3-undo.db"
+        self.source.mkdir()
+        self.music.mkdir()
+        self.config = {
+            "directory": str(self.music),
+            "library": str(home / "library.db"),
+            "plugins": ["lyrics3"],
+            "pluginpath": [str(Path(__file__).parent / "plugins")],
+            "create_backup_before_migrations": False,
+            "import": {"quiet": True, "resume": False, "duplicate_action": "keep"},
+            "lyrics3": {},
+        }
+
+    def save_config(self):
+        (self.home / "config.yaml").write_text(json.dumps(self.config))
+
+    def __call__(self, *args, status=0, stdin="", before=None):
+        """`before` runs first in the command's process. `status` None accepts any."""
+        self.save_config()
+        (self.home / "stdin").write_text(stdin)
+        process = CONTEXT.Process(target=_main, args=(self.home, list(map(str, args)), before))
+        process.start()
+        process.join(120)
+        process.kill()
+        out, err = ((self.home / name).read_text("utf-8") for name in ("stdout", "stderr"))
+        result = Result(process.exitcode, out, err)
+        assert "Traceback" not in err, err
+        assert status in (None, result.status), result
+        return result
+
+    def plain(self, *args, **kwargs):
+        return self("-P", "lyrics3", *args, **kwargs)
+
+    def file(self, tail=b"", name="track.mp3", head=b"", sound=AUDIO):
+        path = self.source / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(head + sound + tail)
+        return path
+
+    def add(self, tail=b"", *, plain=False, **kwargs):
+        """Import one file as it is and where it is, so that its path never changes."""
+        path = self.file(tail, **kwargs)
+        (self.plain if plain else self)("import", "-AC", path)
+        return path
+
+    def modify(self, *changes, **kwargs):
+        return self("modify", "-y", *changes, **kwargs)
+
+    def _rows(self, table, attributes):
+        with closing(sqlite3.connect(self.config["library"])) as db:
+            db.row_factory = sqlite3.Row
+            rows = {row["id"]: dict(row) for row in db.execute(f"SELECT * FROM {table}")}
+            for row in db.execute(f"SELECT * FROM {attributes}"):
+                rows[row["entity_id"]][row["key"]] = row["value"]
+        for row in rows.values():
+            for key in {"path", "artpath"} & row.keys():
+                row[key] = row[key] and self.music / os.fsdecode(row[key])
+        return list(rows.values())
+
+    @property
+    def items(self):
+        return self._rows("items", "item_attributes")
+
+    @property
+    def item(self):
+        (item,) = self.items
+        return item
+
+    @property
+    def album(self):
+        (album,) = self._rows("albums", "album_attributes")
+        return album
+
+    def touch(self):
+        for item in self.items:
+            later = max(item["path"].stat().st_mtime, item["mtime"]) + 10
+            os.utime(item["path"], (later, later))
+
+    def assert_in_step(self):
+        """Neither `update`, made to read every file, nor `write` finds anything to do."""
+        self.touch()
+        assert self("update", "-M").out == ""
+        assert self("write", "-p").out == ""
+
+    def codes(self, *args):
+        records = self("lyrics3", "check", "--json", *args, status=None).records
+        return sorted(problem["code"] for record in records for problem in record["problems"])
+
+
+def snapshot(folder):
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
+
+
+def has(row, **values):
+    """Assert some of a row's values."""
+    assert {key: row.get(key) for key in values} == values
