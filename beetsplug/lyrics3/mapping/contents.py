@@ -1,0 +1,145 @@
+"""What a tail says by itself: the best of its sources for each library field."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from mutagen.id3 import TCON
+
+from .. import charsets
+from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Values
+from ..formats import extensions, id3v1
+from ..formats.id3v1 import NO_GENRE, WIDTH
+from ..options import Options
+from ..tail import LYRICS3, Block, Tail
+from . import text
+
+GENRES: list[str] = TCON.GENRES
+#: In the order in which a new tag has them.
+FIELD_IDS = {
+    "album": "EAL",
+    "artist": "EAR",
+    "title": "ETT",
+    INFO: "INF",
+    "lyricists": "AUT",
+    IMAGES: "IMG",
+    "lyrics": "LYR",
+    "genres": "GRE",
+}
+#: Library field to its name in ID3v1, TAG+ and EXT.
+V1_NAMES = {"title": "title", "artist": "artist", "album": "album", "comments": "comment"}
+PADDING = b" \t\r\n\0"
+
+
+class Contents(NamedTuple):
+    tail: Tail
+    v1: id3v1.Tag | None
+    #: The Lyrics3 fields that are not blank. Of stacked tags, the last wins.
+    fields: dict[str, bytes]
+    #: Library field to the bytes of its text.
+    raw: dict[str, bytes]
+    #: The fields whose text comes from Lyrics3, TAG+ or EXT.
+    extended: set[str]
+    #: The fields with an extension that no longer belongs to ID3v1, and where it is.
+    stale: dict[str, str]
+    charset: charsets.Charset
+
+    def text(self, field: str) -> str:
+        return self.charset.decode(self.raw.get(field, b""))
+
+    @property
+    def noshuffle(self) -> bool:
+        return self.fields.get("IND", b"")[2:3] == b"1"
+
+    def values(self) -> Values:
+        """Only those that the tail holds."""
+        values: Values = {field: text.to_value(field, self.text(field)) for field in self.raw}
+        if self.v1:
+            values.update(year=year(self.v1), track=self.v1.track)
+            if self.v1.genre < len(GENRES):
+                values["genres"] = [GENRES[self.v1.genre]]
+        values[NOSHUFFLE] = self.noshuffle
+        return {field: value for field, value in values.items() if value}
+
+
+def year(tag: id3v1.Tag) -> int:
+    digits = tag.year.strip()
+    return int(digits) if digits.isdigit() else 0
+
+
+def tag_names(blocks: Sequence[Block], options: Options) -> list[str]:
+    return [
+        "id3v" + id3v1.decode(block.data, v13=options.id3v13).version
+        if block.kind == "id3v1"
+        else block.kind
+        for block in blocks
+    ]
+
+
+def read(tail: Tail, options: Options, id3v2: Values | None = None) -> Contents:
+    """The `id3v2` values, if known, help to tell the encoding."""
+    v1 = None
+    fields: dict[str, bytes] = {}
+    rests: dict[str, dict[str, bytes]] = {}
+    for block in tail.blocks:
+        if block.kind == "id3v1":
+            v1 = id3v1.decode(block.data, v13=options.id3v13)
+        elif block.kind in extensions.LAYOUTS:
+            rests[block.kind] = extensions.LAYOUTS[block.kind].decode(block.data)
+        elif block.kind in LYRICS3 or block.fault:
+            fields.update(field for field in reversed(block.fields) if field.data.strip(PADDING))
+
+    tag = v1 or id3v1.Tag()
+    raw = {field: getattr(tag, name) for field, name in V1_NAMES.items()}
+    extended: set[str] = set()
+    stale: dict[str, str] = {}
+    for field, where, whole in _extensions(tag, rests, fields):
+        if whole is None:
+            stale[field] = where
+        else:
+            raw[field] = whole
+            extended.add(field)
+    if tag.genre != NO_GENRE:
+        raw.pop("genres", None)
+    raw = {field: kept for field, data in raw.items() if (kept := data.rstrip(PADDING))}
+    return Contents(tail, v1, fields, raw, extended, stale, _charset(raw, options, id3v2 or {}))
+
+
+def _extensions(
+    tag: id3v1.Tag, rests: dict[str, dict[str, bytes]], fields: dict[str, bytes]
+) -> Iterator[tuple[str, str, bytes | None]]:
+    """Each field's text from beyond ID3v1, best last, with its source; None if it is stale."""
+    for kind, rest in rests.items():
+        for field, name in V1_NAMES.items():
+            if rest.get(name):
+                width = WIDTH if field in NAMES else tag.comment_width
+                whole = extensions.join(getattr(tag, name), width, rest[name])
+                yield field, f"{kind.upper()} {name}", whole
+        if rest["genre"]:
+            yield "genres", kind, rest["genre"]
+    for field, id in FIELD_IDS.items():
+        if data := fields.get(id):
+            if field in NAMES:
+                data = data.partition(b"\0")[0]
+            valid = field not in NAMES or _extends(data, getattr(tag, field))
+            yield field, id, data if valid else None
+
+
+def _extends(whole: bytes, first: bytes) -> bool:
+    """Whether an extended name belongs to the ID3v1 field `first`."""
+    first = first[:WIDTH].strip(PADDING)
+    if not first or first in (whole[:WIDTH].strip(PADDING), whole.lstrip()[:WIDTH].strip(PADDING)):
+        return True
+    # ID3v1 stops short of a character that would straddle byte 30.
+    rest = whole[len(first) : WIDTH].lstrip(b" ")
+    return whole.startswith(first) and len(whole) > WIDTH and 0 < len(rest) <= 3 and rest[0] >= 0x80
+
+
+def _charset(raw: dict[str, bytes], options: Options, id3v2: dict[str, Any]) -> charsets.Charset:
+    known = (
+        (data, text.flatten(id3v2[field]))
+        for field, data in raw.items()
+        if id3v2.get(field) and not data.isascii()
+    )
+    return charsets.detect(raw.values(), options.encoding, known)

@@ -1,0 +1,285 @@
+"""From values and the old tail to the new tail.
+
+A block in which nothing has to change keeps its bytes. One that has to change is brought
+into line with its specification. Nothing up to the last damaged block is touched.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from .. import charsets
+from ..errors import LimitError
+from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Values
+from ..formats import extensions, id3v1, lyrics3
+from ..formats.id3v1 import NO_GENRE, WIDTH
+from ..options import Options
+from ..tail import LYRICS3, MAX_BLOCKS, OURS, Block
+from . import blocks as rebuild
+from . import contents, precedence, spelling, text
+from .contents import FIELD_IDS, GENRES, PADDING, V1_NAMES, Contents
+
+#: Any of these earns an MP3 a Lyrics3 tag.
+_EMBEDDED = ("lyrics", INFO, IMAGES, NOSHUFFLE)
+_ONLY_IN_LYRICS3 = (*_EMBEDDED, "lyricists")
+_IN_ID3V1 = (*V1_NAMES, "year", "track", "genres")
+_GENRE_BYTES = {name.casefold(): byte for byte, name in reversed(list(enumerate(GENRES)))}
+
+
+class Request(NamedTuple):
+    values: Values
+    #: The fields whose values differ from what the file said before this write.
+    changed: Collection[str] = ()
+    #: Mend the structure even if no value changes.
+    conform: bool = False
+    #: Also add what the tail lacks, and encode it as configured.
+    complete: bool = False
+    #: Gives a link for a Lyrics3 tag that is written and has none.
+    art: Callable[[], str] = str
+
+
+class Plan(NamedTuple):
+    blocks: tuple[Block, ...]
+    warnings: tuple[str, ...] = ()
+    #: The link that was added, if any.
+    art: str = ""
+
+
+def plan(old: Contents, request: Request, options: Options) -> Plan:
+    planner = _Planner(old, request, options)
+    new = planner.plan()
+    if new.blocks != old.tail.blocks and len(old.tail.blocks) > MAX_BLOCKS:
+        raise LimitError(old.tail.faults[0])
+    return new
+
+
+class _Planner:
+    def __init__(self, old: Contents, request: Request, options: Options) -> None:
+        self.old, self.request, self.options = old, request, options
+        self.values = request.values
+        self.sealed, self.open = old.tail.split_at_damage()
+        self.stack = [block for block in self.open if block.kind in LYRICS3]
+        self.v1 = next((block for block in reversed(self.open) if block.kind == "id3v1"), None)
+        self.embeds = options.mode == "embed" and any(
+            not text.is_empty(self.values[field]) for field in _EMBEDDED
+        )
+        self.holds_lyrics3 = options.mode != "strip" and bool(
+            self.stack or (self.embeds and not self.sealed)
+        )
+
+    def plan(self) -> Plan:
+        ours = any(block.kind in OURS for block in self.open)
+        if not (ours or self.holds_lyrics3 or self.options.id3v1 == "always"):
+            return Plan(self.old.tail.blocks, self._unreachable())
+        outdated = self._outdated()
+        conform = self.request.conform or self.options.mode == "strip"
+        new_v1 = not self.v1 and self.options.id3v1 == "always"
+        if not (outdated or self.old.stale or conform or new_v1):
+            return Plan(self.old.tail.blocks, self._unreachable())
+
+        new = self._draft(outdated, self.values)
+        written = [block for block in new.blocks if block.kind in LYRICS3 and not block.span]
+        if not (written or self.request.complete):
+            return new
+        # The Lyrics3 tag is being written anyway, so it may as well be whole.
+        values, art = self.values, ""
+        if text.is_empty(values[IMAGES]) and any(block.kind in LYRICS3 for block in new.blocks):
+            art = self.request.art()
+            values = values | {IMAGES: art}
+        return self._draft(outdated | self._lacking(values), values)._replace(art=art)
+
+    def _unreachable(self) -> tuple[str, ...]:
+        """A warning for the changes that a damaged block keeps out."""
+        fields = [field for field in _ONLY_IN_LYRICS3 if field in self.request.changed]
+        if not fields or not self.sealed or self.stack:
+            return ()
+        return (f"{', '.join(fields)} written to ID3v2 alone: {self.old.tail.faults[0]}",)
+
+    def _outdated(self) -> set[str]:
+        """The fields that the tail must not keep as they are."""
+        old, values = self.old, self.values
+        outdated = set(self.request.changed)
+        if not self.holds_lyrics3:
+            outdated -= set(_ONLY_IN_LYRICS3)
+        elif self.embeds:
+            held = {*old.raw, *[NOSHUFFLE] * old.noshuffle}
+            outdated |= {f for f in _EMBEDDED if f not in held and not text.is_empty(values[f])}
+        for name in NAMES:
+            says = precedence.says(old, name, values[name], self.options)
+            if not says and not precedence.is_reduced(old, name, values[name]):
+                outdated.add(name)
+        tag = old.v1 or id3v1.Tag()
+        if contents.year(tag) != self._number("year", 9999):
+            outdated.add("year")
+        if tag.track != self._number("track", 255):
+            outdated.add("track")
+        if not self._genre_is_current(tag):
+            outdated.add("genres")
+        return outdated
+
+    def _number(self, field: str, highest: int) -> int:
+        number: int = self.values[field]
+        return number if 0 < number <= highest else 0
+
+    def _genre_is_current(self, tag: id3v1.Tag) -> bool:
+        genres = self.values["genres"]
+        if tag.genre < len(GENRES):
+            # ID3v2.3 joins genres with a slash.
+            return f"{'/'.join(genres)}/".casefold().startswith(f"{GENRES[tag.genre]}/".casefold())
+        if "genres" in self.old.raw:
+            return any(
+                precedence.says(self.old, "genres", some, self.options)
+                for some in (genres, genres[:1])
+            )
+        return not genres or (not self.stack and self._genre_byte() == NO_GENRE == tag.genre)
+
+    def _genre_byte(self) -> int:
+        return _GENRE_BYTES.get(text.flatten(self.values["genres"][:1]).casefold(), NO_GENRE)
+
+    def _lacking(self, values: Values) -> set[str]:
+        """The fields that the tail has only in part, or not at all."""
+        old = self.old
+        lacking = set(_ONLY_IN_LYRICS3) - {*old.raw, NOSHUFFLE} if self.holds_lyrics3 else set()
+        if self.request.complete:
+            lacking |= {"comments"} - old.raw.keys()
+        if "genres" not in old.raw and (not old.v1 or old.v1.genre == NO_GENRE):
+            lacking.add("genres")
+        for name in NAMES:
+            whole = text.to_text(name, values[name]) == text.clean(old.text(name))
+            if (self.request.complete and whole) or not (
+                whole or precedence.is_reduced(old, name, values[name])
+            ):
+                lacking.add(name)
+        if self.request.complete and self.options.encoding:
+            lacking |= {
+                field
+                for field, raw in old.raw.items()
+                if not raw.isascii()
+                and old.charset.codec_of(raw) != self.options.encoding
+                and precedence.says(old, field, values[field], self.options)
+            }
+        return {field for field in lacking if not text.is_empty(values[field])}
+
+    def _draft(self, fields: set[str], values: Values) -> Plan:
+        """The tail with `fields` written from `values`."""
+        written = fields if self.v1 else fields | ({"comments"} - self.old.raw.keys())
+        genre = self._genre_byte() if "genres" in fields or not self.old.v1 else self.old.v1.genre
+        texts = {
+            field: text.to_text(field, values[field], self.old.text(field))
+            for field in (*FIELD_IDS, "comments")
+            if field in written
+        }
+        if genre != NO_GENRE and "genres" in texts:
+            texts["genres"] = ""
+        spelled = spelling.spell(texts, self.old, self.options)
+        warnings = list(self._unreachable())
+        if spelled.transliterated:
+            lossy = ", ".join(spelled.transliterated)
+            warnings.append(f"{lossy} transliterated for {spelled.codec}; ID3v2 has the original")
+        for field in text.MULTILINE:
+            if len(spelled.fields.get(field, b"")) > lyrics3.MAX_TEXT:
+                spelled.fields[field] = b""
+                warnings.append(
+                    f"{FIELD_IDS[field]} left out: longer than {lyrics3.MAX_TEXT:,} bytes; "
+                    "ID3v2 has it whole"
+                )
+
+        cut = partial(charsets.cut, codec=spelled.codec)
+        stack = self._lyrics3(spelled.fields, genre, cut)
+        tag = self._id3v1_tag(spelled.fields, fields, genre)
+        new: dict[Block, Block | None] = dict.fromkeys(self.stack)
+        same = stack == self.stack and not self.request.conform
+        for block in self.open:
+            if block.kind in extensions.LAYOUTS:
+                current = rebuild.extension(block, tag, spelled.fields.get("genres"), cut)
+                if current and self.options.mode == "strip":
+                    current = None
+                same &= current is block
+                new[block] = None if current and stack and rebuild.is_spare(current) else current
+            elif block.kind == "id3v1" and block is not self.v1:
+                new[block] = rebuild.older_id3v1(block, self.old.v1, self.request.changed)
+
+        touched = any(field in fields for field in _IN_ID3V1)
+        if self.v1:
+            touched |= any(field in spelled.fields for field in V1_NAMES)
+            touched |= not same and any(b.kind in extensions.LAYOUTS and not new[b] for b in new)
+        v1 = self._id3v1(tag, stack, cut, touched=touched)
+        if same and v1 is self.v1:
+            return Plan(self.old.tail.blocks, tuple(warnings))
+        return Plan(self._arrange(new, stack, v1), tuple(warnings))
+
+    def _lyrics3(self, spelled: dict[str, bytes], genre: int, cut: id3v1.Cut) -> list[Block]:
+        if not self.holds_lyrics3:
+            return []
+        old, edits = self.old, {}
+        for field, id in FIELD_IDS.items():
+            if field in spelled or old.stale.get(field) == id:
+                edits[id] = spelled.get(field, old.raw.get(field, b""))
+        noshuffle = self.values[NOSHUFFLE]
+        if not self.stack and not noshuffle and not any(map(edits.get, ("LYR", "INF", "IMG"))):
+            return []
+
+        def fit(field: str, data: bytes) -> bytes:
+            needless = len(data) <= WIDTH if field in NAMES else genre != NO_GENRE
+            if needless and field in (*NAMES, "genres"):
+                return b""
+            return data if field in text.MULTILINE else cut(data, lyrics3.MAX_LINE)
+
+        def differs(field: str, id: str) -> bool:
+            now = old.fields.get(id, b"").rstrip(PADDING)
+            return id in edits and now not in (edits[id], fit(field, edits[id]))
+
+        must = not self.stack or any(differs(field, id) for field, id in FIELD_IDS.items())
+        must |= noshuffle != old.noshuffle
+        must |= self.request.conform and [block.kind for block in self.stack] != ["lyrics3v1"]
+        if not must:
+            return self.stack
+        for field, id in FIELD_IDS.items():
+            if id in edits or field in (*NAMES, "genres"):
+                edits[id] = fit(field, edits.get(id, old.raw.get(field, b"")))
+        superseded = {
+            id
+            for field, id in FIELD_IDS.items()
+            if field in self.request.changed or field in (*NAMES, "genres")
+        }
+        return rebuild.lyrics3_stack(self.stack, edits, superseded, noshuffle=noshuffle)
+
+    def _id3v1_tag(self, spelled: dict[str, bytes], fields: set[str], genre: int) -> id3v1.Tag:
+        tag = self.old.v1 or id3v1.Tag()
+        texts = [spelled.get(field, self.old.raw.get(field, b"")) for field in V1_NAMES]
+        year = self._number("year", 9999)
+        return id3v1.Tag(
+            texts[0],
+            texts[1],
+            texts[2],
+            texts[3],
+            year=tag.year if "year" not in fields else b"%04d" % year if year else b"",
+            track=self._number("track", 255),
+            genre=genre,
+        )
+
+    def _id3v1(
+        self, tag: id3v1.Tag, stack: list[Block], cut: id3v1.Cut, *, touched: bool
+    ) -> Block | None:
+        rewritten = bool(stack) and (stack != self.stack or self.request.conform)
+        if not self.v1:
+            if not (self.options.id3v1 == "always" or rewritten or (stack and touched)):
+                return None
+        elif not touched:
+            blank = any(getattr(tag, n) and not getattr(self.old.v1, n).strip() for n in NAMES)
+            if not (rewritten and (blank or len(self.v1.data) < id3v1.SIZE)):
+                return self.v1
+        return rebuild.main_id3v1(self.v1, id3v1.encode(tag, v13=self.options.id3v13, cut=cut))
+
+    def _arrange(
+        self, new: dict[Block, Block | None], stack: Sequence[Block], v1: Block | None
+    ) -> tuple[Block, ...]:
+        """Put the blocks in order. `new` has the replacements for some of the old ones."""
+        others = [now for b in self.open if b is not self.v1 and (now := new.get(b, b))]
+        if stack:
+            others.sort(key=lambda block: block.kind in OURS)
+            return (*self.sealed, *others, *stack, *filter(None, [v1]))
+        in_place = (v1 if block is self.v1 else new.get(block, block) for block in self.open)
+        return (*self.sealed, *filter(None, [*in_place, None if self.v1 else v1]))

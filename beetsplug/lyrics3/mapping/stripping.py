@@ -1,0 +1,70 @@
+"""What has to be saved, and what would be lost, when a tail is stripped."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from ..errors import UnsafeError
+from ..fields import Values
+from ..formats import extensions
+from ..options import Options
+from ..tail import DAMAGED, LYRICS3, Tail
+from . import precedence, text
+from .contents import FIELD_IDS, PADDING, Contents
+
+STRIPPED = (*LYRICS3, *extensions.LAYOUTS)
+# Flags have a field of their own, and a checksum means nothing without its tag.
+_DISPENSABLE = ("IND", "CRC")
+_FIELDS = {id: field for field, id in FIELD_IDS.items()}
+
+
+def is_needed(tail: Tail, *, id3v1: bool = False) -> bool:
+    kinds = (*STRIPPED, DAMAGED, *["id3v1"] * id3v1)
+    return any(block.kind in kinds for block in tail.blocks)
+
+
+def ensure_safe(
+    old: Contents, values: Values, changed: Collection[str], options: Options, *, force: bool
+) -> None:
+    if old.tail.faults:
+        raise UnsafeError(f"{old.tail.faults[0]}; see `beet lyrics3 check`")
+    if not force and any(id == "LYR" for id, _ in _unsaved(old, values, changed, options)):
+        raise UnsafeError(
+            "LYR has lyrics that ID3v2 lacks; `beet lyrics3 strip -f` drops them all the same"
+        )
+
+
+def leftovers(
+    old: Contents, values: Values, changed: Collection[str], options: Options
+) -> dict[str, list[str]]:
+    """The text that no library field carries into ID3v2, by where it stood."""
+    found: dict[str, list[str]] = {}
+    for id, data in _unsaved(old, values, changed, options):
+        if id != "LYR":
+            found.setdefault(f"LYRICS3_{id}", []).append(text.clean(old.charset.decode(data)))
+    for block in old.tail.blocks:
+        if layout := extensions.LAYOUTS.get(block.kind):
+            for name, data in layout.decode(block.data).items():
+                value = str(data[0]) if data and name == "speed" else old.charset.decode(data)
+                if value and name not in extensions.CONTINUED and value not in values["genres"]:
+                    found[f"{block.kind}_{name}".upper()] = [value]
+    return found
+
+
+def _unsaved(
+    old: Contents, values: Values, changed: Collection[str], options: Options
+) -> list[tuple[str, bytes]]:
+    """The Lyrics3 fields, of every stacked tag, that say something that `values` do not."""
+    unsaved = []
+    for id, data in dict.fromkeys(field for block in old.tail.blocks for field in block.fields):
+        data = data.rstrip(PADDING)
+        if not data or id in _DISPENSABLE:
+            continue
+        if field := _FIELDS.get(id):
+            alone = old._replace(raw={field: data}, extended={field})
+            if field in changed or old.stale.get(field) == id:
+                continue
+            if precedence.says(alone, field, values[field], options):
+                continue
+        unsaved.append((id, data))
+    return unsaved
