@@ -1,0 +1,81 @@
+"""Faults for a `beet` process, injected where Python meets the file system."""
+
+import builtins
+import errno
+import io
+import os
+import signal
+
+KILLED = 77
+
+
+def inject(step, kind):
+    """Make the `step`th change to any MP3 (a write, truncation or sync) fail, half done.
+
+    `kind` is "kill", "interrupt", "error", or "broken" for an error that never stops.
+    """
+    count = 0
+    real_open, real_fsync = builtins.open, os.fsync
+
+    def due():
+        nonlocal count
+        count += 1
+        return count == step or (count > step and kind == "broken")
+
+    def strike():
+        if kind == "kill":
+            os._exit(KILLED)
+        if kind == "interrupt":
+            signal.raise_signal(signal.SIGINT)
+        else:
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    class Faulty(io.FileIO):
+        def write(self, data):
+            if data and due():
+                done = super().write(data[: len(data) // 2])
+                strike()
+                return done + super().write(data[done:])
+            return super().write(data)
+
+        def truncate(self, size=None):
+            if due():
+                strike()
+            return super().truncate(size)
+
+    def faulty_open(path, mode="r", *args, **kwargs):
+        if "+" in mode and os.fsdecode(path).endswith(".mp3"):
+            return Faulty(path, "r+")
+        return real_open(path, mode, *args, **kwargs)
+
+    def faulty_fsync(descriptor):
+        if due():
+            strike()
+        real_fsync(descriptor)
+
+    builtins.open, os.fsync = faulty_open, faulty_fsync
+
+
+def kill_before_id3v2():
+    from mutagen.id3 import ID3
+
+    ID3.save = lambda *args, **kwargs: os._exit(KILLED)
+
+
+def limit_file_size(size):
+    import resource
+
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def deny_writing():
+    """What a read-only file does, even to root."""
+    real_open = builtins.open
+
+    def strict_open(path, mode="r", *args, **kwargs):
+        if "+" in mode and os.fsdecode(path).endswith(".mp3"):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), path)
+        return real_open(path, mode, *args, **kwargs)
+
+    builtins.open = strict_open
