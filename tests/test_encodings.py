@@ -1,0 +1,133 @@
+import sys
+
+import pytest
+
+from .builders import fields_of, lyrics3, tail_of, v1, v1_of, v2, v2_of
+from .harness import has
+
+# Codec, title, artist, lyrics.
+TEXTS = {
+    "Russian": ("cp1251", "Письмо с маяка", "Александр Волнов", "Ветер стих у старой пристани"),
+    "Ukrainian": ("cp1251", "Лист із маяка", "Євген Хвиля", "Вітер стих біля старої пристані"),
+    "Japanese": ("cp932", "灯台からの手紙", "海野さくら", "古い桟橋で風がやんだ"),
+    "Simplified": ("gbk", "灯塔的来信", "海风乐队", "风在旧码头停了下来"),
+    "Traditional": ("cp950", "燈塔的來信", "海風樂隊", "風在舊碼頭停了下來"),
+    "Korean": ("cp949", "등대에서 온 편지", "바닷바람", "낡은 부두에서 바람이 멎었다"),
+    "Czech": ("cp1250", "Dopis z majáku", "Jiří Přístav", "Vítr utichl u starého mola, věř mi"),
+    "Polish": ("cp1250", "List z latarni", "Łukasz Żeglarz", "Wiatr ucichł, a my wciąż płyniemy"),
+    "Greek": ("cp1253", "Γράμμα από τον φάρο", "Νίκος Κύμας", "Ο άνεμος κόπασε στο λιμάνι"),
+    "Turkish": ("cp1254", "Fenerden mektup", "Barış Dalgıç", "Eski iskelede rüzgâr yavaşladı"),
+    "UTF-8": ("utf-8", "Письмо 手紙", "Björk Ωμέγα", "Ветер стих 風がやんだ"),
+}
+
+
+@pytest.mark.parametrize(("codec", "title", "artist", "words"), TEXTS.values(), ids=TEXTS)
+def test_text_arrives_and_goes_back_in_its_own_encoding(beet, codec, title, artist, words):
+    block = lyrics3(IND="10", LYR=words.encode(codec))
+    path = beet.add(block + v1(title.encode(codec), artist.encode(codec)))
+    has(beet.item, title=title, artist=artist, lyrics=words)
+    beet.modify(f"title={artist}", f"lyrics={title}")
+    assert v1_of(path)["title"] == artist.encode(codec)
+    assert fields_of(path)["LYR"] == title.encode(codec)
+    beet.assert_in_step()
+
+
+def test_western_names_are_unharmed(beet):
+    names = ["Björk", "Le poinçonneur", "Perché è così", "Fenêtre", "Sigur Rós", "MØ", "Alien³"]
+    for number, name in enumerate(names):
+        beet.file(v1(name), f"{number}a.mp3")
+        beet.file(v1(name), f"{number}b.mp3", head=v2(TIT2=name))
+    beet("import", "-AC", beet.source)
+    assert sorted(item["title"] for item in beet.items) == sorted(names * 2)
+
+
+def test_a_read_only_file_imports(beet):
+    beet.file(v1("Александр".encode("cp1251"), "Café")).chmod(0o444)
+    beet("import", "-A", beet.source)
+    has(beet.item, title="Александр", artist="Café")
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "cp932", "gbk"])
+def test_a_character_cut_in_half_is_dropped(beet, codec):
+    title = "A" + "古い桟橋で風がやんだ" * 2 if codec != "gbk" else "A" + "风在旧码头停了下来" * 2
+    beet.add(v1(title.encode(codec)))
+    has(beet.item, title=title.encode(codec)[:30].decode(codec, "ignore"))
+
+
+def test_cuts_fall_between_characters(beet):
+    title = "A" + "Ж" * 200
+    path = beet.add(lyrics3(LYR="x") + v1("T"))
+    beet.modify(f"title={title}")
+    assert v1_of(path)["title"].decode() == title[:15]
+    assert fields_of(path)["ETT"].decode() == title[:125]
+    assert beet.codes() == []
+    beet.assert_in_step()
+
+
+def test_an_id3v2_value_settles_the_codec(beet):
+    path = beet.add(v1("Ёж".encode("cp866"), "Уж".encode("cp866")), head=v2(TIT2="Ёж"))
+    has(beet.item, artist="Уж")
+    beet.modify("album=Ум")
+    assert v1_of(path)["album"] == "Ум".encode("cp866")
+
+
+def test_a_long_misreading_in_id3v2_is_mended_whole(beet):
+    title = "Ветер стих у старой пристани, и мы поплыли"
+    data = title.encode("cp1251")
+    beet.add(v1(data), head=v2(TIT2=data.decode("latin-1")))
+    has(beet.item, title=title)
+
+
+@pytest.mark.parametrize(
+    ("title", "written"),
+    [
+        ("Café", "Café".encode("latin-1")),
+        ("Don’t – wait…", b"Don't - wait..."),
+        ("Александр", "Александр".encode()),
+        ("Àëåêñàíäð", "Àëåêñàíäð".encode()),
+    ],
+    ids=["Latin-1", "folded", "UTF-8", "what would be misread"],
+)
+def test_new_text_is_latin_1_where_it_can_be(beet, title, written):
+    path = beet.add(v1("T"))
+    beet.modify(f"title={title}")
+    assert v1_of(path)["title"] == written
+    beet.assert_in_step()
+
+
+def test_old_text_follows_when_the_encoding_must_change(beet):
+    block = lyrics3(IND="10", LYR="Ветер стих у пристани".encode("cp1251"))
+    path = beet.add(block + v1("T"), head=v2(USLT="Other"))
+    beet.modify("title=灯台")
+    assert fields_of(path)["LYR"].decode() == "Ветер стих у пристани"
+
+
+def test_a_configured_codec_transliterates_with_a_warning(beet):
+    beet.config["lyrics3"]["encoding"] = "cp1251"
+    path = beet.add(v1("Я".encode("cp1251")))
+    has(beet.item, title="Я")
+    assert "transliterated" in beet.modify("title=Моя Dvořák 北").err
+    assert v1_of(path)["title"] == "Моя Dvorak Bei".encode("cp1251")
+    assert v2_of(path)["TIT2"] == "Моя Dvořák 北"
+    beet.assert_in_step()
+
+
+def test_a_configured_codec_does_not_garble_id3v2(beet):
+    beet.config["lyrics3"]["encoding"] = "cp1250"
+    path = beet.add(v1("Mañana"), head=v2(TIT2="Mañana"))
+    beet.modify("bpm=90")
+    has(beet.item, title="Mañana")
+    assert tail_of(path) == v1("Mañana")
+
+
+def _without_detector():
+    sys.modules["chardetng_py"] = None
+
+
+def test_without_the_detector_there_is_one_hint(beet):
+    for name in "ab":
+        beet.file(v1("Александр".encode("cp1251")), f"{name}.mp3")
+    result = beet("import", "-AC", beet.source, before=_without_detector)
+    assert result.err.count("chardetng-py is not installed") == 1
+    beet("modify", "-y", "bpm=90", before=_without_detector)
+    assert v1_of(beet.items[0]["path"])["title"] == "Александр".encode("cp1251")
