@@ -1,0 +1,108 @@
+"""`beet lyrics3 show`. It reads the tail alone, never ID3v2."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from beets.util import syspath
+from beets.util.color import colorize
+
+from .. import tail
+from ..formats import extensions
+from ..mapping import contents, text
+from ..mapping.contents import GENRES, Contents
+from ..terminal import printable
+from . import targets
+from .run import Run
+
+_LABELS = {
+    "IND": "flags",
+    "ETT": "title",
+    "EAR": "artist",
+    "EAL": "album",
+    "AUT": "author",
+    "GRE": "genre",
+    "INF": "info",
+    "IMG": "images",
+    "LYR": "lyrics",
+}
+_INDENT = 16
+
+
+def main(run: Run) -> None:
+    encode = json.JSONEncoder(check_circular=False).encode
+
+    def show(target: targets.Target) -> None:
+        path = syspath(target.path)
+        if target.doubtful:
+            targets.ensure_mp3(path)
+        found = contents.read(tail.read(path), run.options)
+        record = _record(target.path, found, contents.tag_names(found.tail.blocks, run.options))
+        run.say(encode(record) if run.flags.json else _pretty(record, found))
+        for fault in found.tail.faults if run.flags.json else ():
+            run.plugin.warn(target.path, fault)
+        if not found.charset.sure:
+            run.plugin.hint_at_detector()
+
+    run.each(targets.select(run), lambda target: target.path, show)
+
+
+def _record(path: str, found: Contents, tags: list[str]) -> dict[str, Any]:
+    decode, v1 = found.charset.decode, found.v1
+    fields = {id: text.clean(decode(data)) for id, data in reversed(found.fields.items())}
+    id3v1: dict[str, Any] | None = None
+    if v1:
+        id3v1 = {
+            "title": decode(v1.title).strip(),
+            "artist": decode(v1.artist).strip(),
+            "album": decode(v1.album).strip(),
+            "year": decode(v1.year).strip(),
+            "comment": decode(v1.comment).strip(),
+            "track": v1.track or None,
+            "genre": GENRES[v1.genre] if v1.genre < len(GENRES) else None,
+        }
+        for block in found.tail.blocks:
+            if layout := extensions.LAYOUTS.get(block.kind):
+                id3v1[block.kind] = {
+                    name: str(data[0]) if name == "speed" else decode(data)
+                    for name, data in layout.decode(block.data).items()
+                    if data
+                }
+    has_lyrics3 = fields or "lyrics3v2" in tags or "lyrics3v1" in tags
+    return {
+        "path": path,
+        "tags": tags,
+        "encoding": found.charset.codec if tags else None,
+        "lyrics3": fields if has_lyrics3 else None,
+        "id3v1": id3v1,
+    }
+
+
+def _pretty(record: dict[str, Any], found: Contents) -> str:
+    lines = [colorize("action", printable(record["path"]))]
+    if not record["tags"]:
+        return f"{lines[0]}\n  no tags at the end\n"
+    lines.append(f"  {'tags':{_INDENT - 2}}{' '.join(record['tags'])}")
+    lines.append(f"  {'encoding':{_INDENT - 2}}{record['encoding']}")
+    lines += [colorize("text_warning", f"  damage: {fault}") for fault in found.tail.faults]
+
+    v1 = dict(record["id3v1"] or {})
+    sections = {
+        "Lyrics3": {
+            f"{id} {_LABELS.get(id, '')}": value + "  (stale)" * (id in found.stale.values())
+            for id, value in (record["lyrics3"] or {}).items()
+        },
+        **{kind.upper(): v1.pop(kind, {}) for kind in extensions.LAYOUTS},
+        "ID3v1": v1,
+    }
+    for heading, values in sections.items():
+        if any(values.values()):
+            lines.append(f"  {heading}")
+            lines += [_row(label, str(value)) for label, value in values.items() if value]
+    return "\n".join(lines) + "\n"
+
+
+def _row(label: str, value: str) -> str:
+    body = printable(value, multiline=True).replace("\n", "\n" + " " * _INDENT)
+    return f"    {label:{_INDENT - 4}}{body}"

@@ -1,0 +1,202 @@
+"""Beside beets' own plugins, in either load order."""
+
+import json
+import threading
+from functools import partial
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import pytest
+from mediafile import MediaFile
+from mutagen import id3
+from mutagen.flac import FLAC
+
+from .builders import (
+    LONG_TITLE,
+    LYR,
+    LYRICS,
+    ape,
+    audio,
+    fields_of,
+    full_tail,
+    lyrics3,
+    musicmatch,
+    png,
+    sylt,
+    tag_plus,
+    tail_of,
+    v1,
+    v2,
+    v2_of,
+)
+from .harness import has
+
+
+@pytest.fixture(params=["first", "last"])
+def enable(request, beet):
+    def enable(name, **options):
+        beet.config["plugins"].insert(0 if request.param == "first" else 9, name)
+        beet.config[name] = options
+
+    return enable
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["new library", "old library"])
+@pytest.mark.parametrize("command", [["write", "-f"], ["zero", "Ballad"]], ids=" ".join)
+def test_a_zeroed_value_is_in_no_tag(beet, enable, plain, command):
+    moved = id3.COMM(encoding=0, lang="eng", desc="ID3v1 Comment", text="From tape")
+    path = beet.add(full_tail(), head=v2(moved, sylt([("Lamps along the pier", 1)])), plain=plain)
+    enable("zero", fields="lyrics comments lyrics3_info")
+    beet(*command)
+    for trace in (b"Lamps", b"From tape", b"boathouse"):
+        assert trace not in path.read_bytes()
+    has(fields_of(path), ETT=LONG_TITLE.encode(), AUT=b"The keeper")
+
+
+def test_zero_patterns_see_values_that_the_library_had_not_read(beet, enable):
+    path = beet.add(full_tail(), plain=True)
+    enable("zero", fields="comments", comments=["tape"])
+    beet.modify("bpm=90")
+    assert b"From tape" not in path.read_bytes()
+
+
+def test_zero_keeps_only_the_listed_fields(beet, enable):
+    path = beet.add(full_tail())
+    enable("zero", keep_fields="title lyrics")
+    beet("write", "-f")
+    assert list(fields_of(path)) == ["IND", "ETT", "LYR", "CRC"]
+
+
+JUNK = musicmatch() + ape() + tag_plus(start="000:05")
+
+
+@pytest.mark.parametrize("tail", [JUNK + full_tail(), lyrics3(LYR="TAG" + "x" * 110)], ids=len)
+def test_scrub_without_writing_leaves_bare_audio(beet, enable, tail):
+    path = beet.add(tail, head=v2(TIT2="T"))
+    enable("scrub")
+    beet("scrub", "-W")
+    assert path.read_bytes() == audio()
+    has(beet.item, lyrics3_tags=None)
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["new library", "old library"])
+def test_scrub_writes_afresh_and_can_be_undone(beet, enable, plain):
+    path = beet.add(JUNK + full_tail(), plain=plain)
+    enable("scrub")
+    beet("scrub")
+    assert tail_of(path).startswith(b"LYRICSBEGIN")
+    has(fields_of(path), LYR=LYR.encode(), ETT=LONG_TITLE.encode(), CRC=None)
+    beet("lyrics3", "restore", "-y")
+    assert tail_of(path) == JUNK + full_tail()
+
+
+def test_scrub_on_import_follows_the_mode(beet, enable):
+    source = beet.file(full_tail())
+    beet.config["lyrics3"]["mode"] = "keep"
+    enable("scrub")
+    beet("import", "-A", beet.source)
+    assert (tail_of(beet.item["path"]), tail_of(source)) == (b"", full_tail())
+    assert v2_of(beet.item["path"]).getall("USLT")[0].text == LYRICS
+    has(beet.item, lyrics3_tags=None)
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["new library", "old library"])
+@pytest.mark.parametrize("kind", ["mp3", "flac"])
+def test_convert_tags_the_copy_and_leaves_the_source(beet, enable, program, plain, kind):
+    source = beet.add(full_tail(), plain=plain)
+    command = f'"{Path(program("ffmpeg")).as_posix()}" -v quiet -i $source -y $dest'
+    formats = {kind: {"command": command, "extension": kind}}
+    enable("convert", dest=str(beet.home / "out"), format=kind, formats=formats, max_bitrate=1)
+    beet("convert", "-y")
+    (copy,) = (beet.home / "out").rglob(f"*.{kind}")
+    assert source.read_bytes() == audio() + full_tail()
+    media = MediaFile(copy)
+    assert (media.title, media.lyrics) == (LONG_TITLE, LYRICS)
+    assert (b"LYRICS200" in copy.read_bytes()) == (kind == "mp3")
+    if kind == "flac":
+        assert FLAC(copy)["LYRICS3_NOSHUFFLE"] == ["1"]
+
+
+def test_embedart_leaves_the_tail_alone(beet, enable):
+    path = beet.add(full_tail(), plain=True)
+    enable("embedart")
+    (beet.home / "art.png").write_bytes(png())
+    beet("embedart", "-y", "-f", beet.home / "art.png")
+    assert v2_of(path).getall("APIC")[0].data == png()
+    assert tail_of(path) == full_tail()
+    has(beet.item, lyrics=LYRICS)
+
+
+@pytest.mark.parametrize("move", [False, True], ids=["copy", "move"])
+def test_a_linked_cover_works_with_fetchart_and_embedart(beet, enable, move):
+    beet.file(full_tail())
+    (beet.source / "front.png").write_bytes(png())
+    enable("fetchart", sources="filesystem")
+    enable("embedart")
+    beet.config["import"]["move"] = move
+    beet("import", "-A", beet.source)
+    path = beet.item["path"]
+    assert beet.album["artpath"].read_bytes() == v2_of(path).getall("APIC")[0].data == png()
+    assert sorted(image.name for image in path.parent.glob("*.png")) == ["cover.png", "front.png"]
+
+
+def test_fetchart_does_not_cost_a_linked_image_of_the_same_name(beet, enable):
+    beet.file(lyrics3(IMG="cover.png") + v1("T"))
+    (beet.source / "cover.png").write_bytes(png(1))
+    (beet.source / "album.png").write_bytes(png(2))
+    enable("fetchart", sources="filesystem", cover_names="album")
+    beet.config["import"]["move"] = True
+    beet("import", "-A", beet.source)
+    assert beet.album["artpath"].read_bytes() == png(2)
+    assert (beet.item["path"].parent / beet.item["lyrics3_images"]).read_bytes() == png(1)
+
+
+def test_the_threaded_importer_keeps_tracks_apart(beet, enable):
+    for number in range(12):
+        tail = lyrics3(LYR=f"Words {number}") + v1("T", album=str(number))
+        beet.file(tail, f"{number}/a.mp3", sound=audio(number))
+    enable("scrub")
+    beet.config["threaded"] = True
+    beet("import", "-A", beet.source)
+    assert len(beet.items) == 12
+    for item in beet.items:
+        number = int(item["album"])
+        assert fields_of(item["path"], audio(number))["LYR"] == b"Words %d" % number
+
+
+class _LocalLyrics(BaseHTTPRequestHandler):
+    def do_GET(self):
+        song = {"id": 1, "duration": 3, "instrumental": False, "plainLyrics": "One\nTwo"}
+        song["syncedLyrics"] = "[00:00.50] One\n[00:01.25] Two"
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps([song] if "search" in self.path else song).encode())
+
+    def log_message(self, *args):
+        pass
+
+
+def _use_source(url):
+    import os
+
+    from beetsplug.lyrics import LRCLib
+
+    os.environ["no_proxy"] = os.environ["NO_PROXY"] = "127.0.0.1"
+    LRCLib.GET_URL, LRCLib.SEARCH_URL = f"{url}/get", f"{url}/search"
+
+
+def test_fetched_lyrics_land_in_lyr_and_in_one_sylt(beet, enable):
+    sound = audio(frames=115)
+    chords = sylt([("Am", 0)], type=5)
+    path = beet.add(head=v2(chords, TIT2="T", TPE1="A"), sound=sound)
+    enable("lyrics", sources=["lrclib"], synced=True, auto=False)
+    with HTTPServer(("127.0.0.1", 0), _LocalLyrics) as server:
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            beet("lyrics", before=partial(_use_source, f"http://127.0.0.1:{server.server_port}"))
+        finally:
+            server.shutdown()
+    assert fields_of(path, sound) == {"IND": b"110", "LYR": b"[00:00] One\r\n[00:01] Two"}
+    frames = sorted((frame.type, frame.text) for frame in v2_of(path).getall("SYLT"))
+    assert frames == [(1, [("One", 500), ("Two", 1250)]), (5, [("Am", 0)])]
+    beet.assert_in_step()
