@@ -92,14 +92,14 @@ def musicmatch(image=b"picture"):
 
 
 def tag_plus(title="", artist="", album="", genre="", speed=0, start="", end=""):
-    names = b"".join(raw(text).ljust(60, b"\0") for text in (title, artist, album))
+    names = b"".join(raw(text)[:60].ljust(60, b"\0") for text in (title, artist, album))
     times = raw(start).ljust(6, b"\0") + raw(end).ljust(6, b"\0")
-    return b"TAG+" + names + bytes([speed]) + raw(genre).ljust(30, b"\0") + times
+    return b"TAG+" + names + bytes([speed]) + raw(genre)[:30].ljust(30, b"\0") + times
 
 
 def ext(title="", artist="", album="", comment="", genre=""):
     parts = zip((title, artist, album, comment, genre), (30, 30, 30, 15, 20), strict=True)
-    return b"EXT" + b"".join(raw(text).ljust(width, b"\0") for text, width in parts)
+    return b"EXT" + b"".join(raw(text)[:width].ljust(width, b"\0") for text, width in parts)
 
 
 def v2(*frames, **texts):

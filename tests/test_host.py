@@ -45,6 +45,7 @@ def test_a_file_like_object_is_read_written_and_emptied():
     for words in ("Second", "Third"):
         media.lyrics = words
         media.save()
+        assert file.getvalue().count(b"ID3\x04") == 1
         assert b"LYR%05d%s" % (len(words), words.encode()) in file.getvalue()
     media.delete()
     assert file.getvalue() == AUDIO + ape()

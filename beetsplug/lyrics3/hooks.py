@@ -247,7 +247,6 @@ class Hooks:
             update = track.prepare(media, file.scan(), intent)
             if job and job.review:
                 job.review(media, track, update)
-            file.rewind()
             track.commit(media, update, file, intent, save_id3v2)
         for warning in update.warnings:
             self.plugin.warn(media.filename, warning)

@@ -180,9 +180,11 @@ class Track:
         if update.leftovers is None:
             # Were ID3v2 first, a failure here would leave an old LYR that looks deliberate.
             with file.replacing(update.tail, update.blocks, keep_previous=intent.keep_previous):
+                file.rewind()
                 save_id3v2()
         else:
             with file.replacing(update.tail, update.tail.blocks):
+                file.rewind()
                 save_id3v2()
             _ensure_saved(host.open_bare(file.rewind()), update.values, update.leftovers)
             file.replace(update.tail, update.blocks, keep_previous=intent.keep_previous)

@@ -20,6 +20,7 @@ from ..tail import LYRICS3, MAX_BLOCKS, OURS, Block
 from . import blocks as rebuild
 from . import contents, precedence, spelling, text
 from .contents import FIELD_IDS, GENRES, PADDING, V1_NAMES, Contents
+from .stripping import STRIPPED
 
 #: Any of these earns an MP3 a Lyrics3 tag.
 _EMBEDDED = ("lyrics", INFO, IMAGES, NOSHUFFLE)
@@ -48,8 +49,11 @@ class Plan(NamedTuple):
 
 
 def plan(old: Contents, request: Request, options: Options) -> Plan:
-    planner = _Planner(old, request, options)
-    new = planner.plan()
+    if options.mode == "strip":
+        rest = tuple(block for block in old.tail.blocks if block.kind not in STRIPPED)
+        stripped = contents.read(old.tail._replace(blocks=rest), options)
+        old, options = stripped._replace(charset=old.charset), options._replace(mode="keep")
+    new = _Planner(old, request, options).plan()
     if new.blocks != old.tail.blocks and len(old.tail.blocks) > MAX_BLOCKS:
         raise LimitError(old.tail.faults[0])
     return new
@@ -65,18 +69,15 @@ class _Planner:
         self.embeds = options.mode == "embed" and any(
             not text.is_empty(self.values[field]) for field in _EMBEDDED
         )
-        self.holds_lyrics3 = options.mode != "strip" and bool(
-            self.stack or (self.embeds and not self.sealed)
-        )
+        self.holds_lyrics3 = bool(self.stack or (self.embeds and not self.sealed))
 
     def plan(self) -> Plan:
         ours = any(block.kind in OURS for block in self.open)
         if not (ours or self.holds_lyrics3 or self.options.id3v1 == "always"):
             return Plan(self.old.tail.blocks, self._unreachable())
         outdated = self._outdated()
-        conform = self.request.conform or self.options.mode == "strip"
         new_v1 = not self.v1 and self.options.id3v1 == "always"
-        if not (outdated or self.old.stale or conform or new_v1):
+        if not (outdated or self.old.stale or self.request.conform or new_v1):
             return Plan(self.old.tail.blocks, self._unreachable())
 
         new = self._draft(outdated, self.values)
@@ -152,18 +153,28 @@ class _Planner:
                 whole or precedence.is_reduced(old, name, values[name])
             ):
                 lacking.add(name)
-        if self.request.complete and self.options.encoding:
-            lacking |= {
-                field
-                for field, raw in old.raw.items()
-                if not raw.isascii()
-                and old.charset.codec_of(raw) != self.options.encoding
-                and precedence.says(old, field, values[field], self.options)
-            }
+        if self.request.complete:
+            lacking |= self._in_other_codec(old.raw)
         return {field for field in lacking if not text.is_empty(values[field])}
+
+    def _in_other_codec(self, fields: Collection[str]) -> set[str]:
+        """Those of `fields` that are not in the configured codec, and that ID3v2 has too."""
+        old, codec = self.old, self.options.encoding
+        return {
+            field
+            for field, raw in old.raw.items()
+            if codec
+            and field in fields
+            and not raw.isascii()
+            and old.charset.codec_of(raw) != codec
+            and precedence.says(old, field, self.values[field], self.options)
+        }
 
     def _draft(self, fields: set[str], values: Values) -> Plan:
         """The tail with `fields` written from `values`."""
+        if not fields.isdisjoint(FIELD_IDS.keys() | V1_NAMES.keys()):
+            # Too short to be told apart from text in the new codec, unlike lyrics.
+            fields = fields | self._in_other_codec(V1_NAMES)
         written = fields if self.v1 else fields | ({"comments"} - self.old.raw.keys())
         genre = self._genre_byte() if "genres" in fields or not self.old.v1 else self.old.v1.genre
         texts = {
@@ -191,20 +202,17 @@ class _Planner:
         tag = self._id3v1_tag(spelled.fields, fields, genre)
         new: dict[Block, Block | None] = dict.fromkeys(self.stack)
         same = stack == self.stack and not self.request.conform
+        touched = any(field in fields for field in _IN_ID3V1)
+        touched |= bool(self.v1) and any(field in spelled.fields for field in V1_NAMES)
         for block in self.open:
             if block.kind in extensions.LAYOUTS:
                 current = rebuild.extension(block, tag, spelled.fields.get("genres"), cut)
-                if current and self.options.mode == "strip":
-                    current = None
-                same &= current is block
                 new[block] = None if current and stack and rebuild.is_spare(current) else current
+                same &= current is block
+                # It continues ID3v1, so the two are written together.
+                touched |= not same or bool(self.old.stale)
             elif block.kind == "id3v1" and block is not self.v1:
                 new[block] = rebuild.older_id3v1(block, self.old.v1, self.request.changed)
-
-        touched = any(field in fields for field in _IN_ID3V1)
-        if self.v1:
-            touched |= any(field in spelled.fields for field in V1_NAMES)
-            touched |= not same and any(b.kind in extensions.LAYOUTS and not new[b] for b in new)
         v1 = self._id3v1(tag, stack, cut, touched=touched)
         if same and v1 is self.v1:
             return Plan(self.old.tail.blocks, tuple(warnings))

@@ -75,8 +75,8 @@ def says(contents: Contents, field: str, value: Any, options: Options) -> bool:
     found = text.to_text(field, text.to_value(field, old), old)
     if wanted == found or (field == "lyrics" and _covers(wanted, found)):
         return True
-    codec = contents.charset.codec_of(raw)
-    spellings = [(charsets.encode(wanted, one, fold=True), one) for one in (codec, LATIN1)]
+    codecs = dict.fromkeys([contents.charset.codec_of(raw), contents.charset.codec, LATIN1, UTF8])
+    spellings = [(charsets.encode(wanted, codec, fold=True), codec) for codec in codecs]
     if options.encoding:
         spellings.append((charsets.transliterate(wanted, options.encoding), options.encoding))
     widths = (WIDTH,) if field in NAMES else (WIDTH, WIDTH - 2) if field == "comments" else ()

@@ -1,0 +1,52 @@
+# Every target sets up what it needs in a virtual environment inside the checkout.
+PYTHON ?= python3
+VENV ?= .venv
+OLDEST_BEETS := 2.12.0
+BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PY := $(VENV)/$(BIN)/python
+PYTEST := -m pytest -q -n auto
+# Handed over in the environment, so that no character in the name needs quoting.
+export MUSIC
+
+.PHONY: test lint demo compat fuzz bench accuracy clean
+
+test: lint
+	$(PY) $(PYTEST)
+
+lint: $(VENV)/.dev
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy
+
+demo: $(VENV)/.plugin
+	@$(PY) -m tests.tools.demo
+
+compat:
+	$(PYTHON) -m venv $(VENV)-oldest
+	$(VENV)-oldest/$(BIN)/python -m pip install -q -e '.[test]' 'beets==$(OLDEST_BEETS)'
+	$(VENV)-oldest/$(BIN)/python $(PYTEST)
+	$(PYTHON) -m venv $(VENV)-newest
+	$(VENV)-newest/$(BIN)/python -m pip install -q -U -e '.[test]' beets mediafile mutagen
+	$(VENV)-newest/$(BIN)/python $(PYTEST)
+
+fuzz: $(VENV)/.dev
+	HYPOTHESIS_PROFILE=long $(PY) $(PYTEST) tests/test_fuzz.py tests/test_id3v1.py
+
+bench: $(VENV)/.plugin
+	$(PY) -m tests.tools.bench $(ARGS)
+
+accuracy: $(VENV)/.plugin
+	$(PY) -m pip install -q django faker
+	$(PY) -m tests.tools.accuracy $(ARGS)
+
+clean:
+	rm -rf $(VENV) $(VENV)-oldest $(VENV)-newest dist
+
+$(VENV)/.plugin: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(PY) -m pip install -q -e .
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.plugin
+	$(PY) -m pip install -q -e '.[test,lint]'
+	@touch $@
