@@ -61,11 +61,11 @@ class Courier:
         self._leftovers: dict[str, _Leftover] = {}
 
     def carry(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
-        old, new = _folder(source), _folder(destination)
-        if old == new or not item._db:
+        text = self._links(item, destination)
+        if not text or not item._db or (old := _folder(source)) == (new := _folder(destination)):
             return
         roots = roots_of(item)
-        for link in links.parse(self._links(item, destination)):
+        for link in links.parse(text):
             image = links.find(link, old, roots)
             if not image:
                 continue
@@ -81,7 +81,7 @@ class Courier:
     def _links(self, item: Item, path: bytes) -> str:
         """A library that predates the plugin has not read them."""
         text: str = items.get(item, IMAGES)
-        if text or item.format != "MP3" or items.has_read_file(item) or items.get(item, TAGS):
+        if text or items.has_read_file(item) or items.get(item, TAGS) or item.format != "MP3":
             return text
         with suppress(OSError):
             text = contents.read(tail.read(util.syspath(path)), self.plugin.options).text(IMAGES)

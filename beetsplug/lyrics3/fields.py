@@ -35,6 +35,13 @@ class _Flag(types.Boolean):
     """A boolean that is false for a track without it."""
 
     query = _FlagQuery
+    null = None
+
+
+class _Text(types.String):
+    """As with `_Flag`, reading none into an item that has none is then no change."""
+
+    null = None
 
 
 class _SparseField(mediafile.MediaField):  # type: ignore[misc]
@@ -48,10 +55,10 @@ class _SparseField(mediafile.MediaField):  # type: ignore[misc]
 
 
 ITEM_TYPES: dict[str, types.Type[Any, Any]] = {
-    INFO: types.STRING,
-    IMAGES: types.STRING,
+    INFO: _Text(),
+    IMAGES: _Text(),
     NOSHUFFLE: _Flag(),
-    TAGS: types.STRING,
+    TAGS: _Text(),
 }
 MEDIA_FIELDS = {
     name: _SparseField(

@@ -12,11 +12,12 @@ import codecs
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import filterfalse
 from typing import NamedTuple
 
 from .charsets import WESTERN, Charset, try_decode, western
 
-_SAMPLE = 600
+_SAMPLE = 300
 #: Given this many bytes, chardetng is rarely wrong about Western text.
 _PLENTY = 120
 _WRONG, _RARE = 3.0, 1.0
@@ -31,9 +32,11 @@ _PYTHON_NAMES = {"Shift_JIS": "cp932", "EUC-KR": "cp949", "Big5": "cp950", "wind
 _ACCENTED_WORD = re.compile(r"(?<![a-z\x80-\U0010ffff])[a-z]*[^\x00-\x7f][a-z\x80-\U0010ffff]*")
 # Signs that Western text has, where it has them. They belong to no language.
 _SIGNS = re.compile(
-    r"[‘’“”„–—…´•·°©®™€§\xa0\xad]|(?<![^\W\d])[«¡¿£¥](?![\x80-\xbf])|»(?![^\W\d])"
-    r"|(?<![^\W\d])[»¼½¾²³¹±×÷¢ªºµ](?![^\W\d])|(?<=[a-z])[²«](?![^\W\d])|(?<=[lmnrx])³\b|(?<=n)º|(?<!\S)»(?=[a-z])"
+    r"(?=[^\x00-\x7f])(?:[‘’“”„–—…´•·°©®™€§\xa0\xad]|(?<![^\W\d])[«¡¿£¥](?![\x80-\xbf])|»(?![^\W\d])"
+    r"|(?<![^\W\d])[»¼½¾²³¹±×÷¢ªºµ](?![^\W\d])|(?<=[a-z])[²«](?![^\W\d])|(?<=[lmnrx])³\b|(?<=n)º|(?<!\S)»(?=[a-z]))"
 )
+# Five letters in a row that are not ASCII: no Western language has that.
+_FOREIGN_RUN = re.compile(rb"[\x80-\xff][\xc0-\xff]{5}")
 _AMBIGUOUS = re.compile("[ðýþøìèê]")
 _NOT_LATIN = re.compile(r"[^\x00-\u036f\u2000-\u206f]")
 _NO_WESTERN_WORD = re.compile(r"[^\x00-\x7f]{3}|(?<!\S)[^\x00-\x7f]{2}(?!\S)")
@@ -101,23 +104,30 @@ def detector() -> Callable[[bytes], str] | None:
 
 def guess(pieces: Sequence[bytes]) -> Charset:
     samples = [_sample(piece) for piece in pieces]
-    fields = [_words(western(sample)) for sample in samples]
-    words = _words(" ".join(fields))
+    detected = _detect(samples) if any(map(_FOREIGN_RUN.search, samples)) else None
+    if detected and _is_other_script(samples, detected):
+        return Charset(detected)
+
+    words = _words(western(b" ".join(samples)))
     cost = _cost(words, WESTERN)
-    if cost > _MIXED and len(fields) > 1:
-        cost = min(cost, _MIXED + sum(_cost(field, WESTERN) for field in fields))
+    if cost > _MIXED and len(samples) > 1:
+        apart = sum(_cost(_words(western(sample)), WESTERN) for sample in samples)
+        cost = min(cost, _MIXED + apart)
     # Well-spelled Western text stays so, unless it has letters that Czech or Turkish misread as.
     if not cost and not _AMBIGUOUS.search(words):
         return Charset(WESTERN)
 
-    detected = _detect(samples)
-    if detected not in _LANGUAGES and cost >= _WRONG:
-        other_script = bool(_NOT_LATIN.search("".join(_read(samples, detected) or ())))
-        if other_script and (cost >= 2 * _WRONG or _NO_WESTERN_WORD.search(words)):
+    detected = detected or _detect(samples)
+    if cost >= _WRONG and _is_other_script(samples, detected):
+        if cost >= 2 * _WRONG or _NO_WESTERN_WORD.search(words):
             return Charset(detected)
-        if cost > 10 * _WRONG:
-            return Charset(detected, sure=False)
+    if detected not in _LANGUAGES and cost > 10 * _WRONG:
+        return Charset(detected, sure=False)
     return _latin(samples, words, cost, detected)
+
+
+def _is_other_script(samples: Sequence[bytes], codec: str) -> bool:
+    return codec not in _LANGUAGES and any(map(_NOT_LATIN.search, _read(samples, codec) or ()))
 
 
 def _latin(samples: Sequence[bytes], words: str, cost: float, detected: str) -> Charset:
@@ -147,7 +157,7 @@ def _sample(piece: bytes) -> bytes:
     """Enough of a long text, from its lines that are not plain ASCII."""
     if len(piece) <= _SAMPLE:
         return piece
-    return b"\n".join(line for line in piece.splitlines() if not line.isascii())[:_SAMPLE]
+    return b"\n".join(filterfalse(bytes.isascii, piece.splitlines()))[:_SAMPLE]
 
 
 def _read(samples: Sequence[bytes], codec: str) -> list[str] | None:
@@ -174,8 +184,8 @@ def _dangles(raw: bytes, codec: str) -> bool:
 
 def _words(text: str) -> str:
     """The distinct words that are not ASCII, in lower case."""
-    text = _SIGNS.sub(" ", text.replace("İ", "ı").lower())
-    return " ".join(dict.fromkeys(_ACCENTED_WORD.findall(text)))
+    tokens = dict.fromkeys(filterfalse(str.isascii, text.replace("İ", "ı").lower().split()))
+    return " ".join(dict.fromkeys(_ACCENTED_WORD.findall(_SIGNS.sub(" ", " ".join(tokens)))))
 
 
 @cache
@@ -190,6 +200,8 @@ def _cost(words: str, codec: str) -> float:
     letters = len(words) - len(words.encode("ascii", "ignore"))
     best = letters * _WRONG
     for common, known, prior in _patterns(codec):
+        if prior >= best:
+            continue
         usual = len(common.findall(words))
         if (letters - usual) * _RARE + prior < best:
             wrong = letters - len(known.findall(words))

@@ -20,7 +20,7 @@ from .fields import IMAGES, OWN, TAGS, Values
 from .mapping import contents
 from .rewrite import TailFile
 from .terminal import printable
-from .track import Intent, Track, Update
+from .track import Intent, Track, Update, V1Frames
 
 if TYPE_CHECKING:
     from . import Lyrics3Plugin
@@ -37,12 +37,15 @@ class Job:
         self.path = path
         self.intent = intent
         #: Sees the update before anything is written, and may raise to stop it.
-        self.review: Callable[[MediaFile, Track, Update], None] | None = None
+        self.review: Callable[[MediaFile, Track, Update, V1Frames], None] | None = None
         self.pretend = False
         self.is_copy = False
         self.recovered = False
+        self.file: TailFile | None = None
         #: The file as opened to adopt from it, which beets can go on with while it is unchanged.
         self.opened: tuple[MediaFile, tuple[int, int]] | None = None
+        #: The track that beets went on with, whose tail need not be scanned again.
+        self.fresh: Track | None = None
         self.saved: Values = {}
 
 
@@ -85,9 +88,12 @@ class Hooks:
     # Reading.
 
     def scan(self, file: BinaryIO) -> tail.Tail:
-        return TailFile(file, None).scan()
+        position = file.tell()
+        found = tail.scan(file)
+        file.seek(position)
+        return found
 
-    def opened(self, media: MediaFile, found: tail.Tail, v1_frames: Mapping[str, Any]) -> Track:
+    def opened(self, media: MediaFile, found: tail.Tail, v1_frames: V1Frames) -> Track:
         track = self._thread.track = Track(media, found, v1_frames, self.plugin.options)
         if not track.reading.contents.charset.sure:
             self.plugin.hint_at_detector()
@@ -152,7 +158,7 @@ class Hooks:
         unread = items.unread(item, track)
         adoption = items.adoption(item, unread)
         items.store(item, unread | items.facts(item, track))
-        if item.album_id and item._db and not unread.keys().isdisjoint(items.ALBUM_FIELDS):
+        if not unread.keys().isdisjoint(items.ALBUM_FIELDS) and item.album_id and item._db:
             self._albums.setdefault((item._db, item.album_id), []).append(adoption)
         return adoption
 
@@ -169,14 +175,19 @@ class Hooks:
         finally:
             self._thread.job = outer
 
+    def _file_of_job(self, job: Job) -> TailFile:
+        job.file = job.file or self.file_of(job.item, job.path, is_copy=job.is_copy)
+        return job.file
+
     def _open_source(self, job: Job) -> Track | None:
         """The item's own MP3, recovered if need be. beets reports a file that cannot be read."""
-        item, source = job.item, util.syspath(job.item.path)
-        if item.format not in ("MP3", "") or not item.path:
+        item = job.item
+        if items.get(item, "format") not in ("MP3", ""):
             return None
+        source = util.syspath(item.path) if job.is_copy else job.path
         if not (job.is_copy or job.pretend or job.recovered):
             try:
-                self.recover(self.file_of(item, source), source)
+                self.recover(self._file_of_job(job), source)
             except (OSError, Lyrics3Error) as error:
                 raise WriteError(item.path, Lyrics3Error(cause(error))) from error
             job.recovered = True
@@ -186,7 +197,7 @@ class Hooks:
         except (OSError, UnreadableFileError):
             return None
         track = host.track_of(media)
-        job.opened = (media, stamp) if track and source == job.path else None
+        job.opened = (media, stamp) if track and not job.is_copy else None
         self._warn_of_damage(item, track)
         return track
 
@@ -200,6 +211,7 @@ class Hooks:
             (media, stamp), job.opened = job.opened, None
             with suppress(OSError):
                 if _stamp(job.path) == stamp:
+                    job.fresh = host.track_of(media)
                     return media
         return None
 
@@ -208,7 +220,7 @@ class Hooks:
         """Around `Item.write`; gives the tags to pass on to it."""
         target = item.path if path is None else util.normpath(path)
         with self.job(item, util.syspath(target)) as job:
-            job.is_copy = not util.samefile(target, item.path)
+            job.is_copy = path is not None and not util.samefile(target, item.path)
             final = {f: "" for f in items.edited(item) if f in OWN and not items.get(item, f)}
             final.update(tags)
             if track := self._open_source(job):
@@ -230,7 +242,7 @@ class Hooks:
             return TailFile(media.filething.fileobj, None), None
         path, job = os.fsdecode(media.path), self._thread.job
         if job and job.path == path:
-            return self.file_of(job.item, path, is_copy=job.is_copy), job
+            return self._file_of_job(job), job
         path, lib = os.path.abspath(path), self.plugin.lib
         item = lib.items(PathQuery("path", os.fsencode(path))).get() if lib else None
         return self.file_of(item, path), None
@@ -243,17 +255,17 @@ class Hooks:
         with _as_media_error(media):
             if not (job and (job.recovered or job.pretend)):
                 self.recover(file, media.filename)
-            links = media.lyrics3_images
-            update = track.prepare(media, file.scan(), intent)
+            fresh = job and job.fresh is track
+            found = track.reading.contents.tail if fresh else file.scan()
+            update = track.prepare(media, found, intent)
             if job and job.review:
                 job.review(media, track, update)
             track.commit(media, update, file, intent, save_id3v2)
         for warning in update.warnings:
             self.plugin.warn(media.filename, warning)
         if job:
-            job.saved = {TAGS: track.tags}
-            if update.values[IMAGES] and not links:
-                job.saved[IMAGES] = update.values[IMAGES]
+            job.fresh = None
+            job.saved = {TAGS: track.tags} | ({IMAGES: update.art} if update.art else {})
 
     def delete(self, media: MediaFile) -> None:
         file, _ = self._target(media)

@@ -7,11 +7,12 @@ repeated, and `uninstall` leaves everything as it was found.
 
 from __future__ import annotations
 
+import io
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import beets
 import mutagen
@@ -64,7 +65,7 @@ def install(hooks: Callable[[], Hooks]) -> None:
     wrappers = _Wrappers(hooks)
     try:
         _require(Item, "_media_fields", "_media_tag_fields")
-        _require(Item(), "_dirty", "_values_flex", "_db")
+        _require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
         _wrap(getattr(mutagen.id3, "_file", mutagen.id3), "find_id3v1", _find_id3v1, "fileobj")
         _wrap(MediaFile, "__init__", wrappers.open)
         _wrap(MediaFile, "update", wrappers.update)
@@ -176,10 +177,11 @@ class _Wrappers:
             return
         seen: list[Any] = []
 
-        def withhold(find: Call, fileobj: Any, *args: Any, **kwargs: Any) -> Any:
-            frames, offset = find(fileobj, *args, **kwargs)
-            seen[:] = hooks.scan(fileobj), frames or {}
-            return None if frames is None else {}, offset
+        def withhold(find: Call, fileobj: BinaryIO, *args: Any, **kwargs: Any) -> Any:
+            tail = hooks.scan(fileobj)
+            # Only needed for a library that plain beets filled, so put off until then.
+            seen[:] = tail, lambda: find(io.BytesIO(tail.last), *args, **kwargs)[0] or {}
+            return {} if b"TAG" in tail.last else None, 0
 
         with _id3v1_search(withhold):
             original(media, *args, **kwargs)
@@ -187,7 +189,7 @@ class _Wrappers:
             if not seen:
                 raise _moved("how mutagen finds ID3v1")
             setattr(media, _TRACK, hooks.opened(media, *seen))
-        elif media.type != "mp3" and seen and seen[1]:
+        elif media.type != "mp3" and seen and seen[1]():
             # AIFF and WAV go through the same code, and get their ID3v1 as without us.
             if not media.path:
                 media.filething.fileobj.seek(0)

@@ -4,39 +4,76 @@ from __future__ import annotations
 
 import copy
 import io
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO
 
 from mediafile import MediaFile
+from mediafile.utils import safe_cast
 from mutagen.id3 import COMM, ID3, TXXX, Encoding
 
-from .fields import EMPTY, Values
+from .fields import EMPTY, OWN, Values
 from .tail import audio_start, read_at
 
 #: Where mutagen puts the ID3v1 comment, out of beets' sight.
 _V1_COMMENT = "ID3v1 Comment"
+_FIELDS = {
+    "TIT2": "title",
+    "TPE1": "artist",
+    "TALB": "album",
+    "TEXT": "lyricists",
+    "TCON": "genres",
+    "TDRC": "year",
+    "TYER": "year",
+    "TRCK": "track",
+    "USLT": "lyrics",
+    "COMM": "comments",
+}
+_MAPPED = re.compile(
+    rf"T(?:IT2|PE1|ALB|EXT|CON|DRC|RCK)|(?:USLT|COMM)::...\Z|TXXX:(?i:{'|'.join(OWN)})\Z", re.DOTALL
+)
 
 
-def values(media: MediaFile) -> Values:
-    return {field: getattr(media, field) or empty for field, empty in EMPTY.items()}
+def values(tags: ID3) -> Values:
+    """What mediafile's getters give, in one pass over the frames where they take one each."""
+    found = dict(EMPTY)
+    seen = set()
+    for key in filter(_MAPPED.match, tags.keys()):
+        frame = tags[key]
+        field = _FIELDS.get(key[:4]) or frame.desc.lower()
+        if field not in seen:
+            seen.add(field)
+            found[field] = _value(field, frame.text) or EMPTY[field]
+    return found
+
+
+def _value(field: str, texts: Any) -> Any:
+    kind = type(EMPTY[field])
+    if field == "lyrics" or kind is list:
+        return kind(texts)
+    first = str(texts[0]) if texts else ""
+    return (
+        first if kind is str else safe_cast(kind, first.split("-")[0] if field == "year" else first)
+    )
 
 
 def plain_values(id3v2: Values, id3v1: Mapping[str, Any]) -> Values:
     """What beets reads by itself, given the frames that mutagen makes of ID3v1."""
-    found: Values = {}
-    for key, frame in id3v1.items():
-        text = str(frame)
-        if field := {"TIT2": "title", "TPE1": "artist", "TALB": "album"}.get(key):
-            found[field] = text
-        elif field := {"TDRC": "year", "TYER": "year", "TRCK": "track"}.get(key):
-            found[field] = int(text) if text.isascii() and text.isdigit() else 0
-        elif key == "TCON":
-            found["genres"] = frame.genres
+    found = {
+        field: frame.genres if field == "genres" else _value(field, frame.text)
+        for key, frame in id3v1.items()
+        if (field := _FIELDS[key]) != "comments"
+    }
     return {field: value or found.get(field, value) for field, value in id3v2.items()}
 
 
+def frames(tags: ID3, prefix: str) -> list[Any]:
+    """As `tags.getall`, which fetches every frame to look at its key."""
+    return [tags[key] for key in tags.keys() if key.startswith(prefix)]  # noqa: SIM118
+
+
 def v1_comment(tags: ID3) -> str:
-    return next((str(frame) for frame in _described(tags, "COMM", _V1_COMMENT)), "")
+    return next(map(str, frames(tags, f"COMM:{_V1_COMMENT}:")), "")
 
 
 def set_v1_comment(tags: ID3, comment: str) -> None:
@@ -77,10 +114,7 @@ def differs(media: MediaFile, on_disk: MediaFile, fields: Iterable[str], file: B
     return trial.getvalue()[:-256] != head
 
 
-def _described(tags: ID3, kind: str, description: str) -> list[Any]:
-    return [frame for frame in tags.getall(kind) if frame.desc == description]
-
-
 def _remove(tags: ID3, kind: str, description: str) -> None:
-    for frame in _described(tags, kind, description):
-        del tags[frame.HashKey]
+    for frame in frames(tags, f"{kind}:{description}"):
+        if frame.desc == description:
+            del tags[frame.HashKey]

@@ -26,7 +26,7 @@ class Importing:
     def task_created(self, task: ImportTask) -> None:
         options = self.plugin.options
         for item in task.items or ():
-            if options.sidecars and not item.lyrics:
+            if options.sidecars and not items.get(item, "lyrics"):
                 self._read_sidecar(item)
             if options.images and task.toppath and items.get(item, IMAGES):
                 from .artwork import note_import

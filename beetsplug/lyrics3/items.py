@@ -31,10 +31,11 @@ Adoption = dict[str, tuple[Any, Any]]
 
 
 def get(item: Item, field: str) -> Any:
-    """The item's own value; the album's does not stand in for it."""
+    """The item's own value. `item[field]` would ask its album too, and is ten times slower."""
     if field in _SPARSE:
         return item._values_flex.get(field) or EMPTY.get(field, "")
-    return item[field]
+    value = item._values_fixed.get(field)
+    return item[field] if value is None else value
 
 
 def values(item: Item) -> Values:
@@ -76,7 +77,7 @@ def supply(item: Item, field: str, value: str) -> None:
 
 
 def edited(item: Item) -> set[str]:
-    return (item._dirty | {note.lstrip("+") for note in notes(item)}) & EMPTY.keys()
+    return item._dirty.union(note.lstrip("+") for note in notes(item)).intersection(EMPTY)
 
 
 def has_read_file(item: Item) -> bool:
@@ -96,7 +97,7 @@ def unread(item: Item, track: Track) -> Values:
 
 def facts(item: Item, track: Track) -> Values:
     """The read-only values that are out of date in the library."""
-    found = {TAGS: track.tags, "length": track.length or item.length}
+    found = {TAGS: track.tags} | ({"length": track.length} if track.length else {})
     return {field: value for field, value in found.items() if get(item, field) != value}
 
 
@@ -113,7 +114,7 @@ def with_albumartist(item: Item, changes: Values) -> Values:
 
 def before_read(item: Item) -> Values:
     """What `after_read` needs to know of an item that is about to be read again."""
-    if not item.id:
+    if not item._db:
         return {}
     fields = ("artist", "albumartist", "lyrics", IMAGES, PENDING)
     return {field: get(item, field) for field in fields}
@@ -142,7 +143,7 @@ def after_read(item: Item, track: Track | None, before: Values, had: Collection[
 
 def before_store(item: Item, fields: Collection[str] | None, ignored: Collection[str]) -> None:
     """Note the edits that look like unread values, and keep empty rows out."""
-    dirty = item._dirty & EMPTY.keys()
+    dirty = item._dirty.intersection(EMPTY)
     if fields is not None:
         dirty = {field for field in dirty if field in fields or field in OWN}
     dirty.difference_update(ignored)
@@ -153,8 +154,8 @@ def before_store(item: Item, fields: Collection[str] | None, ignored: Collection
         noted = {
             field
             for field in (dirty if get(item, TAGS) else dirty & {"lyrics", *OWN})
-            if (field in OWN or item.format == "MP3")
-            and precedence.could_pass_for_unread(field, old[field], get(item, field))
+            if precedence.could_pass_for_unread(field, old[field], get(item, field))
+            and (field in OWN or item.format == "MP3")
         }
         if noted:
             item[PENDING] = " ".join(sorted(notes(item) - {f"+{f}" for f in noted} | noted))

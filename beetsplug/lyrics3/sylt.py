@@ -22,9 +22,9 @@ _LATEST = 2**32 - 1
 _CLEARED = "LYRICS3_NO_LYRICS"
 
 
-def read(tags: ID3, stream: Any) -> str:
+def read(tags: ID3, frames: Sequence[SYLT], stream: Any) -> str:
     """The timed lyrics in SYLT, if any. `stream` is mutagen's description of the audio."""
-    frames = _lyrics_frames(tags.getall("SYLT"))
+    frames = _lyrics_frames(frames)
     if not frames or f"TXXX:{_CLEARED}" in tags:
         return ""
     language = _language(tags)
@@ -42,7 +42,9 @@ def update(tags: ID3, before: Sequence[SYLT], old: str, new: str, *, write: bool
 
     Any other frame was passed to this write, and mediafile dropped all the rest for it.
     """
-    passed = [frame for frame in tags.getall("SYLT") if not any(frame is one for one in before)]
+    passed = [
+        frame for frame in id3v2.frames(tags, "SYLT") if not any(frame is one for one in before)
+    ]
     if old == new and not passed and not (write and lrc.is_timed(new)):
         return
     language = _language(tags)
@@ -79,9 +81,9 @@ def _own(frames: Sequence[SYLT], lyrics: str, language: str) -> list[SYLT]:
     """The frames that time `lyrics`: those in their language, or else with their words."""
     if not lyrics:
         return []
-    words = lrc.vocabulary(lyrics)
 
     def likeness(frame: SYLT) -> float:
+        words = lrc.vocabulary(lyrics)
         other = lrc.vocabulary(lrc.render(lrc.from_cues(frame.text)))
         return len(words & other) / max(min(len(words), len(other)), 1)
 
@@ -103,12 +105,12 @@ def _lyrics_frames(frames: Sequence[SYLT]) -> list[SYLT]:
         for frame in frames
         if frame.type == _LYRICS
         and frame.format in (_MPEG_FRAMES, _MILLISECONDS)
-        and _text(frame.text).strip()
+        and any(text.strip() for text, _ in frame.text)
     ]
 
 
 def _language(tags: ID3) -> str:
-    return next((_known(f.lang) for f in tags.getall("USLT") if not f.desc), _NO_LANGUAGE)
+    return next((_known(f.lang) for f in id3v2.frames(tags, "USLT::")), _NO_LANGUAGE)
 
 
 def _known(language: str) -> str:

@@ -28,6 +28,8 @@ _WINDOW = 8192
 _MAX_BEGINS = 64
 _V1_SPAN = len(BEGIN) + lyrics3.MAX_V1_TEXT + len(END_V1)
 _V2_SPAN = lyrics3.MAX_SIZE + FOOTER_SIZE
+_ID3V1_SIZES = range(id3v1.SIZE, id3v1.MIN_SIZE - 1, -1)
+_FOOTER = re.compile(b"%s|%s|3DI" % (foreign.APE_MAGIC, foreign.MUSICMATCH_MAGIC))
 _BEGIN = re.compile(BEGIN)
 # A NUL, or the start of a Layer III frame. Kilobytes without either are not audio.
 _AUDIO = re.compile(rb"\x00|\xff[\xfa\xfb\xf2\xf3][\x10-\x1f\x80-\x9f]")
@@ -50,6 +52,8 @@ class Tail(NamedTuple):
     blocks: tuple[Block, ...]
     #: The size of the file.
     end: int
+    #: Its last bytes, among which mutagen looks for ID3v1.
+    last: bytes = b""
 
     @property
     def start(self) -> int:
@@ -88,6 +92,7 @@ def read(path: str) -> Tail:
 def scan(file: BinaryIO) -> Tail:
     end = position = file.seek(0, os.SEEK_END)
     scanner = _Scanner(file)
+    last = scanner.before(end, 256)
     blocks: list[Block] = []
     while block := scanner.block_before(position, blocks):
         if len(blocks) == MAX_BLOCKS:
@@ -96,7 +101,7 @@ def scan(file: BinaryIO) -> Tail:
         if block.fault and not block.data.endswith(END_V2, len(BEGIN)):
             break
         position = block.span.start
-    return Tail(tuple(reversed(blocks)), end)
+    return Tail(tuple(reversed(blocks)), end, last)
 
 
 def _damaged(end: int, data: bytes, fault: str, fields: tuple[Field, ...] = ()) -> Block:
@@ -124,14 +129,15 @@ class _Scanner:
             return self._lyrics3v2(end)
         if last.endswith(END_V1):
             return self._lyrics3v1(end)
-        if block := self._foreign(end, last):
-            return block
-        kinds = [block.kind for block in later]
-        if b"TAG" in last or b"EXT" in last:
-            if block := self._fixed(end, last, kinds):
+        if _FOOTER.search(last, len(last) - foreign.MUSICMATCH_FOOTER):
+            if block := self._foreign(end, last):
                 return block
-        if "lyrics3v2" in kinds or "lyrics3v1" in kinds:
-            return None
+        if b"TAG" in last or b"EXT" in last:
+            if block := self._fixed(end, last, outermost=not later):
+                return block
+        for block in later:
+            if block.kind in LYRICS3:
+                return None
         return self._unfinished(end)
 
     def _foreign(self, end: int, last: bytes) -> Block | None:
@@ -149,15 +155,16 @@ class _Scanner:
             return _damaged(end, b"", str(error))
         return Block(kind, b"", range(start, end))
 
-    def _fixed(self, end: int, last: bytes, later: list[str]) -> Block | None:
+    def _fixed(self, end: int, last: bytes, *, outermost: bool) -> Block | None:
         """TAG+, EXT or ID3v1, which are known only by how they start."""
         for kind, layout in extensions.LAYOUTS.items():
             # Deleting ID3v1 strands them, but three bytes alone are too weak a sign of EXT.
-            if (later or kind == "tag+") and layout.matches(data := last[-layout.size :]):
-                return Block(kind, data, range(end - layout.size, end))
-        for size in range(id3v1.SIZE, id3v1.MIN_SIZE - 1, -1):
+            if layout.magic in last and not (outermost and kind == "ext"):
+                if layout.matches(data := last[-layout.size :]):
+                    return Block(kind, data, range(end - layout.size, end))
+        for size in _ID3V1_SIZES:
             data = last[-size:]
-            if id3v1.is_tag(data, strict=bool(later) or size < id3v1.SIZE):
+            if id3v1.is_tag(data, strict=not outermost or size < id3v1.SIZE):
                 return Block("id3v1", data, range(end - len(data), end))
         return None
 
@@ -210,10 +217,9 @@ class _Scanner:
         It is left alone for good, so nothing is lost if some of it is audio after all.
         """
         data = self.before(end, _V1_SPAN)
-        if BEGIN not in data and not _AUDIO.search(data):
-            data = self.before(end, _V2_SPAN)
         if BEGIN not in data:
-            return None
+            if _AUDIO.search(data) or BEGIN not in (data := self.before(end, _V2_SPAN)):
+                return None
         start = data.find(BEGIN, max(audio_start(self._file) - (end - len(data)), 0))
         if start < 0:
             return None

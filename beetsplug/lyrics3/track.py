@@ -20,6 +20,9 @@ from .options import Options
 from .rewrite import TailFile
 from .tail import Block, Tail
 
+#: Gives the frames that mutagen makes of the file's ID3v1 tag.
+V1Frames = Callable[[], Mapping[str, Any]]
+
 
 class Intent(NamedTuple):
     """What a write is for, beyond keeping the tail true."""
@@ -44,6 +47,8 @@ class Update(NamedTuple):
     warnings: tuple[str, ...]
     #: The TXXX frames that must be read back before a strip; None if this is no strip.
     leftovers: dict[str, list[str]] | None
+    #: The link to the album's art, if one was added.
+    art: str
 
     @property
     def changes_tail(self) -> bool:
@@ -51,17 +56,15 @@ class Update(NamedTuple):
 
 
 class Track:
-    def __init__(
-        self, media: MediaFile, tail: Tail, v1_frames: Mapping[str, Any], options: Options
-    ) -> None:
-        """`media` holds ID3v2 alone; `v1_frames` is what mutagen would have added to it."""
+    def __init__(self, media: MediaFile, tail: Tail, v1_frames: V1Frames, options: Options) -> None:
+        """`media` holds ID3v2 alone."""
         self.options = options
         #: The fields that a caller has set, and those that it has deleted.
         self.assigned: set[str] = set()
         self.deleted: set[str] = set()
         self._v1_frames = v1_frames
-        self._sylt = media.mgfile.tags.getall("SYLT")
-        self._read(media, tail, id3v2.values(media))
+        self._sylt = id3v2.frames(media.mgfile.tags, "SYLT")
+        self._read(media, tail, id3v2.values(media.mgfile.tags))
         for field, value in self.reading.values.items():
             if value != self.reading.id3v2[field]:
                 setattr(media, field, value)
@@ -74,20 +77,21 @@ class Track:
 
     def _read(self, media: MediaFile, tail: Tail, in_id3v2: Values) -> None:
         tags = media.mgfile.tags
-        fallbacks = {}
-        if self._sylt and (timed := sylt.read(tags, media.mgfile.info)):
-            fallbacks["lyrics"] = timed
         found = contents.read(tail, self.options, in_id3v2)
+        fallbacks = {}
+        if self._sylt and "lyrics" not in found.raw:
+            if timed := sylt.read(tags, self._sylt, media.mgfile.info):
+                fallbacks["lyrics"] = timed
         if found.v1 and not in_id3v2["comments"] and (comment := id3v2.v1_comment(tags)):
             fallbacks["comments"] = _reread(comment, found)
         self.reading = precedence.resolve(found, in_id3v2, fallbacks, self.options)
-        self.tags = " ".join(contents.tag_names(tail.blocks, self.options))
+        self.tags = " ".join(found.tags)
 
     def unread(self, library: Values) -> Values:
         """The file's values for those `library` values that only fall short of them."""
         reading = self.reading
         library = {f: value for f, value in library.items() if value != reading.values[f]}
-        plain = id3v2.plain_values(reading.id3v2, self._v1_frames) if library else {}
+        plain = id3v2.plain_values(reading.id3v2, self._v1_frames()) if library else {}
         return {
             field: reading.values[field]
             for field, value in library.items()
@@ -95,7 +99,7 @@ class Track:
         }
 
     def prepare(self, media: MediaFile, tail: Tail, intent: Intent) -> Update:
-        """Finish ID3v2 in memory and plan the tail. Nothing is written."""
+        """Finish ID3v2 in memory and plan what becomes of `tail`. Nothing is written."""
         values, changed = self._final(media, tail)
         old, options = self.reading.contents, self.options
         warnings = self._update_sylt(media, values["lyrics"], changed)
@@ -128,13 +132,13 @@ class Track:
         for name, texts in (leftovers or {}).items():
             id3v2.set_user_text(media.mgfile.tags, name, texts)
         self._keep_comment(media, blocks, values, changed)
-        return Update(tail, blocks, values, (*warnings, *plan.warnings), leftovers)
+        return Update(tail, blocks, values, (*warnings, *plan.warnings), leftovers, plan.art)
 
     def _final(self, media: MediaFile, tail: Tail) -> tuple[Values, set[str]]:
         """The values to write, and which of them the caller changed."""
         for field in self.deleted & {"lyrics", "comments"}:
             id3v2.erase(media.mgfile.tags, field)
-        values = id3v2.values(media)
+        values = id3v2.values(media.mgfile.tags)
         changed = {f for f in EMPTY if not text.same(values[f], self.reading.values[f])}
         if tail != self.reading.contents.tail:
             self._read(media, tail, self.reading.id3v2)
@@ -189,7 +193,7 @@ class Track:
             _ensure_saved(host.open_bare(file.rewind()), update.values, update.leftovers)
             file.replace(update.tail, update.blocks, keep_previous=intent.keep_previous)
         self.assigned, self.deleted = set(), set()
-        self._sylt = media.mgfile.tags.getall("SYLT")
+        self._sylt = id3v2.frames(media.mgfile.tags, "SYLT")
         self.reading = self.reading._replace(id3v2=update.values, values=update.values)
         if update.changes_tail:
             self.tags = " ".join(contents.tag_names(update.blocks, self.options))
@@ -203,7 +207,7 @@ def _reread(comment: str, found: contents.Contents) -> str:
 
 
 def _ensure_saved(media: MediaFile, values: Values, leftovers: Collection[str]) -> None:
-    found = id3v2.values(media)
+    found = id3v2.values(media.mgfile.tags)
     missing = [field for field in values if not text.same(found[field], values[field])]
     missing += [name for name in leftovers if f"TXXX:{name}" not in media.mgfile.tags]
     if missing:

@@ -32,6 +32,8 @@ _SCHEMA = (
     f"PRAGMA user_version = {VERSION}",
 )
 _MINE = "(item = ? AND added = ?) OR path = ?"
+#: The mtime and size that each store had when nothing was pending in it.
+_idle: dict[str, tuple[int, int]] = {}
 
 
 class Audio(NamedTuple):
@@ -77,9 +79,17 @@ class History(NamedTuple):
     lasting: bool = True
 
     def pending(self) -> Change | None:
-        if not os.path.exists(self.store):
+        """Asked before every write, so the store is opened only if it has changed."""
+        try:
+            status = os.stat(self.store)
+        except FileNotFoundError:
+            return None
+        stamp = status.st_mtime_ns, status.st_size
+        if _idle.get(self.store) == stamp:
             return None
         with self._open() as db:
+            if not db.execute("SELECT 1 FROM pending").fetchone():
+                _idle[self.store] = stamp
             row = db.execute(
                 "SELECT audio_size, audio_digest, id3v2_digest, old, new, keep_previous "
                 f"FROM pending WHERE {_MINE}",
@@ -93,6 +103,7 @@ class History(NamedTuple):
                 "INSERT INTO pending VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (*self.owner, self.path, *change.audio, *change[1:]),
             )
+        _idle.pop(self.store, None)
 
     def abandon(self) -> None:
         with self._open() as db:

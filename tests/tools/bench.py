@@ -5,6 +5,7 @@ run of each counts, since noise only ever adds time.
 """
 
 import argparse
+import compileall
 import os
 import platform
 import random
@@ -144,10 +145,11 @@ def bench_modify(home, args):
     generate(source := home / "source", args.tracks)
     boxes = {plugin: Sandbox(home / f"modify-{plugin}", plugin=plugin) for plugin in (False, True)}
     for box in boxes.values():
-        box("import", "-A", source)
-        # The first write resizes ID3v2; one changed tail brings the undo store into being.
-        box("modify", "-y", "bpm=1")
-        box("modify", "-y", "id:1", "year=2000")
+        # Both get the same files and rows. The first write resizes ID3v2, and one changed tail
+        # brings the undo store into being.
+        box("-p", "lyrics3", "import", "-A", source)
+        box("-p", "lyrics3", "modify", "-y", "bpm=1")
+        box("-p", "lyrics3", "modify", "-y", "id:1", "year=2000")
     work = f"`modify bpm=…`, {args.tracks:,} tracks"
     compare(
         work, "≤ 1.10×", args.rounds, lambda p, n: beet(boxes[p], "modify", "-y", f"bpm={n + 2}")
@@ -167,6 +169,8 @@ def main():
     parser.add_argument("--tracks", type=int, default=1000)
     parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
+    # As pip does on installing; a checkout may have no bytecode.
+    compileall.compile_dir(Path(__file__).parents[2] / "beetsplug", quiet=1)
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, ", end="")
     print(f"Python {platform.python_version()}, beets {version('beets')}\n")
     print("| Work | Measured | Ratio | Target |\n|---|---|---|---|")

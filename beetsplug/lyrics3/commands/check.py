@@ -121,7 +121,7 @@ class _Check:
         if options.images:
             others += self._broken_links(path, item, values[IMAGES])
         return _Audit(
-            contents.tag_names(found.tail.blocks, options),
+            found.tags,
             certain + structure + others,
             certain + [problem for problem in structure if problem not in left],
         )

@@ -38,7 +38,7 @@ def main(run: Run) -> None:
         if target.doubtful:
             targets.ensure_mp3(path)
         found = contents.read(tail.read(path), run.options)
-        record = _record(target.path, found, contents.tag_names(found.tail.blocks, run.options))
+        record = _record(target.path, found)
         run.say(encode(record) if run.flags.json else _pretty(record, found))
         for fault in found.tail.faults if run.flags.json else ():
             run.plugin.warn(target.path, fault)
@@ -48,8 +48,8 @@ def main(run: Run) -> None:
     run.each(targets.select(run), lambda target: target.path, show)
 
 
-def _record(path: str, found: Contents, tags: list[str]) -> dict[str, Any]:
-    decode, v1 = found.charset.decode, found.v1
+def _record(path: str, found: Contents) -> dict[str, Any]:
+    decode, v1, tags = found.charset.decode, found.v1, found.tags
     fields = {id: text.clean(decode(data)) for id, data in reversed(found.fields.items())}
     id3v1: dict[str, Any] | None = None
     if v1:

@@ -18,6 +18,9 @@ MAX_EXPANDED = 2_000_000
 
 _TIME = r"([0-9]{1,4}):([0-9]{2})(?:([.:,])([0-9]{1,3}))?"
 _STAMP = re.compile(rf"\[{_TIME}\]")
+# Both only save time: the usual stamps then need no call back into Python.
+_END_OF_PLAIN_STAMP = re.compile(r"\](?<=\[[0-9]{2}:[0-9]{2}\])")
+_UNUSUAL_STAMP = re.compile(rf"\[(?![0-9]{{2}}:[0-9]{{2}}\.[0-9]{{2}}\]){_TIME}\]")
 _WORD_STAMP = re.compile(rf"<{_TIME}>")
 _OFFSET = re.compile(r"\[offset: {0,9}([-+]?[0-9]{1,9}) {0,9}\]", re.IGNORECASE)
 # A list, because "[Chorus: both]" is text.
@@ -45,7 +48,7 @@ def is_timed(text: str) -> bool:
 
 def normalise(text: str) -> str:
     """Every line stamp as `[mm:ss.xx]`, the only kind that beets counts as synced."""
-    return _STAMP.sub(_normal, text)
+    return _UNUSUAL_STAMP.sub(_normal, _END_OF_PLAIN_STAMP.sub(".00]", text))
 
 
 def respell(text: str, like: str = "") -> str:

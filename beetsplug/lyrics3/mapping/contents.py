@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from mutagen.id3 import TCON
@@ -12,7 +12,7 @@ from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Values
 from ..formats import extensions, id3v1
 from ..formats.id3v1 import NO_GENRE, WIDTH
 from ..options import Options
-from ..tail import LYRICS3, Block, Tail
+from ..tail import Block, Tail
 from . import text
 
 GENRES: list[str] = TCON.GENRES
@@ -30,10 +30,13 @@ FIELD_IDS = {
 #: Library field to its name in ID3v1, TAG+ and EXT.
 V1_NAMES = {"title": "title", "artist": "artist", "album": "album", "comments": "comment"}
 PADDING = b" \t\r\n\0"
+_BLANK, _ASCII = id3v1.Tag(), charsets.Charset(charsets.ASCII)
 
 
 class Contents(NamedTuple):
     tail: Tail
+    #: The names of the blocks, in file order.
+    tags: list[str]
     v1: id3v1.Tag | None
     #: The Lyrics3 fields that are not blank. Of stacked tags, the last wins.
     fields: dict[str, bytes]
@@ -68,7 +71,7 @@ def year(tag: id3v1.Tag) -> int:
     return int(digits) if digits.isdigit() else 0
 
 
-def tag_names(blocks: Sequence[Block], options: Options) -> list[str]:
+def tag_names(blocks: tuple[Block, ...], options: Options) -> list[str]:
     return [
         "id3v" + id3v1.decode(block.data, v13=options.id3v13).version
         if block.kind == "id3v1"
@@ -80,30 +83,33 @@ def tag_names(blocks: Sequence[Block], options: Options) -> list[str]:
 def read(tail: Tail, options: Options, id3v2: Values | None = None) -> Contents:
     """The `id3v2` values, if known, help to tell the encoding."""
     v1 = None
+    tags = []
     fields: dict[str, bytes] = {}
     rests: dict[str, dict[str, bytes]] = {}
     for block in tail.blocks:
-        if block.kind == "id3v1":
+        kind = block.kind
+        if kind == "id3v1":
             v1 = id3v1.decode(block.data, v13=options.id3v13)
-        elif block.kind in extensions.LAYOUTS:
-            rests[block.kind] = extensions.LAYOUTS[block.kind].decode(block.data)
-        elif block.kind in LYRICS3 or block.fault:
-            fields.update(field for field in reversed(block.fields) if field.data.strip(PADDING))
+            kind = "id3v" + v1.version
+        elif block.fields:
+            fields |= {id: data for id, data in reversed(block.fields) if data.strip(PADDING)}
+        elif kind in extensions.LAYOUTS:
+            rests[kind] = extensions.LAYOUTS[kind].decode(block.data)
+        tags.append(kind)
 
-    tag = v1 or id3v1.Tag()
-    raw = {field: getattr(tag, name) for field, name in V1_NAMES.items()}
+    tag = v1 or _BLANK
+    raw = {"title": tag.title, "artist": tag.artist, "album": tag.album, "comments": tag.comment}
     extended: set[str] = set()
     stale: dict[str, str] = {}
-    for field, where, whole in _extensions(tag, rests, fields):
+    for field, where, whole in _extensions(tag, rests, fields) if fields or rests else ():
         if whole is None:
             stale[field] = where
-        else:
+        elif field != "genres" or tag.genre == NO_GENRE:
             raw[field] = whole
             extended.add(field)
-    if tag.genre != NO_GENRE:
-        raw.pop("genres", None)
     raw = {field: kept for field, data in raw.items() if (kept := data.rstrip(PADDING))}
-    return Contents(tail, v1, fields, raw, extended, stale, _charset(raw, options, id3v2 or {}))
+    charset = _ASCII if b"".join(raw.values()).isascii() else _charset(raw, options, id3v2 or {})
+    return Contents(tail, tags, v1, fields, raw, extended, stale, charset)
 
 
 def _extensions(
