@@ -9,7 +9,7 @@ import signal
 KILLED = 77
 
 
-def inject(step, kind):
+def inject(step, kind):  # noqa: C901
     """Make the `step`th change to any MP3 (a write, truncation or sync) fail, half done.
 
     `kind` is "kill", "interrupt", "error", or "broken" for an error that never stops.

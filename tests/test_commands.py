@@ -268,15 +268,24 @@ def test_tag_text_cannot_steer_the_terminal(beet, action):
     assert not {"\x1b", "\x07"} & set(result.out + result.err)
 
 
+def test_a_large_folder_is_shown_whole_and_in_order(beet):
+    for number in range(1500):
+        beet.file(v1(str(number)), f"{number:04}.mp3")
+    (beet.source / "0700x.mp3").symlink_to("gone")
+    result = beet("lyrics3", "show", "--json", beet.source, status=1)
+    assert [int(record["id3v1"]["title"]) for record in result.records] == list(range(1500))
+    assert "0700x.mp3: No such file" in result.err
+
+
 def test_a_closed_pipe_ends_quietly(beet):
-    for number in range(300):
+    for number in range(1500):
         beet.file(full_tail(), f"{number}.mp3")
     beet("version")
     command = [sys.executable, "-m", "beets", "lyrics3", "show", beet.source]
     env = os.environ | {"BEETSDIR": str(beet.home)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, env=env, **pipes) as process:
-        assert process.stdout.readline()
+        assert len(process.stdout.read(500_000)) == 500_000
         process.stdout.close()
         assert process.stderr.read() == b""
 

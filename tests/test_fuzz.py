@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mediafile import MediaFile
 
-from beetsplug.lyrics3 import Lyrics3Plugin, charsets, host, options, sidecars, tail
+from beetsplug.lyrics3 import Lyrics3Plugin, charsets, host, id3v2, options, sidecars, tail
 from beetsplug.lyrics3.errors import Lyrics3Error
 from beetsplug.lyrics3.fields import EMPTY
 from beetsplug.lyrics3.formats import img, lrc
@@ -21,7 +21,8 @@ OPTIONS = options.Options("embed", "existing", True, None, True, True, True)
 
 _words = st.sampled_from(
     [
-        *"la TAG LYRICSBEGIN LYRICSEND 000011LYRICS200 LYR00002 [00:01] [1:02.345] <00:01.50>".split(),
+        *"la TAG LYRICSBEGIN LYRICSEND 000011LYRICS200 LYR00002".split(),
+        *["[00:01]", "[1:02.345]", "<00:01.50>"],
         *["[offset:-5]", "[ar:x]", "||", "..\\", " ", "\r\n", "\r", "é", "Ветер", "灯台", "’", "?"],
         *["x" * 14, "y" * 27, "Rock", "a/b"],
     ]
@@ -147,6 +148,7 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     saved = file.getvalue()[tail.audio_start(file) :]
 
     media = reopen(file)
+    assert id3v2.values(media.mgfile.tags) == values_of(media)
     for field, value in values_of(media).items():
         # A damaged block is left alone, and so keeps what was cleared.
         assert text.same(value, expected[field]) or (damaged and text.is_empty(expected[field]))

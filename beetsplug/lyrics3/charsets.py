@@ -93,9 +93,8 @@ def detect(
     telling = [pair for pair in pairs if not _spells(*pair, WESTERN) and not _spells(*pair, LATIN1)]
     if codec := _settle(pieces, telling, configured):
         return Charset(codec)
-    texts = [try_decode(piece, UTF8) for piece in pieces]
-    if None not in texts:
-        text = "".join(filter(None, texts))
+    if all(try_decode(piece, UTF8) is not None for piece in pieces):
+        text = b"\n".join(pieces).decode(UTF8, "ignore")
         if not text.isascii() or any(map(_HALF_UTF8.search, pieces)):
             return Charset(UTF8, text.isascii() or not _ACCIDENTAL_UTF8.fullmatch(text))
 

@@ -118,6 +118,8 @@ def guess(pieces: Sequence[bytes]) -> Charset:
         return Charset(WESTERN)
 
     detected = detected or _detect(samples)
+    if not cost and detected == WESTERN:
+        return Charset(WESTERN)
     if cost >= _WRONG and _is_other_script(samples, detected):
         if cost >= 2 * _WRONG or _NO_WESTERN_WORD.search(words):
             return Charset(detected)
@@ -157,7 +159,7 @@ def _sample(piece: bytes) -> bytes:
     """Enough of a long text, from its lines that are not plain ASCII."""
     if len(piece) <= _SAMPLE:
         return piece
-    return b"\n".join(filterfalse(bytes.isascii, piece.splitlines()))[:_SAMPLE]
+    return b"\n".join([line for line in piece.splitlines() if not line.isascii()])[:_SAMPLE]
 
 
 def _read(samples: Sequence[bytes], codec: str) -> list[str] | None:

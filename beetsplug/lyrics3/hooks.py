@@ -37,7 +37,7 @@ class Job:
         self.path = path
         self.intent = intent
         #: Sees the update before anything is written, and may raise to stop it.
-        self.review: Callable[[MediaFile, Track, Update, V1Frames], None] | None = None
+        self.review: Callable[[MediaFile, Track, Update], None] | None = None
         self.pretend = False
         self.is_copy = False
         self.recovered = False

@@ -25,6 +25,8 @@ LYRICS3 = ("lyrics3v1", "lyrics3v2")
 OURS = (*LYRICS3, *extensions.LAYOUTS, "id3v1")
 
 _WINDOW = 8192
+#: Enough for any footer, and for the largest block of a fixed size.
+_LAST = 227
 _MAX_BEGINS = 64
 _V1_SPAN = len(BEGIN) + lyrics3.MAX_V1_TEXT + len(END_V1)
 _V2_SPAN = lyrics3.MAX_SIZE + FOOTER_SIZE
@@ -92,7 +94,7 @@ def read(path: str) -> Tail:
 def scan(file: BinaryIO) -> Tail:
     end = position = file.seek(0, os.SEEK_END)
     scanner = _Scanner(file)
-    last = scanner.before(end, 256)
+    last = scanner.before(end, _LAST)
     blocks: list[Block] = []
     while block := scanner.block_before(position, blocks):
         if len(blocks) == MAX_BLOCKS:
@@ -116,7 +118,7 @@ class _Scanner:
 
     def before(self, end: int, count: int) -> bytes:
         """Up to `count` bytes that end at `end`."""
-        start = max(end - count, 0)
+        start = end - count if end > count else 0
         if start < self._start or end > self._start + len(self._data):
             self._start = max(min(start, end - _WINDOW), 0)
             self._data = read_at(self._file, self._start, end - self._start)
@@ -124,7 +126,7 @@ class _Scanner:
 
     def block_before(self, end: int, later: Sequence[Block]) -> Block | None:
         """Blocks with a footer come first, since their text may say `TAG` anywhere."""
-        last = self.before(end, 227)
+        last = self.before(end, _LAST)
         if last.endswith(END_V2):
             return self._lyrics3v2(end)
         if last.endswith(END_V1):

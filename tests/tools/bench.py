@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -34,6 +35,7 @@ WORDS = {
     "cp1252": "la marée monte près du phare où la fenêtre brille et nous rentrons déjà ce soir",
     "cp1251": "ветер стих у старой пристани и мы плывём домой на свет далёкого маяка",
 }
+PLUGINS = (None, "idle", "lyrics3")
 SOUND = make.audio(frames=10)
 
 
@@ -100,14 +102,14 @@ def row(work, figures, ratio, target):
 
 
 def compare(work, target, rounds, measure):
-    (without, _), (with_it, _) = best(
-        rounds, lambda n: measure(False, n), lambda n: measure(True, n)
-    )
-    row(work, f"{with_it:.3f} s, without {without:.3f} s", f"{with_it / without:.3f}×", target)
+    results = best(rounds, *(partial(measure, plugin) for plugin in PLUGINS))
+    without, idle, ours = (seconds for seconds, _ in results)
+    ratio = f"{ours / without:.2f}× (an empty plugin: {idle / without:.2f}×)"
+    row(work, f"{ours:.3f} s, without {without:.3f} s", ratio, target)
 
 
 def bench_show(home, args):
-    box = Sandbox(home / "show", plugin=True)
+    box = Sandbox(home / "show", plugin="lyrics3")
     generate(small := home / "small", args.files)
     generate(large := home / "large", args.files * 10)
     contenders = [
@@ -143,9 +145,9 @@ def bench_import(home, args):
 
 def bench_modify(home, args):
     generate(source := home / "source", args.tracks)
-    boxes = {plugin: Sandbox(home / f"modify-{plugin}", plugin=plugin) for plugin in (False, True)}
+    boxes = {plugin: Sandbox(home / f"modify-{plugin}", plugin=plugin) for plugin in PLUGINS}
     for box in boxes.values():
-        # Both get the same files and rows. The first write resizes ID3v2, and one changed tail
+        # All get the same files and rows. The first write resizes ID3v2, and one changed tail
         # brings the undo store into being.
         box("-p", "lyrics3", "import", "-A", source)
         box("-p", "lyrics3", "modify", "-y", "bpm=1")
@@ -157,7 +159,7 @@ def bench_modify(home, args):
 
 
 def bench_load(home, args):
-    boxes = {plugin: Sandbox(home / f"load-{plugin}", plugin=plugin) for plugin in (False, True)}
+    boxes = {plugin: Sandbox(home / f"load-{plugin}", plugin=plugin) for plugin in PLUGINS}
     compare("`beet version`", "≤ 1.03×", args.rounds * 10, lambda p, _: beet(boxes[p], "version"))
 
 

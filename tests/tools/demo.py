@@ -64,8 +64,8 @@ def main(home):
         copy(Path(music).expanduser(), folder)
     else:
         generate(folder)
-    beet = Sandbox(home / "with", plugin=True)
-    plain, full = imported(Sandbox(home / "without", plugin=False), folder), imported(beet, folder)
+    beet = Sandbox(home / "with", plugin="lyrics3")
+    plain, full = imported(Sandbox(home / "without", plugin=None), folder), imported(beet, folder)
     if not full:
         sys.exit("beets could not read any of the files.")
 

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 
 class Sandbox:
@@ -14,7 +15,8 @@ class Sandbox:
         config = {
             "directory": str(home / "music"),
             "library": str(home / "library.db"),
-            "plugins": ["lyrics3"] if plugin else [],
+            "plugins": [plugin] if plugin else [],
+            "pluginpath": [str(Path(__file__).parents[1] / "plugins")] if plugin == "idle" else [],
             "create_backup_before_migrations": False,
             "import": {"quiet": True, "resume": False, "duplicate_action": "keep"},
         }

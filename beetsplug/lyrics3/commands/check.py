@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 from beets.library import Item
 from beets.util import syspath
-from beets.util.color import colorize
 from mediafile import UnreadableFileError
 
 from .. import artwork, items, links, tail
 from ..fields import EMPTY, IMAGES
 from ..mapping import contents, precedence, problems
 from ..mapping.problems import Problem
-from ..terminal import printable
+from ..terminal import colorize, printable
 from . import targets
 from .run import Run, files, open_mp3
 

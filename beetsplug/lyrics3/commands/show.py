@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import json
+from contextlib import closing
+from functools import partial
 from typing import Any
 
 from beets.util import syspath
-from beets.util.color import colorize
 
 from .. import tail
+from ..errors import Lyrics3Error
 from ..formats import extensions
 from ..mapping import contents, text
 from ..mapping.contents import GENRES, Contents
-from ..terminal import printable
-from . import targets
+from ..options import Options
+from ..terminal import colorize, printable
+from . import parallel, targets
 from .run import Run
 
 _LABELS = {
@@ -28,24 +31,40 @@ _LABELS = {
     "LYR": "lyrics",
 }
 _INDENT = 16
+_to_json = json.JSONEncoder(check_circular=False).encode
+#: A path, its text or why it has none, its faults, and whether its encoding is certain.
+_Shown = tuple[str, str | Exception, list[str], bool]
 
 
 def main(run: Run) -> None:
-    encode = json.JSONEncoder(check_circular=False).encode
-
-    def show(target: targets.Target) -> None:
-        path = syspath(target.path)
-        if target.doubtful:
-            targets.ensure_mp3(path)
-        found = contents.read(tail.read(path), run.options)
-        record = _record(target.path, found)
-        run.say(encode(record) if run.flags.json else _pretty(record, found))
-        for fault in found.tail.faults if run.flags.json else ():
-            run.plugin.warn(target.path, fault)
-        if not found.charset.sure:
+    def emit(shown: _Shown) -> None:
+        path, result, faults, sure = shown
+        if isinstance(result, Exception):
+            raise result
+        run.say(result)
+        for fault in faults:
+            run.plugin.warn(path, fault)
+        if not sure:
             run.plugin.hint_at_detector()
 
-    run.each(targets.select(run), lambda target: target.path, show)
+    files = ((target.path, target.doubtful) for target in targets.select(run))
+    results = parallel.imap(partial(_show, run.options, run.flags.json), files)
+    with closing(results):
+        run.each(results, lambda shown: shown[0], emit)
+
+
+def _show(options: Options, as_json: bool, file: tuple[str, bool]) -> _Shown:
+    path, doubtful = file
+    name = syspath(path)
+    try:
+        if doubtful:
+            targets.ensure_mp3(name)
+        found = contents.read(tail.read(name), options)
+    except (OSError, Lyrics3Error) as error:
+        return path, error, [], True
+    if as_json:
+        return path, _to_json(_record(path, found)), found.tail.faults, found.charset.sure
+    return path, _pretty(_record(path, found), found), [], found.charset.sure
 
 
 def _record(path: str, found: Contents) -> dict[str, Any]:

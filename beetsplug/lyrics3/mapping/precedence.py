@@ -69,8 +69,10 @@ def _better(field: str, value: Any, in_tail: Any, contents: Contents, options: O
 
 def says(contents: Contents, field: str, value: Any, options: Options) -> bool:
     """Whether the tail has `value`, as far as its format and encoding let it."""
-    raw = contents.raw.get(field, b"").strip()
     old = contents.text(field)
+    if value == old:
+        return True
+    raw = contents.raw.get(field, b"").strip()
     wanted = text.to_text(field, value, old)
     found = text.to_text(field, text.to_value(field, old), old)
     if wanted == found or (field == "lyrics" and _covers(wanted, found)):

@@ -44,7 +44,9 @@ def to_text(field: str, value: Any, old: str = "") -> str:
 
 
 def is_empty(value: Any) -> bool:
-    return not (flatten(value) if isinstance(value, str | list) else value)
+    if isinstance(value, list):
+        value = "".join(value)
+    return not (value.strip(" \t\r\n\0") if isinstance(value, str) else value)
 
 
 def same(one: Any, other: Any) -> bool:
