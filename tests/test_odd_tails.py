@@ -31,6 +31,12 @@ SHAPES = {
         "TAG" + "x" * 110,
         NEW + v1(),
     ),
+    "TAG+ in the text where that block would be": (
+        lyrics3(IND="10", LYR="TAG+" + "x" * 80) + V1,
+        "lyrics3v2 id3v1.0",
+        "TAG+" + "x" * 80,
+        NEW + V1,
+    ),
     "APE first": (ape() + BLOCK + V1, "apev2 lyrics3v2 id3v1.0", "Words", ape() + NEW + V1),
     "APE between": (BLOCK + ape() + V1, "lyrics3v2 apev2 id3v1.0", "Words", ape() + NEW + V1),
     "APE last": (BLOCK + V1 + ape(), "lyrics3v2 id3v1.0 apev2", "Words", ape() + NEW + V1),

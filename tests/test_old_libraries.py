@@ -1,5 +1,7 @@
 """Libraries that plain beets filled before the plugin was enabled."""
 
+import os
+
 import pytest
 
 from .builders import (
@@ -132,6 +134,17 @@ def test_a_write_to_one_track_does_not_split_its_album(beet):
         beet.modify(*query, "bpm=90")
         assert len({item["path"].parent for item in beet.items}) == 1
     has(beet.album, album=LONG_ALBUM)
+
+
+def test_update_spreading_a_cut_album_name_does_not_cost_eal(beet):
+    head = v2(TPE2="Someone")
+    paths = [beet.file(full_tail(track=n), f"{n}.mp3", head=head) for n in (1, 2)]
+    beet.plain("import", "-AC", beet.source)
+    beet.plain("write", "-f")
+    os.utime(paths[1], (2e9, 2e9))
+    beet("update")
+    beet.modify("bpm=90")
+    assert [fields_of(path)["EAL"] for path in paths] == [LONG_ALBUM.encode()] * 2
 
 
 def test_read_backfills_items_and_albums_and_touches_no_file(beet):

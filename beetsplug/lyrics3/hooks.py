@@ -134,8 +134,9 @@ class Hooks:
         return shown
 
     def storing(self, item: Item, fields: Collection[str] | None) -> None:
-        # `beet update` copies the first track's album fields to the rest. That is no edit.
-        items.before_store(item, fields, items.ALBUM_FIELDS if self._updating else ())
+        # `beet update` copies the first track's album name, cut or not, to the rest. No edit.
+        copied = self._updating and not items.has_read_file(item) and items.get(item, "album")
+        items.before_store(item, fields, ignored=["album"] if copied else [])
 
     # Writing.
 

@@ -165,9 +165,10 @@ def before_store(item: Item, fields: Collection[str] | None, ignored: Collection
 
 
 def forget(item: Item) -> None:
-    """Drop our fields from an item in memory."""
+    """Drop from an item in memory those of our fields that its file is the source of."""
     for field in (*OWN, TAGS):
-        del item._values_flex[field]
+        if f"+{field}" not in notes(item):
+            del item._values_flex[field]
 
 
 def album_changes(album: Album, adoptions: Iterable[Adoption]) -> Values:

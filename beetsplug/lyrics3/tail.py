@@ -30,7 +30,6 @@ _LAST = 227
 _MAX_BEGINS = 64
 _V1_SPAN = len(BEGIN) + lyrics3.MAX_V1_TEXT + len(END_V1)
 _V2_SPAN = lyrics3.MAX_SIZE + FOOTER_SIZE
-_ID3V1_SIZES = range(id3v1.SIZE, id3v1.MIN_SIZE - 1, -1)
 _FOOTER = re.compile(b"%s|%s|3DI" % (foreign.APE_MAGIC, foreign.MUSICMATCH_MAGIC))
 _BEGIN = re.compile(BEGIN)
 # A NUL, or the start of a Layer III frame. Kilobytes without either are not audio.
@@ -159,14 +158,14 @@ class _Scanner:
 
     def _fixed(self, end: int, last: bytes, *, outermost: bool) -> Block | None:
         """TAG+, EXT or ID3v1, which are known only by how they start."""
+        if id3v1.is_tag(data := last[-id3v1.SIZE :], strict=not outermost):
+            return Block("id3v1", data, range(end - len(data), end))
         for kind, layout in extensions.LAYOUTS.items():
             # Deleting ID3v1 strands them, but three bytes alone are too weak a sign of EXT.
-            if layout.magic in last and not (outermost and kind == "ext"):
-                if layout.matches(data := last[-layout.size :]):
-                    return Block(kind, data, range(end - layout.size, end))
-        for size in _ID3V1_SIZES:
-            data = last[-size:]
-            if id3v1.is_tag(data, strict=not outermost or size < id3v1.SIZE):
+            if not (outermost and kind == "ext") and layout.matches(data := last[-layout.size :]):
+                return Block(kind, data, range(end - layout.size, end))
+        for size in range(id3v1.MIN_SIZE, id3v1.SIZE):
+            if id3v1.is_tag(data := last[-size:], strict=True):
                 return Block("id3v1", data, range(end - len(data), end))
         return None
 

@@ -69,13 +69,13 @@ class _Check:
 
     def file(self, target: targets.Target) -> None:
         run, item = self.run, self._item(target)
-        path = syspath(item.path if item else target.path)
+        path = os.fsdecode(item.path) if item else target.path
         if target.doubtful:
-            targets.ensure_mp3(path)
+            targets.ensure_mp3(syspath(path))
         audit = found = self._audit(path, item)
         if run.flags.fix and item and found.fixable and not run.flags.pretend:
             with run.changing(item):
-                self._fix(path, item)
+                self._fix(syspath(path), item)
             audit = self._audit(path, item)
         fixed = [problem for problem in found.problems if problem not in audit.problems]
 
@@ -95,8 +95,8 @@ class _Check:
             for problem in audit.problems:
                 self._print(problem, self._outcome(problem, audit, item))
 
-    def _audit(self, path: str, item: Item | None) -> _Audit:
-        options = self.run.options
+    def _audit(self, name: str, item: Item | None) -> _Audit:
+        options, path = self.run.options, syspath(name)
         try:
             track = open_mp3(path)[1]
             reading = track.reading
@@ -118,7 +118,7 @@ class _Check:
         left = problems.in_structure(problems.mended(found, values, options)) if structure else []
         others = problems.in_lyrics(found, values["lyrics"], options)
         if options.images:
-            others += self._broken_links(path, item, values[IMAGES])
+            others += self._broken_links(name, item, values[IMAGES])
         return _Audit(
             found.tags,
             certain + structure + others,
@@ -128,7 +128,7 @@ class _Check:
     def _broken_links(self, path: str, item: Item | None, in_file: str) -> list[Problem]:
         folders = [os.path.abspath(arg) for arg in self.run.args if os.path.isdir(arg)]
         roots = artwork.roots_of(item) if item else folders
-        folder = os.path.dirname(os.fsdecode(item.path) if item else path)
+        folder = os.path.dirname(path)
         return [
             Problem(problems.BROKEN_LINK, f"{link.file} is missing, no image, or out of bounds")
             for link in links.parse((items.get(item, IMAGES) if item else "") or in_file)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import signal
 import sys
@@ -48,7 +47,6 @@ def _pool(workers: int) -> Pool | None:
     if sys.platform != "linux":
         return None
     try:
-        gc.freeze()  # Or each worker's collector walks, and so copies, all that beets has loaded.
         context = multiprocessing.get_context("fork")
         return context.Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     except (OSError, ImportError):  # Some containers have no semaphores.
