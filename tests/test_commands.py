@@ -88,6 +88,14 @@ def test_check_mends_what_is_certain_and_records_the_old_tail(beet, code, tail, 
     assert tail_of(path) == tail
 
 
+def test_mending_a_size_keeps_the_edits_that_the_damage_kept_out(beet):
+    path = beet.add(lyrics3(7, IND="000", INF="Old") + v1("T"))
+    beet.modify("lyrics3_info=New")
+    beet("lyrics3", "check", "--fix")
+    assert fields_of(path)["INF"] == b"New"
+    has(beet.item, lyrics3_info="New")
+
+
 LEFT = [
     ("damaged-block", b"WordsLYRICSEND" + v1("T"), b""),
     ("duplicate-blocks", lyrics3(LYR="Other") + BLOCK + v1("T"), b""),

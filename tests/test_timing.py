@@ -105,6 +105,13 @@ def test_a_sidecar_fills_empty_lyrics_and_is_left_alone(beet, name, codec, newli
     assert snapshot(beet.source) == before
 
 
+def test_a_stray_byte_costs_a_sidecar_one_character_and_a_warning(beet):
+    beet.file(v1("T"))
+    (beet.source / "track.lrc").write_bytes("Été, déjà là où la marée était".encode() + b"\xeb!")
+    assert "track.lrc: has bytes" in beet("import", "-A", beet.source).err
+    has(beet.item, lyrics="Été, déjà là où la marée était\ufffd!")
+
+
 def test_a_sidecars_lyrics_last_until_they_are_written(beet):
     beet.file(v1("T"))
     (beet.source / "track.lrc").write_text(SIDECAR, "utf-8")

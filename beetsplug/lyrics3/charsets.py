@@ -148,7 +148,8 @@ def _is_western_name(raw: bytes) -> bool:
 def _plainly_utf8(raw: bytes) -> bool:
     """UTF-8 but for a stray byte, and too much of it for that to be chance."""
     text = raw.decode(UTF8, "replace")
-    return len(raw) - len(text) >= 7 + 20 * text[:-1].count("\ufffd")
+    continuations, strays = len(raw) - len(text), text[:-1].count("\ufffd")
+    return continuations >= max(7, 8 * strays)
 
 
 def _spells(raw: bytes, letters: str, codec: str) -> bool:

@@ -38,6 +38,8 @@ class Importing:
             try:
                 if lyrics := sidecars.read(path, self.plugin.options.encoding):
                     items.supply(item, "lyrics", lyrics)
+                if "\ufffd" in lyrics:
+                    self.plugin.warn(path, "has bytes that are not text in its encoding")
             except (OSError, Lyrics3Error) as error:
                 self.plugin.warn(path, f"not read: {cause(error)}")
 

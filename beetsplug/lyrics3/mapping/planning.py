@@ -105,7 +105,7 @@ class _Planner:
         if not self.holds_lyrics3:
             outdated -= set(_ONLY_IN_LYRICS3)
         elif self.embeds:
-            held = {*old.raw, *[NOSHUFFLE] * old.noshuffle}
+            held = {*old.raw, NOSHUFFLE} if old.noshuffle else old.raw.keys()
             outdated |= {f for f in _EMBEDDED if f not in held and not text.is_empty(values[f])}
         for name in NAMES:
             says = precedence.says(old, name, values[name], self.options)
@@ -148,10 +148,10 @@ class _Planner:
         if "genres" not in old.raw and (not old.v1 or old.v1.genre == NO_GENRE):
             lacking.add("genres")
         for name in NAMES:
-            whole = text.to_text(name, values[name]) == text.clean(old.text(name))
-            if (self.request.complete and whole) or not (
-                whole or precedence.is_reduced(old, name, values[name])
-            ):
+            if text.to_text(name, values[name]) == text.clean(old.text(name)):
+                if self.request.complete:  # ID3v1 may still lack its continuation.
+                    lacking.add(name)
+            elif not precedence.is_reduced(old, name, values[name]):
                 lacking.add(name)
         if self.request.complete:
             lacking |= self._in_other_codec(old.raw)
@@ -256,13 +256,15 @@ class _Planner:
 
     def _id3v1_tag(self, spelled: dict[str, bytes], fields: set[str], genre: int) -> id3v1.Tag:
         tag = self.old.v1 or id3v1.Tag()
-        texts = [spelled.get(field, self.old.raw.get(field, b"")) for field in V1_NAMES]
+        title, artist, album, comment = (
+            spelled.get(field, self.old.raw.get(field, b"")) for field in V1_NAMES
+        )
         year = self._number("year", 9999)
         return id3v1.Tag(
-            texts[0],
-            texts[1],
-            texts[2],
-            texts[3],
+            title,
+            artist,
+            album,
+            comment,
             year=tag.year if "year" not in fields else b"%04d" % year if year else b"",
             track=self._number("track", 255),
             genre=genre,

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..fields import EMPTY, NAMES, Values
+from ..fields import EMPTY, NAMES, OWN, Values
 from ..formats import lyrics3
 from ..options import Options
 from ..tail import LYRICS3, Block
 from . import blocks as rebuild
-from . import contents, planning, precedence
+from . import contents, planning, precedence, text
 from .contents import Contents
 
 # The codes are public, and documented in docs/commands.md.
@@ -87,11 +87,18 @@ def mended(found: Contents, values: Values, options: Options) -> Contents:
         )
     )
     remaining = {problem.code for problem in in_structure(resized)} - {DAMAGED_BLOCK}
-    if not remaining:
+    own = EMPTY | resized.values()
+    was_damaged = len(found.tail.faults) > len(resized.tail.faults)
+    # Edits that the damage kept out. Left so, the mended tag would overrule them.
+    missed = {f for f in OWN if was_damaged and not text.same(values[f], own[f])}
+    if not remaining and not missed:
         return resized
     borrowed = () if resized.v1 else (*NAMES, "year", "track", "genres", "comments")
-    own = EMPTY | {field: values[field] for field in borrowed} | resized.values()
+    own |= {
+        field: values[field] for field in (*borrowed, *missed) if field in missed or not own[field]
+    }
     keep = options._replace(mode="keep", id3v1="existing")
-    plan = planning.plan(resized, planning.Request(own, conform=True), keep)
+    plan = planning.plan(resized, planning.Request(own, missed, conform=True), keep)
     new = reread(plan.blocks)
-    return new if remaining - {problem.code for problem in in_structure(new)} else resized
+    helped = missed or remaining - {problem.code for problem in in_structure(new)}
+    return new if helped else resized
