@@ -231,7 +231,9 @@ class _Wrappers:
             original(item, path, final, *args, **kw)
 
     def store(self, original: Call, item: Item, fields: Any = None) -> None:
-        fields = None if fields is None else list(fields)
+        if fields is not None:
+            # Flexible fields are stored anyway, and beets 2.12 would take ours for columns.
+            fields = [name for name in fields if not name.startswith("lyrics3_")]
         self.hooks().storing(item, fields)
         original(item, fields)
 
