@@ -47,7 +47,12 @@ def _pool(workers: int) -> Pool | None:
     if sys.platform != "linux":
         return None
     try:
-        context = multiprocessing.get_context("fork")
-        return context.Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+        return multiprocessing.get_context("fork").Pool(workers, _end_quietly)
     except (OSError, ImportError):  # Some containers have no semaphores.
         return None
+
+
+def _end_quietly() -> None:
+    """A worker leaves Ctrl-C to its parent, and dies with it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
