@@ -53,6 +53,6 @@ def _pool(workers: int) -> Pool | None:
 
 
 def _end_quietly() -> None:
-    """A worker leaves Ctrl-C to its parent, and dies with it."""
+    """A worker leaves Ctrl-C to its parent, and says nothing if that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
