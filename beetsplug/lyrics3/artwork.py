@@ -130,10 +130,7 @@ class Courier:
     @contextmanager
     def moving_art(self, album: Album, item_dir: bytes | None) -> Iterator[None]:
         """Around beets' own move of the album's art, which may be a linked image too."""
-        old = album.artpath
-        if not old or not self.plugin.options.images:
-            yield
-            return
+        old = album.artpath or b""
         if self._copies:
             target = os.fsdecode(album.art_destination(old, item_dir))
             # Our copy is in the way, and beets would move the art to cover.1.jpg.

@@ -238,6 +238,9 @@ class _Wrappers:
         original(item, fields)
 
     def move_art(self, original: Call, album: Album, *args: Any, **kwargs: Any) -> None:
+        if not album.artpath or not self.hooks().plugin.options.images:
+            original(album, *args, **kwargs)
+            return
         item_dir = kwargs.get("item_dir", args[1] if len(args) > 1 else None)
         with self.hooks().courier.moving_art(album, item_dir):
             original(album, *args, **kwargs)

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from mediafile import MediaFile
 from mediafile.utils import safe_cast
-from mutagen.id3 import COMM, ID3, TXXX, Encoding
+from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frames
 
 from .fields import EMPTY, OWN, Values
 from .tail import audio_start, read_at
@@ -55,6 +55,16 @@ def _value(field: str, texts: Any) -> Any:
     return (
         first if kind is str else safe_cast(kind, first.split("-")[0] if field == "year" else first)
     )
+
+
+def put(media: MediaFile, field: str, value: Any) -> None:
+    """Set a field. mediafile's way is slow for the two frames that old files most often lack."""
+    key = {"year": "TDRC", "genres": "TCON"}.get(field)
+    if key and value and key not in media.mgfile.tags:
+        text = f"{value:04}" if field == "year" else value
+        media.mgfile.tags[key] = Frames[key](encoding=Encoding.UTF8, text=text)
+    else:
+        setattr(media, field, value)
 
 
 def plain_values(id3v2: Values, id3v1: Mapping[str, Any]) -> Values:

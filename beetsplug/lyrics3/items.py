@@ -143,6 +143,8 @@ def after_read(item: Item, track: Track | None, before: Values, had: Collection[
 
 def before_store(item: Item, fields: Collection[str] | None, ignored: Collection[str]) -> None:
     """Note the edits that look like unread values, and keep empty rows out."""
+    if not item._dirty:
+        return
     dirty = item._dirty.intersection(EMPTY)
     if fields is not None:
         dirty = {field for field in dirty if field in fields or field in OWN}

@@ -67,7 +67,7 @@ class Track:
         self._read(media, tail, id3v2.values(media.mgfile.tags))
         for field, value in self.reading.values.items():
             if value != self.reading.id3v2[field]:
-                setattr(media, field, value)
+                id3v2.put(media, field, value)
         artist = self.reading.id3v2["artist"]
         # Plain beets copies a cut or garbled artist to the album artist.
         if artist and artist != self.reading.values["artist"] and media.albumartist == artist:
@@ -145,7 +145,7 @@ class Track:
             for field in EMPTY.keys() - changed:
                 if values[field] != self.reading.values[field]:
                     values[field] = self.reading.values[field]
-                    setattr(media, field, values[field])
+                    id3v2.put(media, field, values[field])
         return values, changed
 
     def _update_sylt(self, media: MediaFile, lyrics: str, changed: Collection[str]) -> list[str]:

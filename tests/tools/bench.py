@@ -1,7 +1,8 @@
 """Measure the plugin beside getID3 and beside plain beets, on a generated collection.
 
-Every figure is a whole process on a warm cache. The things compared take turns, and the best
-run of each counts, since noise only ever adds time.
+Every figure is a whole process on a warm cache. The things compared take turns in a rotating
+order; a time is the median of its rounds, and a ratio the median of the rounds' ratios. On a
+noisy machine, --instructions counts them with valgrind instead, which is exact.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import compileall
 import os
 import platform
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -17,6 +19,7 @@ import time
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from statistics import median
 
 from .. import builders as make
 from .sandbox import Sandbox
@@ -75,6 +78,8 @@ def _id3v2(texts):
 
 def run(command, env=None):
     """Seconds, and peak memory in MB where the system tells."""
+    if hasattr(os, "sync"):
+        os.sync()  # Or this run would pay for the writes of the last.
     start = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, env=env, **quiet) as process:
@@ -88,24 +93,52 @@ def run(command, env=None):
     return time.perf_counter() - start, memory
 
 
-def beet(sandbox, *args):
-    return run(sandbox.command(*args), sandbox.env)
+def count_instructions(command, env):
+    """In millions."""
+    tool = [
+        "valgrind",
+        "--tool=cachegrind",
+        "--cache-sim=no",
+        f"--cachegrind-out-file={os.devnull}",
+    ]
+    env = env | {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}
+    report = subprocess.run([*tool, *command], env=env, capture_output=True, check=True).stderr
+    return int(re.search(rb"I +refs: +([\d,]+)", report)[1].replace(b",", b"")) / 1e6, 0
 
 
-def best(rounds, *contenders):
-    results = [[contender(turn) for contender in contenders] for turn in range(rounds)]
-    return [min(column) for column in zip(*results, strict=True)]
+def beet(args, sandbox, *words):
+    measure = count_instructions if args.instructions else run
+    return measure(sandbox.command(*words), sandbox.env)
 
 
-def row(work, figures, ratio, target):
-    print(f"| {work} | {figures} | {ratio} | {target} |", flush=True)
+def take_turns(rounds, contenders):
+    """Each contender's results, round by round."""
+    results = [[] for _ in contenders]
+    for turn in range(rounds):
+        for offset in range(len(contenders)):
+            index = (turn + offset) % len(contenders)
+            results[index].append(contenders[index](turn))
+    return results
 
 
-def compare(work, target, rounds, measure):
-    results = best(rounds, *(partial(measure, plugin) for plugin in PLUGINS))
-    without, idle, ours = (seconds for seconds, _ in results)
-    ratio = f"{ours / without:.2f}× (an empty plugin: {idle / without:.2f}×)"
-    row(work, f"{ours:.3f} s, without {without:.3f} s", ratio, target)
+def typical(results):
+    return median(cost for cost, _ in results)
+
+
+def ratio(results, others):
+    return median(one[0] / other[0] for one, other in zip(results, others, strict=True))
+
+
+def row(*cells):
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def compare(args, work, target, measure, more=1):
+    rounds, unit = (1, "{:,.0f} M") if args.instructions else (args.rounds * more, "{:.2f} s")
+    without, idle, ours = take_turns(rounds, [partial(measure, plugin) for plugin in PLUGINS])
+    figures = f"{unit.format(typical(ours))}, without {unit.format(typical(without))}"
+    ratios = f"{ratio(ours, without):.3f}× (empty plugin {ratio(idle, without):.3f}×)"
+    row(work, figures, ratios, target)
 
 
 def bench_show(home, args):
@@ -113,19 +146,20 @@ def bench_show(home, args):
     generate(small := home / "small", args.files)
     generate(large := home / "large", args.files * 10)
     contenders = [
-        lambda _, folder=folder: beet(box, "lyrics3", "show", "--json", folder)
+        lambda _, folder=folder: run(box.command("lyrics3", "show", "--json", folder), box.env)
         for folder in (small, large)
     ]
     php = ["php", "-r", GETID3, "--"]
     (empty := home / "empty").mkdir()
     if shutil.which("php") and not subprocess.run([*php, empty], capture_output=True).returncode:
         contenders.append(lambda _: run([*php, small]))
-    (ours, _), (tenfold, memory), *peer = best(args.rounds, *contenders)
-    against = f"getID3 {peer[0][0]:.2f} s" if peer else "getID3 is not installed"
-    ratio = f"{peer[0][0] / ours:.1f}× as fast" if peer else "-"
-    row(f"`show --json`, {args.files:,} files", f"{ours:.2f} s, {against}", ratio, "≥ 3×")
-    figures = f"{tenfold:.2f} s, {memory:.0f} MB"
-    row(f"The same, {args.files * 10:,} files", figures, f"{tenfold / ours:.1f}×", "≤ 11×, 150 MB")
+    ours, tenfold, *peer = take_turns(args.rounds, contenders)
+    against = f"getID3 {typical(peer[0]):.2f} s" if peer else "getID3 is not installed"
+    speed = f"{ratio(peer[0], ours):.1f}× as fast" if peer else "-"
+    row(f"`show --json`, {args.files:,} files", f"{typical(ours):.2f} s, {against}", speed, "≥ 3×")
+    figures = f"{typical(tenfold):.2f} s, {max(memory for _, memory in tenfold):.0f} MB"
+    growth = f"{ratio(tenfold, ours):.1f}×"
+    row(f"The same, {args.files * 10:,} files", figures, growth, "≤ 11×, 150 MB")
     shutil.rmtree(large)
 
 
@@ -135,12 +169,12 @@ def bench_import(home, args):
 
         def measure(plugin, _, source=source):
             box = Sandbox(home / "import", plugin=plugin)
-            result = beet(box, "import", "-A", source)
+            result = beet(args, box, "import", "-A", source)
             shutil.rmtree(box.home)
             return result
 
         work = f"`import -A`, {args.tracks:,} tracks {'with' if tails else 'without'} tails"
-        compare(work, "≤ 1.05×", args.rounds, measure)
+        compare(args, work, "≤ 1.05×", measure)
 
 
 def bench_modify(home, args):
@@ -154,13 +188,13 @@ def bench_modify(home, args):
         box("-p", "lyrics3", "modify", "-y", "id:1", "year=2000")
     work = f"`modify bpm=…`, {args.tracks:,} tracks"
     compare(
-        work, "≤ 1.10×", args.rounds, lambda p, n: beet(boxes[p], "modify", "-y", f"bpm={n + 2}")
+        args, work, "≤ 1.10×", lambda p, n: beet(args, boxes[p], "modify", "-y", f"bpm={n + 2}")
     )
 
 
 def bench_load(home, args):
     boxes = {plugin: Sandbox(home / f"load-{plugin}", plugin=plugin) for plugin in PLUGINS}
-    compare("`beet version`", "≤ 1.03×", args.rounds * 10, lambda p, _: beet(boxes[p], "version"))
+    compare(args, "`beet version`", "≤ 1.03×", lambda p, _: beet(args, boxes[p], "version"), 10)
 
 
 def main():
@@ -169,8 +203,11 @@ def main():
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--files", type=int, default=20_000)
     parser.add_argument("--tracks", type=int, default=1000)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--instructions", action="store_true")
     args = parser.parse_args()
+    if args.instructions:
+        del parts["show"]  # Several processes, so no single count.
     # As pip does on installing; a checkout may have no bytecode.
     compileall.compile_dir(Path(__file__).parents[2] / "beetsplug", quiet=1)
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, ", end="")

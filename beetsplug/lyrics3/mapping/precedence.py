@@ -30,7 +30,7 @@ def resolve(contents: Contents, id3v2: Values, fallbacks: Values, options: Optio
     held = fallbacks | in_tail
     values = {}
     for field, value in id3v2.items():
-        if text.is_empty(value):
+        if not value or text.is_empty(value):
             value = held.get(field, value)
         elif field in contents.raw and value != in_tail.get(field):
             value = _better(field, value, in_tail.get(field), contents, options) or value
