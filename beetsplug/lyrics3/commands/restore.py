@@ -9,15 +9,10 @@ from .run import Run, name_of, open_mp3, path_of
 
 
 def main(run: Run) -> None:
-    due: list[Item] = []
+    def is_due(item: Item) -> object:
+        return run.plugin.hooks.file_of(item, path_of(item)).earlier(original=run.flags.original)
 
-    def survey(item: Item) -> None:
-        file = run.plugin.hooks.file_of(item, path_of(item))
-        if file.is_interrupted() or file.earlier(original=run.flags.original):
-            due.append(item)
-
-    run.each(run.tracks(run.args), lambda item: item.path, survey)
-    if run.confirm("restore", due):
+    if (due := run.confirmed("restore", is_due)) is not None:
         changed = run.change_each(due, lambda item: _restore(run, item))
         run.report("Restored", "Would restore", len(changed), "There is nothing to restore.")
 

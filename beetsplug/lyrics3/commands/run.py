@@ -135,13 +135,22 @@ class Run:
                 item.mtime = item.current_mtime()
                 item.store()
 
-    def confirm(self, verb: str, tracks: list[Item]) -> bool:
-        if self.flags.yes or self.flags.pretend or not tracks:
-            return True
-        for item in tracks:
+    def confirmed(self, verb: str, is_due: Callable[[Item], object]) -> list[Item] | None:
+        """The matching tracks that are due or need recovery; None if the user says no."""
+        due = []
+
+        def survey(item: Item) -> None:
+            if self.plugin.hooks.file_of(item, path_of(item)).is_interrupted() or is_due(item):
+                due.append(item)
+
+        self.each(self.tracks(self.args), lambda item: item.path, survey)
+        if self.flags.yes or self.flags.pretend or not due:
+            return due
+        for item in due:
             self.say(name_of(item))
         self.flush()
-        return ui.input_yn(f"Really {verb} {files(len(tracks))}? (y/n)", require=True)
+        agreed = ui.input_yn(f"Really {verb} {files(len(due))}? (y/n)", require=True)
+        return due if agreed else None
 
     def _show_progress(self, text: str) -> None:
         sys.stderr.write(f"\r{text.ljust(len(self._progress))}\r")

@@ -14,15 +14,10 @@ from .run import Run, Skip, name_of, open_mp3, path_of
 
 
 def main(run: Run) -> None:
-    due: list[Item] = []
+    def is_due(item: Item) -> bool:
+        return stripping.is_needed(tail.read(path_of(item)), id3v1=run.flags.id3v1)
 
-    def survey(item: Item) -> None:
-        needed = stripping.is_needed(tail.read(path_of(item)), id3v1=run.flags.id3v1)
-        if needed or run.plugin.hooks.file_of(item, path_of(item)).is_interrupted():
-            due.append(item)
-
-    run.each(run.tracks(run.args), lambda item: item.path, survey)
-    if run.confirm("strip", due):
+    if (due := run.confirmed("strip", is_due)) is not None:
         changed = run.change_each(due, lambda item: _strip(run, item))
         run.report("Stripped", "Would strip", len(changed), "There is nothing to strip.")
 

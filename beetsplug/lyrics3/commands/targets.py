@@ -74,4 +74,4 @@ def _walk(run: Run, folder: str) -> Iterator[Target]:
             yield from _walk(run, entry.path)
         # macOS leaves a "._" file beside each file on a foreign disk.
         elif entry.name[-4:].lower() == ".mp3" and not entry.name.startswith("._"):
-            yield Target(entry.path, doubtful=not entry.is_file(follow_symlinks=False))
+            yield Target(entry.path, doubtful=not entry.is_file())
