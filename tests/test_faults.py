@@ -52,8 +52,7 @@ def test_an_io_error_at_any_step_leaves_the_old_tail(beet, edit):
     for path, result in failures(beet, ["modify", "-y", edit], "error"):
         assert str(path) in result.err
         assert "Input/output error" in result.err
-        if result.err.count("Errno") == 0:  # Not in the middle of mutagen's own write.
-            assert tail_of(path) == OLD
+        assert tail_of(path) == OLD
 
 
 def test_a_killed_strip_is_recovered_and_can_be_undone(beet):

@@ -77,7 +77,7 @@ class TailFile:
             except BaseException:
                 # If this fails too, the change stays pending for `recover`.
                 with suppress(OSError, Lyrics3Error):
-                    self._settle(file, change)
+                    self._settle(file, change, failed=True)
                 raise
         if self.history:
             self.history.finish(change)
@@ -113,7 +113,7 @@ class TailFile:
             raise UnsafeError("the recorded tail belongs to different audio")
         return None
 
-    def _settle(self, file: BinaryIO, change: Change) -> None:
+    def _settle(self, file: BinaryIO, change: Change, *, failed: bool = False) -> None:
         """Undo a change that did not finish, unless the file has moved on from it."""
         start = audio_start(file) + change.audio.size
         size = file.seek(0, os.SEEK_END) - start
@@ -121,7 +121,8 @@ class TailFile:
         if 0 <= size <= max(len(change.old), len(change.new)):
             if _identify(file, change.audio.size) == change.audio:
                 current = read_at(file, start, size)
-        done = current == change.new and _id3v2_digest(file) != change.id3v2_digest
+        # A kill may have come after both tags were written.
+        done = not failed and current == change.new and _id3v2_digest(file) != change.id3v2_digest
         if current is not None and not done and _is_mixture(current, change.old, change.new):
             _overwrite(file, change.audio, current, change.old)
             if self.history:

@@ -191,7 +191,7 @@ class _Check:
         if self.fixable - {problems.UNREAD_VALUES}:
             steps.append(f"beet lyrics3 check --fix {args}")
         if self.outside:
-            steps.append(f"beet import {args}")
+            steps.append(f"beet import -A {args}")
         elif problems.LYRICS_DIFFER in self.remaining:
             steps.append(f"beet lyrics3 read -f -p {query}")
         if self.remaining and not steps:

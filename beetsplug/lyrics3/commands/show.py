@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import textwrap
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -123,5 +124,5 @@ def _pretty(record: dict[str, Any], found: Contents) -> str:
 
 
 def _row(label: str, value: str) -> str:
-    body = printable(value, multiline=True).replace("\n", "\n" + " " * _INDENT)
-    return f"    {label:{_INDENT - 4}}{body}"
+    body = textwrap.indent(printable(value, multiline=True), " " * _INDENT)
+    return f"    {label:{_INDENT - 4}}{body[_INDENT:]}"
