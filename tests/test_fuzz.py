@@ -4,6 +4,7 @@ import io
 from contextlib import suppress
 
 import pytest
+from beets import config
 from hypothesis import given
 from hypothesis import strategies as st
 from mediafile import MediaFile
@@ -90,8 +91,17 @@ class Metered(io.BytesIO):
 
 @pytest.fixture(scope="module")
 def plugin():
-    yield Lyrics3Plugin()
+    plugin = Lyrics3Plugin()
+    plugin.config.set({})
+    yield plugin
+    config.sources.pop(0)
     host.uninstall()
+
+
+def configure(plugin, **values):
+    """In place of the last values, which would otherwise pile up."""
+    config.sources.pop(0)
+    plugin.config.set(values)
 
 
 def reopen(file):
@@ -117,7 +127,7 @@ def test_any_tail_is_read_and_mended_without_error_and_without_audio(data):
 
 @given(_mutilated(), _values, st.sampled_from(["embed", "keep", "strip"]))
 def test_no_save_touches_the_audio_or_a_foreign_block(plugin, data, changes, mode):
-    plugin.config["mode"] = mode
+    configure(plugin, mode=mode, encoding="auto")
     file = Metered(SOUND + data)
     before = tail.scan(file)
     media = reopen(file)
@@ -138,7 +148,7 @@ def test_no_save_touches_the_audio_or_a_foreign_block(plugin, data, changes, mod
     st.sampled_from(["auto", "auto", "cp1251"]),
 )
 def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mode, encoding):
-    plugin.config.set({"mode": mode, "encoding": encoding})
+    configure(plugin, mode=mode, encoding=encoding)
     file = Metered(SOUND + data)
     damaged = tail.scan(file).faults
     media = reopen(file)

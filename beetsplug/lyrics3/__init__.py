@@ -32,7 +32,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
         self.config.add(options.DEFAULTS)
         self.log = self._log
         self.lib: Library | None = None
-        self._options: tuple[int, Options] | None = None
+        self._options: tuple[object, Options] | None = None
         self._hinted = False
         self._failure: UserError | None = None
         try:
@@ -60,9 +60,9 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
     @property
     def options(self) -> Options:
         """Read again only when the configuration has been set since."""
-        sources = len(config.sources)
-        if not self._options or self._options[0] != sources:
-            self._options = sources, options.load(self.config)
+        latest = config.sources[0]
+        if not self._options or self._options[0] is not latest:
+            self._options = latest, options.load(self.config)
         return self._options[1]
 
     @cached_property
@@ -102,7 +102,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
         # After an error in __init__ beets would carry on without us, and write unprotected.
         if self._failure:
             raise self._failure
-        self._options = len(config.sources), options.load(self.config)
+        options.load(self.config)
         host.join(plugins.find_plugins(), lambda: self.hooks)
 
     def _library_opened(self, lib: Library) -> None:
