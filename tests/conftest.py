@@ -2,7 +2,10 @@ import os
 import shutil
 
 import pytest
+from beets import config
 from hypothesis import HealthCheck, settings
+
+from beetsplug.lyrics3 import Lyrics3Plugin, host
 
 pytest.register_assert_rewrite("tests.harness", "tests.builders")
 
@@ -17,6 +20,17 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 @pytest.fixture
 def beet(tmp_path):
     return Beets(tmp_path.resolve())
+
+
+@pytest.fixture
+def plugin():
+    """The plugin in this process, on beets' defaults and nobody's configuration."""
+    config.clear()
+    config.read(user=False)
+    plugin = Lyrics3Plugin()
+    plugin.config.set({})
+    yield plugin
+    host.uninstall()
 
 
 @pytest.fixture

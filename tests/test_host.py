@@ -19,6 +19,7 @@ def seams():
     return dict(vars(MediaFile)), Item.read, Item.write, set(Item._media_fields), _file.find_id3v1
 
 
+@pytest.mark.usefixtures("plugin")
 def test_wrapping_is_idempotent_and_undoable():
     host.uninstall()
     before = seams()
@@ -27,14 +28,6 @@ def test_wrapping_is_idempotent_and_undoable():
     assert Item.write.__wrapped__ is before[2]
     host.uninstall()
     assert seams() == before
-
-
-@pytest.fixture
-def plugin():
-    plugin = Lyrics3Plugin()
-    plugin.config.set({"mode": "embed", "encoding": "auto"})
-    yield
-    host.uninstall()
 
 
 @pytest.mark.usefixtures("plugin")

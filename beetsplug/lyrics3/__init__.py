@@ -60,7 +60,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
     @property
     def options(self) -> Options:
         """Read again only when the configuration has been set since."""
-        latest = config.sources[0]
+        latest = next(iter(config.sources), None)
         if not self._options or self._options[0] is not latest:
             self._options = latest, options.load(self.config)
         return self._options[1]
