@@ -100,13 +100,19 @@ def test_scrub_on_import_follows_the_mode(beet, enable):
     has(beet.item, lyrics3_tags=None)
 
 
-@pytest.mark.parametrize("plain", [False, True], ids=["new library", "old library"])
-@pytest.mark.parametrize("kind", ["mp3", "flac"])
-def test_convert_tags_the_copy_and_leaves_the_source(beet, enable, program, plain, kind):
-    source = beet.add(full_tail(), plain=plain)
+@pytest.fixture(params=["mp3", "flac"])
+def kind(request, beet, enable, program):
+    """The format that `convert` is set up to make."""
+    kind = request.param
     command = f'"{Path(program("ffmpeg")).as_posix()}" -v quiet -i $source -y $dest'
     formats = {kind: {"command": command, "extension": kind}}
     enable("convert", dest=str(beet.home / "out"), format=kind, formats=formats, max_bitrate=1)
+    return kind
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["new library", "old library"])
+def test_convert_tags_the_copy_and_leaves_the_source(beet, plain, kind):
+    source = beet.add(full_tail(), plain=plain)
     beet("convert", "-y")
     (copy,) = (beet.home / "out").rglob(f"*.{kind}")
     assert source.read_bytes() == audio() + full_tail()
@@ -115,6 +121,19 @@ def test_convert_tags_the_copy_and_leaves_the_source(beet, enable, program, plai
     assert (b"LYRICS200" in copy.read_bytes()) == (kind == "mp3")
     if kind == "flac":
         assert FLAC(copy)["LYRICS3_NOSHUFFLE"] == ["1"]
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["new library", "old library"])
+def test_a_conversion_that_stays_in_the_library_has_every_value(beet, plain, kind):
+    beet.add(full_tail(), plain=plain)
+    rows = beet.items
+    beet("convert", "--keep-new", "--pretend")
+    assert beet.items == rows
+    beet("convert", "--keep-new", "-y")
+    (original,) = (beet.home / "out").rglob("*.mp3")
+    assert original.read_bytes() == audio() + full_tail()
+    has(beet.item, format=kind.upper(), title=LONG_TITLE, lyrics=LYRICS, lyrics3_noshuffle="1")
+    assert MediaFile(beet.item["path"]).lyrics == LYRICS
 
 
 def test_embedart_leaves_the_tail_alone(beet, enable):
@@ -185,17 +204,32 @@ def _use_source(url):
     LRCLib.GET_URL, LRCLib.SEARCH_URL = f"{url}/get", f"{url}/search"
 
 
-def test_fetched_lyrics_land_in_lyr_and_in_one_sylt(beet, enable):
+@pytest.fixture
+def fetch(beet, enable):
+    """Runs `beet lyrics` on a local source, which knows a song of three seconds."""
+    enable("lyrics", sources=["lrclib"], synced=True, auto=False)
+    with HTTPServer(("127.0.0.1", 0), _LocalLyrics) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        url = f"http://127.0.0.1:{server.server_port}"
+        yield partial(beet, "lyrics", before=partial(_use_source, url))
+        server.shutdown()
+
+
+def test_fetching_replaces_unread_lyrics_only_by_force(beet, fetch):
+    sound = audio(frames=115)
+    path = beet.add(full_tail(), sound=sound, plain=True)
+    assert "already present" in fetch().err
+    assert path.read_bytes() == sound + full_tail()
+    has(beet.item, lyrics=LYRICS, title=LONG_TITLE)
+    fetch("-f")
+    assert fields_of(path, sound)["LYR"] == b"[00:00] One\r\n[00:01] Two"
+
+
+def test_fetched_lyrics_land_in_lyr_and_in_one_sylt(beet, fetch):
     sound = audio(frames=115)
     chords = sylt([("Am", 0)], type=5)
     path = beet.add(head=v2(chords, TIT2="T", TPE1="A"), sound=sound)
-    enable("lyrics", sources=["lrclib"], synced=True, auto=False)
-    with HTTPServer(("127.0.0.1", 0), _LocalLyrics) as server:
-        threading.Thread(target=server.serve_forever).start()
-        try:
-            beet("lyrics", before=partial(_use_source, f"http://127.0.0.1:{server.server_port}"))
-        finally:
-            server.shutdown()
+    fetch()
     assert fields_of(path, sound) == {"IND": b"110", "LYR": b"[00:00] One\r\n[00:01] Two"}
     frames = sorted((frame.type, frame.text) for frame in v2_of(path).getall("SYLT"))
     assert frames == [(1, [("One", 500), ("Two", 1250)]), (5, [("Am", 0)])]

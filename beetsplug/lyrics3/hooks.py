@@ -163,6 +163,14 @@ class Hooks:
             self._albums.setdefault((item._db, item.album_id), []).append(adoption)
         return adoption
 
+    def catch_up(self, item: Item) -> None:
+        """Adopt ahead of a plugin that would act on what the library lacks. No file changes."""
+        if not items.has_read_file(item):
+            job = Job(item, util.syspath(item.path), Intent())
+            job.pretend = True
+            if track := self._open_source(job):
+                self.adopt(item, track)
+
     @contextmanager
     def job(self, item: Item, path: str, intent: Intent | None = None) -> Iterator[Job]:
         """A write inside a command's or a scrub's job for the same item carries it on."""

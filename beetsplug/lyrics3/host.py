@@ -88,12 +88,16 @@ def install(hooks: Callable[[], Hooks]) -> None:
 
 
 def join(plugins: Iterable[BeetsPlugin], hooks: Callable[[], Hooks]) -> None:
-    """Adapt the bundled plugins that go round mediafile, or that loaded before our fields."""
+    """Adapt the bundled plugins that act before a write, or that loaded before our fields."""
     wrappers = _Wrappers(hooks)
     for plugin in plugins:
         if plugin.name == "scrub":
             _wrap(plugin, "_scrub_item", wrappers.scrub_item, "item")
             _wrap(plugin, "_scrub", wrappers.scrub, "path")
+        elif plugin.name == "lyrics":
+            _wrap(type(plugin), "add_item_lyrics", wrappers.fetch_lyrics, "item")
+        elif plugin.name == "convert":
+            _wrap(type(plugin), "_parallel_convert", wrappers.convert, "items", "keep_new")
         elif plugin.name == "zero":
             _extend_zero(plugin)
 
@@ -250,6 +254,23 @@ class _Wrappers:
     ) -> bool:
         shown = self.hooks().as_written(new, old)
         return bool(original(shown, old, *args, **kwargs)) or shown is not new
+
+    def fetch_lyrics(
+        self, original: Call, plugin: BeetsPlugin, item: Item, *args: Any, **kwargs: Any
+    ) -> None:
+        if plugin.config["force"] or not item.lyrics:
+            self.hooks().catch_up(item)
+        original(plugin, item, *args, **kwargs)
+
+    def convert(
+        self, original: Call, plugin: BeetsPlugin, items: Iterable[Item], keep_new: bool
+    ) -> None:
+        # The source will have left the library by the time of the write.
+        if keep_new and not plugin.config["pretend"]:
+            items = list(items)
+            for item in items:
+                self.hooks().catch_up(item)
+        original(plugin, items, keep_new)
 
     def scrub_item(self, original: Call, item: Item, *args: Any, **kwargs: Any) -> None:
         with self.hooks().scrubbing(item):
