@@ -14,6 +14,7 @@ from .builders import (
     v1,
     v1_of,
     v2,
+    v2_of,
 )
 from .harness import has
 
@@ -146,6 +147,13 @@ def test_tag_plus_gives_way_to_lyrics3_unless_it_has_more_than_names(beet):
     assert tail_of(names).startswith(b"LYRICSBEGIN")
     assert tail_of(times).startswith(tag_plus(LONG_TITLE[30:], start="000:05") + b"LYRICSBEGIN")
     assert fields_of(names)["ETT"] == fields_of(times)["ETT"] == LONG_TITLE.encode()
+
+
+def test_an_earlier_tag_plus_loses_nothing_of_its_own(beet):
+    path = beet.add(tag_plus(genre="Shanty", end="001:00") + v1() + tag_plus(end="002:00") + v1())
+    has(beet.item, genres="Shanty")
+    beet("lyrics3", "strip", "-y")
+    assert v2_of(path)["TXXX:TAG+_END"].text == ["001:00", "002:00"]
 
 
 def test_ext_continues_the_comment(beet):

@@ -94,7 +94,9 @@ def read(tail: Tail, options: Options, id3v2: Values | None = None) -> Contents:
         elif block.fields:
             fields |= {id: data for id, data in reversed(block.fields) if data.strip(PADDING)}
         elif kind in extensions.LAYOUTS:
-            rests[kind] = extensions.LAYOUTS[kind].decode(block.data)
+            rest = extensions.LAYOUTS[kind].decode(block.data)
+            # Of stacked ones only the last continues ID3v1, but a genre stands by itself.
+            rests[kind] = rest | {"genre": rest["genre"] or rests.get(kind, rest)["genre"]}
         tags.append(kind)
 
     tag = v1 or _BLANK

@@ -47,8 +47,8 @@ def leftovers(
             for name, data in layout.decode(block.data).items():
                 value = str(data[0]) if data and name == "speed" else old.charset.decode(data)
                 if value and name not in extensions.CONTINUED and value not in values["genres"]:
-                    found[f"{block.kind}_{name}".upper()] = [value]
-    return found
+                    found.setdefault(f"{block.kind}_{name}".upper(), []).append(value)
+    return {name: list(dict.fromkeys(texts)) for name, texts in found.items()}
 
 
 def _unsaved(
