@@ -41,6 +41,18 @@ def test_western_names_are_unharmed(beet):
     assert sorted(item["title"] for item in beet.items) == sorted(names * 2)
 
 
+def test_a_rippers_border_is_no_foreign_script(beet):
+    borders = ["¤¤¤ by Bob ¤¤¤", "°º¤ø,¸¸,ø¤º°`°º¤ø", "««Live»»", "-=¦ Bob ¦=-", "¯¯¯¯¯", "†††"]
+    for number, border in enumerate(borders):
+        tail = v1("Björk" * (number % 2), album=border.encode("cp1252"))
+        beet.file(tail, f"{number}a.mp3")
+        beet.file(tail, f"{number}b.mp3", head=v2(TALB=border))
+    beet.file(v1("Письмо с маяка".encode("cp1251"), album=borders[0]), "russian.mp3")
+    beet("import", "-ACs", beet.source)
+    assert sorted(item["album"] for item in beet.items) == sorted([*borders * 2, borders[0]])
+    assert {item["title"] for item in beet.items} == {"", "Björk", "Письмо с маяка"}
+
+
 def test_a_read_only_file_imports(beet):
     beet.file(v1("Александр".encode("cp1251"), "Café")).chmod(0o444)
     beet("import", "-A", beet.source)

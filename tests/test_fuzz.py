@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mediafile import MediaFile
 
-from beetsplug.lyrics3 import charsets, id3v2, options, sidecars, tail
+from beetsplug.lyrics3 import charsets, host, id3v2, options, sidecars, tail
 from beetsplug.lyrics3.errors import Lyrics3Error
-from beetsplug.lyrics3.fields import EMPTY
+from beetsplug.lyrics3.fields import EMPTY, NAMES
 from beetsplug.lyrics3.formats import img, lrc
 from beetsplug.lyrics3.mapping import contents, problems, text
 
@@ -29,8 +29,7 @@ _words = st.sampled_from(
     ]
 )
 _text = st.lists(_words, max_size=6).map("".join)
-_CODECS = ["latin-1", "cp1251", "utf-8", "gbk"]
-_codec = st.sampled_from(_CODECS)
+_codec = st.sampled_from(["latin-1", "cp1251", "utf-8", "gbk"])
 _bytes = st.builds(lambda words, codec: words.encode(codec, "ignore"), _text, _codec)
 _plain = _bytes.filter(lambda data: b"LYRICS" not in data and b"TAG" not in data)
 _fields = st.dictionaries(st.sampled_from([*contents.FIELD_IDS.values(), "IND", "CRC"]), _bytes)
@@ -155,18 +154,21 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     for field, value in values_of(media).items():
         if not text.same(value, expected[field]):
             # Taking text out of a tail in mixed encodings can show the rest to be a misreading.
-            mended = field not in changes and is_misreading(expected[field], value)
+            mended = field not in changes and is_misreading(expected[field], value, media)
             # A damaged block is left alone, and so keeps what was cleared.
             assert mended or (damaged and text.is_empty(expected[field]))
+    # A line break in a name that has been cut is spelled anew, as a space.
+    respelled = any("\n" in expected[name] for name in NAMES if name not in changes)
     media.save()
-    assert damaged or mended or file.getvalue()[tail.audio_start(file) :] == saved
+    assert damaged or mended or respelled or file.getvalue()[tail.audio_start(file) :] == saved
 
 
-def is_misreading(old, new):
+def is_misreading(old, new, media):
     """Whether both are the same bytes, and `old` is their Western reading."""
     old, new = text.flatten(old), text.flatten(new)
     data = charsets.encode(old, "cp1252") or charsets.encode(old, "latin-1") or b""
-    return bool(new) and new in {text.clean(data.decode(codec, "ignore")) for codec in _CODECS}
+    codecs = (host.track_of(media).reading.contents.charset.codec, "utf-8")
+    return bool(new) and new in {text.clean(data.decode(codec, "ignore")) for codec in codecs}
 
 
 @given(st.lists(st.one_of(_words, st.text(max_size=3)), max_size=20).map("".join))

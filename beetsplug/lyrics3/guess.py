@@ -35,6 +35,12 @@ _SIGNS = re.compile(
     r"(?=[^\x00-\x7f])(?:[‘’“”„–—…´•·°©®™€§\xa0\xad]|(?<![^\W\d])[«¡¿£¥](?![\x80-\xbf])|»(?![^\W\d])"
     r"|(?<![^\W\d])[»¼½¾²³¹±×÷¢ªºµ](?![^\W\d])|(?<=[a-z])[²«](?![^\W\d])|(?<=[lmnrx])³\b|(?<=n)º|(?<!\S)»(?=[a-z]))"
 )
+# Rippers drew borders with these, as in "°º¤ø Bob ø¤º°". Some code page reads each as a letter.
+_SYMBOLS = "†‡•¤¥¦§¨«¬¯°±´¶·¸º»".encode(WESTERN)
+_SYMBOL = re.compile(b"[%s]" % _SYMBOLS)
+_BORDER = re.compile(
+    rb"(?:(?<!\S)|(?<=\w\w))[%s\xb2\xb3\xd7\xf7\xf8!-/:-@[-`{-~]+(?=\s|\Z|\w\w)" % _SYMBOLS
+)
 # Five letters in a row that are not ASCII: no Western language has that.
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff][\xc0-\xff]{5}")
 _AMBIGUOUS = re.compile("[ðýþøìèê]")
@@ -104,6 +110,8 @@ def detector() -> Callable[[bytes], str] | None:
 
 def guess(pieces: Sequence[bytes]) -> Charset:
     samples = [_sample(piece) for piece in pieces]
+    if any(map(_SYMBOL.search, samples)):
+        samples = [_BORDER.sub(_without_border, sample) for sample in samples]
     detected = _detect(samples) if any(map(_FOREIGN_RUN.search, samples)) else None
     if detected and _is_other_script(samples, detected):
         return Charset(detected)
@@ -160,6 +168,13 @@ def _sample(piece: bytes) -> bytes:
     if len(piece) <= _SAMPLE:
         return piece
     return b"\n".join([line for line in piece.splitlines() if not line.isascii()])[:_SAMPLE]
+
+
+def _without_border(found: re.Match[bytes]) -> bytes:
+    """One symbol that touches a word may well be a letter of it."""
+    before, after = found.string[: found.start()][-1:], found.string[found.end() :][:1]
+    in_word = before.isalnum() or after.isalnum()
+    return b" " if sum(byte > 0x7F for byte in found[0]) > in_word else found[0]
 
 
 def _read(samples: Sequence[bytes], codec: str) -> list[str] | None:
