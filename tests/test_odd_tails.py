@@ -149,6 +149,12 @@ def test_tag_plus_gives_way_to_lyrics3_unless_it_has_more_than_names(beet):
     assert fields_of(names)["ETT"] == fields_of(times)["ETT"] == LONG_TITLE.encode()
 
 
+def test_a_short_name_outlives_the_lyrics3_tag_that_alone_held_it(beet):
+    path = beet.add(lyrics3(EAL="Tides", LYR="Words") + v1("T"))
+    beet.modify("lyrics=")
+    assert tail_of(path) == v1("T", album="Tides")
+
+
 def test_an_earlier_tag_plus_loses_nothing_of_its_own(beet):
     path = beet.add(tag_plus(genre="Shanty", end="001:00") + v1() + tag_plus(end="002:00") + v1())
     has(beet.item, genres="Shanty")

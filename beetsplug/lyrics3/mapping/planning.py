@@ -273,13 +273,13 @@ class _Planner:
     def _id3v1(
         self, tag: id3v1.Tag, stack: list[Block], cut: id3v1.Cut, *, touched: bool
     ) -> Block | None:
-        rewritten = bool(stack) and (stack != self.stack or self.request.conform)
+        rewritten = stack != self.stack or (bool(stack) and self.request.conform)
         if not self.v1:
-            if not (self.options.id3v1 == "always" or rewritten or (stack and touched)):
+            if not (self.options.id3v1 == "always" or (stack and (rewritten or touched))):
                 return None
         elif not touched:
             blank = any(getattr(tag, n) and not getattr(self.old.v1, n).strip() for n in NAMES)
-            if not (rewritten and (blank or len(self.v1.data) < id3v1.SIZE)):
+            if not (rewritten and (blank or (stack and len(self.v1.data) < id3v1.SIZE))):
                 return self.v1
         return rebuild.main_id3v1(self.v1, id3v1.encode(tag, v13=self.options.id3v13, cut=cut))
 
