@@ -30,7 +30,8 @@ _words = st.sampled_from(
 )
 _text = st.lists(_words, max_size=6).map("".join)
 _codec = st.sampled_from(["latin-1", "cp1251", "utf-8", "gbk"])
-_bytes = st.builds(lambda words, codec: words.encode(codec, "ignore"), _text, _codec)
+_codec_of_tail = st.shared(_codec, key="one for all fields")
+_bytes = st.builds(lambda words, codec: words.encode(codec, "ignore"), _text, _codec_of_tail)
 _plain = _bytes.filter(lambda data: b"LYRICS" not in data and b"TAG" not in data)
 _fields = st.dictionaries(st.sampled_from([*contents.FIELD_IDS.values(), "IND", "CRC"]), _bytes)
 _lyrics3 = st.builds(
@@ -55,6 +56,7 @@ _blocks = st.one_of(
     st.tuples(_extension, _v1).map(b"".join),
 )
 _tails = st.lists(_blocks, max_size=4).map(b"".join)
+_junk = st.binary(max_size=6) | _codec.map(lambda codec: "Ветер é".encode(codec, "ignore"))
 
 
 @st.composite
@@ -62,7 +64,7 @@ def _mutilated(draw):
     data = bytearray(draw(_tails))
     for _ in range(draw(st.integers(0, 3))):
         at = len(data) - draw(st.integers(0, min(len(data), 400)))
-        data[at : at + draw(st.integers(0, 9))] = draw(st.binary(max_size=6))
+        data[at : at + draw(st.integers(0, 9))] = draw(_junk)
     return bytes(data)
 
 
@@ -153,7 +155,7 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     mended = False
     for field, value in values_of(media).items():
         if not text.same(value, expected[field]):
-            # Taking text out of a tail in mixed encodings can show the rest to be a misreading.
+            # With other text around it, a doubtful guess can become a sure one.
             mended = field not in changes and is_misreading(expected[field], value, media)
             # A damaged block is left alone, and so keeps what was cleared.
             assert mended or (damaged and text.is_empty(expected[field]))

@@ -72,7 +72,8 @@ def says(contents: Contents, field: str, value: Any, options: Options) -> bool:
     old = contents.text(field)
     if value == old:
         return True
-    raw = contents.raw.get(field, b"").strip()
+    stored = contents.raw.get(field, b"")
+    raw, indent = stored.strip(), min(len(stored) - len(stored.lstrip()), WIDTH - 2)
     wanted = text.to_text(field, value, old)
     found = text.to_text(field, text.to_value(field, old), old)
     if wanted == found or (field == "lyrics" and _covers(wanted, found)):
@@ -86,7 +87,7 @@ def says(contents: Contents, field: str, value: Any, options: Options) -> bool:
         if spelling is not None and raw == spelling.strip():
             return True
         if spelling and field not in contents.extended:
-            for width in widths:
+            for width in {width - less for width in widths for less in (0, indent)}:
                 if raw in (spelling[:width].strip(), charsets.cut(spelling, width, codec).strip()):
                     return True
     return False

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .. import charsets
 from ..charsets import ASCII, LATIN1, UTF8, WESTERN
 from ..options import Options
-from .contents import Contents
+from .contents import V1_NAMES, Contents
 
 _WINDOWS_ONLY = re.compile(rb"[\x80-\x9f]")
 
@@ -59,7 +59,7 @@ def _transcoded(kept: Mapping[str, bytes], old: Contents, codec: str) -> dict[st
     fields = {}
     for field, raw in kept.items():
         if not raw.isascii() and old.charset.codec_of(raw) != codec:
-            text = old.text(field)
+            text = old.text(field).lstrip(" ") if field in V1_NAMES else old.text(field)
             data = None if "\ufffd" in text else charsets.encode(text, codec)
             if data != raw:
                 fields[field] = data
