@@ -155,6 +155,11 @@ def test_a_short_name_outlives_the_lyrics3_tag_that_alone_held_it(beet):
     assert tail_of(path) == v1("T", album="Tides")
 
 
+def test_a_doubled_ape_tag_hides_nothing(beet):
+    beet.add(lyrics3(LYR="Words") + ape(header=False) * 2 + v1("T"))
+    has(beet.item, lyrics="Words", lyrics3_tags="lyrics3v2 apev2 apev2 id3v1.0")
+
+
 def test_an_earlier_tag_plus_loses_nothing_of_its_own(beet):
     path = beet.add(tag_plus(genre="Shanty", end="001:00") + v1() + tag_plus(end="002:00") + v1())
     has(beet.item, genres="Shanty")

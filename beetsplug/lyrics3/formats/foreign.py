@@ -20,6 +20,7 @@ MUSICMATCH_FOOTER = 48
 ID3V2_HEADER = 10
 
 _MAX_APE_ITEMS = 1000
+_APE_IS_HEADER = 0x20
 _MUSICMATCH_SYNC = b"18273645"
 _MUSICMATCH_METADATA_SIZES = (7868, 7936, 8004, 8132)
 _MUSICMATCH_SECTION = 256
@@ -33,14 +34,19 @@ def ape(before: Before, end: int) -> tuple[str, int]:
         # Writers get the "has a header" flag wrong both ways, so look.
         header = before(start, APE_FOOTER)
         if header[:16] == before(end, APE_FOOTER)[:16]:
-            return kind, start - APE_FOOTER
-        if count <= _MAX_APE_ITEMS and _ape_items_end(before, start, end, count):
+            # The footer of an earlier copy of the tag starts the same.
+            if header[23] & _APE_IS_HEADER or not _ape_items_fit(before, start, size, count):
+                return kind, start - APE_FOOTER
+        if _ape_items_fit(before, end, size, count):
             return kind, start
     raise MalformedError("the size of the APE tag is wrong")
 
 
-def _ape_items_end(before: Before, at: int, end: int, count: int) -> bool:
-    end -= APE_FOOTER
+def _ape_items_fit(before: Before, end: int, size: int, count: int) -> bool:
+    """Whether `count` items fill the tag of this size that ends at `end`."""
+    at, end = end - size, end - APE_FOOTER
+    if at < 0 or count > _MAX_APE_ITEMS:
+        return False
     for _ in range(count):
         span = min(8 + 256, end - at)
         item = before(at + span, span) if span > 8 else b""
