@@ -53,6 +53,13 @@ def test_a_rippers_border_is_no_foreign_script(beet):
     assert {item["title"] for item in beet.items} == {"", "Björk", "Письмо с маяка"}
 
 
+def test_a_shared_apostrophe_does_not_make_a_western_title_a_misreading(beet):
+    title = "It’s a long way from here to the café"
+    tail = v1(title.encode("cp1252"), "Александр Волнов".encode("cp1251"))
+    beet.add(tail, head=v2(TIT2=title))
+    has(beet.item, title=title, artist="Александр Волнов")
+
+
 def test_a_read_only_file_imports(beet):
     beet.file(v1("Александр".encode("cp1251"), "Café")).chmod(0o444)
     beet("import", "-A", beet.source)

@@ -63,7 +63,9 @@ def _better(field: str, value: Any, in_tail: Any, contents: Contents, options: O
         # ID3v1 has the first bytes of a longer misread value, which is then the source.
         shortest = min(len(misread), len(raw))
         if shortest >= WIDTH - 3 and misread[:shortest] == raw[:shortest]:
-            return text.clean(charsets.try_decode(misread, codec) or "")
+            # Quotes and dashes are the same in most code pages, and so prove nothing.
+            if contents.charset.decode(raw, shortest) != charsets.western(raw[:shortest]):
+                return text.clean(charsets.try_decode(misread, codec) or "")
     return None
 
 
