@@ -46,7 +46,8 @@ _v1 = st.builds(
     genre=st.sampled_from([17, 200, 255]),
     pad=st.sampled_from([b"\0", b" "]),
 )
-_extension = st.one_of(*(st.builds(f, _plain, genre=_plain) for f in (make.tag_plus, make.ext)))
+_line = _plain.map(lambda data: b" ".join(data.splitlines()))
+_extension = st.one_of(*(st.builds(f, _plain, genre=_line) for f in (make.tag_plus, make.ext)))
 _foreign = st.sampled_from([make.ape(), make.ape(False), make.appended_id3v2(), make.musicmatch()])
 _blocks = st.one_of(
     _lyrics3,

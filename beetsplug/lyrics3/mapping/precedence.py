@@ -86,7 +86,7 @@ def says(contents: Contents, field: str, value: Any, options: Options) -> bool:
         spellings.append((charsets.transliterate(wanted, options.encoding), options.encoding))
     widths = (WIDTH,) if field in NAMES else (WIDTH, WIDTH - 2) if field == "comments" else ()
     for spelling, codec in spellings:
-        if spelling is not None and raw == spelling.strip():
+        if spelling is not None and raw.splitlines() == spelling.strip().splitlines():
             return True
         if spelling and field not in contents.extended:
             for width in {width - less for width in widths for less in (0, indent)}:
