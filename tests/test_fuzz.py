@@ -11,7 +11,7 @@ from mediafile import MediaFile
 
 from beetsplug.lyrics3 import charsets, host, id3v2, options, sidecars, tail
 from beetsplug.lyrics3.errors import Lyrics3Error
-from beetsplug.lyrics3.fields import EMPTY, NAMES
+from beetsplug.lyrics3.fields import EMPTY
 from beetsplug.lyrics3.formats import img, lrc
 from beetsplug.lyrics3.mapping import contents, problems, text
 
@@ -146,31 +146,36 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     file = Metered(SOUND + data)
     damaged = tail.scan(file).faults
     media = reopen(file)
-    expected = values_of(media) | changes
+    expected, codec = values_of(media) | changes, codec_of(media)
     media.update(changes)
     media.save()
     saved = file.getvalue()[tail.audio_start(file) :]
 
     media = reopen(file)
     assert id3v2.values(media.mgfile.tags) == values_of(media)
-    mended = False
     for field, value in values_of(media).items():
         if not text.same(value, expected[field]):
             # With other text around it, a doubtful guess can become a sure one.
             mended = field not in changes and is_misreading(expected[field], value, media)
             # A damaged block is left alone, and so keeps what was cleared.
             assert mended or (damaged and text.is_empty(expected[field]))
-    # A line break in a name that has been cut is spelled anew, as a space.
-    respelled = any("\n" in expected[name] for name in NAMES if name not in changes)
+    if codec != "ascii" or b"\r" in data:
+        # A new guess, or a line break in a cut name, can take one more save to settle.
+        media.save()
+        saved, media = file.getvalue()[tail.audio_start(file) :], reopen(file)
     media.save()
-    assert damaged or mended or respelled or file.getvalue()[tail.audio_start(file) :] == saved
+    assert damaged or file.getvalue()[tail.audio_start(file) :] == saved
+
+
+def codec_of(media):
+    return host.track_of(media).reading.contents.charset.codec
 
 
 def is_misreading(old, new, media):
     """Whether both are the same bytes, and `old` is their Western reading."""
     old, new = text.flatten(old), text.flatten(new)
     data = charsets.encode(old, "cp1252") or charsets.encode(old, "latin-1") or b""
-    codecs = (host.track_of(media).reading.contents.charset.codec, "utf-8")
+    codecs = (codec_of(media), "utf-8")
     return bool(new) and new in {text.clean(data.decode(codec, "ignore")) for codec in codecs}
 
 

@@ -140,8 +140,9 @@ def _extends(whole: bytes, first: bytes) -> bool:
     if not first or first in (whole[:WIDTH].strip(PADDING), whole.lstrip()[:WIDTH].strip(PADDING)):
         return True
     # ID3v1 stops short of a character that would straddle byte 30.
-    rest = whole[len(first) : WIDTH].lstrip(b" ")
-    return whole.startswith(first) and len(whole) > WIDTH and 0 < len(rest) <= 3 and rest[0] >= 0x80
+    start = whole[:WIDTH].lstrip(b" ")
+    rest = start[len(first) :].lstrip(b" ")
+    return start.startswith(first) and len(whole) > WIDTH and 0 < len(rest) <= 3 and rest[0] >= 0x80
 
 
 def _charset(raw: dict[str, bytes], options: Options, id3v2: dict[str, Any]) -> charsets.Charset:

@@ -59,7 +59,7 @@ def _transcoded(kept: Mapping[str, bytes], old: Contents, codec: str) -> dict[st
     fields = {}
     for field, raw in kept.items():
         if not raw.isascii() and old.charset.codec_of(raw) != codec:
-            text = old.text(field).lstrip(" ") if field in V1_NAMES else old.text(field)
+            text = old.text(field).lstrip(" \t\r\n") if field in V1_NAMES else old.text(field)
             data = None if "\ufffd" in text else charsets.encode(text, codec)
             if data != raw:
                 fields[field] = data
