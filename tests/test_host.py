@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 from beets.library import Item
-from mediafile import MediaFile
+from mediafile import MediaField, MediaFile, StorageStyle
 from mutagen.id3 import _file
 
 from beetsplug.lyrics3 import Lyrics3Plugin, host
@@ -28,6 +28,17 @@ def test_wrapping_is_idempotent_and_undoable():
     assert Item.write.__wrapped__ is before[2]
     host.uninstall()
     assert seams() == before
+
+
+@pytest.mark.usefixtures("plugin")
+def test_a_field_that_another_plugin_adds_later_is_listed():
+    before = list(MediaFile.fields())
+    MediaFile.add_field("tide", MediaField(StorageStyle("TIDE")))
+    try:
+        assert list(MediaFile.fields()) == [*before, "tide"]
+    finally:
+        del MediaFile.tide
+    assert list(MediaFile.fields()) == before
 
 
 @pytest.mark.usefixtures("plugin")

@@ -11,7 +11,7 @@ import io
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import lru_cache, wraps
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import beets
@@ -81,10 +81,11 @@ def install(hooks: Callable[[], Hooks]) -> None:
         raise
     for name, field in MEDIA_FIELDS.items():
         MediaFile.add_field(name, field)
-    setattr(MediaFile, TAGS, property(lambda media: getattr(track_of(media), "tags", None)))
+    setattr(MediaFile, TAGS, property(lambda media: getattr(track_of(media), "tags", "") or None))
     Item._media_fields.update(OWN, [TAGS])
     Item._media_tag_fields.update(OWN)
     _undo.append(_remove_fields)
+    _cache_field_names()
 
 
 def join(plugins: Iterable[BeetsPlugin], hooks: Callable[[], Hooks]) -> None:
@@ -112,6 +113,17 @@ def _remove_fields() -> None:
         delattr(MediaFile, name)
         Item._media_fields.discard(name)
         Item._media_tag_fields.discard(name)
+
+
+def _cache_field_names() -> None:
+    """beets has the whole class searched for them at every change of a value, and we add to it."""
+    original = vars(MediaFile).get("fields")
+    if isinstance(original, classmethod):
+        # Keyed by the class's attributes, since other plugins add fields too.
+        names = lru_cache(4)(lambda cls, _attributes: tuple(original.__func__(cls)))
+        cached = wraps(original.__func__)(lambda cls: iter(names(cls, tuple(vars(cls)))))
+        MediaFile.fields = classmethod(cached)
+        _undo.append(lambda: setattr(MediaFile, "fields", original))
 
 
 def _extend_zero(zero: Any) -> None:
