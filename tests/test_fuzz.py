@@ -146,7 +146,8 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     file = Metered(SOUND + data)
     damaged = tail.scan(file).faults
     media = reopen(file)
-    expected, codec = values_of(media) | changes, codec_of(media)
+    before, codec = values_of(media), codec_of(media)
+    expected = before | changes
     media.update(changes)
     media.save()
     saved = file.getvalue()[tail.audio_start(file) :]
@@ -157,8 +158,9 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
         if not text.same(value, expected[field]):
             # With other text around it, a doubtful guess can become a sure one.
             mended = field not in changes and is_misreading(expected[field], value, media)
-            # A damaged block is left alone, and so keeps what was cleared.
-            assert mended or (damaged and text.is_empty(expected[field]))
+            # A damaged block is left alone, and so keeps what was cleared, cut or untimed.
+            kept = damaged and (text.is_empty(expected[field]) or value == before[field])
+            assert mended or kept
     if codec != "ascii" or b"\r" in data:
         # A new guess, or a line break in a cut name, can take one more save to settle.
         media.save()
