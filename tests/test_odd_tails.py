@@ -167,6 +167,12 @@ def test_an_earlier_tag_plus_loses_nothing_of_its_own(beet):
     assert v2_of(path)["TXXX:TAG+_END"].text == ["001:00", "002:00"]
 
 
+def test_show_has_the_fields_of_tag_plus(beet):
+    path = beet.file(tag_plus(genre="Shanty", speed=2, end="001:00") + v1("T"))
+    (record,) = beet("lyrics3", "show", "--json", path).records
+    assert record["id3v1"]["tag+"] == {"speed": "2", "genre": "Shanty", "end": "001:00"}
+
+
 def test_ext_continues_the_comment(beet):
     beet.add(ext(comment="and more") + v1("T", comment="c" * 28, track=1))
     has(beet.item, comments="c" * 28 + "and more")

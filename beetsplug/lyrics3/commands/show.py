@@ -82,13 +82,7 @@ def _record(path: str, found: Contents) -> dict[str, Any]:
             "track": v1.track or None,
             "genre": GENRES[v1.genre] if v1.genre < len(GENRES) else None,
         }
-        for block in found.tail.blocks:
-            if layout := extensions.LAYOUTS.get(block.kind):
-                id3v1[block.kind] = {
-                    name: str(data[0]) if name == "speed" else decode(data)
-                    for name, data in layout.decode(block.data).items()
-                    if data
-                }
+        id3v1.update(found.extension_texts())
     has_lyrics3 = fields or "lyrics3v2" in tags or "lyrics3v1" in tags
     return {
         "path": path,

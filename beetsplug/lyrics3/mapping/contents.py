@@ -51,6 +51,17 @@ class Contents(NamedTuple):
     def text(self, field: str) -> str:
         return self.charset.decode(self.raw.get(field, b""))
 
+    def extension_texts(self) -> Iterator[tuple[str, dict[str, str]]]:
+        """The kind of each TAG+ or EXT block, with its fields that are not empty."""
+        for block in self.tail.blocks:
+            if layout := extensions.LAYOUTS.get(block.kind):
+                texts = {
+                    name: str(data[0]) if name == "speed" else self.charset.decode(data)
+                    for name, data in layout.decode(block.data).items()
+                    if data
+                }
+                yield block.kind, texts
+
     @property
     def noshuffle(self) -> bool:
         return self.fields.get("IND", b"")[2:3] == b"1"

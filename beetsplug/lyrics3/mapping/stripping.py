@@ -42,12 +42,10 @@ def leftovers(
     for id, data in _unsaved(old, values, changed, options):
         if id != "LYR":
             found.setdefault(f"LYRICS3_{id}", []).append(text.clean(old.charset.decode(data)))
-    for block in old.tail.blocks:
-        if layout := extensions.LAYOUTS.get(block.kind):
-            for name, data in layout.decode(block.data).items():
-                value = str(data[0]) if data and name == "speed" else old.charset.decode(data)
-                if value and name not in extensions.CONTINUED and value not in values["genres"]:
-                    found.setdefault(f"{block.kind}_{name}".upper(), []).append(value)
+    for kind, texts in old.extension_texts():
+        for name, value in texts.items():
+            if value and name not in extensions.CONTINUED and value not in values["genres"]:
+                found.setdefault(f"{kind}_{name}".upper(), []).append(value)
     return {name: list(dict.fromkeys(texts)) for name, texts in found.items()}
 
 
