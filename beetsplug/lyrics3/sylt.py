@@ -79,16 +79,16 @@ def update(tags: ID3, before: Sequence[SYLT], old: str, new: str, *, write: bool
 
 def _own(frames: Sequence[SYLT], lyrics: str, language: str) -> list[SYLT]:
     """The frames that time `lyrics`: those in their language, or else with their words."""
-    if not lyrics:
+    if not lyrics or not frames:
         return []
+    words = lrc.vocabulary(lyrics)
 
     def likeness(frame: SYLT) -> float:
-        words = lrc.vocabulary(lyrics)
         other = lrc.vocabulary(lrc.render(lrc.from_cues(frame.text)))
         return len(words & other) / max(min(len(words), len(other)), 1)
 
     own = [f for f in frames if f.lang == language and (not f.desc or likeness(f) > 0.5)]
-    if not own and frames:
+    if not own:
         best = max(frames, key=lambda frame: (likeness(frame), _is_unnamed(frame)))
         if likeness(best) > 0.5 or _is_unnamed(best):
             own = [best]
