@@ -60,6 +60,33 @@ def test_a_shared_apostrophe_does_not_make_a_western_title_a_misreading(beet):
     has(beet.item, title=title, artist="Александр Волнов")
 
 
+def test_an_indented_name_that_was_cut_is_left_as_it_is(beet):
+    title = "A title that runs well past the thirty bytes"
+    path = beet.add(v1(f" {title}"), head=v2(TIT2=title))
+    beet.modify("bpm=90")
+    assert tail_of(path) == v1(f" {title}")
+
+
+def test_an_indented_ett_continues_an_id3v1_that_ends_between_characters(beet):
+    start = " " + "y" * 27
+    beet.add(lyrics3(ETT=f"{start}灯台".encode()) + v1(start))
+    has(beet.item, title="y" * 27 + "灯台")
+
+
+def test_a_name_loses_its_indent_when_its_encoding_changes(beet):
+    path = beet.add(v1("T", " Björk"))
+    beet.modify("title=Ветер")
+    assert v1_of(path)["artist"] == "Björk".encode()
+
+
+def test_text_that_the_configured_codec_lacks_survives_whatever_its_line_ends(beet):
+    beet.config["lyrics3"]["encoding"] = "cp1251"
+    beet.add(lyrics3(EAR="Ветер".encode(), INF="la\ré".encode()) + v1("T"))
+    beet.modify("title=U")
+    has(beet.item, lyrics3_info="la\né")
+    beet.assert_in_step()
+
+
 def test_a_read_only_file_imports(beet):
     beet.file(v1("Александр".encode("cp1251"), "Café")).chmod(0o444)
     beet("import", "-A", beet.source)
