@@ -1,7 +1,7 @@
 # Every target sets up what it needs in a virtual environment inside the checkout.
 PYTHON ?= python3
 VENV ?= .venv
-OLDEST_BEETS := 2.12.0
+OLDEST_BEETS := 2.9.0
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PY := $(VENV)/$(BIN)/python
 PYTEST := -m pytest -q -n auto
@@ -17,6 +17,7 @@ lint: $(VENV)/.dev
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
+	$(VENV)/$(BIN)/lint-imports --no-cache
 
 demo: $(VENV)/.plugin
 	@$(PY) -m tests.tools.demo

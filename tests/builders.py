@@ -113,6 +113,16 @@ def v2(*frames, **texts):
     return file.getvalue()[:-256]
 
 
+def garbled_v2(codec, **texts):
+    """Frames that claim to be Latin-1 and hold the bytes of another codec."""
+    misread = {name: text.encode(codec).decode("latin-1") for name, text in texts.items()}
+    return v2(*(id3.Frames[name](encoding=0, text=text) for name, text in misread.items()))
+
+
+def uslt(text, lang="eng", desc=""):
+    return id3.USLT(encoding=3, lang=lang, desc=desc, text=text)
+
+
 def sylt(cues, lang="eng", type=1, format=2, desc=""):
     return id3.SYLT(encoding=3, lang=lang, format=format, type=type, desc=desc, text=cues)
 

@@ -1,5 +1,7 @@
+import compileall
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from beets import config
@@ -10,6 +12,9 @@ from beetsplug.lyrics3 import Lyrics3Plugin, host
 pytest.register_assert_rewrite("tests.harness", "tests.builders")
 
 from .harness import SAMPLES, Beets  # noqa: E402
+
+# Every command is a process of its own, and would otherwise compile the plugin again.
+compileall.compile_dir(Path(__file__).parents[1] / "beetsplug", quiet=1)
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", derandomize=True, max_examples=300, **_COMMON)
@@ -31,6 +36,15 @@ def plugin():
     plugin.config.set({})
     yield plugin
     host.uninstall()
+
+
+@pytest.fixture
+def enable(beet):
+    def enable(name, **options):
+        beet.config["plugins"].append(name)
+        beet.config[name] = options
+
+    return enable
 
 
 @pytest.fixture

@@ -5,8 +5,10 @@ import errno
 import io
 import os
 import signal
+import subprocess
 
-KILLED = 77
+KILLED, UNTRACEABLE = 77, 78
+_keep_alive = []
 
 
 def inject(step, kind):  # noqa: C901
@@ -60,6 +62,51 @@ def kill_before_id3v2():
     from mutagen.id3 import ID3
 
     ID3.save = lambda *args, **kwargs: os._exit(KILLED)
+
+
+def kill_between_the_tags():
+    """Die after ID3v2 has been written in place, at the first change to the tail."""
+    real_open = builtins.open
+
+    class Doomed(io.FileIO):
+        def write(self, data):
+            if self.tell() > 10_000:
+                os._exit(KILLED)
+            return super().write(data)
+
+    def doomed_open(path, mode="r", *args, **kwargs):
+        if "+" in mode and os.fsdecode(path).endswith(".mp3"):
+            return Doomed(path, "r+")
+        return real_open(path, mode, *args, **kwargs)
+
+    builtins.open = doomed_open
+
+
+def deny_creating(folder):
+    """What a folder that cannot be written does, even to root."""
+    real_open = builtins.open
+
+    def strict_open(path, mode="r", *args, **kwargs):
+        if set(mode) & set("xw") and os.path.dirname(os.fsdecode(path)) == str(folder):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), path)
+        return real_open(path, mode, *args, **kwargs)
+
+    builtins.open = strict_open
+
+
+def trace(log, calls, kill_at=None):
+    """Have strace log this process's `calls`, and send it SIGKILL at the nth of one of them."""
+    import ctypes
+
+    allow_any_tracer = 0x59616D61, ctypes.c_ulong(-1), 0, 0, 0
+    ctypes.CDLL(None).prctl(*allow_any_tracer)
+    command = ["strace", "-y", "-o", log, "-e", f"trace={calls}", "-p", str(os.getpid())]
+    if kill_at:
+        command += ["-e", "inject={}:signal=KILL:when={}".format(*kill_at)]
+    tracer = subprocess.Popen(command, stderr=subprocess.PIPE)
+    if b"attached" not in tracer.stderr.readline():
+        os._exit(UNTRACEABLE)
+    _keep_alive.append(tracer)
 
 
 def limit_file_size(size):

@@ -7,15 +7,22 @@ it has beets imported already, which saves half a second a command.
 import json
 import multiprocessing
 import os
+import shlex
 import sqlite3
 import sys
 import warnings
 from contextlib import closing
+from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+from mutagen import id3
+
 from .builders import AUDIO
 
+BEETS = tuple(map(int, version("beets").split(".")[:2]))
+#: Whether `beet modify` knows `+=`.
+CAN_ADD = BEETS >= (2, 13)
 SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
 
 if "forkserver" in multiprocessing.get_all_start_methods():
@@ -33,6 +40,12 @@ class Result(NamedTuple):
     @property
     def records(self):
         return [json.loads(line) for line in self.out.splitlines()]
+
+    @property
+    def next_steps(self):
+        """The arguments of each command that the output advises."""
+        lines = [line for line in self.out.splitlines() if line.startswith("Next: beet ")]
+        return [shlex.split(line)[2:] for line in lines]
 
 
 def _main(home, args, before):
@@ -135,10 +148,14 @@ class Beets:
             later = max(item["path"].stat().st_mtime, item["mtime"]) + 10
             os.utime(item["path"], (later, later))
 
+    def update(self, *args):
+        """`beet update`, made to read every file."""
+        self.touch()
+        return self("update", *args)
+
     def assert_in_step(self):
         """Neither `update`, made to read every file, nor `write` finds anything to do."""
-        self.touch()
-        assert self("update", "-M").out == ""
+        assert self.update("-M").out == ""
         assert self("write", "-p").out == ""
 
     def codes(self, *args):
@@ -149,6 +166,19 @@ class Beets:
 def snapshot(folder):
     files = (path for path in Path(folder).rglob("*") if path.is_file())
     return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
+
+
+def retag(path, **frames):
+    """Set frames as another tagger does, through mutagen. None deletes one."""
+    try:
+        tags = id3.ID3(path)
+    except id3.ID3NoHeaderError:
+        tags = id3.ID3()
+    for name, text in frames.items():
+        tags.delall(name)
+        if text is not None:
+            tags.add(id3.Frames[name](encoding=3, text=text))
+    tags.save(path)
 
 
 def has(row, **values):

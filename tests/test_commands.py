@@ -26,7 +26,7 @@ from .builders import (
 from .harness import has, snapshot
 
 BLOCK = lyrics3(IND="10", LYR="Words")
-ACTIONS = ["show", "check", "read", "write", "strip", "restore", "export"]
+ACTIONS = ["show", "check", "diff", "read", "write", "strip", "restore", "export"]
 
 
 def test_show_and_check_tell_what_is_in_a_folder(beet):
@@ -240,7 +240,7 @@ def test_no_match_is_an_error(beet, action):
 @pytest.mark.parametrize("action", ACTIONS)
 def test_a_missing_file_is_named_and_the_run_goes_on(beet, action):
     gone = beet.add(full_tail(), name="a.mp3")
-    kept = beet.add(full_tail(title="Kept"), name="b.mp3", plain=action == "read")
+    kept = beet.add(full_tail(title="Kept"), name="b.mp3", plain=action in ("read", "diff"))
     if action == "restore":
         beet.modify("year=2004")
     gone.unlink()
@@ -267,12 +267,14 @@ def test_a_name_that_is_not_utf8_is_handled(beet):
     assert tail_of(path) == v1()
 
 
-@pytest.mark.parametrize("action", ["show", "show --json", "check", "read -p"])
+@pytest.mark.parametrize(
+    "action", ["show", "show --json", "check", "read -p", "write -p", "strip -p", "diff"]
+)
 def test_tag_text_cannot_steer_the_terminal(beet, action):
     text = "\x1b]0;x\x07 \x1b[2J {0} %s $title"
     beet.add(lyrics3(LYR=text, IMG=text, GRE=text) + v1(text, text, text), plain=True)
     result = beet("lyrics3", *action.split(), status=None)
-    assert "{0} %s $title" in result.out
+    assert "{0} %s $title" in result.out or (action == "diff" and "$title" in result.out)
     assert not {"\x1b", "\x07"} & set(result.out + result.err)
 
 
@@ -283,6 +285,20 @@ def test_a_large_folder_is_shown_whole_and_in_order(beet):
     result = beet("lyrics3", "show", "--json", beet.source, status=1)
     assert [int(record["id3v1"]["title"]) for record in result.records] == list(range(1500))
     assert "0700x.mp3: No such file" in result.err
+
+
+def _kill_the_workers():
+    from beetsplug.lyrics3 import tail
+
+    parent, read = os.getpid(), tail.read
+    tail.read = lambda path: read(path) if os.getpid() == parent else os.kill(os.getpid(), 9)
+
+
+@pytest.mark.skipif(sys.platform != "linux" or os.cpu_count() < 2, reason="there are no workers")
+def test_show_ends_with_an_error_when_a_worker_dies(beet):
+    for number in range(1500):
+        beet.file(v1("T"), f"{number // 10}/{number}.mp3")
+    assert "worker" in beet("lyrics3", "show", beet.source, before=_kill_the_workers, status=1).err
 
 
 def test_a_closed_pipe_ends_quietly(beet):
@@ -304,7 +320,17 @@ def test_help_explains_every_action(beet):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "frobnicate", "show -f", "read --json", "write --id3v1", "strip --original"]
+    "command",
+    [
+        "",
+        "frobnicate",
+        "show -f",
+        "read --json",
+        "read -F nope",
+        "read --encoding x",
+        "write --id3v1",
+        "strip --original",
+    ],
 )
 def test_a_wrong_action_or_flag_is_an_error(beet, command):
     beet.add(full_tail())

@@ -1,14 +1,27 @@
 import os
 import shutil
 import sqlite3
-from contextlib import closing
+import subprocess
+from contextlib import closing, suppress
 from functools import partial
-from itertools import count
 
 import pytest
 
 from . import faults
-from .builders import LYR, ape, audio, fields_of, full_tail, lyrics3, tail_of, v1, v2_of
+from .builders import (
+    LONG_TITLE,
+    LYR,
+    ape,
+    audio,
+    fields_of,
+    full_tail,
+    lyrics3,
+    tail_of,
+    v1,
+    v2,
+    v2_of,
+)
+from .harness import has, snapshot
 
 OLD = ape() + full_tail()
 EDITS = {"growing": "lyrics=" + "New words " * 30, "shrinking": "lyrics=x", "ID3v1": "year=2004"}
@@ -17,21 +30,20 @@ EDITS = {"growing": "lyrics=" + "New words " * 30, "shrinking": "lyrics=x", "ID3
 def failures(beet, command, kind):
     """Run `command` with each of its writes failing in turn, from the same start."""
     path = beet.add(OLD)
-    # ID3v2 gets its final size first: mutagen's resizing is outside the promise.
-    beet.modify("grouping=" + "x" * 900)
-    beet.modify("grouping=" + "x" * 400)
+    beet.modify("bpm=1")  # Now ID3v2 has room, and the writes are in place.
     library = beet.home / "library.db"
     start = {file: file.read_bytes() for file in (path, library)}
-    for step in count(1):
+    for step in range(1, 40):
         for file, data in start.items():
             file.write_bytes(data)
-        for leftover in (beet.undo, beet.home / "library.db-journal"):
+        for leftover in (*beet.home.glob("library.lyrics3-*"), beet.home / "library.db-journal"):
             leftover.unlink(missing_ok=True)
         result = beet(*command, status=None, before=partial(faults.inject, step, kind))
-        if result.status == 0 and not result.err:
+        if result.status == 0 and "Input/output error" not in result.err:
             assert step > 2
             return
         yield path, result
+    pytest.fail("the command never got through")
 
 
 @pytest.mark.parametrize("edit", EDITS.values(), ids=EDITS)
@@ -40,7 +52,7 @@ def failures(beet, command, kind):
 def test_a_write_that_dies_at_any_step_is_recovered(beet, edit, kind, cure):
     for path, _ in failures(beet, ["modify", "-y", edit], kind):
         tail_of(path)
-        assert kind == "broken" or "interrupted-write" in beet.codes()
+        assert "interrupted-write" in beet.codes() or kind == "broken"
         beet(*cure, status=None)
         assert tail_of(path).startswith(ape() + b"LYRICSBEGIN")
         assert fields_of(path)["CRC"] == b"0A1B2C3D"
@@ -70,17 +82,20 @@ def test_ctrl_c_waits_for_the_file_in_hand(beet):
         assert beet.item["lyrics3_tags"] == "apev2 id3v1.1"
 
 
-def test_a_kill_between_the_two_tags_takes_the_tail_back(beet):
+def test_a_kill_between_the_two_tags_takes_both_back(beet):
     path = beet.add(OLD)
-    beet.modify("lyrics=New", before=faults.kill_before_id3v2, status=faults.KILLED)
-    assert fields_of(path)["LYR"] == b"New"
-    assert "recovered" in beet.modify("bpm=90").err
-    assert tail_of(path) == OLD
+    beet.modify("bpm=1")
+    before = path.read_bytes()
+    beet.modify("lyrics=New", before=faults.kill_between_the_tags, status=faults.KILLED)
+    assert (v2_of(path).getall("USLT")[0].text, tail_of(path)) == ("New", OLD)
+    assert "recovered" in beet.modify("bpm=1", "flavour=salt").err
+    assert path.read_bytes() == before
 
 
 def test_recovery_leaves_a_tail_that_was_since_rewritten(beet):
     path = beet.add(OLD)
-    beet.modify("lyrics=New", before=faults.kill_before_id3v2, status=faults.KILLED)
+    beet.modify("bpm=1")
+    beet.modify("lyrics=New", before=faults.kill_between_the_tags, status=faults.KILLED)
     beet.file(v1("Retagged"))
     assert "did not finish (fixed)" in beet("lyrics3", "check", "--fix", status=None).out
     assert tail_of(path) == v1("Retagged")
@@ -116,6 +131,154 @@ def test_links_and_mode_survive_a_write(beet):
     beet.modify("lyrics=New")
     assert (path.stat().st_ino, path.stat().st_mode) == (before.st_ino, before.st_mode)
     assert fields_of(other)["LYR"] == b"New"
+
+
+def test_a_rename_keeps_symlink_mode_owner_and_attributes(beet):
+    real = beet.file(OLD, "elsewhere/real.mp3")
+    (link := beet.source / "link.mp3").symlink_to(real)
+    beet("import", "-AC", link)
+    real.chmod(0o640)
+    attributes = {}
+    with suppress(OSError, AttributeError):
+        os.chown(real, 1234, 2345)
+    with suppress(OSError, AttributeError):
+        os.setxattr(real, "user.tide", b"high")
+        attributes = {"user.tide": b"high"}
+    before = real.stat()
+    beet.modify("lyrics=New")
+    assert link.is_symlink()
+    assert fields_of(real)["LYR"] == b"New"
+    assert real.stat()[0:1] + real.stat()[4:6] == before[0:1] + before[4:6]
+    assert {name: os.getxattr(real, name) for name in attributes} == attributes
+    assert os.listdir(real.parent) == ["real.mp3"]
+
+
+def test_a_folder_that_cannot_be_written_is_no_obstacle(beet):
+    path = beet.add(OLD)
+    inode = path.stat().st_ino
+    beet.modify("lyrics=New", before=partial(faults.deny_creating, beet.source))
+    assert (path.stat().st_ino, fields_of(path)["LYR"]) == (inode, b"New")
+    assert not list(beet.home.rglob(".lyrics3-*"))
+
+
+@pytest.mark.parametrize("hard_link", [False, True])
+def test_a_disk_too_full_for_the_staged_copy_leaves_nothing_behind(beet, hard_link):
+    pytest.importorskip("resource")
+    path = beet.add(OLD, sound=audio(frames=1000))
+    if hard_link:
+        os.link(path, beet.home / "link.mp3")
+    before = snapshot(beet.source)
+    error = beet.modify("bpm=90", before=partial(faults.limit_file_size, 300_000)).err
+    assert str(path) in error
+    assert "File too large" in error
+    assert snapshot(beet.source) == before
+
+
+def test_id3v2_never_shrinks_and_grows_enough_for_the_next_edits(beet):
+    path = beet.add(OLD)
+    beet.modify("bpm=90")
+    inode, size = path.stat().st_ino, v2_of(path).size
+    beet.modify("lyrics=" + "[00:01]A line that is sung at some length\n" * 50)
+    assert (path.stat().st_ino, v2_of(path).size) == (inode, size)
+    beet.modify("grouping=" + "x" * 50_000)
+    size = v2_of(path).size
+    beet.modify("grouping=")
+    assert v2_of(path).size == size
+
+
+def test_two_tracks_that_are_one_file_are_not_written_in_one_batch(beet):
+    path = beet.file(OLD, "a.mp3")
+    os.link(path, beet.source / "b.mp3")
+    beet("import", "-AC", beet.source)
+    assert "link to a file" in beet("lyrics3", "strip", "-y", status=1).err
+    assert tail_of(path) == ape() + OLD[-128:]
+
+
+def test_an_import_never_takes_a_staged_file_for_a_track(beet):
+    beet.config |= {"ignore": [], "ignore_hidden": False}
+    beet.file(OLD)
+    beet.file(OLD, ".lyrics3-0123456789abcdef.tmp", head=v2(TIT2="Staged"))
+    beet("import", "-AC", beet.source)
+    assert beet.item["path"].name == "track.mp3"
+
+
+def test_restore_leaves_an_ape_tag_that_came_later(beet):
+    path = beet.add(full_tail())
+    beet.modify("title=New")
+    tail = tail_of(path)
+    path.write_bytes(path.read_bytes()[: -len(tail)] + ape() + tail)
+    beet("lyrics3", "restore", "-y")
+    assert tail_of(path) == OLD
+
+
+def test_restore_leaves_what_mp3gain_wrote(beet, program):
+    path = beet.add(full_tail(), sound=audio(frames=200))
+    beet.modify("title=New")
+    subprocess.run([program("mp3gain"), path], capture_output=True, check=True)
+    beet.modify("title=Newer")
+    gain = tail_of(path, audio(frames=200)).partition(b"LYRICSBEGIN")[0]
+    assert b"APETAGEX" in gain
+    beet("lyrics3", "restore", "-y", "--original")
+    assert tail_of(path, audio(frames=200)) == gain + full_tail()
+
+
+def test_restore_does_not_bring_back_an_ape_tag_that_was_removed_or_changed(beet):
+    path = beet.add(OLD)
+    for foreign in (ape(value=b"+1.00 dB"), b""):
+        beet.modify("title=New")
+        tail = tail_of(path)
+        ours = tail[tail.index(b"LYRICSBEGIN") :]
+        path.write_bytes(path.read_bytes()[: -len(tail)] + foreign + ours)
+        beet("lyrics3", "restore", "-y", "--original")
+        assert tail_of(path) == foreign + full_tail()
+        beet.modify("title=Other")
+
+
+def test_restore_says_what_it_put_back_and_points_to_the_original(beet):
+    path = beet.add(full_tail())
+    beet("lyrics3", "strip", "-y")
+    beet.modify("year=1968")
+    result = beet("lyrics3", "restore", "-y")
+    assert "put back the earlier year in id3v1" in result.out
+    (step,) = result.next_steps
+    assert "put back lyrics3" in beet(*step, "-y").out
+    assert tail_of(path) == full_tail()
+
+
+@pytest.mark.parametrize("mode", ["embed", "keep"])
+@pytest.mark.parametrize("updated", [False, True])
+def test_a_tail_that_another_program_dropped_is_reported_and_written_back(beet, mode, updated):
+    beet.config["lyrics3"] |= {"mode": mode, "images": False}
+    path = beet.add(full_tail())
+    beet.file(ape())
+    if updated:
+        beet.touch()
+        beet("update")
+    assert beet.codes() == ["missing-tail"]
+    (step,) = beet("lyrics3", "check", status=1).next_steps
+    beet(*step)
+    has(fields_of(path), LYR=LYR.encode(), ETT=LONG_TITLE.encode(), AUT=b"The keeper")
+    assert beet.codes() == []
+
+
+def test_a_stripped_track_stays_stripped_until_it_is_asked_for(beet):
+    path = beet.add(full_tail())
+    beet("lyrics3", "strip", "-y")
+    for step in (["modify", "-y", "bpm=90"], ["import", "-AC", path], ["modify", "-y", "lyrics=x"]):
+        beet(*step)
+        assert fields_of(path) is None
+    assert "missing-tail" not in beet.codes()
+    beet("lyrics3", "write")
+    assert fields_of(path)["LYR"] == b"x"
+
+
+def test_lyrics3_is_not_added_where_it_would_hide_an_ape_tag(beet):
+    tails = {"a.mp3": ape(), "b.mp3": ape() + v1("T")}
+    paths = [beet.add(tail, name=name, head=v2(USLT="Words")) for name, tail in tails.items()]
+    assert beet.modify("bpm=90").err.count("APE tag") == 1
+    assert [tail_of(path) for path in paths] == list(tails.values())
+    beet("lyrics3", "write")
+    assert fields_of(paths[0])["LYR"] == b"Words"
 
 
 def test_no_tail_changes_without_a_usable_undo_store(beet):

@@ -9,11 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mediafile import MediaFile
 
-from beetsplug.lyrics3 import charsets, host, id3v2, options, sidecars, tail
+from beetsplug.lyrics3 import charsets, options, tail
+from beetsplug.lyrics3.companions import sidecars
 from beetsplug.lyrics3.errors import Lyrics3Error
 from beetsplug.lyrics3.fields import EMPTY
 from beetsplug.lyrics3.formats import img, lrc
 from beetsplug.lyrics3.mapping import contents, problems, text
+from beetsplug.lyrics3.mp3 import id3v2
 
 from . import builders as make
 
@@ -146,7 +148,7 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     file = Metered(SOUND + data)
     damaged = tail.scan(file).faults
     media = reopen(file)
-    before, codec = values_of(media), codec_of(media)
+    before = values_of(media)
     expected = before | changes
     media.update(changes)
     media.save()
@@ -161,23 +163,15 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
             # A damaged block is left alone, and so keeps what was cleared, cut or untimed.
             kept = damaged and (text.is_empty(expected[field]) or value == before[field])
             assert mended or kept
-    if codec != "ascii" or b"\r" in data:
-        # A new guess, or a line break in a cut name, can take one more save to settle.
-        media.save()
-        saved, media = file.getvalue()[tail.audio_start(file) :], reopen(file)
     media.save()
     assert damaged or file.getvalue()[tail.audio_start(file) :] == saved
-
-
-def codec_of(media):
-    return host.track_of(media).reading.contents.charset.codec
 
 
 def is_misreading(old, new, media):
     """Whether both are the same bytes, and `old` is their Western reading."""
     old, new = text.flatten(old), text.flatten(new)
     data = charsets.encode(old, "cp1252") or charsets.encode(old, "latin-1") or b""
-    codecs = (codec_of(media), "utf-8")
+    codecs = (media.lyrics3_encoding or "ascii", "utf-8")
     return bool(new) and new in {text.clean(data.decode(codec, "ignore")) for codec in codecs}
 
 
@@ -198,7 +192,7 @@ def test_any_bytes_decode(tmp_path_factory, pieces):
     path = tmp_path_factory.getbasetemp() / "fuzz.lrc"
     path.write_bytes(b"".join(pieces))
     with suppress(Lyrics3Error):
-        assert "\0" not in sidecars.read(str(path), None)
+        assert "\0" not in sidecars.read(str(path), ())
 
 
 @pytest.mark.parametrize("data", [b"", make.v1("T"), make.ape() + make.full_tail()], ids=len)

@@ -1,18 +1,35 @@
 """The plugin as other Python code meets it."""
 
+import copy
+import importlib
 import io
+import os
 import struct
+import sys
 from functools import partial
 
 import pytest
 from beets.library import Item
 from mediafile import MediaField, MediaFile, StorageStyle
-from mutagen.id3 import _file
+from mutagen.id3 import ID3, TPE3, _file
 
 from beetsplug.lyrics3 import Lyrics3Plugin, host
 
-from .builders import AUDIO, LONG_TITLE, LYRICS, ape, fields_of, full_tail, v1, v2
-from .harness import has
+from .builders import (
+    AUDIO,
+    LONG_TITLE,
+    LYR,
+    LYRICS,
+    ape,
+    fields_of,
+    full_tail,
+    lyrics3,
+    tail_of,
+    v1,
+    v2,
+    v2_of,
+)
+from .harness import has, snapshot
 
 
 def seams():
@@ -88,6 +105,150 @@ def test_a_save_by_another_plugin_keeps_the_tail_true_and_undoable(beet):
 
 def _move_a_seam():
     del _file.find_id3v1
+
+
+def _move_an_import():
+    import beets.util
+
+    del beets.util.color
+    sys.modules["beets.util.color"] = None
+
+
+def _move_a_name_that_loading_needs():
+    from beets.dbcore import query
+
+    del query.BooleanQuery
+    for name in [name for name in sys.modules if name.startswith("beetsplug.lyrics3")]:
+        del sys.modules[name]
+
+
+def _be_old():
+    import beets
+
+    beets.__version__ = "2.8.0"
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (_move_an_import, "cannot work with beets"),
+        (_move_a_name_that_loading_needs, "cannot work with beets"),
+        (_be_old, "needs beets 2.9 or later"),
+    ],
+)
+def test_no_write_goes_on_unprotected(beet, fault, message):
+    beet.add(full_tail(), plain=True)
+    before = snapshot(beet.source)
+    (line,) = beet.modify("bpm=90", before=fault, status=1).err.splitlines()
+    assert message in line
+    assert snapshot(beet.source) == before
+
+
+def _rename(name, seam):
+    module = importlib.import_module(f"beetsplug.{name}")
+    delattr(getattr(module, f"{name.title()}Plugin"), seam)
+
+
+@pytest.mark.parametrize(
+    ("name", "seam"),
+    [("convert", "_parallel_convert"), ("scrub", "_scrub_item"), ("lyrics", "add_item_lyrics")],
+)
+def test_a_moved_seam_of_another_plugin_stops_that_plugin_alone(beet, enable, name, seam):
+    path = beet.add(full_tail())
+    enable(name)
+    moved = partial(_rename, name, seam)
+    beet.modify("bpm=90", before=moved)
+    assert f"{seam} of the {name} plugin" in beet(name, before=moved, status=1).err
+    assert tail_of(path) == full_tail()
+
+
+def _add_an_argument():
+    from beetsplug.convert import ConvertPlugin
+
+    def convert(self, novelty=None, items=(), keep_new=False):
+        print("converted", [item.title for item in items])
+
+    ConvertPlugin._parallel_convert = convert
+    ConvertPlugin.convert_func = lambda self, lib, *_: self._parallel_convert(1, lib.items(), True)
+
+
+def test_another_plugins_seam_may_gain_an_argument(beet, enable):
+    beet.add(full_tail(), plain=True)
+    enable("convert")
+    assert LONG_TITLE in beet("convert", before=_add_an_argument).out
+
+
+def _listen(event, listener):
+    from beets import plugins
+
+    plugins.BeetsPlugin.listeners[event].append(listener)
+
+
+def _announce(event, **_):
+    print("event:", event)
+
+
+def _announce_writes():
+    for event in ("write", "after_write", "database_change"):
+        _listen(event, partial(_announce, event))
+
+
+@pytest.mark.parametrize("action", ["strip -y", "restore -y", "check --fix", "write"])
+def test_a_change_to_a_file_is_announced_and_a_preview_is_not(beet, action):
+    beet.add(lyrics3(IND="01", LYR="Words") + v1("T"), plain=True)
+    if action.startswith("restore"):
+        beet.modify("lyrics=New")
+    command = ["lyrics3", *action.split()]
+    assert "event:" not in beet(*command, "-p", before=_announce_writes, status=None).out
+    assert beet(*command, before=_announce_writes).out.count("event: after_write") == 1
+
+
+def _add_a_frame(path, **_):
+    status = os.stat(path)
+    tags = ID3(path, load_v1=False)
+    tags.add(TPE3(encoding=3, text="Conductor"))
+    tags.save(path, v1=1, padding=lambda info: info.padding)
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def test_a_frame_that_a_write_hook_adds_survives(beet):
+    path = beet.add(lyrics3(IND="10", LYR="Words"), head=v2(TIT2="T"))
+    beet.modify("bpm=90")
+    beet.modify("bpm=91", before=partial(_listen, "write", _add_a_frame))
+    has({key: str(frame) for key, frame in v2_of(path).items()}, TPE3="Conductor", TBPM="91")
+
+
+def _save_in_a_hook(path, **_):
+    media = MediaFile(os.fsdecode(path))
+    media.barcode = "123"
+    media.save()
+
+
+def test_a_write_hook_may_save_the_same_file(beet):
+    path = beet.add(full_tail(), plain=True)
+    beet.modify("title=New", before=partial(_listen, "write", _save_in_a_hook))
+    has(fields_of(path), ETT=None, LYR=LYR.encode())
+    beet.assert_in_step()
+
+
+@pytest.mark.usefixtures("plugin")
+def test_saving_twice_as_id3v23_keeps_the_year(beet):
+    path = beet.file(full_tail())
+    media = MediaFile(path, id3v23=True)
+    media.save()
+    media.save()
+    assert (tail_of(path), v2_of(path).version, media.year) == (full_tail(), (2, 3, 0), 1999)
+
+
+def _read_a_deep_copy(lib):
+    item = copy.deepcopy(lib.items().get())
+    item.read()
+    print(copy.deepcopy(item).lyrics)
+
+
+def test_a_deep_copy_of_an_item_can_be_read(beet):
+    beet.add(full_tail())
+    assert LYRICS in beet("version", before=partial(_listen, "cli_exit", _read_a_deep_copy)).out
 
 
 def test_a_beets_whose_seams_have_moved_gets_one_clear_error(beet):

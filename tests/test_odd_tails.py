@@ -42,10 +42,10 @@ SHAPES = {
     "APE between": (BLOCK + ape() + V1, "lyrics3v2 apev2 id3v1.0", "Words", ape() + NEW + V1),
     "APE last": (BLOCK + V1 + ape(), "lyrics3v2 id3v1.0 apev2", "Words", ape() + NEW + V1),
     "APEv1": (
-        ape(False, 1000) + V1,
-        "apev1 id3v1.0",
-        "",
-        ape(False, 1000) + lyrics3(IND="100", LYR="New") + V1,
+        ape(False, 1000) + BLOCK + V1,
+        "apev1 lyrics3v2 id3v1.0",
+        "Words",
+        ape(False, 1000) + NEW + V1,
     ),
     "appended ID3v2": (
         BLOCK + V1 + appended_id3v2(),

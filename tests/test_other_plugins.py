@@ -4,6 +4,7 @@ import json
 import threading
 from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from mediafile import MediaFile
 from mutagen import id3
 from mutagen.flac import FLAC
 
+from . import faults
 from .builders import (
     LONG_TITLE,
     LYR,
@@ -134,6 +136,50 @@ def test_a_conversion_that_stays_in_the_library_has_every_value(beet, plain, kin
     assert original.read_bytes() == audio() + full_tail()
     has(beet.item, format=kind.upper(), title=LONG_TITLE, lyrics=LYRICS, lyrics3_noshuffle="1")
     assert MediaFile(beet.item["path"]).lyrics == LYRICS
+
+
+def test_convert_tags_its_copy_when_the_librarys_folder_is_read_only(beet, kind):
+    beet.add(full_tail(), plain=True)
+    rows = beet.items
+    beet("convert", "-y", before=partial(faults.deny_creating, beet.home))
+    (copy,) = (beet.home / "out").rglob("*.*")
+    assert (MediaFile(copy).title, MediaFile(copy).lyrics) == (LONG_TITLE, LYRICS)
+    assert (beet.items, list(beet.home.glob("library.lyrics3*"))) == (rows, [])
+
+
+@pytest.mark.parametrize("how", ["copy", "move"])
+@pytest.mark.parametrize("extensions", [".lrc", ".cue"])
+def test_a_sidecar_is_not_doubled_beside_filetote(beet, enable, how, extensions):
+    if not find_spec("beetsplug.filetote"):
+        pytest.skip("beets-filetote is not installed")
+    sidecar = beet.file(v1("T", "Artist", "Album")).with_suffix(".lrc")
+    sidecar.write_text("[00:01]Words")
+    enable("filetote", extensions=extensions)
+    beet.config["import"][how] = True
+    beet("import", "-A", beet.source)
+    assert [path.read_text() for path in beet.music.rglob("*.lrc")] == ["[00:01]Words"]
+    assert sidecar.exists() == (how == "copy")
+
+
+def test_new_art_does_not_cost_the_linked_cover_that_was_the_art(beet, enable):
+    beet.file(lyrics3(IMG="front.png") + v1("T"))
+    (beet.source / "front.png").write_bytes(png(1))
+    beet("import", "-AC", beet.source)
+    (beet.source / "album.png").write_bytes(png(2))
+    beet("version", before=partial(_set_art, bytes(beet.source / "album.png")))
+    assert (beet.source / "front.png").read_bytes() == png(1)
+    assert beet.album["artpath"].read_bytes() == png(2)
+
+
+def _set_art(image):
+    from beets import plugins
+
+    def set_art(lib):
+        album = lib.albums().get()
+        album.set_art(image)
+        album.store()
+
+    plugins.BeetsPlugin.listeners["cli_exit"].append(set_art)
 
 
 def test_embedart_leaves_the_tail_alone(beet, enable):

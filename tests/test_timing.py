@@ -17,6 +17,12 @@ CUES = {
     "[ar:Me]\n[00:01][Chorus]\n[Verse: both]\nuntimed": [("[Chorus]", 1000)],
     "[offset: -3000]\n[00:01]a": [("a", 4000)],
     "[offset:+3000]\n[00:01]a": [("a", 0)],
+    "[01:00:04.50]a": [("a", 3_604_500)],
+    "[00:17.12]海[00:17.30]边[00:17.47]的[00:18.00]": [("海", 17120), ("边", 17300), ("的", 17470)],
+    "[00:01.50]a [00:02]b": [("a", 1500), ("b", 2000)],
+    "[00:01]a\n[00:01]A\n[00:02]b\nB\n\nc": [("a", 1000), ("A", 1000), ("b", 2000), ("B", 2000)],
+    "[00:01.10]a[00:01.50]b\nA": [("a", 1100), ("b", 1500), ("\nA", 1500)],
+    '{"t":0,"c":[{"tx":"By: "},{"tx":"Me"}]}\n[00:00.00-1]Also': [("By: Me", 0), ("Also", 0)],
     "[00:01]a\n[00:02]": [("a", 1000), ("", 2000)],
     "[00:01]<00:01.00>a <00:01.50>b\n[00:02]c": [("a", 1000), (" b", 1500), ("\nc", 2000)],
 }
@@ -25,8 +31,7 @@ CUES = {
 @pytest.mark.parametrize(("text", "cues"), CUES.items())
 def test_every_kind_of_stamp_is_understood(text, cues):
     assert lrc.to_cues(lrc.parse(text)) == cues
-    if ".125" not in text:
-        assert lrc.to_cues(lrc.parse(lrc.normalise(text))) == cues
+    assert lrc.to_cues(lrc.parse(lrc.normalise(text))) == cues
 
 
 def frames(path):
@@ -147,7 +152,7 @@ def test_a_bad_sidecar_is_refused_by_name(beet, data, cause):
 
 
 def test_export_writes_one_line_a_stamp_in_time_order(beet):
-    text = "[offset:-500]\r\n[00:09][00:01]<00:01.00>Été <00:01.50>là\r\nuntimed\r\n[00:05]b"
+    text = "[offset:-500]\r\n[00:09][00:01]<00:01.00>Été <00:01.50>là\r\n\r\nuntimed\r\n[00:05]b"
     beet.add(lyrics3(LYR=text) + v1("T"))
     beet.add(lyrics3(LYR="No stamps") + v1("T"), name="other.mp3")
     beet("lyrics3", "export")

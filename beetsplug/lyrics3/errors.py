@@ -1,5 +1,7 @@
 """The errors that this package raises. Each message reads well after a file name."""
 
+from collections.abc import Callable
+
 
 class Lyrics3Error(Exception):
     """The root of all errors of this package."""
@@ -18,7 +20,11 @@ class UnsafeError(Lyrics3Error):
 
 
 class UndoError(Lyrics3Error):
-    """The undo store cannot be used."""
+    """The undo store or the journal cannot be used."""
+
+
+#: Tells the user of a problem with a file, given its path and a message.
+Warn = Callable[[str | bytes, str], None]
 
 
 def cause(error: BaseException) -> str:

@@ -11,9 +11,11 @@ from beets.dbcore import query, types
 Values = dict[str, Any]
 
 INFO, IMAGES, NOSHUFFLE = "lyrics3_info", "lyrics3_images", "lyrics3_noshuffle"
-TAGS = "lyrics3_tags"
+TAGS, ENCODING, PENDING = "lyrics3_tags", "lyrics3_encoding", "lyrics3_pending"
 NAMES = ("title", "artist", "album")
 OWN = (INFO, IMAGES, NOSHUFFLE)
+#: The read-only fields, which describe the file.
+FACTS = (TAGS, ENCODING)
 #: Every mapped field, with the value that stands for none.
 EMPTY: Values = {
     **dict.fromkeys((*NAMES, "lyrics", "comments", INFO, IMAGES), ""),
@@ -39,7 +41,7 @@ class _Flag(types.Boolean):
 
 
 class _Text(types.String):
-    """As with `_Flag`, reading none into an item that has none is then no change."""
+    """Text whose absence is None, so that reading a file without it changes nothing."""
 
     null = None
 
@@ -59,6 +61,7 @@ ITEM_TYPES: dict[str, types.Type[Any, Any]] = {
     IMAGES: _Text(),
     NOSHUFFLE: _Flag(),
     TAGS: _Text(),
+    ENCODING: _Text(),
 }
 MEDIA_FIELDS = {
     name: _SparseField(

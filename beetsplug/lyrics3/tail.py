@@ -23,6 +23,7 @@ DAMAGED = "damaged"
 LYRICS3 = ("lyrics3v1", "lyrics3v2")
 #: The kinds of block that this plugin rewrites.
 OURS = (*LYRICS3, *extensions.LAYOUTS, "id3v1")
+APE = ("apev1", "apev2")
 
 _WINDOW = 8192
 #: Enough for any footer, and for the largest block of a fixed size.
@@ -53,7 +54,7 @@ class Tail(NamedTuple):
     blocks: tuple[Block, ...]
     #: The size of the file.
     end: int
-    #: Its last bytes, among which mutagen looks for ID3v1.
+    #: The file's last bytes, among which mutagen looks for ID3v1.
     last: bytes = b""
 
     @property
@@ -63,6 +64,10 @@ class Tail(NamedTuple):
     @property
     def faults(self) -> list[str]:
         return [block.fault for block in self.blocks if block.fault]
+
+    @property
+    def kinds(self) -> list[str]:
+        return [block.kind for block in self.blocks]
 
     def split_at_damage(self) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
         """The blocks up to the last damaged one, which stay as they are, and the rest."""

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import optparse
+from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from beets import ui
-from beets.exceptions import UserError
+
+from ..host import Host
+from ..host.seams import UserError
 
 if TYPE_CHECKING:
     from beets.library import Library
-
-    from .. import Lyrics3Plugin
 
 _FLAGS = {
     "json": ("--json", "print JSON Lines"),
@@ -21,19 +22,24 @@ _FLAGS = {
     "force": ("-f --force", "overrule what the action protects; see above"),
     "yes": ("-y --yes", "do not ask first"),
     "id3v1": ("--id3v1", "remove ID3v1 as well"),
-    "original": ("--original", "go back to the tail as first seen"),
+    "original": ("--original", "go back to the tags as first seen"),
+    "fields": ("-F --field", "read only this field; may be repeated"),
+    "encoding": ("--encoding", "read the original bytes again in this code page"),
 }
+#: The flags that take a value: its name in the help, and what optparse does with it.
+_VALUES = {"fields": ("FIELD", "append"), "encoding": ("CODEC", "store")}
 _ACTIONS = {
     "show": ("json", "Print the tags at the end of each file."),
     "check": ("json fix pretend", "List the files with problems, then counts."),
+    "diff": ("json", "Compare the library, ID3v2, Lyrics3 and ID3v1 where they disagree."),
     "read": (
-        "pretend force",
+        "pretend force yes fields encoding",
         "Fill the library's empty, cut and garbled values from the files.\n"
-        "Your own edits stay, unless -f prefers the tail. No file is moved.",
+        "Your edits stay, unless -f prefers Lyrics3 and ID3v1. No file changes.",
     ),
     "write": (
         "pretend force",
-        "Bring ID3v2 and the tail up to date with the library.\n"
+        "Bring ID3v2, Lyrics3 and ID3v1 up to date with the library.\n"
         "-f also replaces a LYR field that differs from the lyrics.",
     ),
     "strip": (
@@ -41,7 +47,7 @@ _ACTIONS = {
         "Move everything into ID3v2, then remove Lyrics3, TAG+ and EXT.\n"
         "A file whose lyrics would be lost is skipped, unless -f.",
     ),
-    "restore": ("pretend yes original", "Put back the tail as it was before its last change."),
+    "restore": ("pretend yes original", "Put back Lyrics3 and ID3v1 as before their last change."),
     "export": (
         "pretend force",
         "Write timed lyrics to NAME.lrc beside each track.\n-f overwrites a different one.",
@@ -50,13 +56,13 @@ _ACTIONS = {
 
 
 def _spelling(flag: str) -> str:
-    return _FLAGS[flag][0].split()[0]
+    return " ".join([_FLAGS[flag][0].split()[0], *_VALUES.get(flag, ())[:1]])
 
 
 class Command(ui.Subcommand):
-    def __init__(self, plugin: Lyrics3Plugin) -> None:
+    def __init__(self, host: Host, refuse: Callable[[str], Exception]) -> None:
         super().__init__("lyrics3", help="show, check, migrate or restore Lyrics3 and ID3v1 tags")
-        self.plugin = plugin
+        self.host, self._refuse = host, refuse
         self.func = self._run
         usage = ["%prog ACTION [options] [QUERY]", "", "Actions:"]
         for name, (flags, text) in _ACTIONS.items():
@@ -65,8 +71,15 @@ class Command(ui.Subcommand):
         usage += ["", "show and check also take files and folders, in the library or not."]
         self.parser.usage = "\n".join(usage)
         for flag, (names, text) in _FLAGS.items():
+            metavar, action = _VALUES.get(flag, (None, "store_true"))
+            default = None if metavar else False
             self.parser.add_option(
-                *names.split(), dest=flag, action="store_true", default=False, help=text
+                *names.split(),
+                dest=flag,
+                action=action,
+                metavar=metavar,
+                default=default,
+                help=text,
             )
 
     def _run(self, lib: Library, flags: optparse.Values, args: list[str]) -> None:
@@ -80,6 +93,8 @@ class Command(ui.Subcommand):
         if action == "check" and flags.pretend and not flags.fix:
             raise UserError("check takes -p/--pretend only with --fix")
 
-        from .run import Run
-
-        Run(self.plugin, lib, flags, query).perform(import_module(f".{action}", __name__).main)
+        try:
+            run, module = import_module(".run", __name__), import_module(f".{action}", __name__)
+        except ImportError as error:
+            raise self._refuse(f"an import ({error})") from None
+        run.Run(self.host.work, lib, flags, query).perform(module.main)

@@ -5,42 +5,40 @@ from __future__ import annotations
 import json
 import os
 import shlex
-from collections import Counter
-from functools import cached_property
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from functools import cached_property, partial
 
 from beets.library import Item
 from beets.util import syspath
-from mediafile import UnreadableFileError
 
-from .. import artwork, items, links, tail
-from ..fields import EMPTY, IMAGES
-from ..mapping import contents, precedence, problems
+from ..library import items
+from ..mapping import problems
 from ..mapping.problems import Problem
 from ..terminal import colorize, printable
-from . import targets
-from .run import Run, files, open_mp3
+from . import advice, display, retailing, rewriting, targets
+from .audit import Audit, audit
+from .run import Run, files
 
 #: Why `--fix` leaves a problem.
 _REASONS = {
     problems.DAMAGED_BLOCK: "where its parts begin and end is not certain",
     problems.DUPLICATE_BLOCKS: "they hold different values",
-    problems.LYRICS_DIFFER: "either may be right; `read -f` takes LYR, `write -f` replaces it",
+    problems.LYRICS_DIFFER: "either may be right; `diff` shows both",
     problems.BROKEN_LINK: "only you know which picture was meant",
+    problems.MISSING_TAIL: "it may have been removed on purpose",
+    problems.DOUBTFUL_ENCODING: "only you know which is right",
+    problems.GARBLED_TEXT: "the library reads it mended, and the file follows at its next write",
 }
 _NOT_IN_LIBRARY = "the file is not in the library"
-
-
-class _Audit(NamedTuple):
-    tags: list[str]
-    problems: list[Problem]
-    #: Those that `--fix` mends.
-    fixable: list[Problem]
+#: The actions that end a problem, in the order in which they are to be run.
+_FIX, _READ, _TAKE_LYRICS, _WRITE = "check --fix", "read", "read -f -F lyrics", "write"
 
 
 def main(run: Run) -> None:
     check = _Check(run)
-    run.each(targets.select(run), lambda target: target.path, check.file)
+    for target in run.progress(targets.select(run), partial(targets.count, run)):
+        with run.attempt(target.path):
+            check.file(target)
     run.problems_remain = bool(check.remaining)
     if not run.flags.json:
         check.summarise()
@@ -48,13 +46,18 @@ def main(run: Run) -> None:
 
 class _Check:
     def __init__(self, run: Run) -> None:
-        self.run, self.hooks = run, run.plugin.hooks
+        self.run = run
         self.total = self.fixed = 0
         self.tags: Counter[str] = Counter()
         self.remaining: Counter[str] = Counter()
-        #: The codes that `--fix` would mend in the library, and outside it.
-        self.fixable: set[str] = set()
-        self.outside = False
+        self.outside: list[str] = []
+        #: For each action, the ids of the tracks that need it, or their paths if they have none.
+        self.steps: dict[str, list[int | str]] = defaultdict(list)
+        #: The likeliest codec for each album, or for each track that is in none.
+        self.codecs: dict[str, str] = {}
+        self.interrupted = run.session.vault().interrupted()
+        if run.flags.fix and not run.flags.pretend:
+            run.session.vault().recover()
 
     @cached_property
     def _ids(self) -> dict[str, int]:
@@ -72,84 +75,73 @@ class _Check:
         path = os.fsdecode(item.path) if item else target.path
         if target.doubtful:
             targets.ensure_mp3(syspath(path))
-        audit = found = self._audit(path, item)
-        if run.flags.fix and item and found.fixable and not run.flags.pretend:
-            with run.changing(item):
-                self._fix(syspath(path), item)
-            audit = self._audit(path, item)
-        fixed = [problem for problem in found.problems if problem not in audit.problems]
+        is_interrupted = bool(self.interrupted) and os.path.realpath(path) in self.interrupted
+        is_fixing = run.flags.fix and not run.flags.pretend
+        if is_fixing:
+            run.session.vault().recover(syspath(path))
+        now = before = audit(run, path, item, is_interrupted=is_interrupted)
+        changes: list[str] = []
+        if run.flags.fix and item and before.fixable:
+            changes = self._fix(item, before)
+        if is_fixing and before.fixable:
+            now = audit(run, path, item, is_interrupted=False)
+        fixed = [problem for problem in before.problems if problem not in now.problems]
 
         self.total += 1
         self.fixed += bool(fixed)
-        self.tags.update(dict.fromkeys(audit.tags or ["none"], 1))
-        self.remaining.update({problem.code for problem in audit.problems})
-        self.outside |= not item
-        if item:
-            self.fixable.update(problem.code for problem in audit.fixable)
+        self.tags.update(dict.fromkeys(now.tags or ["none"], 1))
+        self.remaining.update({problem.code for problem in now.problems})
+        self._advise(path, item, now)
         if run.flags.json:
-            self._print_json(target.path, audit, fixed)
-        elif fixed or audit.problems:
+            self._print_json(target.path, now, fixed)
+        elif fixed or now.problems:
             run.say(colorize("action", printable(target.path)))
             for problem in fixed:
                 self._print(problem, "fixed")
-            for problem in audit.problems:
-                self._print(problem, self._outcome(problem, audit, item))
+            for problem in now.problems:
+                self._print(problem, self._outcome(problem, now, item))
+            run.say(*(f"  {line}" for line in changes))
 
-    def _audit(self, name: str, item: Item | None) -> _Audit:
-        options, path = self.run.options, syspath(name)
-        try:
-            track = open_mp3(path)[1]
-            reading = track.reading
-        except UnreadableFileError:
-            targets.ensure_mp3(path)
-            track = None
-            reading = precedence.resolve(
-                contents.read(tail.read(path), options), EMPTY, {}, options
-            )
-        found, values = reading.contents, reading.values
+    def _fix(self, item: Item, found: Audit) -> list[str]:
+        """For a preview, gives the lines that say what would change."""
+        if not found.track:
+            return []
+        run, tail = self.run, found.track.ends.tail
+        with run.uninterrupted():
+            blocks = tail.blocks if found.mended is None else found.mended
+            planned = retailing.plan(run, item, found.track, tail, blocks)
+            if not run.flags.pretend:
+                rewriting.carry_out(run, [planned] * planned.rewrite.is_needed)
+                return []
+        adopted = sorted(planned.job.adopted.items())
+        return [*(display.change(f"library {f}", *pair) for f, pair in adopted), *planned.lines]
 
-        certain = []
-        if self.hooks.file_of(item, path).is_interrupted():
-            certain.append(Problem(problems.INTERRUPTED_WRITE, "a write did not finish"))
-        if item and track and (unread := items.unread(item, track)):
-            message = f"the library has not read {', '.join(sorted(unread))}"
-            certain.append(Problem(problems.UNREAD_VALUES, message))
-        structure = problems.in_structure(found)
-        left = problems.in_structure(problems.mended(found, values, options)) if structure else []
-        others = problems.in_lyrics(found, values["lyrics"], options)
-        if options.images:
-            others += self._broken_links(name, item, values[IMAGES])
-        return _Audit(
-            found.tags,
-            certain + structure + others,
-            certain + [problem for problem in structure if problem not in left],
-        )
+    def _advise(self, path: str, item: Item | None, found: Audit) -> None:
+        if not found.track:
+            return
+        name = items.get(item, "id") if item else path
+        codes = {problem.code for problem in found.problems}
+        if not item:
+            self.outside.append(path)
+        if {problem.code for problem in found.fixable} - {problems.UNREAD_VALUES}:
+            self.steps[_FIX].append(name)
+        elif problems.UNREAD_VALUES in codes:
+            self.steps[_READ].append(name)
+        if problems.LYRICS_DIFFER in codes:
+            self.steps[_TAKE_LYRICS].append(name)
+        if problems.MISSING_TAIL in codes:
+            self.steps[_WRITE].append(name)
+        # An import mends garbled text by itself.
+        is_settled = not item and self.run.options.mend and problems.GARBLED_TEXT in codes
+        if found.codec and not is_settled:
+            album_id = items.get(item, "album_id") if item else None
+            query = f"album_id:{album_id}" if album_id else f"id:{name}" if item else f"path:{path}"
+            self.codecs.setdefault(query, found.codec)
 
-    def _broken_links(self, path: str, item: Item | None, in_file: str) -> list[Problem]:
-        folders = [os.path.abspath(arg) for arg in self.run.args if os.path.isdir(arg)]
-        roots = artwork.roots_of(item) if item else folders
-        folder = os.path.dirname(path)
-        return [
-            Problem(problems.BROKEN_LINK, f"{link.file} is missing, no image, or out of bounds")
-            for link in links.parse((items.get(item, IMAGES) if item else "") or in_file)
-            if not links.find(link, folder, roots)
-        ]
-
-    def _fix(self, path: str, item: Item) -> None:
-        file = self.hooks.file_of(item, path)
-        file.recover()
-        track = open_mp3(path)[1]
-        self.hooks.adopt(item, track)
-        found = track.reading.contents
-        new = problems.mended(found, track.reading.values, self.run.options)
-        if new.tail != found.tail:
-            file.replace(found.tail, new.tail.blocks)
-            self.hooks.adopt(item, open_mp3(path)[1])
-
-    def _outcome(self, problem: Problem, audit: _Audit, item: Item | None) -> str:
+    def _outcome(self, problem: Problem, found: Audit, item: Item | None) -> str:
         if not self.run.flags.fix:
             return ""
-        if problem in audit.fixable:
+        if problem in found.fixable:
             return "would be fixed" if item else f"left: {_NOT_IN_LIBRARY}"
         return f"left: {_REASONS.get(problem.code, 'the other problems stand in the way')}"
 
@@ -157,12 +149,12 @@ class _Check:
         code = colorize("text_success" if outcome == "fixed" else "text_warning", problem.code)
         self.run.say(f"  {code}: {printable(problem.message)}" + f" ({outcome})" * bool(outcome))
 
-    def _print_json(self, path: str, audit: _Audit, fixed: list[Problem]) -> None:
+    def _print_json(self, path: str, found: Audit, fixed: list[Problem]) -> None:
         for problem in fixed:
-            self.run.plugin.log.info("{}: fixed {}", printable(path), problem.code)
-        if audit.problems:
-            found = [problem._asdict() for problem in audit.problems]
-            self.run.say(json.dumps({"path": path, "tags": audit.tags, "problems": found}))
+            self.run.work.log.info("{}: fixed {}", printable(path), problem.code)
+        if found.problems:
+            listed = [problem._asdict() for problem in found.problems]
+            self.run.say(json.dumps({"path": path, "tags": found.tags, "problems": listed}))
 
     def summarise(self) -> None:
         run = self.run
@@ -178,22 +170,23 @@ class _Check:
                 run.say(f"  {name:<22}{count:>7,}")
         if not self.remaining and self.total:
             run.say("No problems found.")
-        for step in self._next_steps():
-            run.say(printable(f"Next: {step}"))
+        if self.steps.get(_TAKE_LYRICS):
+            run.say("Where lyrics differ, the step below takes those of Lyrics3. To keep those of")
+            run.say("ID3v2, run `beet lyrics3 write -f` on the same tracks. `diff` shows both.")
+        if problems.DOUBTFUL_ENCODING in self.remaining:
+            run.say("Each --encoding below is the likeliest. Name another if that reads better.")
+        run.say(*(printable(f"Next: {step}") for step in self._next_steps()))
 
     def _next_steps(self) -> list[str]:
-        args = shlex.join(self.run.args)
-        # The other actions take only queries, and beets knows a path by its separator.
-        query = shlex.join(os.path.abspath(a) if os.path.exists(a) else a for a in self.run.args)
-        steps = []
-        if problems.UNREAD_VALUES in self.remaining:
-            steps.append(f"beet lyrics3 read -p {query}")
-        if self.fixable - {problems.UNREAD_VALUES}:
-            steps.append(f"beet lyrics3 check --fix {args}")
-        if self.outside:
-            steps.append(f"beet import -A {args}")
-        elif problems.LYRICS_DIFFER in self.remaining:
-            steps.append(f"beet lyrics3 read -f -p {query}")
-        if self.remaining and not steps:
-            steps.append(f"beet lyrics3 show {args}")
-        return [step.rstrip() for step in steps]
+        named = targets.split(self.run.args)[0]
+        steps = advice.imports(self.outside, named, self._ids) if self.outside else []
+
+        def on_tracks(action: str) -> list[str]:
+            ids = [name for name in self.steps[action] if isinstance(name, int)]
+            paths = [name for name in self.steps[action] if isinstance(name, str)]
+            return [f"beet lyrics3 {action} {shlex.join(q)}" for q in advice.for_ids(ids, paths)]
+
+        steps += on_tracks(_FIX) + on_tracks(_READ)
+        for query, codec in self.codecs.items():
+            steps.append(f"beet lyrics3 read --encoding {codec} {shlex.quote(query)}")
+        return steps + on_tracks(_TAKE_LYRICS) + on_tracks(_WRITE)

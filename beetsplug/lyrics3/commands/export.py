@@ -3,38 +3,60 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 
 from beets.library import Item
 
-from .. import items, sidecars
-from ..errors import UnsafeError
+from ..companions import files, sidecars
+from ..errors import Lyrics3Error, UnsafeError
 from ..formats import lrc
+from ..library import items, records
+from ..mapping import text, timing
 from ..terminal import printable
-from .run import Run, open_mp3, path_of
+from . import display
+from .run import Run
 
 
 def main(run: Run) -> None:
-    finder = sidecars.Finder()
-    tracks = run.tracks(run.args, only_mp3=False)
-    changed = run.change_each(tracks, lambda item: _export(run, item, finder))
-    run.report("Wrote", "Would write", len(changed), "There are no new timed lyrics to export.")
+    count = run.change_each(run.tracks(run.args, only_mp3=False), lambda item: _export(run, item))
+    run.report("Wrote", "Would write", count, "There are no new timed lyrics to export.")
 
 
-def _export(run: Run, item: Item, finder: sidecars.Finder) -> bool:
-    track, lyrics = path_of(item), item.lyrics
-    if item.format == "MP3" and not lrc.is_timed(lyrics):
-        lyrics = items.unread(item, open_mp3(track)[1]).get("lyrics", lyrics)
-    if not (lines := lrc.parse(lyrics)):
+def _export(run: Run, item: Item) -> bool:
+    item.current_mtime()  # A track that is missing is reported, and gets no sidecar.
+    lyrics, track = _timed_lyrics(run, item), os.fsdecode(item.path)
+    if not (content := lrc.render(lrc.parse(lyrics))):
         return False
-    content = lrc.render(lines) + "\n"
-    path = finder.find(track) or sidecars.path_for(track)
-    if os.path.lexists(path):
-        if sidecars.holds(path, content):
-            return False
+    path, old = run.work.courier.finder.find(track) or sidecars.path_for(track), ""
+    if files.exists(path):
+        with suppress(Lyrics3Error):
+            old = sidecars.read(path, run.options.encodings)
+            if lrc.render(lrc.parse(old)) == content or _is_source(old, lyrics):
+                return False
         if not run.flags.force:
-            name = os.path.basename(path)
-            raise UnsafeError(f"{name} exists and is different; -f overwrites it")
-    if not run.flags.pretend:
-        sidecars.write(path, content)
+            raise UnsafeError(f"{os.path.basename(path)} exists and is different; -f overwrites it")
     run.say(printable(path))
+    if run.flags.pretend:
+        run.say(display.change("lyrics", old, content))
+        return True
+    files.write(path, f"{content}\n".encode(errors="replace"))
+    run.work.courier.finder.note(path, exists=True)
+    # If the lyrics are cleared later, our own export must not bring them back.
+    was = records.load(item)
+    records.store(item, {}, was._replace(sidecar=text.digest(content)), was)
     return True
+
+
+def _timed_lyrics(run: Run, item: Item) -> str:
+    """The library's lyrics, with what it has not read of them or of their timing."""
+    lyrics: str = items.get(item, "lyrics")
+    if lrc.is_timed(lyrics) or not items.may_be_mp3(item):
+        return lyrics
+    exchange = run.session.exchange(item, run.session.mates.open(items.path_of(item)).source)
+    lyrics = exchange.ours["lyrics"]
+    return timing.with_timing(lyrics, exchange.reading.values["lyrics"]) or lyrics
+
+
+def _is_source(sidecar: str, lyrics: str) -> bool:
+    """Whether the lyrics got their timing from this sidecar, which may have credits too."""
+    return timing.with_timing(lrc.words(lyrics), sidecar) == lyrics

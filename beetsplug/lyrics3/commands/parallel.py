@@ -8,51 +8,80 @@ import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from itertools import chain, islice
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..host.seams import UserError
 
 if TYPE_CHECKING:
-    from multiprocessing.pool import AsyncResult, Pool
+    from multiprocessing.connection import Connection
 
 T = TypeVar("T")
 R = TypeVar("R")
-_BATCH = 200
 _MOST_WORKERS = 4
 
 
-def imap(function: Callable[[T], R], things: Iterable[T]) -> Generator[R, None, None]:
-    """`map`, with the first batch done here, so that a short job starts no process."""
-    things = iter(things)
-    yield from map(function, islice(things, _BATCH))
-    batches = iter(lambda: list(islice(things, _BATCH)), [])
-    second = next(batches, [])
-    workers = min(os.cpu_count() or 1, _MOST_WORKERS)
-    pool = _pool(workers) if len(second) == _BATCH and workers > 1 else None
-    if not pool:
-        yield from map(function, chain(second, things))
+def imap(function: Callable[[T], R], batches: Iterable[T]) -> Generator[R, None, None]:
+    """`map`, with the first batches done here, so that a short job starts no process."""
+    batches = iter(batches)
+    yield from map(function, islice(batches, 1))
+    ahead = list(islice(batches, 2))
+    # Only Linux can fork safely, and a new process would have to load beets again.
+    count = min(os.cpu_count() or 1, _MOST_WORKERS) if sys.platform == "linux" else 1
+    idle = deque(_start(function, count) if len(ahead) == 2 and count > 1 else ())
+    if not idle:
+        yield from map(function, chain(ahead, batches))
         return
-    with pool:
-        running: deque[AsyncResult[list[R]]] = deque()
-        for batch in chain([second], batches):
-            running.append(pool.map_async(function, batch, chunksize=_BATCH))
-            if len(running) > 2 * workers:
-                yield from running.popleft().get()
-        for result in running:
-            yield from result.get()
+    pipes, busy = list(idle), deque[Any]()
+    try:
+        for batch in chain(ahead, batches):
+            # A worker has one batch at a time, so neither side can block the other.
+            done = []
+            if not idle:
+                done.append(_talk(busy[0].recv))
+                idle.append(busy.popleft())
+            _talk(idle[0].send, batch)
+            busy.append(idle.popleft())
+            yield from done
+        for pipe in busy:
+            yield _talk(pipe.recv)
+    finally:
+        for pipe in pipes:
+            pipe.close()
 
 
-def _pool(workers: int) -> Pool | None:
-    """Only where a process can be forked safely; a new one would have to load beets again."""
+def _talk(call: Callable[..., Any], *args: Any) -> Any:
+    try:
+        return call(*args)
+    except (EOFError, OSError):
+        raise UserError("a worker process died, so the output is incomplete") from None
+
+
+def _start(function: Callable[[Any], Any], count: int) -> list[Connection]:
     import multiprocessing
 
-    if sys.platform != "linux":
-        return None
-    try:
-        return multiprocessing.get_context("fork").Pool(workers, _end_quietly)
-    except (OSError, ImportError):  # Some containers have no semaphores.
-        return None
+    context = multiprocessing.get_context("fork")
+    pipes: list[Connection] = []
+    for _ in range(count):
+        mine, theirs = context.Pipe()
+        try:
+            context.Process(
+                target=_serve, args=(function, theirs, [*pipes, mine]), daemon=True
+            ).start()
+        except OSError:
+            break
+        finally:
+            theirs.close()
+        pipes.append(mine)
+    return pipes
 
 
-def _end_quietly() -> None:
-    """A worker leaves Ctrl-C to its parent, and says nothing if that is killed."""
+def _serve(function: Callable[[Any], Any], pipe: Connection, others: list[Connection]) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends quietly when that closes its pipe."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    for other in others:
+        other.close()
+    try:
+        while True:
+            pipe.send(function(pipe.recv()))
+    finally:
+        os._exit(0)

@@ -2,87 +2,155 @@
 
 from __future__ import annotations
 
-from typing import TypeVar
+import os
+import sys
+from collections.abc import Collection, Sequence
 
-from beets import ui
-from beets.library import Album, Item
+from beets.library import Item
 
-from .. import items
-from ..fields import EMPTY, TAGS, Values
-from ..mapping import precedence, text
-from ..terminal import printable
-from ..track import Track
-from .run import Run, open_mp3, path_of
-
-Model = TypeVar("Model", Item, Album)
+from ..charsets import Charset, Guess
+from ..companions import supplies
+from ..fields import FACTS, IMAGES, Values
+from ..host.seams import UserError
+from ..library import albums, items, mates, records, rereading
+from ..library.exchange import Exchange, Taken
+from ..mapping import pooling
+from ..mapping.text import digest
+from ..options import codec_named
+from . import display
+from .run import Run
 
 
 def main(run: Run) -> None:
-    albums: dict[int, list[items.Adoption]] = {}
-
-    def read(item: Item) -> bool:
-        track = open_mp3(path_of(item))[1]
-        changes = items.unread(item, track)
-        overruled = _overruled(item, track, changes) if run.flags.force else {}
-        changes = items.with_albumartist(item, changes | overruled)
-        if item.album_id and changes:
-            albums.setdefault(item.album_id, []).append(items.adoption(item, changes))
-        facts = items.facts(item, track)
-        changes |= {TAGS: track.tags} if TAGS in facts else {}
-        if changes:
-            _show(run, item, changes)
-            if not run.flags.pretend:
-                items.store(item, changes | facts)
-        return bool(changes)
-
+    flags = run.flags
+    if unknown := set(flags.fields or ()) - {*items.tag_fields(), "artpath"}:
+        raise UserError(f"-F: {min(unknown)!r} is not a field that is read from tags")
     try:
-        changed = run.change_each(run.tracks(run.args), read)
-    finally:
-        rows = _update_albums(run, albums)
-    for album, changes in rows:
-        _show(run, album, changes)
-    run.report("Read", "Would read", len(changed), "The library has read everything.")
+        codec = codec_named(flags.encoding) if flags.encoding is not None else None
+    except ValueError as error:
+        raise UserError(f"--encoding: must be {error}") from None
+    tracks = _by_album(run.tracks(run.args, only_mp3=False))
+    asks = flags.force and not (flags.yes or flags.pretend) and sys.stdin.isatty()
+    if asks:
+        count = _Read(run, codec, pretend=True, quiet=False).all(tracks)
+        if count and not run.agrees("change", count):
+            return
+        run.failures = 0
+    count = _Read(run, codec, pretend=flags.pretend, quiet=bool(asks)).all(tracks)
+    run.report("Read", "Would read", count, "The library has read everything.")
 
 
-def _overruled(item: Item, track: Track, unread: Values) -> Values:
-    """The tail's values where they differ from the library's by more than the format's limits."""
-    found = track.reading.contents
-    overruled = {}
-    for field, value in found.values().items():
-        current = unread.get(field, items.get(item, field))
-        if field in found.raw and precedence.says(found, field, current, track.options):
-            continue
-        if not text.same(value, current[:1] if field == "genres" else current):
-            overruled[field] = value
-    return overruled
+def _by_album(tracks: Sequence[Item]) -> list[Item]:
+    """The tracks of an album one after another, so that each file is opened once."""
+    groups: dict[int, list[Item]] = {}
+    for item in tracks:
+        groups.setdefault(items.get(item, "album_id") or -items.get(item, "id"), []).append(item)
+    return [item for group in groups.values() for item in group]
 
 
-def _update_albums(run: Run, albums: dict[int, list[items.Adoption]]) -> list[tuple[Album, Values]]:
-    """Returns each row as it was, with its changes."""
-    rows = []
-    for id, adoptions in albums.items():
-        album = run.lib.get_album(id)
-        if album and (changes := items.album_changes(album, adoptions)):
-            rows.append((album.copy(), changes))
-            if not run.flags.pretend:
-                album.update(changes)
-                album.store(inherit=False)
-    return rows
+class _Read:
+    def __init__(self, run: Run, codec: str | None, *, pretend: bool, quiet: bool) -> None:
+        self.run, self.session = run, run.session
+        self.codec, self.pretend, self.quiet = codec, pretend, quiet
+        self.only: Collection[str] | None = run.flags.fields
+        self._albums: dict[int, albums.Noted] = {}
+        #: The tracks that have links, with those links, by album.
+        self._linking: dict[int, list[tuple[Item, str]]] = {}
+        self._guesses: dict[str, Guess] = {}
 
+    def all(self, tracks: Sequence[Item]) -> int:
+        """Gives the number of tracks that change, or else of albums."""
+        if not self.pretend:
+            self.session.vault().recover()
+        try:
+            count = self.run.change_each(tracks, self._track)
+        finally:
+            with self.run.uninterrupted():
+                rows = sum(self._album(id, noted) for id, noted in self._albums.items())
+        return count or rows
 
-def _show(run: Run, model: Model, changes: Values) -> None:
-    run.flush()
-    ui.show_model_changes(_for_display(model, changes), _for_display(model, {}), list(changes))
+    def _track(self, item: Item, only: Collection[str] | None = None) -> bool:
+        """`only` restricts it to these fields, for a track that merely follows its album."""
+        was = records.load(item)
+        taken = Taken({}, {}, was)
+        if items.may_be_mp3(item):
+            source = self.session.mates.open(items.path_of(item)).source
+            exchange = self.session.exchange(item, source, was)
+            taken = exchange.adoption(only or self.only)
+            if not only and (self.codec or self.run.flags.force):
+                taken = self._again(exchange, taken)
+        if not only and (not self.only or "lyrics" in self.only):
+            taken = self._with_sidecar(item, taken)
+        values = {f: new for f, new in taken.values.items() if new != items.get(item, f)}
+        facts = {f: new for f, new in taken.facts.items() if new != items.get(item, f)}
+        if not only and (album_id := items.get(item, "album_id")):
+            self._albums.setdefault(album_id, albums.Noted()).add(item, values, was.album_lags)
+            if links := values.get(IMAGES, items.get(item, IMAGES)):
+                self._linking.setdefault(album_id, []).append((item, links))
+        shown = values | {field: facts[field] for field in FACTS if field in facts}
+        if shown and not self.quiet:
+            self.run.say(*display.in_library(item, shown, {f: items.get(item, f) for f in shown}))
+        if not self.pretend:
+            records.store(item, values | facts, taken.record._replace(album_lags={}), was)
+        return bool(shown)
 
+    def _again(self, exchange: Exchange, taken: Taken) -> Taken:
+        reading = exchange.reading
+        if guess := self._guess(exchange):
+            reading, again = rereading.in_charset(
+                exchange, taken, guess, is_chosen=bool(self.codec)
+            )
+            taken = again if not self.only else rereading.narrowed(taken, again, self.only)
+        if self.run.flags.force:
+            taken = rereading.with_tail_preferred(exchange, reading, taken, self.only)
+        return taken
 
-def _for_display(model: Model, changes: Values) -> Model:
-    """beets' change display prints values as they are."""
-    shown = model.copy()
-    shown.update(changes)
-    for field in (*EMPTY, "albumartist"):
-        value = shown.get(field)
-        if isinstance(value, str):
-            shown[field] = printable(value, multiline=True)
-        elif isinstance(value, list):
-            shown[field] = [printable(one) for one in value]
-    return shown
+    def _guess(self, exchange: Exchange) -> Guess | None:
+        """The charset to read the original bytes in, if they are to be read again."""
+        reading, path = exchange.reading, items.path_of(exchange.item)
+        if self.codec:
+            return Guess(Charset(self.codec))
+        is_settled = reading.record.text.is_chosen and not self.run.options.encoding
+        if self.only or is_settled or not (reading.record.held and reading.evidence().pieces):
+            return None
+        if path not in self._guesses:
+            together = self.session.mates.together(path, reading, exchange.item)
+            guesses = pooling.guesses(list(together.values()), self.run.options)
+            self._guesses = dict(zip(together, guesses, strict=True))
+        return self._guesses[path]
+
+    def _with_sidecar(self, item: Item, taken: Taken) -> Taken:
+        lyrics, record = taken.values.get("lyrics", items.get(item, "lyrics")), taken.record
+        offer = supplies.from_sidecar(
+            self.session, self.run.work.courier.finder, item, lyrics, record
+        )
+        if not offer:
+            return taken
+        supplied = {**record.supplied, "lyrics": digest(offer.lyrics)}
+        record = record._replace(supplied=supplied, sidecar=offer.sidecar)
+        return Taken(taken.values | {"lyrics": offer.lyrics}, taken.facts, record)
+
+    def _album(self, id: int, noted: albums.Noted) -> bool:
+        linking = self._linking.get(id, ()) if self.run.options.images else ()
+        if not (noted.changes or linking) or not (album := self.run.lib.get_album(id)):
+            return False
+        if noted.changes.keys() & {*albums.NAMES} and not (self.codec or self.run.flags.force):
+            for track, names in noted.laggards(
+                mates.of_album(self.run.lib, id) if self.run.args else ()
+            ):
+                with self.run.attempt(track.path):
+                    self._track(track, names)
+        changes: Values = noted.for_row(album)
+        cover = (
+            supplies.cover_for(album, linking) if not self.only or "artpath" in self.only else None
+        )
+        shown = changes | ({"artpath": os.fsdecode(cover)} if cover else {})
+        if shown and not self.quiet:
+            old = {field: album[field] for field in changes} | {"artpath": ""}
+            self.run.say(*display.in_library(album, shown, old))
+        if changes and not self.pretend:
+            album.update(changes)
+            album.store(inherit=False)
+        if cover and not self.pretend:
+            supplies.set_cover(self.session, album, cover, in_place=True)
+        return bool(shown)

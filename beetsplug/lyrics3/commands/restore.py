@@ -1,32 +1,84 @@
-"""`beet lyrics3 restore`. It changes the tail alone; ID3v2 stays as it is."""
+"""`beet lyrics3 restore`. It changes our blocks in the tail; ID3v2 and foreign blocks stay."""
 
 from __future__ import annotations
 
+import shlex
+
 from beets.library import Item
 
-from ..tail import Block
-from .run import Run, name_of, open_mp3, path_of
+from ..library import items
+from ..library.exchange import families
+from ..library.session import owner_of
+from ..mapping import contents
+from ..storage import earlier
+from ..storage.earlier import Earlier
+from ..tail import Tail
+from . import advice, retailing
+from .rewriting import Planned, rewrite_each
+from .run import Run, files, name_of
 
 
 def main(run: Run) -> None:
-    def is_due(item: Item) -> object:
-        return run.plugin.hooks.file_of(item, path_of(item)).earlier(original=run.flags.original)
+    restore = _Restore(run)
+    if run.flags.pretend:
+        run.session.vault().interrupted()  # This hands finished changes to the undo store.
+    if (due := run.confirmed("restore", restore.find)) is not None:
+        count = rewrite_each(run, due, restore.plan)
+        run.report("Restored", "Would restore", count, "There is nothing to restore.")
+    if restore.with_more:
+        run.say(f"The tags as first seen hold more than that for {files(len(restore.with_more))}.")
+        for query in advice.for_ids(restore.with_more):
+            run.say(f"Next: beet lyrics3 restore --original {shlex.join(query)}")
 
-    if (due := run.confirmed("restore", is_due)) is not None:
-        changed = run.change_each(due, lambda item: _restore(run, item))
-        run.report("Restored", "Would restore", len(changed), "There is nothing to restore.")
 
+class _Restore:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        #: The ids of the tracks whose first tail has a tag or a field that this one lacks.
+        self.with_more: set[int] = set()
 
-def _restore(run: Run, item: Item) -> bool:
-    hooks, path, original = run.plugin.hooks, path_of(item), run.flags.original
-    if not run.flags.pretend:
-        file = hooks.file_of(item, path)
-        hooks.recover(file, path)
-        if earlier := file.earlier(original=original):
-            part, recorded = earlier
-            hooks.adopt(item, open_mp3(path)[1])
-            # After a plain restore, a second one must find nothing to do.
-            file.replace(part, [Block("recorded", recorded)], keep_previous=not original)
-        hooks.adopt(item, open_mp3(path)[1])
-    run.say(name_of(item))
-    return True
+    def find(self, item: Item) -> tuple[Earlier, Tail] | None:
+        """The track's recorded tails, and the one to put back, if there is one."""
+        path, original = items.path_of(item), self.run.flags.original
+        with self.run.session.vault().history() as undo, open(path, "rb", buffering=0) as file:
+            found = earlier.find(undo, file, owner_of(item), path) if undo else None
+        if not found:
+            return None
+        wanted = found.first if original else found.previous
+        if found.first and found.first != wanted:
+            if self._parts(found.first) - self._parts(wanted or found.current):
+                self.with_more.add(items.get(item, "id"))
+        return (found, wanted) if wanted else None
+
+    def plan(self, item: Item) -> Planned | None:
+        if not (due := self.find(item)):
+            return None
+        run, (found, wanted) = self.run, due
+        track = run.session.mates.open(items.path_of(item))
+        # After a plain restore, a second one must find nothing to do.
+        is_undo = not run.flags.original
+        planned = retailing.plan(run, item, track, found.current, wanted.blocks, is_undo=is_undo)
+        if run.flags.pretend:
+            return planned._replace(lines=[name_of(item), *planned.lines])
+        return planned._replace(lines=[f"{name_of(item)}: {self._put_back(found.current, wanted)}"])
+
+    def _parts(self, tail: Tail) -> set[str]:
+        found = contents.parse(tail, self.run.options)
+        return {*families(found.tags), *found.raw}
+
+    def _put_back(self, current: Tail, wanted: Tail) -> str:
+        old, new = (contents.parse(tail, self.run.options) for tail in (current, wanted))
+        back = families(new.tags) - families(old.tags)
+        gone = families(old.tags) - families(new.tags)
+        differing = [f for f in {**new.raw, **old.raw} if old.raw.get(f) != new.raw.get(f)]
+        if old.v1 and new.v1:
+            numbers = ("year", "track", "genre")
+            differing += [
+                name for name in numbers if getattr(old.v1, name) != getattr(new.v1, name)
+            ]
+        parts = [f"put back {' and '.join(sorted(back))}"] * bool(back)
+        parts += [f"removed {' and '.join(sorted(gone))}"] * bool(gone)
+        if not parts:
+            where = " and ".join(sorted(families(new.tags))) or "the tail"
+            parts = [f"put back the earlier {', '.join(differing) or 'bytes'} in {where}"]
+        return "; ".join(parts)

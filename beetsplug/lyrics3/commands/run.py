@@ -4,47 +4,46 @@ from __future__ import annotations
 
 import optparse
 import os
+import shlex
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, TypeVar
 
-from beets import plugins, ui, util
-from beets.exceptions import UserError
+from beets import config, plugins, ui
 from beets.library import FileOperationError, Item, Library
-from mediafile import MediaFile, UnreadableFileError
+from beets.ui.commands.import_ import import_cmd
 
-from .. import host
-from ..errors import Lyrics3Error, MalformedError, cause
+from ..companions import files as paths
+from ..errors import cause
+from ..host.seams import UserError
+from ..host.work import Work
+from ..library import items
+from ..library.session import FAILURES
 from ..terminal import printable
 
-if TYPE_CHECKING:
-    from .. import Lyrics3Plugin
-    from ..track import Track
-
 T = TypeVar("T")
-#: Seconds between two flushes of the output, and before progress first shows.
-_TICK, _PATIENCE = 0.1, 0.5
-_FAILURES = (OSError, Lyrics3Error, UnreadableFileError, FileOperationError)
-
-
-class Skip(Exception):
-    """Stops a write before its first byte."""
+#: Seconds between two flushes of the output.
+_TICK = 0.1
+#: How many tracks share one transaction of the library.
+BATCH = 64
+_FAILURES = (*FAILURES, FileOperationError)
 
 
 class Run:
-    def __init__(
-        self, plugin: Lyrics3Plugin, lib: Library, flags: optparse.Values, args: list[str]
-    ) -> None:
-        self.plugin, self.lib, self.flags, self.args = plugin, lib, flags, args
-        self.options = plugin.options
+    def __init__(self, work: Work, lib: Library, flags: optparse.Values, args: list[str]) -> None:
+        self.work, self.session = work, work.session
+        self.lib, self.flags, self.args = lib, flags, args
+        self.options = self.session.options
         self.failures = 0
         self.problems_remain = False
         self._lines: list[str] = []
-        self._progress = ""
+        self._flushed = time.monotonic()
+        self._bar: Any = None
+        work.before_warning = self.flush
 
     def perform(self, action: Callable[[Run], None]) -> None:
         try:
@@ -58,19 +57,19 @@ class Run:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             status = 1
         except KeyboardInterrupt:
-            self.plugin.log.warning("interrupted; no file was left half written")
+            self.work.log.warning("interrupted; no file was left half written")
             status = 130
         if status:
             plugins.send("cli_exit", lib=self.lib)
             sys.exit(status)
 
-    def say(self, line: str) -> None:
-        """Queue a line, which must be printable."""
-        self._lines.append(line)
+    def say(self, *lines: str) -> None:
+        """Queue lines for the output. They must be printable."""
+        self._lines += lines
 
     def flush(self) -> None:
-        if self._progress:
-            self._show_progress("")
+        if self._bar is not None:
+            self._bar.clear()
         if self._lines:
             lines, self._lines = self._lines, []
             ui.print_("\n".join(lines))
@@ -82,99 +81,128 @@ class Run:
             self.say(nothing)
 
     def fail(self, path: str | bytes, error: BaseException) -> None:
-        self.flush()
         self.failures += 1
-        self.plugin.warn(path, cause(getattr(error, "reason", error)))
-
-    def tracks(self, query: list[str], *, only_mp3: bool = True) -> list[Item]:
-        found = [i for i in self.lib.items(query) if i.format == "MP3" or not only_mp3]
-        if not found:
-            raise UserError(f"No matching {'MP3 ' * only_mp3}tracks found.")
-        return found
-
-    def each(
-        self, things: Iterable[T], path: Callable[[T], str | bytes], work: Callable[[T], object]
-    ) -> None:
-        """Work through `things`. One that fails is named, and the rest go on."""
-        total = f" of {len(things):,}" if isinstance(things, Sized) else ""
-        started = flushed = time.monotonic()
-        for count, thing in enumerate(things, 1):
-            try:
-                work(thing)
-            except BrokenPipeError:
-                raise
-            except _FAILURES as error:
-                self.fail(path(thing), error)
-            if (now := time.monotonic()) - flushed > _TICK:
-                flushed = now
-                self.flush()
-                if now - started > _PATIENCE and sys.stderr.isatty():
-                    self._show_progress(f"{count:,}{total} files")
-        self.flush()
-
-    def change_each(self, tracks: Iterable[Item], change: Callable[[Item], bool]) -> list[Item]:
-        """Run `change` on each track without interruption, and list those that it changed."""
-        changed = []
-
-        def work(item: Item) -> None:
-            with self.changing(item):
-                if change(item):
-                    changed.append(item)
-
-        self.each(tracks, lambda item: item.path, work)
-        return changed
+        self.work.warn(path, cause(getattr(error, "reason", error)))
 
     @contextmanager
-    def changing(self, item: Item) -> Iterator[None]:
-        """Ctrl-C waits, and a library that was up to date with the file stays so."""
-        with _interrupts_deferred():
-            before = item.current_mtime()
-            was_current = before <= item.mtime
+    def attempt(self, path: str | bytes) -> Iterator[None]:
+        """If the work on one file fails, name it and go on."""
+        try:
             yield
-            if was_current and not self.flags.pretend and item.current_mtime() != before:
-                item.mtime = item.current_mtime()
-                item.store()
+        except BrokenPipeError:
+            raise
+        except _FAILURES as error:
+            self.fail(path, error)
+
+    def tracks(self, query: list[str], *, only_mp3: bool = True) -> list[Item]:
+        found = [item for item in self.lib.items(query) if not only_mp3 or items.may_be_mp3(item)]
+        if not found:
+            message = f"No matching {'MP3 ' * only_mp3}tracks found."
+            if outside := [arg for arg in query if paths.exists(os.path.expanduser(arg))]:
+                command = import_in_place([os.path.abspath(os.path.expanduser(a)) for a in outside])
+                message += f" To add these files to the library where they are, run: {command}"
+            raise UserError(printable(message))
+        return found
+
+    def progress(self, things: Iterable[T], count: Callable[[], int] | None = None) -> Iterator[T]:
+        """Go through `things`, with a bar on a terminal. `count` is for those without a length."""
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            total = len(things) if isinstance(things, Sized) else count() if count else None
+            self._bar = tqdm(
+                total=total, unit=" files", leave=False, dynamic_ncols=True, miniters=1
+            )
+        try:
+            for thing in things:
+                yield thing
+                if (now := time.monotonic()) - self._flushed > _TICK:
+                    self._flushed = now
+                    self.flush()
+                if self._bar is not None:
+                    self._bar.update()
+        finally:
+            bar, self._bar = self._bar, None
+            if bar is not None:
+                bar.close()
+        self.flush()
+
+    def batches(self, tracks: Sequence[Item], most_bytes: int = 0) -> Iterator[list[Item]]:
+        """The tracks in batches, whose files have no more than `most_bytes` if that is given."""
+        batch: list[Item] = []
+        size = 0
+        for item in self.progress(tracks):
+            batch.append(item)
+            size += _size_of(item) if most_bytes else 0
+            if len(batch) == BATCH or size > most_bytes:
+                yield batch
+                batch, size = [], 0
+        if batch:
+            yield batch
+
+    @contextmanager
+    def uninterrupted(self) -> Iterator[None]:
+        """One transaction of the library, for whose end Ctrl-C waits."""
+        with _interrupts_deferred(), self.lib.transaction():
+            yield
+
+    def change_each(
+        self, tracks: Sequence[Item], change: Callable[[Item], bool], most_bytes: int = 0
+    ) -> int:
+        """Run `change` on each track, and count those that it changed."""
+        count = 0
+        for batch in self.batches(tracks, most_bytes):
+            with self.uninterrupted():
+                for item in batch:
+                    with self.attempt(item.path):
+                        count += change(item)
+        return count
+
+    def agrees(self, verb: str, count: int) -> bool:
+        self.flush()
+        return bool(ui.input_yn(f"Really {verb} {files(count)}? (y/n)", require=True))
 
     def confirmed(self, verb: str, is_due: Callable[[Item], object]) -> list[Item] | None:
-        """The matching tracks that are due or need recovery; None if the user says no."""
+        """The matching tracks, or those that are due if the user is asked. None if they say no."""
+        tracks = self.tracks(self.args)
+        if not self.flags.pretend:
+            self.session.vault().recover()
+        if self.flags.yes or self.flags.pretend:
+            return tracks
         due = []
-
-        def survey(item: Item) -> None:
-            if self.plugin.hooks.file_of(item, path_of(item)).is_interrupted() or is_due(item):
-                due.append(item)
-
-        self.each(self.tracks(self.args), lambda item: item.path, survey)
-        if self.flags.yes or self.flags.pretend or not due:
-            return due
-        for item in due:
-            self.say(name_of(item))
-        self.flush()
-        agreed = ui.input_yn(f"Really {verb} {files(len(due))}? (y/n)", require=True)
-        return due if agreed else None
-
-    def _show_progress(self, text: str) -> None:
-        sys.stderr.write(f"\r{text.ljust(len(self._progress))}\r")
-        sys.stderr.flush()
-        self._progress = text
+        for item in self.progress(tracks):
+            with self.attempt(item.path):
+                if is_due(item):
+                    due.append(item)
+                    self.say(name_of(item))
+        return due if not due or self.agrees(verb, len(due)) else None
 
 
-def open_mp3(path: str, *, id3v23: bool = False) -> tuple[MediaFile, Track]:
-    media = MediaFile(path, id3v23=id3v23)
-    if not (track := host.track_of(media)):
-        raise MalformedError("not an MP3 file")
-    return media, track
-
-
-def path_of(item: Item) -> str:
-    return util.syspath(item.path)
+def import_in_place(paths: Sequence[str], *flags: str) -> str:
+    """The command that imports files as they are and where they are, whatever is configured."""
+    options = config["import"]
+    flags = ("-A", "-C", *flags, *["-I"] * bool(options["incremental"]))
+    others = [name for name in ("move", "link", "hardlink", "reflink") if options[name].get()]
+    if others == ["move"] and import_cmd.parser.has_option("-M"):
+        flags, others = (*flags, "-M"), []
+    if not others:
+        return shlex.join(["beet", "import", *flags, *paths])
+    # No flag switches these off.
+    override = os.path.join(os.path.dirname(__file__), "in-place.yaml")
+    return shlex.join(["beet", "-c", override, "import", *flags, *paths])
 
 
 def name_of(item: Item) -> str:
-    return printable(os.fsdecode(item.path))
+    return printable(os.fsdecode(items.get(item, "path")))
 
 
 def files(count: int) -> str:
     return f"{count:,} file{'s' * (count != 1)}"
+
+
+def _size_of(item: Item) -> int:
+    """Near enough, and without asking the disk."""
+    return int((items.get(item, "length") or 0) * (items.get(item, "bitrate") or 0) / 8)
 
 
 @contextmanager

@@ -3,86 +3,123 @@
 from __future__ import annotations
 
 import json
+import os
 import textwrap
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from functools import partial
-from typing import Any
+from itertools import chain, groupby, islice
+from typing import Any, NamedTuple
 
 from beets.util import syspath
 
-from .. import tail
+from .. import charsets, tail
+from ..charsets import Evidence
 from ..errors import Lyrics3Error
 from ..formats import extensions
+from ..library import mates, records
 from ..mapping import contents, text
-from ..mapping.contents import GENRES, Contents
+from ..mapping.contents import Contents
 from ..options import Options
 from ..terminal import colorize, printable
-from . import parallel, targets
+from . import display, parallel, targets
 from .run import Run
+from .targets import Target
 
-_LABELS = {
-    "IND": "flags",
-    "ETT": "title",
-    "EAR": "artist",
-    "EAL": "album",
-    "AUT": "author",
-    "GRE": "genre",
-    "INF": "info",
-    "IMG": "images",
-    "LYR": "lyrics",
-}
+#: About so many files go to a worker process at once.
+_BATCH = 200
 _INDENT = 16
 _to_json = json.JSONEncoder(check_circular=False).encode
+
+
+class _File(NamedTuple):
+    path: str
+    doubtful: bool
+    is_listed: bool
+    #: The codecs that the library has read its texts in, by their digests.
+    codecs: Mapping[str, str]
+
+
 #: A path, its text or why it has none, its faults, and whether its encoding is certain.
 _Shown = tuple[str, str | Exception, list[str], bool]
 
 
 def main(run: Run) -> None:
-    def emit(shown: _Shown) -> None:
-        path, result, faults, sure = shown
-        if isinstance(result, Exception):
-            raise result
-        run.say(result)
-        for fault in faults:
-            run.plugin.warn(path, fault)
-        if not sure:
-            run.plugin.hint_at_detector()
-
-    files = ((target.path, target.doubtful) for target in targets.select(run))
-    results = parallel.imap(partial(_show, run.options, run.flags.json), files)
-    with closing(results):
-        run.each(results, lambda shown: shown[0], emit)
+    show = partial(_show_batch, run.options, run.flags.json)
+    with closing(parallel.imap(show, _batches(targets.select(run)))) as results:
+        shown = run.progress(chain.from_iterable(results), partial(targets.count, run))
+        for path, result, faults, sure in shown:
+            if isinstance(result, Exception):
+                run.fail(path, result)
+                continue
+            run.say(result)
+            for fault in faults:
+                run.work.warn(path, fault)
+            if not sure:
+                run.session.hint_at_detector(path)
 
 
-def _show(options: Options, as_json: bool, file: tuple[str, bool]) -> _Shown:
-    path, doubtful = file
-    name = syspath(path)
-    try:
-        if doubtful:
-            targets.ensure_mp3(name)
-        found = contents.read(tail.read(name), options)
-    except (OSError, Lyrics3Error) as error:
-        return path, error, [], True
-    if as_json:
-        return path, _to_json(_record(path, found)), found.tail.faults, found.charset.sure
-    return path, _pretty(_record(path, found), found), [], found.charset.sure
+def _batches(found: Iterable[Target]) -> Iterator[list[list[_File]]]:
+    """Batches of folders. The files of one folder stay together, since they are read together."""
+    batch: list[list[_File]] = []
+    size = 0
+    for _, group in groupby(found, lambda target: target.path.rpartition(os.sep)[0]):
+        while some := list(islice(group, mates.MOST_TRACKS)):
+            batch.append(
+                [
+                    _File(path, doubtful, is_listed, records.load(item).text.tail if item else {})
+                    for path, item, doubtful, is_listed in some
+                ]
+            )
+            if (size := size + len(some)) >= _BATCH:
+                yield batch
+                batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> list[_Shown]:
+    shown: list[_Shown] = []
+    for folder in batch:
+        for file, found in zip(folder, _read_folder(folder, options), strict=True):
+            if isinstance(found, Exception):
+                shown.append((file.path, found, [], True))
+                continue
+            record = _record(file.path, found)
+            result = _to_json(record) if as_json else _pretty(record, found)
+            shown.append((file.path, result, found.tail.faults * as_json, found.charset.sure))
+    return shown
+
+
+def _read_folder(folder: Sequence[_File], options: Options) -> list[Contents | Exception]:
+    found: list[Contents | Exception] = []
+    for path, doubtful, _, _ in folder:
+        try:
+            if doubtful:
+                targets.ensure_mp3(syspath(path))
+            found.append(contents.parse(tail.read(syspath(path)), options))
+        except (OSError, Lyrics3Error) as error:
+            found.append(error)
+    legacy = {at: one for at, one in enumerate(found) if isinstance(one, Contents) and one.legacy()}
+    if not legacy:
+        return found
+    tails = list(legacy.values())
+    if not folder[0].is_listed and not all(folder[at].codecs for at in legacy):
+        for path in set(mates.beside(folder[0].path)) - {file.path for file in folder}:
+            with suppress(OSError):
+                tails.append(contents.parse(tail.read(syspath(path)), options))
+    guesses = charsets.pool(
+        [Evidence(one.legacy(), (), one.kin()) for one in tails], options.encodings
+    )
+    for (at, one), guess in zip(legacy.items(), guesses, strict=False):
+        found[at] = one.decoded(guess.charset, folder[at].codecs)
+    return found
 
 
 def _record(path: str, found: Contents) -> dict[str, Any]:
-    decode, v1, tags = found.charset.decode, found.v1, found.tags
+    decode, tags = found.charset.decode, found.tags
     fields = {id: text.clean(decode(data)) for id, data in reversed(found.fields.items())}
-    id3v1: dict[str, Any] | None = None
-    if v1:
-        id3v1 = {
-            "title": decode(v1.title).strip(),
-            "artist": decode(v1.artist).strip(),
-            "album": decode(v1.album).strip(),
-            "year": decode(v1.year).strip(),
-            "comment": decode(v1.comment).strip(),
-            "track": v1.track or None,
-            "genre": GENRES[v1.genre] if v1.genre < len(GENRES) else None,
-        }
-        id3v1.update(found.extension_texts())
+    id3v1 = display.in_id3v1(found) | dict(found.extension_texts()) if found.v1 else None
     has_lyrics3 = fields or "lyrics3v2" in tags or "lyrics3v1" in tags
     return {
         "path": path,
@@ -104,7 +141,7 @@ def _pretty(record: dict[str, Any], found: Contents) -> str:
     v1 = dict(record["id3v1"] or {})
     sections = {
         "Lyrics3": {
-            f"{id} {_LABELS.get(id, '')}": value + "  (stale)" * (id in found.stale.values())
+            f"{id} {display.LABELS.get(id, '')}": value + "  (stale)" * (id in found.stale.values())
             for id, value in (record["lyrics3"] or {}).items()
         },
         **{kind.upper(): v1.pop(kind, {}) for kind in extensions.LAYOUTS},

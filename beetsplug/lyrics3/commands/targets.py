@@ -8,12 +8,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import mutagen
-from beets.exceptions import UserError
 from beets.library import Item
+from beets.util import syspath
 from mutagen.mp3 import MP3
 
 from .. import tail
+from ..companions import files
 from ..errors import MalformedError
+from ..host.seams import UserError
+from ..library.mates import is_mp3_name
 from .run import Run
 
 # What can only have been meant as a path, though nothing is there. "AC/DC" is a query.
@@ -26,19 +29,37 @@ class Target(NamedTuple):
     item: Item | None = None
     #: Whether it may be anything at all, unlike a plain NAME.mp3 in a folder.
     doubtful: bool = False
+    #: Whether it was found in a folder, whose other files are then among the targets too.
+    is_listed: bool = False
 
 
-def select(run: Run) -> Iterator[Target]:
+def split(args: list[str]) -> tuple[list[str], list[str]]:
+    """The arguments that are paths, made absolute, and those that are a query."""
     paths, query = [], []
-    for arg in run.args:
+    for arg in args:
         path = os.path.expanduser(arg)
-        if os.path.lexists(path) or _PATH_LIKE.match(arg):
+        if files.exists(path) or _PATH_LIKE.match(arg):
             paths.append(os.path.abspath(path))
         else:
             query.append(arg)
+    return paths, query
+
+
+def count(run: Run) -> int:
+    """How many targets there are. It costs a second walk, and is for the progress bar only."""
+    paths, query = split(run.args)
+    in_paths = sum(
+        sum(1 for _ in _walk(run, path, quiet=True)) if files.is_folder(path) else 1
+        for path in paths
+    )
+    return in_paths + (len(run.tracks(query)) if query or not paths else 0)
+
+
+def select(run: Run) -> Iterator[Target]:
+    paths, query = split(run.args)
     found = False
     for path in paths:
-        for target in _walk(run, path) if os.path.isdir(path) else [Target(path, doubtful=True)]:
+        for target in _walk(run, path) if files.is_folder(path) else [Target(path, doubtful=True)]:
             found = True
             yield target
     if query or not paths:
@@ -61,17 +82,18 @@ def ensure_mp3(path: str) -> None:
         raise MalformedError("not an MP3 file")
 
 
-def _walk(run: Run, folder: str) -> Iterator[Target]:
+def _walk(run: Run, folder: str, *, quiet: bool = False) -> Iterator[Target]:
     """In order, one folder in memory at a time. Links to folders are not followed."""
     try:
-        with os.scandir(folder) as listing:
+        with os.scandir(syspath(folder)) as listing:
             entries = sorted(listing, key=lambda entry: entry.name)
     except OSError as error:
-        run.fail(folder, error)
+        if not quiet:
+            run.fail(folder, error)
         return
     for entry in entries:
+        path = os.path.join(folder, entry.name)
         if entry.is_dir(follow_symlinks=False):
-            yield from _walk(run, entry.path)
-        # macOS leaves a "._" file beside each file on a foreign disk.
-        elif entry.name[-4:].lower() == ".mp3" and not entry.name.startswith("._"):
-            yield Target(entry.path, doubtful=not entry.is_file())
+            yield from _walk(run, path, quiet=quiet)
+        elif is_mp3_name(entry.name):
+            yield Target(path, doubtful=not entry.is_file(), is_listed=True)

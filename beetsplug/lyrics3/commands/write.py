@@ -2,42 +2,78 @@
 
 from __future__ import annotations
 
-from beets.library import Item
-from mediafile import MediaFile
+from typing import Any
 
-from .. import host, id3v2
-from ..mapping import contents
-from ..track import Intent, Track, Update
-from .run import Run, Skip, name_of, open_mp3, path_of
+from beets import config
+from beets.library import Item
+
+from ..fields import EMPTY, TAGS, Values
+from ..host import models
+from ..library import items
+from ..library.writes import Job
+from ..mapping import text
+from ..mp3 import saving
+from ..mp3.saving import Write
+from ..mp3.track import Track
+from . import display
+from .rewriting import MOST_BYTES
+from .run import Run, name_of
+
+#: beets' own change display takes two numbers for equal if they are this close.
+_CLOSE = 0.01
 
 
 def main(run: Run) -> None:
-    changed = run.change_each(run.tracks(run.args), lambda item: _write(run, item))
-    run.report("Wrote", "Would write", len(changed), "All files are up to date.")
+    if not run.flags.pretend:
+        run.session.vault().recover()
+    count = run.change_each(run.tracks(run.args), lambda item: _write(run, item), MOST_BYTES)
+    run.report("Wrote", "Would write", count, "All files are up to date.")
 
 
 def _write(run: Run, item: Item) -> bool:
-    path = path_of(item)
-    parts: list[str] = []
-
-    def review(media: MediaFile, track: Track, update: Update) -> None:
-        fields = track.assigned.intersection(MediaFile.fields())
-        with open(path, "rb") as file:
-            if id3v2.differs(media, host.open_bare(path), fields, file):
-                parts.append("id3v2")
-        if update.changes_tail:
-            parts.extend(contents.tag_names(update.blocks, run.options) or ["no tail"])
-        if run.flags.pretend or not parts:
-            raise Skip
-
-    open_mp3(path)
-    with run.plugin.hooks.job(item, path, Intent(complete=True, force=run.flags.force)) as job:
-        job.review, job.pretend = review, run.flags.pretend
-        try:
-            item.write()
-            item.store()
-        except Skip:
-            pass
-    if parts:
+    write = Write(complete=True, force=run.flags.force)
+    trial = models.job_for(run.session, item, write)
+    lines = _preview(trial, item, run.session.mates.open(trial.path))
+    if run.flags.pretend:
+        run.say(*[name_of(item), *lines] * bool(lines))
+        return bool(lines)
+    record = trial.record
+    if not (lines or record.lost or record.due or record.edits or record.supplied):
+        run.session.catch_up(item)
+        return False
+    job = models.job_for(run.session, item, write)
+    models.carry_out(job, item.write)
+    item.store()
+    if job.has_changed_file:
+        parts = ["id3v2", *items.get(item, TAGS).split()]
         run.say(f"{name_of(item)}: {' '.join(parts)}")
-    return bool(parts)
+    return job.has_changed_file
+
+
+def _preview(job: Job, item: Item, track: Track) -> list[str]:
+    """What the write would change. No other plugin hears of it."""
+    job.meet(track.source, pretend=True)
+    job.show(track)
+    assert job.exchange
+    adopted = {field: new for field, (_, new) in job.adopted.items()}
+    others = _differences(item, track, adopted)
+    track.present(job.exchange.ours)
+    update = job.plan(track)
+    lines = display.in_file(*job.readings(track, update))
+    if others and not lines and config["id3v23"].get(bool):
+        # ID3v2.3 cannot hold every value, so the bytes have the last word.
+        track.media.update({field: new for field, (_, new) in others.items()})
+        if saving.render(track, update, v2_version=3) == track.ends.head:
+            return []
+    return [display.change(f"ID3v2 {f}", *pair) for f, pair in sorted(others.items())] + lines
+
+
+def _differences(item: Item, track: Track, adopted: Values) -> dict[str, tuple[Any, Any]]:
+    """The file's and the library's value for each unmapped field in which they differ."""
+    found = {}
+    for field in set(items.tag_fields()) - EMPTY.keys():
+        old, new = getattr(track.media, field), adopted.get(field, items.get(item, field))
+        if (old or new) and not text.same(old := items.as_held(field, old), new):
+            if not (isinstance(old, float) and isinstance(new, float) and abs(old - new) < _CLOSE):
+                found[field] = old, new
+    return found

@@ -7,6 +7,7 @@ time linear in the text.
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -15,12 +16,22 @@ from ..errors import LimitError
 
 #: Characters after repeats are expanded; a short text can ask for far more.
 MAX_EXPANDED = 2_000_000
+#: The last millisecond that four digits of minutes can spell.
+_LATEST = 10_000 * 60_000 - 1
 
-_TIME = r"([0-9]{1,4}):([0-9]{2})(?:([.:,])([0-9]{1,3}))?"
-_STAMP = re.compile(rf"\[{_TIME}\]")
-# Both only save time: the usual stamps then need no call back into Python.
+# Hours count only beside a decimal fraction, since [01:02:50] is also a way to write 62.5 s.
+_HOURS = r"(?:([0-9]{1,2}):(?=[0-9]{2}:[0-9]{2}[.,][0-9]))?"
+_TIME = _HOURS + r"([0-9]{1,4}):([0-9]{2})(?:([.:,])([0-9]{1,3}))?"
+# NetEase stamps its credits "[00:00.00-1]".
+_STAMP = re.compile(rf"\[{_TIME}(?:-1)?\]")
+# These two only save time: the usual stamps then need no call back into Python.
 _END_OF_PLAIN_STAMP = re.compile(r"\](?<=\[[0-9]{2}:[0-9]{2}\])")
-_UNUSUAL_STAMP = re.compile(rf"\[(?![0-9]{{2}}:[0-9]{{2}}\.[0-9]{{2}}\]){_TIME}\]")
+_UNUSUAL_STAMP = re.compile(rf"\[(?![0-9]{{2}}:[0-9]{{2}}\.[0-9]{{2}}\]){_TIME}(?:-1)?\]")
+_FRACTION = re.compile(r":[0-9]{2}[.:,]0{0,2}[1-9][0-9]{0,2}\]")
+_LEADING_STAMPS = re.compile(rf"(?:\s*{_STAMP.pattern})*")
+_CREDIT = re.compile(r'^\{"[tc]":[^\n]{0,4000}\}[ \t\r]*$', re.MULTILINE)
+_CREDIT_STAMP = re.compile(rf"\[{_TIME}-1\]")
+_HEADING = re.compile(r"\s*\[[^][]*\]\s*")
 _WORD_STAMP = re.compile(rf"<{_TIME}>")
 _OFFSET = re.compile(r"\[offset: {0,9}([-+]?[0-9]{1,9}) {0,9}\]", re.IGNORECASE)
 # A list, because "[Chorus: both]" is text.
@@ -46,23 +57,60 @@ def is_timed(text: str) -> bool:
     return bool(_STAMP.search(text))
 
 
+def has_fractions(text: str) -> bool:
+    """Whether any stamp is finer than a whole second."""
+    return bool(_FRACTION.search(text))
+
+
 def normalise(text: str) -> str:
-    """Every line stamp as `[mm:ss.xx]`, the only kind that beets counts as synced."""
-    return _UNUSUAL_STAMP.sub(_normal, _END_OF_PLAIN_STAMP.sub(".00]", text))
+    """Spell every stamp `[mm:ss.xx]` or `[mm:ss.xxx]`, the kinds that beets counts as synced."""
+    text = tidy_credits(text)
+    if not _FRACTION.search(text):
+        return _UNUSUAL_STAMP.sub(_normal, _END_OF_PLAIN_STAMP.sub(".00]", text))
+    rows = text.split("\n")
+    for index, row in enumerate(rows):
+        # Beside a fraction, ".00" would turn a whole-second stamp in mid-line into a word stamp.
+        end = _lead(row) if _FRACTION.search(row) and not _times_words(row) else len(row)
+        rows[index] = _UNUSUAL_STAMP.sub(_normal, row[:end]) + row[end:]
+    return "\n".join(rows)
+
+
+def tidy_credits(text: str) -> str:
+    """Turn NetEase's credit lines, which are JSON or oddly stamped, into ordinary ones."""
+    if '{"' in text:
+        text = _CREDIT.sub(_credit, text)
+    return _CREDIT_STAMP.sub(_normal, text) if "-1]" in text else text
 
 
 def respell(text: str, like: str = "") -> str:
     """`text` with the specification's `[mm:ss]` stamps, or with the fractions of `like`."""
-    fractions = [stamp for stamp in _STAMP.finditer(like) if stamp[4]]
+    fractions = [stamp for stamp in _STAMP.finditer(like) if stamp[5]]
     if not fractions:
-        text = _WORD_STAMP.sub("", text)
+        text = _WORD_STAMP.sub("", "\n".join(map(_mark_words, text.split("\n"))))
         return _STAMP.sub(lambda stamp: _spell(_time(stamp), "", 0), text)
-    model = max(fractions, key=lambda stamp: len(stamp[4]))
-    # A stamp that only lost its third digit in the library gets it back.
+    model = max(fractions, key=lambda stamp: len(stamp[5]))
+    # A stamp that has not changed keeps the spelling that it had.
     known = {_normal(stamp): stamp[0] for stamp in fractions}
     return _STAMP.sub(
-        lambda stamp: known.get(stamp[0]) or _spell(_time(stamp), model[3], len(model[4])), text
+        lambda stamp: known.get(stamp[0]) or _spell(_time(stamp), model[4], len(model[5])), text
     )
+
+
+def coarse(text: str) -> str:
+    """`text` with its stamps cut to hundredths of a second."""
+    return _STAMP.sub(lambda stamp: _spell(_time(stamp), ".", 2), text)
+
+
+def words(text: str) -> str:
+    """The lyrics for a reader: no stamps, and repeated lines written out in the order sung."""
+    if not is_timed(text):
+        return text
+    rows = [row for row in text.split("\n") if not row.strip() or _ID_TAG.sub("", row).strip()]
+    if any(len(times) > 1 for row in rows for times, _ in _runs(_mark_words(row))):
+        loose = [row for row, times in _timed_rows(rows) if not times and row.strip()]
+        rows = [*(line.text for line in parse(text)), *loose]
+    bare = (_WORD_STAMP.sub("", _STAMP.sub("", _ID_TAG.sub("", row))) for row in rows)
+    return "\n".join(" ".join(filter(None, row.split(" "))) for row in bare).strip("\n")
 
 
 def untimed(text: str) -> str:
@@ -79,12 +127,12 @@ def has_offset(text: str) -> bool:
 
 
 def parse(text: str) -> list[Line]:
-    """The stamped lines. A stamp in mid-line starts a new one."""
+    """The timed lines, in time order. A whole-second stamp in mid-line starts a new one."""
     offset = _offset(text)
     lines = []
     size = 0
-    for row in _ID_TAG.sub("", text).splitlines():
-        for times, sung in _runs(row):
+    for _, runs in _timed_rows(_ID_TAG.sub("", tidy_credits(text)).splitlines()):
+        for times, sung in runs:
             size += len(times) * (len(sung) + 1)
             if size > MAX_EXPANDED:
                 raise LimitError(f"the timed lyrics expand to over {MAX_EXPANDED:,} characters")
@@ -101,7 +149,12 @@ def parse(text: str) -> list[Line]:
 
 
 def render(lines: Iterable[Line]) -> str:
-    return "\n".join(_spell(line.time, ".", 2) + line.text for line in lines)
+    return "\n".join(stamp_for(line.time) + line.text for line in lines)
+
+
+def stamp_for(time: int) -> str:
+    """The stamp for so many milliseconds, with a third digit only where that is needed."""
+    return _spell(time, ".", 3 if time % 10 else 2)
 
 
 def to_cues(lines: Sequence[Line]) -> list[Cue]:
@@ -111,8 +164,10 @@ def to_cues(lines: Sequence[Line]) -> list[Cue]:
     cues: list[Cue] = []
     for line in lines:
         (first, time), *rest = line.pieces or [(line.text, line.time)]
-        cues += [("\n" + first if cues else first, time), *rest]
-    return sorted(cues, key=lambda cue: cue[1])
+        for piece, at in [("\n" + first if cues else first, time), *rest]:
+            # SYLT is in time order, so a translation waits for the last word of its line.
+            cues.append((piece, max(at, cues[-1][1]) if cues else at))
+    return cues
 
 
 def from_cues(cues: Iterable[Cue]) -> list[Line]:
@@ -122,17 +177,20 @@ def from_cues(cues: Iterable[Cue]) -> list[Line]:
         for text, time in sorted(cues, key=lambda cue: cue[1])
     ]
     syllables = _are_syllables([text for text, _ in ordered])
-    rows: list[tuple[int, list[str]]] = []
+    rows: list[list[Cue]] = []
     open_row = False
     for text, time in ordered:
         for index, part in enumerate(text.split("\n")):
             if open_row and not index:
-                rows[-1][1].append(part)
+                rows[-1] += [(part, time)] * bool(part)
             elif open_row := bool(part) or not text.strip("\n"):
-                rows.append((time, [part]))
+                rows.append([(part, time)])
                 open_row = bool(part)
         open_row = open_row and syllables
-    return [Line(time, "".join(parts).strip()) for time, parts in rows]
+    return [
+        Line(row[0][1], "".join(part for part, _ in row).strip(), tuple(row) * (len(row) > 1))
+        for row in rows
+    ]
 
 
 def _are_syllables(texts: list[str]) -> bool:
@@ -140,6 +198,49 @@ def _are_syllables(texts: list[str]) -> bool:
         return True
     single_words = not any(" " in text.strip() for text in texts)
     return single_words and any(text != text.strip() for text in texts)
+
+
+def _timed_rows(rows: Iterable[str]) -> Iterator[tuple[str, list[tuple[list[int], str]]]]:
+    """Each row with its runs. An unstamped row directly under a line shares that line's stamps."""
+    above: list[int] = []
+    for row in rows:
+        runs = list(_runs(_mark_words(row)))
+        if not runs and above and row.strip() and not _HEADING.fullmatch(row):
+            runs = [(above, row)]
+        above = runs[-1][0] if runs and runs[-1][1].strip() else []
+        yield row, runs
+
+
+def _lead(row: str) -> int:
+    """Where the stamps at the start of a row end."""
+    found = _LEADING_STAMPS.match(row)
+    return found.end() if found else 0
+
+
+def _times_words(row: str) -> bool:
+    """Whether the stamps in the middle of a row time its words, as some players write them."""
+    if row.count("[") < 2 or not _FRACTION.search(row) or not (lead := _lead(row)):
+        return False
+    inner = list(_STAMP.finditer(row, lead))
+    return bool(inner) and all(stamp[5] for stamp in inner)
+
+
+def _mark_words(row: str) -> str:
+    """Spell a row's word stamps with angle brackets, whichever kind it has."""
+    if not _times_words(row):
+        return row
+    lead = _lead(row)
+    return row[:lead] + _STAMP.sub(lambda stamp: f"<{_normal(stamp)[1:-1]}>", row[lead:])
+
+
+def _credit(row: re.Match[str]) -> str:
+    try:
+        credit = json.loads(row[0])
+        text = " ".join("".join(part["tx"] for part in credit["c"]).split())
+        time = min(max(int(credit.get("t", 0)), 0), _LATEST)
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        return row[0]
+    return stamp_for(time) + text.replace("\0", "").encode(errors="ignore").decode()
 
 
 def _runs(row: str) -> Iterator[tuple[list[int], str]]:
@@ -178,13 +279,13 @@ def _offset(text: str) -> int:
 
 
 def _time(stamp: re.Match[str]) -> int:
-    minutes, seconds, _, fraction = stamp.groups("")
-    return (int(minutes) * 60 + int(seconds)) * 1000 + int(fraction.ljust(3, "0"))
+    hours, minutes, seconds, _, fraction = stamp.groups("0")
+    whole = (int(hours) * 60 + int(minutes)) * 60 + int(seconds)
+    return whole * 1000 + int(fraction.ljust(3, "0"))
 
 
 def _normal(stamp: re.Match[str]) -> str:
-    minutes, seconds, _, fraction = stamp.groups("")
-    return f"[{minutes.zfill(2)}:{seconds}.{fraction.ljust(2, '0')[:2]}]"
+    return stamp_for(min(_time(stamp), _LATEST))
 
 
 def _spell(time: int, separator: str, digits: int) -> str:

@@ -1,1 +1,1 @@
-"""Pure rules: a tail and ID3v2 give values; values and the old tail give the new tail."""
+"""Pure rules: what a file says, how that merges with the library, and what its new tail is."""

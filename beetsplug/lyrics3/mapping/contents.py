@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from mutagen.id3 import TCON
 
@@ -51,6 +51,30 @@ class Contents(NamedTuple):
     def text(self, field: str) -> str:
         return self.charset.decode(self.raw.get(field, b""))
 
+    def legacy(self) -> list[bytes]:
+        """The texts that depend on the encoding."""
+        return [raw for raw in self.raw.values() if not raw.isascii()]
+
+    def known(self, id3v2: Values) -> list[tuple[bytes, str]]:
+        """Those texts again, each with what ID3v2 says there."""
+        return [
+            (raw, text.flatten(id3v2[field]))
+            for field, raw in self.raw.items()
+            if id3v2.get(field) and not raw.isascii()
+        ]
+
+    def decoded(self, guessed: charsets.Charset, known: Mapping[str, str]) -> Contents:
+        """These contents in their encoding. A text whose digest is `known` keeps its codec."""
+        legacy = set(self.legacy()) if known else ()
+        codecs = {raw: codec for raw in legacy if (codec := known.get(text.digest(raw)))}
+        if codecs and len(codecs) == len(legacy) and guessed.codec not in codecs.values():
+            guessed = charsets.Charset(codecs[max(sorted(codecs), key=len)])
+        return self._replace(charset=charsets.with_exceptions(guessed, codecs))
+
+    def kin(self) -> list[object]:
+        """What shows that two tails belong together."""
+        return [(name, raw[: WIDTH - 3]) for name in NAMES[1:] if (raw := self.raw.get(name))]
+
     def extension_texts(self) -> Iterator[tuple[str, dict[str, str]]]:
         """The kind of each TAG+ or EXT block, with its fields that are not empty."""
         for block in self.tail.blocks:
@@ -92,7 +116,16 @@ def tag_names(blocks: tuple[Block, ...], options: Options) -> list[str]:
 
 
 def read(tail: Tail, options: Options, id3v2: Values | None = None) -> Contents:
-    """The `id3v2` values, if known, help to tell the encoding."""
+    """A tail's contents, in the encoding that it suggests alone or with the `id3v2` values."""
+    found = parse(tail, options)
+    if not found.legacy():
+        return found
+    charset = charsets.detect(found.raw.values(), options.encodings, found.known(id3v2 or {}))
+    return found._replace(charset=charset)
+
+
+def parse(tail: Tail, options: Options) -> Contents:
+    """A tail's contents before its encoding is known."""
     v1 = None
     tags = []
     fields: dict[str, bytes] = {}
@@ -121,8 +154,7 @@ def read(tail: Tail, options: Options, id3v2: Values | None = None) -> Contents:
             raw[field] = whole
             extended.add(field)
     raw = {field: kept for field, data in raw.items() if (kept := data.rstrip(PADDING))}
-    charset = _ASCII if b"".join(raw.values()).isascii() else _charset(raw, options, id3v2 or {})
-    return Contents(tail, tags, v1, fields, raw, extended, stale, charset)
+    return Contents(tail, tags, v1, fields, raw, extended, stale, _ASCII)
 
 
 def _extensions(
@@ -154,12 +186,3 @@ def _extends(whole: bytes, first: bytes) -> bool:
     start = whole[:WIDTH].lstrip(b" ")
     rest = start[len(first) :].lstrip(b" ")
     return start.startswith(first) and len(whole) > WIDTH and 0 < len(rest) <= 3 and rest[0] >= 0x80
-
-
-def _charset(raw: dict[str, bytes], options: Options, id3v2: dict[str, Any]) -> charsets.Charset:
-    known = (
-        (data, text.flatten(id3v2[field]))
-        for field, data in raw.items()
-        if id3v2.get(field) and not data.isascii()
-    )
-    return charsets.detect(raw.values(), options.encoding, known)

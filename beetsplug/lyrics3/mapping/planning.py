@@ -16,7 +16,7 @@ from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Values
 from ..formats import extensions, id3v1, lyrics3
 from ..formats.id3v1 import NO_GENRE, WIDTH
 from ..options import Options
-from ..tail import LYRICS3, MAX_BLOCKS, OURS, Block
+from ..tail import APE, LYRICS3, MAX_BLOCKS, OURS, Block
 from . import blocks as rebuild
 from . import contents, precedence, spelling, text
 from .contents import FIELD_IDS, GENRES, PADDING, V1_NAMES, Contents
@@ -31,14 +31,18 @@ _GENRE_BYTES = {name.casefold(): byte for byte, name in reversed(list(enumerate(
 
 class Request(NamedTuple):
     values: Values
-    #: The fields whose values differ from what the file said before this write.
+    #: The fields that go to every tag. The others keep what the tail has for them.
     changed: Collection[str] = ()
     #: Mend the structure even if no value changes.
     conform: bool = False
-    #: Also add what the tail lacks, and encode it as configured.
+    #: Also add what the tail lacks, make its names follow, and encode it as configured.
     complete: bool = False
     #: Gives a link for a Lyrics3 tag that is written and has none.
     art: Callable[[], str] = str
+    #: Whether the track was stripped, and so gets no new Lyrics3 tag unless `complete`.
+    was_stripped: bool = False
+    #: The tags to write even if the options would not add them: "lyrics3" and "id3v1".
+    wanted: Collection[str] = ()
 
 
 class Plan(NamedTuple):
@@ -46,14 +50,22 @@ class Plan(NamedTuple):
     warnings: tuple[str, ...] = ()
     #: The link that was added, if any.
     art: str = ""
+    #: The codec of the text that was written, if any was.
+    codec: str = ""
+    #: Whether a new Lyrics3 tag was left out because it would hide an APE tag.
+    spares_ape: bool = False
 
 
 def plan(old: Contents, request: Request, options: Options) -> Plan:
     if options.mode == "strip":
         rest = tuple(block for block in old.tail.blocks if block.kind not in STRIPPED)
-        stripped = contents.read(old.tail._replace(blocks=rest), options)
+        stripped = contents.parse(old.tail._replace(blocks=rest), options)
         old, options = stripped._replace(charset=old.charset), options._replace(mode="keep")
-    new = _Planner(old, request, options).plan()
+        request = request._replace(wanted={*request.wanted} - {"lyrics3"})
+    if "id3v1" in request.wanted:
+        options = options._replace(id3v1="always")
+    planner = _Planner(old, request, options)
+    new = planner.plan()._replace(spares_ape=planner.spares_ape)
     if new.blocks != old.tail.blocks and len(old.tail.blocks) > MAX_BLOCKS:
         raise LimitError(old.tail.faults[0])
     return new
@@ -69,6 +81,13 @@ class _Planner:
         self.embeds = options.mode == "embed" and any(
             not text.is_empty(self.values[field]) for field in _EMBEDDED
         )
+        self.spares_ape = False
+        if self.embeds and not (self.stack or self.sealed or request.complete):
+            # TagLib looks for APE only at the very end, or directly before ID3v1.
+            last = [block.kind for block in self.open if block is not self.v1][-1:]
+            self.spares_ape = not request.was_stripped and any(kind in APE for kind in last)
+            self.embeds = not (self.spares_ape or request.was_stripped)
+        self.embeds |= "lyrics3" in request.wanted
         self.holds_lyrics3 = bool(self.stack or (self.embeds and not self.sealed))
 
     def plan(self) -> Plan:
@@ -107,18 +126,25 @@ class _Planner:
         elif self.embeds:
             held = {*old.raw, NOSHUFFLE} if old.noshuffle else old.raw.keys()
             outdated |= {f for f in _EMBEDDED if f not in held and not text.is_empty(values[f])}
-        for name in NAMES:
-            says = precedence.says(old, name, values[name], self.options)
-            if not says and not precedence.is_reduced(old, name, values[name]):
-                outdated.add(name)
+        return outdated | self._unfollowed() if self.request.complete else outdated
+
+    def _unfollowed(self) -> set[str]:
+        """The fields of ID3v1 in which the tail says something else than the library."""
+        old, values = self.old, self.values
+        fields = {
+            name
+            for name in NAMES
+            if not precedence.says(old, name, values[name], self.options)
+            and not precedence.is_reduced(old, name, values[name])
+        }
         tag = old.v1 or id3v1.Tag()
         if contents.year(tag) != self._number("year", 9999):
-            outdated.add("year")
+            fields.add("year")
         if tag.track != self._number("track", 255):
-            outdated.add("track")
+            fields.add("track")
         if not self._genre_is_current(tag):
-            outdated.add("genres")
-        return outdated
+            fields.add("genres")
+        return fields
 
     def _number(self, field: str, highest: int) -> int:
         number: int = self.values[field]
@@ -127,6 +153,9 @@ class _Planner:
     def _genre_is_current(self, tag: id3v1.Tag) -> bool:
         genres = self.values["genres"]
         if tag.genre < len(GENRES):
+            # A genre that has no byte of its own may well be the long name of this one.
+            if genres and self._genre_byte() == NO_GENRE:
+                return True
             # ID3v2.3 joins genres with a slash.
             return f"{'/'.join(genres)}/".casefold().startswith(f"{GENRES[tag.genre]}/".casefold())
         if "genres" in self.old.raw:
@@ -151,7 +180,7 @@ class _Planner:
             if text.to_text(name, values[name]) == text.clean(old.text(name)):
                 if self.request.complete:  # ID3v1 may still lack its continuation.
                     lacking.add(name)
-            elif not precedence.is_reduced(old, name, values[name]):
+            elif name not in old.raw or precedence.says(old, name, values[name], self.options):
                 lacking.add(name)
         if self.request.complete:
             lacking |= self._in_other_codec(old.raw)
@@ -172,9 +201,12 @@ class _Planner:
 
     def _draft(self, fields: set[str], values: Values) -> Plan:
         """The tail with `fields` written from `values`."""
+        touched = not fields.isdisjoint(_IN_ID3V1)
         if not fields.isdisjoint(FIELD_IDS.keys() | V1_NAMES.keys()):
-            # Too short to be told apart from text in the new codec, unlike lyrics.
+            # Names are too short to be told apart from text in the new codec, so they follow it.
             fields = fields | self._in_other_codec(V1_NAMES)
+        if not self.v1:
+            fields = fields | ({*NAMES, "year", "track", "genres"} - self.old.raw.keys())
         written = fields if self.v1 else fields | ({"comments"} - self.old.raw.keys())
         genre = self._genre_byte() if "genres" in fields or not self.old.v1 else self.old.v1.genre
         texts = {
@@ -202,7 +234,6 @@ class _Planner:
         tag = self._id3v1_tag(spelled.fields, fields, genre)
         new: dict[Block, Block | None] = dict.fromkeys(self.stack)
         same = stack == self.stack and not self.request.conform
-        touched = any(field in fields for field in _IN_ID3V1)
         touched |= bool(self.v1) and any(field in spelled.fields for field in V1_NAMES)
         for block in self.open:
             if block.kind in extensions.LAYOUTS:
@@ -216,7 +247,7 @@ class _Planner:
         v1 = self._id3v1(tag, stack, cut, touched=touched)
         if same and v1 is self.v1:
             return Plan(self.old.tail.blocks, tuple(warnings))
-        return Plan(self._arrange(new, stack, v1), tuple(warnings))
+        return Plan(self._arrange(new, stack, v1), tuple(warnings), codec=spelled.codec)
 
     def _lyrics3(self, spelled: dict[str, bytes], genre: int, cut: id3v1.Cut) -> list[Block]:
         if not self.holds_lyrics3:
@@ -226,7 +257,8 @@ class _Planner:
             if field in spelled or old.stale.get(field) == id:
                 edits[id] = spelled.get(field, old.raw.get(field, b""))
         noshuffle = self.values[NOSHUFFLE]
-        if not self.stack and not noshuffle and not any(map(edits.get, ("LYR", "INF", "IMG"))):
+        is_earned = noshuffle or any(map(edits.get, ("LYR", "INF", "IMG")))
+        if not (self.stack or is_earned or "lyrics3" in self.request.wanted):
             return []
 
         def fit(field: str, data: bytes) -> bytes:
@@ -266,7 +298,7 @@ class _Planner:
             album,
             comment,
             year=tag.year if "year" not in fields else b"%04d" % year if year else b"",
-            track=self._number("track", 255),
+            track=self._number("track", 255) if "track" in fields else tag.track,
             genre=genre,
         )
 

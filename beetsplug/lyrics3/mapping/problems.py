@@ -24,6 +24,9 @@ LYRICS_DIFFER = "lyrics-differ"
 UNREAD_VALUES = "unread-values"
 INTERRUPTED_WRITE = "interrupted-write"
 BROKEN_LINK = "broken-image-link"
+MISSING_TAIL = "missing-tail"
+DOUBTFUL_ENCODING = "doubtful-encoding"
+GARBLED_TEXT = "garbled-text"
 
 
 class Problem(NamedTuple):
@@ -73,10 +76,11 @@ def in_lyrics(found: Contents, lyrics: str, options: Options) -> list[Problem]:
 
 
 def mended(found: Contents, values: Values, options: Options) -> Contents:
-    """The tail keeps its own values. The file's `values` only fill a missing ID3v1 tag."""
+    """The tail with its structure mended. `values` only fill an ID3v1 tag that it lacked."""
 
     def reread(blocks: tuple[Block, ...]) -> Contents:
-        return contents.read(found.tail._replace(blocks=blocks), options, values)
+        parsed = contents.parse(found.tail._replace(blocks=blocks), options)
+        return parsed._replace(charset=found.charset)
 
     resized = reread(
         tuple(
@@ -89,7 +93,7 @@ def mended(found: Contents, values: Values, options: Options) -> Contents:
     remaining = {problem.code for problem in in_structure(resized)} - {DAMAGED_BLOCK}
     own = EMPTY | resized.values()
     was_damaged = len(found.tail.faults) > len(resized.tail.faults)
-    # Edits that the damage kept out. Left so, the mended tag would overrule them.
+    # The damage kept these edits out of the tag. If they stayed out, it would overrule them.
     missed = {f for f in OWN if was_damaged and not text.same(values[f], own[f])}
     if not remaining and not missed:
         return resized

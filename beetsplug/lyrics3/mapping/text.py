@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from hashlib import blake2b
 from typing import Any
 
 from mutagen.id3 import TCON
@@ -41,6 +43,32 @@ def to_text(field: str, value: Any, old: str = "") -> str:
     if field == "lyrics":
         text = lrc.respell(text, old)
     return text.replace("\n", "\r\n") if field in MULTILINE else _CONTROLS.sub(" ", text).strip(" ")
+
+
+def strings(value: Any) -> list[str]:
+    """The texts in a library value: itself, its elements, or none."""
+    return value if isinstance(value, list) else [value] if isinstance(value, str) else []
+
+
+def replaced(value: Any, better: Callable[[str], str]) -> Any:
+    """A library value with `better` applied to its texts. beets may have split one into several."""
+    if not isinstance(value, list):
+        return better(value) if isinstance(value, str) else value
+    for delimiter in (_DELIMITER, "/") if len(value) > 1 else ():
+        if (new := better(whole := delimiter.join(value))) != whole:
+            return new.split(delimiter)
+    return [better(element) for element in value]
+
+
+def digest(value: Any) -> str:
+    """A short name for a value, which is the same for values that are the `same`."""
+    if not value:
+        return ""
+    if isinstance(value, list):
+        value = flatten(value).replace(_DELIMITER, "/")
+    if not isinstance(value, bytes):
+        value = clean(str(value)).encode(errors="surrogatepass")
+    return blake2b(value, digest_size=6).hexdigest() if value else ""
 
 
 def is_empty(value: Any) -> bool:

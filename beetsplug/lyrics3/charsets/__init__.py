@@ -1,0 +1,42 @@
+"""Turn legacy bytes into text and back. Neither Lyrics3 nor ID3v1 says which encoding it uses."""
+
+from .charset import Charset, reads_better, with_exceptions
+from .coding import (
+    ASCII,
+    LATIN1,
+    UTF8,
+    WESTERN,
+    cut,
+    decode,
+    encode,
+    is_western,
+    misread_bytes,
+    transliterate,
+    try_decode,
+    western,
+)
+from .detector import is_installed as has_detector
+from .guess import Evidence, Guess, detect, pool
+
+__all__ = [
+    "ASCII",
+    "LATIN1",
+    "UTF8",
+    "WESTERN",
+    "Charset",
+    "Evidence",
+    "Guess",
+    "cut",
+    "decode",
+    "detect",
+    "encode",
+    "has_detector",
+    "is_western",
+    "misread_bytes",
+    "pool",
+    "reads_better",
+    "transliterate",
+    "try_decode",
+    "western",
+    "with_exceptions",
+]

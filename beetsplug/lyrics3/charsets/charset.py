@@ -1,0 +1,79 @@
+"""A track's encoding, and the fields that are plainly in another."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+from . import coding, costs, ideographs
+from .coding import UTF8, WESTERN
+
+#: By how much a field must read better as Western or UTF-8 to differ from the rest of its track.
+APART = 6.0
+#: Five letters in a row that are not ASCII. No Western language has that.
+FOREIGN_RUN = re.compile(rb"[\x80-\xff][\xc0-\xff]{5}")
+
+
+class Charset(NamedTuple):
+    codec: str
+    #: Whether the evidence is strong enough to overrule an ID3v2 value.
+    sure: bool = True
+
+    def codec_of(self, raw: bytes) -> str:
+        """A field's own codec. Several programs may have written one tail."""
+        return UTF8 if raw.isascii() else _codec_of(raw, self.codec)
+
+    def decode(self, raw: bytes, size: int | None = None) -> str:
+        """A field's text, or that of its first `size` bytes."""
+        if raw.isascii():
+            return raw[:size].decode()
+        return coding.decode(raw[:size], self.codec_of(raw))
+
+
+class _WithExceptions(Charset):
+    exceptions: Mapping[bytes, str]
+
+    def codec_of(self, raw: bytes) -> str:
+        return self.exceptions.get(raw) or super().codec_of(raw)
+
+
+def with_exceptions(charset: Charset, exceptions: Mapping[bytes, str]) -> Charset:
+    """`charset`, but for the fields whose codec is known already."""
+    if not exceptions:
+        return charset
+    mixed = _WithExceptions(*charset)
+    mixed.exceptions = {**getattr(charset, "exceptions", {}), **exceptions}
+    return mixed
+
+
+@lru_cache(1024)
+def _codec_of(raw: bytes, codec: str) -> str:
+    if _plainly_utf8(raw) or (codec == UTF8 and coding.try_decode(raw, UTF8) is not None):
+        return UTF8
+    if codec != UTF8 and FOREIGN_RUN.search(raw):
+        return codec
+    # Some characters of two bytes look like a border of symbols, so those are judged whole.
+    sample = raw[:240] if codec in ideographs.LANGUAGES else costs.sample(raw)
+    if sample.isascii():
+        return WESTERN
+    prices = {UTF8: costs.cost(sample, UTF8) + APART}
+    if coding.is_western(codec) and prices[UTF8] >= costs.IMPOSSIBLE:
+        return codec
+    prices[WESTERN] = costs.cost(sample, WESTERN) + APART
+    prices[codec] = costs.cost(sample, codec)
+    return min(prices, key=prices.__getitem__)
+
+
+def reads_better(raw: bytes, codec: str) -> bool:
+    """Whether a field by itself speaks for `codec` and against Western."""
+    sample = costs.sample(raw)
+    return costs.cost(sample, codec) + APART / 3 < costs.cost(sample, WESTERN)
+
+
+def _plainly_utf8(raw: bytes) -> bool:
+    """Whether `raw` is UTF-8 but for a stray byte, and too much of it for that to be chance."""
+    text = raw.decode(UTF8, "replace")
+    continuations, strays = len(raw) - len(text), text[:-1].count("\ufffd")
+    return continuations >= max(7, 8 * strays)

@@ -1,0 +1,269 @@
+"""Decide which encoding the tracks of an album or a folder are in. In doubt, it is Western.
+
+Tracks that share an album or an artist are judged together. Each candidate codec is charged the
+cost of all their fields, and the cheapest wins. A track or a field that is plainly in another
+encoding than its mates keeps that one.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from . import costs, detector, latin
+from .charset import APART, FOREIGN_RUN, Charset
+from .coding import ASCII, LATIN1, UTF8, WESTERN, decode, is_western, try_decode
+
+#: The codecs that are guessed, with the cost of assuming each.
+_PRIORS = {WESTERN: 0.0, UTF8: 1.0, "cp1250": 3.0, "cp1254": 2.5, "cp1257": 3.3, "cp1258": 3.5}
+_PRIORS |= dict.fromkeys(["cp1251", "cp932", "gbk", "cp950", "cp949"], 4.0)
+_PRIORS |= dict.fromkeys(["cp1253", "cp1255", "cp1256", "cp874"], 5.0)
+#: The cost of assuming a rarer codec, which is considered only when chardetng names it.
+_UNLISTED = 11.0
+#: What a codec saves by being chardetng's choice: a Latin one, and any other.
+_LATIN_VOTE, _SCRIPT_VOTE = 1.5, 4.0
+#: What a codec saves by being configured, or by being that of other tracks in the folder.
+_CONFIGURED, _NEARBY = 4.0, 1.0
+#: What a codec must save against Western to overrule ID3v2: a Latin one, and any other.
+_LATIN_SURE, _SCRIPT_SURE = 4.5, 3.0
+#: What a track must save to differ from its album, and a field to differ in language.
+_TRACK_APART, _LANGUAGE_APART = 12.0, 4.0
+#: A reading that costs less than this more than the best is a rival to it.
+_CLOSE = 2.0
+#: With this many bytes at no more than this cost each, chardetng's choice is not questioned.
+_PLENTY, _CHEAP = 16, 3.5
+_MOST_SAMPLES = 40
+
+#: Tried against ID3v2 values in this order, the more common first.
+_CODECS = (
+    "cp1251 cp932 gbk cp950 cp949 cp1250 cp1253 cp1254 iso8859-2 iso8859-7 koi8-u cp866 euc_jp "
+    "cp1257 cp1255 cp1256 cp874 cp1258 iso8859-5 iso8859-15 gb18030 big5hkscs cp850 cp852"
+).split()
+_ASCII_RUN = re.compile(r"[\x00-\x7f]+")
+# Bytes that are well placed in some Western word, and other letters in Czech, Turkish or Latvian.
+_AMBIGUOUS = re.compile("[ðýþøìõûâîÐÝÞØÌÕ]".encode(WESTERN))
+
+
+class Evidence(NamedTuple):
+    """What one track offers."""
+
+    #: Its legacy text: the fields of its tail, and ID3v2 text that may be a misreading.
+    pieces: Sequence[bytes]
+    #: Fields of the tail, each with what ID3v2 says there.
+    known: Sequence[tuple[bytes, str]] = ()
+    #: Tracks that share one of these, such as an album's name, are judged together.
+    kin: Collection[object] = ()
+    #: Whether some of the pieces are ID3v2's, which only a sure guess may change.
+    in_id3v2: bool = False
+
+
+class Guess(NamedTuple):
+    charset: Charset
+    #: If the guess is doubtful, the likeliest codecs, best first.
+    rivals: tuple[str, ...] = ()
+
+
+def detect(
+    pieces: Iterable[bytes],
+    configured: str | Sequence[str] | None,
+    known: Iterable[tuple[bytes, str]] = (),
+) -> Charset:
+    """The charset of one track's text. `known` pairs some of it with what ID3v2 says there."""
+    codecs = [configured] if isinstance(configured, str) else configured or ()
+    return pool([Evidence(list(pieces), list(known))], codecs)[0].charset
+
+
+def pool(tracks: Sequence[Evidence], configured: Sequence[str] = ()) -> list[Guess]:
+    """The guess for each track of one album or folder."""
+    guesses = [Guess(Charset(ASCII))] * len(tracks)
+    legacy = [at for at, track in enumerate(tracks) if not all(map(bytes.isascii, track.pieces))]
+    if not legacy:
+        return guesses
+    settled = {at: codec for at in legacy if (codec := _settle(tracks[at], configured))}
+    samples = {at: _samples(tracks[at].pieces) for at in legacy}
+    families = [members for all_ in _families(tracks) if (members := [*all_ & samples.keys()])]
+
+    def judge(members: list[int], nearby: Collection[str]) -> None:
+        proven = [settled[at] for at in members if at in settled]
+        if open_ := [at for at in sorted(members) if at not in settled]:
+            theirs = [samples[at] for at in open_]
+            for at, guess in zip(open_, _judge(theirs, configured, proven, nearby), strict=True):
+                guesses[at] = guess
+
+    for at, codec in settled.items():
+        guesses[at] = Guess(Charset(codec))
+    for members in families:
+        judge(members, ())
+    nearby = {guess.charset.codec for guess in guesses if guess.charset.sure} - {ASCII, WESTERN}
+    for members in families:
+        if nearby and not all(guesses[at].charset.sure for at in members):
+            judge(members, nearby)
+        # The album's name must not be mended in one track and left in the next.
+        if any(_is_in_id3v2(tracks[at]) for at in members):
+            for at in members:
+                if not guesses[at].charset.sure:
+                    guesses[at] = _left_western(guesses[at])
+    return guesses
+
+
+def _is_in_id3v2(track: Evidence) -> bool:
+    return track.in_id3v2 or len(_telling(track.known)) < len(_pairs(track.known))
+
+
+def _left_western(guess: Guess) -> Guess:
+    codec = guess.charset.codec
+    rivals = guess.rivals if is_western(codec) else guess.rivals or (codec, WESTERN)
+    return Guess(Charset(WESTERN, sure=False), rivals)
+
+
+def _families(tracks: Sequence[Evidence]) -> list[set[int]]:
+    """The positions of the tracks, grouped by the kin that they share."""
+    families: list[tuple[set[object], set[int]]] = []
+    for at, track in enumerate(tracks):
+        kin, members = set(track.kin), {at}
+        for family in [family for family in families if not kin.isdisjoint(family[0])]:
+            families.remove(family)
+            kin, members = kin | family[0], members | family[1]
+        families.append((kin, members))
+    return [members for _, members in families]
+
+
+def _samples(pieces: Iterable[bytes]) -> list[bytes]:
+    """The distinct evidence. A field that only repeats the start of another adds none."""
+    found = {sample.strip() for piece in pieces if not (sample := costs.sample(piece)).isascii()}
+    return sorted(
+        sample
+        for sample in found
+        if len(sample) < 27 or not any(one != sample and one.startswith(sample) for one in found)
+    )
+
+
+def _judge(
+    tracks: Sequence[list[bytes]],
+    configured: Sequence[str],
+    proven: Sequence[str],
+    nearby: Collection[str],
+) -> list[Guess]:
+    """Guess for the tracks of one family. ID3v2 has `proven` the codecs of some of its others."""
+    favoured = dict.fromkeys(nearby, _NEARBY) | dict.fromkeys([*configured, *proven], _CONFIGURED)
+    pooled = list(dict.fromkeys(sample for track in tracks for sample in track))
+    whole = _guess(pooled[:_MOST_SAMPLES], configured, favoured)
+    if len(tracks) == 1:
+        return [whole]
+    codec, guesses = whole.charset.codec, []
+    for samples in tracks:
+        guess = whole
+        if _total(samples, codec) > _CHEAP * _count(samples) + _TRACK_APART / 2:
+            own = _guess(samples, configured, favoured)
+            saved = _total(samples, codec) - _total(samples, own.charset.codec)
+            if own.charset.sure and saved > _TRACK_APART:
+                guess = own
+        guesses.append(guess)
+    return guesses
+
+
+def _guess(samples: list[bytes], configured: Sequence[str], favoured: dict[str, float]) -> Guess:
+    joined, size = b"\n".join(samples), _count(samples)
+    foreign = FOREIGN_RUN.search(joined)
+    if not (foreign or favoured or _AMBIGUOUS.search(joined)) and _is_flawless_western(samples):
+        return Guess(Charset(WESTERN))
+    if configured:
+        voted, priors = None, {WESTERN: 0.0, UTF8: _CONFIGURED}
+    else:
+        voted, priors = detector.vote(samples), dict(_PRIORS)
+        if not voted:  # The other scripts are too alike to be told apart without chardetng.
+            priors = {c: p for c, p in priors.items() if costs.script_of(c) in ("LATIN", UTF8)}
+        elif voted in priors and size >= _PLENTY and costs.script_of(voted) != "LATIN":
+            if _total(samples, voted) < _CHEAP * size and _total(samples, UTF8) > _CHEAP * size:
+                return Guess(Charset(voted))
+    priors |= {codec: -saving for codec, saving in favoured.items()}
+    if voted and voted not in favoured:
+        vote = _LATIN_VOTE if costs.script_of(voted) == "LATIN" else _SCRIPT_VOTE
+        priors[voted] = priors.get(voted, _UNLISTED) - vote
+    totals = {codec: _total(samples, codec) for codec in priors}
+    return _choose(samples, totals, priors)
+
+
+def _choose(samples: list[bytes], totals: dict[str, float], priors: dict[str, float]) -> Guess:
+    prices = {codec: totals[codec] + priors[codec] for codec in priors}
+    # Codecs that give the same text are one candidate, under its likeliest name.
+    readings: dict[tuple[str, ...], str] = {}
+    for codec in sorted(prices, key=prices.__getitem__):
+        if prices[codec] < min(prices.values()) + 4 * _CLOSE:
+            readings.setdefault(tuple(decode(sample, codec) for sample in samples), codec)
+    as_western = tuple(decode(sample, WESTERN) for sample in samples)
+    if as_western in readings:
+        prices[WESTERN] = prices[readings[as_western]]
+        readings[as_western] = WESTERN
+    best, *others = readings.values()
+    rivals = [codec for codec in others if prices[codec] < prices[best] + _CLOSE]
+    # Text that is poorly spelled even at best is in no codec that was tried.
+    poor = totals[best] > 2 * _CHEAP * _count(samples) + _TRACK_APART
+    if best == WESTERN:
+        rivals = rivals or others[:2] * poor
+        return Guess(Charset(WESTERN, not (rivals or poor)), (WESTERN, *rivals[:2]) * bool(rivals))
+    if poor and priors[best] >= 0 and best != UTF8:
+        return Guess(Charset(WESTERN, sure=False), (WESTERN, best))
+    # Being configured is no evidence against the text of ID3v2.
+    saved = prices[WESTERN] - totals[best] - max(priors[best], 0)
+    sure = saved > (_LATIN_SURE if costs.script_of(best) == "LATIN" else _SCRIPT_SURE)
+    return Guess(Charset(best, sure), (best, *rivals[:2]) * bool(rivals))
+
+
+def _is_flawless_western(samples: Sequence[bytes]) -> bool:
+    most = latin.LETTER + 0.6
+    return all(costs.cost(sample, WESTERN) <= most * _count([sample]) for sample in samples) and (
+        all(try_decode(sample, UTF8) is None for sample in samples)
+    )
+
+
+def _count(samples: Sequence[bytes]) -> int:
+    """The number of bytes that are not ASCII."""
+    return sum(len(sample) - len(sample.decode(ASCII, "ignore")) for sample in samples)
+
+
+def _total(samples: Sequence[bytes], codec: str) -> float:
+    """The cost of the samples in the best language of `codec`. Any of them may opt out, dearly."""
+    totals = costs.priors(codec)
+    for sample in samples:
+        prices = costs.by_language(sample, codec)
+        ceiling = min(prices) + _LANGUAGE_APART
+        if min(prices) > _CHEAP * _count([sample]):
+            other = min(costs.cost(sample, WESTERN), costs.cost(sample, UTF8))
+            ceiling = min(ceiling, other + APART)
+        totals = [total + min(price, ceiling) for total, price in zip(totals, prices, strict=True)]
+    return min(totals)
+
+
+def _pairs(known: Iterable[tuple[bytes, str]]) -> list[tuple[bytes, str]]:
+    return [
+        (raw[:240], letters)
+        for raw, value in known
+        if not raw.isascii() and (letters := _ASCII_RUN.sub("", value[:480]))
+    ]
+
+
+def _telling(known: Iterable[tuple[bytes, str]]) -> list[tuple[bytes, str]]:
+    """A pair that agrees in Latin-1 proves nothing, since ID3v2 may hold a misreading."""
+    return [p for p in _pairs(known) if not _spells(*p, WESTERN) and not _spells(*p, LATIN1)]
+
+
+def _spells(raw: bytes, letters: str, codec: str) -> bool:
+    """Whether `raw` has these non-ASCII letters, as far as both go."""
+    found = _ASCII_RUN.sub("", try_decode(raw, codec) or "")
+    return bool(found) and (letters.startswith(found) or found.startswith(letters))
+
+
+def _settle(track: Evidence, configured: Sequence[str]) -> str | None:
+    """The codec in which most fields of the tail spell their ID3v2 values."""
+    pairs = _telling(track.known)
+    legacy = [raw for raw in track.pieces if not raw.isascii()]
+    best, most = None, 0
+    for codec in (UTF8, *configured, *_CODECS):
+        if most == len(pairs):
+            break
+        count = sum(_spells(*pair, codec) for pair in pairs)
+        if count > most and (codec != UTF8 or all(try_decode(raw, UTF8) for raw in legacy)):
+            best, most = codec, count
+    return best

@@ -1,0 +1,163 @@
+"""How unlikely a text is in each language that is written in Latin letters.
+
+The Latin code pages differ in a few letters, so three short names give a statistical detector too
+little to go on: alone, chardetng turns "fenêtre" into "fenętre". These spelling rules say where
+each language writes each accented letter, and a reading pays for every letter that is out of place.
+"""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+from itertools import filterfalse
+from typing import NamedTuple
+
+from .coding import WESTERN
+
+#: The cost of an accented letter in its usual place, and what a rare or wrong one costs on top.
+LETTER, _RARE, _WRONG = 2.4, 2.6, 7.5
+_SIGN, _ODD_SIGN, _CASE_FLIP, _RUN = 3.0, 4.0, 4.0, 2.5
+
+_ACCENTED_WORD = re.compile(r"(?<![a-z\x80-\U0010ffff])[a-z]*[^\x00-\x7f][a-z\x80-\U0010ffff]*")
+# Signs that Western text has, where it has them. They belong to no language.
+_SIGNS = re.compile(
+    r"(?=[^\x00-\x7f])(?:(?:[‘’“”„–—…´•·°©®™€§\xa0\xad]|(?<![^\W\d])(?:[«¡¿](?![\x80-\xbf])|[£¥](?![^\W\d]))"
+    r"|»(?![^\W\d])|(?<![^\W\d])[»¼½¾²³¹±×÷¢ªºµ](?![^\W\d])|(?<=[a-z])[²«](?![^\W\d])"
+    r"|(?<=[lmnrx])³\b|(?<=n)[ºª]|(?<!\S)»(?=[a-z])))"
+)
+# A sign against a word where none belongs, which is what a character of two bytes looks like.
+_MISPLACED_SIGN = re.compile(
+    r"[”•§°·©®™](?=[^\W\d]|[\]_{}@^|])|[‘“„–—•§·](?=[^\x00-\x7f])|(?<=[^\x00-\x7f])[‘„–—•§·]"
+)
+_FLIP = re.compile("[a-zß-öø-ÿ][À-ÖØ-Þ]|[ß-öø-ÿ][A-Z][a-z]")
+_CROWDED = re.compile(r"(?<=[^\x00-\x7f]{2})[^\x00-\x7f]|(?<!\S)[^\x00-\x7f]{2,}(?!\S)")
+
+
+class _Language(NamedTuple):
+    """Patterns over lower-case text for the non-ASCII letters that it writes."""
+
+    common: str
+    rare: str = "(?!)"
+    #: The cost of assuming this language at all.
+    prior: float = 0
+    #: ASCII spellings that its words do not have.
+    foreign: str = "(?!)"
+
+
+_V, _C = "[aeiouyáéíóú]", "[bcdfghjklmnpqrstvwxz]"
+_SOLE = r"(?![a-z]*[áéíóúàèò])"  # A word has one stress.
+_CENTRAL = {
+    "Czech": _Language(
+        r"[áéíýšžůú]|\Bč|č\B|(?<=[bdfmnptv])ě|ř(?=[aeěiíá]|\b)|[ňťď](?![eiě])",
+        "[řóöüä]",
+        foreign="[qw]|ç",
+    ),
+    "Polish": _Language(
+        r"[óżź]|(?<=\w)[ąę]|ł(?=\w)|(?<=[aeiouyóąędłr])ł|ś|(?<=\w)[ćń](?![aeiouyáéíó])|\bć",
+        "[łéöü]",
+        foreign="[qvx]|ę[aeiorsnm]",
+    ),
+    "Slovak": _Language(r"[áäďéíĺľňóôšťúýž]|\Bč|č\B", prior=1.5, foreign="[qw]"),
+    "Hungarian": _Language("[áéíóöúüű]|ő(?!es)", prior=0.5),
+    "Croatian": _Language(r"[ćšž]|đ(?=[aeiou])|\Bč|č\B", "đ", 2, "[qwxy]"),
+    "Romanian": _Language(r"[âîş]|ţ(?=[iăeu]|a\b)|ă(?![oe])", "ţ", 2.5, "[kqwy]"),
+}
+_BALTIC = {
+    "Lithuanian": _Language(
+        r"[šžįųū]|(?<=\w)[ėąę]|\bė|č(?=[ieėy])", "[čą]", foreign=r"[qwx]|[aoe]ė|ou"
+    ),
+    "Latvian": _Language(
+        r"[āēīšž]|ū(?=\w)|[čģķļņ](?=\w)|(?<=\w)[ļņ]",
+        "[ūč]",
+        foreign="[qwxy]|ch|[aeiou][āēīū]|ē[aou]",
+    ),
+    "Estonian": _Language("[õäöüšž]", prior=2),
+}
+_TURKISH = {
+    "Turkish": _Language(
+        "[çöüışâ]|(?<=[aeıioöuüâ])ğ",
+        "[îûé]",
+        foreign=rf"\b{_C}{{2}}|[aeıioöuü]{{2}}|[bcdg]\b|[qwx]|[ei]{_C}ı",
+    )
+}
+_LANGUAGES = {
+    WESTERN: {
+        "French": _Language(
+            r"é|à\b|â(?=(?:[mgnl]|ch?|tr?|pr)[eéèi]|t\b)|ô(?=[mtlnpv])"
+            r"|î(?=t|[nl][eé]|ch)|(?<=[oa])û|û(?=[tr]e?s?\b|l[aeé]|ch)|(?<=[aoeu])[ïë]|ç(?=[aouû])"
+            rf"|(?<=[a-z])è(?={_C}{{1,2}}u?e|s\b)"
+            r"|ê(?=[tmvlnp][eéèi]|tr|ts?\b|va|ch|qu)|(?<=o)ù|œ(?=[ui])",
+            "[èüÿçàâîïôûëê]|œ(?![cwmnl])",
+        ),
+        "German": _Language("[äöü]|(?<=[aeiouäöü])ß", "[éß]"),
+        "Spanish": _Language(rf"[áéíóú]{_SOLE}|ñ(?={_V})|(?<=g)ü", "[áéíóúñ]"),
+        "Italian": _Language(r"(?:[àèéò]|(?<=[sdlnr])ì|(?<=[itsr])ù)\b", r"[ìù]\b", 0, "[jkwxy]"),
+        "Portuguese": _Language(
+            rf"[áéíóú]{_SOLE}|\bà|â(?=[mn])|ô|ã(?=[oes]|\b)|õ(?=e)|ç(?=[aouãõáóú])"
+            r"|ê(?=n[cdist]|[msx])|(?<=[cuvldrb])ê\b",
+            "[êüàâãáéíóú]",
+        ),
+        "Catalan": _Language(rf"(?:[àéíóúò]|(?<=[a-z])è){_SOLE}|[ïüç]", "è", 2.5, "[kw]"),
+        "Nordic": _Language(r"[åé]|(?<![aeiouy])[æø](?![aiouæø])", "[øæóü]", foreign="[qwz]"),
+        "Swedish and Finnish": _Language("[åäöé]", "[üšž]"),
+        "Estonian": _Language("[õäöüšž]", prior=2.2),
+        "Icelandic": _Language(
+            r"[áéíóúö]|(?<![aeiouy])æ|(?<=[aeiouyáéíóúýæörgf])ð(?![eol])"
+            r"|\bþ(?=[aeiouyáéíóúæöýjrv])|\b[a-z]{1,3}ý(?=[rjtnsðlg])",
+            r"[þøð]|(?<![aý]\w)(?<![aý]\w\w)ý",
+            prior=1.5,
+            foreign="[cqwz]",
+        ),
+    },
+    **dict.fromkeys(["cp1250", "iso8859-2", "cp852"], _CENTRAL),
+    **dict.fromkeys(["cp1254", "iso8859-9", "cp857"], _TURKISH),
+    **dict.fromkeys(["cp1257", "iso8859-13", "iso8859-4", "cp775"], _BALTIC),
+    # Tones are letters of their own in this code page, and follow a vowel.
+    "cp1258": {
+        "Vietnamese": _Language(
+            r"\bđ|[áàéèíóúùăâêôơư]|(?<=[aăâeêioôơuưy])[\u0300\u0301\u0303\u0309\u0323]"
+        )
+    },
+}
+# A word of Vietnamese is one syllable, so two vowels with a consonant between rule it out.
+_VIETNAMESE_WORD = re.compile(
+    r"(?:ngh?|nh|[ckpt]h|tr|g[hi]|qu|[bcdđghklmnprstvx])?[aăâeêioôơuưyáàéèíóúù\u0300-\u0323]{1,4}"
+    r"(?:n[gh]|ch|[cmnpt])?"
+)
+
+
+def priors(codec: str) -> list[float]:
+    return [prior for *_, prior in _patterns(codec)]
+
+
+def costs(text: str, codec: str) -> tuple[float, ...]:
+    """The cost of `text` in each language of `codec`, in the order of `priors`."""
+    tokens = " ".join(dict.fromkeys(filterfalse(str.isascii, text.split())))
+    fixed = _CASE_FLIP * len(_FLIP.findall(tokens))
+    fixed += _ODD_SIGN * len(_MISPLACED_SIGN.findall(tokens))
+    bare, signs = _SIGNS.subn(" ", tokens.replace("İ", "ı").lower())
+    distinct = dict.fromkeys(_ACCENTED_WORD.findall(bare))
+    words = " ".join(distinct)
+    letters = len(words) - len(words.encode("ascii", "ignore"))
+    fixed += _SIGN * signs + LETTER * letters
+    if codec == "cp1258":
+        fixed += _WRONG * sum(not _VIETNAMESE_WORD.fullmatch(word) for word in distinct)
+    fixed += _RUN * len(_CROWDED.findall(words))
+    found = []
+    for common, known, foreign, _ in _patterns(codec):
+        unusual = letters - len(common.findall(words))
+        wrong = letters - len(known.findall(words)) if unusual else 0
+        rare = unusual - wrong + len(foreign.findall(words))
+        found.append(fixed + wrong * _WRONG + rare * _RARE)
+    return tuple(found)
+
+
+@cache
+def _patterns(codec: str) -> list[tuple[re.Pattern[str], re.Pattern[str], re.Pattern[str], float]]:
+    """A Latin code page without rules of its own may hold any of the languages."""
+    tables = (_LANGUAGES[WESTERN], _CENTRAL, _BALTIC, _TURKISH)
+    languages = _LANGUAGES.get(codec) or {name: one for t in tables for name, one in t.items()}
+    return [
+        (re.compile(common), re.compile(f"{common}|{rare}"), re.compile(foreign), prior)
+        for common, rare, prior, foreign in languages.values()
+    ]

@@ -1,0 +1,118 @@
+"""Show old and new values as beets' own change display does, with long ones summed up."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import Any
+
+from beets.library import Album, Item
+from beets.util.diff import colordiff
+
+from ..fields import EMPTY, Values
+from ..formats import lrc
+from ..mapping import text
+from ..mapping.contents import GENRES, Contents
+from ..mapping.reading import Reading
+from ..mapping.source import CUE_SEPARATOR
+from ..terminal import printable
+
+#: What each Lyrics3 field holds.
+LABELS = {"IND": "flags", "ETT": "title", "EAR": "artist", "EAL": "album", "AUT": "author"}
+LABELS |= {"GRE": "genre", "INF": "info", "IMG": "images", "LYR": "lyrics"}
+#: The ID3v2 frame of each field.
+FRAMES = {"title": "TIT2", "artist": "TPE1", "album": "TALB", "lyrics": "USLT", "comments": "COMM"}
+FRAMES |= {"lyricists": "TEXT", "genres": "TCON", "year": "TDRC", "track": "TRCK"}
+_LONGEST_VALUE, _LONGEST_EXCERPT = 100, 24
+
+
+def brief(value: Any, other: Any = "") -> str:
+    """A value on one line. Of several lines, it quotes the first that `other` does not have."""
+    whole = (
+        text.flatten(value)
+        if isinstance(value, str | list)
+        else ""
+        if value is None
+        else str(value)
+    )
+    if "\n" not in whole and len(whole) <= _LONGEST_VALUE:
+        return printable(whole)
+    rows = [row for row in whole.split("\n") if row.strip()]
+    others = (
+        [row for row in text.clean(other).split("\n") if row.strip()]
+        if isinstance(other, str)
+        else []
+    )
+    first = next((row for row, twin in zip_longest(rows, others) if row and row != twin), rows[0])
+    if len(first) > _LONGEST_EXCERPT:
+        first = first[: _LONGEST_EXCERPT - 1] + "…"
+    kind = " timed" * lrc.is_timed(whole)
+    return printable(f"({len(rows)}{kind} line{'s' * (len(rows) != 1)}) {first}")
+
+
+def change(label: str, old: Any, new: Any) -> str:
+    before, after = brief(old, new), brief(new, old)
+    if sys.stdout.isatty():
+        before, after = colordiff(before, after)
+    return f"  {printable(label)}: {before} -> {after}"
+
+
+def in_library(model: Item | Album, changes: Values, old: Values) -> list[str]:
+    return [printable(format(model)), *(change(f, old[f], changes[f]) for f in sorted(changes))]
+
+
+def in_file(old: Reading, new: Reading) -> list[str]:
+    """What changes in each tag when a file that reads as `old` comes to read as `new`."""
+    before, after = dict(_values(old)), dict(_values(new))
+    lines = [
+        change(label, before.get(label), after.get(label))
+        for label in {**after, **before}
+        if not text.same(before.get(label) or "", after.get(label) or "")
+    ]
+    lines.sort(key=lambda line: not line.startswith("  ID3v2"))
+    mapped = {one for value in old.stored.values() for one in text.strings(value)}
+    for one, mended in old.mends.items():
+        if one not in mapped and one not in new.source.texts:
+            lines.append(
+                change("ID3v2 text", *(t.replace(CUE_SEPARATOR, "\n") for t in (one, mended)))
+            )
+    was, now = (" ".join(reading.parsed.tags) or "none" for reading in (old, new))
+    if was != now:
+        lines.append(change("tags at the end", was, now))
+    elif not lines and old.source.tail.blocks != new.source.tail.blocks:
+        lines.append(f"  tags at the end: {now}, with the same values in other bytes")
+    return lines
+
+
+def _values(reading: Reading) -> Iterator[tuple[str, Any]]:
+    for field in EMPTY:
+        yield f"ID3v2 {field} ({FRAMES.get(field, 'TXXX')})", reading.stored.get(field)
+    source = reading.source
+    for number, frame in enumerate(source.sylt):
+        cues = "\n".join(lrc.stamp_for(time) + cue.strip() for cue, time in frame.cues)
+        yield f"ID3v2 timing (SYLT{f' {number + 1}' * bool(number)})", cues
+    for words in source.txxx_lyrics:
+        yield f"ID3v2 lyrics ({words.key})", words.text
+    yield "ID3v2 copy of the ID3v1 comment", source.v1_comment
+    yield from in_tail(reading.contents)
+
+
+def in_tail(found: Contents) -> Iterator[tuple[str, Any]]:
+    decode = found.charset.decode
+    for id, data in found.fields.items():
+        yield f"Lyrics3 {LABELS.get(id, 'field')} ({id})", text.clean(decode(data))
+    for kind, texts in found.extension_texts():
+        yield from ((f"{kind.upper()} {name}", value) for name, value in texts.items())
+    yield from ((f"ID3v1 {name}", value) for name, value in in_id3v1(found).items())
+    if found.legacy():
+        yield "encoding at the end", found.charset.codec
+
+
+def in_id3v1(found: Contents) -> Values:
+    if not (tag := found.v1):
+        return {}
+    names = ("title", "artist", "album", "year", "comment")
+    values: Values = {name: found.charset.decode(getattr(tag, name)).strip() for name in names}
+    genre = GENRES[tag.genre] if tag.genre < len(GENRES) else None
+    return values | {"track": tag.track or None, "genre": genre}

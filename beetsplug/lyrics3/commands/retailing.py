@@ -1,0 +1,50 @@
+"""Plan to replace a track's tail and nothing else, as `restore` and `check --fix` do."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from beets.library import Item
+
+from ..library import exchange, items, tails
+from ..library.session import owner_of
+from ..library.writes import Job
+from ..mp3.saving import Write
+from ..mp3.track import Track
+from ..storage.change import Rewrite
+from ..tail import Block, Tail
+from . import display
+from .rewriting import Planned
+from .run import Run
+
+
+def plan(
+    run: Run,
+    item: Item,
+    track: Track,
+    part: Tail,
+    blocks: Sequence[Block],
+    *,
+    is_undo: bool = False,
+) -> Planned:
+    """Put `blocks` in the place of `part` of the tail. A preview gets lines to print."""
+    job = Job(run.session, item, items.path_of(item), Write())
+    job.meet(track.source, pretend=run.flags.pretend)
+    assert job.exchange
+    whole = track.ends.tail.blocks
+    reading, taken = tails.after(
+        job.exchange, job.record, (*whole[: len(whole) - len(part.blocks)], *blocks)
+    )
+    lines = []
+    if run.flags.pretend:
+        lines = display.in_file(job.exchange.reading, reading)
+        ours = job.exchange.ours
+        lines += [display.change(f"library {f}", ours[f], new) for f, new in taken.values.items()]
+
+    def conclude() -> None:
+        facts = exchange.facts(item, reading) | job.extra
+        run.session.adopt(item, taken._replace(facts=facts), job.record)
+
+    ends = track.ends._replace(tail=part)
+    rewrite = Rewrite(job.path, ends, ends.head, blocks, owner_of(item), keep_previous=is_undo)
+    return Planned(job, rewrite, conclude, lines)

@@ -1,0 +1,97 @@
+"""File operations on plain paths. Each passes through `syspath`, as Windows needs for long ones."""
+
+from __future__ import annotations
+
+import filecmp
+import os
+import shutil
+import unicodedata
+from contextlib import suppress
+
+from beets.util import syspath
+
+
+def exists(path: str | bytes) -> bool:
+    return os.path.lexists(syspath(path))
+
+
+def is_file(path: str | bytes) -> bool:
+    return os.path.isfile(syspath(path))
+
+
+def is_folder(path: str | bytes) -> bool:
+    return os.path.isdir(syspath(path))
+
+
+def names_in(folder: str) -> list[str]:
+    """In order; none if the folder cannot be listed."""
+    try:
+        return sorted(os.listdir(syspath(folder)))
+    except OSError:
+        return []
+
+
+def start_of(path: str, size: int) -> bytes:
+    with open(syspath(path), "rb") as file:
+        return file.read(size)
+
+
+def real(path: str) -> str:
+    """The path after symlinks, without the prefix that `syspath` adds."""
+    return os.path.realpath(syspath(path)).replace("\\\\?\\UNC", "\\", 1).removeprefix("\\\\?\\")
+
+
+def folder_of(path: str | bytes) -> str:
+    return os.path.dirname(os.fsdecode(path))
+
+
+def is_inside(path: str, folder: str) -> bool:
+    return path.startswith(os.path.join(folder, ""))
+
+
+def fold(path: str) -> str:
+    """The same for every Unicode form and letter case of a name."""
+    return unicodedata.normalize("NFC", path).casefold()
+
+
+def have_same_content(one: str | bytes, other: str | bytes) -> bool:
+    try:
+        filecmp.clear_cache()
+        return filecmp.cmp(syspath(one), syspath(other), shallow=False)
+    except OSError:
+        return False
+
+
+def copy(source: str, target: str) -> None:
+    """Never over another file, and whole or not at all."""
+    os.makedirs(syspath(os.path.dirname(target)), exist_ok=True)
+    with open(syspath(source), "rb") as old, open(syspath(target), "xb") as new:
+        try:
+            shutil.copyfileobj(old, new)
+            new.flush()
+            os.fsync(new.fileno())
+        except BaseException:
+            with suppress(OSError):
+                new.close()
+            remove(target)
+            raise
+
+
+def write(path: str, data: bytes) -> None:
+    """Whole or not at all."""
+    partial = f"{path}.{os.getpid()}.tmp"
+    try:
+        with open(syspath(partial), "xb") as file:
+            file.write(data)
+        os.replace(syspath(partial), syspath(path))
+    finally:
+        with suppress(FileNotFoundError):
+            remove(partial)
+
+
+def rename(source: str, target: str) -> None:
+    os.rename(syspath(source), syspath(target))
+
+
+def remove(path: str) -> None:
+    os.remove(syspath(path))

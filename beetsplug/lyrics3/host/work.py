@@ -1,0 +1,127 @@
+"""The parts of the plugin that a command which touches a file needs, put together."""
+
+from __future__ import annotations
+
+import atexit
+import os
+from collections.abc import Callable
+from functools import cached_property
+from logging import Logger
+from typing import Any
+
+from beets import plugins
+from beets.library import Album, Item
+
+from ..companions import supplies
+from ..companions.courier import Courier
+from ..library import items, reads, records
+from ..library.session import FAILURES, Session
+from ..options import Options
+from ..terminal import printable
+from . import media, models, scrubbing, seams
+from .importing import Importing
+from .seams import Call
+
+
+class Work:
+    """Each public method is the body of one wrapper or listener."""
+
+    def __init__(self, options: Callable[[], Options], log: Logger) -> None:
+        self.log = log
+        #: Lets a command take its progress bar and its queued output out of the way.
+        self.before_warning: Callable[[], object] = tuple
+        self.session = Session(options, media.open_mp3, self.warn)
+        # A script sends no event at its end.
+        atexit.register(self.close)
+        seams.on_uninstall(lambda: atexit.unregister(self.close))
+
+    @cached_property
+    def courier(self) -> Courier:
+        has_filetote = any(plugin.name == "filetote" for plugin in plugins.find_plugins())
+        return Courier(self.session, is_patient=has_filetote)
+
+    @cached_property
+    def importing(self) -> Importing:
+        return Importing(self.session, self.courier)
+
+    def warn(self, path: str | bytes, message: str) -> None:
+        self.before_warning()
+        self.log.warning("{}: {}", printable(os.fsdecode(path)), printable(message))
+
+    def finish(self) -> None:
+        try:
+            if "courier" in vars(self):
+                self.courier.tidy()
+        finally:
+            self.session.finish()
+
+    def close(self) -> None:
+        self.session.close()
+
+    def open_media(self, original: Call, *args: Any, **kwargs: Any) -> None:
+        media.open(self.session, original, *args, **kwargs)
+
+    def update_media(self, original: Call, file: Any, dict: dict[str, Any]) -> None:
+        original(file, dict)
+        if track := media.track_of(file):
+            track.deleted.update(name for name, value in dict.items() if value is None)
+
+    def save_media(self, original: Call, file: Any, **kwargs: Any) -> None:
+        if track := media.track_of(file):
+            media.save(self.session, file, track, **kwargs)
+        else:
+            original(file, **kwargs)
+
+    def delete_media(self, original: Call, file: Any) -> None:
+        if track := media.track_of(file):
+            media.delete(self.session, file, track)
+        else:
+            original(file)
+
+    def read_item(self, *args: Any, **kwargs: Any) -> None:
+        models.read(self.session, *args, **kwargs)
+
+    def write_item(self, *args: Any, **kwargs: Any) -> None:
+        models.write(self.session, *args, **kwargs)
+
+    def store_item(self, *args: Any, **kwargs: Any) -> None:
+        models.store(self.session, *args, **kwargs)
+
+    def scrub_item(self, original: Call, *args: Any, **kwargs: Any) -> None:
+        named = seams.arguments(original, *args, **kwargs)
+        if not scrubbing.scrub(self.session, named["item"], restore=named["restore"]):
+            original(*args, **kwargs)
+
+    def move_art(self, original: Call, album: Album, *args: Any, **kwargs: Any) -> None:
+        if not album.artpath or not self.session.options.images:
+            original(album, *args, **kwargs)
+            return
+        item_dir = kwargs.get("item_dir", args[1] if len(args) > 1 else None)
+        with self.courier.moving_art(album, item_dir):
+            original(album, *args, **kwargs)
+
+    def set_art(self, original: Call, album: Album, *args: Any, **kwargs: Any) -> None:
+        # beets deletes the old art, which may be the only copy of a linked image.
+        if album.artpath and supplies.is_linked(album.artpath, list(album.items())):
+            album.artpath = None
+        original(album, *args, **kwargs)
+
+    def show_changes(
+        self, original: Call, new: Any, old: Any = None, *args: Any, **kwargs: Any
+    ) -> bool:
+        """`beet write` must announce what it is going to do, and no loss that will not happen."""
+        notes: list[str] = []
+        if isinstance(new, Item) and isinstance(old, Item):
+            try:
+                new, notes = reads.as_written(self.session, new, old) or (new, notes)
+            except FAILURES:  # The write meets the same error, and reports it.
+                return True
+        for note in notes:
+            self.log.info("{}: {}", printable(items.path_of(new)), note)
+        return bool(original(new, old, *args, **kwargs)) or bool(notes)
+
+    def pending_names(self, item: Item) -> str:
+        return records.pending_names(item)
+
+    def forget(self, item: Item) -> None:
+        reads.forget(item)

@@ -1,0 +1,84 @@
+"""Keep an album in one spelling when some of its tracks take a whole or mended name."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from beets.library import Album, Item, Library
+
+from ..fields import Values
+from . import items, records
+
+#: The fields that name an album.
+NAMES = ("album", "albumartist")
+
+
+@dataclass
+class Noted:
+    """What the tracks of one album have taken from their files."""
+
+    #: The tracks that the command has dealt with.
+    handled: set[int] = field(default_factory=set)
+    #: For each field, the values that were given up, each with the one that took its place.
+    changes: dict[str, list[tuple[Any, Any]]] = field(default_factory=dict)
+
+    def add(self, item: Item, new: Mapping[str, Any], lags: Mapping[str, Any]) -> None:
+        """Call before the item has the `new` values. `lags` are older changes of its record."""
+        self.handled.add(items.get(item, "id"))
+        for name in Album.item_keys & (new.keys() | lags.keys()):
+            now = items.get(item, name)
+            change = lags.get(name, now), new.get(name, now)
+            if change not in self.changes.setdefault(name, []):
+                self.changes[name].append(change)
+
+    def for_row(self, album: Album) -> Values:
+        """What the album's own row should take over, where its tracks agree."""
+        offers = {
+            name: [new for old, new in changes if old == album[name]]
+            for name, changes in self.changes.items()
+        }
+        return {name: new[0] for name, new in offers.items() if len(new) == 1}
+
+    def laggards(self, tracks: Sequence[Item]) -> Iterator[tuple[Item, list[str]]]:
+        """The other tracks that still have a name which the handled ones have given up."""
+        for track in tracks:
+            old = [
+                name
+                for name in NAMES
+                if any(was == items.get(track, name) for was, _ in self.changes.get(name, ()))
+            ]
+            if old and items.get(track, "id") not in self.handled:
+                yield track, old
+
+
+def bring_along(
+    lib: Library, album_id: int, noted: Noted, catch_up: Callable[[Item, list[str]], object]
+) -> None:
+    """After a write or an update: let the album's other tracks and its row follow."""
+    if not noted.changes or not (album := lib.get_album(album_id)):
+        return
+    tracks = list(album.items())
+    behind = {items.get(track, "id") for track in tracks if records.load(track).album_lags}
+    for track, names in noted.laggards(tracks):
+        catch_up(track, names)
+        behind.add(items.get(track, "id"))
+    changes = {
+        name: value
+        for name, value in noted.for_row(album).items()
+        if all(items.get(track, name) != album[name] for track in tracks)
+    }
+    # Paths are made from the row. If it changed before every track has had its turn, the next edit
+    # of one track would move that alone to a new folder.
+    inside = os.path.join(lib.directory, b"")
+    behind &= {items.get(t, "id") for t in tracks if t.path.startswith(inside)} - noted.handled
+    with lib.transaction():
+        for track in tracks:
+            lags = {name: album[name] for name in changes if items.get(track, "id") in behind}
+            if (record := records.load(track)).album_lags != lags:
+                records.save(track, record._replace(album_lags=lags))
+        if changes and not behind:
+            album.update(changes)
+            album.store(inherit=False)

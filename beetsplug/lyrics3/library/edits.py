@@ -1,0 +1,98 @@
+"""Record who changed a value, at the moment that the item is stored."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from beets.library import Item
+
+from ..fields import EMPTY, FACTS, OWN, PENDING, Values
+from ..mapping import text
+from ..mapping.record import Record
+from . import items, records
+from .records import Unstored
+
+#: In other formats only these can be confused with values that the library has not read.
+_IN_ANY_FORMAT = ("lyrics", *OWN)
+
+
+def in_memory(item: Item) -> Values:
+    """The mapped fields that have been edited and not stored, with their earlier values."""
+    waiting = records.unstored(item)
+    before = dict(waiting.values) if waiting else {}
+    dirty = items.dirty(item).intersection(EMPTY)
+    if dirty - before.keys() and items.is_stored(item):
+        stored = item.db.get_item(items.get(item, "id"))
+        # A row that is only just being added has no path yet.
+        before = (items.values(stored) if stored and items.path_of(stored) else {}) | before
+    if waiting and waiting.record.supplied:
+        supplied = waiting.record.supplied
+        dirty = {f for f in dirty if supplied.get(f) != text.digest(items.get(item, f))}
+    return {f: before[f] for f in dirty & before.keys() if before[f] != items.get(item, f)}
+
+
+def typed_texts(item: Item) -> list[str]:
+    """The texts that have been put into the item since it was loaded or read."""
+    waiting = records.unstored(item)
+    dirty = items.legacy_values(item, items.dirty(item).intersection(items.tag_fields()))
+    return [one for one in items.texts(dirty) if not (waiting and one in waiting.texts)]
+
+
+def supply(item: Item, field: str, value: str, **notes: str) -> None:
+    """Give the item a value that its file does not have, and that `beet update` must not drop."""
+    waiting = records.unstored(item) or Unstored(records.load(item), {})
+    record = waiting.record
+    # Somebody's own edit stays theirs.
+    if field not in record.edits and field not in in_memory(item):
+        record = record._replace(supplied={**record.supplied, field: text.digest(value)})
+    as_read = {name: old for name, old in waiting.values.items() if name != field}
+    record = record._replace(**notes)  # type: ignore[arg-type]
+    records.hold(
+        item, waiting._replace(record=record, values=as_read, texts={*waiting.texts, value})
+    )
+    items.assign(item, {field: value})
+
+
+@contextmanager
+def storing(item: Item, fields: Collection[str] | None) -> Iterator[None]:
+    """Around `Item.store`, which stores these `fields` and every flexible one."""
+    waiting = records.unstored(item)
+    edits = in_memory(item) if items.dirty(item) else {}
+    typed = typed_texts(item) if items.dirty(item) and items.may_be_mp3(item) else []
+    if not (waiting or edits or typed):
+        items.drop_empty(item)
+        yield
+        return
+    if waiting and fields is not None:
+        # `beet update -F` has read everything, and must store only what it was asked for.
+        unasked = {*OWN, *FACTS}.difference(fields, edits, waiting.record.supplied)
+        items.dirty(item).difference_update(unasked)
+    stored = [f for f in EMPTY if fields is None or f in fields or f in items.dirty(item) & {*OWN}]
+    with item.db.transaction():
+        was = records.load(item)
+        record = _with_edits(item, _exchanged(item, was, waiting, stored), edits, stored)
+        record = record._replace(text=record.text.with_typed(typed))
+        if record != was or items.get(item, PENDING):
+            records.save(item, record)
+            items.assign(item, {PENDING: ""})
+        items.drop_empty(item)
+        yield
+    records.hold(item, None)
+
+
+def _exchanged(item: Item, was: Record, waiting: Unstored | None, stored: list[str]) -> Record:
+    if not waiting:
+        return was
+    # `Item.load` takes the values back to the database's, and leaves the exchange waiting.
+    undone = {f for f, value in waiting.values.items() if value != items.get(item, f)}
+    return was.taking(waiting.record, set(stored) - (undone - items.dirty(item)))
+
+
+def _with_edits(item: Item, record: Record, edits: Values, stored: list[str]) -> Record:
+    tracked = EMPTY if items.may_be_mp3(item) else _IN_ANY_FORMAT
+    new = {field: old for field, old in edits.items() if field in stored and field in tracked}
+    return record._replace(
+        edits={**new, **record.edits},
+        supplied={field: name for field, name in record.supplied.items() if field not in new},
+    )

@@ -1,0 +1,179 @@
+"""An item meets its file: what the merge says, and what the library takes as a result."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Collection
+from contextlib import suppress
+from typing import NamedTuple
+
+from beets.library import Item
+
+from ..fields import EMPTY, ENCODING, TAGS, Values
+from ..mapping import merge, text
+from ..mapping.merge import Change, Outcome, Row
+from ..mapping.reading import Reading
+from ..mapping.record import Record
+from ..tail import LYRICS3, OURS
+from . import edits, items
+
+
+class Taken(NamedTuple):
+    """What the library takes from a file."""
+
+    #: The new value of each field that changes.
+    values: Values
+    #: The same for the read-only fields.
+    facts: Values
+    record: Record
+
+
+class Exchange:
+    def __init__(self, item: Item, reading: Reading, row: Row | None) -> None:
+        """`row` is None for a file that the library has never had."""
+        self.item, self.reading, self.row = item, reading, row
+        self.outcomes: dict[str, Outcome] = (
+            merge.merge(row, reading) if row else merge.first_reading(reading)
+        )
+
+    @property
+    def ours(self) -> Values:
+        return {field: outcome.ours for field, outcome in self.outcomes.items()}
+
+    @property
+    def theirs(self) -> Values:
+        return {field: outcome.theirs for field, outcome in self.outcomes.items()}
+
+    @property
+    def edited(self) -> set[str]:
+        return {field for field, outcome in self.outcomes.items() if outcome.is_edited}
+
+    @property
+    def due(self) -> set[str]:
+        return {field for field, outcome in self.outcomes.items() if outcome.is_due}
+
+    def adoption(self, only: Collection[str] | None = None) -> Taken:
+        """What a write or `beet lyrics3 read` takes: all but edits and changes made in ID3v2."""
+        outcomes = {f: one for f, one in self.outcomes.items() if only is None or f in only}
+        values = {f: one.ours for f, one in outcomes.items() if one.ours != items.get(self.item, f)}
+        # A list that was both edited and unread is merged, and what the edit removed stays removed.
+        merged = {f: outcomes[f].theirs for f in values if outcomes[f].is_edited}
+        agreed = {
+            field: one.ours
+            for field, one in outcomes.items()
+            if not one.is_edited and one.change is not Change.OUTSIDE
+        }
+        record = merge.settled(self.reading, agreed | merged, self.due & agreed.keys())
+        if merged:
+            record = record._replace(edits={**record.edits, **merged})
+        others = self.others(self.ours, self._unmapped())
+        values |= {f: value for f, value in others.items() if only is None or f in only}
+        if only is not None:
+            return Taken(values, {}, worth_keeping(record, self.reading))
+        return Taken(values, *self._facts(record))
+
+    def update(self, as_read: Values) -> Taken:
+        """What an import or `beet update` takes. beets has read the other fields `as_read`."""
+        record = merge.settled(self.reading, self.theirs, self.due)
+        return Taken(self.theirs | self.others(self.theirs, as_read), *self._facts(record))
+
+    def others(self, mapped: Values, unmapped: Values) -> Values:
+        """The mended form of those `unmapped` values that have one."""
+        reading = self.reading
+        found = {f: text.replaced(value, reading.mended) for f, value in unmapped.items()}
+        # An import as it is copies an artist to the album artist, cut or garbled as it is.
+        artists = dict(reading.context.artists) if reading.context else {}
+        if not self.outcomes["artist"].is_edited or mapped["artist"] == self.theirs["artist"]:
+            artists[reading.plain_artist()] = mapped["artist"]
+        albumartist = unmapped.get("albumartist")
+        if albumartist and artists.get(albumartist, albumartist) not in ("", albumartist):
+            is_typed = text.digest(albumartist) in reading.record.text.typed
+            if self.outcomes["artist"].change is not Change.OUTSIDE and not is_typed:
+                found["albumartist"] = artists[albumartist]
+        return {field: value for field, value in found.items() if value != unmapped[field]}
+
+    def _unmapped(self) -> Values:
+        """The item's other values that a reading could change, less those that are being edited."""
+        fields = set(items.tag_fields()) - EMPTY.keys() if self.reading.mends else ()
+        found = items.legacy_values(self.item, fields)
+        # The album artist is a copy that the library made once, and is mended just once.
+        if (
+            self.outcomes["artist"].change is Change.UNREAD
+            or "artist" not in self.reading.record.held
+        ):
+            found["albumartist"] = items.get(self.item, "albumartist")
+        return {f: value for f, value in found.items() if f not in items.dirty(self.item)}
+
+    def _facts(self, record: Record) -> tuple[Values, Record]:
+        reading = self.reading
+        had = self.row.tags if self.row else ""
+        lost = (record.lost | families(had.split())) - families(reading.parsed.tags)
+        if record.stripped or reading.options.mode == "strip":
+            lost &= {"id3v1"}
+        record = record._replace(lost=lost)
+        return facts(self.item, reading), worth_keeping(record, reading)
+
+
+def row_of(item: Item, reading: Reading, *, with_edits: bool = True) -> Row:
+    """The library's side of the merge. Edits in memory count unless they are about to be lost."""
+    record, values = reading.record, items.values(item)
+    known = {**edits.in_memory(item), **record.edits} if with_edits else record.edits
+    tags = items.get(item, TAGS)
+    unexplained = [
+        field
+        for field, value in values.items()
+        if field not in known
+        and (field not in record.held or text.digest(value) != record.held[field].library)
+    ]
+    if not unexplained:
+        return Row(values, known, tags=tags)
+
+    stored = item
+    if items.is_stored(item) and (record.held or "mtime" in items.dirty(item)):
+        stored = item.db.get_item(items.get(item, "id")) or item
+    # The item in hand may have been loaded before the library took a value through another copy.
+    values |= {f: items.get(stored, f) for f in unexplained if f not in items.dirty(item)}
+    has_unwritten = not items.get(stored, "mtime") and items.get(item, "format") == "MP3"
+    return Row(values, known, has_unwritten, _was_reread(stored, reading), tags)
+
+
+def _was_reread(stored: Item, reading: Reading) -> bool:
+    """Whether the row bears a mark that `beet update` leaves, and an edit does not.
+
+    Without the plugin, `update` stores a length that counts the tail. And it reads only a file that
+    is newer than the row's mtime, and leaves that as it is, where an edit resets it.
+    """
+    if lengths := reading.source.lengths:
+        if math.isclose(items.get(stored, "length") or 0, lengths[1]):
+            return True
+    with suppress(OSError):
+        mtime = items.get(stored, "mtime")
+        return bool(mtime and int(os.path.getmtime(items.path_of(stored))) > mtime)
+    return False
+
+
+def facts(item: Item, reading: Reading) -> Values:
+    """The read-only values that are out of date in the library."""
+    found: Values = {TAGS: " ".join(reading.parsed.tags), ENCODING: reading.provenance.encoding}
+    if lengths := reading.source.lengths:
+        found["length"] = lengths[0]
+    return {field: value for field, value in found.items() if items.get(item, field) != value}
+
+
+def families(tags: Collection[str]) -> frozenset[str]:
+    """Those of the tags that are ours, without their versions."""
+    names = (
+        "lyrics3" if tag in LYRICS3 else "id3v1" if tag[:5] == "id3v1" else tag for tag in tags
+    )
+    return frozenset(name for name in names if name in ("lyrics3", *OURS))
+
+
+def worth_keeping(record: Record, reading: Reading) -> Record:
+    """A file in which the plugin has no hand gets no record."""
+    source = reading.source
+    has_words = reading.stored.get("lyrics") or source.sylt or source.txxx_lyrics
+    has_hand = source.tail.blocks or source.texts or has_words or source.v1_comment
+    has_hand = has_hand or any(len(frames) > 1 for frames in source.words.values())
+    notes = record._replace(held={}, frames={})
+    return record if has_hand or notes != Record() else notes

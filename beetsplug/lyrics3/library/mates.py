@@ -1,0 +1,99 @@
+"""Find the tracks that a file is read together with: its album, or else its folder."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from beets.dbcore.query import MatchQuery
+from beets.library import Item, Library
+from beets.util import syspath
+from mediafile import UnreadableFileError
+
+from ..errors import Lyrics3Error
+from ..mapping import pooling
+from ..mapping.reading import Context, Reading
+from ..mapping.record import Record
+from ..mp3.track import Track
+from . import items, records
+
+#: A folder with more MP3s than this is no album, and its tracks are read one by one.
+MOST_TRACKS = 500
+_MOST_CONTEXTS = 20_000
+#: How many bytes of ID3v2 the files that are kept open for their own turn may have.
+_MOST_BYTES = 32 * 1024 * 1024
+
+
+def is_mp3_name(name: str) -> bool:
+    """macOS leaves a "._" file beside each file on a foreign disk."""
+    return name[-4:].lower() == ".mp3" and not name.startswith("._")
+
+
+def beside(path: str) -> list[str]:
+    """The MP3s in a file's folder; none if there are too many."""
+    folder = os.path.dirname(path)
+    with suppress(OSError), os.scandir(syspath(folder)) as listing:
+        names = sorted(
+            entry.name for entry in listing if is_mp3_name(entry.name) and entry.is_file()
+        )
+        return [os.path.join(folder, name) for name in names] if len(names) <= MOST_TRACKS else []
+    return []
+
+
+class Mates:
+    def __init__(self, open_mp3: Callable[[str], Track]) -> None:
+        self._open = open_mp3
+        self._contexts: dict[str, Context] = {}
+        #: The last album's files, each with its size and mtime, so that none is parsed twice.
+        self._opened: dict[str, tuple[Track, tuple[int, int]]] = {}
+
+    def open(self, path: str) -> Track:
+        if kept := self._opened.pop(path, None):
+            if kept[1] == _stamp(path):
+                return kept[0]
+        return self._open(path)
+
+    def read(self, path: str, reading: Reading, item: Item | None = None) -> Reading:
+        """`reading` in the light of its mates, if they could make a difference."""
+        if not pooling.needs_mates(reading):
+            return reading
+        if path not in self._contexts:
+            together = self.together(path, reading, item)
+            if len(self._contexts) > _MOST_CONTEXTS:
+                self._contexts = {}
+            contexts = pooling.contexts(list(together.values()), reading.options)
+            self._contexts.update(zip(together, contexts, strict=True))
+        return reading.within(self._contexts.get(path))
+
+    def together(self, path: str, reading: Reading, item: Item | None) -> dict[str, Reading]:
+        """The readings of a track and its mates, by path. One that cannot be read is left out."""
+        readings, self._opened, size = {path: reading}, {}, 0
+        for other, record in _members(path, item):
+            with suppress(OSError, UnreadableFileError, Lyrics3Error):
+                if other != path:
+                    stamp, track = _stamp(other), self._open(other)
+                    readings[other] = Reading(track.source, reading.options, record)
+                    if (size := size + len(track.ends.head)) < _MOST_BYTES:
+                        self._opened[other] = track, stamp
+        return dict(sorted(readings.items()))
+
+
+def of_album(lib: Library | None, album_id: int | None) -> Sequence[Item]:
+    return list(lib.items(MatchQuery("album_id", album_id))) if lib and album_id else ()
+
+
+def _members(path: str, item: Item | None) -> list[tuple[str, Record]]:
+    lib = items.library_of(item) if item else None
+    if item and (tracks := of_album(lib, items.get(item, "album_id"))):
+        mp3s = [one for one in tracks if items.may_be_mp3(one)] * (len(tracks) <= MOST_TRACKS)
+        return [(items.path_of(one), records.load(one)) for one in mp3s]
+    paths = beside(path)
+    # What a user has typed into a neighbour is no evidence.
+    known = items.at_paths(lib, paths) if lib and len(paths) > 1 else {}
+    return [(one, records.load(known[one]) if one in known else Record()) for one in paths]
+
+
+def _stamp(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_mtime_ns, status.st_size

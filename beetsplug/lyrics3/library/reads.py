@@ -1,0 +1,190 @@
+"""Read a file into an item: for an import, for `beet update`, and for `beet write` to compare."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from beets.library import Item, Library
+
+from ..fields import EMPTY, FACTS, OWN, PENDING, Values
+from ..mapping import pooling, text, timing
+from ..mapping.merge import Change
+from ..mapping.reading import Reading
+from ..mapping.record import Record
+from ..mapping.source import Source
+from . import albums, items, mates, records
+from .exchange import Exchange, row_of
+from .records import Unstored
+from .session import Session
+
+_OURS = (*OWN, *FACTS)
+
+
+class Before(NamedTuple):
+    """An item as it was before beets read its file again."""
+
+    copy: Item | None
+    #: Those of our flexible fields that it had.
+    had: list[str]
+
+
+def before_read(item: Item) -> Before:
+    copy = None
+    if items.is_stored(item):
+        copy = item.copy()
+        records.hold(copy, records.unstored(item))
+    return Before(copy, [field for field in _OURS if items.get(item, field)])
+
+
+def after_read(session: Session, item: Item, source: Source | None, before: Before) -> None:
+    """beets has read ID3v2 alone, or a file of another format if there is no `source`."""
+    old = before.copy
+    items.withdraw(item, [f for f in _OURS if not items.get(item, f) and f not in before.had])
+    items.assign(item, {field: "" for field in before.had if not items.get(item, field)})
+    if source is None:
+        _take_other_format(item, old)
+        return
+    path = items.path_of(item)
+    if old and items.path_of(old) == path:
+        reading = session.reading(old, source)
+    else:
+        reading, old = Reading(source, session.options), None
+    _take(item, reading, old, {})
+    session.warn_of(path, reading)
+    if old and (waiting := records.unstored(item)):
+        # Nothing compares it with another item later, and `update` keeps all its items in memory.
+        records.hold(item, waiting._replace(reading=None))
+
+
+def after_update(session: Session, item: Item, was: Values) -> None:
+    """`beet update` copies the first track's album name to the rest, so all must have it whole."""
+    new = {name: items.get(item, name) for name in albums.NAMES}
+    lib, album_id = items.library_of(item), items.get(item, "album_id")
+    changes = {name: [(was[name], value)] for name, value in new.items() if value != was[name]}
+    if lib and album_id and changes:
+        noted = albums.Noted({items.get(item, "id")}, changes)
+        for track, names in noted.laggards(mates.of_album(lib, album_id)):
+            session.catch_up(track, names)
+
+
+def for_import(session: Session, lib: Library, tracks: Sequence[Item]) -> None:
+    """Read the tracks of one import task together, and with their records if they have any."""
+    paths = [os.fsdecode(items.get(item, "path")) for item in tracks]
+    known = items.at_paths(lib, paths)
+    fresh: list[tuple[Item, Item | None, Reading, Values]] = []
+    for item, path in zip(tracks, paths, strict=True):
+        old, waiting = known.get(path), records.unstored(item)
+        if waiting and waiting.reading:
+            reading = waiting.reading
+            if old:
+                library = {field: items.get(old, field) for field in reading.source.words}
+                reading = Reading(reading.source, session.options, records.load(old), None, library)
+            fresh.append((item, old, reading, waiting.unmended))
+        elif old and items.library_of(item):
+            _take_from_library(session, item, old)
+        elif old:
+            _take_other_format(item, old)
+
+    readings = [reading for _, _, reading, _ in fresh]
+    if len(tracks) == len(readings) == 1:
+        readings = [session.mates.read(items.path_of(tracks[0]), readings[0])]
+    elif any(map(pooling.needs_mates, readings)):
+        contexts = pooling.contexts(readings, session.options)
+        readings = [one.within(context) for one, context in zip(readings, contexts, strict=True)]
+    for (item, old, alone, unmended), reading in zip(fresh, readings, strict=True):
+        if old or reading is not alone:
+            _take(item, reading, old, unmended)
+
+
+def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, list[str]] | None:
+    """For `beet write`: the item as it is going to be written, and what else that write does.
+
+    `from_file` was read without the record, and is changed to what the file says with it. None
+    if it is not the item's file.
+    """
+    waiting = records.unstored(from_file)
+    if not (waiting and waiting.reading and items.is_stored(item)):
+        return None
+    if items.path_of(item) != items.path_of(from_file):
+        return None
+    exchange = session.exchange(item, waiting.reading.source)
+    reading, outcomes = exchange.reading, exchange.outcomes
+    # What `beet write` shows as a change, it carries out.
+    overruled = {f for f, one in outcomes.items() if one.change is Change.LYRICS3}
+    records.overrule(item, overruled - exchange.edited)
+    taken = {f: v for f, v in exchange.adoption().values.items() if f not in overruled}
+
+    in_file = exchange.theirs | waiting.unmended
+    unmapped = items.legacy_values(from_file, _unmapped()) | waiting.unmended
+    in_file |= exchange.others(exchange.theirs, unmapped)
+    lagging = (exchange.due | exchange.edited | reading.record.supplied.keys()) - overruled
+    for field in lagging:
+        tags = reading.id3v2[field], reading.in_tail.get(field, exchange.ours[field])
+        others = [value for value in tags if not text.same(value, exchange.ours[field])]
+        if others and text.same(in_file[field], exchange.ours[field]):
+            in_file[field] = others[0]
+    items.assign(from_file, in_file)
+
+    notes = [f"the library takes {', '.join(sorted(taken))} from the file"] * bool(taken)
+    notes += ["its garbled text is mended"] * bool(reading.mends)
+    if unseen := [f for f in sorted(lagging) if text.same(in_file[f], exchange.ours[f])]:
+        notes.append(f"its other tags follow in {', '.join(unseen)}")
+    shown = item.copy() if taken else item
+    items.assign(shown, taken)
+    return shown, notes
+
+
+def forget(item: Item) -> None:
+    """A re-import copies the old item's flexible fields over those just read from the file."""
+    items.withdraw(item, (*_OURS, PENDING))
+
+
+def _unmapped() -> set[str]:
+    return set(items.tag_fields()) - EMPTY.keys()
+
+
+def _take(item: Item, reading: Reading, old: Item | None, unmended: Values) -> None:
+    """Give the item the file's values. `old` is what the library has for that file, if anything."""
+    exchange = Exchange(item, reading, row_of(old, reading, with_edits=False) if old else None)
+    as_read = items.legacy_values(item, _unmapped()) if reading.mends else {}
+    as_read |= {"albumartist": items.get(item, "albumartist")} | unmended
+    taken = exchange.update(as_read)
+    changes = unmended | taken.values | taken.facts
+    if (
+        old
+        and not as_read["albumartist"]
+        and exchange.outcomes["artist"].change is not Change.OUTSIDE
+    ):
+        # beets keeps an album artist that is not in the file only while it equals the artist.
+        artist = items.get(old, "artist")
+        if artist == items.get(old, "albumartist") != taken.values["artist"]:
+            changes["albumartist"] = taken.values["artist"]
+    items.assign(item, {f: value for f, value in changes.items() if value != items.get(item, f)})
+
+    texts = {*reading.source.texts, *reading.mends.values(), *items.texts(changes)}
+    texts |= {part for one in texts if "; " in one for part in one.split("; ")}
+    unmended = {field: value for field, value in as_read.items() if field in taken.values}
+    records.hold(item, Unstored(taken.record, exchange.theirs, texts, reading, unmended))
+
+
+def _take_other_format(item: Item, old: Item | None) -> None:
+    """Keep a sidecar's lyrics and changed image links, which the file does not have yet."""
+    record = records.current(old) if old else Record()
+    kept = {}
+    for field in record.supplied if old else ():
+        mine, theirs = items.get(old or item, field), items.get(item, field)
+        if field != "lyrics" or not theirs or timing.with_timing(theirs, mine):
+            kept[field] = mine
+    items.assign(item, kept)
+    supplied = {field: text.digest(value) for field, value in kept.items()}
+    waiting = Unstored(Record(supplied=supplied, sidecar=record.sidecar), items.values(item))
+    records.hold(item, waiting)
+
+
+def _take_from_library(session: Session, item: Item, old: Item) -> None:
+    """`import -L` reads no file. It adds the library's own items again, under new ids."""
+    texts = items.texts(items.legacy_values(item, items.tag_fields()))
+    records.hold(item, Unstored(records.load(old), items.values(item), texts))
+    session.catch_up(item)

@@ -1,0 +1,144 @@
+"""Keep each item's record in the library's database.
+
+The records have a table of their own, so beets never shows, copies or edits them. A trigger removes
+a record with its item, even while the plugin is off, since beets gives the id to the next item.
+
+A record is stored together with its item. Until then it waits on the item as `Unstored`.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Collection
+from typing import NamedTuple
+
+from beets.library import Item, Library
+
+from ..errors import UnsafeError
+from ..fields import EMPTY, PENDING, Values
+from ..mapping import record as format
+from ..mapping.reading import Reading
+from ..mapping.record import Record
+from ..mapping.text import digest
+from . import items
+
+_SCHEMA = (
+    "CREATE TABLE IF NOT EXISTS lyrics3_records "
+    "(item_id INTEGER PRIMARY KEY, version INTEGER NOT NULL, record TEXT NOT NULL)",
+    "CREATE TRIGGER IF NOT EXISTS lyrics3_forget AFTER DELETE ON items "
+    "BEGIN DELETE FROM lyrics3_records WHERE item_id = old.id; END",
+)
+_UNSTORED, _HAS_TABLE = "_lyrics3_unstored", "_lyrics3_has_table"
+
+
+class Unstored(NamedTuple):
+    """An exchange that an item has had in memory."""
+
+    record: Record
+    #: The item's mapped values just after it. One that has changed since is an edit.
+    values: Values
+    #: The texts that came from the file, and so were typed by nobody.
+    texts: Collection[str] = ()
+    #: For an item that is not in the library: how it was read, and what beets read before mending.
+    reading: Reading | None = None
+    unmended: Values = {}  # noqa: RUF012
+
+
+def unstored(item: Item) -> Unstored | None:
+    return vars(item).get(_UNSTORED)
+
+
+def hold(item: Item, exchange: Unstored | None) -> None:
+    vars(item)[_UNSTORED] = exchange
+
+
+def overrule(item: Item, fields: Collection[str]) -> None:
+    """Let the item's values for `fields` count as edits at its next write."""
+    if fields:
+        record, values = current(item), items.values(item)
+        edits = {**{field: values[field] for field in fields}, **record.edits}
+        hold(item, Unstored(record._replace(edits=edits), values))
+
+
+def current(item: Item) -> Record:
+    waiting = unstored(item)
+    return waiting.record if waiting else load(item)
+
+
+def load(item: Item) -> Record:
+    """The item's record in the database, or an empty one."""
+    record, lib = Record(), items.library_of(item)
+    if lib and (id := items.get(item, "id")):
+        try:
+            with lib.transaction() as tx:
+                query = "SELECT version, record FROM lyrics3_records WHERE item_id = ?"
+                rows = tx.query(query, [id])
+        except sqlite3.OperationalError as error:
+            if "no such table" not in str(error):
+                raise
+            rows = []
+        for version, data in rows:
+            if version > format.VERSION:
+                raise UnsafeError("its record in the library is from a newer beets-lyrics3")
+            record = format.from_json(data)
+    return _with_pending(record, item)
+
+
+def save(item: Item, record: Record) -> None:
+    """Call inside the transaction that stores the item."""
+    lib, id = item.db, items.get(item, "id")
+    with lib.transaction() as tx:
+        if not vars(lib).get(_HAS_TABLE):
+            for statement in _SCHEMA:
+                tx.mutate(statement)
+            vars(lib)[_HAS_TABLE] = True
+        if record == Record():
+            tx.mutate("DELETE FROM lyrics3_records WHERE item_id = ?", [id])
+        else:
+            row = [id, format.VERSION, format.to_json(record)]
+            tx.mutate("INSERT OR REPLACE INTO lyrics3_records VALUES (?, ?, ?)", row)
+
+
+def store(item: Item, changes: Values, record: Record, was: Record) -> None:
+    """Store values that came from the file, and the record that says so, in one transaction."""
+    if items.get(item, PENDING):
+        changes = changes | {PENDING: ""}
+    if changes or record != was:
+        with item.db.transaction():
+            if changes:
+                items.store_alone(item, changes)
+            save(item, record)
+
+
+def written(item: Item) -> None:
+    """Note that a file of another format has been written, and has all of the item's values."""
+    waiting, was = unstored(item), current(item)
+    record = Record(sidecar=was.sidecar)
+    if waiting or items.dirty(item):
+        hold(item, Unstored(record, items.values(item)))
+    if items.is_stored(item):
+        store(item, {}, record, load(item) if waiting else was)
+
+
+def commit(lib: Library) -> None:
+    """Make what has been stored last, although beets keeps one transaction open for a command."""
+    with lib.transaction() as tx:
+        tx.script("")
+
+
+def pending_names(item: Item) -> str:
+    """The value of the field `lyrics3_pending`."""
+    record = current(item)
+    return " ".join(sorted({*record.edits, *record.due, *(f"+{f}" for f in record.supplied)}))
+
+
+def _with_pending(record: Record, item: Item) -> Record:
+    """Earlier releases noted edits in a field, and marked the values they supplied with a `+`."""
+    names = items.get(item, PENDING).split()
+    if not names:
+        return record
+    supplied = [name[1:] for name in names if name[0] == "+" and name[1:] in EMPTY]
+    return record._replace(
+        edits={**dict.fromkeys(EMPTY.keys() & set(names)), **record.edits},
+        supplied={**{f: digest(items.get(item, f)) for f in supplied}, **record.supplied},
+    )

@@ -1,0 +1,231 @@
+"""One write of one MP3, from the adoption before it to the record after it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from beets.library import Item
+
+from ..fields import EMPTY, IMAGES, OWN, Values
+from ..mapping import contents, merge, precedence, text
+from ..mapping.planning import Plan
+from ..mapping.reading import Reading
+from ..mapping.record import Record
+from ..mapping.source import Source
+from ..mp3 import saving
+from ..mp3.saving import Update, Write
+from ..mp3.track import Track
+from ..storage.change import Rewrite
+from ..storage.vault import Failure
+from ..tail import LYRICS3, Block, Tail
+from . import edits, items, records
+from .exchange import Exchange, facts, families, worth_keeping
+from .records import Unstored
+from .session import Session, owner_of
+
+_SPARED_APE = (
+    "no Lyrics3 tag is added to a file with an APE tag, which it would hide from some programs; "
+    "`beet lyrics3 write` adds one all the same"
+)
+
+
+class Job:
+    """Call `meet`, `show`, `prepare`, and after the file has been changed, `conclude`."""
+
+    def __init__(
+        self,
+        session: Session,
+        item: Item | None,
+        path: str,
+        write: Write,
+        *,
+        takes_item: bool = False,
+        is_copy: bool = False,
+    ) -> None:
+        """With `takes_item`, the item's values are written, and otherwise the file's own."""
+        self.session, self.item, self.path, self.write = session, item, path, write
+        self.takes_item, self.is_copy = takes_item, is_copy
+        self.exchange: Exchange | None = None
+        #: The values that were taken from the file, each with the one that the item had.
+        self.adopted: dict[str, tuple[Any, Any]] = {}
+        #: Whether the library has stored values that must last before the file changes.
+        self.must_commit = False
+        self.has_begun = self.has_saved = self.has_changed_file = False
+        self.record = Record()
+        #: Further fields to store with the record once the file has changed.
+        self.extra: Values = {}
+
+    def meet(self, source: Source, *, pretend: bool = False) -> None:
+        """Merge the item with its own file, and adopt what the library has not read."""
+        item = self.item
+        if not item:
+            return
+        self.exchange = exchange = self.session.exchange(item, source)
+        taken, was = exchange.adoption(), exchange.reading.record
+        self.adopted |= {f: (items.get(item, f), new) for f, new in taken.values.items()}
+        self.record = taken.record
+        if self.write.strip:
+            self.record = self.record._replace(stripped=True)
+        self.session.warn_of(items.path_of(item), exchange.reading)
+        if not (pretend or self.is_copy):
+            self.session.adopt(item, taken._replace(record=self.record), was)
+            self.must_commit |= items.is_stored(item) and bool(taken.values or self.write.strip)
+
+    def tags_for(self, item: Item, passed: Values) -> Values:
+        """The values to hand to `Item.write`, beside those that it takes from the item."""
+        # beets writes only the flexible fields that an item has, so a cleared one needs saying.
+        cleared: set[str] = {*OWN}
+        if not (self.exchange or self.is_copy):
+            cleared &= {*records.current(item).edits, *items.dirty(item)}
+        tags = {field: EMPTY[field] for field in cleared if not items.get(item, field)} | passed
+        # `beet zero` passes a copy of the whole item, made before the adoption.
+        return tags | {f: new for f, (old, new) in self.adopted.items() if tags.get(f, old) == old}
+
+    def show(self, track: Track) -> None:
+        """Present the file to whoever is going to set its values."""
+        if self.write.scrub and not track.reading:
+            track.wipe()
+        if self.exchange and not (self.is_copy or self.write.scrub):
+            track.show(self.exchange.reading, self.exchange.theirs)
+            return
+        known = Record(text=self.record.text)
+        if track.reading and not self.exchange:
+            known = track.reading.record._replace(text=track.reading.provenance)
+        library = items.values(self.item) if self.item else None
+        reading = Reading(track.source, self.session.options, known, None, library)
+        track.show(reading, reading.values)
+
+    def plan(self, track: Track) -> Update:
+        write, exchange = self.write, self.exchange
+        due = {*write.due, *(exchange.due if exchange else ())}
+        if exchange and self.takes_item:
+            due |= exchange.edited
+        wanted = {*write.wanted, *(self.record.lost if write.complete else ())}
+        was_stripped = self.record.stripped or self._was_stripped_earlier(track)
+        return saving.plan(track, write._replace(due=due, wanted=wanted, was_stripped=was_stripped))
+
+    def prepare(self, track: Track, **options: Any) -> tuple[Update, Rewrite]:
+        """Work out the file's new ends. The `options` are those of mutagen's `save`."""
+        values = track.final()
+        try:
+            update = self.plan(track)
+            values, head = update.values, saving.render(track, update, **options)
+        finally:
+            track.present(values)
+        owner = None if self.is_copy else owner_of(self.item)
+        return update, Rewrite(self.path, track.ends, head, update.blocks, owner)
+
+    def prepare_removal(self, track: Track, kept: Sequence[Block]) -> tuple[Update, Rewrite]:
+        """The same for removing ID3v2, and all of the tail but the `kept` blocks."""
+        source = Source(Tail(tuple(kept), 0), lengths=track.source.lengths)
+        update = Update(source, dict(EMPTY), (), Plan(tuple(kept)), (), None)
+        track.empty()
+        return update, Rewrite(self.path, track.ends, b"", kept, owner_of(self.item))
+
+    def readings(self, track: Track, update: Update) -> tuple[Reading, Reading]:
+        """How the file reads before the update, and after it."""
+        assert track.reading
+        item, record = self.item, self.record if self.exchange else track.reading.record
+        known = record.text if self.exchange else track.reading.provenance
+        typed = {f: update.values[f] for f in update.changed if f not in self._unedited()}
+        known = known.with_typed([*items.texts(typed), *(edits.typed_texts(item) if item else ())])
+        alive = [*update.source.texts, *items.texts(update.values)]
+        if item and known.origins:
+            alive += items.texts(items.legacy_values(item, items.tag_fields()))
+        options = self.session.options
+        in_tail = contents.parse(update.source.tail, options).legacy()
+        known = known.after_write(track.source.texts, alive, in_tail, update.plan.codec)
+        after = Reading(update.source, options, record._replace(text=known), None, update.values)
+        return track.reading, after
+
+    def conclude(self, track: Track, update: Update, rewrite: Rewrite) -> None:
+        """Record what the file holds now."""
+        before, after = self.readings(track, update)
+        self.has_saved = True
+        self.has_changed_file |= rewrite.is_needed
+        for warning in (*update.warnings, *self._losses(before, update)):
+            self.session.warn(self.path, warning)
+        if update.plan.spares_ape:
+            self.session.warn_once(_SPARED_APE, self.path, _SPARED_APE)
+        track.saved(after, update.values)
+        if self.item and not self.is_copy:
+            self._record_write(self.item, after, update)
+
+    def _unedited(self) -> set[str]:
+        """The fields whose new values, if any, came from the file and not from a person."""
+        if not self.exchange:
+            return set()
+        return {f for f, one in self.exchange.outcomes.items() if not one.is_edited}
+
+    def _record_write(self, item: Item, reading: Reading, update: Update) -> None:
+        was, changes = self.record, facts(item, reading) | self.extra
+        if update.plan.art:
+            changes[IMAGES] = update.plan.art
+        record = merge.settled(reading, update.values)
+        kinds = families(reading.parsed.tags)
+        unwritten = {
+            field: old
+            for field, old in was.edits.items()
+            if not self.takes_item and not text.same(items.get(item, field), update.values[field])
+        }
+        record = record._replace(
+            edits=unwritten,
+            supplied={},
+            lost=frozenset() if self.write.complete or self.write.scrub else was.lost - kinds,
+            stripped=(was.stripped or update.leftovers is not None) and "lyrics3" not in kinds,
+        )
+        self.record = record = worth_keeping(record, reading)
+        dirty, waiting = items.dirty(item).intersection(EMPTY), records.unstored(item)
+        if items.is_stored(item):
+            # The record of a field that is not stored yet waits for it.
+            stored = records.load(item) if waiting else was
+            now = stored.taking(record, EMPTY.keys() - dirty) if dirty else record
+            records.store(item, changes, now, stored)
+        else:
+            items.assign(item, changes)
+        if waiting or dirty or not items.is_stored(item):
+            texts = items.texts(
+                items.legacy_values(item, items.dirty(item) & {*items.tag_fields()})
+            )
+            records.hold(item, Unstored(record, items.values(item), texts))
+
+    def _losses(self, old: Reading, update: Update) -> list[str]:
+        """A warning if the write replaces text in the tail that the library never had."""
+        if self.is_copy or not self.exchange or update.blocks == old.source.tail.blocks:
+            return []
+        found, unseen = old.contents, []
+        for field in sorted({*update.changed} & found.raw.keys() & {*found.extended, "comments"}):
+            outcome = self.exchange.outcomes[field]
+            known = [outcome.seen] if outcome.is_edited else [outcome.seen, outcome.ours]
+            if not any(precedence.says(found, field, value, old.options) for value in known):
+                unseen += [field] * (not _keeps(update.values[field], old.in_tail.get(field)))
+        message = f"replaced {', '.join(unseen)} that the library had never read"
+        return [f"{message}; `beet lyrics3 restore` brings the old tag back"] * bool(unseen)
+
+    def _was_stripped_earlier(self, track: Track) -> bool:
+        """Whether an earlier release, which kept no record, took the track's Lyrics3 tag away."""
+        exchange, item = self.exchange, self.item
+        if not (item and exchange and exchange.reading.id3v2["lyrics"]):
+            return False
+        if exchange.reading.record.held or any(k in LYRICS3 for k in track.ends.tail.kinds):
+            return False
+        with self.session.vault(item).history() as undo:
+            replaced = undo.last_replaced(owner_of(item)) if undo else None
+        self.record = self.record._replace(stripped=b"LYRICSBEGIN" in (replaced or b""))
+        return self.record.stripped
+
+
+def apply(session: Session, work: Sequence[tuple[Job, Rewrite]]) -> list[Failure | None]:
+    """Change the files of some jobs for one library, and give each one's error, if any."""
+    if not work:
+        return []
+    item = work[0][0].item
+    # After a kill the library must know what it had read, or that would look like edits.
+    if item and any(job.must_commit and rewrite.is_needed for job, rewrite in work):
+        records.commit(item.db)
+    return session.vault(item).apply([rewrite for _, rewrite in work])
+
+
+def _keeps(new: Any, old: Any) -> bool:
+    return {*old} <= {*new} if isinstance(old, list) else text.same(new, old)

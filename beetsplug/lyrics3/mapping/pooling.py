@@ -1,0 +1,83 @@
+"""Read the tracks of an album or a folder together, so that they agree."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from .. import charsets
+from ..charsets import Guess
+from ..formats.id3v1 import WIDTH
+from ..options import Options
+from . import text
+from .reading import Context, Reading
+
+_SHARED = ("album", "artist")
+
+
+def needs_mates(reading: Reading) -> bool:
+    """Whether other tracks could change how this one is read."""
+    unread = [field for field in _SHARED if field not in reading.record.held]
+    return reading.needs_guess or any(_may_be_cut(reading, field) for field in unread)
+
+
+def guesses(readings: Sequence[Reading], options: Options) -> list[Guess]:
+    return charsets.pool([reading.evidence() for reading in readings], options.encodings)
+
+
+def contexts(readings: Sequence[Reading], options: Options) -> list[Context]:
+    alone = [Context(guess) for guess in guesses(readings, options)]
+    tracks = [reading.within(context) for reading, context in zip(readings, alone, strict=True)]
+    names = {field: _names(tracks, field) for field in _SHARED}
+    artists = {
+        plain: str(whole)
+        for track in tracks
+        if (plain := track.plain_artist())
+        and (whole := names["artist"].get(own := track.names["artist"], own)) != plain
+    }
+    # An import as it is makes the commonest artist the album's.
+    commonest = Counter(track.names["artist"] for track in tracks).most_common(1)[0][0]
+    origins = {track.names[field]: track.origin_of(field) for track in tracks for field in _SHARED}
+    found = []
+    for track, context in zip(tracks, alone, strict=True):
+        mine = {
+            (field, track.names[field]): better
+            for field in _SHARED
+            if (better := names[field].get(track.names[field]))
+            and (_may_be_cut(track, field) or not better.startswith(track.names[field]))
+        }
+        others = {*mine.values(), names["artist"].get(commonest, commonest)}
+        borrowed = [origin for name in others if (origin := origins.get(name))]
+        found.append(context._replace(names=mine, artists=artists, origins=borrowed))
+    return found
+
+
+def _may_be_cut(reading: Reading, field: str) -> bool:
+    """Whether the name fills its ID3v1 field, or stops short of a character that would not fit."""
+    found = reading.parsed
+    raw = found.raw.get(field, b"")
+    shortest = WIDTH - 1 if raw.isascii() else WIDTH - 3
+    stored = reading.stored.get(field, "")
+    return len(raw) >= shortest and field not in found.extended and len(stored) <= len(raw)
+
+
+def _names(tracks: Sequence[Reading], field: str) -> dict[str, str]:
+    """The name that each cut or differently decoded one should give way to."""
+    counts = Counter(track.names[field] for track in tracks)
+    better: dict[str, str] = {}
+    # Tracks with the very same bytes must not be read in two ways.
+    by_bytes: dict[tuple[object, object], list[str]] = {}
+    for track in tracks:
+        key = track.stored.get(field), track.parsed.raw.get(field)
+        by_bytes.setdefault(key, []).append(track.names[field])
+    for readings in by_bytes.values():
+        usual = max(readings, key=counts.__getitem__)
+        better |= {name: usual for name in readings if name != usual}
+    wholes = counts.keys() - better.keys()
+    for name in {track.names[field] for track in tracks if _may_be_cut(track, field)}:
+        start = text.clean(better.get(name, name))
+        longer = sorted((whole for whole in wholes if whole.startswith(start)), key=len)
+        # Two discs can share a start, and then nobody knows which of them is meant.
+        if start and longer and all(map(longer[-1].startswith, longer)) and longer[-1] != name:
+            better[name] = longer[-1]
+    return better

@@ -1,0 +1,306 @@
+"""What a file says: its text decoded and mended, and the best value of each field.
+
+Every part is worked out when it is first asked for. A track that is just as its record says needs
+little more than `marks`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from .. import charsets
+from ..charsets import ASCII, Charset, Evidence, Guess
+from ..fields import EMPTY, NAMES, NOSHUFFLE, Values
+from ..formats import lrc
+from ..formats.id3v1 import WIDTH
+from ..options import Options
+from . import contents, precedence, text, timing
+from .contents import FIELD_IDS, GENRES, V1_NAMES, Contents
+from .provenance import Origin, Provenance
+from .record import Held, Record
+from .source import CUE_SEPARATOR, Source, Words
+from .text import digest
+
+
+class Context(NamedTuple):
+    """What a track's album or folder says about it."""
+
+    guess: Guess
+    #: For album and artist names that are cut or spelled apart, the one that the mates have.
+    names: Mapping[tuple[str, str], str] = {}
+    #: For each artist as plain beets reads it, the whole name. An import copies it to the album.
+    artists: Mapping[str, str] = {}
+    #: The origins of those names.
+    origins: Sequence[Origin] = ()
+
+
+class Reading:
+    def __init__(
+        self,
+        source: Source,
+        options: Options,
+        record: Record | None = None,
+        context: Context | None = None,
+        library: Values | None = None,
+    ) -> None:
+        """The `library` values only help to find the frames of its lyrics and its comment."""
+        self.source, self.options, self.context = source, options, context
+        self.record = record or Record()
+        self.parsed = contents.parse(source.tail, options)
+        self.frames: dict[str, Words] = {}
+        #: The mapped fields that have a frame, as they stand there.
+        self.stored: Values = dict(source.frames)
+        for field in {*source.words, *self.record.frames}:
+            keys, value = self.record.frames.get(field, ()), (library or {}).get(field, "")
+            if frame := source.frame_of(field, keys, value):
+                self.frames[field], self.stored[field] = frame, frame.text
+
+    def frame_keys(self, field: str) -> list[str]:
+        """The keys of a field's frames, its own first."""
+        own = self.frames[field].key
+        return [own, *sorted({frame.key for frame in self.source.words.get(field, ())} - {own})]
+
+    def within(self, context: Context | None) -> Reading:
+        return Reading(self.source, self.options, self.record, context, self.stored)
+
+    def with_record(self, record: Record) -> Reading:
+        return Reading(self.source, self.options, record, self.context, self.stored)
+
+    # The encoding.
+
+    @cached_property
+    def suspects(self) -> dict[str, bytes]:
+        """The texts in ID3v2 that may be misread and that the record does not know."""
+        known = self.record.text
+        return {
+            one: raw
+            for one in self.source.texts
+            if (raw := charsets.misread_bytes(one))
+            and (name := digest(one)) not in known.settled
+            and name not in known.origins
+            and known.is_foreign(one)
+        }
+
+    @cached_property
+    def needs_guess(self) -> bool:
+        known = self.record.text.tail
+        return bool(self.suspects) or any(digest(raw) not in known for raw in self.parsed.legacy())
+
+    def evidence(self) -> Evidence:
+        """The track's original legacy text. Nothing that a user or the plugin wrote is evidence."""
+        known = self.record.text
+        foreign = [one for one in self.source.texts if known.is_foreign(one)]
+        in_id3v2 = [raw for one in foreign if (raw := known.original(one))]
+        pieces = [raw for raw in self.parsed.legacy() if digest(raw) not in known.ours]
+        pairs = [
+            (raw, value)
+            for raw, value in self.parsed.known(self.stored)
+            if raw in pieces and known.is_foreign(value)
+        ]
+        originals = [*pieces, *in_id3v2, *(origin.raw for origin in known.origins.values())]
+        # A Western reading that we wrote is its own origin, once the tail no longer has it.
+        if not originals:
+            originals = [raw for one in self.source.texts if (raw := known.original(one))]
+        kin = [(name, value) for name in NAMES[1:] if (value := self.stored.get(name))]
+        overrules = self.options.mend and bool(in_id3v2)
+        return Evidence(originals, pairs, kin + self.parsed.kin(), overrules)
+
+    @cached_property
+    def guess(self) -> Guess:
+        """The guess for the text that is new to the record."""
+        known = self.record.text
+        if not self.needs_guess:
+            return Guess(Charset(known.encoding or ASCII), known.rivals)
+        if known.encoding and not charsets.is_western(known.encoding):
+            return charsets.pool([self.evidence()], [known.encoding, *self.options.encodings])[0]
+        if self.context:
+            return self.context.guess
+        return charsets.pool([self.evidence()], self.options.encodings)[0]
+
+    @cached_property
+    def contents(self) -> Contents:
+        if not self.parsed.legacy():
+            return self.parsed
+        return self.parsed.decoded(self.guess.charset, self.record.text.tail)
+
+    @cached_property
+    def garbled(self) -> dict[str, Origin]:
+        """The `suspects` that are surely misread, whether or not the options let them be mended."""
+        found = {}
+        # A tag that has real Unicode was written by a program that knew how to, at least in part.
+        knows_unicode = len(self.suspects) and any(
+            self.record.text.is_foreign(one) and not self.record.text.original(one)
+            for one in self.source.texts
+        )
+        for one, raw in self.suspects.items():
+            # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
+            whole = next((w for w in self.parsed.legacy() if w.lstrip().startswith(raw)), b"")
+            codec = self.record.text.tail.get(digest(whole))
+            if not codec and self.guess.charset.sure:
+                codec = self.guess.charset.codec_of(whole or raw)
+            codec = codec or Charset(charsets.WESTERN).codec_of(raw)
+            if charsets.is_western(codec) or not charsets.try_decode(raw, codec):
+                continue
+            if not knows_unicode or charsets.reads_better(raw, codec):
+                found[one] = Origin(raw, codec)
+        return found
+
+    @cached_property
+    def mends(self) -> dict[str, str]:
+        """The right form of each text in ID3v2 that has the wrong one."""
+        known = self.record.text
+        origins = dict(self.garbled) if self.options.mend else {}
+        for one in self.source.texts if known.origins else ():
+            if (name := digest(one)) in known.origins and name not in known.typed:
+                origins[one] = known.origins[name]
+        mends = {one: origin.text for one, origin in origins.items()}
+        return {one: new for one, new in mends.items() if not text.same(one, new)}
+
+    def mended(self, one: str) -> str:
+        return self.mends.get(one, one)
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        """The record's provenance, with what this reading has added."""
+        known = self.record.text
+        if not self.needs_guess and not (self.context and self.context.origins):
+            return known
+        origins = dict(known.origins)
+        for one, origin in self.garbled.items() if self.options.mend else ():
+            origins[digest(one)] = origins[digest(origin.text)] = origin
+        for origin in self._origins_of_values():
+            origins.setdefault(digest(origin.text), origin)
+        settled = {digest(one) for one in self.suspects if self.options.mend} - origins.keys()
+        tail = {digest(raw): self.contents.charset.codec_of(raw) for raw in self.parsed.legacy()}
+        codecs = [*tail.values(), *(origin.codec for origin in origins.values())]
+        encoding = known.encoding
+        if codecs and (not encoding or self.mends or tail.keys() - known.tail.keys()):
+            others = [codec for codec in codecs if not charsets.is_western(codec)] or codecs
+            encoding = self.guess.charset.codec if self.guess.charset.codec in others else others[0]
+        rivals = known.rivals if known.encoding or known.is_chosen else self.guess.rivals
+        return known._replace(
+            encoding=encoding,
+            rivals=rivals,
+            origins=origins,
+            settled=known.settled | settled,
+            tail=tail,
+        )
+
+    def _origins_of_values(self) -> Iterator[Origin]:
+        for field, value in self.values.items():
+            yield from self._origins_of(field, value)
+        yield from self.context.origins if self.context else ()
+
+    def origin_of(self, name: str) -> Origin | None:
+        """The origin of the title, the artist or the album's name."""
+        recorded = self.record.text.origins.get(digest(self.names[name]))
+        return recorded or next(self._origins_of(name, self.names[name]), None)
+
+    def _origins_of(self, field: str, value: object) -> Iterator[Origin]:
+        """The origins of a value that is from the tail, or was put together from mended parts."""
+        texts = [one for one in text.strings(value) if not one.isascii()]
+        raw, stored = self.parsed.raw.get(field, b""), text.strings(self.stored.get(field))
+        is_unicode = any(not one.isascii() and one not in self.mends for one in stored)
+        if not texts or is_unicode or digest(raw) in self.record.text.ours:
+            return
+        codecs = [origin.codec for one, origin in self.garbled.items() if one in self.mends]
+        codec = [*codecs, ASCII][0] if raw.isascii() else self.contents.charset.codec_of(raw)
+        for one in texts if not charsets.is_western(codec) else ():
+            is_whole = text.same(one, charsets.decode(raw, codec))
+            if data := raw.strip() if is_whole else charsets.encode(one, codec):
+                yield Origin(data, codec)
+
+    # The values.
+
+    @cached_property
+    def id3v2(self) -> Values:
+        """The value of every mapped field in its own frame, mended."""
+        if not self.mends:
+            return EMPTY | self.stored
+        return EMPTY | {f: text.replaced(value, self.mended) for f, value in self.stored.items()}
+
+    @cached_property
+    def in_tail(self) -> Values:
+        return self.contents.values()
+
+    @cached_property
+    def names(self) -> Values:
+        """The best artist and album name, before the mates have had their say."""
+        in_tail = {name: text.clean(self.contents.text(name)) for name in NAMES[1:]}
+        id3v2 = {name: self.id3v2[name] for name in in_tail}
+        return precedence.resolve(self.contents, in_tail, id3v2, self.options)
+
+    def plain_artist(self) -> str:
+        """The artist as beets reads it without this plugin."""
+        in_id3v1 = self.parsed.v1.artist[:WIDTH].strip() if self.parsed.v1 else b""
+        return str(self.stored.get("artist", in_id3v1.decode("latin-1")))
+
+    @cached_property
+    def values(self) -> Values:
+        """The best value of every mapped field."""
+        others = {field: value for field, value in self.id3v2.items() if field != "lyrics"}
+        values = precedence.resolve(self.contents, self.in_tail, others, self.options)
+        if text.is_empty(values["comments"]) and self.source.v1_comment and self.parsed.v1:
+            values["comments"] = text.clean(self.mended(self.source.v1_comment))
+        if self.context:
+            names = self.context.names
+            values |= {f: names[f, values[f]] for f in NAMES if (f, values[f]) in names}
+        return values | {"lyrics": self._lyrics()}
+
+    def _lyrics(self) -> str:
+        words: str = lrc.tidy_credits(self.id3v2["lyrics"])
+        if text.is_empty(words):
+            words = self.in_tail.get("lyrics") or next(self.spare_lyrics(), words)
+        if not words or lrc.is_timed(words):
+            return words
+        plain, lyr = text.clean(words), self.in_tail.get("lyrics", "")
+        timed = [lyr] if timing.lacks_timing(plain, lyr) else []
+        timed += filter(None, (timing.with_timing(plain, other) for other in self.spare_lyrics()))
+        # LYR has whole seconds as a rule, so another source may know the same timing better.
+        return max(timed, key=lrc.has_fractions, default=words)
+
+    def spare_lyrics(self) -> Iterator[str]:
+        """The lyrics in SYLT and in TXXX, best first."""
+        if self.source.lyrics_cleared:
+            return
+        language = self.frames["lyrics"].key[-3:] if "lyrics" in self.frames else ""
+        for frame in sorted(self.source.sylt, key=lambda frame: frame.language != language):
+            whole = CUE_SEPARATOR.join(cue for cue, _ in frame.cues)
+            texts = self.mended(whole).split(CUE_SEPARATOR)
+            yield lrc.render(lrc.from_cues(zip(texts, (at for _, at in frame.cues), strict=False)))
+        for words in self.source.txxx_lyrics:
+            if lyrics := text.to_value("lyrics", self.mended(words.text)):
+                yield lyrics
+
+    @cached_property
+    def plain(self) -> Values:
+        return self.source.plain()
+
+    @cached_property
+    def marks(self) -> dict[str, Held]:
+        """What each tag holds now, in the form of the record."""
+        lyrics3, id3v1, spare = _in_lyrics3(self.parsed), {}, {}
+        if tag := self.parsed.v1:
+            for field, name in V1_NAMES.items():
+                whole, width = getattr(tag, name), WIDTH if field in NAMES else tag.comment_width
+                id3v1[field], spare[field] = whole[:width].strip().decode("latin-1"), whole[width:]
+            genres = GENRES[tag.genre : tag.genre + 1]
+            id3v1 |= {"year": contents.year(tag), "track": tag.track, "genres": genres}
+        spare["comments"] = self.source.v1_comment
+        if self.source.sylt or self.source.txxx_lyrics:
+            frames = (*self.source.sylt, *self.source.txxx_lyrics)
+            spare["lyrics"] = "".join(sorted(digest(ascii(frame[1])) for frame in frames))
+        tags = (self.stored, lyrics3, id3v1, spare)
+        return {field: Held("", *[digest(tag.get(field)) for tag in tags]) for field in EMPTY}
+
+
+def _in_lyrics3(found: Contents) -> dict[str, bytes]:
+    """The bytes of each field in Lyrics3, TAG+ or EXT, even where they no longer count."""
+    if not found.fields and not found.extended:
+        return {}
+    held = {field: found.fields.get(id, b"").strip() for field, id in FIELD_IDS.items()}
+    for field in found.extended:
+        held[field] = held.get(field) or found.raw.get(field, b"")[WIDTH * (field in NAMES) :]
+    return held | {NOSHUFFLE: found.fields.get("IND", b"")[2:3]}

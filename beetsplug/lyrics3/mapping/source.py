@@ -1,0 +1,96 @@
+"""What an MP3 holds, as it stands in the file: nothing is decoded, mended or preferred yet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from mutagen.id3 import ParseID3v1
+
+from ..fields import EMPTY, Values
+from ..formats.lrc import Cue
+from ..tail import Tail
+from . import text
+
+#: Joins the cues of a SYLT frame into one text, so that they are mended together.
+CUE_SEPARATOR = "\x1f"
+_FROM_ID3V1 = {"TIT2": "title", "TPE1": "artist", "TALB": "album", "TDRC": "year", "TRCK": "track"}
+
+
+class Words(NamedTuple):
+    """A frame of lyrics or comments. A file can have one for each language and description."""
+
+    #: mutagen's name for the frame.
+    key: str
+    text: str
+    is_described: bool = False
+
+
+class Timed(NamedTuple):
+    """A SYLT frame of lyrics."""
+
+    language: str
+    cues: Sequence[Cue]
+
+
+class Source(NamedTuple):
+    tail: Tail
+    has_id3v2: bool = False
+    #: The value of each mapped field that has a frame. Lyrics and comments are in `words`.
+    frames: Mapping[str, object] = {}
+    #: The USLT frames, and the COMM frames without a description, by field and in file order.
+    words: Mapping[str, Sequence[Words]] = {}
+    sylt: Sequence[Timed] = ()
+    #: The TXXX frames that hold lyrics.
+    txxx_lyrics: Sequence[Words] = ()
+    #: The copy of the ID3v1 comment that mutagen leaves in ID3v2.
+    v1_comment: str = ""
+    #: Whether we cleared the lyrics while others, such as a translation, stayed in the file.
+    lyrics_cleared: bool = False
+    #: Every text in ID3v2 that is not ASCII.
+    texts: Sequence[str] = ()
+    #: If mutagen counted the tail as audio: the true length, and mutagen's.
+    lengths: tuple[float, float] | None = None
+
+    def frame_of(self, field: str, keys: Sequence[str] = (), value: str = "") -> Words | None:
+        """The frame that the lyrics or the comment come from.
+
+        It is the one that did before. That is the first of the recorded `keys`, or else the one
+        with the library's `value`. Otherwise it is the first that has words, and one without a
+        description if there is any.
+        """
+        frames = sorted(self.words.get(field, ()), key=lambda frame: frame.is_described)
+        for frame in frames if keys or len(frames) > 1 else ():
+            if frame.key == keys[0] if keys else value and text.same(frame.text, value):
+                return frame
+        # If it has gone, a new frame can take its place, and a known translation cannot.
+        frames = [frame for frame in frames if frame.key not in keys]
+        if keys and not frames:
+            return Words(keys[0], "")
+        if field == "lyrics" and self.lyrics_cleared:
+            frames = [frame for frame in frames[:1] if not frame.is_described]
+        filled = (frame for frame in frames if not text.is_empty(frame.text))
+        return next(filled, None) or next((f for f in frames if not f.is_described), None)
+
+    def plain(self) -> Values:
+        """What beets reads from the file without this plugin."""
+        values = EMPTY | self._as_mutagen_reads_id3v1() | dict(self.frames)
+        for field, frames in self.words.items():
+            values[field] = next((frame.text for frame in frames if not frame.is_described), "")
+        return values | {field: EMPTY[field] for field in values if field.startswith("lyrics3_")}
+
+    def _as_mutagen_reads_id3v1(self) -> Values:
+        """mutagen takes the first `TAG` in the last 131 bytes for ID3v1, even inside lyrics."""
+        last = self.tail.last[-131:]
+        start = last.find(b"TAG")
+        if start < 0 or last[:start].endswith(b"APE"):
+            return {}
+        values: Values = {}
+        for name, frame in (ParseID3v1(last[start:]) or {}).items():
+            if name == "TCON":
+                values["genres"] = frame.genres
+            elif field := _FROM_ID3V1.get(name):
+                first = str(frame.text[0])
+                is_number = isinstance(EMPTY[field], int)
+                values[field] = int(first) if is_number and first.isdecimal() else first
+        return {f: value for f, value in values.items() if isinstance(value, type(EMPTY[f]))}

@@ -1,0 +1,165 @@
+"""Read and change the frames of an ID3v2 tag in memory, through mediafile and mutagen."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mediafile import MediaFile
+from mediafile.utils import safe_cast
+from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frames
+
+from ..fields import EMPTY, OWN, Values
+from ..formats.lrc import Cue
+from ..mapping.source import CUE_SEPARATOR, Source, Timed, Words
+from ..tail import Tail
+
+#: Where mutagen puts the ID3v1 comment, out of beets' sight.
+V1_COMMENT = "ID3v1 Comment"
+#: Marks cleared lyrics, so that those in another language do not take their place.
+CLEARED = "LYRICS3_NO_LYRICS"
+#: The frame of each field that can come in several languages.
+WORDS = {"lyrics": "USLT", "comments": "COMM"}
+#: SYLT's content type for lyrics, and its two units of time.
+LYRICS_TYPE, MPEG_FRAMES, MILLISECONDS = 1, 1, 2
+
+_TXXX_LYRICS = ("lyrics", "uslt", "unsyncedlyrics")
+_FIELDS = {
+    "TIT2": "title",
+    "TPE1": "artist",
+    "TALB": "album",
+    "TEXT": "lyricists",
+    "TCON": "genres",
+    "TDRC": "year",
+    "TRCK": "track",
+    "USLT": "lyrics",
+    "COMM": "comments",
+}
+_MAPPED = re.compile(
+    rf"T(?:IT2|PE1|ALB|EXT|CON|DRC|RCK)|(?:USLT|COMM)::...\Z|TXXX:(?i:{'|'.join(OWN)})\Z", re.DOTALL
+)
+
+
+def snapshot(tags: ID3, tail: Tail, stream: Any, *, has_id3v2: bool) -> Source:
+    """What the tag holds now. `stream` is mutagen's description of the audio."""
+    found: Values = {}
+    words: dict[str, list[Words]] = {}
+    sylt, txxx, texts, comment = [], [], [], ""
+    for key, frame in tags.items():
+        kind, own = key[:4], texts_of(frame)
+        texts += [text for text in own if not text.isascii()]
+        if kind == "USLT" or key.startswith("COMM::"):
+            first = own[0] if own else ""
+            words.setdefault(_FIELDS[kind], []).append(Words(key, first, bool(frame.desc)))
+        elif _MAPPED.match(key):
+            field = _FIELDS.get(kind) or frame.desc.lower()
+            found.setdefault(field, _value(field, frame.text) or EMPTY[field])
+        elif kind == "SYLT" and is_timed_lyrics(frame):
+            sylt.append(Timed(frame.lang, cues_of(frame, stream)))
+        elif kind == "TXXX" and frame.desc.lower() in _TXXX_LYRICS:
+            txxx.append(Words(key, "\n".join(own)))
+        elif kind == "COMM" and frame.desc == V1_COMMENT:
+            comment = comment or str(frame)
+    txxx.sort(key=lambda frame: _TXXX_LYRICS.index(frame.key[5:].lower()))
+    cleared = f"TXXX:{CLEARED}" in tags
+    return Source(tail, has_id3v2, found, words, sylt, txxx, comment, cleared, texts)
+
+
+def values(tags: ID3) -> Values:
+    """What mediafile's getters give, in one pass over the frames where they take one each."""
+    found: Values = {}
+    for key in filter(_MAPPED.match, tags.keys()):
+        frame = tags[key]
+        field = _FIELDS.get(key[:4]) or frame.desc.lower()
+        if field not in found:
+            found[field] = _value(field, frame.text) or EMPTY[field]
+    return EMPTY | found
+
+
+def _value(field: str, texts: Any) -> Any:
+    kind = type(EMPTY[field])
+    if field == "lyrics" or kind is list:
+        return kind(texts)
+    first = str(texts[0]) if texts else ""
+    return (
+        first if kind is str else safe_cast(kind, first.split("-")[0] if field == "year" else first)
+    )
+
+
+def put(media: MediaFile, field: str, value: Any) -> None:
+    """Set a field. mediafile's way is slow for the two frames that old files most often lack."""
+    key = {"year": "TDRC", "genres": "TCON"}.get(field)
+    if key and value and key not in media.mgfile.tags:
+        text = f"{value:04}" if field == "year" else value
+        media.mgfile.tags[key] = Frames[key](encoding=Encoding.UTF8, text=text)
+    else:
+        setattr(media, field, value)
+
+
+def texts_of(frame: Any) -> list[str]:
+    """The texts of a frame of any kind. The cues of a SYLT frame count as one."""
+    text = vars(frame).get("text")
+    if text is None:
+        return [name for pair in vars(frame).get("people", ()) for name in pair]
+    if isinstance(text, str):
+        return [text]
+    if not text or isinstance(text[0], str):
+        return list(text)
+    return [CUE_SEPARATOR.join([cue for cue, _ in text])] if frame.FrameID == "SYLT" else []
+
+
+def set_texts(frame: Any, texts: list[str]) -> None:
+    """The reverse of `texts_of`."""
+    frame.encoding = Encoding.UTF8
+    if frame.FrameID == "SYLT":
+        cues = zip(texts[0].split(CUE_SEPARATOR), frame.text, strict=False)
+        frame.text = [(cue, time) for cue, (_, time) in cues]
+    elif hasattr(frame, "people"):
+        frame.people = [texts[at : at + 2] for at in range(0, len(texts), 2)]
+    else:
+        frame.text = texts[0] if isinstance(frame.text, str) else texts
+
+
+def mend(tags: ID3, mends: Mapping[str, str]) -> None:
+    for frame in tags.values() if mends else ():
+        if not mends.keys().isdisjoint(texts := texts_of(frame)):
+            set_texts(frame, [mends.get(text, text) for text in texts])
+
+
+def is_timed_lyrics(frame: Any) -> bool:
+    """Whether a SYLT frame holds lyrics, and not chords or the like."""
+    is_known = frame.type == LYRICS_TYPE and frame.format in (MPEG_FRAMES, MILLISECONDS)
+    return is_known and any(text.strip() for text, _ in frame.text)
+
+
+def cues_of(frame: Any, stream: Any) -> list[Cue]:
+    """A SYLT frame's cues in milliseconds. An MPEG frame lasts too long to give three digits."""
+    if frame.format == MILLISECONDS:
+        return list(frame.text)
+    short = stream.layer == 3 and stream.version != 1
+    samples = 384 if stream.layer == 1 else 576 if short else 1152
+    return [(text, at * samples * 100 // stream.sample_rate * 10) for text, at in frame.text]
+
+
+def frames(tags: ID3, prefix: str) -> Iterator[Any]:
+    """As `tags.getall`, which fetches every frame to look at its key."""
+    return (tags[key] for key in list(tags.keys()) if key.startswith(prefix))
+
+
+def set_v1_comment(tags: ID3, comment: str) -> None:
+    _remove(tags, "COMM", V1_COMMENT)
+    if comment:
+        tags.add(COMM(encoding=Encoding.UTF8, lang="eng", desc=V1_COMMENT, text=[comment]))
+
+
+def set_user_text(tags: ID3, name: str, texts: list[str]) -> None:
+    _remove(tags, "TXXX", name)
+    if texts:
+        tags.add(TXXX(encoding=Encoding.UTF8, desc=name, text=texts))
+
+
+def _remove(tags: ID3, kind: str, description: str) -> None:
+    for frame in frames(tags, f"{kind}:{description}"):
+        if frame.desc == description:
+            del tags[frame.HashKey]

@@ -1,0 +1,193 @@
+"""Work out both new ends of an open MP3. Nothing is written here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
+
+from ..errors import LimitError, UnsafeError
+from ..fields import EMPTY, IMAGES, Values
+from ..formats import lrc
+from ..mapping import contents, planning, precedence, stripping, text
+from ..mapping.reading import Reading
+from ..mapping.source import Source
+from ..options import Options
+from ..tail import Block, Tail
+from . import id3v2, rendering, sylt, words
+from .track import Track
+
+#: The padding of an ID3v2 tag that has to grow, on top of a thousandth of the file's size. A tag
+#: with lyrics or beside a tail gets more than mutagen's 1 KiB, since lyrics are written twice.
+_PADDING, _MORE_PADDING = 1024, 8192
+
+
+class Write(NamedTuple):
+    """What a write is for, beyond saving the values that were set."""
+
+    #: The fields that go to every tag, even if they are as the file showed them.
+    due: Collection[str] = ()
+    #: Bring all of the tail up to date, not only what changed.
+    complete: bool = False
+    #: Let a LYR that differs from the lyrics go.
+    force: bool = False
+    #: Strip, and fail if that is not safe.
+    strip: bool = False
+    strip_id3v1: bool = False
+    #: Start from a file without tags.
+    scrub: bool = False
+    was_stripped: bool = False
+    #: The tags to write even if the options would not add them: "lyrics3" and "id3v1".
+    wanted: Collection[str] = ()
+    #: Gives a link to the album's art.
+    art: Callable[[], str] = str
+
+
+class Update(NamedTuple):
+    #: What the file is going to hold.
+    source: Source
+    values: Values
+    changed: Collection[str]
+    plan: planning.Plan
+    warnings: tuple[str, ...]
+    #: The TXXX frames that must be read back before a strip; None if this is no strip.
+    leftovers: Mapping[str, list[str]] | None
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return self.source.tail.blocks
+
+
+def plan(track: Track, write: Write) -> Update:
+    """Finish ID3v2 in memory, and plan the tail."""
+    reading = track.reading
+    assert reading, "a track is shown before it is saved"
+    old, values = reading.contents, track.final()
+    changed = {f for f in EMPTY if not text.same(values[f], track.shown[f])}.union(write.due)
+    options, leftovers, warnings = _stripping(reading, values, changed, write)
+    in_id3v2 = set(changed)
+    if write.force and not precedence.says(old, "lyrics", values["lyrics"], options):
+        changed.add("lyrics")
+
+    request = planning.Request(
+        values, changed, write.complete, write.complete, str, write.was_stripped, write.wanted
+    )
+    if options.images and IMAGES not in changed | track.deleted:
+        request = request._replace(art=write.art)
+    new = planning.plan(old, request, options)
+    blocks = tuple(b for b in new.blocks if not (write.strip_id3v1 and b.kind == "id3v1"))
+
+    if new.art:
+        values[IMAGES] = track.media.lyrics3_images = new.art
+    for name, texts in (leftovers or {}).items():
+        id3v2.set_user_text(track.tags, name, texts)
+    is_strip = leftovers is not None
+    warnings += _lyrics(track, reading, values, "lyrics" in in_id3v2, write.complete, is_strip)
+    _comment(track, reading, values["comments"], blocks, "comments" in changed)
+    source = track.snapshot(Tail(blocks, old.tail.end))._replace(lengths=track.source.lengths)
+    return Update(source, values, changed, new, (*warnings, *new.warnings), leftovers)
+
+
+def render(track: Track, update: Update, **options: Any) -> bytes:
+    """The new ID3v2 tag. The `options` are those of mutagen's `save`."""
+    is_roomy = update.blocks or track.ends.tail.blocks or update.values["lyrics"]
+    padding = (_MORE_PADDING if is_roomy else _PADDING) + track.ends.tail.end // 1000
+    version = 3 if track.media.id3v23 else options.get("v2_version", 4)
+    separator = options.get("v23_sep", "/")
+    head = rendering.render(
+        track.tags, len(track.ends.head), padding, v2_version=version, v23_sep=separator
+    )
+    if update.leftovers is not None:
+        _ensure_reads_back(head, track, update)
+    return head
+
+
+def _stripping(
+    reading: Reading, values: Values, changed: Collection[str], write: Write
+) -> tuple[Options, dict[str, list[str]] | None, list[str]]:
+    """The options to plan with, what a strip has to save in TXXX, and why there is none."""
+    old, options = reading.contents, reading.options
+    if not (write.strip or options.mode == "strip"):
+        return options, None, []
+    options = options._replace(mode="strip")
+    try:
+        stripping.ensure_safe(old, values, changed, options, force=write.force)
+    except UnsafeError as error:
+        if write.strip:
+            raise
+        return options._replace(mode="keep"), None, [f"not stripped: {error}"]
+    if not stripping.is_needed(old.tail, id3v1=write.strip_id3v1):
+        return options, None, []
+    return options, stripping.leftovers(old, values, changed, options), []
+
+
+def _lyrics(
+    track: Track, reading: Reading, values: Values, changed: bool, complete: bool, is_strip: bool
+) -> list[str]:
+    tags, lyrics, source = track.tags, values["lyrics"], reading.source
+    new = text.clean(lyrics)
+    # The frames that belong to the lyrics are found by the words that the file has now.
+    old = text.clean(reading.values["lyrics"]) if changed else new
+    own = reading.frames.get("lyrics")
+    warnings = []
+    try:
+        uslt = words.for_uslt(reading, lyrics, is_changed=changed, is_complete=complete)
+    except LimitError:
+        uslt = lyrics
+    if "lyrics" in track.deleted:
+        words.erase(tags, "lyrics", reading)
+    else:
+        words.settle(tags, "lyrics", reading, uslt, (lyrics, track.shown["lyrics"]))
+    try:
+        state = sylt.Lyrics(old, new, changed, own.key[-3:] if own else "")
+        ensure = is_strip and not lrc.is_timed(uslt)
+        stream = track.media.mgfile.info
+        warnings = sylt.update(
+            tags, track.sylt, state, stream, add=reading.options.sylt, ensure=ensure
+        )
+    except LimitError as error:
+        warnings = [f"SYLT left out: {error}"]
+    if changed:
+        words.follow_in_txxx(tags, reading, old, text.clean(uslt))
+        rest = track.snapshot(source.tail) if not new else Source(source.tail)
+        in_uslt = any(frame.text.strip() for frame in rest.words.get("lyrics", ()))
+        has_others = in_uslt or bool(rest.sylt or rest.txxx_lyrics)
+        id3v2.set_user_text(tags, id3v2.CLEARED, ["1"] if has_others else [])
+    return warnings
+
+
+def _comment(
+    track: Track, reading: Reading, comment: str, blocks: tuple[Block, ...], changed: bool
+) -> None:
+    """Write the comment, and save an ID3v1 comment that COMM lacks from being cut or dropped."""
+    old, is_deleted = reading.contents, "comments" in track.deleted
+    if is_deleted:
+        words.erase(track.tags, "comments", reading)
+    else:
+        words.settle(track.tags, "comments", reading, comment, (comment, track.shown["comments"]))
+    if changed or is_deleted:
+        if old.v1 or is_deleted or text.is_empty(comment):
+            id3v2.set_v1_comment(track.tags, "")
+    elif "comments" in old.raw and blocks != old.tail.blocks:
+        had = text.clean(old.text("comments"))
+        new = contents.parse(Tail(blocks, 0), reading.options)
+        if new.raw.get("comments") != old.raw["comments"]:
+            is_kept = text.clean(contents.read(new.tail, reading.options).text("comments")) == had
+            if not is_kept and not precedence.says(old, "comments", comment, reading.options):
+                id3v2.set_v1_comment(track.tags, had)
+
+
+def _ensure_reads_back(head: bytes, track: Track, update: Update) -> None:
+    tags, wanted = rendering.parse(head), update.source
+    found = id3v2.snapshot(tags, wanted.tail, track.media.mgfile.info, has_id3v2=True)
+    missing = [
+        field
+        for field, value in wanted.frames.items()
+        if not text.same(found.frames.get(field, EMPTY[field]), value)
+    ]
+    for field, frames in wanted.words.items():
+        back = {frame.key: frame.text for frame in found.words.get(field, ())}
+        missing += [field for f in frames if not text.same(back.get(f.key, ""), f.text)]
+    missing += ["SYLT"] * (len(found.sylt) < len(wanted.sylt))
+    missing += [name for name in update.leftovers or () if f"TXXX:{name}" not in tags]
+    if missing:
+        raise UnsafeError(f"not stripped: {', '.join(missing)} did not read back from ID3v2")

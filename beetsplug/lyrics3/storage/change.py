@@ -1,0 +1,171 @@
+"""What a write does to a file, described well enough to finish it or take it back."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Sequence
+from typing import BinaryIO, NamedTuple
+
+from ..errors import LimitError, UnsafeError
+from ..tail import Block, Tail, audio_start, read_at, scan
+
+MAX_TAIL = 64 * 1024 * 1024
+_SAMPLES, _SAMPLE = 16, 16 * 1024
+#: A disk writes this many aligned bytes whole or not at all.
+_SECTOR = 512
+
+
+class Ends(NamedTuple):
+    """The two ends of an MP3, between which lies the audio."""
+
+    #: The ID3v2 tag, padding included.
+    head: bytes
+    tail: Tail
+
+
+class Owner(NamedTuple):
+    """A library item. beets reuses ids, so the time it was added is part of its name."""
+
+    item: int | None = None
+    added: float | None = None
+
+
+class Rewrite(NamedTuple):
+    """A request to give a file new ends."""
+
+    path: str
+    old: Ends
+    head: bytes
+    blocks: Sequence[Block]
+    #: None for a copy made for export, whose old tail is not worth keeping.
+    owner: Owner | None = None
+    #: Set by `restore`, since the next `restore` should not undo it.
+    keep_previous: bool = False
+
+    @property
+    def changes_tail(self) -> bool:
+        return tuple(self.blocks) != self.old.tail.blocks
+
+    @property
+    def is_needed(self) -> bool:
+        return self.changes_tail or self.head != self.old.head
+
+
+class Audio(NamedTuple):
+    size: int
+    #: Empty when the tail does not change, and is counted as audio.
+    digest: bytes
+
+
+class Change(NamedTuple):
+    """A rewrite as the journal holds it."""
+
+    path: str
+    owner: Owner | None
+    keep_previous: bool
+    audio: Audio
+    old_tail: bytes
+    new_tail: bytes
+    #: Whether ID3v2 changes its size, so that the audio moves and a new file is built.
+    is_staged: bool = False
+    #: Otherwise, where ID3v2 changes, and its old and new bytes there.
+    offset: int = 0
+    old_patch: bytes = b""
+    new_patch: bytes = b""
+
+    @property
+    def changes_tail(self) -> bool:
+        return self.old_tail != self.new_tail
+
+    @property
+    def is_atomic(self) -> bool:
+        """Whether it lies in one sector, so that a power cut cannot tear it."""
+        last = self.offset + len(self.new_patch) - 1
+        in_one = self.offset // _SECTOR == last // _SECTOR
+        return in_one and not (self.is_staged or self.changes_tail)
+
+
+def read_ends(file: BinaryIO) -> Ends:
+    return Ends(read_at(file, 0, audio_start(file)), scan(file))
+
+
+def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
+    """Fill in a rewrite from the open file, which must still be as it was read."""
+    old, tail = rewrite.old, rewrite.old.tail
+    now = read_ends(file)
+    # `restore` may replace only the last of the blocks.
+    later = now.tail.blocks[len(now.tail.blocks) - len(tail.blocks) :]
+    if (now.head, now.tail.end, later) != (old.head, tail.end, tail.blocks):
+        raise UnsafeError("another program changed the file meanwhile")
+    audio, old_tail, new_tail = Audio(tail.end - len(old.head), b""), b"", b""
+    if rewrite.changes_tail:
+        if tail.start < len(old.head):
+            raise UnsafeError("the tags at the end overlap ID3v2")
+        audio = identify(file, tail.start - len(old.head))
+        old_tail = read_tail(file, tail)
+        new_tail = b"".join(bytes_of(block, old_tail, tail.start) for block in rewrite.blocks)
+    change = Change(rewrite.path, rewrite.owner, rewrite.keep_previous, audio, old_tail, new_tail)
+    if len(rewrite.head) != len(old.head):
+        return change._replace(is_staged=True)
+    start, stop = difference(old.head, rewrite.head)
+    return change._replace(
+        offset=start, old_patch=old.head[start:stop], new_patch=rewrite.head[start:stop]
+    )
+
+
+def read_tail(file: BinaryIO, tail: Tail) -> bytes:
+    if tail.end - tail.start > MAX_TAIL:
+        raise LimitError(f"the tags at the end are larger than {MAX_TAIL >> 20} MiB")
+    return read_at(file, tail.start, tail.end - tail.start)
+
+
+def bytes_of(block: Block, tail: bytes, start: int) -> bytes:
+    """A block's bytes, given those of the tail that lay at `start` when it was scanned."""
+    return tail[block.span.start - start : block.span.stop - start] if block.span else block.data
+
+
+def identify(file: BinaryIO, size: int) -> Audio:
+    """Digest all of short audio, and even samples of long audio, so that the cost is bounded."""
+    start = audio_start(file)
+    digest = hashlib.sha256()
+    if size <= _SAMPLES * _SAMPLE:
+        digest.update(read_at(file, start, max(size, 0)))
+    else:
+        for sample in range(_SAMPLES):
+            offset = (size - _SAMPLE) * sample // (_SAMPLES - 1)
+            digest.update(read_at(file, start + offset, _SAMPLE))
+    return Audio(size, digest.digest())
+
+
+def current_tail(file: BinaryIO, change: Change) -> bytes | None:
+    """What follows the change's audio now; None if the file is no longer the one that it meant."""
+    start = audio_start(file) + change.audio.size
+    size = file.seek(0, os.SEEK_END) - start
+    if not 0 <= size <= max(len(change.old_tail), len(change.new_tail)):
+        return None
+    if change.audio.digest and identify(file, change.audio.size) != change.audio:
+        return None
+    return read_at(file, start, size)
+
+
+def difference(one: bytes, other: bytes) -> tuple[int, int]:
+    """The start and the end of the span in which two strings of one length differ."""
+    bits = int.from_bytes(one, "little") ^ int.from_bytes(other, "little")
+    if not bits:
+        return 0, 0
+    return ((bits & -bits).bit_length() - 1) // 8, (bits.bit_length() + 7) // 8
+
+
+def is_mixture(current: bytes, old: bytes, new: bytes) -> bool:
+    """Whether a torn write explains `current`. After a power cut, new space can read as zeros."""
+    size = len(current)
+    if not min(len(old), len(new)) <= size <= max(len(old), len(new)):
+        return False
+    old, new = old.ljust(size, b"\0"), new.ljust(size, b"\0")
+    for at in range(0, size, _SAMPLE):
+        part, one, other = (data[at : min(at + _SAMPLE, size)] for data in (current, old, new))
+        if part not in (one, other):
+            if not all(byte in pair for byte, *pair in zip(part, one, other, strict=True)):
+                return False
+    return True

@@ -1,0 +1,161 @@
+"""Build a whole new file beside the old one, for a change that has to move the audio.
+
+The staged file is renamed over the old one where that loses nothing. Otherwise it is copied over
+it, and stays until that is done, so that recovery can finish the copy.
+"""
+
+from __future__ import annotations
+
+import errno
+import hashlib
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from ..errors import UnsafeError
+from ..tail import read_at
+from .change import Change, is_mixture
+from .in_place import write_at
+
+_PREFIX, _SUFFIX = ".lyrics3-", ".tmp"
+_CHUNK = 1024 * 1024
+_NOT_WRITABLE = (errno.EACCES, errno.EPERM, errno.EROFS)
+
+
+def is_staged_name(path: str) -> bool:
+    name = os.path.basename(path)
+    return name.startswith(_PREFIX) and name.endswith(_SUFFIX)
+
+
+def places(path: str, spare_folder: str) -> list[str]:
+    """Where the file at `path` is staged: beside it, or else in the spare folder."""
+    real = os.path.realpath(path)
+    name = _PREFIX + hashlib.sha256(os.fsencode(real)).hexdigest()[:16] + _SUFFIX
+    return [os.path.join(os.path.dirname(real), name), os.path.join(spare_folder, name)]
+
+
+def build(
+    source: BinaryIO, change: Change, old_head: bytes, head: bytes, spare_folder: str
+) -> tuple[str, bool]:
+    """Write and sync the new file. Returns its path, and whether it may replace the old by name."""
+    beside, spare = places(change.path, spare_folder)
+    with _created(beside, spare) as (path, staged):
+        write_at(staged, 0, head)
+        _copy(source, len(old_head), staged, len(head), change.audio.size)
+        write_at(staged, len(head) + change.audio.size, change.new_tail)
+        may_rename = path == beside and _inherit(source.fileno(), staged.fileno())
+        os.fsync(staged.fileno())
+    return path, may_rename
+
+
+def copy_over(staged: str, file: BinaryIO) -> None:
+    with open(staged, "rb", buffering=0) as source:
+        new, old = source.seek(0, os.SEEK_END), file.seek(0, os.SEEK_END)
+        # The file grows before anything is overwritten, so that a full disk fails early.
+        _copy(source, old, file, old, new - old)
+        _copy(source, 0, file, 0, min(old, new))
+    if new < old:
+        file.truncate(new)
+    os.fsync(file.fileno())
+
+
+def settle(file: BinaryIO, change: Change, staged: str, old_head: bytes, head_size: int) -> bool:
+    """Finish an interrupted `copy_over`. Returns False if the file is still the old one."""
+    with open(staged, "rb") as source:
+        new = source.read()
+    audio = new[head_size : head_size + change.audio.size]
+    old = old_head + audio + change.old_tail
+    current = read_at(file, 0, file.seek(0, os.SEEK_END))
+    if not is_mixture(current, old, new):
+        if audio in current:  # Another program has written it since, and it is whole.
+            return True
+        raise UnsafeError(f"it was changed again after an interrupted write; {staged} is whole")
+    if current.startswith(old) and current != new:
+        file.truncate(len(old))
+        os.fsync(file.fileno())
+        return False
+    copy_over(staged, file)
+    return True
+
+
+def sync_folder(folder: str) -> None:
+    """Make a new or renamed entry last. Windows and some network shares cannot be asked to."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EBADF):
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def remove(path: str) -> None:
+    if os.path.lexists(path):
+        os.remove(path)
+
+
+@contextmanager
+def _created(beside: str, spare: str) -> Iterator[tuple[str, BinaryIO]]:
+    def create(path: str) -> BinaryIO:
+        remove(path)
+        return open(path, "xb", buffering=0, opener=lambda name, flags: os.open(name, flags, 0o600))
+
+    try:
+        path, file = beside, create(beside)
+    except OSError as error:
+        if error.errno not in _NOT_WRITABLE:
+            raise
+        path, file = spare, create(spare)
+    try:
+        with file:
+            yield path, file
+    except BaseException:
+        with suppress(OSError):
+            os.remove(path)
+        raise
+
+
+def _copy(source: BinaryIO, start: int, target: BinaryIO, position: int, count: int) -> None:
+    for done in range(0, count, _CHUNK):
+        size = min(_CHUNK, count - done)
+        if len(data := read_at(source, start + done, size)) < size:
+            raise UnsafeError("the file is shorter than its tags say")
+        write_at(target, position + done, data)
+
+
+def _inherit(old: int, new: int) -> bool:
+    """Give the new file the old one's owner, mode and attributes; False if a rename loses any."""
+    # Elsewhere Python cannot see extended attributes, access lists or streams.
+    if sys.platform != "linux":
+        return False
+    status, mine = os.fstat(old), os.fstat(new)
+    if status.st_nlink > 1:
+        return False
+    try:
+        if (status.st_uid, status.st_gid) != (mine.st_uid, mine.st_gid):
+            os.fchown(new, status.st_uid, status.st_gid)
+        wanted, present = _attributes(old), _attributes(new)
+        for name in present.keys() - wanted.keys():
+            os.removexattr(new, name)
+        for name, value in wanted.items() - present.items():
+            os.setxattr(new, name, value)
+        os.fchmod(new, stat.S_IMODE(status.st_mode))
+    except OSError:
+        return False
+    return True
+
+
+def _attributes(descriptor: int) -> dict[str, bytes]:
+    try:
+        return {name: os.getxattr(descriptor, name) for name in os.listxattr(descriptor)}
+    except OSError as error:
+        if error.errno != errno.ENOTSUP:
+            raise
+        return {}

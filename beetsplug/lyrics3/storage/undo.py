@@ -1,0 +1,187 @@
+"""The undo store: one SQLite file beside the library.
+
+Its table `tracks` holds, for each track, the first tail seen and the one before the last change,
+and names the audio that they belong to. The table `pending` is only read: releases that had no
+journal noted their changes there.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from ..errors import UndoError
+from .change import Audio, Change, Owner
+
+VERSION = 1
+_TIMEOUT = 30
+#: The most rows that are considered for a track which has none under its own id.
+_CANDIDATES = 50
+_SCHEMA = (
+    """CREATE TABLE tracks (
+        id INTEGER PRIMARY KEY, item INTEGER, added REAL, path BLOB NOT NULL,
+        audio_size INTEGER NOT NULL, audio_digest BLOB NOT NULL,
+        first BLOB NOT NULL, previous BLOB NOT NULL, displaced BLOB, tail_digest BLOB NOT NULL)""",
+    "CREATE INDEX tracks_by_audio ON tracks (audio_digest, item)",
+    """CREATE TABLE pending (
+        item INTEGER, added REAL, path BLOB NOT NULL,
+        audio_size INTEGER NOT NULL, audio_digest BLOB NOT NULL, id3v2_digest BLOB NOT NULL,
+        old BLOB NOT NULL, new BLOB NOT NULL, keep_previous INTEGER NOT NULL)""",
+    f"PRAGMA user_version = {VERSION}",
+)
+#: What a track that was imported again is known by, best first.
+_CLUES = ("path", "added", "tail_digest")
+
+
+class Tails(NamedTuple):
+    first: bytes
+    previous: bytes
+    #: Whether the file still has the tail that the plugin last gave it.
+    is_untouched: bool
+
+
+class Pending(NamedTuple):
+    row: int
+    change: Change
+    #: Of the start of ID3v2, as it was when the change began.
+    id3v2_digest: bytes
+
+
+class UndoStore:
+    def __init__(self, library: str, exists: Callable[[Owner], bool]) -> None:
+        """`exists` tells whether an owner is still in the library."""
+        self.path = os.path.splitext(library)[0] + ".lyrics3-undo.db"
+        self._exists = exists
+        self._db: sqlite3.Connection | None = None
+
+    def ensure_usable(self) -> None:
+        with self._open():
+            pass
+
+    def close(self) -> None:
+        if self._db:
+            self._db.close()
+            self._db = None
+
+    def file(self, changes: Iterable[Change]) -> None:
+        """Keep the old tails of finished changes, in one transaction. It is safe to repeat."""
+        changes = [change for change in changes if change.owner and change.changes_tail]
+        if changes:
+            with self._open() as db:
+                for column in _CLUES:
+                    db.execute(
+                        f"CREATE INDEX IF NOT EXISTS tracks_by_{column} "
+                        f"ON tracks ({column}, audio_digest)"
+                    )
+                for change in changes:
+                    self._file(db, change)
+
+    def tails(self, owner: Owner, path: str, audio: Audio, current: bytes) -> Tails | None:
+        if not os.path.exists(self.path):
+            return None
+        with self._open() as db:
+            row = db.execute(
+                "SELECT first, previous, tail_digest = ? FROM tracks WHERE id = ?",
+                (_digest(current), self._find(db, owner, path, audio, current)),
+            ).fetchone()
+        return Tails(*row) if row else None
+
+    def last_replaced(self, owner: Owner) -> bytes | None:
+        """The tail before the track's last change, whatever audio it had then."""
+        if not os.path.exists(self.path):
+            return None
+        with self._open() as db:
+            query = "SELECT previous FROM tracks WHERE item = ? AND added = ? ORDER BY id DESC"
+            row = db.execute(query, owner).fetchone()
+        return row[0] if row else None
+
+    def pending(self) -> list[Pending]:
+        if not os.path.exists(self.path):
+            return []
+        with self._open() as db:
+            rows = db.execute("SELECT rowid, * FROM pending").fetchall()
+        return [
+            Pending(
+                row,
+                Change(os.fsdecode(path), Owner(item, added), keep, Audio(size, digest), old, new),
+                id3v2_digest,
+            )
+            for row, item, added, path, size, digest, id3v2_digest, old, new, keep in rows
+        ]
+
+    def resolve(self, pending: Pending, *, finished: bool) -> None:
+        with self._open() as db:
+            if finished:
+                self._file(db, pending.change)
+            db.execute("DELETE FROM pending WHERE rowid = ?", (pending.row,))
+
+    def _file(self, db: sqlite3.Connection, change: Change) -> None:
+        owner, old = change.owner or Owner(), change.old_tail
+        row = self._find(db, owner, change.path, change.audio, old)
+        now = (*owner, os.fsencode(change.path), _digest(change.new_tail), old)
+        if row is None:
+            db.execute(
+                "INSERT INTO tracks (item, added, path, tail_digest, previous, first, "
+                "audio_size, audio_digest) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                (*now, old, *change.audio),
+            )
+        else:
+            column = "displaced" if change.keep_previous else "previous"
+            db.execute(
+                f"UPDATE tracks SET item = ?, added = ?, path = ?, tail_digest = ?, {column} = ? "
+                "WHERE id = ?",
+                (*now, row),
+            )
+
+    def _find(
+        self, db: sqlite3.Connection, owner: Owner, path: str, audio: Audio, tail: bytes
+    ) -> int | None:
+        """The row for this audio. Two tracks can have the same audio, and each has its own row."""
+        select = "SELECT id, item, added FROM tracks WHERE audio_size = ? AND audio_digest = ?"
+        if row := db.execute(f"{select} AND item = ? AND +added = ?", (*audio, *owner)).fetchone():
+            return int(row[0])
+        # A track that was imported again has a new id, and perhaps a new path.
+        for column, clue in zip(
+            _CLUES, (os.fsencode(path), owner.added, _digest(tail)), strict=True
+        ):
+            query = f"{select} AND {column} = ? ORDER BY id DESC LIMIT {_CANDIDATES}"
+            for id, *other in db.execute(query, (*audio, clue)).fetchall():
+                if not self._exists(Owner(*other)):
+                    return int(id)
+        return None
+
+    @contextmanager
+    def _open(self) -> Iterator[sqlite3.Connection]:
+        try:
+            self._db = self._db or self._connect()
+            with self._db:
+                yield self._db
+        except sqlite3.Error as error:
+            raise UndoError(f"cannot use the undo store {self.path}: {error}") from None
+
+    def _connect(self) -> sqlite3.Connection:
+        db = sqlite3.connect(self.path, timeout=_TIMEOUT, check_same_thread=False)
+        try:
+            if _version(db) != VERSION:
+                db.execute("BEGIN IMMEDIATE")
+                if (version := _version(db)) > VERSION:
+                    raise UndoError(f"the undo store {self.path} is from a newer beets-lyrics3")
+                for statement in () if version else _SCHEMA:
+                    db.execute(statement)
+                db.commit()
+        except BaseException:
+            db.close()
+            raise
+        return db
+
+
+def _version(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _digest(tail: bytes) -> bytes:
+    return hashlib.sha256(tail).digest()
