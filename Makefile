@@ -31,13 +31,14 @@ compat:
 	$(VENV)-newest/$(BIN)/python $(PYTEST)
 
 fuzz: $(VENV)/.dev
-	HYPOTHESIS_PROFILE=long $(PY) $(PYTEST) tests/test_fuzz.py tests/test_id3v1.py
+	HYPOTHESIS_PROFILE=long $(PY) $(PYTEST) \
+	  tests/test_fuzz.py tests/test_id3v1.py tests/test_state_machine.py tests/test_kills.py \
+	  tests/test_advice.py $(ARGS)
 
 bench: $(VENV)/.plugin
 	$(PY) -m tests.tools.bench $(ARGS)
 
 accuracy: $(VENV)/.plugin
-	$(PY) -m pip install -q django faker
 	$(PY) -m tests.tools.accuracy $(ARGS)
 
 clean:

@@ -204,6 +204,23 @@ def test_the_values_of_an_mp3_that_replaces_a_flac_are_adopted(beet, enable, hea
     has(beet.item, lyrics="Words", lyricists="A", title="Mine")
 
 
+def _add_a_tail(path, **_):
+    with open(path, "ab") as file:
+        file.write(lyrics3(IND="10", LYR="Words") + v1("T"))
+
+
+def _listen(listener):
+    from beets import plugins
+
+    plugins.BeetsPlugin.listeners["write"].append(listener)
+
+
+def test_what_turns_up_in_the_file_during_a_write_is_adopted_too(beet):
+    path = beet.add(head=v2(TIT2="T"))
+    beet.modify("bpm=90", before=partial(_listen, _add_a_tail))
+    assert (beet.item["lyrics"], fields_of(path)["LYR"]) == ("Words", b"Words")
+
+
 @pytest.mark.parametrize("plain", [False, True], ids=["new library", "old library"])
 def test_an_unrelated_edit_rewrites_nothing_that_id3v1_has_otherwise(beet, plain):
     tail = v1("Track 11", year="1999", genre=40)

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
@@ -67,6 +67,7 @@ class Collection(RuleBasedStateMachine):
         super().__init__()
         self.beet = Beets(Path(tempfile.mkdtemp()).resolve())
         self.meant = self.filed = ()
+        self.is_retagged = False
 
     def teardown(self):
         try:
@@ -141,6 +142,7 @@ class Collection(RuleBasedStateMachine):
             self.written()
 
     def written(self):
+        self.is_retagged = False
         self.filed, self.unread = [dict(values) for values in self.meant], None
 
     def updated(self):
@@ -228,6 +230,8 @@ class Collection(RuleBasedStateMachine):
 
     @rule()
     def strip_and_restore(self):
+        if self.is_retagged:  # Or restore would take back from the old tail what has been deleted.
+            self.write(["-f"])
         if "Stripped 2" in self.beet("lyrics3", "strip", "-y", "--id3v1", status=None).out:
             self.unread = None
             self.run("lyrics3", "restore", "-y")
@@ -247,6 +251,7 @@ class Collection(RuleBasedStateMachine):
         if value or v2_of(path).getall(FRAMES[field]):
             self.filed[0][field] = value or ""
         retag(path, **{FRAMES[field]: value})
+        self.is_retagged = True
         self.read_the_files_again("update")
 
     @rule()
@@ -286,4 +291,7 @@ def sung(lyrics):
 IS_LONG = os.environ.get("HYPOTHESIS_PROFILE") == "long"
 EXAMPLES = int(os.environ.get("MACHINE_EXAMPLES", 300 if IS_LONG else 14))
 TestCollection = Collection.TestCase
-TestCollection.settings = settings(max_examples=EXAMPLES, stateful_step_count=20 if IS_LONG else 10)
+# Shrinking would take minutes of commands, and a failure prints its few steps anyway.
+TestCollection.settings = settings(
+    max_examples=EXAMPLES, stateful_step_count=20 if IS_LONG else 10, phases=[Phase.generate]
+)

@@ -33,6 +33,7 @@ foreach (new RecursiveIteratorIterator(new RecursiveDirectoryIterator($argv[1], 
     echo json_encode($record, JSON_INVALID_UTF8_SUBSTITUTE), "\\n";
 }
 """
+COPY = "import os, shutil, sys; shutil.copytree(*sys.argv[1:]); os.sync()"
 WORDS = {
     "ascii": "lamps along the pier tide is coming in gulls over grey water we row home tonight",
     "cp1252": "la marée monte près du phare où la fenêtre brille et nous rentrons déjà ce soir",
@@ -42,8 +43,11 @@ PLUGINS = (None, "idle", "lyrics3")
 SOUND = make.audio(frames=10)
 
 
-def generate(folder, count, *, tails=True):
-    """Albums of ten. Half have Lyrics3 with 30 timed lines, the rest ID3v1; 20% are not ASCII."""
+def generate(folder, count, *, tails=True, migration=False, sound=SOUND):
+    """Albums of ten, a fifth of them not ASCII. Half have Lyrics3 with 30 timed lines.
+
+    For a `migration`, all have it, with 33.
+    """
     rng = random.Random(count)
     for number in range(count // 10):
         codec = {0: "cp1251", 1: "cp1252"}.get(number // 2 % 10, "ascii")
@@ -53,18 +57,18 @@ def generate(folder, count, *, tails=True):
             return " ".join(rng.choices(words, k=length)).capitalize()
 
         album, artist = f"{phrase(2)} {number}", phrase(2)
-        lines = "\r\n".join(f"[{n // 6:02}:{n % 6}0]{phrase(6)}" for n in range(30))
+        lines = "\r\n".join(f"[{n // 6:02}:{n % 6}0]{phrase(6)}" for n in range(30 + 3 * migration))
         place = folder / f"{number // 100:03}" / f"{number:05}"
         place.mkdir(parents=True)
         for track in range(1, 11):
             title = phrase(rng.randint(2, 8))
             names = [text.encode(codec) for text in (title, artist, album)]
             tail = make.v1(*names, "1999", "", track, 17)
-            if number % 2:
+            if number % 2 or migration:
                 long = {"ETT": names[0]} if len(title) > 30 else {}
                 tail = make.lyrics3(IND="110", **long, LYR=lines.encode(codec)) + tail
             texts = {"TIT2": title, "TPE1": artist, "TALB": album, "TRCK": str(track)}
-            (place / f"{track:02}.mp3").write_bytes(_id3v2(texts) + SOUND + tail * tails)
+            (place / f"{track:02}.mp3").write_bytes(_id3v2(texts) + sound + tail * tails)
 
 
 def _id3v2(texts):
@@ -163,9 +167,113 @@ def bench_show(home, args):
     shutil.rmtree(large)
 
 
+class Stage:
+    """A library in some state, to which it can be put back before each run."""
+
+    def __init__(self, home, source, *steps):
+        self.box = Sandbox(home, plugin="lyrics3")
+        shutil.copytree(source, home / "files")
+        self.box("-P", "lyrics3", "import", "-AC", home / "files")
+        for step in steps:
+            self.box(*step.split())
+        self.saved = shutil.copytree(home, home.with_name(f"{home.name}-saved"))
+
+    def reset(self):
+        shutil.rmtree(self.box.home)
+        shutil.copytree(self.saved, self.box.home)
+
+    def run(self, args, command):
+        self.reset()
+        return beet(args, self.box, *command.split())
+
+    def count_calls(self, command, tracks):
+        """Opens and reads of MP3s, and syncs of any file, for each track."""
+        self.reset()
+        log = self.box.home / "calls.log"
+        trace = ["strace", "-fy", "-o", log, "-e", "trace=openat,read,pread64,fsync,fdatasync"]
+        run([*trace, *self.box.command(*command.split())], self.box.env)
+        text = log.read_text(errors="replace")
+        audio = r"[^>\"\n]*(?:\.mp3|\.tmp)"
+        calls = [rf'openat\([^"]*"{audio}"', rf"read(?:64)?\(\d+<{audio}>", r"sync\("]
+        return [f"{len(re.findall(call, text)) / tracks:.2f}" for call in calls]
+
+
+PLAIN = "-P lyrics3 "
+# Our command, what the library has been through before it, plain beets' command, and the target.
+MIGRATION = [
+    ("lyrics3 read", [], "write -p", "≤ 1.0×"),
+    ("lyrics3 write -p", ["lyrics3 read"], "write -p", "≤ 1.3×"),
+    ("lyrics3 strip -y", ["lyrics3 read"], "write -f", "≤ 1.0×"),
+    ("lyrics3 restore -y", ["lyrics3 strip -y"], "write -f", "≤ 0.5×"),
+    ("modify -y bpm=90", ["modify -y bpm=80"], "modify -y bpm=90", "≤ 1.10×"),
+    ("modify -y bpm=90", ["modify -y bpm=100"], "modify -y bpm=90", "≤ 1.10×"),
+    ("modify -y bpm=90", [], "modify -y bpm=90", "-"),
+]
+
+
+def stages(home, args):
+    """Each of our commands on its stage, beside plain beets' command on its own."""
+    generate(source := home / "source", args.tracks, migration=True)
+    for ours, steps, plain, target in MIGRATION:
+        if args.command in ours:
+            mine = Stage(home / "ours", source, *steps)
+            # `modify` is compared on the very same files, and the rest with an untouched library.
+            theirs = mine if ours == plain else Stage(home / "plain", source)
+            after = f" after `{steps[0]}`" if steps else ", first run"
+            yield f"`{ours}`{after}", (mine, ours), (theirs, PLAIN + plain), target
+            for folder in (*home.glob("ours*"), *home.glob("plain*")):
+                shutil.rmtree(folder)
+
+
+def bench_migration(home, args):
+    rounds, unit = (1, "{:,.0f} M") if args.instructions else (args.rounds, "{:.2f} s")
+    for work, *both, target in stages(home, args):
+        runs = [lambda _, stage=stage, words=words: stage.run(args, words) for stage, words in both]
+        ours, plain = take_turns(rounds, runs)
+        figures = f"{unit.format(typical(ours))}, `{both[1][1].removeprefix(PLAIN)}` "
+        row(work, figures + unit.format(typical(plain)), f"{ratio(ours, plain):.2f}×", target)
+
+
+def bench_calls(home, args):
+    for work, *both, _ in stages(home, args):
+        ours, plain = (" / ".join(stage.count_calls(words, args.tracks)) for stage, words in both)
+        row(f"{work}: opens / reads / syncs", ours, f"plain beets {plain}", "-")
+
+
+def bench_large_files(home, args):
+    count = 100
+    generate(source := home / "source", count, migration=True, sound=SOUND * 1200)
+    stage = Stage(home / "ours", source, "lyrics3 read")
+
+    def copy(_):
+        shutil.rmtree(home / "copy", ignore_errors=True)
+        return run([sys.executable, "-c", COPY, source, home / "copy"])
+
+    ours, plain = take_turns(args.rounds, [lambda _: stage.run(args, "lyrics3 strip -y"), copy])
+    figures = f"{typical(ours):.2f} s, a synced copy {typical(plain):.2f} s"
+    row(f"`lyrics3 strip -y`, {count} files of 5 MB", figures, f"{ratio(ours, plain):.2f}×", "-")
+
+
+def bench_growth(home, args):
+    """One run of each command in turn, on a library and on one ten times its size."""
+    commands = ["ls", "lyrics3 read", "lyrics3 write -p", "lyrics3 strip -y", "lyrics3 restore -y"]
+    results = []
+    for count in (2 * args.tracks, 20 * args.tracks):
+        box = Sandbox(home / str(count), plugin="lyrics3")
+        generate(box.home / "files", count, migration=True)
+        box("-P", "lyrics3", "import", "-AC", box.home / "files")
+        results.append([run(box.command(*words.split()), box.env) for words in commands])
+        shutil.rmtree(box.home)
+    small, large = results
+    for words, (before, _), (after, memory) in list(zip(commands, small, large, strict=True))[1:]:
+        figures = f"{before:.1f} s and {after:.1f} s; {memory:.0f} MB, `ls` {large[0][1]:.0f} MB"
+        ratios = f"{after / before:.1f}×; {memory / large[0][1]:.2f}×"
+        row(f"`{words}`, {count // 10:,} and {count:,} tracks", figures, ratios, "≤ 11×; ≤ 1.5×")
+
+
 def bench_import(home, args):
     for tails in (True, False):
-        generate(source := home / f"source-{tails}", args.tracks, tails=tails)
+        generate(source := home / f"source-{tails}", args.tracks, tails=tails, migration=True)
 
         def measure(plugin, _, source=source):
             box = Sandbox(home / "import", plugin=plugin)
@@ -177,44 +285,33 @@ def bench_import(home, args):
         compare(args, work, "≤ 1.05×", measure)
 
 
-def bench_modify(home, args):
-    generate(source := home / "source", args.tracks)
-    boxes = {plugin: Sandbox(home / f"modify-{plugin}", plugin=plugin) for plugin in PLUGINS}
-    for box in boxes.values():
-        # All get the same files and rows. The first write resizes ID3v2, and one changed tail
-        # brings the undo store into being.
-        box("-p", "lyrics3", "import", "-A", source)
-        box("-p", "lyrics3", "modify", "-y", "bpm=1")
-        box("-p", "lyrics3", "modify", "-y", "id:1", "year=2000")
-    work = f"`modify bpm=…`, {args.tracks:,} tracks"
-    compare(
-        args, work, "≤ 1.10×", lambda p, n: beet(args, boxes[p], "modify", "-y", f"bpm={n + 2}")
-    )
-
-
 def bench_load(home, args):
     boxes = {plugin: Sandbox(home / f"load-{plugin}", plugin=plugin) for plugin in PLUGINS}
     compare(args, "`beet version`", "≤ 1.03×", lambda p, _: beet(args, boxes[p], "version"), 10)
 
 
 def main():
-    parts = {"show": bench_show, "import": bench_import, "modify": bench_modify, "load": bench_load}
+    parts = {"migration": bench_migration, "import": bench_import, "load": bench_load}
+    timed = {"show": bench_show, "large": bench_large_files, "growth": bench_growth}
+    parts |= timed | {"calls": bench_calls}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
+    parser.add_argument("--command", default="", help="only the migration's commands with this")
     parser.add_argument("--files", type=int, default=20_000)
     parser.add_argument("--tracks", type=int, default=1000)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--instructions", action="store_true")
     args = parser.parse_args()
-    if args.instructions:
-        del parts["show"]  # Several processes, so no single count.
+    # A count of instructions says nothing of several processes, of the disk or of memory.
+    skipped = {*timed} if args.instructions else set()
+    skipped |= set() if shutil.which("strace") else {"calls"}
     # As pip does on installing; a checkout may have no bytecode.
     compileall.compile_dir(Path(__file__).parents[2] / "beetsplug", quiet=1)
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, ", end="")
     print(f"Python {platform.python_version()}, beets {version('beets')}\n")
     print("| Work | Measured | Ratio | Target |\n|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in args.only or parts:
+    for name in args.only or [name for name in parts if name not in skipped]:
+        with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch), args)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 class Sandbox:
-    def __init__(self, home, *, plugin):
+    def __init__(self, home, *, plugin, options=None):
         home.mkdir(parents=True)
         self.home = home
         self.env = os.environ | {"BEETSDIR": str(home)}
@@ -19,6 +19,7 @@ class Sandbox:
             "pluginpath": [str(Path(__file__).parents[1] / "plugins")] if plugin == "idle" else [],
             "create_backup_before_migrations": False,
             "import": {"quiet": True, "resume": False, "duplicate_action": "keep"},
+            "lyrics3": options or {},
         }
         (home / "config.yaml").write_text(json.dumps(config))
         self("version")
@@ -26,8 +27,8 @@ class Sandbox:
     def command(self, *args):
         return [sys.executable, "-m", "beets", *map(str, args)]
 
-    def __call__(self, *args):
+    def __call__(self, *args, may_fail=False):
         done = subprocess.run(self.command(*args), env=self.env, capture_output=True, check=False)
-        if done.returncode:
+        if done.returncode and not may_fail:
             sys.exit(done.stderr.decode(errors="replace"))
         return done.stdout.decode(errors="replace")

@@ -46,9 +46,13 @@ class _Language(NamedTuple):
 
 _V, _C = "[aeiouyáéíóú]", "[bcdfghjklmnpqrstvwxz]"
 _SOLE = r"(?![a-z]*[áéíóúàèò])"  # A word has one stress.
+# Czech and Slovak have ý in endings and first syllables. Turkish has its byte, as ı, anywhere.
+_CZECH_Y = (
+    r"ý(?=(?:ch|mi?|ho|mu)?\b)|(?:(?<=\b[bcdhkmprstvz])|(?<=\b[^aeiouy\W]{2}))ý(?!\w+ý|[yðþ])"
+)
 _CENTRAL = {
     "Czech": _Language(
-        r"[áéíýšžůú]|\Bč|č\B|(?<=[bdfmnptv])ě|ř(?=[aeěiíá]|\b)|[ňťď](?![eiě])",
+        rf"[áéíšžůú]|{_CZECH_Y}|\Bč|č\B|(?<=[bdfmnptv])ě|ř(?=[aeěiíá]|\b)|[ňťď](?![eiě])",
         "[řóöüä]",
         foreign="[qw]|ç",
     ),
@@ -57,7 +61,7 @@ _CENTRAL = {
         "[łéöü]",
         foreign="[qvx]|ę[aeiorsnm]",
     ),
-    "Slovak": _Language(r"[áäďéíĺľňóôšťúýž]|\Bč|č\B", prior=1.5, foreign="[qw]"),
+    "Slovak": _Language(rf"[áäďéíĺľňóôšťúž]|{_CZECH_Y}|\Bč|č\B", prior=1.5, foreign="[qw]"),
     "Hungarian": _Language("[áéíóöúüű]|ő(?!es)", prior=0.5),
     "Croatian": _Language(r"[ćšž]|đ(?=[aeiou])|\Bč|č\B", "đ", 2, "[qwxy]"),
     "Romanian": _Language(r"[âîş]|ţ(?=[iăeu]|a\b)|ă(?![oe])", "ţ", 2.5, "[kqwy]"),
@@ -77,7 +81,7 @@ _TURKISH = {
     "Turkish": _Language(
         "[çöüışâ]|(?<=[aeıioöuüâ])ğ",
         "[îûé]",
-        foreign=rf"\b{_C}{{2}}|[aeıioöuü]{{2}}|[bcdg]\b|[qwx]|[ei]{_C}ı",
+        foreign=rf"\b{_C}{{2}}|[aeıioöuü]{{2}}|[bcdg]\b|[qwx]|[eiou]{_C}+ı",
     )
 }
 _LANGUAGES = {
@@ -104,7 +108,7 @@ _LANGUAGES = {
         "Icelandic": _Language(
             r"[áéíóúö]|(?<![aeiouy])æ|(?<=[aeiouyáéíóúýæörgf])ð(?![eol])"
             r"|\bþ(?=[aeiouyáéíóúæöýjrv])|\b[a-z]{1,3}ý(?=[rjtnsðlg])",
-            r"[þøð]|(?<![aý]\w)(?<![aý]\w\w)ý",
+            r"[þøð]|(?<![aý]\w)(?<![aý]\w\w)ý(?=[rjtnsðlg]\w)",
             prior=1.5,
             foreign="[cqwz]",
         ),

@@ -42,7 +42,8 @@ def audit(run: Run, name: str, item: Item | None, *, is_interrupted: bool) -> Au
     try:
         track = run.session.mates.open(path)
     except UnreadableFileError:
-        targets.ensure_mp3(path)
+        if not is_interrupted:
+            targets.ensure_mp3(path)
         track = None
     exchange = run.session.exchange(item, track.source) if item and track else None
     if exchange:

@@ -73,9 +73,9 @@ class _Check:
     def file(self, target: targets.Target) -> None:
         run, item = self.run, self._item(target)
         path = os.fsdecode(item.path) if item else target.path
-        if target.doubtful:
-            targets.ensure_mp3(syspath(path))
         is_interrupted = bool(self.interrupted) and os.path.realpath(path) in self.interrupted
+        if target.doubtful and not is_interrupted:
+            targets.ensure_mp3(syspath(path))
         is_fixing = run.flags.fix and not run.flags.pretend
         if is_fixing:
             run.session.vault().recover(syspath(path))
@@ -117,13 +117,14 @@ class _Check:
         return [*(display.change(f"library {f}", *pair) for f, pair in adopted), *planned.lines]
 
     def _advise(self, path: str, item: Item | None, found: Audit) -> None:
-        if not found.track:
+        if not (found.track or item):
             return
         name = items.get(item, "id") if item else path
         codes = {problem.code for problem in found.problems}
         if not item:
             self.outside.append(path)
-        if {problem.code for problem in found.fixable} - {problems.UNREAD_VALUES}:
+        fixable = {problem.code for problem in found.fixable} - {problems.UNREAD_VALUES}
+        if problems.INTERRUPTED_WRITE in fixable or (fixable and found.track):
             self.steps[_FIX].append(name)
         elif problems.UNREAD_VALUES in codes:
             self.steps[_READ].append(name)

@@ -44,10 +44,11 @@ def _write(run: Run, item: Item) -> bool:
     job = models.job_for(run.session, item, write)
     models.carry_out(job, item.write)
     item.store()
-    if job.has_changed_file:
-        parts = ["id3v2", *items.get(item, TAGS).split()]
+    if job.changed:
+        tail = items.get(item, TAGS) or "no tail"
+        parts = ["id3v2"] * ("id3v2" in job.changed) + [tail] * ("tail" in job.changed)
         run.say(f"{name_of(item)}: {' '.join(parts)}")
-    return job.has_changed_file
+    return bool(job.changed)
 
 
 def _preview(job: Job, item: Item, track: Track) -> list[str]:

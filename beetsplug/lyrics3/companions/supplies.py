@@ -36,28 +36,21 @@ def from_sidecar(
     session: Session, finder: sidecars.Finder, item: Item, lyrics: str, record: Record
 ) -> Offer | None:
     """What the track's sidecar adds to its `lyrics`. It is taken once, and yields to edits."""
-    is_supplied = record.supplied.get("lyrics") == digest(lyrics)
-    if not session.options.sidecars or "lyrics" in record.edits:
-        return None
-    if lrc.is_timed(lyrics) and not is_supplied:
+    if not session.options.sidecars or "lyrics" in record.edits or lrc.is_timed(lyrics):
         return None
     if not (path := finder.find(os.fsdecode(items.get(item, "path")))):
         return None
-    encodings = [*session.options.encodings]
     try:
-        found = sidecars.read(path, encodings)
+        found = sidecars.read(path, session.options.encodings)
     except (OSError, Lyrics3Error) as error:
         session.warn(path, f"not read: {cause(error)}")
         return None
     if digest(found) == record.sidecar:
         return None
-    in_file = record.held.get("lyrics")
-    better = sidecars.improved(
-        "" if is_supplied and not any((in_file or "")[1:]) else lyrics, found
-    )
+    better = sidecars.improved(lyrics, found)
     if better and "\ufffd" in better:
         session.warn(path, "has bytes that are not text in its encoding")
-    return Offer(better, digest(found)) if better and better != lyrics else None
+    return Offer(better, digest(found)) if better else None
 
 
 def note_import(item: Item, toppath: bytes) -> None:

@@ -174,6 +174,6 @@ def worth_keeping(record: Record, reading: Reading) -> Record:
     source = reading.source
     has_words = reading.stored.get("lyrics") or source.sylt or source.txxx_lyrics
     has_hand = source.tail.blocks or source.texts or has_words or source.v1_comment
-    has_hand = has_hand or any(len(frames) > 1 for frames in source.words.values())
+    has_hand = has_hand or any(len(keys) > 1 for keys in record.frames.values())
     notes = record._replace(held={}, frames={})
     return record if has_hand or notes != Record() else notes

@@ -71,6 +71,7 @@ def after_update(session: Session, item: Item, was: Values) -> None:
 
 def for_import(session: Session, lib: Library, tracks: Sequence[Item]) -> None:
     """Read the tracks of one import task together, and with their records if they have any."""
+    tracks = [item for item in tracks if not getattr(records.unstored(item), "is_imported", False)]
     paths = [os.fsdecode(items.get(item, "path")) for item in tracks]
     known = items.at_paths(lib, paths)
     fresh: list[tuple[Item, Item | None, Reading, Values]] = []
@@ -96,6 +97,9 @@ def for_import(session: Session, lib: Library, tracks: Sequence[Item]) -> None:
     for (item, old, alone, unmended), reading in zip(fresh, readings, strict=True):
         if old or reading is not alone:
             _take(item, reading, old, unmended)
+    for item in tracks:
+        if waiting := records.unstored(item):
+            records.hold(item, waiting._replace(reading=None, is_imported=True))
 
 
 def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, list[str]] | None:

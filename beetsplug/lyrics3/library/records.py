@@ -41,7 +41,9 @@ class Unstored(NamedTuple):
     texts: Collection[str] = ()
     #: For an item that is not in the library: how it was read, and what beets read before mending.
     reading: Reading | None = None
-    unmended: Values = {}  # noqa: RUF012
+    unmended: Values = {}
+    #: Whether an import has dealt with it. It may come by again, if the user regroups an album.
+    is_imported: bool = False
 
 
 def unstored(item: Item) -> Unstored | None:

@@ -51,7 +51,12 @@ class Job:
         self.adopted: dict[str, tuple[Any, Any]] = {}
         #: Whether the library has stored values that must last before the file changes.
         self.must_commit = False
-        self.has_begun = self.has_saved = self.has_changed_file = False
+        self.has_begun = self.has_saved = False
+        #: The ends of the file that have changed: "id3v2" and "tail".
+        self.changed: set[str] = set()
+        #: What was adopted only after beets had taken the item's values.
+        self._late: dict[str, tuple[Any, Any]] = {}
+        self._has_given_tags = False
         self.record = Record()
         #: Further fields to store with the record once the file has changed.
         self.extra: Values = {}
@@ -63,7 +68,8 @@ class Job:
             return
         self.exchange = exchange = self.session.exchange(item, source)
         taken, was = exchange.adoption(), exchange.reading.record
-        self.adopted |= {f: (items.get(item, f), new) for f, new in taken.values.items()}
+        adopted = {f: (items.get(item, f), new) for f, new in taken.values.items()}
+        (self._late if self._has_given_tags else self.adopted).update(adopted)
         self.record = taken.record
         if self.write.strip:
             self.record = self.record._replace(stripped=True)
@@ -74,6 +80,7 @@ class Job:
 
     def tags_for(self, item: Item, passed: Values) -> Values:
         """The values to hand to `Item.write`, beside those that it takes from the item."""
+        self._has_given_tags = True
         # beets writes only the flexible fields that an item has, so a cleared one needs saying.
         cleared: set[str] = {*OWN}
         if not (self.exchange or self.is_copy):
@@ -108,6 +115,9 @@ class Job:
     def prepare(self, track: Track, **options: Any) -> tuple[Update, Rewrite]:
         """Work out the file's new ends. The `options` are those of mutagen's `save`."""
         values = track.final()
+        for field, (old, new) in self._late.items():
+            if field in values.keys() - track.deleted and text.same(values[field], old):
+                track.present({field: new})
         try:
             update = self.plan(track)
             values, head = update.values, saving.render(track, update, **options)
@@ -143,7 +153,8 @@ class Job:
         """Record what the file holds now."""
         before, after = self.readings(track, update)
         self.has_saved = True
-        self.has_changed_file |= rewrite.is_needed
+        self.changed.update(["id3v2"] * (rewrite.head != rewrite.old.head))
+        self.changed.update(["tail"] * rewrite.changes_tail)
         for warning in (*update.warnings, *self._losses(before, update)):
             self.session.warn(self.path, warning)
         if update.plan.spares_ape:

@@ -141,10 +141,13 @@ class Reading:
             if not codec and self.guess.charset.sure:
                 codec = self.guess.charset.codec_of(whole or raw)
             codec = codec or Charset(charsets.WESTERN).codec_of(raw)
-            if charsets.is_western(codec) or not charsets.try_decode(raw, codec):
-                continue
-            if not knows_unicode or charsets.reads_better(raw, codec):
-                found[one] = Origin(raw, codec)
+            if charsets.is_western(codec):
+                # Windows has quotes and dashes where Latin-1 has control characters.
+                if self.guess.charset.sure and charsets.western(raw) != one:
+                    found[one] = Origin(raw, charsets.WESTERN)
+            elif charsets.try_decode(raw, codec):
+                if not knows_unicode or charsets.reads_better(raw, codec):
+                    found[one] = Origin(raw, codec)
         return found
 
     @cached_property
