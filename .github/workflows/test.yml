@@ -14,6 +14,8 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # The upgrade test runs an earlier release.
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"

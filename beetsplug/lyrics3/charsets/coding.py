@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import unicodedata
 from contextlib import suppress
 
@@ -15,6 +16,7 @@ _ENDS_EARLY = ("incomplete multibyte", "unexpected end")
 # Windows leaves five bytes undefined; they read as in Latin-1.
 _WESTERN_TABLE = "".join(bytes([b]).decode(WESTERN, "ignore") or chr(b) for b in range(256))
 _WESTERN_BYTES = {ord(char): byte for byte, char in enumerate(_WESTERN_TABLE) if ord(char) != byte}
+_NOT_WESTERN = re.compile(f"[^\\x00-\\xff{''.join(map(chr, _WESTERN_BYTES))}]")
 _FOLDS = str.maketrans(
     {"…": "..."}
     | dict.fromkeys("‘’‚‛′‹›", "'")
@@ -52,10 +54,9 @@ def decode(raw: bytes, codec: str) -> str:
 
 def misread_bytes(text: str) -> bytes | None:
     """The bytes that give `text` when read as Latin-1 or cp1252; None if there are none."""
-    try:
-        return text.translate(_WESTERN_BYTES).encode(LATIN1)
-    except UnicodeEncodeError:
+    if _NOT_WESTERN.search(text):
         return None
+    return text.translate(_WESTERN_BYTES).encode(LATIN1)
 
 
 def encode(text: str, codec: str, *, fold: bool = False) -> bytes | None:

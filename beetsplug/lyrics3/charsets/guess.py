@@ -33,7 +33,8 @@ _TRACK_APART, _LANGUAGE_APART = 12.0, 4.0
 _CLOSE = 2.0
 #: With this many bytes at no more than this cost each, chardetng's choice is not questioned.
 _PLENTY, _CHEAP = 16, 3.5
-_MOST_SAMPLES = 40
+#: The most fields that are weighed, and the bytes of names beside which lyrics add nothing.
+_MOST_SAMPLES, _ENOUGH, _LONGEST_NAME = 40, 20, 90
 
 #: Tried against ID3v2 values in this order, the more common first.
 _CODECS = (
@@ -147,6 +148,7 @@ def _judge(
 ) -> list[Guess]:
     """Guess for the tracks of one family. ID3v2 has `proven` the codecs of some of its others."""
     favoured = dict.fromkeys(nearby, _NEARBY) | dict.fromkeys([*configured, *proven], _CONFIGURED)
+    tracks = [_telling_part(samples) for samples in tracks]
     pooled = list(dict.fromkeys(sample for track in tracks for sample in track))
     whole = _guess(pooled[:_MOST_SAMPLES], configured, favoured)
     if len(tracks) == 1:
@@ -154,13 +156,19 @@ def _judge(
     codec, guesses = whole.charset.codec, []
     for samples in tracks:
         guess = whole
-        if _total(samples, codec) > _CHEAP * _count(samples) + _TRACK_APART / 2:
+        if samples and _total(samples, codec) > _CHEAP * _count(samples) + _TRACK_APART / 2:
             own = _guess(samples, configured, favoured)
             saved = _total(samples, codec) - _total(samples, own.charset.codec)
             if own.charset.sure and saved > _TRACK_APART:
                 guess = own
         guesses.append(guess)
     return guesses
+
+
+def _telling_part(samples: list[bytes]) -> list[bytes]:
+    """A track's names alone if they say enough, since weighing lyrics takes far longer."""
+    names = [sample for sample in samples if len(sample) <= _LONGEST_NAME]
+    return names if len(names) < len(samples) and _count(names) >= _ENOUGH else samples
 
 
 def _guess(samples: list[bytes], configured: Sequence[str], favoured: dict[str, float]) -> Guess:

@@ -15,7 +15,6 @@ from typing import Any, TypeVar
 
 from beets import config, plugins, ui
 from beets.library import FileOperationError, Item, Library
-from beets.ui.commands.import_ import import_cmd
 
 from ..companions import files as paths
 from ..errors import cause
@@ -180,6 +179,8 @@ class Run:
 
 def import_in_place(paths: Sequence[str], *flags: str) -> str:
     """The command that imports files as they are and where they are, whatever is configured."""
+    from beets.ui.commands.import_ import import_cmd
+
     options = config["import"]
     flags = ("-A", "-C", *flags, *["-I"] * bool(options["incremental"]))
     others = [name for name in ("move", "link", "hardlink", "reflink") if options[name].get()]

@@ -245,6 +245,9 @@ def _credit(row: re.Match[str]) -> str:
 
 def _runs(row: str) -> Iterator[tuple[list[int], str]]:
     """Each run of stamps in a row, with its text. Text ahead of all stamps joins the first."""
+    if row.count("[") == 1 and (only := _STAMP.match(row)):  # Nearly every row is like this.
+        yield [_time(only)], row[only.end() :]
+        return
     stamps = list(_STAMP.finditer(row))
     lead = row[: stamps[0].start()] if stamps else ""
     times: list[int] = []

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ..companions import files, supplies
@@ -18,13 +20,14 @@ if TYPE_CHECKING:
 class Importing:
     def __init__(self, session: Session, courier: Courier) -> None:
         self.session, self.courier = session, courier
+        self._ids: dict[str, int] | None = None
         #: The tracks with links, by the id of the album that they have just been put in.
         self._linking: dict[int | None, list[Item]] = {}
 
     def task_created(self, lib: Library, task: ImportTask) -> None:
         tracks = task.items or ()
         if tracks:
-            reads.for_import(self.session, lib, tracks)
+            reads.for_import(self.session, tracks, partial(self._item_at, lib))
         for item in tracks:
             lyrics, record = items.get(item, "lyrics"), records.current(item)
             if offer := supplies.from_sidecar(
@@ -33,6 +36,13 @@ class Importing:
                 edits.supply(item, "lyrics", offer.lyrics, sidecar=offer.sidecar)
             if task.toppath:
                 supplies.note_import(item, task.toppath)
+
+    def _item_at(self, lib: Library, path: str) -> Item | None:
+        """The track that the library had there before this import. Paths have no index."""
+        if self._ids is None:
+            self._ids = {known: number for number, known, _ in items.paths(lib)}
+        item = lib.get_item(self._ids[path]) if path in self._ids else None
+        return item if item and os.fsdecode(item.path) == path else None
 
     def task_filed(self, task: ImportTask) -> None:
         linking = [item for item in task.imported_items() if items.get(item, IMAGES)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache, wraps
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import mutagen.id3
@@ -13,7 +13,7 @@ from mediafile import MediaFile
 
 from .. import options
 from ..fields import ENCODING, FACTS, MEDIA_FIELDS, OWN, TAGS
-from . import adapters, handover, seams
+from . import adapters, caches, handover, seams
 from .seams import Call, MovedError
 
 if TYPE_CHECKING:
@@ -62,7 +62,6 @@ class Host:
             seams.uninstall()
             raise
         _add_fields()
-        _cache_field_names()
         listen("library_opened", self._library_opened)
         listen("import_task_created", self._task_created)
         listen("import_task_files", self._task_filed)
@@ -79,6 +78,7 @@ class Host:
         self.options()
         for plugin in plugins.find_plugins():
             adapters.adapt(plugin, lambda: self.work, self._refuse)
+        caches.install()
         # This comes after the other plugins' listeners, which may move sidecars themselves.
         listen("cli_exit", self.finish)
 
@@ -171,13 +171,3 @@ def _add_fields() -> None:
     Item._media_fields.update(OWN, FACTS)
     Item._media_tag_fields.update(OWN)
     seams.on_uninstall(remove)
-
-
-def _cache_field_names() -> None:
-    """Cache mediafile's list of fields, for which beets has the class searched at every change."""
-    original = vars(MediaFile).get("fields")
-    if isinstance(original, classmethod):
-        # The key is the class's attributes, since other plugins add fields too.
-        names = lru_cache(4)(lambda cls, _attributes: tuple(original.__func__(cls)))
-        cached = wraps(original.__func__)(lambda cls: iter(names(cls, tuple(vars(cls)))))
-        seams.replace(MediaFile, "fields", classmethod(cached))

@@ -64,7 +64,6 @@ def _reused(job: Job, media: MediaFile, id3v23: bool) -> Track | None:
     with suppress(OSError):
         if track and streams.ends_of(job.path) == track.ends:
             vars(media).update(vars(track.media), id3v23=id3v23)
-            track.media = media
             return track
     return None
 
@@ -103,7 +102,9 @@ def save(session: Session, media: MediaFile, track: Track, **options: Any) -> No
             )
         elif job.has_saved:  # A `write` listener has saved the same file.
             _catch_up_with(job, track)
-        update, rewrite = job.prepare(track, **options)
+        update, rewrite = job.prepare(
+            track, **options | ({"v2_version": 3} if media.id3v23 else {})
+        )
         _apply(session, job, media, rewrite)
         job.conclude(track, update, rewrite)
 

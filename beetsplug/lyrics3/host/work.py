@@ -49,6 +49,7 @@ class Work:
         self.log.warning("{}: {}", printable(os.fsdecode(path)), printable(message))
 
     def finish(self) -> None:
+        vars(self).pop("importing", None)
         try:
             if "courier" in vars(self):
                 self.courier.tidy()

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Collection
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 from beets.library import Item
@@ -53,8 +54,21 @@ class Exchange:
     def due(self) -> set[str]:
         return {field for field, outcome in self.outcomes.items() if outcome.is_due}
 
+    @cached_property
+    def is_quiet(self) -> bool:
+        """Whether the item and its file are just as the record says, as most are."""
+        reading, record = self.reading, self.reading.record
+        if record.edits or record.due or record.supplied or reading.needs_guess or reading.mends:
+            return False
+        return all(
+            record.held.get(field) == (text.digest(items.get(self.item, field)), *now[1:])
+            for field, now in reading.marks.items()
+        )
+
     def adoption(self, only: Collection[str] | None = None) -> Taken:
         """What a write or `beet lyrics3 read` takes: all but edits and changes made in ID3v2."""
+        if self.is_quiet:
+            return Taken({}, *self._facts(self.reading.record))
         outcomes = {f: one for f, one in self.outcomes.items() if only is None or f in only}
         values = {f: one.ours for f, one in outcomes.items() if one.ours != items.get(self.item, f)}
         # A list that was both edited and unread is merged, and what the edit removed stays removed.

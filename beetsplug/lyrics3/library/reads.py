@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from beets.library import Item, Library
+from beets.library import Item
 
 from ..fields import EMPTY, FACTS, OWN, PENDING, Values
 from ..mapping import pooling, text, timing
@@ -69,20 +69,19 @@ def after_update(session: Session, item: Item, was: Values) -> None:
             session.catch_up(track, names)
 
 
-def for_import(session: Session, lib: Library, tracks: Sequence[Item]) -> None:
-    """Read the tracks of one import task together, and with their records if they have any."""
+def for_import(session: Session, tracks: Sequence[Item], at: Callable[[str], Item | None]) -> None:
+    """Read the tracks of one import task together. `at` gives the library's item at a path."""
     tracks = [item for item in tracks if not getattr(records.unstored(item), "is_imported", False)]
     paths = [os.fsdecode(items.get(item, "path")) for item in tracks]
-    known = items.at_paths(lib, paths)
     fresh: list[tuple[Item, Item | None, Reading, Values]] = []
     for item, path in zip(tracks, paths, strict=True):
-        old, waiting = known.get(path), records.unstored(item)
+        old, waiting = at(path), records.unstored(item)
         if waiting and waiting.reading:
             reading = waiting.reading
             if old:
                 library = {field: items.get(old, field) for field in reading.source.words}
                 reading = Reading(reading.source, session.options, records.load(old), None, library)
-            fresh.append((item, old, reading, waiting.unmended))
+            fresh.append((item, old, reading, dict(waiting.unmended)))
         elif old and items.library_of(item):
             _take_from_library(session, item, old)
         elif old:
@@ -95,7 +94,7 @@ def for_import(session: Session, lib: Library, tracks: Sequence[Item]) -> None:
         contexts = pooling.contexts(readings, session.options)
         readings = [one.within(context) for one, context in zip(readings, contexts, strict=True)]
     for (item, old, alone, unmended), reading in zip(fresh, readings, strict=True):
-        if old or reading is not alone:
+        if old or not reading.agrees_with(alone):
             _take(item, reading, old, unmended)
     for item in tracks:
         if waiting := records.unstored(item):
@@ -120,8 +119,8 @@ def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, lis
     records.overrule(item, overruled - exchange.edited)
     taken = {f: v for f, v in exchange.adoption().values.items() if f not in overruled}
 
-    in_file = exchange.theirs | waiting.unmended
-    unmapped = items.legacy_values(from_file, _unmapped()) | waiting.unmended
+    in_file = exchange.theirs | dict(waiting.unmended)
+    unmapped = items.legacy_values(from_file, _unmapped()) | dict(waiting.unmended)
     in_file |= exchange.others(exchange.theirs, unmapped)
     lagging = (exchange.due | exchange.edited | reading.record.supplied.keys()) - overruled
     for field in lagging:

@@ -9,8 +9,8 @@ A record is stored together with its item. Until then it waits on the item as `U
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
 
 from beets.library import Item, Library
 
@@ -41,7 +41,7 @@ class Unstored(NamedTuple):
     texts: Collection[str] = ()
     #: For an item that is not in the library: how it was read, and what beets read before mending.
     reading: Reading | None = None
-    unmended: Values = {}
+    unmended: Mapping[str, Any] = {}
     #: Whether an import has dealt with it. It may come by again, if the user regroups an album.
     is_imported: bool = False
 

@@ -83,7 +83,10 @@ class Job:
         self._has_given_tags = True
         # beets writes only the flexible fields that an item has, so a cleared one needs saying.
         cleared: set[str] = {*OWN}
-        if not (self.exchange or self.is_copy):
+        if self.exchange and not self.is_copy:
+            cleared = {field for field in OWN if self.exchange.outcomes[field].theirs}
+            cleared |= self.exchange.reading.stored.keys() & {*OWN}
+        elif not self.is_copy:
             cleared &= {*records.current(item).edits, *items.dirty(item)}
         tags = {field: EMPTY[field] for field in cleared if not items.get(item, field)} | passed
         # `beet zero` passes a copy of the whole item, made before the adoption.
@@ -114,15 +117,15 @@ class Job:
 
     def prepare(self, track: Track, **options: Any) -> tuple[Update, Rewrite]:
         """Work out the file's new ends. The `options` are those of mutagen's `save`."""
-        values = track.final()
         for field, (old, new) in self._late.items():
-            if field in values.keys() - track.deleted and text.same(values[field], old):
+            if field in EMPTY.keys() - track.deleted and text.same(track.final()[field], old):
                 track.present({field: new})
+        update = self.plan(track)
         try:
-            update = self.plan(track)
-            values, head = update.values, saving.render(track, update, **options)
+            head = saving.render(track, update, **options)
         finally:
-            track.present(values)
+            if not self.takes_item:  # The caller may go on with its file, and save it again.
+                track.present(update.values)
         owner = None if self.is_copy else owner_of(self.item)
         return update, Rewrite(self.path, track.ends, head, update.blocks, owner)
 
@@ -151,17 +154,32 @@ class Job:
 
     def conclude(self, track: Track, update: Update, rewrite: Rewrite) -> None:
         """Record what the file holds now."""
-        before, after = self.readings(track, update)
         self.has_saved = True
         self.changed.update(["id3v2"] * (rewrite.head != rewrite.old.head))
         self.changed.update(["tail"] * rewrite.changes_tail)
-        for warning in (*update.warnings, *self._losses(before, update)):
+        assert track.reading
+        for warning in (*update.warnings, *self._losses(track.reading, update)):
             self.session.warn(self.path, warning)
         if update.plan.spares_ape:
             self.session.warn_once(_SPARED_APE, self.path, _SPARED_APE)
+        if self._leaves_record(track, update):
+            track.saved(track.reading, update.values)
+            return
+        after = self.readings(track, update)[1]
         track.saved(after, update.values)
         if self.item and not self.is_copy:
             self._record_write(self.item, after, update)
+
+    def _leaves_record(self, track: Track, update: Update) -> bool:
+        """Whether the write has changed nothing that the record holds, as when it sets `bpm`."""
+        item, old, new = self.item, track.source, update.source
+        if not (item and self.exchange and self.exchange.is_quiet) or self.write != Write(
+            art=self.write.art
+        ):
+            return False
+        is_same = old.tail.blocks == new.tail.blocks and old[1:] == new[1:]
+        has_edits = records.unstored(item) or items.dirty(item) & EMPTY.keys() or self.extra
+        return is_same and not (has_edits or update.changed or self.is_copy)
 
     def _unedited(self) -> set[str]:
         """The fields whose new values, if any, came from the file and not from a person."""

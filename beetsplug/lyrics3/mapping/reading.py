@@ -65,6 +65,15 @@ class Reading:
     def within(self, context: Context | None) -> Reading:
         return Reading(self.source, self.options, self.record, context, self.stored)
 
+    def agrees_with(self, alone: Reading) -> bool:
+        """Whether the mates have made no difference to how the track reads `alone`."""
+        if not (context := self.context):
+            return True
+        if context.names or context.guess != alone.guess:
+            return False
+        mine = self.plain_artist(), alone.names["artist"]
+        return all(pair == mine for pair in context.artists.items())
+
     def with_record(self, record: Record) -> Reading:
         return Reading(self.source, self.options, record, self.context, self.stored)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Any
 
@@ -64,11 +65,14 @@ def digest(value: Any) -> str:
     """A short name for a value, which is the same for values that are the `same`."""
     if not value:
         return ""
-    if isinstance(value, list):
-        value = flatten(value).replace(_DELIMITER, "/")
-    if not isinstance(value, bytes):
-        value = clean(str(value)).encode(errors="surrogatepass")
-    return blake2b(value, digest_size=6).hexdigest() if value else ""
+    return _digest(flatten(value).replace(_DELIMITER, "/") if isinstance(value, list) else value)
+
+
+@lru_cache(256, typed=True)
+def _digest(value: str | bytes | int) -> str:
+    """One value is in the library and in up to three tags, so most calls are repeats."""
+    data = value if isinstance(value, bytes) else clean(str(value)).encode(errors="surrogatepass")
+    return blake2b(data, digest_size=6).hexdigest() if data else ""
 
 
 def is_empty(value: Any) -> bool:

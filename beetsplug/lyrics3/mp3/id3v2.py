@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from mediafile import MediaFile
 from mediafile.utils import safe_cast
-from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frames
+from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frames, TextFrame
 
 from ..fields import EMPTY, OWN, Values
 from ..formats.lrc import Cue
@@ -41,38 +42,58 @@ _MAPPED = re.compile(
 )
 
 
-def snapshot(tags: ID3, tail: Tail, stream: Any, *, has_id3v2: bool) -> Source:
-    """What the tag holds now. `stream` is mutagen's description of the audio."""
+@lru_cache(1024)
+def _is_mapped(key: str) -> bool:
+    return bool(_MAPPED.match(key))
+
+
+@lru_cache(1024)
+def _is_of_interest(key: str) -> bool:
+    is_txxx_lyrics = key.startswith("TXXX:") and key[5:].lower() in _TXXX_LYRICS
+    return _is_mapped(key) or is_txxx_lyrics or key.startswith(("USLT", "COMM", "SYLT"))
+
+
+def by_key(tags: ID3) -> Mapping[str, Any]:
+    """The frames, to be read only. mutagen's own `items` fetches them one by one, slowly."""
+    found: Mapping[str, Any] | None = vars(tags).get("_DictProxy__dict")
+    return dict(tags.items()) if found is None else found
+
+
+def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> Source:
+    """What the tag holds, now or once it is saved. `stream` is how mutagen sees the audio."""
     found: Values = {}
     words: dict[str, list[Words]] = {}
     sylt, txxx, texts, comment = [], [], [], ""
-    for key, frame in tags.items():
-        kind, own = key[:4], texts_of(frame)
-        texts += [text for text in own if not text.isascii()]
+    for key, frame in by_key(tags).items():
+        own = texts_of(frame)
+        if not "".join(own).isascii():
+            texts += [text for text in own if not text.isascii()]
+        if not _is_of_interest(key):
+            continue
+        if as_saved and isinstance(frame, TextFrame) and not str(frame):
+            continue  # mutagen does not save it.
+        kind = key[:4]
         if kind == "USLT" or key.startswith("COMM::"):
-            first = own[0] if own else ""
-            words.setdefault(_FIELDS[kind], []).append(Words(key, first, bool(frame.desc)))
-        elif _MAPPED.match(key):
+            words.setdefault(_FIELDS[kind], []).append(Words(key, [*own, ""][0], bool(frame.desc)))
+        elif _is_mapped(key):
             field = _FIELDS.get(kind) or frame.desc.lower()
             found.setdefault(field, _value(field, frame.text) or EMPTY[field])
         elif kind == "SYLT" and is_timed_lyrics(frame):
             sylt.append(Timed(frame.lang, cues_of(frame, stream)))
-        elif kind == "TXXX" and frame.desc.lower() in _TXXX_LYRICS:
+        elif kind == "TXXX":
             txxx.append(Words(key, "\n".join(own)))
         elif kind == "COMM" and frame.desc == V1_COMMENT:
             comment = comment or str(frame)
     txxx.sort(key=lambda frame: _TXXX_LYRICS.index(frame.key[5:].lower()))
     cleared = f"TXXX:{CLEARED}" in tags
-    return Source(tail, has_id3v2, found, words, sylt, txxx, comment, cleared, texts)
+    return Source(tail, True, found, words, sylt, txxx, comment, cleared, sorted(texts))
 
 
 def values(tags: ID3) -> Values:
     """What mediafile's getters give, in one pass over the frames where they take one each."""
     found: Values = {}
-    for key in filter(_MAPPED.match, tags.keys()):
-        frame = tags[key]
-        field = _FIELDS.get(key[:4]) or frame.desc.lower()
-        if field not in found:
+    for key, frame in by_key(tags).items():
+        if _is_mapped(key) and (field := _FIELDS.get(key[:4]) or frame.desc.lower()) not in found:
             found[field] = _value(field, frame.text) or EMPTY[field]
     return EMPTY | found
 
@@ -81,10 +102,8 @@ def _value(field: str, texts: Any) -> Any:
     kind = type(EMPTY[field])
     if field == "lyrics" or kind is list:
         return kind(texts)
-    first = str(texts[0]) if texts else ""
-    return (
-        first if kind is str else safe_cast(kind, first.split("-")[0] if field == "year" else first)
-    )
+    text = str(texts[0]) if texts else ""
+    return text if kind is str else safe_cast(kind, text.split("-")[0] if field == "year" else text)
 
 
 def put(media: MediaFile, field: str, value: Any) -> None:
@@ -99,13 +118,13 @@ def put(media: MediaFile, field: str, value: Any) -> None:
 
 def texts_of(frame: Any) -> list[str]:
     """The texts of a frame of any kind. The cues of a SYLT frame count as one."""
-    text = vars(frame).get("text")
+    text = getattr(frame, "text", None)
+    if type(text) is list and (not text or type(text[0]) is str):
+        return text
     if text is None:
-        return [name for pair in vars(frame).get("people", ()) for name in pair]
+        return [name for pair in getattr(frame, "people", ()) for name in pair]
     if isinstance(text, str):
         return [text]
-    if not text or isinstance(text[0], str):
-        return list(text)
     return [CUE_SEPARATOR.join([cue for cue, _ in text])] if frame.FrameID == "SYLT" else []
 
 
@@ -142,9 +161,14 @@ def cues_of(frame: Any, stream: Any) -> list[Cue]:
     return [(text, at * samples * 100 // stream.sample_rate * 10) for text, at in frame.text]
 
 
-def frames(tags: ID3, prefix: str) -> Iterator[Any]:
-    """As `tags.getall`, which fetches every frame to look at its key."""
-    return (tags[key] for key in list(tags.keys()) if key.startswith(prefix))
+def frames(tags: ID3, prefix: str) -> list[Any]:
+    """As `tags.getall`, for any start of a key."""
+    size = len(prefix)
+    return [frame for key, frame in by_key(tags).items() if key[:size] == prefix]
+
+
+def first(tags: ID3, prefix: str) -> Any:
+    return next(iter(frames(tags, prefix)), None)
 
 
 def set_v1_comment(tags: ID3, comment: str) -> None:

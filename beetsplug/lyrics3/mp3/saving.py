@@ -83,7 +83,9 @@ def plan(track: Track, write: Write) -> Update:
     is_strip = leftovers is not None
     warnings += _lyrics(track, reading, values, "lyrics" in in_id3v2, write.complete, is_strip)
     _comment(track, reading, values["comments"], blocks, "comments" in changed)
-    source = track.snapshot(Tail(blocks, old.tail.end))._replace(lengths=track.source.lengths)
+    source = track.snapshot(Tail(blocks, old.tail.end), as_saved=True)._replace(
+        lengths=track.source.lengths
+    )
     return Update(source, values, changed, new, (*warnings, *new.warnings), leftovers)
 
 
@@ -91,7 +93,7 @@ def render(track: Track, update: Update, **options: Any) -> bytes:
     """The new ID3v2 tag. The `options` are those of mutagen's `save`."""
     is_roomy = update.blocks or track.ends.tail.blocks or update.values["lyrics"]
     padding = (_MORE_PADDING if is_roomy else _PADDING) + track.ends.tail.end // 1000
-    version = 3 if track.media.id3v23 else options.get("v2_version", 4)
+    version = options.get("v2_version", 4)
     separator = options.get("v23_sep", "/")
     head = rendering.render(
         track.tags, len(track.ends.head), padding, v2_version=version, v23_sep=separator
@@ -178,7 +180,7 @@ def _comment(
 
 def _ensure_reads_back(head: bytes, track: Track, update: Update) -> None:
     tags, wanted = rendering.parse(head), update.source
-    found = id3v2.snapshot(tags, wanted.tail, track.media.mgfile.info, has_id3v2=True)
+    found = id3v2.snapshot(tags, wanted.tail, track.media.mgfile.info)
     missing = [
         field
         for field, value in wanted.frames.items()

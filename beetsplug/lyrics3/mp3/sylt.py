@@ -7,7 +7,6 @@ chords, stays as it is.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 from mutagen.id3 import ID3, SYLT, Encoding
@@ -95,13 +94,15 @@ def _own(frames: Sequence[SYLT], lyrics: Lyrics) -> list[SYLT]:
     """The frames that time the old lyrics: those in their language, or else with their words."""
     if not lyrics.old or not frames:
         return []
-    vocabulary = cache(lambda: lrc.vocabulary(lyrics.old))
+    language = _known(lyrics.language)
+    if len(frames) == 1 and frames[0].lang == language and not frames[0].desc:
+        return list(frames)
+    words = lrc.vocabulary(lyrics.old)
 
     def likeness(frame: SYLT) -> float:
-        words, other = vocabulary(), lrc.vocabulary(lrc.render(lrc.from_cues(frame.text)))
+        other = lrc.vocabulary(lrc.render(lrc.from_cues(frame.text)))
         return len(words & other) / max(min(len(words), len(other)), 1)
 
-    language = _known(lyrics.language)
     own = [f for f in frames if f.lang == language and (not f.desc or likeness(f) > 0.5)]
     if not own:
         best = max(frames, key=lambda frame: (likeness(frame), _is_unnamed(frame)))

@@ -6,6 +6,7 @@ sees them. A save then finds out what the caller changed by comparing with what 
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import Any
 
@@ -23,9 +24,10 @@ from . import id3v2
 class Track:
     def __init__(self, media: MediaFile, ends: Ends) -> None:
         """`media` holds ID3v2 alone."""
-        self.media, self.ends = media, ends
+        # The caller's object keeps this one. A twin on the same tags avoids a cycle between them.
+        self.media, self.ends = copy.copy(media), ends
         lengths = _exclude_from_length(media.mgfile.info, ends.tail)
-        self.source = self.snapshot(ends.tail, has_id3v2=bool(ends.head))._replace(lengths=lengths)
+        self.source = self.snapshot(ends.tail)._replace(has_id3v2=bool(ends.head), lengths=lengths)
         #: The reading that was shown, and its values as the caller found them.
         self.reading: Reading | None = None
         self.shown: Values = {}
@@ -40,8 +42,8 @@ class Track:
     def tags(self) -> Any:
         return self.media.mgfile.tags
 
-    def snapshot(self, tail: Tail, *, has_id3v2: bool = True) -> Source:
-        return id3v2.snapshot(self.tags, tail, self.media.mgfile.info, has_id3v2=has_id3v2)
+    def snapshot(self, tail: Tail, *, as_saved: bool = False) -> Source:
+        return id3v2.snapshot(self.tags, tail, self.media.mgfile.info, as_saved=as_saved)
 
     def show(self, reading: Reading, values: Values) -> None:
         """Present `values` as the file's. What the caller has changed since opening it stays."""
@@ -49,7 +51,7 @@ class Track:
             final = self.final()
             changes = {f: final[f] for f in EMPTY if not text.same(final[f], self.shown[f])}
         else:
-            changes, self.sylt = {}, list(id3v2.frames(self.tags, "SYLT"))
+            changes, self.sylt = {}, id3v2.frames(self.tags, "SYLT")
         mends = reading.mends | _albumartist(reading, values)
         undone = {new: mends.get(old, old) for old, new in self._mends.items()}
         id3v2.mend(self.tags, reading.mends | undone)
@@ -65,8 +67,7 @@ class Track:
             if value != current[field] and (value or current[field]):
                 id3v2.put(self.media, field, value)
         self._first_frames = {
-            field: next(id3v2.frames(self.tags, f"{kind}::"), None)
-            for field, kind in id3v2.WORDS.items()
+            field: id3v2.first(self.tags, f"{kind}::") for field, kind in id3v2.WORDS.items()
         }
 
     def final(self) -> Values:
@@ -114,7 +115,7 @@ class Track:
     def saved(self, reading: Reading, values: Values) -> None:
         """Carry on from a save, after which the file reads as `reading`."""
         self.source, self.reading, self.shown = reading.source, reading, dict(values)
-        self.sylt, self.deleted, self._mends = list(id3v2.frames(self.tags, "SYLT")), set(), {}
+        self.sylt, self.deleted, self._mends = id3v2.frames(self.tags, "SYLT"), set(), {}
 
 
 def _albumartist(reading: Reading, values: Values) -> dict[str, str]:

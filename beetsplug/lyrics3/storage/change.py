@@ -93,10 +93,12 @@ def read_ends(file: BinaryIO) -> Ends:
 def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
     """Fill in a rewrite from the open file, which must still be as it was read."""
     old, tail = rewrite.old, rewrite.old.tail
-    now = read_ends(file)
-    # `restore` may replace only the last of the blocks.
-    later = now.tail.blocks[len(now.tail.blocks) - len(tail.blocks) :]
-    if (now.head, now.tail.end, later) != (old.head, tail.end, tail.blocks):
+    is_same = read_at(file, 0, len(old.head)) == old.head and file.seek(0, os.SEEK_END) == tail.end
+    if is_same and rewrite.changes_tail:
+        # `restore` may replace only the last of the blocks.
+        now = scan(file).blocks
+        is_same = now[len(now) - len(tail.blocks) :] == tail.blocks
+    if not is_same:
         raise UnsafeError("another program changed the file meanwhile")
     audio, old_tail, new_tail = Audio(tail.end - len(old.head), b""), b"", b""
     if rewrite.changes_tail:
