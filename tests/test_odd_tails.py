@@ -224,6 +224,20 @@ def test_audio_that_happens_to_say_tag_is_not_overwritten(beet):
     assert v1_of(path)["title"] == b"T"
 
 
+def test_a_footer_that_id3v2_announces_and_lacks_costs_no_audio(beet):
+    head = v2(TIT2="T")
+    path = beet.add(BLOCK + V1, head=head[:5] + b"\x10" + head[6:])
+    beet.modify("lyrics=New")
+    assert tail_of(path) == NEW + V1
+
+
+def test_an_id3v2_of_an_unknown_version_is_not_overwritten(beet):
+    path = beet.add(V1, head=b"ID3\5" + v2(TIT2="From the future")[4:])
+    before = path.read_bytes()
+    assert "ID3v2.5 is not supported" in beet.modify("bpm=90").err
+    assert path.read_bytes() == before
+
+
 def test_too_many_stacked_tags_are_refused(beet):
     path = beet.add(BLOCK * 500 + V1)
     has(beet.item, lyrics="Words")

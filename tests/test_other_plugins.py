@@ -271,6 +271,22 @@ def test_fetching_replaces_unread_lyrics_only_by_force(beet, fetch):
     assert fields_of(path, sound)["LYR"] == b"[00:00] One\r\n[00:01] Two"
 
 
+def _say_whether_synced():
+    from beets import plugins
+    from beets.util.lyrics import Lyrics
+
+    def say(lib):
+        print(Lyrics.from_item(lib.items().get()).synced)
+
+    plugins.BeetsPlugin.listeners["cli_exit"].append(say)
+
+
+def test_lyrics_with_milliseconds_count_as_synced_in_every_beets(beet, enable):
+    beet.add(lyrics3(LYR="[00:01.234]Words") + v1("T"))
+    enable("lyrics", auto=False)
+    assert beet("ls", "-f", "$lyrics", before=_say_whether_synced).out == "[00:01.234]Words\nTrue\n"
+
+
 def test_fetched_lyrics_land_in_lyr_and_in_one_sylt(beet, fetch):
     sound = audio(frames=115)
     chords = sylt([("Am", 0)], type=5)

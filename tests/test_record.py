@@ -20,7 +20,7 @@ from .builders import (
     v2,
     v2_of,
 )
-from .harness import CAN_ADD, has, retag, snapshot
+from .harness import BEETS, CAN_ADD, has, retag, snapshot
 
 
 def in_beet(work):
@@ -194,6 +194,8 @@ def test_importing_an_old_library_again_prefers_lyr_to_a_sidecar(beet, singleton
 
 @pytest.mark.parametrize("head", [b"", v2(USLT="Words")], ids=["LYR", "LYR and USLT"])
 def test_the_values_of_an_mp3_that_replaces_a_flac_are_adopted(beet, enable, head):
+    if BEETS < (2, 12):
+        pytest.skip("`beet replace` itself fails in this release")
     beet.add(name="a.flac", sound=flac())
     beet.modify("title=Mine")
     new = beet.file(lyrics3(IND="10", AUT="A", LYR="Words") + v1("T"), "new.mp3", head=head)

@@ -87,7 +87,12 @@ def audio_start(file: BinaryIO) -> int:
     """Where the ID3v2 tag at the head of the file ends."""
     header = read_at(file, 0, foreign.ID3V2_HEADER)
     is_tag = len(header) == foreign.ID3V2_HEADER and header.startswith(b"ID3")
-    return foreign.id3v2_size(header) if is_tag else 0
+    if not is_tag:
+        return 0
+    size = foreign.id3v2_size(header)
+    # A flag that announces a footer which is not there must not cost ten bytes of audio.
+    bare = foreign.id3v2_size(header[:5] + b"\0" + header[6:])
+    return size if size == bare or read_at(file, bare, 3) == b"3DI" else bare
 
 
 def read(path: str) -> Tail:

@@ -29,8 +29,9 @@ _CONFIGURED, _NEARBY = 4.0, 1.0
 _LATIN_SURE, _SCRIPT_SURE = 4.5, 3.0
 #: What a track must save to differ from its album, and a field to differ in language.
 _TRACK_APART, _LANGUAGE_APART = 12.0, 4.0
-#: A reading that costs less than this more than the best is a rival to it.
-_CLOSE = 2.0
+#: A reading that costs less than this more than the best is a rival to it. Most albums are Western, and
+#: must not be called doubtful lightly.
+_CLOSE, _CLOSE_TO_WESTERN = 3.0, 1.7
 #: With this many bytes at no more than this cost each, chardetng's choice is not questioned.
 _PLENTY, _CHEAP = 16, 3.5
 #: The most fields that are weighed, and the bytes of names beside which lyrics add nothing.
@@ -43,7 +44,7 @@ _CODECS = (
 ).split()
 _ASCII_RUN = re.compile(r"[\x00-\x7f]+")
 # Bytes that are well placed in some Western word, and other letters in Czech, Turkish or Latvian.
-_AMBIGUOUS = re.compile("[ðýþøìõûâîÐÝÞØÌÕ]".encode(WESTERN))
+_AMBIGUOUS = re.compile("[ðýþøìõûâîèëæÐÝÞØÌÕÈË]".encode(WESTERN))
 
 
 class Evidence(NamedTuple):
@@ -198,14 +199,17 @@ def _choose(samples: list[bytes], totals: dict[str, float], priors: dict[str, fl
     # Codecs that give the same text are one candidate, under its likeliest name.
     readings: dict[tuple[str, ...], str] = {}
     for codec in sorted(prices, key=prices.__getitem__):
-        if prices[codec] < min(prices.values()) + 4 * _CLOSE:
-            readings.setdefault(tuple(decode(sample, codec) for sample in samples), codec)
+        if prices[codec] < min(prices.values()) + 3 * _CLOSE:
+            readings.setdefault(tuple(map(Charset(codec).decode, samples)), codec)
     as_western = tuple(decode(sample, WESTERN) for sample in samples)
     if as_western in readings:
-        prices[WESTERN] = prices[readings[as_western]]
+        # Only a Latin code page can vouch for the Western reading, by spelling it the same.
+        if costs.script_of(twin := readings[as_western]) == "LATIN":
+            prices[WESTERN] = prices[twin]
         readings[as_western] = WESTERN
     best, *others = readings.values()
-    rivals = [codec for codec in others if prices[codec] < prices[best] + _CLOSE]
+    margin = _CLOSE_TO_WESTERN if best == WESTERN else _CLOSE
+    rivals = [codec for codec in others if prices[codec] < prices[best] + margin]
     # Text that is poorly spelled even at best is in no codec that was tried.
     poor = totals[best] > 2 * _CHEAP * _count(samples) + _TRACK_APART
     if best == WESTERN:

@@ -88,7 +88,7 @@ _LANGUAGES = {
     WESTERN: {
         "French": _Language(
             r"é|à\b|â(?=(?:[mgnl]|ch?|tr?|pr)[eéèi]|t\b)|ô(?=[mtlnpv])"
-            r"|î(?=t|[nl][eé]|ch)|(?<=[oa])û|û(?=[tr]e?s?\b|l[aeé]|ch)|(?<=[aoeu])[ïë]|ç(?=[aouû])"
+            r"|î(?=t|[nl][eé]|ch)|(?<=[oa])û|û(?=[tr]e?s?\b|l[aeé]|ch)|(?<=[aeiou])[ïë]|ç(?=[aouû])"
             rf"|(?<=[a-z])è(?={_C}{{1,2}}u?e|s\b)"
             r"|ê(?=[tmvlnp][eéèi]|tr|ts?\b|va|ch|qu)|(?<=o)ù|œ(?=[ui])",
             "[èüÿçàâîïôûëê]|œ(?![cwmnl])",

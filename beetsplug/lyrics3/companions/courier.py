@@ -36,6 +36,8 @@ class Courier:
         self._leftovers: dict[str, Leftover] = {}
         #: The sidecars that may yet have to go: where each track was and is, and its roots.
         self._sidecars: dict[str, tuple[str, str, list[str]]] = {}
+        #: The sidecar that each track is waiting for, if the courier is patient.
+        self._awaited: dict[str, str] = {}
 
     def carry(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
         if self.session.options.images:
@@ -45,7 +47,7 @@ class Courier:
 
     def tidy(self) -> None:
         """Call at the end of a command."""
-        waiting, self._sidecars = self._sidecars, {}
+        waiting, self._sidecars, self._awaited = self._sidecars, {}, {}
         self.finder = sidecars.Finder()
         for sidecar, (old, new, roots) in waiting.items():
             is_moved = not files.exists(old)
@@ -62,17 +64,17 @@ class Courier:
     # Sidecars.
 
     def _carry_sidecar(self, item: Item, old: str, new: str, *, moved: bool) -> None:
-        earlier = (
-            one for one, (_, at, _) in self._sidecars.items() if self.is_patient and at == old
-        )
         sidecar = self.finder.find(old)
         self.finder.note(old, exists=not moved)
         self.finder.note(new, exists=True)
-        if not sidecar and (sidecar := next(earlier, None)):
-            old = self._sidecars[sidecar][0]
+        # A track that moves twice is still waiting for its sidecar from the first time.
+        if earlier := self._awaited.pop(old, None):
+            sidecar, old = earlier, self._sidecars[earlier][0]
         if not sidecar:
             return
-        if not self.is_patient:
+        if self.is_patient:
+            self._awaited[new] = sidecar
+        else:
             self._deliver_sidecar(sidecar, new, moved=moved)
         # An import that copies may delete its sources later.
         if self.is_patient or not moved:

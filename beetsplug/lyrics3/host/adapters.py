@@ -5,6 +5,8 @@ If a plugin's seam has moved, that plugin alone is stopped, since it would go on
 
 from __future__ import annotations
 
+import re
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from .work import Work
 
 GetWork = Callable[[], "Work"]
+_HUNDREDTHS = r"\.\d\d\]"
 
 
 def adapt(plugin: BeetsPlugin, work: GetWork, refuse: Callable[[str], Exception]) -> None:
@@ -46,6 +49,11 @@ def _lyrics(plugin: Any, work: GetWork) -> None:
         return original(*args, **kwargs)
 
     seams.wrap(plugin, "add_item_lyrics", add_item_lyrics, "item")
+    # Before 2.14, beets takes lyrics with milliseconds for unsynced, and may replace them.
+    parser = getattr(sys.modules.get("beets.util.lyrics"), "Lyrics", None)
+    if (line := getattr(parser, "LINE_PARTS_PAT", None)) and _HUNDREDTHS in line.pattern:
+        wider = re.compile(line.pattern.replace(_HUNDREDTHS, r"\.\d{2,3}\]"))
+        seams.replace(parser, "LINE_PARTS_PAT", wider)
 
 
 def _convert(plugin: Any, work: GetWork) -> None:

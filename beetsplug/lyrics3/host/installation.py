@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import mutagen.id3
 from beets import config, plugins, ui
-from beets.library import Album, Item
+from beets.library import Album, FileOperationError, Item, ReadError, WriteError
 from mediafile import MediaFile
 
 from .. import options
@@ -62,6 +62,7 @@ class Host:
             seams.uninstall()
             raise
         _add_fields()
+        _mend_error_messages()
         listen("library_opened", self._library_opened)
         listen("import_task_created", self._task_created)
         listen("import_task_files", self._task_filed)
@@ -150,6 +151,17 @@ class Host:
 def _find_id3v1(original: Call, fileobj: Any, *args: Any, **kwargs: Any) -> Any:
     stand_in = handover.current.find_id3v1
     return stand_in(fileobj) if stand_in else original(fileobj, *args, **kwargs)
+
+
+def _mend_error_messages() -> None:
+    """Some releases of beets leave the file and the cause out of the errors that we raise."""
+    for kind, verb in ((ReadError, "reading"), (WriteError, "writing")):
+        if "<super" in str(kind(b"", Exception())):
+
+            def message(error: FileOperationError, verb: str = verb) -> str:
+                return f"error {verb} {FileOperationError.__str__(error)}"
+
+            seams.replace(kind, "__str__", message)
 
 
 def _add_fields() -> None:

@@ -28,7 +28,7 @@ class Noted:
     def add(self, item: Item, new: Mapping[str, Any], lags: Mapping[str, Any]) -> None:
         """Call before the item has the `new` values. `lags` are older changes of its record."""
         self.handled.add(items.get(item, "id"))
-        for name in Album.item_keys & (new.keys() | lags.keys()):
+        for name in {*new, *lags}.intersection(Album.item_keys):
             now = items.get(item, name)
             change = lags.get(name, now), new.get(name, now)
             if change not in self.changes.setdefault(name, []):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 
 from beets.library import Item, Library
+from beets.util import syspath
 from mediafile import UnreadableFileError
 
 from .. import charsets
@@ -72,7 +73,7 @@ class Session:
 
         path = os.fsdecode(lib.path) if lib else ":memory:"
         is_file = os.path.basename(path) != ":memory:"
-        vault = Vault(os.path.abspath(path) if is_file else None, locate, self.warn)
+        vault = Vault(syspath(os.path.abspath(path)) if is_file else None, locate, self.warn)
         return self._vaults.setdefault(lib, vault)
 
     def warn_once(self, topic: object, path: str | bytes, message: str) -> None:

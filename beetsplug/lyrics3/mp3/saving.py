@@ -19,6 +19,8 @@ from .track import Track
 #: The padding of an ID3v2 tag that has to grow, on top of a thousandth of the file's size. A tag
 #: with lyrics or beside a tail gets more than mutagen's 1 KiB, since lyrics are written twice.
 _PADDING, _MORE_PADDING = 1024, 8192
+#: The versions of ID3v2 that mutagen reads. Any other would be overwritten unread.
+_VERSIONS = (2, 3, 4)
 
 
 class Write(NamedTuple):
@@ -91,6 +93,8 @@ def plan(track: Track, write: Write) -> Update:
 
 def render(track: Track, update: Update, **options: Any) -> bytes:
     """The new ID3v2 tag. The `options` are those of mutagen's `save`."""
+    if (old := track.ends.head) and old[3] not in _VERSIONS:
+        raise UnsafeError(f"ID3v2.{old[3]} is not supported")
     is_roomy = update.blocks or track.ends.tail.blocks or update.values["lyrics"]
     padding = (_MORE_PADDING if is_roomy else _PADDING) + track.ends.tail.end // 1000
     version = options.get("v2_version", 4)
