@@ -33,7 +33,7 @@ _V1_SPAN = len(BEGIN) + lyrics3.MAX_V1_TEXT + len(END_V1)
 _V2_SPAN = lyrics3.MAX_SIZE + FOOTER_SIZE
 _FOOTER = re.compile(b"%s|%s|3DI" % (foreign.APE_MAGIC, foreign.MUSICMATCH_MAGIC))
 _BEGIN = re.compile(BEGIN)
-# A NUL, or the start of a Layer III frame. Kilobytes without either are not audio.
+# Audio has a NUL or the start of a Layer III frame in every few kilobytes, and text has neither.
 _AUDIO = re.compile(rb"\x00|\xff[\xfa\xfb\xf2\xf3][\x10-\x1f\x80-\x9f]")
 
 
@@ -134,7 +134,7 @@ class _Scanner:
         return self._data[start - self._start : end - self._start]
 
     def block_before(self, end: int, later: Sequence[Block]) -> Block | None:
-        """Blocks with a footer come first, since their text may say `TAG` anywhere."""
+        """Find the block that ends at `end`. Footers are tried first, as lyrics may say `TAG`."""
         last = self.before(end, _LAST)
         if last.endswith(END_V2):
             return self._lyrics3v2(end)
@@ -167,11 +167,11 @@ class _Scanner:
         return Block(kind, b"", range(start, end))
 
     def _fixed(self, end: int, last: bytes, *, outermost: bool) -> Block | None:
-        """TAG+, EXT or ID3v1, which are known only by how they start."""
+        """Find a TAG+, EXT or ID3v1 block. These have no footer, and are known by their start."""
         if id3v1.is_tag(data := last[-id3v1.SIZE :], strict=not outermost):
             return Block("id3v1", data, range(end - len(data), end))
         for kind, layout in extensions.LAYOUTS.items():
-            # Deleting ID3v1 strands them, but three bytes alone are too weak a sign of EXT.
+            # These can end a file whose ID3v1 was deleted, but "EXT" alone is too weak a sign.
             if not (outermost and kind == "ext") and layout.matches(data := last[-layout.size :]):
                 return Block(kind, data, range(end - layout.size, end))
         for size in range(id3v1.MIN_SIZE, id3v1.SIZE):
@@ -209,7 +209,7 @@ class _Scanner:
         return _damaged(end, END_V2, "the Lyrics3 tag has no start marker where its size says")
 
     def _chains_to(self, end: int) -> list[Block]:
-        """Every block whose fields run cleanly up to the footer, whatever its size says."""
+        """Find every block whose fields run cleanly up to the footer, whatever its size says."""
         data = self.before(end, _V2_SPAN)
         footer = len(data) - FOOTER_SIZE
         found = []

@@ -100,7 +100,7 @@ def _values(reading: Reading) -> Iterator[tuple[str, Any]]:
 
 def in_tail(found: Contents) -> Iterator[tuple[str, Any]]:
     decode = found.charset.decode
-    for id, data in found.fields.items():
+    for id, data in reversed(found.fields.items()):
         yield f"Lyrics3 {LABELS.get(id, 'field')} ({id})", text.clean(decode(data))
     for kind, texts in found.extension_texts():
         yield from ((f"{kind.upper()} {name}", value) for name, value in texts.items())

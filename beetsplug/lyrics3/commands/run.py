@@ -17,7 +17,7 @@ from beets import config, plugins, ui
 from beets.library import FileOperationError, Item, Library
 
 from ..companions import files as paths
-from ..errors import cause
+from ..errors import Lyrics3Error, cause
 from ..host.seams import UserError
 from ..host.work import Work
 from ..library import items
@@ -55,6 +55,8 @@ class Run:
             # Python flushes once more at exit, and would complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             status = 1
+        except Lyrics3Error as error:
+            raise UserError(printable(str(error))) from None
         except KeyboardInterrupt:
             self.work.log.warning("interrupted; no file was left half written")
             status = 130

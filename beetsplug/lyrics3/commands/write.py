@@ -76,5 +76,5 @@ def _differences(item: Item, track: Track, adopted: Values) -> dict[str, tuple[A
         old, new = getattr(track.media, field), adopted.get(field, items.get(item, field))
         if (old or new) and not text.same(old := items.as_held(field, old), new):
             if not (isinstance(old, float) and isinstance(new, float) and abs(old - new) < _CLOSE):
-                found[field] = old, new
+                found[field] = old, items.as_held(field, new)
     return found

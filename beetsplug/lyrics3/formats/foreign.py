@@ -1,4 +1,4 @@
-"""Where the blocks of other formats start. Their contents are none of our business.
+"""Find where the blocks of other formats start. Their contents are not read.
 
 Each function takes `before(position, count)`, which gives the bytes that end at a position,
 and the position at which its footer ends.
@@ -75,7 +75,7 @@ def appended_id3v2(before: Before, end: int) -> tuple[str, int]:
 
 
 def musicmatch(before: Before, end: int) -> tuple[str, int]:
-    """Its table of offsets is stale once ID3v2 has grown, but their differences hold."""
+    """Find a MusicMatch tag. Its offsets go stale when ID3v2 grows, but their differences hold."""
 
     def synced(position: int) -> bool:
         return position >= 0 and before(position + 8, 8) == _MUSICMATCH_SYNC

@@ -12,21 +12,33 @@ from beets.library import Album, FileOperationError, Item, ReadError, WriteError
 from mediafile import MediaFile
 
 from .. import options
+from ..errors import Lyrics3Error
 from ..fields import ENCODING, FACTS, MEDIA_FIELDS, OWN, TAGS
 from . import adapters, caches, handover, seams
-from .seams import Call, MovedError
+from .seams import Call, MovedError, UserError
 
 if TYPE_CHECKING:
     from logging import Logger
 
-    from beets.importer import ImportSession, ImportTask
     from beets.library import Library
     from confuse import ConfigView
 
     from .work import Work
 
 Listen = Callable[[Any, Call], None]
-_COPIED = ("item_copied", "item_linked", "item_hardlinked", "item_reflinked")
+#: The events that are listened to, each with its method of `Work`.
+_LISTENERS = {
+    "import_task_created": "task_created",
+    "import_task_files": "task_filed",
+    "album_imported": "album_imported",
+    "import": "imported",
+    "item_removed": "item_removed",
+    "before_item_moved": "before_move",
+    "item_moved": "item_moved",
+    **dict.fromkeys(
+        ["item_copied", "item_linked", "item_hardlinked", "item_reflinked"], "item_copied"
+    ),
+}
 
 
 class Host:
@@ -64,15 +76,8 @@ class Host:
         _add_fields()
         _mend_error_messages()
         listen("library_opened", self._library_opened)
-        listen("import_task_created", self._task_created)
-        listen("import_task_files", self._task_filed)
-        listen("album_imported", self._album_imported)
-        listen("import", self._imported)
-        listen("item_removed", self._item_removed)
-        listen("before_item_moved", self._before_move)
-        listen("item_moved", self._item_moved)
-        for event in _COPIED:
-            listen(event, self._item_copied)
+        for event, method in _LISTENERS.items():
+            listen(event, self._handing_to(method))
 
     def join(self, listen: Listen) -> None:
         """Call when all plugins have been loaded."""
@@ -85,10 +90,10 @@ class Host:
 
     def finish(self, **_: object) -> None:
         if "work" in vars(self):
-            self.work.finish()
+            self._handing_to("finish")()
 
     def pending_names(self, item: Item) -> str:
-        return self.work.pending_names(item)
+        return str(self._handing_to("pending_names")(item))
 
     def _wrap(self) -> None:
         seams.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
@@ -114,6 +119,8 @@ class Host:
                 return getattr(self.work, method)(*args, **kwargs)
             except MovedError as error:
                 raise self._refuse(str(error)) from None
+            except Lyrics3Error as error:
+                raise UserError(f"lyrics3: {error}") from None
 
         return around
 
@@ -121,31 +128,6 @@ class Host:
         self._lib = lib
         if "work" in vars(self):
             self.work.session.lib = lib
-
-    def _task_created(self, session: ImportSession, task: ImportTask, **_: object) -> None:
-        self.work.importing.task_created(session.lib, task)
-
-    def _task_filed(self, task: ImportTask, **_: object) -> None:
-        self.work.importing.task_filed(task)
-
-    def _album_imported(self, album: Album, **_: object) -> None:
-        self.work.importing.album_imported(album)
-
-    def _imported(self, **_: object) -> None:
-        if not self.work.courier.is_patient:
-            self.finish()
-
-    def _item_removed(self, item: Item) -> None:
-        self.work.forget(item)
-
-    def _before_move(self, item: Item, **_: object) -> None:
-        self.work.session.vault(item).recover()
-
-    def _item_moved(self, item: Item, source: bytes, destination: bytes) -> None:
-        self.work.courier.carry(item, source, destination, moved=True)
-
-    def _item_copied(self, item: Item, source: bytes, destination: bytes) -> None:
-        self.work.courier.carry(item, source, destination, moved=False)
 
 
 def _find_id3v1(original: Call, fileobj: Any, *args: Any, **kwargs: Any) -> Any:

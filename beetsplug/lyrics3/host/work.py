@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from functools import cached_property
 from logging import Logger
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from beets import plugins
 from beets.library import Album, Item
@@ -22,6 +22,9 @@ from . import media, models, scrubbing, seams
 from .importing import Importing
 from .seams import Call
 
+if TYPE_CHECKING:
+    from beets.importer import ImportSession, ImportTask
+
 
 class Work:
     """Each public method is the body of one wrapper or listener."""
@@ -32,8 +35,8 @@ class Work:
         self.before_warning: Callable[[], object] = tuple
         self.session = Session(options, media.open_mp3, self.warn)
         # A script sends no event at its end.
-        atexit.register(self.close)
-        seams.on_uninstall(lambda: atexit.unregister(self.close))
+        atexit.register(self.session.close)
+        seams.on_uninstall(lambda: atexit.unregister(self.session.close))
 
     @cached_property
     def courier(self) -> Courier:
@@ -55,9 +58,6 @@ class Work:
                 self.courier.tidy()
         finally:
             self.session.finish()
-
-    def close(self) -> None:
-        self.session.close()
 
     def open_media(self, original: Call, *args: Any, **kwargs: Any) -> None:
         media.open(self.session, original, *args, **kwargs)
@@ -124,5 +124,27 @@ class Work:
     def pending_names(self, item: Item) -> str:
         return records.pending_names(item)
 
-    def forget(self, item: Item) -> None:
+    def task_created(self, session: ImportSession, task: ImportTask, **_: object) -> None:
+        self.importing.task_created(session.lib, task)
+
+    def task_filed(self, task: ImportTask, **_: object) -> None:
+        self.importing.task_filed(task)
+
+    def album_imported(self, album: Album, **_: object) -> None:
+        self.importing.album_imported(album)
+
+    def imported(self, **_: object) -> None:
+        if not self.courier.is_patient:
+            self.finish()
+
+    def item_removed(self, item: Item, **_: object) -> None:
         reads.forget(item)
+
+    def before_move(self, item: Item, **_: object) -> None:
+        self.session.vault(item).recover()
+
+    def item_moved(self, item: Item, source: bytes, destination: bytes, **_: object) -> None:
+        self.courier.carry(item, source, destination, moved=True)
+
+    def item_copied(self, item: Item, source: bytes, destination: bytes, **_: object) -> None:
+        self.courier.carry(item, source, destination, moved=False)

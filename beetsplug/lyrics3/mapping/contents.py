@@ -139,7 +139,7 @@ def parse(tail: Tail, options: Options) -> Contents:
             fields |= {id: data for id, data in reversed(block.fields) if data.strip(PADDING)}
         elif kind in extensions.LAYOUTS:
             rest = extensions.LAYOUTS[kind].decode(block.data)
-            # Of stacked ones only the last continues ID3v1, but a genre stands by itself.
+            # Only the last of several such blocks continues ID3v1, but any can give the genre.
             rests[kind] = rest | {"genre": rest["genre"] or rests.get(kind, rest)["genre"]}
         tags.append(kind)
 

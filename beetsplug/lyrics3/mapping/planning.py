@@ -118,7 +118,7 @@ class _Planner:
         return (f"{', '.join(fields)} written to ID3v2 alone: {self.old.tail.faults[0]}",)
 
     def _outdated(self) -> set[str]:
-        """The fields that the tail must not keep as they are."""
+        """The fields that have to be written to the tail."""
         old, values = self.old, self.values
         outdated = set(self.request.changed)
         if not self.holds_lyrics3:
@@ -240,7 +240,7 @@ class _Planner:
                 current = rebuild.extension(block, tag, spelled.fields.get("genres"), cut)
                 new[block] = None if current and stack and rebuild.is_spare(current) else current
                 same &= current is block
-                # It continues ID3v1, so the two are written together.
+                # TAG+ and EXT continue the fields of ID3v1, so they are written together.
                 touched |= not same or bool(self.old.stale)
             elif block.kind == "id3v1" and block is not self.v1:
                 new[block] = rebuild.older_id3v1(block, self.old.v1, self.request.changed)

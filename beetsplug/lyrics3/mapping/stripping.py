@@ -13,7 +13,7 @@ from . import precedence, text
 from .contents import FIELD_IDS, PADDING, Contents
 
 STRIPPED = (*LYRICS3, *extensions.LAYOUTS)
-# Flags have a field of their own, and a checksum means nothing without its tag.
+# These need no saving: the flags have a library field, and a checksum is void without its tag.
 _DISPENSABLE = ("IND", "CRC")
 _FIELDS = {id: field for field, id in FIELD_IDS.items()}
 
