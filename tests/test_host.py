@@ -105,6 +105,25 @@ def test_a_save_by_another_plugin_keeps_the_tail_true_and_undoable(beet):
     assert fields_of(path) == before
 
 
+def _save_after_each_write():
+    from beets import plugins
+
+    def save(item, path):
+        media = MediaFile(os.fsdecode(path))
+        media.grouping = "From another plugin"
+        media.save()
+
+    plugins.BeetsPlugin.listeners["after_write"].append(save)
+
+
+def test_a_save_by_another_plugin_after_a_scrub_keeps_what_the_scrub_wrote(beet):
+    path = beet.add(full_tail())
+    beet.config["plugins"].append("scrub")
+    beet("scrub", before=_save_after_each_write)
+    has(v2_of(path), TIT2=LONG_TITLE, TIT1="From another plugin")
+    assert fields_of(path)["LYR"] == LYR.encode()
+
+
 def _move_a_seam():
     del _file.find_id3v1
 

@@ -25,10 +25,12 @@ def titles(beet):
     return sorted(item["title"] for item in beet.items)
 
 
-def test_western_names_that_are_right_in_both_tags_stay_so(beet):
-    names = {"TIT2": "Así es", "TPE1": "Mylène Farmer", "TALB": "Más"}
-    beet.add(v1(*names.values()), head=v2(**names))
-    has(beet.item, artist="Mylène Farmer", lyrics3_encoding="cp1252")
+@pytest.mark.parametrize("artist", ["Mylène Farmer", "Michèle", "Les Frères"])
+@pytest.mark.parametrize("in_id3v2", [True, False], ids=["both tags", "ID3v1 alone"])
+def test_western_names_in_two_languages_stay_as_they_are(beet, artist, in_id3v2):
+    names = {"TIT2": "Así es", "TPE1": artist, "TALB": "Más"}
+    beet.add(v1(*names.values()), head=v2(**names) * in_id3v2)
+    has(beet.item, artist=artist, lyrics3_encoding="cp1252")
     assert beet.codes() == []
 
 
@@ -75,6 +77,21 @@ def test_reading_in_another_encoding_keeps_what_was_typed_and_can_be_undone(beet
     beet("write")
     assert v2_of(path)["TPE3"] == "Дирижёр"
     beet.assert_in_step()
+
+
+def test_an_album_artist_that_came_from_a_mate_is_read_again_too(beet):
+    beet.config["lyrics3"]["encoding"] = "cp1253"
+    for number, artist in enumerate(["Александр Волнов"] * 4 + ["Оркестр"]):
+        beet.file(tail("cp1251", "Ветер", artist, "Приливы"), f"{number}.mp3")
+    beet("import", "-AC", beet.source)
+    assert beet.album["albumartist"] != "Александр Волнов"
+    beet("lyrics3", "read", "--encoding", "cp1251")
+    assert {row["albumartist"] for row in [*beet.items, beet.album]} == {"Александр Волнов"}
+
+
+def test_windows_quotes_in_a_latin1_frame_are_mended(beet):
+    beet.add(head=garbled_v2("cp1252", TIT2="The keeper’s “Déjà vu”"))
+    has(beet.item, title="The keeper’s “Déjà vu”")
 
 
 def test_a_named_codec_beats_accidental_utf8(beet):

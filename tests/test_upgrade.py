@@ -57,6 +57,7 @@ def test_a_library_and_an_undo_store_of_the_first_release_carry_on(beet, release
 
     assert beet("ls", "-f", "$title", "lyrics3_pending:lyrics", "title+").out == "edited\nsidecar\n"
     assert "interrupted-write" in beet.codes()
+    beet("lyrics3", "read", "title:stripped")
     beet.update("-F", "bpm")
     beet.modify("bpm=90")
     has(fields_of(paths["edited"]), LYR=None, INF=None, AUT=b"The keeper")

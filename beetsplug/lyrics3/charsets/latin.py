@@ -50,10 +50,14 @@ _SOLE = r"(?![a-z]*[áéíóúàèò])"  # A word has one stress.
 _CZECH_Y = (
     r"ý(?=(?:ch|mi?|ho|mu)?\b)|(?:(?<=\b[bcdhkmprstvz])|(?<=\b[^aeiouy\W]{2}))ý(?!\w+ý|[yðþ])"
 )
+# French has the byte of č, as è, between consonants, and mostly with an e next. The Slavic
+# languages seldom have č between consonants, and hardly ever so.
+_CARON = r"(?<=[aeiouyáéíóúýůě])č|č(?=[aeiouáéíóúů])|\bč\B"
+_RARE_CARON = rf"č(?!{_C}{{1,2}}u?e)"
 _CENTRAL = {
     "Czech": _Language(
-        rf"[áéíšžůú]|{_CZECH_Y}|\Bč|č\B|(?<=[bdfmnptv])ě|ř(?=[aeěiíá]|\b)|[ňťď](?![eiě])",
-        "[řóöüä]",
+        rf"[áéíšžůú]|{_CZECH_Y}|{_CARON}|(?<=[bdfmnptv])ě|ř(?=[aeěiíá]|\b)|[ňťď](?![eiě])",
+        f"[řóöüä]|{_RARE_CARON}",
         foreign="[qw]|ç",
     ),
     "Polish": _Language(
@@ -61,9 +65,9 @@ _CENTRAL = {
         "[łéöü]",
         foreign="[qvx]|ę[aeiorsnm]",
     ),
-    "Slovak": _Language(rf"[áäďéíĺľňóôšťúž]|{_CZECH_Y}|\Bč|č\B", prior=1.5, foreign="[qw]"),
+    "Slovak": _Language(rf"[áäďéíĺľňóôšťúž]|{_CZECH_Y}|{_CARON}", _RARE_CARON, 1.5, "[qw]"),
     "Hungarian": _Language("[áéíóöúüű]|ő(?!es)", prior=0.5),
-    "Croatian": _Language(r"[ćšž]|đ(?=[aeiou])|\Bč|č\B", "đ", 2, "[qwxy]"),
+    "Croatian": _Language(rf"[ćšž]|đ(?=[aeiou])|{_CARON}", f"đ|{_RARE_CARON}", 2, "[qwxy]"),
     "Romanian": _Language(r"[âîş]|ţ(?=[iăeu]|a\b)|ă(?![oe])", "ţ", 2.5, "[kqwy]"),
 }
 _BALTIC = {

@@ -39,7 +39,7 @@ def typed_texts(item: Item) -> list[str]:
     return [one for one in items.texts(dirty) if not (waiting and one in waiting.texts)]
 
 
-def supply(item: Item, field: str, value: str, **notes: str) -> None:
+def supply(item: Item, field: str, value: str, *, sidecar: str = "") -> None:
     """Give the item a value that its file does not have, and that `beet update` must not drop."""
     waiting = records.unstored(item) or Unstored(records.load(item), {})
     record = waiting.record
@@ -47,7 +47,7 @@ def supply(item: Item, field: str, value: str, **notes: str) -> None:
     if field not in record.edits and field not in in_memory(item):
         record = record._replace(supplied={**record.supplied, field: text.digest(value)})
     as_read = {name: old for name, old in waiting.values.items() if name != field}
-    record = record._replace(**notes)  # type: ignore[arg-type]
+    record = record._replace(sidecar=sidecar or record.sidecar)
     records.hold(
         item, waiting._replace(record=record, values=as_read, texts={*waiting.texts, value})
     )

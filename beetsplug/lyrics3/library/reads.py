@@ -77,10 +77,7 @@ def for_import(session: Session, tracks: Sequence[Item], at: Callable[[str], Ite
     for item, path in zip(tracks, paths, strict=True):
         old, waiting = at(path), records.unstored(item)
         if waiting and waiting.reading:
-            reading = waiting.reading
-            if old:
-                library = {field: items.get(old, field) for field in reading.source.words}
-                reading = Reading(reading.source, session.options, records.load(old), None, library)
+            reading = session.reading_alone(old, waiting.reading.source) if old else waiting.reading
             fresh.append((item, old, reading, dict(waiting.unmended)))
         elif old and items.library_of(item):
             _take_from_library(session, item, old)
@@ -96,9 +93,12 @@ def for_import(session: Session, tracks: Sequence[Item], at: Callable[[str], Ite
     for (item, old, alone, unmended), reading in zip(fresh, readings, strict=True):
         if old or not reading.agrees_with(alone):
             _take(item, reading, old, unmended)
+    # beets gives all tracks one album artist, which it may take from any of them.
+    artists = {items.get(item, field) for item in tracks for field in ("artist", "albumartist")}
     for item in tracks:
         if waiting := records.unstored(item):
-            records.hold(item, waiting._replace(reading=None, is_imported=True))
+            texts = {*waiting.texts, *artists}
+            records.hold(item, waiting._replace(texts=texts, reading=None, is_imported=True))
 
 
 def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, list[str]] | None:

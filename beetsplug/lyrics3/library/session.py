@@ -11,7 +11,7 @@ from beets.util import syspath
 from mediafile import UnreadableFileError
 
 from .. import charsets
-from ..errors import Lyrics3Error, Warn
+from ..errors import Lyrics3Error, UndoError, Warn
 from ..mapping.reading import Reading
 from ..mapping.record import Record
 from ..mapping.source import Source
@@ -19,6 +19,7 @@ from ..mp3.track import Track
 from ..options import Options
 from ..storage.change import Owner
 from ..storage.vault import Vault
+from ..tail import LYRICS3
 from . import albums, items, records
 from .exchange import Exchange, Taken, row_of
 from .mates import Mates
@@ -97,10 +98,22 @@ class Session:
 
     def reading(self, item: Item, source: Source, record: Record | None = None) -> Reading:
         """How the item's own file reads, given its record and its mates."""
+        return self.mates.read(items.path_of(item), self.reading_alone(item, source, record), item)
+
+    def reading_alone(self, item: Item, source: Source, record: Record | None = None) -> Reading:
         library = {field: items.get(item, field) for field in source.words}
         record = records.current(item) if record is None else record
-        reading = Reading(source, self.options, record, None, library)
-        return self.mates.read(items.path_of(item), reading, item)
+        if not record.held and self._was_stripped_earlier(item, source):
+            record = record._replace(stripped=True)
+        return Reading(source, self.options, record, None, library)
+
+    def _was_stripped_earlier(self, item: Item, source: Source) -> bool:
+        """Whether an earlier release, which kept no record, took the track's Lyrics3 tag away."""
+        if "lyrics" not in source.words or any(kind in LYRICS3 for kind in source.tail.kinds):
+            return False
+        with suppress(UndoError), self.vault(item).history() as undo:
+            return bool(undo and b"LYRICSBEGIN" in (undo.last_replaced(owner_of(item)) or b""))
+        return False
 
     def exchange(self, item: Item, source: Source, record: Record | None = None) -> Exchange:
         """Merge the item with its own file."""

@@ -14,11 +14,12 @@ from ..mapping.reading import Reading
 from ..mapping.record import Record
 from ..mapping.source import Source
 from ..mp3 import saving
+from ..mp3.id3v2 import WORDS
 from ..mp3.saving import Update, Write
 from ..mp3.track import Track
 from ..storage.change import Rewrite
 from ..storage.vault import Failure
-from ..tail import LYRICS3, Block, Tail
+from ..tail import Block, Tail
 from . import edits, items, records
 from .exchange import Exchange, facts, families, worth_keeping
 from .records import Unstored
@@ -112,8 +113,8 @@ class Job:
         if exchange and self.takes_item:
             due |= exchange.edited
         wanted = {*write.wanted, *(self.record.lost if write.complete else ())}
-        was_stripped = self.record.stripped or self._was_stripped_earlier(track)
-        return saving.plan(track, write._replace(due=due, wanted=wanted, was_stripped=was_stripped))
+        write = write._replace(due=due, wanted=wanted, was_stripped=self.record.stripped)
+        return saving.plan(track, write)
 
     def prepare(self, track: Track, **options: Any) -> tuple[Update, Rewrite]:
         """Work out the file's new ends. The `options` are those of mutagen's `save`."""
@@ -124,8 +125,8 @@ class Job:
         try:
             head = saving.render(track, update, **options)
         finally:
-            if not self.takes_item:  # The caller may go on with its file, and save it again.
-                track.present(update.values)
+            # USLT may now lack the stamps, and the caller may go on to save its file again.
+            track.present({field: update.values[field] for field in WORDS})
         owner = None if self.is_copy else owner_of(self.item)
         return update, Rewrite(self.path, track.ends, head, update.blocks, owner)
 
@@ -164,18 +165,19 @@ class Job:
             self.session.warn_once(_SPARED_APE, self.path, _SPARED_APE)
         if self._leaves_record(track, update):
             track.saved(track.reading, update.values)
-            return
-        after = self.readings(track, update)[1]
-        track.saved(after, update.values)
-        if self.item and not self.is_copy:
-            self._record_write(self.item, after, update)
+        else:
+            after = self.readings(track, update)[1]
+            track.saved(after, update.values)
+            if self.item and not self.is_copy:
+                self._record_write(self.item, after, update)
+        # A further save, by an `after_write` listener, builds on the tags that there are now.
+        self.write = self.write._replace(scrub=False)
 
     def _leaves_record(self, track: Track, update: Update) -> bool:
         """Whether the write has changed nothing that the record holds, as when it sets `bpm`."""
         item, old, new = self.item, track.source, update.source
-        if not (item and self.exchange and self.exchange.is_quiet) or self.write != Write(
-            art=self.write.art
-        ):
+        is_ordinary = self.write == Write(art=self.write.art)
+        if not (item and is_ordinary and self.exchange and self.exchange.is_quiet):
             return False
         is_same = old.tail.blocks == new.tail.blocks and old[1:] == new[1:]
         has_edits = records.unstored(item) or items.dirty(item) & EMPTY.keys() or self.extra
@@ -231,18 +233,6 @@ class Job:
                 unseen += [field] * (not _keeps(update.values[field], old.in_tail.get(field)))
         message = f"replaced {', '.join(unseen)} that the library had never read"
         return [f"{message}; `beet lyrics3 restore` brings the old tag back"] * bool(unseen)
-
-    def _was_stripped_earlier(self, track: Track) -> bool:
-        """Whether an earlier release, which kept no record, took the track's Lyrics3 tag away."""
-        exchange, item = self.exchange, self.item
-        if not (item and exchange and exchange.reading.id3v2["lyrics"]):
-            return False
-        if exchange.reading.record.held or any(k in LYRICS3 for k in track.ends.tail.kinds):
-            return False
-        with self.session.vault(item).history() as undo:
-            replaced = undo.last_replaced(owner_of(item)) if undo else None
-        self.record = self.record._replace(stripped=b"LYRICSBEGIN" in (replaced or b""))
-        return self.record.stripped
 
 
 def apply(session: Session, work: Sequence[tuple[Job, Rewrite]]) -> list[Failure | None]:
