@@ -29,7 +29,7 @@ _USUAL_UTF8 = {
     re.compile(
         "[\u0386-\u03ce\u0401-\u045f\u0490\u0491\u05d0-\u05ea\u060c-\u06d2]"
     ): _UTF8_ALPHABET,
-    re.compile("[\u0800-\ue000\uf900-\ufffc\U00010000-\U0002ffff]"): _UTF8_LONG,
+    re.compile("[^\0-\u07ff\ue001-\uf8ff\ufffd-\uffff\U00030000-\U0010ffff]"): _UTF8_LONG,
 }
 # What chance makes of other encodings: a letter of one script against something of another.
 _UTF8_MIXTURE = re.compile(

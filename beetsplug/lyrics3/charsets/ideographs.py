@@ -45,13 +45,14 @@ LANGUAGES = {
     **dict.fromkeys(["cp949", "euc_kr", "johab"], "ko"),
 }
 _INSIDE = re.compile(r"[A-Za-z][^\x00-\x7f][a-z]")
-_BESIDE = re.compile(r"[a-z](?=[\u4e00-\uffef])|[\u4e00-\uffef](?=[a-z])")
+# It is slow to compile, so that waits for its first use.
+_BESIDE = r"[a-z](?=[\u4e00-\uffef])|[\u4e00-\uffef](?=[a-z])"
 
 
 def cost(text: str, language: str) -> float:
     total = sum(_character(char, language) for char in text if char > "\x7f")
     total += _IN_LATIN_WORD * len(_INSIDE.findall(text))
-    return total + _BESIDE_LATIN * len(_BESIDE.findall(text))
+    return total + _BESIDE_LATIN * len(re.findall(_BESIDE, text))
 
 
 @lru_cache(8192)

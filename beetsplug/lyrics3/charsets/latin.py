@@ -18,7 +18,9 @@ from .coding import WESTERN
 LETTER, _RARE, _WRONG = 2.4, 2.6, 7.5
 _SIGN, _ODD_SIGN, _CASE_FLIP, _RUN = 3.0, 4.0, 4.0, 2.5
 
-_ACCENTED_WORD = re.compile(r"(?<![a-z\x80-\U0010ffff])[a-z]*[^\x00-\x7f][a-z\x80-\U0010ffff]*")
+# A small letter or anything beyond ASCII. As a wide range it would take `re` long to compile.
+_IN_WORD = r"[^\x00-`{-\x7f]"
+_ACCENTED_WORD = re.compile(rf"(?<!{_IN_WORD})[a-z]*[^\x00-\x7f]{_IN_WORD}*")
 # Signs that Western text has, where it has them. They belong to no language.
 _SIGNS = re.compile(
     r"(?=[^\x00-\x7f])(?:(?:[‘’“”„–—…´•·°©®™€§\xa0\xad]|(?<![^\W\d])(?:[«¡¿](?![\x80-\xbf])|[£¥](?![^\W\d]))"

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
+from beets import plugins
 from mediafile import MediaFile, UnreadableFileError
 from mutagen import MutagenError
 
@@ -61,8 +62,9 @@ def open(session: Session, original: Call, media: MediaFile, *args: Any, **kwarg
 def _reused(job: Job, media: MediaFile, id3v23: bool) -> Track | None:
     """The job's file as it was parsed, unless a `write` listener has changed either end since."""
     track, handover.current.opened = handover.current.opened, None
+    has_listeners = plugins.BeetsPlugin.listeners.get("write")
     with suppress(OSError):
-        if track and streams.ends_of(job.path) == track.ends:
+        if track and (not has_listeners or streams.ends_of(job.path) == track.ends):
             vars(media).update(vars(track.media), id3v23=id3v23)
             return track
     return None

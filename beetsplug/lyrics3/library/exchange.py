@@ -13,7 +13,7 @@ from beets.library import Item
 
 from ..fields import EMPTY, ENCODING, TAGS, Values
 from ..mapping import merge, text
-from ..mapping.merge import Change, Outcome, Row
+from ..mapping.merge import Change, Row
 from ..mapping.reading import Reading
 from ..mapping.record import Record
 from ..tail import LYRICS3, OURS
@@ -34,9 +34,12 @@ class Exchange:
     def __init__(self, item: Item, reading: Reading, row: Row | None) -> None:
         """`row` is None for a file that the library has never had."""
         self.item, self.reading, self.row = item, reading, row
-        self.outcomes: dict[str, Outcome] = (
-            merge.merge(row, reading) if row else merge.first_reading(reading)
-        )
+        if not row:
+            self.outcomes = merge.undisputed(reading.values)
+        elif not row.edits and row.values == items.values(item) and self.is_quiet:
+            self.outcomes = merge.undisputed(row.values)
+        else:
+            self.outcomes = merge.merge(row, reading)
 
     @property
     def ours(self) -> Values:

@@ -62,9 +62,9 @@ def merge(row: Row, reading: Reading) -> dict[str, Outcome]:
     return {field: _merge(field, row, reading) for field in EMPTY}
 
 
-def first_reading(reading: Reading) -> dict[str, Outcome]:
-    """The outcomes for a file that is not in the library."""
-    return {field: Outcome(value, value) for field, value in reading.values.items()}
+def undisputed(values: Values) -> dict[str, Outcome]:
+    """The outcomes for a file that is new to the library, or where neither side has changed."""
+    return {field: Outcome(value, value, seen=value) for field, value in values.items()}
 
 
 def settled(reading: Reading, values: Values, due: Collection[str] = ()) -> Record:

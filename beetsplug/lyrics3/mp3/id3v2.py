@@ -43,20 +43,15 @@ _MAPPED = re.compile(
 
 
 @lru_cache(1024)
-def _is_mapped(key: str) -> bool:
-    return bool(_MAPPED.match(key))
+def _field_of(key: str) -> str | None:
+    """The mapped field that mediafile reads from the frame with this key."""
+    return _FIELDS.get(key[:4]) or key[5:].lower() if _MAPPED.match(key) else None
 
 
 @lru_cache(1024)
 def _is_of_interest(key: str) -> bool:
     is_txxx_lyrics = key.startswith("TXXX:") and key[5:].lower() in _TXXX_LYRICS
-    return _is_mapped(key) or is_txxx_lyrics or key.startswith(("USLT", "COMM", "SYLT"))
-
-
-def by_key(tags: ID3) -> Mapping[str, Any]:
-    """The frames, to be read only. mutagen's own `items` fetches them one by one, slowly."""
-    found: Mapping[str, Any] | None = vars(tags).get("_DictProxy__dict")
-    return dict(tags.items()) if found is None else found
+    return bool(_field_of(key)) or is_txxx_lyrics or key.startswith(("USLT", "COMM", "SYLT"))
 
 
 def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> Source:
@@ -64,7 +59,7 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> S
     found: Values = {}
     words: dict[str, list[Words]] = {}
     sylt, txxx, texts, comment = [], [], [], ""
-    for key, frame in by_key(tags).items():
+    for key, frame in tags.items():
         own = texts_of(frame)
         if not "".join(own).isascii():
             texts += [text for text in own if not text.isascii()]
@@ -75,9 +70,8 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> S
         kind = key[:4]
         if kind == "USLT" or key.startswith("COMM::"):
             words.setdefault(_FIELDS[kind], []).append(Words(key, [*own, ""][0], bool(frame.desc)))
-        elif _is_mapped(key):
-            field = _FIELDS.get(kind) or frame.desc.lower()
-            found.setdefault(field, _value(field, frame.text) or EMPTY[field])
+        elif field := _field_of(key):
+            found.setdefault(field, value_of(field, frame))
         elif kind == "SYLT" and is_timed_lyrics(frame):
             sylt.append(Timed(frame.lang, cues_of(frame, stream)))
         elif kind == "TXXX":
@@ -89,21 +83,26 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> S
     return Source(tail, True, found, words, sylt, txxx, comment, cleared, sorted(texts))
 
 
-def values(tags: ID3) -> Values:
-    """What mediafile's getters give, in one pass over the frames where they take one each."""
-    found: Values = {}
-    for key, frame in by_key(tags).items():
-        if _is_mapped(key) and (field := _FIELDS.get(key[:4]) or frame.desc.lower()) not in found:
-            found[field] = _value(field, frame.text) or EMPTY[field]
-    return EMPTY | found
+def mapped(tags: ID3) -> dict[str, Any]:
+    """The frame that mediafile reads each field from, in one pass where it takes one each."""
+    return {field: frame for key, frame in reversed(tags.items()) if (field := _field_of(key))}
 
 
-def _value(field: str, texts: Any) -> Any:
+def value_of(field: str, frame: Any) -> Any:
+    """What mediafile's getter gives for a field with this frame, or with None."""
+    if frame is None or not (texts := frame.text):
+        return EMPTY[field]
     kind = type(EMPTY[field])
     if field == "lyrics" or kind is list:
         return kind(texts)
-    text = str(texts[0]) if texts else ""
-    return text if kind is str else safe_cast(kind, text.split("-")[0] if field == "year" else text)
+    text = str(texts[0])
+    return text if kind is str else _cast(field, text)
+
+
+@lru_cache(1024)
+def _cast(field: str, text: str) -> Any:
+    number = safe_cast(type(EMPTY[field]), text.split("-")[0] if field == "year" else text)
+    return number or EMPTY[field]
 
 
 def put(media: MediaFile, field: str, value: Any) -> None:
@@ -164,11 +163,7 @@ def cues_of(frame: Any, stream: Any) -> list[Cue]:
 def frames(tags: ID3, prefix: str) -> list[Any]:
     """As `tags.getall`, for any start of a key."""
     size = len(prefix)
-    return [frame for key, frame in by_key(tags).items() if key[:size] == prefix]
-
-
-def first(tags: ID3, prefix: str) -> Any:
-    return next(iter(frames(tags, prefix)), None)
+    return [frame for key, frame in tags.items() if key[:size] == prefix]
 
 
 def set_v1_comment(tags: ID3, comment: str) -> None:

@@ -10,7 +10,6 @@ from mutagen.id3 import ID3
 
 from ..errors import LimitError
 from ..formats.foreign import ID3V2_HEADER
-from . import id3v2
 
 #: The kinds of frame of which readers take the first. mutagen would sort them by size.
 _ORDERED = ("USLT::", "COMM::", "SYLT:")
@@ -25,7 +24,7 @@ def render(tags: ID3, old_size: int, padding: int, **options: Any) -> bytes:
     The `options` are mutagen's `v2_version` and `v23_sep`. `tags` is left as it was.
     """
     version = options.get("v2_version", 4)
-    before = dict(id3v2.by_key(tags))
+    before = dict(tags.items())
     keys = [key for key in before if key.startswith(_ORDERED)]
     groups = [[key for key in keys if key.startswith(kind)] for kind in _ORDERED]
     ordered = [key for group in groups if len(group) > 1 for key in group]

@@ -62,17 +62,19 @@ class Track:
 
     def present(self, values: Values) -> None:
         """Make mediafile's getters give these values."""
-        current = id3v2.values(self.tags)
+        frames, has_changed = id3v2.mapped(self.tags), False
         for field, value in values.items():
-            if value != current[field] and (value or current[field]):
+            current = id3v2.value_of(field, frames.get(field))
+            if value != current and (value or current):
                 id3v2.put(self.media, field, value)
-        self._first_frames = {
-            field: id3v2.first(self.tags, f"{kind}::") for field, kind in id3v2.WORDS.items()
-        }
+                has_changed = True
+        frames = id3v2.mapped(self.tags) if has_changed else frames
+        self._first_frames = {field: frames.get(field) for field in id3v2.WORDS}
 
     def final(self) -> Values:
         """The values that the caller wants saved."""
-        values = id3v2.values(self.tags)
+        frames = id3v2.mapped(self.tags)
+        values = {field: id3v2.value_of(field, frames.get(field)) for field in EMPTY}
         for field, frame in self._first_frames.items():
             # Deleting the field removes its first frame only, which leaves another language first.
             if field in self.deleted or (frame is not None and frame.HashKey not in self.tags):
