@@ -174,24 +174,32 @@ def _telling_part(samples: list[bytes]) -> list[bytes]:
 
 def _guess(samples: list[bytes], configured: Sequence[str], favoured: dict[str, float]) -> Guess:
     joined, size = b"\n".join(samples), _count(samples)
-    foreign = FOREIGN_RUN.search(joined)
-    if not (foreign or favoured or _AMBIGUOUS.search(joined)) and _is_flawless_western(samples):
+    is_flawless = not (favoured or FOREIGN_RUN.search(joined)) and _is_flawless_western(samples)
+    if is_flawless and not _AMBIGUOUS.search(joined):
         return Guess(Charset(WESTERN))
     if configured:
         voted, priors = None, {WESTERN: 0.0, UTF8: _CONFIGURED}
     else:
         voted, priors = detector.vote(samples), dict(_PRIORS)
-        if not voted:  # The other scripts are too alike to be told apart without chardetng.
+        if voted and size >= _PLENTY and _is_beyond_doubt(samples, voted, is_flawless):
+            return Guess(Charset(voted))
+        # Without chardetng the other scripts are too alike to be told apart.
+        if is_flawless or not voted:
             priors = {c: p for c, p in priors.items() if costs.script_of(c) in ("LATIN", UTF8)}
-        elif voted in priors and size >= _PLENTY and costs.script_of(voted) != "LATIN":
-            if _total(samples, voted) < _CHEAP * size and _total(samples, UTF8) > _CHEAP * size:
-                return Guess(Charset(voted))
     priors |= {codec: -saving for codec, saving in favoured.items()}
     if voted and voted not in favoured:
         vote = _LATIN_VOTE if costs.script_of(voted) == "LATIN" else _SCRIPT_VOTE
         priors[voted] = priors.get(voted, _UNLISTED) - vote
     totals = {codec: _total(samples, codec) for codec in priors}
     return _choose(samples, totals, priors)
+
+
+def _is_beyond_doubt(samples: list[bytes], voted: str, is_flawless_western: bool) -> bool:
+    """Whether plenty of text reads so well in chardetng's choice that no other need be tried."""
+    if voted not in _PRIORS or costs.script_of(voted) == "LATIN":
+        return voted == WESTERN and is_flawless_western
+    in_utf8 = sum(costs.cost(sample, UTF8) for sample in samples)
+    return _total(samples, voted) < _CHEAP * _count(samples) < in_utf8
 
 
 def _choose(samples: list[bytes], totals: dict[str, float], priors: dict[str, float]) -> Guess:
@@ -242,8 +250,8 @@ def _total(samples: Sequence[bytes], codec: str) -> float:
         prices = costs.by_language(sample, codec)
         ceiling = min(prices) + _LANGUAGE_APART
         if min(prices) > _CHEAP * _count([sample]):
-            other = min(costs.cost(sample, WESTERN), costs.cost(sample, UTF8))
-            ceiling = min(ceiling, other + APART)
+            others = [UTF8] if codec != UTF8 and FOREIGN_RUN.search(sample) else [UTF8, WESTERN]
+            ceiling = min(ceiling, *(costs.cost(sample, other) + APART for other in others))
         totals = [total + min(price, ceiling) for total, price in zip(totals, prices, strict=True)]
     return min(totals)
 
