@@ -155,7 +155,7 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     saved = file.getvalue()[tail.audio_start(file) :]
 
     media = reopen(file)
-    assert id3v2.values(media.mgfile.tags) == values_of(media)
+    assert id3v2.values(id3v2.mapped(media.mgfile.tags)) == values_of(media)
     for field, value in values_of(media).items():
         if not text.same(value, expected[field]):
             # With other text around it, a doubtful guess can become a sure one.

@@ -60,6 +60,21 @@ def test_a_field_that_another_plugin_adds_later_is_listed():
     assert list(MediaFile.fields()) == before
 
 
+def _compute_a_field_late():
+    from beets import plugins
+
+    def add(lib):
+        assert "tide" not in Item.all_keys()
+        plugins.find_plugins()[0].template_fields["tide"] = lambda item: "high"
+
+    plugins.BeetsPlugin.listeners["library_opened"].append(add)
+
+
+def test_a_computed_field_that_a_plugin_adds_later_is_seen(beet):
+    beet.add()
+    assert beet("ls", "-f", "$tide", before=_compute_a_field_late).out == "high\n"
+
+
 @pytest.mark.usefixtures("plugin")
 def test_a_file_like_object_is_read_written_and_emptied():
     file = io.BytesIO(AUDIO + ape() + full_tail())

@@ -71,7 +71,7 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> S
         if kind == "USLT" or key.startswith("COMM::"):
             words.setdefault(_FIELDS[kind], []).append(Words(key, [*own, ""][0], bool(frame.desc)))
         elif field := _field_of(key):
-            found.setdefault(field, value_of(field, frame))
+            found.setdefault(field, _value(field, frame.text))
         elif kind == "SYLT" and is_timed_lyrics(frame):
             sylt.append(Timed(frame.lang, cues_of(frame, stream)))
         elif kind == "TXXX":
@@ -88,9 +88,13 @@ def mapped(tags: ID3) -> dict[str, Any]:
     return {field: frame for key, frame in reversed(tags.items()) if (field := _field_of(key))}
 
 
-def value_of(field: str, frame: Any) -> Any:
-    """What mediafile's getter gives for a field with this frame, or with None."""
-    if frame is None or not (texts := frame.text):
+def values(frames: Mapping[str, Any]) -> Values:
+    """What mediafile's getters give for a tag with these `mapped` frames."""
+    return EMPTY | {field: _value(field, frame.text) for field, frame in frames.items()}
+
+
+def _value(field: str, texts: Any) -> Any:
+    if not texts:
         return EMPTY[field]
     kind = type(EMPTY[field])
     if field == "lyrics" or kind is list:

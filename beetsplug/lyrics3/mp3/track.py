@@ -62,19 +62,18 @@ class Track:
 
     def present(self, values: Values) -> None:
         """Make mediafile's getters give these values."""
-        frames, has_changed = id3v2.mapped(self.tags), False
+        frames = id3v2.mapped(self.tags)
+        current = id3v2.values(frames)
         for field, value in values.items():
-            current = id3v2.value_of(field, frames.get(field))
-            if value != current and (value or current):
+            if value != current[field] and (value or current[field]):
                 id3v2.put(self.media, field, value)
-                has_changed = True
-        frames = id3v2.mapped(self.tags) if has_changed else frames
+                frames = {}
+        frames = frames or id3v2.mapped(self.tags)
         self._first_frames = {field: frames.get(field) for field in id3v2.WORDS}
 
     def final(self) -> Values:
         """The values that the caller wants saved."""
-        frames = id3v2.mapped(self.tags)
-        values = {field: id3v2.value_of(field, frames.get(field)) for field in EMPTY}
+        values = id3v2.values(id3v2.mapped(self.tags))
         for field, frame in self._first_frames.items():
             # Deleting the field removes its first frame only, which leaves another language first.
             if field in self.deleted or (frame is not None and frame.HashKey not in self.tags):
