@@ -34,11 +34,21 @@ def test_text_arrives_and_goes_back_in_its_own_encoding(beet, codec, title, arti
 
 def test_western_names_are_unharmed(beet):
     names = ["Björk", "Le poinçonneur", "Perché è così", "Fenêtre", "Sigur Rós", "MØ", "Alien³"]
+    names += ["Oekraïense nacht", "Manhã azul em Itapuã", "Með vindinum", "Tu vas à la fête"]
     for number, name in enumerate(names):
         beet.file(v1(name), f"{number}a.mp3")
         beet.file(v1(name), f"{number}b.mp3", head=v2(TIT2=name))
     beet("import", "-AC", beet.source)
     assert sorted(item["title"] for item in beet.items) == sorted(names * 2)
+
+
+def test_the_ascii_around_one_letter_tells_its_latin_code_page(beet):
+    names = {"Zgubiłem czapkę": "cp1250", "Wracam, proszę": "cp1250", "Vējš un ērglis": "cp1257"}
+    names |= {"Bana bir şey de": "cp1254", "Senas uosto laiškas": "cp1257"}
+    for number, (name, codec) in enumerate(names.items()):
+        beet.file(v1(name.encode(codec)), f"{number}/1.mp3")
+    beet("import", "-AC", beet.source)
+    assert sorted(item["title"] for item in beet.items) == sorted(names)
 
 
 def test_a_rippers_border_is_no_foreign_script(beet):

@@ -12,7 +12,7 @@ from itertools import repeat
 from typing import NamedTuple
 
 _UNKNOWN, _PUNCTUATION = 10.0, 4.0
-_CASE_FLIP, _TOUCHES_LATIN, _CAPITALS, _LOWER_START = 6.0, 6.0, 1.0, 1.0
+_CASE_FLIP, _TOUCHES_LATIN, _CAPITALS, _LOWER_START = 6.0, 6.0, 1.0, 2.0
 _FLIP = re.compile("[а-яёіїєά-ώ][А-ЯЁІЇЄΆ-Ϋ]|[А-ЯΆ-Ϋ]{2}[а-яά-ώ]")
 _ALL_CAPITALS = re.compile(r"\b[А-ЯΆ-Ϋ]{2}")
 _LOWER = re.compile("[а-яά-ώ]")

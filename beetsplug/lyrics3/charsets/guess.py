@@ -17,8 +17,8 @@ from .coding import ASCII, LATIN1, UTF8, WESTERN, decode, is_western, try_decode
 
 #: The codecs that are guessed, with the cost of assuming each.
 _PRIORS = {WESTERN: 0.0, UTF8: 1.0, "cp1250": 3.0, "cp1254": 2.5, "cp1257": 3.3, "cp1258": 3.5}
-_PRIORS |= dict.fromkeys(["cp1251", "cp932", "gbk", "cp950", "cp949"], 4.0)
-_PRIORS |= dict.fromkeys(["cp1253", "cp1255", "cp1256", "cp874"], 5.0)
+_PRIORS |= dict.fromkeys(["cp1251", "cp932", "gbk", "cp950", "cp949", "cp874"], 4.0)
+_PRIORS |= dict.fromkeys(["cp1253", "cp1255", "cp1256"], 5.0)
 #: The cost of assuming a rarer codec, which is considered only when chardetng names it.
 _UNLISTED = 11.0
 #: What a codec saves by being chardetng's choice: a Latin one, and any other.

@@ -33,10 +33,10 @@ _FREQUENT_IN = {
 }
 #: For each language: its standard, the bytes of its common characters there, and their cost.
 _COMMON = {
-    "zh-Hans": ("gb2312", b"\xb0\xa1", b"\xd7\xfe", 8.6),
-    "zh-Hant": ("big5", b"\xa4\x40", b"\xc6\x7e", 9.0),
-    "ja": ("shift_jis", b"\x88\x9f", b"\x98\x72", 8.3),
-    "ko": ("euc_kr", b"\xb0\xa1", b"\xc8\xfe", 8.4),
+    "zh-Hans": ("gb2312", b"\xb0\xa1", b"\xd7\xfe", 9.1),
+    "zh-Hant": ("big5", b"\xa4\x40", b"\xc6\x7e", 9.4),
+    "ja": ("shift_jis", b"\x88\x9f", b"\x98\x72", 8.8),
+    "ko": ("euc_kr", b"\xb0\xa1", b"\xc8\xfe", 8.9),
 }
 LANGUAGES = {
     **dict.fromkeys(["gbk", "gb2312", "gb18030"], "zh-Hans"),

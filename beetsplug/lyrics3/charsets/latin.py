@@ -17,6 +17,8 @@ from .coding import WESTERN
 #: The cost of an accented letter in its usual place, and what a rare or wrong one costs on top.
 LETTER, _RARE, _WRONG = 2.4, 2.6, 7.5
 _SIGN, _ODD_SIGN, _CASE_FLIP, _RUN = 3.0, 4.0, 4.0, 2.5
+#: What a text saves by having one of a language's own ASCII spellings.
+_NATIVE = 2.6
 
 # A small letter or anything beyond ASCII. As a wide range it would take `re` long to compile.
 _IN_WORD = r"[^\x00-`{-\x7f]"
@@ -44,6 +46,8 @@ class _Language(NamedTuple):
     prior: float = 0
     #: ASCII spellings that its words do not have.
     foreign: str = "(?!)"
+    #: ASCII spellings and little words, anywhere in the text, that Western languages lack.
+    native: str = ""
 
 
 _V, _C = "[aeiouyáéíóú]", "[bcdfghjklmnpqrstvwxz]"
@@ -61,25 +65,33 @@ _CENTRAL = {
         rf"[áéíšžůú]|{_CZECH_Y}|{_CARON}|(?<=[bdfmnptv])ě|ř(?=[aeěiíá]|\b)|[ňťď](?![eiě])",
         f"[řóöüä]|{_RARE_CARON}",
         foreign="[qw]|ç",
+        native=r"\b(?:[vzk]|jsem|jsi|jak|kdo|kde)\b(?![.'])|[jk]ou\b|\b(?:nej|vy|zn)",
     ),
     "Polish": _Language(
         r"[óżź]|(?<=\w)[ąę]|ł(?=\w)|(?<=[aeiouyóąędłr])ł|ś|(?<=\w)[ćń](?![aeiouyáéíó])|\bć",
         "[łéöü]",
         foreign="[qvx]|ę[aeiorsnm]",
+        native=r"[cs]z|dzi|[pt]rz|\b(?:w|z|nie|jak|jest|dla|za|tym|pod)\b(?![.'])",
     ),
     "Slovak": _Language(rf"[áäďéíĺľňóôšťúž]|{_CZECH_Y}|{_CARON}", _RARE_CARON, 1.5, "[qw]"),
-    "Hungarian": _Language("[áéíóöúüű]|ő(?!es)", prior=0.5),
+    "Hungarian": _Language("[áéíóöúüű]|ő(?!es)", prior=0.5, native="sz|zs|gy[aeou]"),
     "Croatian": _Language(rf"[ćšž]|đ(?=[aeiou])|{_CARON}", f"đ|{_RARE_CARON}", 2, "[qwxy]"),
-    "Romanian": _Language(r"[âîş]|ţ(?=[iăeu]|a\b)|ă(?![oe])", "ţ", 2.5, "[kqwy]"),
+    "Romanian": _Language(
+        r"[âîş]|ţ(?=[iăeu]|a\b)|ă(?![oe])", "ţ", 2.5, "[kqwy]", r"\b(?:şi|cu|pe|mea)\b|\w\wul\b"
+    ),
 }
 _BALTIC = {
     "Lithuanian": _Language(
-        r"[šžįųū]|(?<=\w)[ėąę]|\bė|č(?=[ieėy])", "[čą]", foreign=r"[qwx]|[aoe]ė|ou"
+        r"[šžįųū]|(?<=\w)[ėąę]|\bė|č(?=[ieėy])",
+        "[čą]",
+        foreign=r"[qwx]|[aoe]ė|ou",
+        native=r"ia[ui]|oj\b|[jkv]as\b|[nlt]ys\b|\b(?:kai|kaip|tavo|tave)\b",
     ),
     "Latvian": _Language(
         r"[āēīšž]|ū(?=\w)|[čģķļņ](?=\w)|(?<=\w)[ļņ]",
         "[ūč]",
         foreign="[qwxy]|ch|[aeiou][āēīū]|ē[aou]",
+        native=r"ij[au]\b|dz|\b(?:uz|tev|kad|viss)\b",
     ),
     "Estonian": _Language("[õäöüšž]", prior=2),
 }
@@ -88,8 +100,11 @@ _TURKISH = {
         "[çöüışâ]|(?<=[aeıioöuüâ])ğ",
         "[îûé]",
         foreign=rf"\b{_C}{{2}}|[aeıioöuü]{{2}}|[bcdg]\b|[qwx]|[eiou]{_C}+ı",
+        native=r"\b(?:bir\w*|[bs]eni?|[bs]ana|bu|ve|gibi|yok)\b"
+        r"|\by[aeiu]|l[ae]r(?:i|ı|d[ae]n?)?\b|[aei]z\b",
     )
 }
+_NOT_ROMANCE = "[kw]|[cs]z"
 _LANGUAGES = {
     WESTERN: {
         "French": _Language(
@@ -97,17 +112,20 @@ _LANGUAGES = {
             r"|î(?=t|[nl][eé]|ch)|(?<=[oa])û|û(?=[tr]e?s?\b|l[aeé]|ch)|(?<=[aeiou])[ïë]|ç(?=[aouû])"
             rf"|(?<=[a-z])è(?={_C}{{1,2}}u?e|s\b)"
             r"|ê(?=[tmvlnp][eéèi]|tr|ts?\b|va|ch|qu)|(?<=o)ù|œ(?=[ui])",
-            "[èüÿçàâîïôûëê]|œ(?![cwmnl])",
+            f"[èüÿàâîïôûëê]|ç(?!{_C})|œ(?![cwmnl])",
+            foreign=_NOT_ROMANCE,
         ),
         "German": _Language("[äöü]|(?<=[aeiouäöü])ß", "[éß]"),
-        "Spanish": _Language(rf"[áéíóú]{_SOLE}|ñ(?={_V})|(?<=g)ü", "[áéíóúñ]"),
+        "Dutch": _Language("(?<=[aeiou])[ëï]|é", "[èöü]", 1),
+        "Spanish": _Language(rf"[áéíóú]{_SOLE}|ñ(?={_V})|(?<=g)ü", "[áéíóúñ]", 0, _NOT_ROMANCE),
         "Italian": _Language(r"(?:[àèéò]|(?<=[sdlnr])ì|(?<=[itsr])ù)\b", r"[ìù]\b", 0, "[jkwxy]"),
         "Portuguese": _Language(
-            rf"[áéíóú]{_SOLE}|\bà|â(?=[mn])|ô|ã(?=[oes]|\b)|õ(?=e)|ç(?=[aouãõáóú])"
+            rf"[áéíóú]{_SOLE}|\bà|â(?=[mn])|ô|ã(?=[oes])|(?<![cdgtz])ã\b|õ(?=e)|ç(?=[aouãõáóú])"
             r"|ê(?=n[cdist]|[msx])|(?<=[cuvldrb])ê\b",
-            "[êüàâãáéíóú]",
+            r"[êüàâáéíóú]|ã(?![^\Waeiouz])",
+            foreign=_NOT_ROMANCE,
         ),
-        "Catalan": _Language(rf"(?:[àéíóúò]|(?<=[a-z])è){_SOLE}|[ïüç]", "è", 2.5, "[kw]"),
+        "Catalan": _Language(rf"(?:[àéíóúò]|(?<=[a-z])è){_SOLE}|[ïü]|ç(?!{_C})", "è", 2.5, "[kw]"),
         "Nordic": _Language(r"[åé]|(?<![aeiouy])[æø](?![aiouæø])", "[øæóü]", foreign="[qwz]"),
         "Swedish and Finnish": _Language("[åäöé]", "[üšž]"),
         "Estonian": _Language("[õäöüšž]", prior=2.2),
@@ -116,7 +134,7 @@ _LANGUAGES = {
             r"|\bþ(?=[aeiouyáéíóúæöýjrv])|\b[a-z]{1,3}ý(?=[rjtnsðlg])",
             r"[þøð]|(?<![aý]\w)(?<![aý]\w\w)ý(?=[rjtnsðlg]\w)",
             prior=1.5,
-            foreign="[cqwz]",
+            foreign=r"[cqwz]|[aeo]s\b|ai|i[aejo]|uo|\by[aeiou]|[aiou]y",
         ),
     },
     **dict.fromkeys(["cp1250", "iso8859-2", "cp852"], _CENTRAL),
@@ -129,8 +147,9 @@ _LANGUAGES = {
         )
     },
 }
-# A word of Vietnamese is one syllable, so two vowels with a consonant between rule it out.
+# A word of Vietnamese is one syllable, with one run of vowels and at most one tone.
 _VIETNAMESE_WORD = re.compile(
+    r"(?!(?:.*[áàéèíóúù\u0300-\u0323]){2})"
     r"(?:ngh?|nh|[ckpt]h|tr|g[hi]|qu|[bcdđghklmnprstvx])?[aăâeêioôơuưyáàéèíóúù\u0300-\u0323]{1,4}"
     r"(?:n[gh]|ch|[cmnpt])?"
 )
@@ -153,21 +172,36 @@ def costs(text: str, codec: str) -> tuple[float, ...]:
     if codec == "cp1258":
         fixed += _WRONG * sum(not _VIETNAMESE_WORD.fullmatch(word) for word in distinct)
     fixed += _RUN * len(_CROWDED.findall(words))
-    found = []
-    for common, known, foreign, _ in _patterns(codec):
+    found, lower = [], text.lower()
+    for common, known, foreign, native, _ in _patterns(codec):
         unusual = letters - len(common.findall(words))
         wrong = letters - len(known.findall(words)) if unusual else 0
         rare = unusual - wrong + len(foreign.findall(words))
-        found.append(fixed + wrong * _WRONG + rare * _RARE)
+        saved = _NATIVE if native and native.search(lower) else 0
+        found.append(fixed + wrong * _WRONG + rare * _RARE - saved)
     return tuple(found)
 
 
+class _Patterns(NamedTuple):
+    common: re.Pattern[str]
+    known: re.Pattern[str]
+    foreign: re.Pattern[str]
+    native: re.Pattern[str] | None
+    prior: float
+
+
 @cache
-def _patterns(codec: str) -> list[tuple[re.Pattern[str], re.Pattern[str], re.Pattern[str], float]]:
+def _patterns(codec: str) -> list[_Patterns]:
     """A Latin code page without rules of its own may hold any of the languages."""
     tables = (_LANGUAGES[WESTERN], _CENTRAL, _BALTIC, _TURKISH)
     languages = _LANGUAGES.get(codec) or {name: one for t in tables for name, one in t.items()}
     return [
-        (re.compile(common), re.compile(f"{common}|{rare}"), re.compile(foreign), prior)
-        for common, rare, prior, foreign in languages.values()
+        _Patterns(
+            re.compile(common),
+            re.compile(f"{common}|{rare}"),
+            re.compile(foreign),
+            re.compile(native) if native else None,
+            prior,
+        )
+        for common, rare, prior, foreign, native in languages.values()
     ]
