@@ -35,9 +35,10 @@ def test_text_arrives_and_goes_back_in_its_own_encoding(beet, codec, title, arti
 def test_western_names_are_unharmed(beet):
     names = ["Björk", "Le poinçonneur", "Perché è così", "Fenêtre", "Sigur Rós", "MØ", "Alien³"]
     names += ["Oekraïense nacht", "Manhã azul em Itapuã", "Með vindinum", "Tu vas à la fête"]
+    names += ["Un café…”", "Olé’’", "IRMÃ…", "PÅ…"]
     for number, name in enumerate(names):
-        beet.file(v1(name), f"{number}a.mp3")
-        beet.file(v1(name), f"{number}b.mp3", head=v2(TIT2=name))
+        beet.file(v1(name.encode("cp1252")), f"{number}a.mp3")
+        beet.file(v1(name.encode("cp1252")), f"{number}b.mp3", head=v2(TIT2=name))
     beet("import", "-AC", beet.source)
     assert sorted(item["title"] for item in beet.items) == sorted(names * 2)
 
@@ -77,8 +78,9 @@ def test_an_indented_name_that_was_cut_is_left_as_it_is(beet):
     assert tail_of(path) == v1(f" {title}")
 
 
-def test_an_indented_ett_continues_an_id3v1_that_ends_between_characters(beet):
-    start = " " + "y" * 27
+@pytest.mark.parametrize("indent", [" ", "\t", "\n"])
+def test_an_indented_ett_continues_an_id3v1_that_ends_between_characters(beet, indent):
+    start = indent + "y" * 27
     beet.add(lyrics3(ETT=f"{start}灯台".encode()) + v1(start))
     has(beet.item, title="y" * 27 + "灯台")
 

@@ -159,19 +159,27 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     for field, value in values_of(media).items():
         if not text.same(value, expected[field]):
             # With other text around it, a doubtful guess can become a sure one.
-            mended = field not in changes and is_misreading(expected[field], value, media)
+            # Without a library, nothing records that text which is also valid UTF-8 was typed.
+            codecs = ["utf-8", *[media.lyrics3_encoding or "ascii"] * (field not in changes)]
+            mended = is_misreading(expected[field], value, codecs)
             # A damaged block is left alone, and so keeps what was cleared, cut or untimed.
             kept = damaged and (text.is_empty(expected[field]) or value == before[field])
-            assert mended or kept
+            # SYLT keeps the timing of lines that were set without stamps, and a reader finds it.
+            retimed = field == "lyrics" and is_retimed(before[field], expected[field], value)
+            assert mended or kept or retimed
     media.save()
     assert damaged or file.getvalue()[tail.audio_start(file) :] == saved
 
 
-def is_misreading(old, new, media):
+def is_retimed(old, wanted, found):
+    has_same_words = lrc.untimed(found) == lrc.untimed(wanted)
+    return has_same_words and lrc.is_timed(old) and not lrc.is_timed(wanted)
+
+
+def is_misreading(old, new, codecs):
     """Whether both are the same bytes, and `old` is their Western reading."""
     old, new = text.flatten(old), text.flatten(new)
     data = charsets.encode(old, "cp1252") or charsets.encode(old, "latin-1") or b""
-    codecs = (media.lyrics3_encoding or "ascii", "utf-8")
     return bool(new) and new in {text.clean(data.decode(codec, "ignore")) for codec in codecs}
 
 

@@ -181,6 +181,25 @@ def test_garbled_id3v2_without_a_tail_is_reported_and_mended(beet, codec, saved)
     assert beet.codes() == []
 
 
+@pytest.mark.parametrize("in_id3v2", [True, False], ids=["ID3v2 alone", "ID3v1 alone"])
+def test_one_accent_in_utf8_is_enough(beet, in_id3v2):
+    names = [
+        "Retour à terre",
+        "O mar é assim",
+        "Días de sal",
+        "I´m the keeper",
+        "Şimdi",
+        "Quai N°3",
+    ]
+    for number, name in enumerate(names):
+        tags = (
+            {"head": garbled_v2("utf-8", TIT2=name)} if in_id3v2 else {"tail": tail("utf-8", name)}
+        )
+        beet.file(name=f"{number}/1.mp3", **tags)
+    beet("import", "-AC", beet.source)
+    assert titles(beet) == sorted(names)
+
+
 def test_mending_can_be_switched_off(beet):
     beet.config["lyrics3"]["mend"] = False
     path = beet.add(tail("cp1251", *RUSSIAN.values()), head=garbled_v2("cp1251", **RUSSIAN))
@@ -204,6 +223,12 @@ def test_real_unicode_beside_a_western_name_is_no_evidence_against_it(beet):
     names = {"TIT2": "Přístav u moře", "TPE1": "Mylène"}
     beet.add(v1(names["TIT2"].encode("cp1250"), "Mylène"), head=v2(**names))
     has(beet.item, title="Přístav u moře", artist="Mylène")
+
+
+def test_text_that_the_tail_has_in_utf8_too_is_no_misreading_of_utf8(beet):
+    names = {"TIT2": "Ветер", "TPE1": "é’’"}
+    beet.add(tail("utf-8", "Ветер", "é’’"), head=v2(**names))
+    has(beet.item, artist="é’’")
 
 
 def test_a_doubtful_guess_leaves_id3v2_and_check_offers_the_readings(beet):

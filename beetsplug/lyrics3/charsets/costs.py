@@ -35,7 +35,16 @@ _USUAL_UTF8 = {
 _UTF8_MIXTURE = re.compile(
     "[A-Za-z\xa0-\u024f](?=[\u0370-\u07ff])|[\u0370-\u07ff](?=[A-Za-z\xac-\xba\xbc-\u024f])"
     "|[\u0370-\u03ff](?=[\u0400-\u07ff])|[\u0400-\u052f](?=[\u0370-\u03ff\u0530-\u07ff])"
+    # A Western word that ends in an accent and two marks, as "café…”" does, gives an ideograph.
+    "|[a-z](?=[\u4000-\u9fff])"
 )
+# UTF-8 for a Latin letter or sign, which reads as "Ã©". Western words in capitals can really end in
+# such a letter and a mark, as "IRMÃ…" and "PÅ…" do.
+_UTF8_PAIR = re.compile(
+    rb"[\xc2\xc3](?<![A-Z]{2}.)[\x80-\xbf]|[\xc4\xc5](?![\x85\x92-\x97\xa0\xb4\xbb])[\x80-\xbf]"
+    rb"|[\xc2-\xc5][\x80-\x91\x98-\xa0](?=[A-Za-z])"
+)
+_PAIR_AS_WESTERN = 7.5
 
 
 @lru_cache(4096)
@@ -62,7 +71,10 @@ def by_language(raw: bytes, codec: str) -> tuple[float, ...]:
     if text is None:
         return (IMPOSSIBLE,) * len(priors(codec))
     if script == "LATIN":
-        return latin.costs(text, _table(codec))
+        prices = latin.costs(text, _table(codec))
+        if is_western(codec) and (pairs := len(_UTF8_PAIR.findall(raw))):
+            return tuple(price + pairs * _PAIR_AS_WESTERN for price in prices)
+        return prices
     if script in alphabets.SCRIPTS:
         return (alphabets.cost(text, script),)
     # Half a character at the end is not in the text, and must not be free.

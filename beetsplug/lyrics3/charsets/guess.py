@@ -31,7 +31,7 @@ _LATIN_SURE, _SCRIPT_SURE = 4.5, 3.0
 _TRACK_APART, _LANGUAGE_APART = 12.0, 4.0
 #: A reading that costs less than this more than the best is a rival to it. The second is for a
 #: Western best: most albums are Western, and must not be called doubtful lightly.
-_CLOSE, _CLOSE_TO_WESTERN = 3.0, 1.7
+_CLOSE, _CLOSE_TO_WESTERN = 3.0, 2.2
 #: With this many bytes at no more than this cost each, chardetng's choice is not questioned.
 _PLENTY, _CHEAP = 16, 3.5
 #: The most fields that are weighed, and the bytes of names beside which lyrics add nothing.

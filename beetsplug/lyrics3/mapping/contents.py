@@ -183,6 +183,6 @@ def _extends(whole: bytes, first: bytes) -> bool:
     if not first or first in (whole[:WIDTH].strip(PADDING), whole.lstrip()[:WIDTH].strip(PADDING)):
         return True
     # ID3v1 stops short of a character that would straddle byte 30.
-    start = whole[:WIDTH].lstrip(b" ")
-    rest = start[len(first) :].lstrip(b" ")
+    start = whole[:WIDTH].lstrip(PADDING)
+    rest = start[len(first) :].lstrip(PADDING)
     return start.startswith(first) and len(whole) > WIDTH and 0 < len(rest) <= 3 and rest[0] >= 0x80

@@ -154,10 +154,14 @@ class Reading:
                 # Windows has quotes and dashes where Latin-1 has control characters.
                 if self.guess.charset.sure and charsets.western(raw) != one:
                     found[one] = Origin(raw, charsets.WESTERN)
-            elif charsets.try_decode(raw, codec):
+            elif charsets.try_decode(raw, codec) and not self._is_in_tail(one, codec):
                 if not knows_unicode or charsets.reads_better(raw, codec):
                     found[one] = Origin(raw, codec)
         return found
+
+    def _is_in_tail(self, one: str, codec: str) -> bool:
+        """Whether the tail has this very text in `codec`, which shows that it is no misreading."""
+        return any(text.same(one, charsets.decode(raw, codec)) for raw in self.parsed.legacy())
 
     @cached_property
     def mends(self) -> dict[str, str]:
