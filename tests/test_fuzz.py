@@ -161,7 +161,7 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
             # With other text around it, a doubtful guess can become a sure one.
             # Without a library, nothing records that text which is also valid UTF-8 was typed.
             codecs = ["utf-8", *[media.lyrics3_encoding or "ascii"] * (field not in changes)]
-            mended = is_misreading(expected[field], value, codecs)
+            mended = text.strings(value) and is_misreading(expected[field], value, codecs)
             # A damaged block is left alone, and so keeps what was cleared, cut or untimed.
             kept = damaged and (text.is_empty(expected[field]) or value == before[field])
             # SYLT keeps the timing of lines that were set without stamps, and a reader finds it.

@@ -44,7 +44,7 @@ _UTF8_PAIR = re.compile(
     rb"[\xc2\xc3](?<![A-Z]{2}.)[\x80-\xbf]|[\xc4\xc5](?![\x85\x92-\x97\xa0\xb4\xbb])[\x80-\xbf]"
     rb"|[\xc2-\xc5][\x80-\x91\x98-\xa0](?=[A-Za-z])"
 )
-_PAIR_AS_WESTERN = 7.5
+_PAIR_MISREAD = 7.5
 
 
 @lru_cache(4096)
@@ -72,8 +72,8 @@ def by_language(raw: bytes, codec: str) -> tuple[float, ...]:
         return (IMPOSSIBLE,) * len(priors(codec))
     if script == "LATIN":
         prices = latin.costs(text, _table(codec))
-        if is_western(codec) and (pairs := len(_UTF8_PAIR.findall(raw))):
-            return tuple(price + pairs * _PAIR_AS_WESTERN for price in prices)
+        if (pairs := len(_UTF8_PAIR.findall(raw))) and try_decode(raw, UTF8):
+            return tuple(price + pairs * _PAIR_MISREAD for price in prices)
         return prices
     if script in alphabets.SCRIPTS:
         return (alphabets.cost(text, script),)
