@@ -255,20 +255,27 @@ def bench_large_files(home, args):
 
 
 def bench_growth(home, args):
-    """One run of each command in turn, on a library and on one ten times its size."""
+    """The commands one after another, on a library and on one ten times its size."""
     commands = ["ls", "lyrics3 read", "lyrics3 write -p", "lyrics3 strip -y", "lyrics3 restore -y"]
-    results = []
-    for count in (2 * args.tracks, 20 * args.tracks):
-        box = Sandbox(home / str(count), plugin="lyrics3")
-        generate(box.home / "files", count, migration=True)
-        box("-P", "lyrics3", "import", "-AC", box.home / "files")
-        results.append([run(box.command(*words.split()), box.env) for words in commands])
-        shutil.rmtree(box.home)
-    small, large = results
-    for words, (before, _), (after, memory) in list(zip(commands, small, large, strict=True))[1:]:
-        figures = f"{before:.1f} s and {after:.1f} s; {memory:.0f} MB, `ls` {large[0][1]:.0f} MB"
-        ratios = f"{after / before:.1f}×; {memory / large[0][1]:.2f}×"
-        row(f"`{words}`, {count // 10:,} and {count:,} tracks", figures, ratios, "≤ 11×; ≤ 1.5×")
+    counts = 2 * args.tracks, 20 * args.tracks
+
+    def migrate(stage, _):
+        stage.reset()
+        return [run(stage.box.command(*words.split()), stage.box.env) for words in commands]
+
+    contenders = []
+    for count in counts:
+        generate(source := home / f"source-{count}", count, migration=True)
+        contenders.append(partial(migrate, Stage(home / str(count), source)))
+    # A round takes minutes, so there are fewer.
+    results = take_turns(min(args.rounds, 5), contenders)
+    small, large = (dict(zip(commands, zip(*one, strict=True), strict=True)) for one in results)
+    peaks = {words: max(memory for _, memory in large[words]) for words in commands}
+    for words in commands[1:]:
+        times = f"{typical(small[words]):.1f} s and {typical(large[words]):.1f} s"
+        figures = f"{times}; {peaks[words]:.0f} MB, `ls` {peaks['ls']:.0f} MB"
+        ratios = f"{ratio(large[words], small[words]):.1f}×; {peaks[words] / peaks['ls']:.2f}×"
+        row(f"`{words}`, {counts[0]:,} and {counts[1]:,} tracks", figures, ratios, "≤ 11×; ≤ 1.5×")
 
 
 def bench_import(home, args):
