@@ -18,6 +18,8 @@ def inject(step, kind):  # noqa: C901
     """
     count = 0
     real_open, real_fsync = builtins.open, os.fsync
+    # As on a terminal. A shell starts its background jobs with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def due():
         nonlocal count
