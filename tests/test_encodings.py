@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from .builders import fields_of, lyrics3, tail_of, v1, v1_of, v2, v2_of
+from .builders import fields_of, garbled_v2, lyrics3, tail_of, v1, v1_of, v2, v2_of
 from .harness import has
 
 # Codec, title, artist, lyrics.
@@ -178,8 +178,39 @@ def test_a_configured_codec_does_not_garble_id3v2(beet):
     assert tail_of(path) == v1("Mañana")
 
 
+@pytest.mark.parametrize(
+    ("codec", "own", "western"),
+    [
+        (
+            "cp1250",
+            ["Mamă", "Stĺp", "Kuća", "Dům"],
+            ["Vid ån går vi", "Où est le phare", "Grænser"],
+        ),
+        ("cp1257", ["Mūsų", "Grįžk", "Kaķis"], ["Vários", "Mørke", "Très loin", "Agonía"]),
+    ],
+)
+def test_a_configured_latin_codec_wins_a_tie_and_leaves_western_text(beet, codec, own, western):
+    beet.config["lyrics3"]["encoding"] = codec
+    names = dict.fromkeys(own, codec) | dict.fromkeys(western, "cp1252")
+    for number, (name, actual) in enumerate(names.items()):
+        beet.file(v1(name.encode(actual)), f"{number}/1.mp3")
+    beet("import", "-AC", beet.source)
+    assert sorted(item["title"] for item in beet.items) == sorted(names)
+
+
 def _without_detector():
     sys.modules["chardetng_py"] = None
+
+
+def test_without_the_detector_other_scripts_are_not_taken_for_a_latin_code_page(beet):
+    names = {"Ветер у старой пристани": "cp1251", "Γράμμα από τον φάρο": "cp1253"}
+    names |= {"灯塔的来信": "gbk", "등대에서 온 편지": "cp949", "จดหมายจากประภาคาร": "cp874"}
+    for number, (name, codec) in enumerate(names.items()):
+        beet.file(v1(name.encode(codec)), f"{number}/1.mp3", head=garbled_v2(codec, TIT2=name))
+    beet.file(v1("Přístav u moře".encode("cp1250")), "czech/1.mp3")
+    beet("import", "-AC", beet.source, before=_without_detector)
+    left = [name.encode(codec).decode("latin-1") for name, codec in names.items()]
+    assert sorted(item["title"] for item in beet.items) == sorted([*left, "Přístav u moře"])
 
 
 def test_without_the_detector_there_is_one_hint(beet):

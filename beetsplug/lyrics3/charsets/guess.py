@@ -25,6 +25,9 @@ _UNLISTED = 11.0
 _LATIN_VOTE, _SCRIPT_VOTE = 1.5, 4.0
 #: What a codec saves by being configured, or by being that of other tracks in the folder.
 _CONFIGURED, _NEARBY = 4.0, 1.0
+#: A configured Latin codec saves less: more than any of its languages costs to assume, and less
+#: than one rare spelling. So it wins a tie, and well-spelled Western text beats its odd reading.
+_CONFIGURED_LATIN = 2.55
 #: What a codec must save against Western to overrule ID3v2: a Latin one, and any other.
 _LATIN_SURE, _SCRIPT_SURE = 4.5, 3.0
 #: What a track must save to differ from its album, and a field to differ in language.
@@ -149,6 +152,8 @@ def _judge(
 ) -> list[Guess]:
     """Guess for the tracks of one family. ID3v2 has `proven` the codecs of some of its others."""
     favoured = dict.fromkeys(nearby, _NEARBY) | dict.fromkeys([*configured, *proven], _CONFIGURED)
+    in_latin = [codec for codec in configured if costs.script_of(codec) == "LATIN"]
+    favoured |= {codec: _CONFIGURED_LATIN for codec in in_latin if codec not in proven}
     tracks = [_telling_part(samples) for samples in tracks]
     pooled = list(dict.fromkeys(sample for track in tracks for sample in track))
     whole = _guess(pooled[:_MOST_SAMPLES], configured, favoured)
@@ -183,15 +188,23 @@ def _guess(samples: list[bytes], configured: Sequence[str], favoured: dict[str, 
         voted, priors = detector.vote(samples), dict(_PRIORS)
         if voted and size >= _PLENTY and _is_beyond_doubt(samples, voted, is_flawless):
             return Guess(Charset(voted))
-        # Without chardetng the other scripts are too alike to be told apart.
-        if is_flawless or not voted:
-            priors = {c: p for c, p in priors.items() if costs.script_of(c) in ("LATIN", UTF8)}
+        if is_flawless:
+            priors = {c: p for c, p in priors.items() if not _is_other_script(c)}
     priors |= {codec: -saving for codec, saving in favoured.items()}
     if voted and voted not in favoured:
         vote = _LATIN_VOTE if costs.script_of(voted) == "LATIN" else _SCRIPT_VOTE
         priors[voted] = priors.get(voted, _UNLISTED) - vote
     totals = {codec: _total(samples, codec) for codec in priors}
-    return _choose(samples, totals, priors)
+    guess = _choose(samples, totals, priors)
+    # Without chardetng the other scripts are too alike to be told apart. They are still weighed,
+    # or their text would go to whichever Latin code page reads it least badly.
+    if not voted and _is_other_script(best := guess.charset.codec) and best not in favoured:
+        return _left_western(guess)
+    return guess
+
+
+def _is_other_script(codec: str) -> bool:
+    return costs.script_of(codec) not in ("LATIN", UTF8)
 
 
 def _is_beyond_doubt(samples: list[bytes], voted: str, is_flawless_western: bool) -> bool:

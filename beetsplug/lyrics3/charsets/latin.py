@@ -62,34 +62,43 @@ _CARON = r"(?<=[aeiouyáéíóúýůě])č|č(?=[aeiouáéíóúů])|\bč\B"
 _RARE_CARON = rf"č(?!{_C}{{1,2}}u?e)"
 _CENTRAL = {
     "Czech": _Language(
-        rf"[áéíšžůú]|{_CZECH_Y}|{_CARON}|(?<=[bdfmnptv])ě|ř(?=[aeěiíá]|\b)|[ňťď](?![eiě])",
+        rf"[áéíšžú]|(?<![aeiou])ů|{_CZECH_Y}|{_CARON}|(?<=[bdfmnptv])ě|ř(?=[aeěiíá]|\b)"
+        "|[ňťď](?![eiě])",
         f"[řóöüä]|{_RARE_CARON}",
         foreign="[qw]|ç",
         native=r"\b(?:[vzk]|jsem|jsi|jak|kdo|kde)\b(?![.'])|[jk]ou\b|\b(?:nej|vy|zn)",
     ),
     "Polish": _Language(
-        r"[óżź]|(?<=\w)[ąę]|ł(?=\w)|(?<=[aeiouyóąędłr])ł|ś|(?<=\w)[ćń](?![aeiouyáéíó])|\bć",
-        "[łéöü]",
+        r"[óżź]|(?<=\w)[ąę]|ł(?=\w)|(?<=[aeiouyóąędłr])ł|ś"
+        r"|(?<=[aeiouyóąęśźł])[ćń](?![aeiouyáéíó])|(?<=r)[ćń]\b|\bć(?=[mwp])",
+        "[łéöü]|[ćń](?![aeiouyáéíó])",
         foreign="[qvx]|ę[aeiorsnm]",
         native=r"[cs]z|dzi|[pt]rz|\b(?:w|z|nie|jak|jest|dla|za|tym|pod)\b(?![.'])",
     ),
-    "Slovak": _Language(rf"[áäďéíĺľňóôšťúž]|{_CZECH_Y}|{_CARON}", _RARE_CARON, 1.5, "[qw]"),
+    "Slovak": _Language(
+        rf"[áäďéíľňóôšťúž]|(?<=[bdhkmpstvž])ĺ(?=[bcčkpzž])|{_CZECH_Y}|{_CARON}",
+        f"ĺ|{_RARE_CARON}",
+        1.5,
+        "[qw]",
+    ),
     "Hungarian": _Language("[áéíóöúüű]|ő(?!es)", prior=0.5, native="sz|zs|gy[aeou]"),
-    "Croatian": _Language(rf"[ćšž]|đ(?=[aeiou])|{_CARON}", f"đ|{_RARE_CARON}", 2, "[qwxy]"),
+    "Croatian": _Language(
+        rf"[šž]|(?<=[aeiou])ć|[ćđ](?=[aeiou])|{_CARON}", f"[ćđ]|{_RARE_CARON}", 2, "[qwxy]"
+    ),
     "Romanian": _Language(
         r"[âîş]|ţ(?=[iăeu]|a\b)|ă(?![oe])", "ţ", 2.5, "[kqwy]", r"\b(?:şi|cu|pe|mea)\b|\w\wul\b"
     ),
 }
 _BALTIC = {
     "Lithuanian": _Language(
-        r"[šžįųū]|(?<=\w)[ėąę]|\bė|č(?=[ieėy])",
-        "[čą]",
+        r"[šžūė]|\bį|(?<=\bne)į|(?<=\w)[įųąę](?=[sšž]|\b)|(?<=\bs)ą|č(?=[ieėy])",
+        "[čįųąę]",
         foreign=r"[qwx]|[aoe]ė|ou",
         native=r"ia[ui]|oj\b|[jkv]as\b|[nlt]ys\b|\b(?:kai|kaip|tavo|tave)\b",
     ),
     "Latvian": _Language(
-        r"[āēīšž]|ū(?=\w)|[čģķļņ](?=\w)|(?<=\w)[ļņ]",
-        "[ūč]",
+        r"[āēīšž]|ū(?=\w)|[ģļņ](?=\w)|(?<=\w)[ļņ]|(?<![bcdfgmptvz])(?:č|(?<!n)ķ)(?=[aāeēiīouū])",
+        "[ūčķ]",
         foreign="[qwxy]|ch|[aeiou][āēīū]|ē[aou]",
         native=r"ij[au]\b|dz|\b(?:uz|tev|kad|viss)\b",
     ),
