@@ -6,6 +6,7 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
 
+from ..companions.files import is_inside
 from .run import import_in_place
 
 #: SQLite limits the depth of an expression, and a shell the length of a line.
@@ -51,7 +52,7 @@ def _is_free(folder: str, taken: Collection[str]) -> bool:
 
 
 def _is_within(folder: str, named: Collection[str]) -> bool:
-    return any(os.path.join(folder, "").startswith(os.path.join(top, "")) for top in named)
+    return any(is_inside(os.path.join(folder, ""), top) for top in named)
 
 
 def _chunks(words: list[str]) -> Iterator[list[str]]:

@@ -97,7 +97,7 @@ def _in_text(
     known = reading.provenance
     texts = [*items.texts(values), *reading.source.texts]
     if item and known.rivals:
-        texts = items.texts(values | items.legacy_values(item, set(items.tag_fields()) - {*values}))
+        texts = items.texts(values | items.legacy_values(item, items.unmapped_fields()))
     for raw in filter(None, map(known.original, texts)) if known.rivals else ():
         readings = {codec: display.brief(charsets.decode(raw, codec)) for codec in known.rivals}
         if len(set(readings.values())) > 1:

@@ -7,7 +7,7 @@ from typing import Any
 from beets import config
 from beets.library import Item
 
-from ..fields import EMPTY, TAGS, Values
+from ..fields import TAGS, Values
 from ..host import models
 from ..library import items
 from ..library.writes import Job
@@ -72,7 +72,7 @@ def _preview(job: Job, item: Item, track: Track) -> list[str]:
 def _differences(item: Item, track: Track, adopted: Values) -> dict[str, tuple[Any, Any]]:
     """The file's and the library's value for each unmapped field in which they differ."""
     found = {}
-    for field in set(items.tag_fields()) - EMPTY.keys():
+    for field in items.unmapped_fields():
         old, new = getattr(track.media, field), adopted.get(field, items.get(item, field))
         if (old or new) and not text.same(old := items.as_held(field, old), new):
             if not (isinstance(old, float) and isinstance(new, float) and abs(old - new) < _CLOSE):

@@ -31,7 +31,8 @@ _FRACTION = re.compile(r":[0-9]{2}[.:,]0{0,2}[1-9][0-9]{0,2}\]")
 _LEADING_STAMPS = re.compile(rf"(?:\s*{_STAMP.pattern})*")
 _CREDIT = re.compile(r'^\{"[tc]":[^\n]{0,4000}\}[ \t\r]*$', re.MULTILINE)
 _CREDIT_STAMP = re.compile(rf"\[{_TIME}-1\]")
-_HEADING = re.compile(r"\s*\[[^][]*\]\s*")
+#: A row such as "[Chorus]", which is not sung.
+HEADING = re.compile(r"\s*\[[^][]*\]\s*")
 _WORD_STAMP = re.compile(rf"<{_TIME}>")
 _OFFSET = re.compile(r"\[offset: {0,9}([-+]?[0-9]{1,9}) {0,9}\]", re.IGNORECASE)
 # A list, because "[Chorus: both]" is text.
@@ -205,7 +206,7 @@ def _timed_rows(rows: Iterable[str]) -> Iterator[tuple[str, list[tuple[list[int]
     above: list[int] = []
     for row in rows:
         runs = list(_runs(_mark_words(row)))
-        if not runs and above and row.strip() and not _HEADING.fullmatch(row):
+        if not runs and above and row.strip() and not HEADING.fullmatch(row):
             runs = [(above, row)]
         above = runs[-1][0] if runs and runs[-1][1].strip() else []
         yield row, runs

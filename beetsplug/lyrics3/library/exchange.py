@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from beets.library import Item
 
-from ..fields import EMPTY, ENCODING, TAGS, Values
+from ..fields import ENCODING, TAGS, Values
 from ..mapping import merge, text
 from ..mapping.merge import Change, Row
 from ..mapping.reading import Reading
@@ -112,7 +112,7 @@ class Exchange:
 
     def _unmapped(self) -> Values:
         """The item's other values that a reading could change, less those that are being edited."""
-        fields = set(items.tag_fields()) - EMPTY.keys() if self.reading.mends else ()
+        fields = items.unmapped_fields() if self.reading.mends else ()
         found = items.legacy_values(self.item, fields)
         # The album artist is a copy that the library made once, and is mended just once.
         if (

@@ -53,6 +53,11 @@ def tag_fields() -> Collection[str]:
     return Item._media_tag_fields
 
 
+def unmapped_fields() -> set[str]:
+    """Those of them that the tail has no place for."""
+    return set(tag_fields()) - EMPTY.keys()
+
+
 def as_held(field: str, value: Any) -> Any:
     """A value from mediafile as the library would hold it."""
     return Item._type(field).normalize(value)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from beets.library import Item
 
-from ..fields import EMPTY, FACTS, OWN, PENDING, Values
+from ..fields import FACTS, OWN, PENDING, Values
 from ..mapping import pooling, text, timing
 from ..mapping.merge import Change
 from ..mapping.reading import Reading
@@ -120,7 +120,7 @@ def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, lis
     taken = {f: v for f, v in exchange.adoption().values.items() if f not in overruled}
 
     in_file = exchange.theirs | dict(waiting.unmended)
-    unmapped = items.legacy_values(from_file, _unmapped()) | dict(waiting.unmended)
+    unmapped = items.legacy_values(from_file, items.unmapped_fields()) | dict(waiting.unmended)
     in_file |= exchange.others(exchange.theirs, unmapped)
     lagging = (exchange.due | exchange.edited | reading.record.supplied.keys()) - overruled
     for field in lagging:
@@ -144,14 +144,10 @@ def forget(item: Item) -> None:
     items.withdraw(item, (*_OURS, PENDING))
 
 
-def _unmapped() -> set[str]:
-    return set(items.tag_fields()) - EMPTY.keys()
-
-
 def _take(item: Item, reading: Reading, old: Item | None, unmended: Values) -> None:
     """Give the item the file's values. `old` is what the library has for that file, if anything."""
     exchange = Exchange(item, reading, row_of(old, reading, with_edits=False) if old else None)
-    as_read = items.legacy_values(item, _unmapped()) if reading.mends else {}
+    as_read = items.legacy_values(item, items.unmapped_fields()) if reading.mends else {}
     as_read |= {"albumartist": items.get(item, "albumartist")} | unmended
     taken = exchange.update(as_read)
     changes = unmended | taken.values | taken.facts

@@ -16,7 +16,6 @@ _ALIKE = 0.5
 #: Beyond these sizes only identical lines are paired, since comparing them is quadratic.
 _MOST_LINES, _MOST_PAIRS, _LONGEST_LINE = 2000, 2500, 300
 _NOT_A_LETTER = re.compile(r"\W+")
-_HEADING = re.compile(r"\s*\[[^][]*\]\s*")
 
 
 def lacks_timing(plain: str, timed: str) -> bool:
@@ -56,7 +55,7 @@ def _stamped(plain: str, timed: str, *, strict: bool) -> str | None:
             found = next((n for n in range(at, len(sung)) if _key(sung[n].text) == key), None)
             if found is not None:
                 row, at, count = lrc.stamp_for(sung[found].time) + row, found + 1, count + 1
-            elif not _HEADING.fullmatch(row):
+            elif not lrc.HEADING.fullmatch(row):
                 return None
         rows.append(row)
     return "\n".join(rows) if 2 * count > len(sung) else None

@@ -22,6 +22,8 @@ V1_COMMENT = "ID3v1 Comment"
 CLEARED = "LYRICS3_NO_LYRICS"
 #: The frame of each field that can come in several languages.
 WORDS = {"lyrics": "USLT", "comments": "COMM"}
+#: The language of a frame that names none.
+NO_LANGUAGE = "XXX"
 #: SYLT's content type for lyrics, and its two units of time.
 LYRICS_TYPE, MPEG_FRAMES, MILLISECONDS = 1, 1, 2
 

@@ -15,7 +15,6 @@ from ..formats import lrc
 from ..mapping import timing
 from . import id3v2
 
-_NO_LANGUAGE = "XXX"
 _LATEST = 2**32 - 1
 
 
@@ -112,9 +111,9 @@ def _own(frames: Sequence[SYLT], lyrics: Lyrics) -> list[SYLT]:
 
 
 def _is_unnamed(frame: SYLT) -> bool:
-    return not frame.desc and _known(frame.lang) == _NO_LANGUAGE
+    return not frame.desc and _known(frame.lang) == id3v2.NO_LANGUAGE
 
 
 def _known(language: str) -> str:
     named = language.isascii() and language.isalpha() and language.lower() not in ("xxx", "und")
-    return language if named else _NO_LANGUAGE
+    return language if named else id3v2.NO_LANGUAGE

@@ -16,8 +16,6 @@ from ..mapping import text, timing
 from ..mapping.reading import Reading
 from . import id3v2
 
-_NO_LANGUAGE = "XXX"
-
 
 def erase(tags: ID3, field: str, reading: Reading) -> None:
     """Remove a field in every language, as `zero` means to. mediafile removes only the first."""
@@ -43,7 +41,7 @@ def settle(tags: ID3, field: str, reading: Reading, new: str, spread: Iterable[s
         else:
             del tags[frame.HashKey]
     if target is None and new:
-        language = own.key[-3:] if own else _NO_LANGUAGE
+        language = own.key[-3:] if own else id3v2.NO_LANGUAGE
         tags.add(target := Frames[kind](encoding=Encoding.UTF8, lang=language, desc=""))
     if target is not None:
         _set(target, new)
