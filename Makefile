@@ -8,7 +8,7 @@ PYTEST := -m pytest -q -n auto
 # Handed over in the environment, so that no character in the name needs quoting.
 export MUSIC
 
-.PHONY: test lint demo compat fuzz bench accuracy clean
+.PHONY: test lint demo compat windows windows-all fuzz bench accuracy clean
 
 test: lint
 	$(PY) $(PYTEST)
@@ -30,6 +30,12 @@ compat:
 	$(VENV)-newest/$(BIN)/python -m pip install -q -U -e '.[test]' beets mediafile mutagen
 	$(VENV)-newest/$(BIN)/python $(PYTEST)
 
+windows: $(VENV)/.uv
+	$(PY) -m tests.tools.wine $(VENV)-windows -q -n auto -m windows $(ARGS)
+
+windows-all: $(VENV)/.uv
+	RESIDENT_BEET=1 $(PY) -m tests.tools.wine $(VENV)-windows -q -n auto $(ARGS)
+
 fuzz: $(VENV)/.dev
 	HYPOTHESIS_PROFILE=long $(PY) $(PYTEST) \
 	  tests/test_fuzz.py tests/test_id3v1.py tests/test_state_machine.py tests/test_kills.py \
@@ -42,7 +48,7 @@ accuracy: $(VENV)/.plugin
 	$(PY) -m tests.tools.accuracy $(ARGS)
 
 clean:
-	rm -rf $(VENV) $(VENV)-oldest $(VENV)-newest dist
+	rm -rf $(VENV) $(VENV)-oldest $(VENV)-newest $(VENV)-windows dist
 
 $(VENV)/.plugin: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -51,4 +57,8 @@ $(VENV)/.plugin: pyproject.toml
 
 $(VENV)/.dev: $(VENV)/.plugin
 	$(PY) -m pip install -q -e '.[test,lint]'
+	@touch $@
+
+$(VENV)/.uv: $(VENV)/.dev
+	$(PY) -m pip install -q uv
 	@touch $@

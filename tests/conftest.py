@@ -14,7 +14,7 @@ pytest.register_assert_rewrite("tests.harness", "tests.builders")
 from .harness import SAMPLES, Beets  # noqa: E402
 
 # Every command is a process of its own, and would otherwise compile the plugin again.
-compileall.compile_dir(Path(__file__).parents[1] / "beetsplug", quiet=1)
+compileall.compile_dir(Path(host.__file__).parents[1], quiet=1)
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", derandomize=True, max_examples=300, **_COMMON)

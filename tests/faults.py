@@ -68,11 +68,21 @@ def kill_before_id3v2():
 
 def kill_between_the_tags():
     """Die after ID3v2 has been written in place, at the first change to the tail."""
+    _kill_at_write(lambda position: position > 10_000)
+
+
+def kill_while_overwriting():
+    """Die halfway through the write to the start of the file."""
+    _kill_at_write(lambda position: position == 0, share=0.5)
+
+
+def _kill_at_write(is_doomed, share=0):
     real_open = builtins.open
 
     class Doomed(io.FileIO):
         def write(self, data):
-            if self.tell() > 10_000:
+            if is_doomed(self.tell()):
+                super().write(data[: int(len(data) * share)])
                 os._exit(KILLED)
             return super().write(data)
 
@@ -89,7 +99,7 @@ def deny_creating(folder):
     real_open = builtins.open
 
     def strict_open(path, mode="r", *args, **kwargs):
-        if set(mode) & set("xw") and os.path.dirname(os.fsdecode(path)) == str(folder):
+        if set(mode) & set("xw") and os.path.samefile(os.path.dirname(path), folder):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), path)
         return real_open(path, mode, *args, **kwargs)
 

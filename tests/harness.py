@@ -7,17 +7,20 @@ it has beets imported already, which saves half a second a command.
 import json
 import multiprocessing
 import os
+import re
 import shlex
 import sqlite3
 import sys
 import warnings
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
 from mutagen import id3
 
+from . import resident
 from .builders import AUDIO
 
 BEETS = tuple(map(int, version("beets").split(".")[:2]))
@@ -45,12 +48,31 @@ class Result(NamedTuple):
     def next_steps(self):
         """The arguments of each command that the output advises."""
         lines = [line for line in self.out.splitlines() if line.startswith("Next: beet ")]
-        return [shlex.split(line)[2:] for line in lines]
+        return [split_command(line)[2:] for line in lines]
+
+
+def split_command(line):
+    """The words that a program gets from this platform's shell."""
+    if sys.platform != "win32":
+        return shlex.split(line)
+    line = line.replace('"^%"', "%")
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+
+
+def symlink(link, target):
+    """Windows lets only some users make one, and Wine only pretends to."""
+    with suppress(OSError):
+        link.symlink_to(target)
+    if not link.is_symlink():
+        import pytest  # Every command's process imports this module, and needs no pytest.
+
+        pytest.skip("symbolic links cannot be made here")
 
 
 def _main(home, args, before):
     os.chdir(home)
-    os.environ.update(BEETSDIR=str(home), NO_COLOR="1")
+    os.environ.update(BEETSDIR=str(home), NO_COLOR="1", PROMPT="$P$G")  # As in cmd.exe.
+    os.environ.pop("MSYSTEM", None)
     for number, name, mode in [(0, "stdin", "r"), (1, "stdout", "w"), (2, "stderr", "w")]:
         with open(home / name, mode) as file:
             os.dup2(file.fileno(), number)
@@ -90,13 +112,18 @@ class Beets:
         """`before` runs first in the command's process. `status` None accepts any."""
         self.save_config()
         (self.home / "stdin").write_text(stdin)
-        process = CONTEXT.Process(target=_main, args=(self.home, list(map(str, args)), before))
-        process.start()
-        process.join(120)
-        process.kill()
+        if resident.IS_WANTED and not before:
+            code = resident.run(CONTEXT, _main, self.home, list(map(str, args)))
+        else:
+            process = CONTEXT.Process(target=_main, args=(self.home, list(map(str, args)), before))
+            process.start()
+            process.join(120)
+            process.kill()
+            code = process.exitcode
         out, err = ((self.home / name).read_text("utf-8") for name in ("stdout", "stderr"))
-        result = Result(process.exitcode, out, err)
+        result = Result(code, out, err)
         assert "Traceback" not in err, err
+        assert "\\\\?\\" not in out + err, result
         assert status in (None, result.status), result
         return result
 
@@ -161,6 +188,33 @@ class Beets:
     def codes(self, *args):
         records = self("lyrics3", "check", "--json", *args, status=None).records
         return sorted(problem["code"] for record in records for problem in record["problems"])
+
+
+def _wait_before_the_end(has_worked, may_end):
+    from beets import plugins
+
+    def wait(lib):
+        has_worked.set()
+        may_end.wait(120)
+
+    plugins.BeetsPlugin.listeners["cli_exit"].insert(0, wait)
+
+
+@contextmanager
+def start_waiting(beet, *args):
+    """Run a command that does its work and then stays alive, as `beet web` does."""
+    beet.save_config()
+    has_worked, may_end = CONTEXT.Event(), CONTEXT.Event()
+    before = partial(_wait_before_the_end, has_worked, may_end)
+    process = CONTEXT.Process(target=_main, args=(beet.home, list(args), before))
+    process.start()
+    try:
+        assert has_worked.wait(120)
+        yield
+    finally:
+        may_end.set()
+        process.join(120)
+    assert process.exitcode == 0
 
 
 def snapshot(folder):

@@ -23,7 +23,7 @@ from .builders import (
     v2,
     v2_of,
 )
-from .harness import has, snapshot
+from .harness import has, snapshot, symlink
 
 BLOCK = lyrics3(IND="10", LYR="Words")
 ACTIONS = ["show", "check", "diff", "read", "write", "strip", "restore", "export"]
@@ -281,7 +281,7 @@ def test_tag_text_cannot_steer_the_terminal(beet, action):
 def test_a_large_folder_is_shown_whole_and_in_order(beet):
     for number in range(1500):
         beet.file(v1(str(number)), f"{number:04}.mp3")
-    (beet.source / "0700x.mp3").symlink_to("gone")
+    symlink(beet.source / "0700x.mp3", "gone")
     result = beet("lyrics3", "show", "--json", beet.source, status=1)
     assert [int(record["id3v1"]["title"]) for record in result.records] == list(range(1500))
     assert "0700x.mp3: No such file" in result.err

@@ -21,7 +21,7 @@ from .builders import (
     v2,
     v2_of,
 )
-from .harness import has, snapshot
+from .harness import has, snapshot, symlink
 
 OLD = ape() + full_tail()
 EDITS = {"growing": "lyrics=" + "New words " * 30, "shrinking": "lyrics=x", "ID3v1": "year=2004"}
@@ -135,7 +135,7 @@ def test_links_and_mode_survive_a_write(beet):
 
 def test_a_rename_keeps_symlink_mode_owner_and_attributes(beet):
     real = beet.file(OLD, "elsewhere/real.mp3")
-    (link := beet.source / "link.mp3").symlink_to(real)
+    symlink(link := beet.source / "link.mp3", real)
     beet("import", "-AC", link)
     real.chmod(0o640)
     attributes = {}

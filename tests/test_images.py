@@ -1,7 +1,7 @@
 import pytest
 
 from .builders import audio, fields_of, lyrics3, png, tail_of, v1
-from .harness import has
+from .harness import has, symlink
 
 
 def track(beet, links, name="artist/album/1.mp3", title="T", album="Album"):
@@ -149,7 +149,9 @@ def test_a_link_out_of_bounds_or_to_no_image_is_refused(beet, link):
     link = link.format(source=beet.source)
     folder = track(beet, link, "a/b/c/1.mp3").parent
     image(beet, "a/b/other/private.png")
-    (folder / "symlink.png").symlink_to(image(beet, "private.png"))
+    private = image(beet, "private.png")
+    if link == "symlink.png":
+        symlink(folder / link, private)
     (folder / "text.png").write_text("secret")
     (folder / "text.bmp").write_text("BMW service history, private")
     (folder / "pics").mkdir()

@@ -16,7 +16,7 @@ from .builders import (
     v1,
     v2,
 )
-from .harness import has
+from .harness import has, symlink
 
 EVERYTHING = {
     "title": LONG_TITLE,
@@ -39,6 +39,8 @@ EVERYTHING = {
 @pytest.mark.parametrize("singleton", [[], ["-s"]], ids=["album", "singleton"])
 def test_an_import_as_is_reads_everything_and_writes_nothing(beet, how, singleton):
     before = beet.file(full_tail()).read_bytes()
+    if how == "link":
+        symlink(beet.home / "probe", beet.source)
     beet.config["import"] |= {"copy": False, how: True}
     beet("import", "-A", *singleton, beet.source)
     has(beet.item, **EVERYTHING)

@@ -4,6 +4,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from .builders import LONG_TITLE, full_tail
 from .harness import snapshot
 
@@ -18,6 +20,7 @@ def python(*args, cwd=ROOT, **env):
     ).stdout.decode()
 
 
+@pytest.mark.skipif(not (ROOT / "beetsplug").is_dir(), reason="there is no source to build from")
 def test_the_wheel_works_beside_beets_own_plugins(beet):
     python("-m", "hatchling", "build", "-t", "wheel", "-d", beet.home)
     with zipfile.ZipFile(next(beet.home.glob("*.whl"))) as wheel:

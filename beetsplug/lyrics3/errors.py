@@ -1,5 +1,6 @@
 """The errors that this package raises. Each message reads well after a file name."""
 
+import os
 from collections.abc import Callable
 
 
@@ -25,6 +26,14 @@ class UndoError(Lyrics3Error):
 
 #: Tells the user of a problem with a file, given its path and a message.
 Warn = Callable[[str | bytes, str], None]
+
+
+def plain_path(path: str | bytes) -> str:
+    """The path as a user knows it, without the prefix that beets adds on Windows for long ones."""
+    name = os.fsdecode(path)
+    if name.startswith("\\\\?\\UNC\\"):
+        return "\\" + name.removeprefix("\\\\?\\UNC")
+    return name.removeprefix("\\\\?\\")
 
 
 def cause(error: BaseException) -> str:

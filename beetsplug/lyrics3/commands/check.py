@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import shlex
 from collections import Counter, defaultdict
 from functools import cached_property, partial
 
@@ -14,7 +13,8 @@ from beets.util import syspath
 from ..library import items
 from ..mapping import problems
 from ..mapping.problems import Problem
-from ..terminal import colorize, printable
+from ..storage.vault import real_path
+from ..terminal import colorize, command, printable
 from . import advice, display, retailing, rewriting, targets
 from .audit import Audit, audit
 from .run import Run, files
@@ -73,7 +73,7 @@ class _Check:
     def file(self, target: targets.Target) -> None:
         run, item = self.run, self._item(target)
         path = os.fsdecode(item.path) if item else target.path
-        is_interrupted = bool(self.interrupted) and os.path.realpath(path) in self.interrupted
+        is_interrupted = bool(self.interrupted) and real_path(syspath(path)) in self.interrupted
         if target.doubtful and not is_interrupted:
             targets.ensure_mp3(syspath(path))
         is_fixing = run.flags.fix and not run.flags.pretend
@@ -185,9 +185,9 @@ class _Check:
         def on_tracks(action: str) -> list[str]:
             ids = [name for name in self.steps[action] if isinstance(name, int)]
             paths = [name for name in self.steps[action] if isinstance(name, str)]
-            return [f"beet lyrics3 {action} {shlex.join(q)}" for q in advice.for_ids(ids, paths)]
+            return [f"beet lyrics3 {action} {command(q)}" for q in advice.for_ids(ids, paths)]
 
         steps += on_tracks(_FIX) + on_tracks(_READ)
         for query, codec in self.codecs.items():
-            steps.append(f"beet lyrics3 read --encoding {codec} {shlex.quote(query)}")
+            steps.append(f"beet lyrics3 read --encoding {codec} {command([query])}")
         return steps + on_tracks(_TAKE_LYRICS) + on_tracks(_WRITE)

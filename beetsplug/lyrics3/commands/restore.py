@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
-
 from beets.library import Item
 
 from ..library import items
@@ -13,6 +11,7 @@ from ..mapping import contents
 from ..storage import earlier
 from ..storage.earlier import Earlier
 from ..tail import Tail
+from ..terminal import command
 from . import advice, retailing
 from .rewriting import Planned, rewrite_each
 from .run import Run, files, name_of
@@ -28,7 +27,7 @@ def main(run: Run) -> None:
     if restore.with_more:
         run.say(f"The tags as first seen hold more than that for {files(len(restore.with_more))}.")
         for query in advice.for_ids(restore.with_more):
-            run.say(f"Next: beet lyrics3 restore --original {shlex.join(query)}")
+            run.say(f"Next: beet lyrics3 restore --original {command(query)}")
 
 
 class _Restore:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import optparse
 import os
-import shlex
 import signal
 import sys
 import threading
@@ -22,7 +21,7 @@ from ..host.seams import UserError
 from ..host.work import Work
 from ..library import items
 from ..library.session import FAILURES
-from ..terminal import printable
+from ..terminal import command, printable
 
 T = TypeVar("T")
 #: Seconds between two flushes of the output.
@@ -100,8 +99,8 @@ class Run:
         if not found:
             message = f"No matching {'MP3 ' * only_mp3}tracks found."
             if outside := [arg for arg in query if paths.exists(os.path.expanduser(arg))]:
-                command = import_in_place([os.path.abspath(os.path.expanduser(a)) for a in outside])
-                message += f" To add these files to the library where they are, run: {command}"
+                step = import_in_place([os.path.abspath(os.path.expanduser(a)) for a in outside])
+                message += f" To add these files to the library where they are, run: {step}"
             raise UserError(printable(message))
         return found
 
@@ -189,10 +188,10 @@ def import_in_place(paths: Sequence[str], *flags: str) -> str:
     if others == ["move"] and import_cmd.parser.has_option("-M"):
         flags, others = (*flags, "-M"), []
     if not others:
-        return shlex.join(["beet", "import", *flags, *paths])
+        return command(["beet", "import", *flags, *paths])
     # No flag switches these off.
     override = os.path.join(os.path.dirname(__file__), "in-place.yaml")
-    return shlex.join(["beet", "-c", override, "import", *flags, *paths])
+    return command(["beet", "-c", override, "import", *flags, *paths])
 
 
 def name_of(item: Item) -> str:

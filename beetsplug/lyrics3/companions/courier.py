@@ -154,13 +154,15 @@ class Courier:
         target = os.path.join(new, name)
         if link.is_relative and not found:
             parallel = os.path.normpath(os.path.join(new, os.path.relpath(image, old)))
-            folder = links.match_case(os.path.dirname(parallel)) or os.path.dirname(parallel)
+            folder = links.match_case(os.path.dirname(parallel), new) or os.path.dirname(parallel)
             home = library if files.is_inside(os.path.join(new, ""), library) else new
             if files.is_inside(os.path.join(files.real(folder), ""), files.real(home)):
                 target = os.path.join(folder, name)
         stem, extension = os.path.splitext(name)
         number = 0
-        while (taken := links.match_case(target)) and not files.have_same_content(taken, image):
+        while (taken := links.match_case(target, new)) and not files.have_same_content(
+            taken, image
+        ):
             number += 1
             target = os.path.join(new, f"{stem}.{number}{extension}")
         return taken or self._copy(image, target)

@@ -10,6 +10,9 @@ from contextlib import suppress
 
 from beets.util import syspath
 
+from ..errors import plain_path
+from ..storage.syncing import sync
+
 
 def exists(path: str | bytes) -> bool:
     return os.path.lexists(syspath(path))
@@ -38,7 +41,7 @@ def start_of(path: str, size: int) -> bytes:
 
 def real(path: str) -> str:
     """The path after symlinks, without the prefix that `syspath` adds."""
-    return os.path.realpath(syspath(path)).replace("\\\\?\\UNC", "\\", 1).removeprefix("\\\\?\\")
+    return plain_path(os.path.realpath(syspath(path)))
 
 
 def folder_of(path: str | bytes) -> str:
@@ -69,7 +72,7 @@ def copy(source: str, target: str) -> None:
         try:
             shutil.copyfileobj(old, new)
             new.flush()
-            os.fsync(new.fileno())
+            sync(new.fileno())
         except BaseException:
             with suppress(OSError):
                 new.close()

@@ -32,7 +32,7 @@ def find(link: img.Link, folder: str, roots: Sequence[str]) -> str | None:
     for candidate in candidates(link, folder):
         if not _is_allowed(fold(candidate), *_zone(folder, roots, fold)):
             continue
-        path = match_case(candidate)
+        path = match_case(candidate, folder)
         if path and _is_allowed(files.real(path), *_zone(folder, roots, files.real)):
             if _is_image(path):
                 return path
@@ -51,13 +51,15 @@ def candidates(link: img.Link, folder: str) -> Iterator[str]:
         yield os.path.join(folder, link.name)
 
 
-def match_case(path: str) -> str | None:
-    """The existing file or folder with this path in any letter case."""
+def match_case(path: str, known: str) -> str | None:
+    """The existing file or folder with this path in any letter case, as it is really spelled.
+
+    The part that it shares with the folder `known` is spelled right. The rest is looked up in the
+    listings, since on Windows and macOS a path exists in every letter case.
+    """
     missing: list[str] = []
-    while not files.exists(path):
+    while not is_inside(os.path.join(known, ""), path) and os.path.basename(path):
         path, name = os.path.split(path)
-        if not name:
-            return None
         missing.append(name)
     for name in reversed(missing):
         found = [entry for entry in files.names_in(path) if fold(entry) == fold(name)]

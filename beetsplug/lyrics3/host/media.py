@@ -11,7 +11,7 @@ from beets import plugins
 from mediafile import MediaFile, UnreadableFileError
 from mutagen import MutagenError
 
-from ..errors import Lyrics3Error, MalformedError, cause
+from ..errors import Lyrics3Error, MalformedError, cause, plain_path
 from ..library import items, writes
 from ..library.session import Session
 from ..library.writes import Job
@@ -156,4 +156,4 @@ def _as_media_error(media: MediaFile) -> Iterator[None]:
     try:
         yield
     except (OSError, Lyrics3Error, MutagenError, UnicodeError) as error:
-        raise UnreadableFileError(media.filename, cause(error)) from error
+        raise UnreadableFileError(plain_path(media.filename), cause(error)) from error

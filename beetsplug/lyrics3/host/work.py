@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import os
 from collections.abc import Callable
 from functools import cached_property
 from logging import Logger
@@ -14,10 +13,10 @@ from beets.library import Album, Item
 
 from ..companions import supplies
 from ..companions.courier import Courier
-from ..library import items, reads, records
+from ..library import reads, records
 from ..library.session import FAILURES, Session
 from ..options import Options
-from ..terminal import printable
+from ..terminal import path_text, printable
 from . import media, models, scrubbing, seams
 from .importing import Importing
 from .seams import Call
@@ -49,7 +48,7 @@ class Work:
 
     def warn(self, path: str | bytes, message: str) -> None:
         self.before_warning()
-        self.log.warning("{}: {}", printable(os.fsdecode(path)), printable(message))
+        self.log.warning("{}: {}", path_text(path), printable(message))
 
     def finish(self) -> None:
         vars(self).pop("importing", None)
@@ -118,7 +117,7 @@ class Work:
             except FAILURES:  # The write meets the same error, and reports it.
                 return True
         for note in notes:
-            self.log.info("{}: {}", printable(items.path_of(new)), note)
+            self.log.info("{}: {}", path_text(new.path), note)
         return bool(original(new, old, *args, **kwargs)) or bool(notes)
 
     def pending_names(self, item: Item) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 from beets.library import Item, Library
 from beets.util import syspath
 
+from ..errors import plain_path
 from ..fields import EMPTY, FACTS, IMAGES, OWN, PENDING, Values
 from ..mapping import text
 
@@ -130,11 +131,12 @@ def paths(lib: Library) -> Iterator[tuple[int, str, str]]:
 
 def at_paths(lib: Library, wanted: Iterable[str]) -> dict[str, Item]:
     """The items that the library has at these absolute paths."""
-    spellings = {os.fsencode(path): path for path in wanted}
+    spellings = {os.fsencode(plain_path(path)): path for path in wanted}
     inside = os.path.join(lib.directory, b"")
     for data, path in list(spellings.items()):
         if data.startswith(inside):
             spellings[data[len(inside) :].replace(os.fsencode(os.sep), b"/")] = path
+        spellings[data.replace(os.fsencode(os.sep), b"/")] = path
     keys, found = list(spellings), dict[str, Item]()
     for start in range(0, len(keys), 500):
         some = keys[start : start + 500]

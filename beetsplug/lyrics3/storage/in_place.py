@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from typing import BinaryIO
 
 from ..tail import audio_start, read_at
 from .change import Change, current_tail, difference, is_mixture
+from .syncing import sync
 
 
 def write(file: BinaryIO, change: Change) -> None:
@@ -16,7 +16,7 @@ def write(file: BinaryIO, change: Change) -> None:
     write_at(file, change.offset, change.new_patch)
     _overwrite(file, start, change.old_tail, change.new_tail)
     if not change.is_atomic:
-        os.fsync(file.fileno())
+        sync(file.fileno())
 
 
 def settle(file: BinaryIO, change: Change, *, undo: bool) -> bool:
@@ -38,7 +38,7 @@ def settle(file: BinaryIO, change: Change, *, undo: bool) -> bool:
             start = audio_start(file) + change.audio.size
             write_at(file, start + len(tail), change.old_tail[len(tail) :])
             _overwrite(file, start, tail, change.old_tail)
-    os.fsync(file.fileno())
+    sync(file.fileno())
     return tail is None or (is_whole and not undo)
 
 

@@ -18,10 +18,10 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any, BinaryIO
 
-from ..errors import UndoError
+from ..errors import UndoError, plain_path
 from .change import Audio, Change, Owner
 from .in_place import write_at
-from .staging import sync_folder
+from .syncing import sync, sync_folder
 
 VERSION = 1
 #: The states of an entry: under way, written, taken back, and known to the undo store.
@@ -97,18 +97,20 @@ class Journal:
         self._append(b"".join(_note({"entry": entry.number, "state": state}) for entry in entries))
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        sync(self._file.fileno())
         if not self._is_listed:
             sync_folder(os.path.dirname(self.path))
             self._is_listed = True
 
     def close(self, *, remove: bool = False) -> None:
         # Windows cannot remove an open file, and elsewhere the lock must last until it is gone.
-        if sys.platform == "win32":
-            self._file.close()
-        with self._file:
+        try:
+            if sys.platform == "win32":
+                self._file.close()
             if remove:
                 os.remove(self.path)
+        finally:
+            self._file.close()
 
     def _append(self, data: bytes) -> None:
         write_at(self._file, self.size, data)
@@ -125,7 +127,9 @@ class Journal:
             note = json.loads(line)
             if note.get("version", VERSION) > VERSION:
                 self.close()
-                raise UndoError(f"the journal {self.path} is from a newer beets-lyrics3")
+                raise UndoError(
+                    f"the journal {plain_path(self.path)} is from a newer beets-lyrics3"
+                )
             edges = pairwise(accumulate(note["sizes"], initial=0))
             self._replay(note, [rest[a:b] for a, b in edges])
             self.size = start + size

@@ -9,6 +9,7 @@ from ..tail import audio_start, read_at
 from . import in_place, staging
 from .change import current_tail
 from .journal import Entry
+from .syncing import sync_folder
 from .undo import Pending
 
 _DIGESTED = 256 * 1024
@@ -26,7 +27,7 @@ def settle(entry: Entry, path: str, *, undo: bool = False) -> bool:
         if not change.is_staged:
             return in_place.settle(file, change, undo=undo)
         # A rename is all or nothing by itself. Only the undo store needs to know which.
-        staging.sync_folder(os.path.dirname(os.path.realpath(path)))
+        sync_folder(os.path.dirname(os.path.realpath(path)))
         return change.changes_tail and current_tail(file, change) != change.old_tail
 
 

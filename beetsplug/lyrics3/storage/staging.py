@@ -15,10 +15,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from ..errors import UnsafeError
+from ..errors import UnsafeError, plain_path
 from ..tail import read_at
 from .change import Change, is_mixture
 from .in_place import write_at
+from .syncing import sync
 
 _PREFIX, _SUFFIX = ".lyrics3-", ".tmp"
 _CHUNK = 1024 * 1024
@@ -47,7 +48,7 @@ def build(
         _copy(source, len(old_head), staged, len(head), change.audio.size)
         write_at(staged, len(head) + change.audio.size, change.new_tail)
         may_rename = path == beside and _inherit(source.fileno(), staged.fileno())
-        os.fsync(staged.fileno())
+        sync(staged.fileno())
     return path, may_rename
 
 
@@ -59,7 +60,7 @@ def copy_over(staged: str, file: BinaryIO) -> None:
         _copy(source, 0, file, 0, min(old, new))
     if new < old:
         file.truncate(new)
-    os.fsync(file.fileno())
+    sync(file.fileno())
 
 
 def settle(file: BinaryIO, change: Change, staged: str, old_head: bytes, head_size: int) -> bool:
@@ -72,28 +73,14 @@ def settle(file: BinaryIO, change: Change, staged: str, old_head: bytes, head_si
     if not is_mixture(current, old, new):
         if audio in current:  # Another program has written it since, and it is whole.
             return True
-        raise UnsafeError(f"it was changed again after an interrupted write; {staged} is whole")
+        whole = plain_path(staged)
+        raise UnsafeError(f"it was changed again after an interrupted write; {whole} is whole")
     if current.startswith(old) and current != new:
         file.truncate(len(old))
-        os.fsync(file.fileno())
+        sync(file.fileno())
         return False
     copy_over(staged, file)
     return True
-
-
-def sync_folder(folder: str) -> None:
-    """Make a new or renamed entry last. Windows and some network shares cannot be asked to."""
-    try:
-        descriptor = os.open(folder, os.O_RDONLY)
-    except PermissionError:
-        return
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EBADF):
-            raise
-    finally:
-        os.close(descriptor)
 
 
 def remove(path: str) -> None:

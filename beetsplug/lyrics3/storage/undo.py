@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ..errors import UndoError
+from ..errors import UndoError, plain_path
 from .change import Audio, Change, Owner
 
 VERSION = 1
@@ -55,6 +55,7 @@ class UndoStore:
     def __init__(self, library: str, exists: Callable[[Owner], bool]) -> None:
         """`exists` tells whether an owner is still in the library."""
         self.path = os.path.splitext(library)[0] + ".lyrics3-undo.db"
+        self._name = f"the undo store {plain_path(self.path)}"
         self._exists = exists
         self._db: sqlite3.Connection | None = None
 
@@ -161,7 +162,7 @@ class UndoStore:
             with self._db:
                 yield self._db
         except sqlite3.Error as error:
-            raise UndoError(f"cannot use the undo store {self.path}: {error}") from None
+            raise UndoError(f"cannot use {self._name}: {error}") from None
 
     def _connect(self) -> sqlite3.Connection:
         db = sqlite3.connect(self.path, timeout=_TIMEOUT, check_same_thread=False)
@@ -169,7 +170,7 @@ class UndoStore:
             if _version(db) != VERSION:
                 db.execute("BEGIN IMMEDIATE")
                 if (version := _version(db)) > VERSION:
-                    raise UndoError(f"the undo store {self.path} is from a newer beets-lyrics3")
+                    raise UndoError(f"{self._name} is from a newer beets-lyrics3")
                 for statement in () if version else _SCHEMA:
                     db.execute(statement)
                 db.commit()

@@ -14,16 +14,22 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
-from ..errors import Lyrics3Error, UndoError, UnsafeError, Warn, cause
+from ..errors import Lyrics3Error, UndoError, UnsafeError, Warn, cause, plain_path
 from . import in_place, recovery, staging
 from .change import Change, Owner, Rewrite, describe
 from .journal import DONE, FILED, OPEN, UNDONE, Entry, Journal
+from .syncing import sync_folder
 from .undo import UndoStore
 
 Failure = OSError | Lyrics3Error
 _FAILURES = (OSError, Lyrics3Error)
 #: The journal is emptied into the undo store when it holds this many entries or bytes.
 _MOST_ENTRIES, _MOST_BYTES = 500, 8 * 1024 * 1024
+
+
+def real_path(path: str) -> str:
+    """One name for all the ways to spell a file's path."""
+    return os.path.normcase(plain_path(os.path.realpath(path)))
 
 
 class Vault:
@@ -64,7 +70,7 @@ class Vault:
             with self._lock:
                 if self._stuck is None:
                     self._recover()
-        if path and self._stuck and (error := self._stuck.get(os.path.realpath(path))):
+        if path and self._stuck and (error := self._stuck.get(real_path(path))):
             raise UndoError(f"an interrupted write cannot be recovered: {cause(error)}")
 
     def interrupted(self) -> set[str]:
@@ -79,7 +85,7 @@ class Vault:
                 else:
                     self._retire(journal)
             changes += [pending.change for pending in self.undo.pending()] if self.undo else []
-        return {os.path.realpath(self._find(change) or change.path) for change in changes}
+        return {real_path(self._find(change) or change.path) for change in changes}
 
     @contextmanager
     def history(self) -> Iterator[UndoStore | None]:
@@ -117,7 +123,8 @@ class Vault:
                 self._journal = Journal.create(self._library)
         except OSError as error:
             if any(change.owner and change.owner.item for change in changes):
-                raise UndoError(f"cannot keep a journal in {self._spare}: {cause(error)}") from None
+                folder = plain_path(self._spare)
+                raise UndoError(f"cannot keep a journal in {folder}: {cause(error)}") from None
         if self._journal:
             return self._journal.begin(changes)
         # Without a journal, only a rename is safe from a kill.
@@ -133,7 +140,7 @@ class Vault:
                     in_place.write(file, entry.change)
         except BaseException as error:
             if stuck := self._settle(self._journal, entry, path, undo=True):
-                self._stuck = (self._stuck or {}) | {os.path.realpath(path): stuck}
+                self._stuck = (self._stuck or {}) | {real_path(path): stuck}
             if not isinstance(error, _FAILURES):
                 raise
             return None if entry.copying and entry.state == DONE else error
@@ -148,7 +155,7 @@ class Vault:
             with suppress(OSError):  # A file that is a mount point, for one, cannot be renamed.
                 os.replace(staged, os.path.realpath(change.path))
                 return
-        staging.sync_folder(os.path.dirname(staged))
+        sync_folder(os.path.dirname(staged))
         if self._journal:
             self._journal.note_copying(entry, staged, old_head, len(rewrite.head))
         entry.copying = staged, old_head, len(rewrite.head)
@@ -162,7 +169,7 @@ class Vault:
         renamed = [entry.change.path for entry in done if entry.change.is_staged]
         try:
             for folder in {os.path.dirname(os.path.realpath(path)) for path in renamed}:
-                staging.sync_folder(folder)
+                sync_folder(folder)
             if self._journal:
                 self._journal.mark(done, DONE)
         except OSError as error:
@@ -219,7 +226,7 @@ class Vault:
         for path, error in outcomes.items():
             if not error:
                 self._warn(path, "recovered from an interrupted write")
-        self._stuck = {os.path.realpath(path): error for path, error in outcomes.items() if error}
+        self._stuck = {real_path(path): error for path, error in outcomes.items() if error}
 
     def _recover_pending(self, undo: UndoStore) -> dict[str, Failure | None]:
         outcomes: dict[str, Failure | None] = {}
