@@ -7,6 +7,7 @@ for Wine. A command that needs a fault injected still gets a process of its own.
 import contextvars
 import gc
 import io
+import multiprocessing
 import os
 import sqlite3
 import sys
@@ -33,6 +34,7 @@ def _pipe(context, main):
 
 def _serve(main, pipe):
     start = os.getcwd()
+    multiprocessing.current_process().daemon = False  # `show` starts processes of its own.
     while True:
         home, args = pipe.recv()
         status = 0

@@ -161,7 +161,7 @@ def test_a_sidecar_is_not_doubled_beside_filetote(beet, enable, how, extensions)
     assert sidecar.exists() == (how == "copy")
 
 
-def test_new_art_does_not_cost_the_linked_cover_that_was_the_art(beet, enable):
+def test_new_art_does_not_cost_a_linked_cover_in_place(beet, enable):
     beet.file(lyrics3(IMG="front.png") + v1("T"))
     (beet.source / "front.png").write_bytes(png(1))
     beet("import", "-AC", beet.source)

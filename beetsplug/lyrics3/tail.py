@@ -11,11 +11,12 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import BinaryIO, NamedTuple
 
 from .errors import MalformedError
-from .formats import extensions, foreign, id3v1, lyrics3
+from .formats import extensions, foreign, id3v1, lyrics3, riff
 from .formats.lyrics3 import BEGIN, END_V1, END_V2, FOOTER_SIZE, Field
 
 MAX_BLOCKS = 32
@@ -83,21 +84,38 @@ def read_at(file: BinaryIO, start: int, count: int) -> bytes:
     return data
 
 
-def audio_start(file: BinaryIO) -> int:
-    """Where the ID3v2 tag at the head of the file ends."""
-    header = read_at(file, 0, foreign.ID3V2_HEADER)
+def audio_start(file: BinaryIO, start: int = 0) -> int:
+    """Where the ID3v2 tag at the head of the file, or at `start`, says that it ends."""
+    header = read_at(file, start, foreign.ID3V2_HEADER)
     is_tag = len(header) == foreign.ID3V2_HEADER and header.startswith(b"ID3")
     if not is_tag:
-        return 0
-    size = foreign.id3v2_size(header)
+        return start
+    end = start + foreign.id3v2_size(header)
     # A flag that announces a footer which is not there must not cost ten bytes of audio.
-    bare = foreign.id3v2_size(header[:5] + b"\0" + header[6:])
-    return size if size == bare or read_at(file, bare, 3) == b"3DI" else bare
+    bare = start + foreign.id3v2_size(header[:5] + b"\0" + header[6:])
+    return end if end == bare or read_at(file, bare, 3) == b"3DI" else bare
+
+
+def head_size(file: BinaryIO) -> int:
+    """Where the last of the ID3v2 tags at the head of the file ends."""
+    size = 0
+    for _ in range(MAX_BLOCKS):
+        if (end := audio_start(file, size)) == size:
+            break
+        size = end
+    return size
 
 
 def read(path: str) -> Tail:
     with open(path, "rb", buffering=0) as file:
         return scan(file)
+
+
+def is_in_wav(path: str) -> bool:
+    """Whether the file is an MP3 inside a WAV header."""
+    with suppress(OSError), open(path, "rb", buffering=0) as file:
+        return riff.wraps_mp3(read_at(file, 0, riff.START))
+    return False
 
 
 def scan(file: BinaryIO) -> Tail:

@@ -16,7 +16,7 @@ from .coding import (
     western,
 )
 from .detector import is_installed as has_detector
-from .guess import Evidence, Guess, detect, pool
+from .guess import Evidence, Guess, detect, is_far_worse, pool
 
 __all__ = [
     "ASCII",
@@ -31,6 +31,7 @@ __all__ = [
     "detect",
     "encode",
     "has_detector",
+    "is_far_worse",
     "is_western",
     "misread_bytes",
     "pool",

@@ -112,6 +112,13 @@ def pool(tracks: Sequence[Evidence], configured: Sequence[str] = ()) -> list[Gue
     return guesses
 
 
+def is_far_worse(pieces: Iterable[bytes], codec: str, than: str) -> bool:
+    """Whether text that reads well in the codec `than` would be nonsense in `codec`."""
+    samples = _samples(pieces)
+    cost = _total(samples, than)
+    return cost < _CHEAP * _count(samples) + APART and cost + APART < _total(samples, codec)
+
+
 def _is_in_id3v2(track: Evidence) -> bool:
     return track.in_id3v2 or len(_telling(track.known)) < len(_pairs(track.known))
 

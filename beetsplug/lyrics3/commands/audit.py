@@ -11,10 +11,11 @@ from mediafile import UnreadableFileError
 
 from .. import charsets, tail
 from ..companions import files, links, supplies
+from ..errors import MalformedError
 from ..fields import IMAGES, Values
 from ..library import items
 from ..library.exchange import Exchange
-from ..mapping import problems, text
+from ..mapping import contents, problems, text
 from ..mapping.problems import Problem
 from ..mapping.reading import Reading
 from ..mapping.source import Source
@@ -41,7 +42,10 @@ def audit(run: Run, name: str, item: Item | None, *, is_interrupted: bool) -> Au
     path, options = syspath(name), run.options
     try:
         track = run.session.mates.open(path)
-    except UnreadableFileError:
+    except (UnreadableFileError, MalformedError):
+        if tail.is_in_wav(path):
+            tags = contents.tag_names(tail.read(path).blocks, options)
+            return Audit(tags, [problems.IN_WAV], [], None, None, None)
         if not is_interrupted:
             targets.ensure_mp3(path)
         track = None

@@ -25,6 +25,7 @@ _REASONS = {
     problems.DUPLICATE_BLOCKS: "they hold different values",
     problems.LYRICS_DIFFER: "either may be right; `diff` shows both",
     problems.BROKEN_LINK: "only you know which picture was meant",
+    problems.RIFF_WRAPPER: "the plugin changes no byte ahead of the audio but ID3v2",
     problems.MISSING_TAIL: "it may have been removed on purpose",
     problems.DOUBTFUL_ENCODING: "only you know which is right",
     problems.GARBLED_TEXT: "the library reads it mended, and the file follows at its next write",

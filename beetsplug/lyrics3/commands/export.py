@@ -18,7 +18,7 @@ from .run import Run
 
 
 def main(run: Run) -> None:
-    count = run.change_each(run.tracks(run.args, only_mp3=False), lambda item: _export(run, item))
+    count = run.change_each(run.tracks(run.args, None), lambda item: _export(run, item))
     run.report("Wrote", "Would write", count, "There are no new timed lyrics to export.")
 
 

@@ -8,8 +8,9 @@ from collections.abc import Collection, Sequence
 
 from beets.library import Item
 
+from .. import charsets
 from ..charsets import Charset, Guess
-from ..companions import supplies
+from ..companions import art, supplies
 from ..fields import FACTS, IMAGES, Values
 from ..host.seams import UserError
 from ..library import albums, items, mates, records, rereading
@@ -29,7 +30,7 @@ def main(run: Run) -> None:
         codec = codec_named(flags.encoding) if flags.encoding is not None else None
     except ValueError as error:
         raise UserError(f"--encoding: must be {error}") from None
-    tracks = _by_album(run.tracks(run.args, only_mp3=False))
+    tracks = _by_album(run.tracks(run.args, None))
     asks = flags.force and not (flags.yes or flags.pretend) and sys.stdin.isatty()
     if asks:
         count = _Read(run, codec, pretend=True, quiet=False).all(tracks)
@@ -76,7 +77,7 @@ class _Read:
         if items.may_be_mp3(item):
             source = self.session.mates.open(items.path_of(item)).source
             exchange = self.session.exchange(item, source, was)
-            taken = exchange.adoption(only or self.only)
+            taken = exchange.adoption(only or self.only, spare=True)
             if not only and (self.codec or self.run.flags.force):
                 taken = self._again(exchange, taken)
         if not only and (not self.only or "lyrics" in self.only):
@@ -117,7 +118,11 @@ class _Read:
             together = self.session.mates.together(path, reading, exchange.item)
             guesses = pooling.guesses(list(together.values()), self.run.options)
             self._guesses = dict(zip(together, guesses, strict=True))
-        return self._guesses[path]
+        guess, known = self._guesses[path], reading.record.text.encoding
+        # `encoding` may name the code page to write in, and not the one that this track has.
+        if known and charsets.is_far_worse(reading.evidence().pieces, guess.charset.codec, known):
+            return None
+        return guess
 
     def _with_sidecar(self, item: Item, taken: Taken) -> Taken:
         lyrics, record = taken.values.get("lyrics", items.get(item, "lyrics")), taken.record
@@ -141,9 +146,7 @@ class _Read:
                 with self.run.attempt(track.path):
                     self._track(track, names)
         changes: Values = noted.for_row(album)
-        cover = (
-            supplies.cover_for(album, linking) if not self.only or "artpath" in self.only else None
-        )
+        cover = art.cover_for(album, linking) if not self.only or "artpath" in self.only else None
         shown = changes | ({"artpath": os.fsdecode(cover)} if cover else {})
         if shown and not self.quiet:
             old = {field: album[field] for field in changes} | {"artpath": ""}
@@ -152,5 +155,5 @@ class _Read:
             album.update(changes)
             album.store(inherit=False)
         if cover and not self.pretend:
-            supplies.set_cover(self.session, album, cover, in_place=True)
+            art.set_cover(album, cover, self.session.warn, in_place=True)
         return bool(shown)

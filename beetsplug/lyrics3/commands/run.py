@@ -94,10 +94,13 @@ class Run:
         except _FAILURES as error:
             self.fail(path, error)
 
-    def tracks(self, query: list[str], *, only_mp3: bool = True) -> list[Item]:
-        found = [item for item in self.lib.items(query) if not only_mp3 or items.may_be_mp3(item)]
+    def tracks(
+        self, query: list[str], is_mp3: Callable[[Item], bool] | None = items.may_be_mp3
+    ) -> list[Item]:
+        """The matching tracks; those of any format if `is_mp3` is None."""
+        found = list(filter(is_mp3 or (lambda _: True), self.lib.items(query)))
         if not found:
-            message = f"No matching {'MP3 ' * only_mp3}tracks found."
+            message = f"No matching {'MP3 ' if is_mp3 else ''}tracks found."
             if outside := [arg for arg in query if paths.exists(os.path.expanduser(arg))]:
                 step = import_in_place([os.path.abspath(os.path.expanduser(a)) for a in outside])
                 message += f" To add these files to the library where they are, run: {step}"

@@ -16,6 +16,7 @@ from .. import tail
 from ..companions import files
 from ..errors import MalformedError
 from ..host.seams import UserError
+from ..library.items import is_named_mp3
 from ..library.mates import is_mp3_name
 from .run import Run
 
@@ -52,7 +53,7 @@ def count(run: Run) -> int:
         sum(1 for _ in _walk(run, path, quiet=True)) if files.is_folder(path) else 1
         for path in paths
     )
-    return in_paths + (len(run.tracks(query)) if query or not paths else 0)
+    return in_paths + (len(run.tracks(query, is_named_mp3)) if query or not paths else 0)
 
 
 def select(run: Run) -> Iterator[Target]:
@@ -63,7 +64,7 @@ def select(run: Run) -> Iterator[Target]:
             found = True
             yield target
     if query or not paths:
-        for item in run.tracks(query):
+        for item in run.tracks(query, is_named_mp3):
             yield Target(os.fsdecode(item.path), item)
     elif not found and not run.failures:
         raise UserError("No MP3 files found.")
@@ -78,7 +79,7 @@ def ensure_mp3(path: str) -> None:
         is_mp3 = isinstance(mutagen.File(path), MP3)
     except mutagen.MutagenError:
         is_mp3 = has_tail and path.lower().endswith(".mp3")
-    if not is_mp3:
+    if not (is_mp3 or tail.is_in_wav(path)):
         raise MalformedError("not an MP3 file")
 
 

@@ -39,7 +39,7 @@ def _write(run: Run, item: Item) -> bool:
         return bool(lines)
     record = trial.record
     if not (lines or record.lost or record.due or record.edits or record.supplied):
-        run.session.catch_up(item)
+        run.session.catch_up(item, spare=False)
         return False
     job = models.job_for(run.session, item, write)
     models.carry_out(job, item.write)

@@ -32,7 +32,8 @@ class Courier:
         """A patient courier leaves sidecars until the end, since another plugin may move them."""
         self.session, self.is_patient = session, is_patient
         self.finder = sidecars.Finder()
-        self._copies: set[str] = set()
+        #: The copies of images that this command has made.
+        self.copies: set[str] = set()
         self._leftovers: dict[str, Leftover] = {}
         #: The sidecars that may yet have to go: where each track was and is, and its roots.
         self._sidecars: dict[str, tuple[str, str, list[str]]] = {}
@@ -58,7 +59,7 @@ class Courier:
                 for root in roots if not files.exists(sidecar) else ():
                     leftovers.prune(os.path.dirname(sidecar), root)
         left, self._leftovers = self._leftovers, {}
-        self._copies.clear()
+        self.copies.clear()
         leftovers.tidy(left)
 
     # Sidecars.
@@ -169,7 +170,7 @@ class Courier:
 
     def _copy(self, image: str, target: str) -> str:
         files.copy(image, target)
-        self._copies.add(target)
+        self.copies.add(target)
         return target
 
     @contextmanager
@@ -177,16 +178,16 @@ class Courier:
         """Around beets' own move of the album's art, which may be a linked image too."""
         old = album.artpath or b""
         source = os.fsdecode(old)
-        if self._copies:
+        if self.copies:
             target = os.fsdecode(album.art_destination(old, item_dir))
             # Our copy is in the way, and beets would move the art to cover.1.jpg.
-            if target in self._copies and target != source and files.have_same_content(target, old):
+            if target in self.copies and target != source and files.have_same_content(target, old):
                 files.remove(target)
         yield
         new = album.artpath
         if new and not files.exists(source) and files.is_folder(os.path.dirname(source)):
             # Tracks may still link to it there, so it is put back until `tidy` has found out.
-            if self._copies or any(items.get(item, IMAGES) for item in album.items()):
+            if self.copies or any(items.get(item, IMAGES) for item in album.items()):
                 with suppress(OSError):
                     self._copy(os.fsdecode(new), source)
                     library = os.fsdecode(album.db.directory)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from beets import config, util
-from beets.library import Library
+from beets.library import Album, Library
 from mediafile import MediaFile, UnreadableFileError
 
 from ..library import items
@@ -50,15 +50,24 @@ def prune(folder: str, root: str) -> None:
     util.prune_dirs(os.fsencode(folder), os.fsencode(root), config["clutter"].as_str_seq())
 
 
-def _wanted_by(lib: Library, images: Collection[str]) -> tuple[set[str], set[str]]:
+def is_wanted(lib: Library, image: str, *, without: Album) -> bool:
+    """Whether another album has the image as its art, or another track may link to it."""
+    return files.fold(image) in _wanted_by(lib, [image], without)[0]
+
+
+def _wanted_by(
+    lib: Library, images: Collection[str], without: Album | None = None
+) -> tuple[set[str], set[str]]:
     """The paths that the library has as art or may link to, and the tracks that have links."""
     with lib.transaction() as tx:
-        rows = tx.query("SELECT artpath FROM albums WHERE artpath IS NOT NULL")
+        query = "SELECT artpath FROM albums WHERE artpath IS NOT NULL AND id IS NOT ?"
+        rows = tx.query(query, [without.id if without else None])
     wanted = {files.fold(items.absolute(lib, row[0])) for row in rows}
     folded = {files.fold(image) for image in images}
+    ignored = {item.id for item in without.items()} if without else ()
     linking = set()
-    for _, path, text in items.paths(lib):
-        if text:
+    for id, path, text in items.paths(lib):
+        if text and id not in ignored:
             linking.add(path)
             wanted |= _targets(text, path) & folded
     return wanted, linking

@@ -6,7 +6,7 @@ import os
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..companions import files, supplies
+from ..companions import art, files, supplies
 from ..companions.courier import Courier
 from ..fields import IMAGES
 from ..library import edits, items, reads, records
@@ -61,5 +61,5 @@ class Importing:
                 self.courier.carry_images(item, source, item.path, moved=not files.exists(source))
                 if items.dirty(item):
                     item.store()
-        if cover := supplies.cover_for(album, [(t, items.get(t, IMAGES)) for t in tracks]):
-            supplies.set_cover(self.session, album, cover, in_place=in_place)
+        if cover := art.cover_for(album, [(t, items.get(t, IMAGES)) for t in tracks]):
+            art.set_cover(album, cover, self.session.warn, in_place=in_place)

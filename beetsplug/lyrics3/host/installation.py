@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import mutagen.id3
 from beets import config, plugins, ui
+from beets.importer import tasks
 from beets.library import Album, FileOperationError, Item, ReadError, WriteError
 from mediafile import MediaFile
 
@@ -107,11 +108,17 @@ class Host:
             (Item, "read", "read_item", "read_path"),
             (Item, "write", "write_item", "path", "tags"),
             (Item, "store", "store_item", "fields"),
+            (Item, "remove", "remove_item", "delete"),
+            (Album, "remove", "remove_album", "delete"),
+            (tasks.ImportTask, "remove_duplicates", "remove_duplicates", "lib"),
+            (tasks.SingletonImportTask, "remove_duplicates", "remove_duplicates", "lib"),
             (Album, "move_art", "move_art", "operation"),
             (Album, "set_art", "set_art"),
             (ui, "show_model_changes", "show_changes", "new", "old"),
         ):
             seams.wrap(owner, str(name), self._handing_to(str(method)), *map(str, parameters))
+        if hasattr(tasks, "remux_mpeglayer3_wav"):  # It came with beets 2.14.
+            seams.wrap(tasks, "remux_mpeglayer3_wav", self._handing_to("remux"), "path")
 
     def _handing_to(self, method: str) -> Call:
         def around(*args: Any, **kwargs: Any) -> Any:

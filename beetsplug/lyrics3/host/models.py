@@ -10,7 +10,7 @@ from beets import util
 from beets.library import Item, ReadError, WriteError
 from mediafile import FileTypeError
 
-from ..companions import supplies
+from ..companions import art
 from ..errors import Lyrics3Error, cause
 from ..library import albums, edits, items, reads, records
 from ..library.session import FAILURES, Session
@@ -40,7 +40,7 @@ def job_for(session: Session, item: Item, write: Write, path: Any = None) -> Job
     target = item.path if path is None else util.normpath(path)
     is_copy = target != item.path and not util.samefile(target, item.path)
     if not is_copy:
-        write = write._replace(art=lambda: supplies.link_to_art(item))
+        write = write._replace(art=lambda: art.link_for(item))
     return Job(session, item, util.syspath(target), write, takes_item=True, is_copy=is_copy)
 
 
@@ -86,8 +86,8 @@ def store(
         was = item.db.get_item(items.get(item, "id"))
     # Flexible fields are stored anyway, and older beets would take ours for columns.
     columns = None if fields is None else [name for name in fields if name not in items.SPARSE]
-    with _reported_as(WriteError, items.get(item, "path")), edits.storing(item, fields):
-        original(item, columns)
+    with _reported_as(WriteError, items.get(item, "path")):
+        edits.store(item, fields, lambda: original(item, columns))
     if was and fields is not None:
         old = {name: items.get(was if name in fields else item, name) for name in albums.NAMES}
         reads.after_update(session, item, old)

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import atexit
+import os
 from collections.abc import Callable
 from functools import cached_property
 from logging import Logger
 from typing import TYPE_CHECKING, Any
 
 from beets import plugins
-from beets.library import Album, Item
+from beets.library import Album, Item, Library
+from beets.util import syspath
 
-from ..companions import supplies
+from ..companions import art, files
 from ..companions.courier import Courier
 from ..library import reads, records
 from ..library.session import FAILURES, Session
 from ..options import Options
+from ..tail import is_in_wav
 from ..terminal import path_text, printable
 from . import media, models, scrubbing, seams
 from .importing import Importing
@@ -97,14 +100,43 @@ class Work:
             original(album, *args, **kwargs)
             return
         item_dir = kwargs.get("item_dir", args[1] if len(args) > 1 else None)
-        with self.courier.moving_art(album, item_dir):
-            original(album, *args, **kwargs)
+        if not art.is_beside_its_name(album, item_dir):
+            with self.courier.moving_art(album, item_dir):
+                original(album, *args, **kwargs)
 
-    def set_art(self, original: Call, album: Album, *args: Any, **kwargs: Any) -> None:
-        # beets deletes the old art, which may be the only copy of a linked image.
-        if album.artpath and supplies.is_linked(album.artpath, list(album.items())):
-            album.artpath = None
-        original(album, *args, **kwargs)
+    def set_art(self, original: Call, album: Album, path: bytes, *args: Any, **kwargs: Any) -> None:
+        with art.replacing(album, path, self.courier.copies):
+            original(album, path, *args, **kwargs)
+
+    def remove_item(
+        self, original: Call, item: Item, delete: bool = False, *args: Any, **kwargs: Any
+    ) -> None:
+        if delete and (album := item.get_album()) and album.artpath and len(album.items()) == 1:
+            art.spare(album)
+        original(item, delete, *args, **kwargs)
+
+    def remove_album(
+        self, original: Call, album: Album, delete: bool = False, *args: Any, **kwargs: Any
+    ) -> None:
+        if delete:
+            art.spare(album)
+        original(album, delete, *args, **kwargs)
+
+    def remove_duplicates(self, original: Call, task: ImportTask, lib: Library) -> None:
+        for old in task.find_duplicates(lib):
+            album = old if isinstance(old, Album) else None
+            if album and getattr(task, "_upgrade_superseded", None) is None:
+                art.spare(album)
+        original(task, lib)
+
+    def remux(self, original: Call, path: bytes) -> object:
+        """beets unwraps NAME.wav into NAME.mp3 and deletes it, whatever has either name."""
+        name = os.fsdecode(path)
+        is_taken = name.lower().endswith(".mp3") or files.exists(os.path.splitext(name)[0] + ".mp3")
+        if is_taken and is_in_wav(syspath(path)):
+            self.warn(path, "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`")
+            return None
+        return original(path)
 
     def show_changes(
         self, original: Call, new: Any, old: Any = None, *args: Any, **kwargs: Any

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 
 from beets.library import Item
 
@@ -54,22 +53,28 @@ def supply(item: Item, field: str, value: str, *, sidecar: str = "") -> None:
     items.assign(item, {field: value})
 
 
-@contextmanager
-def storing(item: Item, fields: Collection[str] | None) -> Iterator[None]:
-    """Around `Item.store`, which stores these `fields` and every flexible one."""
+def amend(item: Item, **changes: str) -> None:
+    """Change these parts of the item's record, which is stored when the item next is."""
+    waiting = records.unstored(item) or Unstored(records.load(item), {})
+    records.hold(item, waiting._replace(record=waiting.record._replace(**changes)))  # type: ignore[arg-type]
+
+
+def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], object]) -> None:
+    """Store the item's record along with its row, which gets `fields` and every flexible one."""
     waiting = records.unstored(item)
     edits = in_memory(item) if items.dirty(item) else {}
     typed = typed_texts(item) if items.dirty(item) and items.may_be_mp3(item) else []
     if not (waiting or edits or typed):
         items.drop_empty(item)
-        yield
+        store_row()
         return
     if waiting and fields is not None:
         # `beet update -F` has read everything, and must store only what it was asked for.
         unasked = {*OWN, *FACTS}.difference(fields, edits, waiting.record.supplied)
         items.dirty(item).difference_update(unasked)
     stored = [f for f in EMPTY if fields is None or f in fields or f in items.dirty(item) & {*OWN}]
-    with item.db.transaction():
+
+    def both() -> None:
         was = records.load(item)
         record = _with_edits(item, _exchanged(item, was, waiting, stored), edits, stored)
         record = record._replace(text=record.text.with_typed(typed))
@@ -77,7 +82,9 @@ def storing(item: Item, fields: Collection[str] | None) -> Iterator[None]:
             records.save(item, record)
             items.assign(item, {PENDING: ""})
         items.drop_empty(item)
-        yield
+        store_row()
+
+    records.atomically(item, both)
     records.hold(item, None)
 
 

@@ -68,11 +68,20 @@ class Exchange:
             for field, now in reading.marks.items()
         )
 
-    def adoption(self, only: Collection[str] | None = None) -> Taken:
+    @property
+    def spare(self) -> set[str]:
+        return {field for field, outcome in self.outcomes.items() if outcome.change is Change.SPARE}
+
+    def adoption(self, only: Collection[str] | None = None, *, spare: bool = False) -> Taken:
         """What a write or `beet lyrics3 read` takes: all but edits and changes made in ID3v2."""
         if self.is_quiet:
             return Taken({}, *self._facts(self.reading.record))
         outcomes = {f: one for f, one in self.outcomes.items() if only is None or f in only}
+        for field in self.spare & outcomes.keys():
+            if spare:
+                outcomes[field] = merge.undisputed(self.reading.values)[field]
+            else:
+                del outcomes[field]
         values = {f: one.ours for f, one in outcomes.items() if one.ours != items.get(self.item, f)}
         # A list that was both edited and unread is merged, and what the edit removed stays removed.
         merged = {f: outcomes[f].theirs for f in values if outcomes[f].is_edited}
@@ -92,7 +101,8 @@ class Exchange:
 
     def update(self, as_read: Values) -> Taken:
         """What an import or `beet update` takes. beets has read the other fields `as_read`."""
-        record = merge.settled(self.reading, self.theirs, self.due)
+        taken = {field: value for field, value in self.theirs.items() if field not in self.spare}
+        record = merge.settled(self.reading, taken, self.due)
         return Taken(self.theirs | self.others(self.theirs, as_read), *self._facts(record))
 
     def others(self, mapped: Values, unmapped: Values) -> Values:

@@ -12,6 +12,7 @@ from beets.util import syspath
 from ..errors import plain_path
 from ..fields import EMPTY, FACTS, IMAGES, OWN, PENDING, Values
 from ..mapping import text
+from ..tail import is_in_wav
 
 #: The flexible fields that have no row in the database while they are empty.
 SPARSE = (*OWN, *FACTS, PENDING)
@@ -79,6 +80,11 @@ def texts(values: Mapping[str, Any]) -> list[str]:
 
 
 def may_be_mp3(item: Item) -> bool:
+    """Whether the item's file may be one that mediafile opens as an MP3."""
+    return is_named_mp3(item) and not (get(item, "format") == "WAVE" and is_in_wav(path_of(item)))
+
+
+def is_named_mp3(item: Item) -> bool:
     """`beet replace` changes the file and leaves the format as it was."""
     return get(item, "format") in ("MP3", "", None) or path_of(item).lower().endswith(".mp3")
 

@@ -9,7 +9,8 @@ A record is stored together with its item. Until then it waits on the item as `U
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from beets.library import Item, Library
@@ -102,14 +103,42 @@ def save(item: Item, record: Record) -> None:
 
 
 def store(item: Item, changes: Values, record: Record, was: Record) -> None:
-    """Store values that came from the file, and the record that says so, in one transaction."""
+    """Store values that came from the file, and the record that says so."""
     if items.get(item, PENDING):
         changes = changes | {PENDING: ""}
+
+    def both() -> None:
+        if changes:
+            items.store_alone(item, changes)
+        save(item, record)
+
     if changes or record != was:
-        with item.db.transaction():
-            if changes:
-                items.store_alone(item, changes)
-            save(item, record)
+        atomically(item, both)
+
+
+def atomically(item: Item, store: Callable[[], object]) -> None:
+    """Run `store`, and take its statements back if it raises, as it may at any Ctrl-C.
+
+    beets commits a transaction even on an exception, which would part a record from its row.
+    """
+    lib = item.db
+    with lib.transaction():
+        db = lib._connection()
+        if not db.in_transaction:
+            db.execute("BEGIN")  # Or releasing the savepoint would commit.
+        db.execute("SAVEPOINT lyrics3")
+        try:
+            store()
+        except BaseException:
+            vars(lib)[_HAS_TABLE] = False
+            with suppress(sqlite3.OperationalError):  # SQLite has ended the transaction itself.
+                db.execute("ROLLBACK TO lyrics3")
+                # beets adds an item by inserting an empty row, and then storing it.
+                db.execute("DELETE FROM items WHERE id = ? AND path IS NULL", [item.id])
+            raise
+        finally:
+            with suppress(sqlite3.OperationalError):
+                db.execute("RELEASE lyrics3")
 
 
 def written(item: Item) -> None:

@@ -80,6 +80,7 @@ def with_tail_preferred(
             field in taken.record.due and text.digest(found.raw.get(field)) in known.ours
         )
         is_superseded &= any(text.digest(one) in known.origins for one in text.strings(current))
+        is_superseded |= text.digest(found.raw.get(field)) in taken.record.copies
         is_asked = (only is None or field in only) and not is_superseded
         if is_asked and not precedence.says(found, field, current, reading.options):
             overruled[field] = value

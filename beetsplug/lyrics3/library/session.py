@@ -138,13 +138,15 @@ class Session:
         record = was.taking(taken.record, taken.record.held.keys() - unstored) if unstored else None
         records.store(item, changes, record or taken.record, was)
 
-    def catch_up(self, item: Item, only: Collection[str] | None = None) -> None:
+    def catch_up(
+        self, item: Item, only: Collection[str] | None = None, *, spare: bool = True
+    ) -> None:
         """Adopt what the library has not read. A file that cannot be read is left to beets."""
         if items.may_be_mp3(item):
             with suppress(*FAILURES):
                 self.vault(item).recover(items.path_of(item))
                 exchange = self.exchange(item, self.mates.open(items.path_of(item)).source)
-                taken = exchange.adoption(only)
+                taken = exchange.adoption(only, spare=spare)
                 self.adopt(item, taken, exchange.reading.record, note_album=only is None)
 
     def note_album(self, item: Item, taken: Taken) -> None:

@@ -68,7 +68,10 @@ class Job:
         if not item:
             return
         self.exchange = exchange = self.session.exchange(item, source)
-        taken, was = exchange.adoption(), exchange.reading.record
+        taken, was = (
+            exchange.adoption(spare=self.write.scrub or self.is_copy),
+            exchange.reading.record,
+        )
         adopted = {f: (items.get(item, f), new) for f, new in taken.values.items()}
         (self._late if self._has_given_tags else self.adopted).update(adopted)
         self.record = taken.record
@@ -107,23 +110,23 @@ class Job:
         reading = Reading(track.source, self.session.options, known, None, library)
         track.show(reading, reading.values)
 
-    def plan(self, track: Track) -> Update:
+    def plan(self, track: Track, version: int = 4) -> Update:
         write, exchange = self.write, self.exchange
         due = {*write.due, *(exchange.due if exchange else ())}
         if exchange and self.takes_item:
             due |= exchange.edited
         wanted = {*write.wanted, *(self.record.lost if write.complete else ())}
         write = write._replace(due=due, wanted=wanted, was_stripped=self.record.stripped)
-        return saving.plan(track, write)
+        return saving.plan(track, write, version)
 
     def prepare(self, track: Track, **options: Any) -> tuple[Update, Rewrite]:
         """Work out the file's new ends. The `options` are those of mutagen's `save`."""
         for field, (old, new) in self._late.items():
             if field in EMPTY.keys() - track.deleted and text.same(track.final()[field], old):
                 track.present({field: new})
-        update = self.plan(track)
+        update = self.plan(track, options.get("v2_version", 4))
         try:
-            head = saving.render(track, update, **options)
+            head = saving.render(track, update, self.write.scrub, **options)
         finally:
             # USLT may now lack the stamps, and the caller may go on to save its file again.
             track.present({field: update.values[field] for field in WORDS})
@@ -193,7 +196,8 @@ class Job:
         was, changes = self.record, facts(item, reading) | self.extra
         if update.plan.art:
             changes[IMAGES] = update.plan.art
-        record = merge.settled(reading, update.values)
+        spare = self.exchange.spare - {*update.changed} if self.exchange else ()
+        record = merge.settled(reading, {f: v for f, v in update.values.items() if f not in spare})
         kinds = families(reading.parsed.tags)
         unwritten = {
             field: old
@@ -203,6 +207,8 @@ class Job:
         record = record._replace(
             edits=unwritten,
             supplied={},
+            copies=_copies(self.exchange, reading, update.values),
+            art_link=update.plan.art or was.art_link,
             lost=frozenset() if self.write.complete or self.write.scrub else was.lost - kinds,
             stripped=(was.stripped or update.leftovers is not None) and "lyrics3" not in kinds,
         )
@@ -244,6 +250,17 @@ def apply(session: Session, work: Sequence[tuple[Job, Rewrite]]) -> list[Failure
     if item and any(job.must_commit and rewrite.is_needed for job, rewrite in work):
         records.commit(item.db)
     return session.vault(item).apply([rewrite for _, rewrite in work])
+
+
+def _copies(exchange: Exchange | None, after: Reading, values: Values) -> frozenset[str]:
+    """The digests of the texts in the new tail that are our own lesser copies of the `values`."""
+    old, new = exchange.reading.parsed.raw if exchange else {}, after.parsed.raw
+    return frozenset(
+        text.digest(raw)
+        for field, raw in new.items()
+        if text.digest(raw) in after.record.copies
+        or (raw != old.get(field) and not text.same(after.in_tail.get(field), values[field]))
+    )
 
 
 def _keeps(new: Any, old: Any) -> bool:

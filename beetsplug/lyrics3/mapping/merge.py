@@ -43,6 +43,9 @@ class Change(Enum):
     LYRICS3 = auto()
     #: A change that plain beets sees too. As there, `update` takes it and a write overwrites it.
     OUTSIDE = auto()
+    #: The library lacks a value that only a spare frame has, which no write touches. It may have
+    #: been cleared under plain beets, so only `beet lyrics3 read` takes it.
+    SPARE = auto()
 
 
 class Outcome(NamedTuple):
@@ -101,11 +104,24 @@ def _merge(field: str, row: Row, reading: Reading) -> Outcome:
     theirs, change, is_due = seen, Change.NONE, False
     if was[1:] != reading.marks[field][1:]:
         theirs, change, is_due = _in_file(field, seen, was, reading)
-    if change is not Change.NONE and text.same(theirs, seen):
+    if _is_respelled(field, seen, was, reading):
+        theirs, change, is_due = reading.id3v2[field], Change.OUTSIDE, False
+    elif change is not Change.NONE and text.same(theirs, seen):
         theirs, change, is_due = seen, Change.NONE, False
     is_due |= change is Change.NONE and field in record.due
     is_due |= is_supplied and field == IMAGES
     return _outcome(value, seen, theirs, change, is_edited=is_edited, is_due=is_due)
+
+
+def _is_respelled(field: str, seen: Any, was: Held, reading: Reading) -> bool:
+    """Whether another tagger has changed ID3v2's value, if only in its spaces or its splitting."""
+    value = reading.id3v2[field]
+    if value == seen or text.is_empty(value) or not text.same(value, seen):
+        return False
+    if was.exact:
+        return was.exact != reading.marks[field].exact
+    # A record of version 1 cannot tell. The one respelling that a write makes is ID3v2.3's slash.
+    return bool(was.id3v2) and not (isinstance(seen, list) and value == ["/".join(seen)])
 
 
 def _in_file(field: str, seen: Any, was: Held, reading: Reading) -> tuple[Any, Change, bool]:
@@ -167,8 +183,11 @@ def _unrecorded(field: str, row: Row, reading: Reading) -> Outcome:
     value, fresh = row.values[field], reading.values[field]
     is_edited = field in row.edits
     if not is_edited and text.same(value, fresh):
-        return Outcome(value, fresh, seen=value)
+        change = Change.NONE if value == fresh else Change.OUTSIDE
+        return Outcome(value, fresh, change, seen=value)
     plain = reading.plain[field]
+    if not is_edited and text.is_empty(value) and reading.is_spare(field):
+        return Outcome(value, value, Change.SPARE, seen=value)
     seen = row.edits[field] if row.edits.get(field) is not None else plain
     if not is_edited and _is_unread(field, row, reading):
         return _outcome(value, value, fresh, Change.UNREAD)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 from .. import charsets
 from ..charsets import Guess
+from ..formats import id3v1
 from ..formats.id3v1 import WIDTH
 from ..options import Options
 from . import text
 from .reading import Context, Reading
 
 _SHARED = ("album", "artist")
+_GUEST = re.compile(r" [(\[]?(?:feat|ft|featuring|with|vs)\b", re.IGNORECASE)
 
 
 def needs_mates(reading: Reading) -> bool:
@@ -44,7 +48,7 @@ def contexts(readings: Sequence[Reading], options: Options) -> list[Context]:
             (field, track.names[field]): better
             for field in _SHARED
             if (better := names[field].get(track.names[field]))
-            and (_may_be_cut(track, field) or not better.startswith(track.names[field]))
+            and (_is_cut_from(track, field, better) or not better.startswith(track.names[field]))
         }
         others = {*mine.values(), names["artist"].get(commonest, commonest)}
         borrowed = [origin for name in others if (origin := origins.get(name))]
@@ -56,9 +60,27 @@ def _may_be_cut(reading: Reading, field: str) -> bool:
     """Whether the name fills its ID3v1 field, or stops short of a character that would not fit."""
     found = reading.parsed
     raw = found.raw.get(field, b"")
-    shortest = WIDTH - 1 if raw.isascii() else WIDTH - 3
+    is_full = len(getattr(found.v1, field, b"")) >= (WIDTH if raw.isascii() else WIDTH - 3)
     stored = reading.stored.get(field, "")
-    return len(raw) >= shortest and field not in found.extended and len(stored) <= len(raw)
+    is_long = is_full and len(raw) >= WIDTH - 3
+    return is_long and field not in found.extended and len(stored) <= len(raw)
+
+
+def _is_cut_from(reading: Reading, field: str, whole: str) -> bool:
+    """Whether ID3v1 holds just what would fit of `whole`, and no name that is whole in itself."""
+    tag, found = reading.parsed.v1, reading.contents
+    if not (tag and _may_be_cut(reading, field)):
+        return False
+    # A name can fill the field by chance, and so it does when the field is padded with spaces.
+    if _GUEST.match(whole, len(reading.names[field])):
+        return False
+    held, codec = getattr(tag, field), found.charset.codec_of(found.raw[field])
+    codec = found.charset.codec if held.isascii() and found.legacy() else codec
+    data = charsets.transliterate(whole, codec)
+    longer = tag._replace(album=data) if field == "album" else tag._replace(artist=data)
+    cuts = partial(charsets.cut, codec=codec), lambda data, size: data[:size]
+    tags = (id3v1.decode(id3v1.encode(longer, v13=tag.continued, cut=cut)) for cut in cuts)
+    return any(getattr(one, field).rstrip() == held.rstrip() for one in tags)
 
 
 def _names(tracks: Sequence[Reading], field: str) -> dict[str, str]:
@@ -74,9 +96,10 @@ def _names(tracks: Sequence[Reading], field: str) -> dict[str, str]:
         usual = max(readings, key=counts.__getitem__)
         better |= {name: usual for name in readings if name != usual}
     wholes = counts.keys() - better.keys()
-    for name in {track.names[field] for track in tracks if _may_be_cut(track, field)}:
+    for name, track in {one.names[field]: one for one in tracks if _may_be_cut(one, field)}.items():
         start = text.clean(better.get(name, name))
-        longer = sorted((whole for whole in wholes if whole.startswith(start)), key=len)
+        longer = [w for w in wholes if w.startswith(start) and _is_cut_from(track, field, w)]
+        longer.sort(key=len)
         # Two discs can share a start, and then nobody knows which of them is meant.
         if start and longer and all(map(longer[-1].startswith, longer)) and longer[-1] != name:
             better[name] = longer[-1]

@@ -27,11 +27,19 @@ BROKEN_LINK = "broken-image-link"
 MISSING_TAIL = "missing-tail"
 DOUBTFUL_ENCODING = "doubtful-encoding"
 GARBLED_TEXT = "garbled-text"
+RIFF_WRAPPER = "riff-wrapper"
 
 
 class Problem(NamedTuple):
     code: str
     message: str
+
+
+IN_WAV = Problem(
+    RIFF_WRAPPER,
+    "the MP3 is inside a WAV header, so beets takes it for WAV and its tail is not read; rename it "
+    "to NAME.wav and import that, which beets 2.14 turns into a plain MP3 with the same tail",
+)
 
 
 def in_structure(found: Contents) -> list[Problem]:

@@ -265,6 +265,11 @@ class Reading:
             values |= {f: names[f, values[f]] for f in NAMES if (f, values[f]) in names}
         return values | {"lyrics": self._lyrics()}
 
+    def is_spare(self, field: str) -> bool:
+        """Whether the field's value is only in SYLT, TXXX or the copy of the ID3v1 comment."""
+        is_elsewhere = field in self.in_tail or not text.is_empty(self.id3v2[field])
+        return field in ("lyrics", "comments") and not is_elsewhere
+
     def _lyrics(self) -> str:
         words: str = lrc.tidy_credits(self.id3v2["lyrics"])
         if text.is_empty(words):
@@ -309,7 +314,12 @@ class Reading:
             frames = (*self.source.sylt, *self.source.txxx_lyrics)
             spare["lyrics"] = "".join(sorted(digest(ascii(frame[1])) for frame in frames))
         tags = (self.stored, lyrics3, id3v1, spare)
-        return {field: Held("", *[digest(tag.get(field)) for tag in tags]) for field in EMPTY}
+        marks = {}
+        for field in EMPTY:
+            in_id3v2, in_lyrics3, in_id3v1, in_spare = (digest(tag.get(field)) for tag in tags)
+            exact = text.exact_digest(self.stored.get(field))
+            marks[field] = Held("", in_id3v2, in_lyrics3, in_id3v1, in_spare, exact)
+        return marks
 
 
 def _in_lyrics3(found: Contents) -> dict[str, bytes]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from .provenance import Origin, Provenance
 
-VERSION = 1
+VERSION = 2
 T = TypeVar("T")
 
 
@@ -23,6 +23,8 @@ class Held(NamedTuple):
     id3v1: str = ""
     #: The lesser sources: SYLT and TXXX for lyrics, mutagen's copy of the comment, and ID3v1.3.
     spare: str = ""
+    #: ID3v2's value to the letter. Version 1 did not have it.
+    exact: str = ""
 
 
 class Record(NamedTuple):
@@ -43,6 +45,10 @@ class Record(NamedTuple):
     stripped: bool = False
     #: The digest of the sidecar that was last read or written, which is not read again.
     sidecar: str = ""
+    #: The digests of the texts in the tail that the plugin wrote cut, rounded or transliterated.
+    copies: frozenset[str] = frozenset()
+    #: The link to the album's art, if it is the plugin that added it.
+    art_link: str = ""
     #: The values that the album's own row has yet to give up, once all its tracks can move.
     album_lags: Mapping[str, Any] = {}
 
@@ -84,7 +90,7 @@ def from_json(data: str) -> Record:
         text["rivals"] = tuple(text.get("rivals", ()))
         facts["text"] = Provenance(**_with_sets(text, "settled", "typed", "ours"))
     facts["held"] = {field: Held(*one.split(" ")) for field, one in facts.get("held", {}).items()}
-    return Record(**_with_sets(facts, "due", "lost"))
+    return Record(**_with_sets(facts, "due", "lost", "copies"))
 
 
 def _filled(facts: dict[str, Any]) -> dict[str, Any]:

@@ -57,15 +57,17 @@ class Source(NamedTuple):
 
         It is the one that did before. That is the first of the recorded `keys`, or else the one
         with the library's `value`. Otherwise it is the first that has words, and one without a
-        description if there is any.
+        description if there is any. A blank frame never wins.
         """
         frames = sorted(self.words.get(field, ()), key=lambda frame: frame.is_described)
-        for frame in frames if keys or len(frames) > 1 else ():
-            if frame.key == keys[0] if keys else value and text.same(frame.text, value):
-                return frame
+        if keys or len(frames) > 1:
+            worded = [frame for frame in frames if not text.is_empty(frame.text)]
+            known = [frame for frame in worded if keys and frame.key == keys[0]]
+            if known := known or [frame for frame in worded if text.same(frame.text, value)]:
+                return known[0]
         # If it has gone, a new frame can take its place, and a known translation cannot.
         frames = [frame for frame in frames if frame.key not in keys]
-        if keys and not frames:
+        if keys and all(text.is_empty(frame.text) for frame in frames):
             return Words(keys[0], "")
         if field == "lyrics" and self.lyrics_cleared:
             frames = [frame for frame in frames[:1] if not frame.is_described]

@@ -68,6 +68,11 @@ def digest(value: Any) -> str:
     return _digest(flatten(value).replace(_DELIMITER, "/") if isinstance(value, list) else value)
 
 
+def exact_digest(value: Any) -> str:
+    """A digest that tells apart even values that are the `same`."""
+    return _digest(ascii(value).encode()) if digest(value) else ""
+
+
 @lru_cache(256, typed=True)
 def _digest(value: str | bytes | int) -> str:
     """One value is in the library and in up to three tags, so most calls are repeats."""

@@ -16,10 +16,12 @@ _ORDERED = ("USLT::", "COMM::", "SYLT:")
 #: Keeps mutagen from taking the end of the tag for ID3v1.
 _GUARD = bytes(256)
 _MAX_SIZE = 2**28
+#: A write that frees space gives it back if it would leave more padding than this.
+_MOST_PADDING = 64 * 1024
 
 
-def render(tags: ID3, old_size: int, padding: int, **options: Any) -> bytes:
-    """The tag in `old_size` bytes if it fits, and otherwise with this much `padding`.
+def render(tags: ID3, old: bytes, padding: int, **options: Any) -> bytes:
+    """The tag in the space of the `old` one if it fits, and otherwise with this much `padding`.
 
     The `options` are mutagen's `v2_version` and `v23_sep`. `tags` is left as it was.
     """
@@ -37,7 +39,8 @@ def render(tags: ID3, old_size: int, padding: int, **options: Any) -> bytes:
         if ordered or version == 3:
             _refill(tags, before.items())
     size = ID3V2_HEADER + len(body)
-    size = (old_size if size <= old_size else size + padding) - ID3V2_HEADER
+    is_wasteful = len(old.rstrip(b"\0")) - size > 0 and len(old) - size > _MOST_PADDING
+    size = (len(old) if size <= len(old) and not is_wasteful else size + padding) - ID3V2_HEADER
     if size >= _MAX_SIZE:
         raise LimitError("the ID3v2 tag would be larger than 256 MiB")
     seven_bits = bytes(size >> shift & 0x7F for shift in (21, 14, 7, 0))

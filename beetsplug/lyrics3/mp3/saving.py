@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from ..mapping import contents, planning, precedence, stripping, text
 from ..mapping.reading import Reading
 from ..mapping.source import Source
 from ..options import Options
-from ..tail import Block, Tail
+from ..tail import Block, Tail, audio_start
 from . import id3v2, rendering, sylt, words
 from .track import Track
 
@@ -59,7 +60,7 @@ class Update(NamedTuple):
         return self.source.tail.blocks
 
 
-def plan(track: Track, write: Write) -> Update:
+def plan(track: Track, write: Write, version: int) -> Update:
     """Finish ID3v2 in memory, and plan the tail."""
     reading = track.reading
     assert reading, "a track is shown before it is saved"
@@ -88,20 +89,27 @@ def plan(track: Track, write: Write) -> Update:
     source = track.snapshot(Tail(blocks, old.tail.end), as_saved=True)._replace(
         lengths=track.source.lengths
     )
+    if version == 3:
+        joined = {f: ["/".join(v)] for f, v in source.frames.items() if isinstance(v, list)}
+        source = source._replace(frames={**source.frames, **joined})
     return Update(source, values, changed, new, (*warnings, *new.warnings), leftovers)
 
 
-def render(track: Track, update: Update, **options: Any) -> bytes:
+def render(track: Track, update: Update, is_scrub: bool = False, **options: Any) -> bytes:
     """The new ID3v2 tag. The `options` are those of mutagen's `save`."""
     if (old := track.ends.head) and old[3] not in _VERSIONS:
         raise UnsafeError(f"ID3v2.{old[3]} is not supported")
     is_roomy = update.blocks or track.ends.tail.blocks or update.values["lyrics"]
-    padding = (_MORE_PADDING if is_roomy else _PADDING) + track.ends.tail.end // 1000
+    padding = _MORE_PADDING if is_roomy and not is_scrub else _PADDING
+    padding += (track.ends.tail.end - len(old)) // 1000
+    first = old[: audio_start(io.BytesIO(old))]
     version = options.get("v2_version", 4)
     separator = options.get("v23_sep", "/")
     head = rendering.render(
-        track.tags, len(track.ends.head), padding, v2_version=version, v23_sep=separator
+        track.tags, b"" if is_scrub else first, padding, v2_version=version, v23_sep=separator
     )
+    if not is_scrub:
+        head += old[len(first) :]
     if update.leftovers is not None:
         _ensure_reads_back(head, track, update)
     return head

@@ -30,11 +30,17 @@ def settle(tags: ID3, field: str, reading: Reading, new: str, spread: Iterable[s
     kind, own = id3v2.WORDS[field], reading.frames.get(field)
     originals = {frame.key: frame.text for frame in reading.source.words.get(field, ())}
     target = tags.get(own.key) if own else None
-    spread = {*spread}
+    spread, old = {*spread}, reading.id3v2[field]
+    # The same text in several languages is one value.
+    twins = {key for key, one in originals.items() if old and text.same(reading.mended(one), old)}
     for frame in id3v2.frames(tags, f"{kind}::"):
-        if frame is target or not spread.issuperset(id3v2.texts_of(frame)):
+        if frame is target:
             continue
-        if frame.HashKey in originals:
+        if frame.HashKey in twins and not text.same(new, old):
+            _set(frame, new)
+        elif not spread.issuperset(id3v2.texts_of(frame)):
+            continue
+        elif frame.HashKey in originals:
             _set(frame, reading.mended(originals[frame.HashKey]))
         elif target is None:
             target = frame

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
 
 from ..errors import LimitError, UnsafeError
-from ..tail import Block, Tail, audio_start, read_at, scan
+from ..tail import Block, Tail, audio_start, head_size, read_at, scan
 
 MAX_TAIL = 64 * 1024 * 1024
 _SAMPLES, _SAMPLE = 16, 16 * 1024
@@ -87,7 +87,7 @@ class Change(NamedTuple):
 
 
 def read_ends(file: BinaryIO) -> Ends:
-    return Ends(read_at(file, 0, audio_start(file)), scan(file))
+    return Ends(read_at(file, 0, head_size(file)), scan(file))
 
 
 def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
@@ -104,7 +104,7 @@ def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
     if rewrite.changes_tail:
         if tail.start < len(old.head):
             raise UnsafeError("the tags at the end overlap ID3v2")
-        audio = identify(file, tail.start - len(old.head))
+        audio = identify(file, len(old.head), tail.start - len(old.head))
         old_tail = read_tail(file, tail)
         new_tail = b"".join(bytes_of(block, old_tail, tail.start) for block in rewrite.blocks)
     change = Change(rewrite.path, rewrite.owner, rewrite.keep_previous, audio, old_tail, new_tail)
@@ -127,9 +127,13 @@ def bytes_of(block: Block, tail: bytes, start: int) -> bytes:
     return tail[block.span.start - start : block.span.stop - start] if block.span else block.data
 
 
-def identify(file: BinaryIO, size: int) -> Audio:
+def audio_starts(file: BinaryIO) -> list[int]:
+    """Where the audio starts, and where it did for version 1, which counted a second tag in."""
+    return list(dict.fromkeys([head_size(file), audio_start(file)]))
+
+
+def identify(file: BinaryIO, start: int, size: int) -> Audio:
     """Digest all of short audio, and even samples of long audio, so that the cost is bounded."""
-    start = audio_start(file)
     digest = hashlib.sha256()
     if size <= _SAMPLES * _SAMPLE:
         digest.update(read_at(file, start, max(size, 0)))
@@ -142,13 +146,12 @@ def identify(file: BinaryIO, size: int) -> Audio:
 
 def current_tail(file: BinaryIO, change: Change) -> bytes | None:
     """What follows the change's audio now; None if the file is no longer the one that it meant."""
-    start = audio_start(file) + change.audio.size
-    size = file.seek(0, os.SEEK_END) - start
-    if not 0 <= size <= max(len(change.old_tail), len(change.new_tail)):
-        return None
-    if change.audio.digest and identify(file, change.audio.size) != change.audio:
-        return None
-    return read_at(file, start, size)
+    for start in audio_starts(file):
+        size = file.seek(0, os.SEEK_END) - start - change.audio.size
+        if 0 <= size <= max(len(change.old_tail), len(change.new_tail)):
+            if not change.audio.digest or identify(file, start, change.audio.size) == change.audio:
+                return read_at(file, start + change.audio.size, size)
+    return None
 
 
 def difference(one: bytes, other: bytes) -> tuple[int, int]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import io
+from itertools import product
 from typing import BinaryIO, NamedTuple
 
 from ..errors import UnsafeError
-from ..tail import DAMAGED, OURS, Block, Tail, audio_start, scan
-from .change import Owner, bytes_of, identify, read_tail
+from ..tail import DAMAGED, OURS, Block, Tail, scan
+from .change import Owner, audio_starts, bytes_of, identify, read_tail
 from .undo import UndoStore
 
 #: Stands in for the audio when a recorded tail is scanned.
@@ -25,10 +26,10 @@ class Earlier(NamedTuple):
 def find(undo: UndoStore, file: BinaryIO, owner: Owner, path: str) -> Earlier | None:
     tail = scan(file)
     # Removing a tag can uncover what looks like another, so the audio may end later.
-    for skipped in range(len(tail.blocks) + 1):
+    for start, skipped in product(audio_starts(file), range(len(tail.blocks) + 1)):
         part = Tail(tail.blocks[skipped:], tail.end)
         current = read_tail(file, part)
-        audio = identify(file, part.start - audio_start(file))
+        audio = identify(file, start, part.start - start)
         if tails := undo.tails(owner, path, audio, current):
             foreign = _foreign(part, current)
             if tails.is_untouched and not foreign:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from typing import BinaryIO
 
-from ..tail import audio_start, read_at
+from ..tail import read_at
 from .change import Change, current_tail, difference, is_mixture
 from .syncing import sync
 
 
 def write(file: BinaryIO, change: Change) -> None:
     # The file grows before anything is overwritten, so that a full disk fails early.
-    start = audio_start(file) + change.audio.size if change.changes_tail else 0
+    start = file.seek(0, os.SEEK_END) - len(change.old_tail) if change.changes_tail else 0
     write_at(file, start + len(change.old_tail), change.new_tail[len(change.old_tail) :])
     write_at(file, change.offset, change.new_patch)
     _overwrite(file, start, change.old_tail, change.new_tail)
@@ -35,7 +36,7 @@ def settle(file: BinaryIO, change: Change, *, undo: bool) -> bool:
         if patch_is_ours and patch != change.old_patch:
             write_at(file, change.offset, change.old_patch)
         if tail is not None:
-            start = audio_start(file) + change.audio.size
+            start = file.seek(0, os.SEEK_END) - len(tail)
             write_at(file, start + len(tail), change.old_tail[len(tail) :])
             _overwrite(file, start, tail, change.old_tail)
     sync(file.fileno())
