@@ -1,6 +1,7 @@
 """Text is decided by album, mended in all of ID3v2, and any guess can be taken back."""
 
 import pytest
+from mutagen import id3
 
 from .builders import (
     LONG_ALBUM,
@@ -246,3 +247,66 @@ def test_a_doubtful_guess_leaves_id3v2_and_check_offers_the_readings(beet):
 def test_ascii_has_no_encoding(beet):
     beet.add(full_tail())
     has(beet.item, lyrics3_encoding=None)
+
+
+WESTERN_NAMES = [
+    "¡¡Que corra la voz!!",
+    "Nýdönsk",
+    "Týr",
+    "Ýmir",
+    "Cœur",
+    "1ª y 2º",
+    "¿¿Qué??",
+    "¡¡",
+]
+
+
+@pytest.mark.parametrize("encoding", [0, 1], ids=["Latin-1", "UTF-16"])
+@pytest.mark.parametrize("has_id3v1", [False, True])
+def test_text_that_could_be_western_is_never_mended(beet, encoding, has_id3v1):
+    names = [name for name in WESTERN_NAMES if encoding or "œ" not in name]
+    for number, name in enumerate(names):
+        head = v2(id3.TIT2(encoding=encoding, text=name))
+        beet.file(tail("cp1252", name) if has_id3v1 else b"", f"{number}/1.mp3", head)
+    beet("import", "-AC", beet.source)
+    beet.modify("bpm=90")
+    assert [str(v2_of(item["path"])["TIT2"]) for item in beet.items] == names
+    assert titles(beet) == sorted(names)
+
+
+@pytest.mark.parametrize(
+    ("title", "artist", "words"),
+    [
+        ("Schöne Grüße", "Mötley Crüe", "Für Björk Guðmundsdóttir"),
+        ("Notte", "Band", "Non è più qui, è laggiù\r\nSu e giù, perché è blu\r\nLa virtù è tua"),
+        ("Menù", "Band", "è tardi, più su"),
+        ("Song", "Nýdönsk", "Words"),
+    ],
+)
+def test_western_text_wins_in_the_tail_too(beet, title, artist, words):
+    beet.add(lyrics3(LYR=words) + v1(title, artist))
+    has(beet.item, title=title, artist=artist, lyrics=words.replace("\r", ""))
+
+
+@pytest.mark.parametrize(
+    ("codec", "title"),
+    [
+        ("cp932", "泥棒"),
+        ("cp932", "12秒"),
+        ("gbk", "加油"),
+        ("cp950", "加油"),
+        ("cp950", "否認"),
+        ("cp1251", "Track №7"),
+    ],
+)
+def test_symbols_inside_words_are_not_western_under_a_named_codec(beet, codec, title):
+    beet.config["lyrics3"]["encoding"] = codec
+    beet.add(tail(codec, title, "Band"))
+    has(beet.item, title=title)
+
+
+@pytest.mark.parametrize("encoding", [0, 1], ids=["Latin-1", "UTF-16"])
+def test_a_frame_that_declares_unicode_needs_more_evidence(beet, encoding):
+    garbled = "Na větvi".encode("cp1250").decode("latin-1")
+    beet.add(head=v2(id3.TIT2(encoding=encoding, text=garbled)))
+    has(beet.item, title=garbled if encoding else "Na větvi")

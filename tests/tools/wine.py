@@ -72,7 +72,9 @@ def run_tests(home, args):
     work = home / "work"
     shutil.rmtree(work, ignore_errors=True)
     shutil.copytree(ROOT / "tests", work / "tests")
-    shutil.copy(ROOT / "pyproject.toml", work)
+    shutil.copytree(ROOT / "docs", work / "docs")
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, work)
     env = os.environ | {"WINEPREFIX": str(home / "prefix"), "WINEDEBUG": "-all", "LANG": "C.UTF-8"}
     env.pop("PYTHONDONTWRITEBYTECODE", None)
     (home / "prefix").mkdir(exist_ok=True)

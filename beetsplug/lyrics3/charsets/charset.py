@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from . import coding, costs, ideographs
+from . import coding, costs, ideographs, latin
 from .coding import UTF8, WESTERN
 
 #: By how much a field must read better as Western or UTF-8 to differ from the rest of its track.
@@ -61,7 +61,8 @@ def _codec_of(raw: bytes, codec: str) -> str:
     prices = {UTF8: costs.cost(sample, UTF8) + APART}
     if coding.is_western(codec) and prices[UTF8] >= costs.IMPOSSIBLE:
         return codec
-    prices[WESTERN] = costs.cost(sample, WESTERN) + APART
+    is_odd = latin.has_misplaced_sign(coding.western(costs.sample(raw)))
+    prices[WESTERN] = costs.cost(sample, WESTERN) + APART * (2 if is_odd else 1)
     prices[codec] = costs.cost(sample, codec)
     return min(prices, key=prices.__getitem__)
 

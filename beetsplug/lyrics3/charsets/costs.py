@@ -81,6 +81,10 @@ def by_language(raw: bytes, codec: str) -> tuple[float, ...]:
     return (ideographs.cost(text, script) + 3 * (raw.decode(codec, "replace")[-1:] == "\ufffd"),)
 
 
+def could_be_western(raw: bytes) -> bool:
+    return latin.could_be_western(western(raw))
+
+
 def cost(raw: bytes, codec: str) -> float:
     return min(by_language(raw, codec))
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from . import costs, detector, latin
 from .charset import APART, FOREIGN_RUN, Charset
-from .coding import ASCII, LATIN1, UTF8, WESTERN, decode, is_western, try_decode
+from .coding import ASCII, LATIN1, UTF8, WESTERN, decode, is_western, try_decode, western
 
 #: The codecs that are guessed, with the cost of assuming each.
 _PRIORS = {WESTERN: 0.0, UTF8: 1.0, "cp1250": 3.0, "cp1254": 2.5, "cp1257": 3.3, "cp1258": 3.5}
@@ -30,6 +30,10 @@ _CONFIGURED, _NEARBY = 4.0, 1.0
 _CONFIGURED_LATIN = 2.55
 #: What a codec must save against Western to overrule ID3v2: a Latin one, and any other.
 _LATIN_SURE, _SCRIPT_SURE = 4.5, 3.0
+#: What it must save on top of that if the frames declare Unicode.
+_UNICODE_SURE = 1.5
+#: What a codec must save to be taken for a tail whose every word could be Western.
+_AGAINST_WESTERN = 4.5
 #: What a track must save to differ from its album, and a field to differ in language.
 _TRACK_APART, _LANGUAGE_APART = 12.0, 4.0
 #: A reading that costs less than this more than the best is a rival to it. The second is for a
@@ -61,6 +65,20 @@ class Evidence(NamedTuple):
     kin: Collection[object] = ()
     #: Whether some of the pieces are ID3v2's, which only a sure guess may change.
     in_id3v2: bool = False
+    #: Whether all of those are in frames that declare Unicode, and so are less likely garbled.
+    in_unicode: bool = False
+
+
+class _Hints(NamedTuple):
+    """What is known of a family of tracks besides its text."""
+
+    configured: Sequence[str]
+    #: The codecs that ID3v2 has proven for some of its tracks.
+    proven: Sequence[str]
+    #: What each of those, and the codec of other tracks in the folder, saves.
+    savings: dict[str, float]
+    #: What a codec must save on top of the usual to be sure.
+    doubt: float
 
 
 class Guess(NamedTuple):
@@ -92,8 +110,10 @@ def pool(tracks: Sequence[Evidence], configured: Sequence[str] = ()) -> list[Gue
     def judge(members: list[int], nearby: Collection[str]) -> None:
         proven = [settled[at] for at in members if at in settled]
         if open_ := [at for at in sorted(members) if at not in settled]:
-            theirs = [samples[at] for at in open_]
-            for at, guess in zip(open_, _judge(theirs, configured, proven, nearby), strict=True):
+            framed = [tracks[at].in_unicode for at in open_ if tracks[at].in_id3v2]
+            doubt = _UNICODE_SURE if framed and all(framed) else 0
+            hints = _Hints(configured, proven, _savings(configured, proven, nearby), doubt)
+            for at, guess in zip(open_, _judge([samples[n] for n in open_], hints), strict=True):
                 guesses[at] = guess
 
     for at, codec in settled.items():
@@ -151,26 +171,26 @@ def _samples(pieces: Iterable[bytes]) -> list[bytes]:
     )
 
 
-def _judge(
-    tracks: Sequence[list[bytes]],
-    configured: Sequence[str],
-    proven: Sequence[str],
-    nearby: Collection[str],
-) -> list[Guess]:
-    """Guess for the tracks of one family. ID3v2 has `proven` the codecs of some of its others."""
-    favoured = dict.fromkeys(nearby, _NEARBY) | dict.fromkeys([*configured, *proven], _CONFIGURED)
+def _savings(
+    configured: Sequence[str], proven: Sequence[str], nearby: Collection[str]
+) -> dict[str, float]:
+    savings = dict.fromkeys(nearby, _NEARBY) | dict.fromkeys([*configured, *proven], _CONFIGURED)
     in_latin = [codec for codec in configured if costs.script_of(codec) == "LATIN"]
-    favoured |= {codec: _CONFIGURED_LATIN for codec in in_latin if codec not in proven}
+    return savings | {codec: _CONFIGURED_LATIN for codec in in_latin if codec not in proven}
+
+
+def _judge(tracks: Sequence[list[bytes]], hints: _Hints) -> list[Guess]:
+    """Guess for the tracks of one family, given the samples of each."""
     tracks = [_telling_part(samples) for samples in tracks]
     pooled = list(dict.fromkeys(sample for track in tracks for sample in track))
-    whole = _guess(pooled[:_MOST_SAMPLES], configured, favoured)
+    whole = _guess(pooled[:_MOST_SAMPLES], hints)
     if len(tracks) == 1:
         return [whole]
     codec, guesses = whole.charset.codec, []
     for samples in tracks:
         guess = whole
         if samples and _total(samples, codec) > _CHEAP * _count(samples) + _TRACK_APART / 2:
-            own = _guess(samples, configured, favoured)
+            own = _guess(samples, hints)
             saved = _total(samples, codec) - _total(samples, own.charset.codec)
             if own.charset.sure and saved > _TRACK_APART:
                 guess = own
@@ -184,13 +204,18 @@ def _telling_part(samples: list[bytes]) -> list[bytes]:
     return names if len(names) < len(samples) and _count(names) >= _ENOUGH else samples
 
 
-def _guess(samples: list[bytes], configured: Sequence[str], favoured: dict[str, float]) -> Guess:
+def _guess(samples: list[bytes], hints: _Hints) -> Guess:
+    """The cheapest codec for the samples, unless they could all be Western."""
+    configured, favoured = hints.configured, hints.savings
+    if configured and not samples:  # What looks like a border of symbols may be ideographs.
+        return Guess(Charset(configured[0], sure=False))
     joined, size = b"\n".join(samples), _count(samples)
     is_flawless = not (favoured or FOREIGN_RUN.search(joined)) and _is_flawless_western(samples)
     if is_flawless and not _AMBIGUOUS.search(joined):
         return Guess(Charset(WESTERN))
     if configured:
-        voted, priors = None, {WESTERN: 0.0, UTF8: _CONFIGURED}
+        is_odd = any(latin.has_misplaced_sign(western(sample)) for sample in samples)
+        voted, priors = None, {WESTERN: _CONFIGURED if is_odd else 0.0, UTF8: _CONFIGURED}
     else:
         voted, priors = detector.vote(samples), dict(_PRIORS)
         if voted and size >= _PLENTY and _is_beyond_doubt(samples, voted, is_flawless):
@@ -202,10 +227,18 @@ def _guess(samples: list[bytes], configured: Sequence[str], favoured: dict[str, 
         vote = _LATIN_VOTE if costs.script_of(voted) == "LATIN" else _SCRIPT_VOTE
         priors[voted] = priors.get(voted, _UNLISTED) - vote
     totals = {codec: _total(samples, codec) for codec in priors}
-    guess = _choose(samples, totals, priors)
+    guess = _choose(samples, totals, priors, hints.doubt)
+    best = guess.charset.codec
+    if best not in (WESTERN, UTF8) and all(map(costs.could_be_western, samples)):
+        # Names come from anywhere, so here each may be in a Western language of its own.
+        saved = sum(costs.cost(sample, WESTERN) for sample in samples) - totals[best]
+        if best not in favoured and saved < _AGAINST_WESTERN:
+            return Guess(Charset(WESTERN, sure=False), (WESTERN, best))
+        if best not in hints.proven:
+            guess = guess._replace(charset=Charset(best, sure=False))
     # Without chardetng the other scripts are too alike to be told apart. They are still weighed,
     # or their text would go to whichever Latin code page reads it least badly.
-    if not voted and _is_other_script(best := guess.charset.codec) and best not in favoured:
+    if not voted and _is_other_script(best) and best not in favoured:
         return _left_western(guess)
     return guess
 
@@ -222,7 +255,9 @@ def _is_beyond_doubt(samples: list[bytes], voted: str, is_flawless_western: bool
     return _total(samples, voted) < _CHEAP * _count(samples) < in_utf8
 
 
-def _choose(samples: list[bytes], totals: dict[str, float], priors: dict[str, float]) -> Guess:
+def _choose(
+    samples: list[bytes], totals: dict[str, float], priors: dict[str, float], doubt: float
+) -> Guess:
     prices = {codec: totals[codec] + priors[codec] for codec in priors}
     # Codecs that give the same text are one candidate, under its likeliest name.
     readings: dict[tuple[str, ...], str] = {}
@@ -247,7 +282,9 @@ def _choose(samples: list[bytes], totals: dict[str, float], priors: dict[str, fl
         return Guess(Charset(WESTERN, sure=False), (WESTERN, best))
     # Being configured is no evidence against the text of ID3v2.
     saved = prices[WESTERN] - totals[best] - max(priors[best], 0)
-    sure = saved > (_LATIN_SURE if costs.script_of(best) == "LATIN" else _SCRIPT_SURE)
+    sure = saved - (doubt if best != UTF8 else 0) > (
+        _LATIN_SURE if costs.script_of(best) == "LATIN" else _SCRIPT_SURE
+    )
     return Guess(Charset(best, sure), (best, *rivals[:2]) * bool(rivals))
 
 

@@ -8,6 +8,7 @@ each language writes each accented letter, and a reading pays for every letter t
 from __future__ import annotations
 
 import re
+import unicodedata
 from functools import cache
 from itertools import filterfalse
 from typing import NamedTuple
@@ -25,13 +26,16 @@ _IN_WORD = r"[^\x00-`{-\x7f]"
 _ACCENTED_WORD = re.compile(rf"(?<!{_IN_WORD})[a-z]*[^\x00-\x7f]{_IN_WORD}*")
 # Signs that Western text has, where it has them. They belong to no language.
 _SIGNS = re.compile(
-    r"(?=[^\x00-\x7f])(?:(?:[‘’“”„–—…´•·°©®™€§\xa0\xad]|(?<![^\W\d])(?:[«¡¿](?![\x80-\xbf])|[£¥](?![^\W\d]))"
+    r"(?=[^\x00-\x7f])(?:(?:[‘’“”„–—…´•·°©®™€§\xa0\xad]|(?<![^\W\d])(?:«(?![\x80-\xbf])|[¡¿](?=[¡¿]{0,9}(?![\x80-\xbf]))|[£¥](?![^\W\d]))"
     r"|»(?![^\W\d])|(?<![^\W\d])[»¼½¾²³¹±×÷¢ªºµ](?![^\W\d])|(?<=[a-z])[²«](?![^\W\d])"
-    r"|(?<=[lmnrx])³\b|(?<=n)[ºª]|(?<!\S)»(?=[a-z])))"
+    r"|(?<=[lmnrx])³\b|(?<=[nm])[ºª]|(?<!\S)»(?=[a-z])|µ(?=-)))"
 )
 # A sign against a word where none belongs, which is what a character of two bytes looks like.
 _MISPLACED_SIGN = re.compile(
     r"[”•§°·©®™](?=[^\W\d]|[\]_{}@^|])|[‘“„–—•§·](?=[^\x00-\x7f])|(?<=[^\x00-\x7f])[‘„–—•§·]"
+    r"|[¹²³](?=\d)|(?:[^\x00-\x7f\w]|[¹²³¼½¾ªº])(?=[]_{}@^|[\\`~])|[¥£](?![\s\d€$])|“(?=\w[^”\s]*\Z)"
+    r"|[¤¦¨¬¯¶¸†‡ˆ‰˜](?=\w)|(?<=\w)[¤¦¨¬¯¶¸ˆ‰˜]|[\x80-\x9f]"
+    r"|\A[–—](?=[A-Za-z])|\A\xad"
 )
 _FLIP = re.compile("[a-zß-öø-ÿ][À-ÖØ-Þ]|[ß-öø-ÿ][A-Z][a-z]")
 _CROWDED = re.compile(r"(?<=[^\x00-\x7f]{2})[^\x00-\x7f]|(?<!\S)[^\x00-\x7f]{2,}(?!\S)")
@@ -48,6 +52,8 @@ class _Language(NamedTuple):
     foreign: str = "(?!)"
     #: ASCII spellings and little words, anywhere in the text, that Western languages lack.
     native: str = ""
+    #: Spellings that are too rare to count on, and yet occur.
+    possible: str = "(?!)"
 
 
 _V, _C = "[aeiouyáéíóú]", "[bcdfghjklmnpqrstvwxz]"
@@ -141,9 +147,11 @@ _LANGUAGES = {
         "Icelandic": _Language(
             r"[áéíóúö]|(?<![aeiouy])æ|(?<=[aeiouyáéíóúýæörgf])ð(?![eol])"
             r"|\bþ(?=[aeiouyáéíóúæöýjrv])|\b[a-z]{1,3}ý(?=[rjtnsðlg])",
-            r"[þøð]|(?<![aý]\w)(?<![aý]\w\w)ý(?=[rjtnsðlg]\w)",
+            r"[þøð]|(?<![aý]\w)(?<![aý]\w\w)ý(?=[rjtnsðlg]\w)"
+            r"|(?<=\bn)ý|\bý(?=mi[rs]\b|r\b)",
             prior=1.5,
             foreign=r"[cqwz]|[aeo]s\b|ai|i[aejo]|uo|\by[aeiou]|[aiou]y",
+            possible="ý|æ",
         ),
     },
     **dict.fromkeys(["cp1250", "iso8859-2", "cp852"], _CENTRAL),
@@ -164,8 +172,44 @@ _VIETNAMESE_WORD = re.compile(
 )
 
 
+#: What no Western word has, though each letter may be in its place.
+_NEVER_WESTERN = re.compile(
+    r"[^\x00-\x7f]{4}|ø[ií]|õ(?:[kl]?\b|sz)|â(?:\b|.ij)|û(?:[nr]a|ti)|(?:i|mb)ê\b|ê(?:dz|[bk])"
+    # Icelandic and Faroese share their ð, þ and ý with the ğ, ş and ı of Turkish.
+    r"|(?=.*[ðþý]).*(?:[cqwz]|\by[aeiou]|[aiu]y|y[aeo])"
+    r"|ð(?:t|ni|l[au]r?\b(?<=oðl.))|oðo|ðim\b|þ(?![aeiouyáéíóúýæöøjrv])|\wþ(?:[au]|i(?!ng))"
+    r"|ý.*ý|ý[aeouy]|[aeouy]ý|\bý(?![mrk]|t[ta]|s[au])"
+    rf"|a{_C}+ý(?<!ggý|ddý|ttý|llý|ssý)(?<!ný)(?!(?<=[dtm]ý)r|(?<=sý)[nk]|(?<=lý)[sð]|(?<=bý)l)"
+)
+#: The parts of a name, each of which can be in a language of its own.
+_PARTS = re.compile(r"[,;:/&()\n]| - | f(?:ea)?t\b")
+
+
+def has_misplaced_sign(text: str) -> bool:
+    """Whether `text` has a control character, or a symbol inside a word."""
+    return bool(_MISPLACED_SIGN.search(text))
+
+
+def could_be_western(text: str) -> bool:
+    """Whether `text` is one that some Western language could have written, however rarely."""
+    if _FLIP.search(text) or has_misplaced_sign(text):
+        return False
+    if all(char.isascii() or unicodedata.category(char)[0] in "PS" for char in text):
+        return True
+    for part in _PARTS.split(_SIGNS.sub(" ", text.lower())):
+        words = _ACCENTED_WORD.findall(part)
+        joined = " ".join(words)
+        letters = len(joined) - len(joined.encode("ascii", "ignore"))
+        is_turkish = re.search("[ðþý]", joined) and re.search(_TURKISH["Turkish"].native, part)
+        if is_turkish or any(map(_NEVER_WESTERN.search, words)):
+            return False
+        if not any(len(one.possible.findall(joined)) == letters for one in _patterns(WESTERN)):
+            return False
+    return True
+
+
 def priors(codec: str) -> list[float]:
-    return [prior for *_, prior in _patterns(codec)]
+    return [language.prior for language in _patterns(codec)]
 
 
 def costs(text: str, codec: str) -> tuple[float, ...]:
@@ -182,7 +226,7 @@ def costs(text: str, codec: str) -> tuple[float, ...]:
         fixed += _WRONG * sum(not _VIETNAMESE_WORD.fullmatch(word) for word in distinct)
     fixed += _RUN * len(_CROWDED.findall(words))
     found, lower = [], text.lower()
-    for common, known, foreign, native, _ in _patterns(codec):
+    for common, known, _, foreign, native, _ in _patterns(codec):
         unusual = letters - len(common.findall(words))
         wrong = letters - len(known.findall(words)) if unusual else 0
         rare = unusual - wrong + len(foreign.findall(words))
@@ -194,6 +238,7 @@ def costs(text: str, codec: str) -> tuple[float, ...]:
 class _Patterns(NamedTuple):
     common: re.Pattern[str]
     known: re.Pattern[str]
+    possible: re.Pattern[str]
     foreign: re.Pattern[str]
     native: re.Pattern[str] | None
     prior: float
@@ -208,9 +253,10 @@ def _patterns(codec: str) -> list[_Patterns]:
         _Patterns(
             re.compile(common),
             re.compile(f"{common}|{rare}"),
+            re.compile(f"{common}|{rare}|{possible}"),
             re.compile(foreign),
             re.compile(native) if native else None,
             prior,
         )
-        for common, rare, prior, foreign, native in languages.values()
+        for common, rare, prior, foreign, native, possible in languages.values()
     ]

@@ -114,7 +114,8 @@ class Reading:
             originals = [raw for one in self.source.texts if (raw := known.original(one))]
         kin = [(name, value) for name in NAMES[1:] if (value := self.stored.get(name))]
         overrules = self.options.mend and bool(in_id3v2)
-        return Evidence(originals, pairs, kin + self.parsed.kin(), overrules)
+        in_unicode = all(one in self.source.in_unicode for one in foreign if known.original(one))
+        return Evidence(originals, pairs, kin + self.parsed.kin(), overrules, in_unicode)
 
     @cached_property
     def guess(self) -> Guess:

@@ -49,6 +49,8 @@ class Source(NamedTuple):
     lyrics_cleared: bool = False
     #: Every text in ID3v2 that is not ASCII.
     texts: Sequence[str] = ()
+    #: Those of them whose frames declare Unicode.
+    in_unicode: frozenset[str] = frozenset()
     #: If mutagen counted the tail as audio: the true length, and mutagen's.
     lengths: tuple[float, float] | None = None
 

@@ -61,10 +61,13 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> S
     found: Values = {}
     words: dict[str, list[Words]] = {}
     sylt, txxx, texts, comment = [], [], [], ""
+    unicode: set[str] = set()
     for key, frame in tags.items():
         own = texts_of(frame)
         if not "".join(own).isascii():
             texts += [text for text in own if not text.isascii()]
+            if frame.encoding != Encoding.LATIN1:
+                unicode.update(own)
         if not _is_of_interest(key):
             continue
         if as_saved and isinstance(frame, TextFrame) and not str(frame):
@@ -82,7 +85,9 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> S
             comment = comment or str(frame)
     txxx.sort(key=lambda frame: _TXXX_LYRICS.index(frame.key[5:].lower()))
     cleared = f"TXXX:{CLEARED}" in tags
-    return Source(tail, True, found, words, sylt, txxx, comment, cleared, sorted(texts))
+    return Source(
+        tail, True, found, words, sylt, txxx, comment, cleared, sorted(texts), frozenset(unicode)
+    )
 
 
 def mapped(tags: ID3) -> dict[str, Any]:
