@@ -343,3 +343,51 @@ def test_a_tail_is_never_restored_to_different_audio(beet):
     path = beet.file(v1("T"), sound=audio(1))
     assert "different audio" in beet("lyrics3", "restore", "-y", status=1).err
     assert tail_of(path, audio(1)) == v1("T")
+
+
+def _append_while_planning():
+    from mutagen.id3 import ID3
+
+    save = ID3.save
+
+    def append_and_save(*args, **kwargs):
+        with open("source/track.mp3", "ab") as file:
+            file.write(b"Theirs")
+        ID3.save = save
+        return save(*args, **kwargs)
+
+    ID3.save = append_and_save
+
+
+@pytest.mark.parametrize("command", ["modify -y lyrics=New", "lyrics3 strip -y"])
+def test_a_file_that_another_program_changes_meanwhile_is_left_to_it(beet, command):
+    path = beet.add(OLD)
+    before = path.read_bytes()
+    result = beet(*command.split(), before=_append_while_planning, status=None)
+    assert "another program changed the file meanwhile" in result.err
+    assert path.read_bytes() == before + b"Theirs"
+
+
+def _lose_in_rendering(kind):
+    from mutagen import id3
+
+    id3.Frames[kind]._writeData = lambda *_: b""
+
+
+@pytest.mark.parametrize("kind", ["USLT", "TEXT", "SYLT", "TXXX"])
+def test_a_strip_whose_values_do_not_read_back_is_refused(beet, kind):
+    path = beet.add(full_tail(XYZ="Unknown"))
+    result = beet("lyrics3", "strip", "-y", before=partial(_lose_in_rendering, kind), status=1)
+    assert "did not read back" in result.err
+    assert path.read_bytes() == audio() + full_tail(XYZ="Unknown")
+
+
+def test_every_batch_of_a_long_run_is_carried_out(beet):
+    tails = [lyrics3(IND="10", LYR=f"Words {number}") + v1("T") for number in range(130)]
+    paths = [beet.file(tail, f"{number:03}.mp3") for number, tail in enumerate(tails)]
+    beet.plain("import", "-AC", beet.source)
+    assert "Stripped 130 files" in beet("lyrics3", "strip", "-y").out
+    assert [item["lyrics"] for item in beet.items] == [f"Words {n}" for n in range(130)]
+    assert {tail_of(path) for path in paths} == {v1("T")}
+    assert "Restored 130 files" in beet("lyrics3", "restore", "-y").out
+    assert [tail_of(path) for path in paths] == tails

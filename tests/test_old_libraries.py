@@ -45,7 +45,11 @@ def test_everything_survives_the_first_write_and_the_next(beet, written, command
     for step in (command, ["modify", "-y", "bpm=100"], ["write", "-f"]):
         beet(*step)
         assert fields_of(path) == before
-    has(beet.item, title=LONG_TITLE, lyrics=LYRICS, comments="From tape", lyrics3_noshuffle="1")
+    has(beet.item, title=LONG_TITLE, lyrics=LYRICS, lyrics3_noshuffle="1")
+    if written:  # The comment has moved to a frame that no write touches, and may be a cleared one.
+        assert v2_of(path)["COMM:ID3v1 Comment:eng"] == "From tape"
+        beet("lyrics3", "read")
+    has(beet.item, comments="From tape")
     has(beet.album, album=LONG_ALBUM, albumartist=LONG_ARTIST)
     beet.assert_in_step()
 

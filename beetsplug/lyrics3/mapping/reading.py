@@ -267,9 +267,13 @@ class Reading:
         return values | {"lyrics": self._lyrics()}
 
     def is_spare(self, field: str) -> bool:
-        """Whether the field's value is only in SYLT, TXXX or the copy of the ID3v1 comment."""
-        is_elsewhere = field in self.in_tail or not text.is_empty(self.id3v2[field])
-        return field in ("lyrics", "comments") and not is_elsewhere
+        """Whether the field's only value is one that plain beets leaves behind when it clears it.
+
+        That is its copy of the ID3v1 comment, and SYLT or TXXX beside its blank USLT.
+        """
+        if field in self.in_tail or not text.is_empty(self.id3v2[field]):
+            return False
+        return field == "comments" or (field == "lyrics" and field in self.source.words)
 
     def _lyrics(self) -> str:
         words: str = lrc.tidy_credits(self.id3v2["lyrics"])
