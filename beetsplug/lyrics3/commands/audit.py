@@ -16,10 +16,10 @@ from ..fields import IMAGES, Values
 from ..library import items
 from ..library.exchange import Exchange
 from ..mapping import contents, problems, text
+from ..mapping.decoded import DecodedTags
 from ..mapping.problems import Problem
-from ..mapping.reading import Reading
-from ..mapping.source import Source
-from ..mp3.track import Track
+from ..mapping.raw import RawTags
+from ..mp3.open_mp3 import OpenMp3
 from ..tail import Block
 from . import display, targets
 from .run import Run
@@ -31,7 +31,7 @@ class Audit(NamedTuple):
     #: Those that `--fix` mends.
     fixable: list[Problem]
     #: None for a file that beets cannot read.
-    track: Track | None
+    track: OpenMp3 | None
     #: The tail with its structure mended, if that is another.
     mended: tuple[Block, ...] | None
     #: The likeliest codec, if the text is garbled or its encoding in doubt.
@@ -41,7 +41,7 @@ class Audit(NamedTuple):
 def audit(run: Run, name: str, item: Item | None, *, is_interrupted: bool) -> Audit:
     path, options = syspath(name), run.options
     try:
-        track = run.session.mates.open(path)
+        track = run.session.reader.open(path)
     except (UnreadableFileError, MalformedError):
         if tail.is_in_wav(path):
             tags = contents.tag_names(tail.read(path).blocks, options)
@@ -49,14 +49,14 @@ def audit(run: Run, name: str, item: Item | None, *, is_interrupted: bool) -> Au
         if not is_interrupted:
             targets.ensure_mp3(path)
         track = None
-    exchange = run.session.exchange(item, track.source) if item and track else None
+    exchange = run.session.exchange(item, track.raw) if item and track else None
     if exchange:
-        reading, values = exchange.reading, exchange.ours
+        decoded, values = exchange.decoded, exchange.ours
     else:
-        source = track.source if track else Source(tail.read(path))
-        reading = run.session.mates.read(path, Reading(source, options))
-        values = reading.values
-    found = reading.contents
+        source = track.raw if track else RawTags(tail.read(path))
+        decoded = run.session.reader.read(path, DecodedTags(source, options))
+        values = decoded.values
+    found = decoded.contents
 
     certain = [Problem(problems.INTERRUPTED_WRITE, "a write did not finish")] * is_interrupted
     others = []
@@ -71,7 +71,7 @@ def audit(run: Run, name: str, item: Item | None, *, is_interrupted: bool) -> Au
     if not (exchange and "lyrics" in exchange.edited | exchange.due):
         lyrics = exchange.theirs["lyrics"] if exchange else values["lyrics"]
         others += problems.in_lyrics(found, lyrics, options)
-    in_text, codec = _in_text(reading, values, item)
+    in_text, codec = _in_text(decoded, values, item)
     others += in_text
     if options.images:
         others += _broken_links(run, name, item, values[IMAGES])
@@ -96,10 +96,10 @@ def _in_library(exchange: Exchange) -> tuple[list[Problem], list[Problem]]:
 
 
 def _in_text(
-    reading: Reading, values: Values, item: Item | None
+    decoded: DecodedTags, values: Values, item: Item | None
 ) -> tuple[list[Problem], str | None]:
-    known = reading.provenance
-    texts = [*items.texts(values), *reading.source.texts]
+    known = decoded.provenance
+    texts = [*items.texts(values), *decoded.raw.texts]
     if item and known.rivals:
         texts = items.texts(values | items.legacy_values(item, items.unmapped_fields()))
     for raw in filter(None, map(known.original, texts)) if known.rivals else ():
@@ -107,11 +107,11 @@ def _in_text(
         if len(set(readings.values())) > 1:
             choices = " or ".join(f'"{one}" ({codec})' for codec, one in readings.items())
             return [Problem(problems.DOUBTFUL_ENCODING, f"it may be {choices}")], known.rivals[0]
-    for one, origin in reading.garbled.items():
+    for one, origin in decoded.garbled.items():
         if not text.same(one, origin.text):
             old, new = display.brief(one), display.brief(origin.text)
             message = f'ID3v2 has "{old}" for "{new}" ({origin.codec})'
-            codec = reading.guess.charset.codec
+            codec = decoded.guess.charset.codec
             codec = origin.codec if charsets.is_western(codec) else codec
             return [Problem(problems.GARBLED_TEXT, message)], codec
     return [], None

@@ -13,7 +13,7 @@ from beets.util import syspath
 from ..library import items
 from ..mapping import problems
 from ..mapping.problems import Problem
-from ..storage.vault import real_path
+from ..storage.writer import real_path
 from ..terminal import colorize, command, printable
 from . import advice, display, retailing, rewriting, targets
 from .audit import Audit, audit
@@ -56,9 +56,9 @@ class _Check:
         self.steps: dict[str, list[int | str]] = defaultdict(list)
         #: The likeliest codec for each album, or for each track that is in none.
         self.codecs: dict[str, str] = {}
-        self.interrupted = run.session.vault().interrupted()
+        self.interrupted = run.session.writer().interrupted()
         if run.flags.fix and not run.flags.pretend:
-            run.session.vault().recover()
+            run.session.writer().recover()
 
     @cached_property
     def _ids(self) -> dict[str, int]:
@@ -79,7 +79,7 @@ class _Check:
             targets.ensure_mp3(syspath(path))
         is_fixing = run.flags.fix and not run.flags.pretend
         if is_fixing:
-            run.session.vault().recover(syspath(path))
+            run.session.writer().recover(syspath(path))
         now = before = audit(run, path, item, is_interrupted=is_interrupted)
         changes: list[str] = []
         if run.flags.fix and item and before.fixable:

@@ -17,7 +17,7 @@ from ..fields import Values
 from ..library import items
 from ..library.exchange import Exchange
 from ..mapping import contents, precedence, text, timing
-from ..mapping.contents import FIELD_IDS, Contents
+from ..mapping.contents import FIELD_IDS, TailFields
 from ..terminal import colorize
 from . import display
 from .run import Run, files, name_of
@@ -30,7 +30,7 @@ def main(run: Run) -> None:
     count = 0
     for item in run.progress(run.tracks(run.args)):
         with run.attempt(item.path):
-            source = run.session.mates.open(items.path_of(item)).source
+            source = run.session.reader.open(items.path_of(item)).raw
             if rows := list(_disagreements(run.session.exchange(item, source))):
                 count += 1
                 _print(run, item, rows)
@@ -42,20 +42,20 @@ def main(run: Run) -> None:
 
 def _disagreements(exchange: Exchange) -> Iterator[dict[str, Any]]:
     """A source that lacks a value, or has it only as far as its format allows, agrees."""
-    reading = exchange.reading
-    tails = dict(zip(("lyrics3", "id3v1"), _apart(reading.contents, exchange), strict=True))
+    decoded = exchange.decoded
+    tails = dict(zip(("lyrics3", "id3v1"), _apart(decoded.contents, exchange), strict=True))
     for field, kept in exchange.ours.items():
         held: Values = {
             "library": items.get(exchange.item, field),
-            "id3v2": reading.stored.get(field),
+            "id3v2": decoded.stored.get(field),
         }
         held |= {name: values.get(field) for name, (_, values) in tails.items()}
         agrees = {name: text.same(held[name] or "", kept or "") for name in _SOURCES}
         if field == "lyrics" and held["id3v2"]:
             agrees["id3v2"] |= bool(timing.with_timing(text.clean(held["id3v2"]), kept))
         for name, (found, _) in tails.items():
-            agrees[name] |= bool(held[name]) and precedence.says(
-                found, field, kept, reading.options
+            agrees[name] |= bool(held[name]) and precedence.tail_matches(
+                found, field, kept, decoded.options
             )
         if not agrees["library"] or any(held[name] and not agrees[name] for name in _SOURCES):
             origin = next(
@@ -65,14 +65,14 @@ def _disagreements(exchange: Exchange) -> Iterator[dict[str, Any]]:
             yield {"field": field, **row, "keeps": origin, "kept": kept or None}
 
 
-def _apart(found: Contents, exchange: Exchange) -> Iterator[tuple[Contents, Values]]:
+def _apart(found: TailFields, exchange: Exchange) -> Iterator[tuple[TailFields, Values]]:
     """The tail twice: what Lyrics3, TAG+ and EXT hold, and what ID3v1 holds."""
     raw = {field: found.raw[field] for field in found.extended if field in found.raw}
     raw |= {f: data.strip() for f, id in FIELD_IDS.items() if (data := found.fields.get(id))}
     extended = found._replace(raw=raw, extended=set(raw), v1=None)
     yield extended, extended.values()
     blocks = tuple(block for block in found.tail.blocks if block.kind == "id3v1")
-    id3v1 = contents.parse(found.tail._replace(blocks=blocks), exchange.reading.options)
+    id3v1 = contents.parse(found.tail._replace(blocks=blocks), exchange.decoded.options)
     # A cut field is in the encoding of the whole one.
     codecs = {
         id3v1.raw[f]: found.charset.codec_of(found.raw[f]) for f in id3v1.raw if f in found.raw

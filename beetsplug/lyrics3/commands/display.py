@@ -13,9 +13,9 @@ from beets.util.diff import colordiff
 from ..fields import EMPTY, Values
 from ..formats import lrc
 from ..mapping import text
-from ..mapping.contents import GENRES, Contents
-from ..mapping.reading import Reading
-from ..mapping.source import CUE_SEPARATOR
+from ..mapping.contents import GENRES, TailFields
+from ..mapping.decoded import DecodedTags
+from ..mapping.raw import CUE_SEPARATOR
 from ..terminal import printable
 
 #: What each Lyrics3 field holds.
@@ -62,7 +62,7 @@ def in_library(model: Item | Album, changes: Values, old: Values) -> list[str]:
     return [printable(format(model)), *(change(f, old[f], changes[f]) for f in sorted(changes))]
 
 
-def in_file(old: Reading, new: Reading) -> list[str]:
+def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
     """What changes in each tag when a file that reads as `old` comes to read as `new`."""
     before, after = dict(_values(old)), dict(_values(new))
     lines = [
@@ -73,32 +73,32 @@ def in_file(old: Reading, new: Reading) -> list[str]:
     lines.sort(key=lambda line: not line.startswith("  ID3v2"))
     mapped = {one for value in old.stored.values() for one in text.strings(value)}
     for one, mended in old.mends.items():
-        if one not in mapped and one not in new.source.texts:
+        if one not in mapped and one not in new.raw.texts:
             lines.append(
                 change("ID3v2 text", *(t.replace(CUE_SEPARATOR, "\n") for t in (one, mended)))
             )
-    was, now = (" ".join(reading.parsed.tags) or "none" for reading in (old, new))
+    was, now = (" ".join(decoded.parsed.tags) or "none" for decoded in (old, new))
     if was != now:
         lines.append(change("tags at the end", was, now))
-    elif not lines and old.source.tail.blocks != new.source.tail.blocks:
+    elif not lines and old.raw.tail.blocks != new.raw.tail.blocks:
         lines.append(f"  tags at the end: {now}, with the same values in other bytes")
     return lines
 
 
-def _values(reading: Reading) -> Iterator[tuple[str, Any]]:
+def _values(decoded: DecodedTags) -> Iterator[tuple[str, Any]]:
     for field in EMPTY:
-        yield f"ID3v2 {field} ({FRAMES.get(field, 'TXXX')})", reading.stored.get(field)
-    source = reading.source
+        yield f"ID3v2 {field} ({FRAMES.get(field, 'TXXX')})", decoded.stored.get(field)
+    source = decoded.raw
     for number, frame in enumerate(source.sylt):
         cues = "\n".join(lrc.stamp_for(time) + cue.strip() for cue, time in frame.cues)
         yield f"ID3v2 timing (SYLT{f' {number + 1}' * bool(number)})", cues
     for words in source.txxx_lyrics:
         yield f"ID3v2 lyrics ({words.key})", words.text
     yield "ID3v2 copy of the ID3v1 comment", source.v1_comment
-    yield from in_tail(reading.contents)
+    yield from in_tail(decoded.contents)
 
 
-def in_tail(found: Contents) -> Iterator[tuple[str, Any]]:
+def in_tail(found: TailFields) -> Iterator[tuple[str, Any]]:
     decode = found.charset.decode
     for id, data in reversed(found.fields.items()):
         yield f"Lyrics3 {LABELS.get(id, 'field')} ({id})", text.clean(decode(data))
@@ -109,7 +109,7 @@ def in_tail(found: Contents) -> Iterator[tuple[str, Any]]:
         yield "encoding at the end", found.charset.codec
 
 
-def in_id3v1(found: Contents) -> Values:
+def in_id3v1(found: TailFields) -> Values:
     if not (tag := found.v1):
         return {}
     names = ("title", "artist", "album", "year", "comment")

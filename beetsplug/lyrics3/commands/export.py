@@ -52,9 +52,9 @@ def _timed_lyrics(run: Run, item: Item) -> str:
     lyrics: str = items.get(item, "lyrics")
     if lrc.is_timed(lyrics) or not items.may_be_mp3(item):
         return lyrics
-    exchange = run.session.exchange(item, run.session.mates.open(items.path_of(item)).source)
+    exchange = run.session.exchange(item, run.session.reader.open(items.path_of(item)).raw)
     lyrics = exchange.ours["lyrics"]
-    return timing.with_timing(lyrics, exchange.reading.values["lyrics"]) or lyrics
+    return timing.with_timing(lyrics, exchange.decoded.values["lyrics"]) or lyrics
 
 
 def _is_source(sidecar: str, lyrics: str) -> bool:

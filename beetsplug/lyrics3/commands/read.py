@@ -13,7 +13,7 @@ from ..charsets import Charset, Guess
 from ..companions import art, supplies
 from ..fields import FACTS, IMAGES, Values
 from ..host.seams import UserError
-from ..library import albums, items, mates, records, rereading
+from ..library import album_reader, albums, items, records, rereading
 from ..library.exchange import Exchange, Taken
 from ..mapping import pooling
 from ..mapping.text import digest
@@ -62,7 +62,7 @@ class _Read:
     def all(self, tracks: Sequence[Item]) -> int:
         """Gives the number of tracks that change, or else of albums."""
         if not self.pretend:
-            self.session.vault().recover()
+            self.session.writer().recover()
         try:
             count = self.run.change_each(tracks, self._track)
         finally:
@@ -75,7 +75,7 @@ class _Read:
         was = records.load(item)
         taken = Taken({}, {}, was)
         if items.may_be_mp3(item):
-            source = self.session.mates.open(items.path_of(item)).source
+            source = self.session.reader.open(items.path_of(item)).raw
             exchange = self.session.exchange(item, source, was)
             taken = exchange.adoption(only or self.only, spare=True)
             if not only and (self.codec or self.run.flags.force):
@@ -96,31 +96,31 @@ class _Read:
         return bool(shown)
 
     def _again(self, exchange: Exchange, taken: Taken) -> Taken:
-        reading = exchange.reading
+        decoded = exchange.decoded
         if guess := self._guess(exchange):
-            reading, again = rereading.in_charset(
+            decoded, again = rereading.in_charset(
                 exchange, taken, guess, is_chosen=bool(self.codec)
             )
             taken = again if not self.only else rereading.narrowed(taken, again, self.only)
         if self.run.flags.force:
-            taken = rereading.with_tail_preferred(exchange, reading, taken, self.only)
+            taken = rereading.with_tail_preferred(exchange, decoded, taken, self.only)
         return taken
 
     def _guess(self, exchange: Exchange) -> Guess | None:
         """The charset to read the original bytes in, if they are to be read again."""
-        reading, path = exchange.reading, items.path_of(exchange.item)
+        decoded, path = exchange.decoded, items.path_of(exchange.item)
         if self.codec:
             return Guess(Charset(self.codec))
-        is_settled = reading.record.text.is_chosen and not self.run.options.encoding
-        if self.only or is_settled or not (reading.record.held and reading.evidence().pieces):
+        is_settled = decoded.record.text.is_chosen and not self.run.options.encoding
+        if self.only or is_settled or not (decoded.record.held and decoded.evidence().pieces):
             return None
         if path not in self._guesses:
-            together = self.session.mates.together(path, reading, exchange.item)
+            together = self.session.reader.together(path, decoded, exchange.item)
             guesses = pooling.guesses(list(together.values()), self.run.options)
             self._guesses = dict(zip(together, guesses, strict=True))
-        guess, known = self._guesses[path], reading.record.text.encoding
+        guess, known = self._guesses[path], decoded.record.text.encoding
         # `encoding` may name the code page to write in, and not the one that this track has.
-        if known and charsets.is_far_worse(reading.evidence().pieces, guess.charset.codec, known):
+        if known and charsets.is_far_worse(decoded.evidence().pieces, guess.charset.codec, known):
             return None
         return guess
 
@@ -141,7 +141,7 @@ class _Read:
             return False
         if noted.changes.keys() & {*albums.NAMES} and not (self.codec or self.run.flags.force):
             for track, names in noted.laggards(
-                mates.of_album(self.run.lib, id) if self.run.args else ()
+                album_reader.of_album(self.run.lib, id) if self.run.args else ()
             ):
                 with self.run.attempt(track.path):
                     self._track(track, names)

@@ -8,8 +8,8 @@ from ..library import items
 from ..library.exchange import families
 from ..library.session import owner_of
 from ..mapping import contents
-from ..storage import earlier
-from ..storage.earlier import Earlier
+from ..storage import restore_points
+from ..storage.restore_points import RestorePoints
 from ..tail import Tail
 from ..terminal import command
 from . import advice, retailing
@@ -20,7 +20,7 @@ from .run import Run, files, name_of
 def main(run: Run) -> None:
     restore = _Restore(run)
     if run.flags.pretend:
-        run.session.vault().interrupted()  # This hands finished changes to the undo store.
+        run.session.writer().interrupted()  # This hands finished changes to the undo store.
     if (due := run.confirmed("restore", restore.find)) is not None:
         count = rewrite_each(run, due, restore.plan)
         run.report("Restored", "Would restore", count, "There is nothing to restore.")
@@ -36,11 +36,11 @@ class _Restore:
         #: The ids of the tracks whose first tail has a tag or a field that this one lacks.
         self.with_more: set[int] = set()
 
-    def find(self, item: Item) -> tuple[Earlier, Tail] | None:
+    def find(self, item: Item) -> tuple[RestorePoints, Tail] | None:
         """The track's recorded tails, and the one to put back, if there is one."""
         path, original = items.path_of(item), self.run.flags.original
-        with self.run.session.vault().history() as undo, open(path, "rb", buffering=0) as file:
-            found = earlier.find(undo, file, owner_of(item), path) if undo else None
+        with self.run.session.writer().history() as undo, open(path, "rb", buffering=0) as file:
+            found = restore_points.find(undo, file, owner_of(item), path) if undo else None
         if not found:
             return None
         wanted = found.first if original else found.previous
@@ -53,7 +53,7 @@ class _Restore:
         if not (due := self.find(item)):
             return None
         run, (found, wanted) = self.run, due
-        track = run.session.mates.open(items.path_of(item))
+        track = run.session.reader.open(items.path_of(item))
         # After a plain restore, a second one must find nothing to do.
         is_undo = not run.flags.original
         planned = retailing.plan(run, item, track, found.current, wanted.blocks, is_undo=is_undo)

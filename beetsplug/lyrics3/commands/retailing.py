@@ -9,8 +9,8 @@ from beets.library import Item
 from ..library import exchange, items, tails
 from ..library.session import owner_of
 from ..library.writes import Job
+from ..mp3.open_mp3 import OpenMp3
 from ..mp3.saving import Write
-from ..mp3.track import Track
 from ..storage.change import Rewrite
 from ..tail import Block, Tail
 from . import display
@@ -21,7 +21,7 @@ from .run import Run
 def plan(
     run: Run,
     item: Item,
-    track: Track,
+    track: OpenMp3,
     part: Tail,
     blocks: Sequence[Block],
     *,
@@ -29,20 +29,20 @@ def plan(
 ) -> Planned:
     """Put `blocks` in the place of `part` of the tail. A preview gets lines to print."""
     job = Job(run.session, item, items.path_of(item), Write())
-    job.meet(track.source, pretend=run.flags.pretend)
+    job.meet(track.raw, pretend=run.flags.pretend)
     assert job.exchange
     whole = track.ends.tail.blocks
-    reading, taken = tails.after(
+    decoded, taken = tails.after(
         job.exchange, job.record, (*whole[: len(whole) - len(part.blocks)], *blocks)
     )
     lines = []
     if run.flags.pretend:
-        lines = display.in_file(job.exchange.reading, reading)
+        lines = display.in_file(job.exchange.decoded, decoded)
         ours = job.exchange.ours
         lines += [display.change(f"library {f}", ours[f], new) for f, new in taken.values.items()]
 
     def conclude() -> None:
-        facts = exchange.facts(item, reading) | job.extra
+        facts = exchange.facts(item, decoded) | job.extra
         run.session.adopt(item, taken._replace(facts=facts), job.record)
 
     ends = track.ends._replace(tail=part)

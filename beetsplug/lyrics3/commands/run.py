@@ -169,7 +169,7 @@ class Run:
         """The matching tracks, or those that are due if the user is asked. None if they say no."""
         tracks = self.tracks(self.args)
         if not self.flags.pretend:
-            self.session.vault().recover()
+            self.session.writer().recover()
         if self.flags.yes or self.flags.pretend:
             return tracks
         due = []

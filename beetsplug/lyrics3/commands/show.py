@@ -17,9 +17,9 @@ from .. import charsets, tail
 from ..charsets import Evidence
 from ..errors import Lyrics3Error
 from ..formats import extensions
-from ..library import mates, records
+from ..library import album_reader, records
 from ..mapping import contents, text
-from ..mapping.contents import Contents
+from ..mapping.contents import TailFields
 from ..options import Options
 from ..terminal import colorize, printable
 from . import display, parallel, targets
@@ -64,7 +64,7 @@ def _batches(found: Iterable[Target]) -> Iterator[list[list[_File]]]:
     batch: list[list[_File]] = []
     size = 0
     for _, group in groupby(found, lambda target: target.path.rpartition(os.sep)[0]):
-        while some := list(islice(group, mates.MOST_TRACKS)):
+        while some := list(islice(group, album_reader.MOST_TRACKS)):
             batch.append(
                 [
                     _File(path, doubtful, is_listed, records.load(item).text.tail if item else {})
@@ -91,8 +91,8 @@ def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> li
     return shown
 
 
-def _read_folder(folder: Sequence[_File], options: Options) -> list[Contents | Exception]:
-    found: list[Contents | Exception] = []
+def _read_folder(folder: Sequence[_File], options: Options) -> list[TailFields | Exception]:
+    found: list[TailFields | Exception] = []
     for path, doubtful, _, _ in folder:
         try:
             if doubtful:
@@ -100,12 +100,14 @@ def _read_folder(folder: Sequence[_File], options: Options) -> list[Contents | E
             found.append(contents.parse(tail.read(syspath(path)), options))
         except (OSError, Lyrics3Error) as error:
             found.append(error)
-    legacy = {at: one for at, one in enumerate(found) if isinstance(one, Contents) and one.legacy()}
+    legacy = {
+        at: one for at, one in enumerate(found) if isinstance(one, TailFields) and one.legacy()
+    }
     if not legacy:
         return found
     tails = list(legacy.values())
     if not folder[0].is_listed and not all(folder[at].codecs for at in legacy):
-        for path in set(mates.beside(folder[0].path)) - {file.path for file in folder}:
+        for path in set(album_reader.beside(folder[0].path)) - {file.path for file in folder}:
             with suppress(OSError):
                 tails.append(contents.parse(tail.read(syspath(path)), options))
     guesses = charsets.pool(
@@ -116,7 +118,7 @@ def _read_folder(folder: Sequence[_File], options: Options) -> list[Contents | E
     return found
 
 
-def _record(path: str, found: Contents) -> dict[str, Any]:
+def _record(path: str, found: TailFields) -> dict[str, Any]:
     decode, tags = found.charset.decode, found.tags
     fields = {id: text.clean(decode(data)) for id, data in reversed(found.fields.items())}
     id3v1 = display.in_id3v1(found) | dict(found.extension_texts()) if found.v1 else None
@@ -130,7 +132,7 @@ def _record(path: str, found: Contents) -> dict[str, Any]:
     }
 
 
-def _pretty(record: dict[str, Any], found: Contents) -> str:
+def _pretty(record: dict[str, Any], found: TailFields) -> str:
     lines = [colorize("action", printable(record["path"]))]
     if not record["tags"]:
         return f"{lines[0]}\n  no tags at the end\n"

@@ -32,8 +32,8 @@ def main(run: Run) -> None:
 
 def _plan(run: Run, item: Item, write: Write, version: int) -> Planned:
     job = Job(run.session, item, items.path_of(item), write)
-    track = run.session.mates.open(job.path)
-    job.meet(track.source, pretend=run.flags.pretend)
+    track = run.session.reader.open(job.path)
+    job.meet(track.raw, pretend=run.flags.pretend)
     job.show(track)
     update, rewrite = job.prepare(track, v2_version=version)
     if run.flags.pretend:

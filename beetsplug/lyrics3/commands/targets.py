@@ -16,8 +16,8 @@ from .. import tail
 from ..companions import files
 from ..errors import MalformedError
 from ..host.seams import UserError
+from ..library.album_reader import is_mp3_name
 from ..library.items import is_named_mp3
-from ..library.mates import is_mp3_name
 from .run import Run
 
 # What can only have been meant as a path, though nothing is there. "AC/DC" is a query.

@@ -13,8 +13,8 @@ from ..library import items
 from ..library.writes import Job
 from ..mapping import text
 from ..mp3 import saving
+from ..mp3.open_mp3 import OpenMp3
 from ..mp3.saving import Write
-from ..mp3.track import Track
 from . import display
 from .rewriting import MOST_BYTES
 from .run import Run, name_of
@@ -25,7 +25,7 @@ _CLOSE = 0.01
 
 def main(run: Run) -> None:
     if not run.flags.pretend:
-        run.session.vault().recover()
+        run.session.writer().recover()
     count = run.change_each(run.tracks(run.args), lambda item: _write(run, item), MOST_BYTES)
     run.report("Wrote", "Would write", count, "All files are up to date.")
 
@@ -33,7 +33,7 @@ def main(run: Run) -> None:
 def _write(run: Run, item: Item) -> bool:
     write = Write(complete=True, force=run.flags.force)
     trial = models.job_for(run.session, item, write)
-    lines = _preview(trial, item, run.session.mates.open(trial.path))
+    lines = _preview(trial, item, run.session.reader.open(trial.path))
     if run.flags.pretend:
         run.say(*[name_of(item), *lines] * bool(lines))
         return bool(lines)
@@ -51,9 +51,9 @@ def _write(run: Run, item: Item) -> bool:
     return bool(job.changed)
 
 
-def _preview(job: Job, item: Item, track: Track) -> list[str]:
+def _preview(job: Job, item: Item, track: OpenMp3) -> list[str]:
     """What the write would change. No other plugin hears of it."""
-    job.meet(track.source, pretend=True)
+    job.meet(track.raw, pretend=True)
     job.show(track)
     assert job.exchange
     adopted = {field: new for field, (_, new) in job.adopted.items()}
@@ -69,7 +69,7 @@ def _preview(job: Job, item: Item, track: Track) -> list[str]:
     return [display.change(f"ID3v2 {f}", *pair) for f, pair in sorted(others.items())] + lines
 
 
-def _differences(item: Item, track: Track, adopted: Values) -> dict[str, tuple[Any, Any]]:
+def _differences(item: Item, track: OpenMp3, adopted: Values) -> dict[str, tuple[Any, Any]]:
     """The file's and the library's value for each unmapped field in which they differ."""
     found = {}
     for field in items.unmapped_fields():

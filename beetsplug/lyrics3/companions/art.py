@@ -14,7 +14,7 @@ from ..errors import Warn, cause
 from ..fields import IMAGES
 from ..formats import img
 from ..library import edits, items, records
-from . import files, leftovers, links
+from . import files, image_cleanup, links
 from .supplies import roots_of
 
 _COVER = re.compile("cover|front|folder", re.IGNORECASE)
@@ -101,7 +101,7 @@ def spare(album: Album) -> None:
     if art not in _linked_by(item for item in tracks if not _has_our_link(item)):
         return
     is_its_own = any(files.is_inside(art, files.folder_of(item.path)) for item in tracks)
-    if not is_its_own or leftovers.is_wanted(album.db, art, without=album):
+    if not is_its_own or image_cleanup.is_wanted(album.db, art, without=album):
         album.artpath = None
         album.store(inherit=False)
 

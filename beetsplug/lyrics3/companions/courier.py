@@ -21,8 +21,8 @@ from ..formats import img
 from ..library import edits, items, records
 from ..library.session import Session
 from ..mapping import contents, text
-from . import files, leftovers, links, sidecars, supplies
-from .leftovers import Leftover
+from . import files, image_cleanup, links, sidecars, supplies
+from .image_cleanup import Leftover
 
 _AUDIO = {"m4a", "mp4", "m4b", "wma", "oga", "aif", *TYPES}
 
@@ -57,10 +57,10 @@ class Courier:
             if is_moved and files.have_same_content(sidecar, sidecars.path_for(new)):
                 self._remove_sidecar(sidecar, new)
                 for root in roots if not files.exists(sidecar) else ():
-                    leftovers.prune(os.path.dirname(sidecar), root)
+                    image_cleanup.prune(os.path.dirname(sidecar), root)
         left, self._leftovers = self._leftovers, {}
         self.copies.clear()
-        leftovers.tidy(left)
+        image_cleanup.tidy(left)
 
     # Sidecars.
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..library.writes import Job
-    from ..mp3.track import Track
+    from ..mp3.open_mp3 import OpenMp3
     from .seams import Call
 
 
@@ -21,11 +21,11 @@ class _Handover(threading.local):
     #: Stands in for mutagen's search for ID3v1.
     find_id3v1: Call | None = None
     #: If set, MP3s are opened as ID3v2 alone describes them, and are collected here.
-    unshown: list[Track] | None = None
+    unshown: list[OpenMp3] | None = None
     #: The job that the next `Item.write` of its item carries out, or that is under way.
     job: Job | None = None
     #: The job's file, which was opened to adopt from it and need not be parsed again.
-    opened: Track | None = None
+    opened: OpenMp3 | None = None
 
 
 current = _Handover()

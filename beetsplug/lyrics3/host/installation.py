@@ -156,8 +156,8 @@ def _mend_error_messages() -> None:
 def _add_fields() -> None:
     def fact(describe: Callable[[Any], str]) -> property:
         def get(media: MediaFile) -> str | None:
-            reading = getattr(vars(media).get("_lyrics3_track"), "reading", None)
-            return (describe(reading) if reading else "") or None
+            decoded = getattr(vars(media).get("_lyrics3_track"), "decoded", None)
+            return (describe(decoded) if decoded else "") or None
 
         return property(get)
 
@@ -167,8 +167,8 @@ def _add_fields() -> None:
 
     for name, field in MEDIA_FIELDS.items():
         seams.replace(MediaFile, name, field)
-    seams.replace(MediaFile, TAGS, fact(lambda reading: " ".join(reading.parsed.tags)))
-    seams.replace(MediaFile, ENCODING, fact(lambda reading: str(reading.provenance.encoding)))
+    seams.replace(MediaFile, TAGS, fact(lambda decoded: " ".join(decoded.parsed.tags)))
+    seams.replace(MediaFile, ENCODING, fact(lambda decoded: str(decoded.provenance.encoding)))
     Item._media_fields.update(OWN, FACTS)
     Item._media_tag_fields.update(OWN)
     seams.on_uninstall(remove)

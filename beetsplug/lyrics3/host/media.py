@@ -15,9 +15,9 @@ from ..errors import Lyrics3Error, MalformedError, cause, plain_path
 from ..library import items, writes
 from ..library.session import Session
 from ..library.writes import Job
-from ..mapping.reading import Reading
+from ..mapping.decoded import DecodedTags
+from ..mp3.open_mp3 import OpenMp3
 from ..mp3.saving import Write
-from ..mp3.track import Track
 from ..storage import streams
 from ..storage.change import Ends, Rewrite, read_ends
 from ..tail import OURS
@@ -27,14 +27,14 @@ from .seams import Call, MovedError
 TRACK = "_lyrics3_track"
 
 
-def track_of(media: MediaFile) -> Track | None:
+def mp3_of(media: MediaFile) -> OpenMp3 | None:
     return getattr(media, TRACK, None)
 
 
-def open_mp3(path: str) -> Track:
+def open_mp3(path: str) -> OpenMp3:
     """A file as ID3v2 alone describes it, with its tail found and not yet merged."""
     with handover.passing(unshown=[]):
-        if not (track := track_of(MediaFile(path))):
+        if not (track := mp3_of(MediaFile(path))):
             raise MalformedError("not an MP3 file")
     return track
 
@@ -48,18 +48,18 @@ def open(session: Session, original: Call, media: MediaFile, *args: Any, **kwarg
         if not (track := _parsed(original, media, *args, **kwargs)):
             return
         if job and not job.is_copy:
-            job.meet(track.source)
+            job.meet(track.raw)
     vars(media)[TRACK] = track
     if state.unshown is not None:
         state.unshown.append(track)
     elif job:
         job.show(track)
     else:
-        reading = Reading(track.source, session.options)
-        track.show(reading, reading.values)
+        decoded = DecodedTags(track.raw, session.options)
+        track.show(decoded, decoded.values)
 
 
-def _reused(job: Job, media: MediaFile, id3v23: bool) -> Track | None:
+def _reused(job: Job, media: MediaFile, id3v23: bool) -> OpenMp3 | None:
     """The job's file as it was parsed, unless a `write` listener has changed either end since."""
     track, handover.current.opened = handover.current.opened, None
     has_listeners = plugins.BeetsPlugin.listeners.get("write")
@@ -70,7 +70,7 @@ def _reused(job: Job, media: MediaFile, id3v23: bool) -> Track | None:
     return None
 
 
-def _parsed(original: Call, media: MediaFile, *args: Any, **kwargs: Any) -> Track | None:
+def _parsed(original: Call, media: MediaFile, *args: Any, **kwargs: Any) -> OpenMp3 | None:
     seen: list[Ends] = []
 
     def withhold(file: BinaryIO) -> Any:
@@ -84,7 +84,7 @@ def _parsed(original: Call, media: MediaFile, *args: Any, **kwargs: Any) -> Trac
     if media.type == "mp3":
         if not seen:
             raise MovedError("how mutagen finds ID3v1")
-        return Track(media, seen[-1])
+        return OpenMp3(media, seen[-1])
     if seen and b"TAG" in seen[-1].tail.last:
         # AIFF and WAV go through the same code, and get their ID3v1 as without us.
         if not media.path:
@@ -93,7 +93,7 @@ def _parsed(original: Call, media: MediaFile, *args: Any, **kwargs: Any) -> Trac
     return None
 
 
-def save(session: Session, media: MediaFile, track: Track, **options: Any) -> None:
+def save(session: Session, media: MediaFile, track: OpenMp3, **options: Any) -> None:
     with _as_media_error(media):
         job = handover.current.job
         if not (job and media.path and os.fsdecode(media.path) == job.path):
@@ -111,7 +111,7 @@ def save(session: Session, media: MediaFile, track: Track, **options: Any) -> No
         job.conclude(track, update, rewrite)
 
 
-def delete(session: Session, media: MediaFile, track: Track) -> None:
+def delete(session: Session, media: MediaFile, track: OpenMp3) -> None:
     with _as_media_error(media):
         job = _job_of_its_own(session, track, Write())
         sealed, rest = track.ends.tail.split_at_damage()
@@ -121,22 +121,22 @@ def delete(session: Session, media: MediaFile, track: Track) -> None:
         job.conclude(track, update, rewrite)
 
 
-def _job_of_its_own(session: Session, track: Track, write: Write) -> Job:
+def _job_of_its_own(session: Session, track: OpenMp3, write: Write) -> Job:
     """For a save that no `Item.write` has asked for. The library may have the file all the same."""
     path = os.path.abspath(os.fsdecode(track.media.path)) if track.media.path else ""
     item = items.at_paths(session.lib, [path]).get(path) if session.lib and path else None
     job = Job(session, item, path, write)
     if path:
-        session.vault(item).recover(path)
+        session.writer(item).recover(path)
     _catch_up_with(job, track)
     return job
 
 
-def _catch_up_with(job: Job, track: Track) -> None:
+def _catch_up_with(job: Job, track: OpenMp3) -> None:
     """The file may have changed since it was opened, if only by an earlier save."""
     is_other = track.refresh(streams.ends_of(job.path or track.media.filething.fileobj))
     if not job.is_copy:
-        job.meet(track.source)
+        job.meet(track.raw)
     if is_other or job.exchange:
         job.show(track)
     else:

@@ -15,8 +15,8 @@ from ..errors import Lyrics3Error, cause
 from ..library import albums, edits, items, reads, records
 from ..library.session import FAILURES, Session
 from ..library.writes import Job
+from ..mp3.open_mp3 import OpenMp3
 from ..mp3.saving import Write
-from ..mp3.track import Track
 from ..storage.staging import is_staged_name
 from . import handover
 from .seams import Call
@@ -25,14 +25,14 @@ from .seams import Call
 def read(session: Session, original: Call, item: Item, read_path: Any = None) -> None:
     target = items.get(item, "path") if read_path is None else util.normpath(read_path)
     with _reported_as(ReadError, target):
-        session.vault(item).recover(path := util.syspath(target))
+        session.writer(item).recover(path := util.syspath(target))
     if is_staged_name(path):
         raise ReadError(target, FileTypeError(path))
-    before, opened = reads.before_read(item), list[Track]()
+    before, opened = reads.before_read(item), list[OpenMp3]()
     with handover.passing(unshown=opened):
         original(item, read_path)
     with _reported_as(ReadError, target):
-        reads.after_read(session, item, opened[-1].source if opened else None, before)
+        reads.after_read(session, item, opened[-1].raw if opened else None, before)
 
 
 def job_for(session: Session, item: Item, write: Write, path: Any = None) -> Job:
@@ -44,7 +44,7 @@ def job_for(session: Session, item: Item, write: Write, path: Any = None) -> Job
     return Job(session, item, util.syspath(target), write, takes_item=True, is_copy=is_copy)
 
 
-def carry_out(job: Job, write: Callable[[], object], opened: Track | None = None) -> None:
+def carry_out(job: Job, write: Callable[[], object], opened: OpenMp3 | None = None) -> None:
     """Call the item's `write` or `try_write`, with all its listeners, for this job."""
     with handover.passing(job=job, opened=opened):
         write()
@@ -64,12 +64,12 @@ def write(
         job, track = job_for(session, item, Write(), path), None
     job.has_begun = True
     with _reported_as(WriteError, item.path):
-        session.vault(item).recover(job.path)
+        session.writer(item).recover(job.path)
         if not track and items.may_be_mp3(item):
             with suppress(*FAILURES):  # beets meets the same error, and reports it.
-                track = session.mates.open(items.path_of(item))
+                track = session.reader.open(items.path_of(item))
         if track:
-            job.meet(track.source)
+            job.meet(track.raw)
         tags = job.tags_for(item, dict(tags or {}))
     with handover.passing(job=job, opened=None if job.is_copy else track):
         original(item, path, tags, *args, **kwargs)

@@ -9,8 +9,8 @@ from ..errors import MalformedError, cause
 from ..library import items, writes
 from ..library.session import FAILURES, Session
 from ..library.writes import Job
+from ..mp3.open_mp3 import OpenMp3
 from ..mp3.saving import Write
-from ..mp3.track import Track
 from . import models
 
 
@@ -18,8 +18,8 @@ def scrub(session: Session, item: Item, *, restore: bool) -> bool:
     """Remove all tags, and with `restore` write the library's. False if the file is no MP3."""
     path = items.path_of(item)
     try:
-        session.vault(item).recover(path)
-        track = session.mates.open(path)
+        session.writer(item).recover(path)
+        track = session.reader.open(path)
         if restore:
             models.carry_out(
                 models.job_for(session, item, Write(scrub=True)), item.try_write, track
@@ -36,8 +36,8 @@ def scrub(session: Session, item: Item, *, restore: bool) -> bool:
     return True
 
 
-def _remove_tags(job: Job, track: Track) -> None:
-    job.meet(track.source)
+def _remove_tags(job: Job, track: OpenMp3) -> None:
+    job.meet(track.raw)
     job.show(track)
     update, rewrite = job.prepare_removal(track, track.ends.tail.split_at_damage()[0])
     if error := writes.apply(job.session, [(job, rewrite)])[0]:

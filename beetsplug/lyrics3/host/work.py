@@ -66,17 +66,17 @@ class Work:
 
     def update_media(self, original: Call, file: Any, dict: dict[str, Any]) -> None:
         original(file, dict)
-        if track := media.track_of(file):
+        if track := media.mp3_of(file):
             track.deleted.update(name for name, value in dict.items() if value is None)
 
     def save_media(self, original: Call, file: Any, **kwargs: Any) -> None:
-        if track := media.track_of(file):
+        if track := media.mp3_of(file):
             media.save(self.session, file, track, **kwargs)
         else:
             original(file, **kwargs)
 
     def delete_media(self, original: Call, file: Any) -> None:
-        if track := media.track_of(file):
+        if track := media.mp3_of(file):
             media.delete(self.session, file, track)
         else:
             original(file)
@@ -172,7 +172,7 @@ class Work:
         reads.forget(item)
 
     def before_move(self, item: Item, **_: object) -> None:
-        self.session.vault(item).recover()
+        self.session.writer(item).recover()
 
     def item_moved(self, item: Item, source: bytes, destination: bytes, **_: object) -> None:
         self.courier.carry(item, source, destination, moved=True)

@@ -13,8 +13,8 @@ from beets.library import Item
 
 from ..fields import ENCODING, TAGS, Values
 from ..mapping import merge, text
+from ..mapping.decoded import DecodedTags
 from ..mapping.merge import Change, Row
-from ..mapping.reading import Reading
 from ..mapping.record import Record
 from ..tail import LYRICS3, OURS
 from . import edits, items
@@ -31,15 +31,15 @@ class Taken(NamedTuple):
 
 
 class Exchange:
-    def __init__(self, item: Item, reading: Reading, row: Row | None) -> None:
+    def __init__(self, item: Item, decoded: DecodedTags, row: Row | None) -> None:
         """`row` is None for a file that the library has never had."""
-        self.item, self.reading, self.row = item, reading, row
+        self.item, self.decoded, self.row = item, decoded, row
         if not row:
-            self.outcomes = merge.undisputed(reading.values)
+            self.outcomes = merge.undisputed(decoded.values)
         elif not row.edits and row.values == items.values(item) and self.is_quiet:
             self.outcomes = merge.undisputed(row.values)
         else:
-            self.outcomes = merge.merge(row, reading)
+            self.outcomes = merge.merge(row, decoded)
 
     @property
     def ours(self) -> Values:
@@ -60,12 +60,12 @@ class Exchange:
     @cached_property
     def is_quiet(self) -> bool:
         """Whether the item and its file are just as the record says, as most are."""
-        reading, record = self.reading, self.reading.record
-        if record.edits or record.due or record.supplied or reading.needs_guess or reading.mends:
+        decoded, record = self.decoded, self.decoded.record
+        if record.edits or record.due or record.supplied or decoded.needs_guess or decoded.mends:
             return False
         return all(
             record.held.get(field) == (text.digest(items.get(self.item, field)), *now[1:])
-            for field, now in reading.marks.items()
+            for field, now in decoded.digests.items()
         )
 
     @property
@@ -75,11 +75,11 @@ class Exchange:
     def adoption(self, only: Collection[str] | None = None, *, spare: bool = False) -> Taken:
         """What a write or `beet lyrics3 read` takes: all but edits and changes made in ID3v2."""
         if self.is_quiet:
-            return Taken({}, *self._facts(self.reading.record))
+            return Taken({}, *self._facts(self.decoded.record))
         outcomes = {f: one for f, one in self.outcomes.items() if only is None or f in only}
         for field in self.spare & outcomes.keys():
             if spare:
-                outcomes[field] = merge.undisputed(self.reading.values)[field]
+                outcomes[field] = merge.undisputed(self.decoded.values)[field]
             else:
                 del outcomes[field]
         values = {f: one.ours for f, one in outcomes.items() if one.ours != items.get(self.item, f)}
@@ -90,61 +90,61 @@ class Exchange:
             for field, one in outcomes.items()
             if not one.is_edited and one.change is not Change.OUTSIDE
         }
-        record = merge.settled(self.reading, agreed | merged, self.due & agreed.keys())
+        record = merge.settled(self.decoded, agreed | merged, self.due & agreed.keys())
         if merged:
             record = record._replace(edits={**record.edits, **merged})
         others = self.others(self.ours, self._unmapped())
         values |= {f: value for f, value in others.items() if only is None or f in only}
         if only is not None:
-            return Taken(values, {}, worth_keeping(record, self.reading))
+            return Taken(values, {}, worth_keeping(record, self.decoded))
         return Taken(values, *self._facts(record))
 
     def update(self, as_read: Values) -> Taken:
         """What an import or `beet update` takes. beets has read the other fields `as_read`."""
         taken = {field: value for field, value in self.theirs.items() if field not in self.spare}
-        record = merge.settled(self.reading, taken, self.due)
+        record = merge.settled(self.decoded, taken, self.due)
         return Taken(self.theirs | self.others(self.theirs, as_read), *self._facts(record))
 
     def others(self, mapped: Values, unmapped: Values) -> Values:
         """The mended form of those `unmapped` values that have one."""
-        reading = self.reading
-        found = {f: text.replaced(value, reading.mended) for f, value in unmapped.items()}
+        decoded = self.decoded
+        found = {f: text.replaced(value, decoded.mended) for f, value in unmapped.items()}
         # An import as it is copies an artist to the album artist, cut or garbled as it is.
-        artists = dict(reading.context.artists) if reading.context else {}
+        artists = dict(decoded.context.artists) if decoded.context else {}
         if not self.outcomes["artist"].is_edited or mapped["artist"] == self.theirs["artist"]:
-            artists[reading.plain_artist()] = mapped["artist"]
+            artists[decoded.plain_artist()] = mapped["artist"]
         albumartist = unmapped.get("albumartist")
         if albumartist and artists.get(albumartist, albumartist) not in ("", albumartist):
-            is_typed = text.digest(albumartist) in reading.record.text.typed
+            is_typed = text.digest(albumartist) in decoded.record.text.typed
             if self.outcomes["artist"].change is not Change.OUTSIDE and not is_typed:
                 found["albumartist"] = artists[albumartist]
         return {field: value for field, value in found.items() if value != unmapped[field]}
 
     def _unmapped(self) -> Values:
         """The item's other values that a reading could change, less those that are being edited."""
-        fields = items.unmapped_fields() if self.reading.mends else ()
+        fields = items.unmapped_fields() if self.decoded.mends else ()
         found = items.legacy_values(self.item, fields)
         # The album artist is a copy that the library made once, and is mended just once.
         if (
             self.outcomes["artist"].change is Change.UNREAD
-            or "artist" not in self.reading.record.held
+            or "artist" not in self.decoded.record.held
         ):
             found["albumartist"] = items.get(self.item, "albumartist")
         return {f: value for f, value in found.items() if f not in items.dirty(self.item)}
 
     def _facts(self, record: Record) -> tuple[Values, Record]:
-        reading = self.reading
+        decoded = self.decoded
         had = self.row.tags if self.row else ""
-        lost = (record.lost | families(had.split())) - families(reading.parsed.tags)
-        if record.stripped or reading.options.mode == "strip":
+        lost = (record.lost | families(had.split())) - families(decoded.parsed.tags)
+        if record.stripped or decoded.options.mode == "strip":
             lost &= {"id3v1"}
         record = record._replace(lost=lost)
-        return facts(self.item, reading), worth_keeping(record, reading)
+        return facts(self.item, decoded), worth_keeping(record, decoded)
 
 
-def row_of(item: Item, reading: Reading, *, with_edits: bool = True) -> Row:
+def row_of(item: Item, decoded: DecodedTags, *, with_edits: bool = True) -> Row:
     """The library's side of the merge. Edits in memory count unless they are about to be lost."""
-    record, values = reading.record, items.values(item)
+    record, values = decoded.record, items.values(item)
     known = {**edits.in_memory(item), **record.edits} if with_edits else record.edits
     tags = items.get(item, TAGS)
     unexplained = [
@@ -162,16 +162,16 @@ def row_of(item: Item, reading: Reading, *, with_edits: bool = True) -> Row:
     # The item in hand may have been loaded before the library took a value through another copy.
     values |= {f: items.get(stored, f) for f in unexplained if f not in items.dirty(item)}
     has_unwritten = not items.get(stored, "mtime") and items.get(item, "format") == "MP3"
-    return Row(values, known, has_unwritten, _was_reread(stored, reading), tags)
+    return Row(values, known, has_unwritten, _was_reread(stored, decoded), tags)
 
 
-def _was_reread(stored: Item, reading: Reading) -> bool:
+def _was_reread(stored: Item, decoded: DecodedTags) -> bool:
     """Whether the row bears a mark that `beet update` leaves, and an edit does not.
 
     Without the plugin, `update` stores a length that counts the tail. And it reads only a file that
     is newer than the row's mtime, and leaves that as it is, where an edit resets it.
     """
-    if lengths := reading.source.lengths:
+    if lengths := decoded.raw.lengths:
         if math.isclose(items.get(stored, "length") or 0, lengths[1]):
             return True
     with suppress(OSError):
@@ -180,10 +180,10 @@ def _was_reread(stored: Item, reading: Reading) -> bool:
     return False
 
 
-def facts(item: Item, reading: Reading) -> Values:
+def facts(item: Item, decoded: DecodedTags) -> Values:
     """The read-only values that are out of date in the library."""
-    found: Values = {TAGS: " ".join(reading.parsed.tags), ENCODING: reading.provenance.encoding}
-    if lengths := reading.source.lengths:
+    found: Values = {TAGS: " ".join(decoded.parsed.tags), ENCODING: decoded.provenance.encoding}
+    if lengths := decoded.raw.lengths:
         found["length"] = lengths[0]
     return {field: value for field, value in found.items() if items.get(item, field) != value}
 
@@ -196,10 +196,10 @@ def families(tags: Collection[str]) -> frozenset[str]:
     return frozenset(name for name in names if name in ("lyrics3", *OURS))
 
 
-def worth_keeping(record: Record, reading: Reading) -> Record:
+def worth_keeping(record: Record, decoded: DecodedTags) -> Record:
     """A file in which the plugin has no hand gets no record."""
-    source = reading.source
-    has_words = reading.stored.get("lyrics") or source.sylt or source.txxx_lyrics
+    source = decoded.raw
+    has_words = decoded.stored.get("lyrics") or source.sylt or source.txxx_lyrics
     has_hand = source.tail.blocks or source.texts or has_words or source.v1_comment
     has_hand = has_hand or any(len(keys) > 1 for keys in record.frames.values())
     notes = record._replace(held={}, frames={})

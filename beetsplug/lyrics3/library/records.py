@@ -18,7 +18,7 @@ from beets.library import Item, Library
 from ..errors import UnsafeError
 from ..fields import EMPTY, PENDING, Values
 from ..mapping import record as format
-from ..mapping.reading import Reading
+from ..mapping.decoded import DecodedTags
 from ..mapping.record import Record
 from ..mapping.text import digest
 from . import items
@@ -41,7 +41,7 @@ class Unstored(NamedTuple):
     #: The texts that came from the file, and so were typed by nobody.
     texts: Collection[str] = ()
     #: For an item that is not in the library: how it was read, and what beets read before mending.
-    reading: Reading | None = None
+    decoded: DecodedTags | None = None
     unmended: Mapping[str, Any] = {}
     #: Whether an import has dealt with it. It may come by again, if the user regroups an album.
     is_imported: bool = False

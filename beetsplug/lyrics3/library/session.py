@@ -12,17 +12,17 @@ from mediafile import UnreadableFileError
 
 from .. import charsets
 from ..errors import Lyrics3Error, UndoError, Warn
-from ..mapping.reading import Reading
+from ..mapping.decoded import DecodedTags
+from ..mapping.raw import RawTags
 from ..mapping.record import Record
-from ..mapping.source import Source
-from ..mp3.track import Track
+from ..mp3.open_mp3 import OpenMp3
 from ..options import Options
 from ..storage.change import Owner
-from ..storage.vault import Vault
+from ..storage.writer import SafeWriter
 from ..tail import LYRICS3
 from . import albums, items, records
+from .album_reader import AlbumReader
 from .exchange import Exchange, Taken, row_of
-from .mates import Mates
 from .records import Unstored
 
 #: What can go wrong with one file.
@@ -35,14 +35,14 @@ _NO_DETECTOR = (
 
 class Session:
     def __init__(
-        self, options: Callable[[], Options], open_mp3: Callable[[str], Track], warn: Warn
+        self, options: Callable[[], Options], open_mp3: Callable[[str], OpenMp3], warn: Warn
     ) -> None:
         """`open_mp3` gives a track that has not been shown yet."""
         self._options, self._open, self.warn = options, open_mp3, warn
         #: The library that `beet` has opened, if any.
         self.lib: Library | None = None
-        self.mates = Mates(open_mp3)
-        self._vaults: dict[Library | None, Vault] = {}
+        self.reader = AlbumReader(open_mp3)
+        self._writers: dict[Library | None, SafeWriter] = {}
         self._albums: dict[tuple[Library, int], albums.Noted] = {}
         self._said: set[object] = set()
 
@@ -56,17 +56,17 @@ class Session:
             self.follow_albums()
         finally:
             self.close()
-            self.mates, self._said = Mates(self._open), set()
+            self.reader, self._said = AlbumReader(self._open), set()
 
     def close(self) -> None:
-        vaults, self._vaults = self._vaults, {}
-        for vault in vaults.values():
-            vault.close()
+        writers, self._writers = self._writers, {}
+        for writer in writers.values():
+            writer.close()
 
-    def vault(self, item: Item | None = None) -> Vault:
+    def writer(self, item: Item | None = None) -> SafeWriter:
         lib = (items.library_of(item) if item else None) or self.lib
-        if vault := self._vaults.get(lib):
-            return vault
+        if writer := self._writers.get(lib):
+            return writer
 
         def locate(owner: Owner) -> str | None:
             found = lib.get_item(owner.item) if lib and owner.item else None
@@ -74,21 +74,21 @@ class Session:
 
         path = os.fsdecode(lib.path) if lib else ":memory:"
         is_file = os.path.basename(path) != ":memory:"
-        vault = Vault(syspath(os.path.abspath(path)) if is_file else None, locate, self.warn)
-        return self._vaults.setdefault(lib, vault)
+        writer = SafeWriter(syspath(os.path.abspath(path)) if is_file else None, locate, self.warn)
+        return self._writers.setdefault(lib, writer)
 
     def warn_once(self, topic: object, path: str | bytes, message: str) -> None:
         if topic not in self._said:
             self._said.add(topic)
             self.warn(path, message)
 
-    def warn_of(self, path: str, reading: Reading) -> None:
+    def warn_of(self, path: str, decoded: DecodedTags) -> None:
         """Warn about a damaged tail once per track, although an import opens it under two names."""
-        tail = reading.source.tail
+        tail = decoded.raw.tail
         if faults := tail.faults:
             topic = faults[-1], tuple(hash(block.data) for block in tail.blocks), tail.start
             self.warn_once(topic, path, f"{faults[-1]}; its bytes are left alone")
-        if reading.needs_guess and not reading.guess.charset.sure:
+        if decoded.needs_guess and not decoded.guess.charset.sure:
             self.hint_at_detector(path)
 
     def hint_at_detector(self, path: str) -> None:
@@ -96,29 +96,31 @@ class Session:
         if not self.options.encoding and not charsets.has_detector():
             self.warn_once(_NO_DETECTOR, path, _NO_DETECTOR)
 
-    def reading(self, item: Item, source: Source, record: Record | None = None) -> Reading:
+    def decoded(self, item: Item, source: RawTags, record: Record | None = None) -> DecodedTags:
         """How the item's own file reads, given its record and its mates."""
-        return self.mates.read(items.path_of(item), self.reading_alone(item, source, record), item)
+        return self.reader.read(items.path_of(item), self.reading_alone(item, source, record), item)
 
-    def reading_alone(self, item: Item, source: Source, record: Record | None = None) -> Reading:
+    def reading_alone(
+        self, item: Item, source: RawTags, record: Record | None = None
+    ) -> DecodedTags:
         library = {field: items.get(item, field) for field in source.words}
         record = records.current(item) if record is None else record
         if not record.held and self._was_stripped_earlier(item, source):
             record = record._replace(stripped=True)
-        return Reading(source, self.options, record, None, library)
+        return DecodedTags(source, self.options, record, None, library)
 
-    def _was_stripped_earlier(self, item: Item, source: Source) -> bool:
+    def _was_stripped_earlier(self, item: Item, source: RawTags) -> bool:
         """Whether an earlier release, which kept no record, took the track's Lyrics3 tag away."""
         if "lyrics" not in source.words or any(kind in LYRICS3 for kind in source.tail.kinds):
             return False
-        with suppress(UndoError), self.vault(item).history() as undo:
+        with suppress(UndoError), self.writer(item).history() as undo:
             return bool(undo and b"LYRICSBEGIN" in (undo.last_replaced(owner_of(item)) or b""))
         return False
 
-    def exchange(self, item: Item, source: Source, record: Record | None = None) -> Exchange:
+    def exchange(self, item: Item, source: RawTags, record: Record | None = None) -> Exchange:
         """Merge the item with its own file."""
-        reading = self.reading(item, source, record)
-        return Exchange(item, reading, row_of(item, reading))
+        decoded = self.decoded(item, source, record)
+        return Exchange(item, decoded, row_of(item, decoded))
 
     def adopt(self, item: Item, taken: Taken, was: Record, *, note_album: bool = True) -> None:
         """Give the item what it has taken, and store that apart from the caller's own edits."""
@@ -144,10 +146,10 @@ class Session:
         """Adopt what the library has not read. A file that cannot be read is left to beets."""
         if items.may_be_mp3(item):
             with suppress(*FAILURES):
-                self.vault(item).recover(items.path_of(item))
-                exchange = self.exchange(item, self.mates.open(items.path_of(item)).source)
+                self.writer(item).recover(items.path_of(item))
+                exchange = self.exchange(item, self.reader.open(items.path_of(item)).raw)
                 taken = exchange.adoption(only, spare=spare)
-                self.adopt(item, taken, exchange.reading.record, note_album=only is None)
+                self.adopt(item, taken, exchange.decoded.record, note_album=only is None)
 
     def note_album(self, item: Item, taken: Taken) -> None:
         if (lib := items.library_of(item)) and (album_id := items.get(item, "album_id")):

@@ -33,7 +33,7 @@ PADDING = b" \t\r\n\0"
 _BLANK, _ASCII = id3v1.Tag(), charsets.Charset(charsets.ASCII)
 
 
-class Contents(NamedTuple):
+class TailFields(NamedTuple):
     tail: Tail
     #: The names of the blocks, in file order.
     tags: list[str]
@@ -63,7 +63,7 @@ class Contents(NamedTuple):
             if id3v2.get(field) and not raw.isascii()
         ]
 
-    def decoded(self, guessed: charsets.Charset, known: Mapping[str, str]) -> Contents:
+    def decoded(self, guessed: charsets.Charset, known: Mapping[str, str]) -> TailFields:
         """These contents in their encoding. A text whose digest is `known` keeps its codec."""
         legacy = set(self.legacy()) if known else ()
         codecs = {raw: codec for raw in legacy if (codec := known.get(text.digest(raw)))}
@@ -115,7 +115,7 @@ def tag_names(blocks: tuple[Block, ...], options: Options) -> list[str]:
     ]
 
 
-def read(tail: Tail, options: Options, id3v2: Values | None = None) -> Contents:
+def read(tail: Tail, options: Options, id3v2: Values | None = None) -> TailFields:
     """A tail's contents, in the encoding that it suggests alone or with the `id3v2` values."""
     found = parse(tail, options)
     if not found.legacy():
@@ -124,7 +124,7 @@ def read(tail: Tail, options: Options, id3v2: Values | None = None) -> Contents:
     return found._replace(charset=charset)
 
 
-def parse(tail: Tail, options: Options) -> Contents:
+def parse(tail: Tail, options: Options) -> TailFields:
     """A tail's contents before its encoding is known."""
     v1 = None
     tags = []
@@ -154,7 +154,7 @@ def parse(tail: Tail, options: Options) -> Contents:
             raw[field] = whole
             extended.add(field)
     raw = {field: kept for field, data in raw.items() if (kept := data.rstrip(PADDING))}
-    return Contents(tail, tags, v1, fields, raw, extended, stale, _ASCII)
+    return TailFields(tail, tags, v1, fields, raw, extended, stale, _ASCII)
 
 
 def _extensions(

@@ -19,7 +19,7 @@ from ..options import Options
 from ..tail import APE, LYRICS3, MAX_BLOCKS, OURS, Block
 from . import blocks as rebuild
 from . import contents, precedence, spelling, text
-from .contents import FIELD_IDS, GENRES, PADDING, V1_NAMES, Contents
+from .contents import FIELD_IDS, GENRES, PADDING, V1_NAMES, TailFields
 from .stripping import STRIPPED
 
 #: Any of these earns an MP3 a Lyrics3 tag.
@@ -56,7 +56,7 @@ class Plan(NamedTuple):
     spares_ape: bool = False
 
 
-def plan(old: Contents, request: Request, options: Options) -> Plan:
+def plan(old: TailFields, request: Request, options: Options) -> Plan:
     if options.mode == "strip":
         rest = tuple(block for block in old.tail.blocks if block.kind not in STRIPPED)
         stripped = contents.parse(old.tail._replace(blocks=rest), options)
@@ -72,7 +72,7 @@ def plan(old: Contents, request: Request, options: Options) -> Plan:
 
 
 class _Planner:
-    def __init__(self, old: Contents, request: Request, options: Options) -> None:
+    def __init__(self, old: TailFields, request: Request, options: Options) -> None:
         self.old, self.request, self.options = old, request, options
         self.values = request.values
         self.sealed, self.open = old.tail.split_at_damage()
@@ -134,7 +134,7 @@ class _Planner:
         fields = {
             name
             for name in NAMES
-            if not precedence.says(old, name, values[name], self.options)
+            if not precedence.tail_matches(old, name, values[name], self.options)
             and not precedence.is_reduced(old, name, values[name])
         }
         tag = old.v1 or id3v1.Tag()
@@ -160,7 +160,7 @@ class _Planner:
             return f"{'/'.join(genres)}/".casefold().startswith(f"{GENRES[tag.genre]}/".casefold())
         if "genres" in self.old.raw:
             return any(
-                precedence.says(self.old, "genres", some, self.options)
+                precedence.tail_matches(self.old, "genres", some, self.options)
                 for some in (genres, genres[:1])
             )
         return not genres or (not self.stack and self._genre_byte() == NO_GENRE == tag.genre)
@@ -180,7 +180,9 @@ class _Planner:
             if text.to_text(name, values[name]) == text.clean(old.text(name)):
                 if self.request.complete:  # ID3v1 may still lack its continuation.
                     lacking.add(name)
-            elif name not in old.raw or precedence.says(old, name, values[name], self.options):
+            elif name not in old.raw or precedence.tail_matches(
+                old, name, values[name], self.options
+            ):
                 lacking.add(name)
         if self.request.complete:
             lacking |= self._in_other_codec(old.raw)
@@ -196,7 +198,7 @@ class _Planner:
             and field in fields
             and not raw.isascii()
             and old.charset.codec_of(raw) != codec
-            and precedence.says(old, field, self.values[field], self.options)
+            and precedence.tail_matches(old, field, self.values[field], self.options)
         }
 
     def _draft(self, fields: set[str], values: Values) -> Plan:

@@ -13,25 +13,25 @@ from ..formats import id3v1
 from ..formats.id3v1 import WIDTH
 from ..options import Options
 from . import text
-from .reading import Context, Reading
+from .decoded import AlbumContext, DecodedTags
 
 _SHARED = ("album", "artist")
 _GUEST = re.compile(r" [(\[]?(?:feat|ft|featuring|with|vs)\b", re.IGNORECASE)
 
 
-def needs_mates(reading: Reading) -> bool:
+def needs_mates(decoded: DecodedTags) -> bool:
     """Whether other tracks could change how this one is read."""
-    unread = [field for field in _SHARED if field not in reading.record.held]
-    return reading.needs_guess or any(_may_be_cut(reading, field) for field in unread)
+    unread = [field for field in _SHARED if field not in decoded.record.held]
+    return decoded.needs_guess or any(_may_be_cut(decoded, field) for field in unread)
 
 
-def guesses(readings: Sequence[Reading], options: Options) -> list[Guess]:
-    return charsets.pool([reading.evidence() for reading in readings], options.encodings)
+def guesses(readings: Sequence[DecodedTags], options: Options) -> list[Guess]:
+    return charsets.pool([decoded.evidence() for decoded in readings], options.encodings)
 
 
-def contexts(readings: Sequence[Reading], options: Options) -> list[Context]:
-    alone = [Context(guess) for guess in guesses(readings, options)]
-    tracks = [reading.within(context) for reading, context in zip(readings, alone, strict=True)]
+def contexts(readings: Sequence[DecodedTags], options: Options) -> list[AlbumContext]:
+    alone = [AlbumContext(guess) for guess in guesses(readings, options)]
+    tracks = [decoded.within(context) for decoded, context in zip(readings, alone, strict=True)]
     names = {field: _names(tracks, field) for field in _SHARED}
     artists = {
         plain: str(whole)
@@ -56,23 +56,23 @@ def contexts(readings: Sequence[Reading], options: Options) -> list[Context]:
     return found
 
 
-def _may_be_cut(reading: Reading, field: str) -> bool:
+def _may_be_cut(decoded: DecodedTags, field: str) -> bool:
     """Whether the name fills its ID3v1 field, or stops short of a character that would not fit."""
-    found = reading.parsed
+    found = decoded.parsed
     raw = found.raw.get(field, b"")
     is_full = len(getattr(found.v1, field, b"")) >= (WIDTH if raw.isascii() else WIDTH - 3)
-    stored = reading.stored.get(field, "")
+    stored = decoded.stored.get(field, "")
     is_long = is_full and len(raw) >= WIDTH - 3
     return is_long and field not in found.extended and len(stored) <= len(raw)
 
 
-def _is_cut_from(reading: Reading, field: str, whole: str) -> bool:
+def _is_cut_from(decoded: DecodedTags, field: str, whole: str) -> bool:
     """Whether ID3v1 holds just what would fit of `whole`, and no name that is whole in itself."""
-    tag, found = reading.parsed.v1, reading.contents
-    if not (tag and _may_be_cut(reading, field)):
+    tag, found = decoded.parsed.v1, decoded.contents
+    if not (tag and _may_be_cut(decoded, field)):
         return False
     # A name can fill the field by chance, and so it does when the field is padded with spaces.
-    if _GUEST.match(whole, len(reading.names[field])):
+    if _GUEST.match(whole, len(decoded.names[field])):
         return False
     held, codec = getattr(tag, field), found.charset.codec_of(found.raw[field])
     codec = found.charset.codec if held.isascii() and found.legacy() else codec
@@ -83,7 +83,7 @@ def _is_cut_from(reading: Reading, field: str, whole: str) -> bool:
     return any(getattr(one, field).rstrip() == held.rstrip() for one in tags)
 
 
-def _names(tracks: Sequence[Reading], field: str) -> dict[str, str]:
+def _names(tracks: Sequence[DecodedTags], field: str) -> dict[str, str]:
     """The name that each cut or differently decoded one should give way to."""
     counts = Counter(track.names[field] for track in tracks)
     better: dict[str, str] = {}

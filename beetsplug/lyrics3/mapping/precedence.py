@@ -12,10 +12,10 @@ from ..formats.id3v1 import WIDTH
 from ..formats.lyrics3 import MAX_LINE
 from ..options import Options
 from . import text, timing
-from .contents import V1_NAMES, Contents
+from .contents import V1_NAMES, TailFields
 
 
-def resolve(contents: Contents, in_tail: Values, id3v2: Values, options: Options) -> Values:
+def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Options) -> Values:
     """The best value of each of the `id3v2` fields. The lyrics have rules of their own."""
     values = {}
     for field, value in id3v2.items():
@@ -31,14 +31,14 @@ def resolve(contents: Contents, in_tail: Values, id3v2: Values, options: Options
     return values
 
 
-def _is_outranked(field: str, value: Any, contents: Contents, options: Options) -> bool:
+def _is_outranked(field: str, value: Any, contents: TailFields, options: Options) -> bool:
     if field in (INFO, IMAGES):
-        return not (contents.tail.faults or says(contents, field, value, options))
+        return not (contents.tail.faults or tail_matches(contents, field, value, options))
     may_grow = field in V1_NAMES and field in contents.extended
     return may_grow and text.flatten(value) in _cuts(contents, field)
 
 
-def says(contents: Contents, field: str, value: Any, options: Options) -> bool:
+def tail_matches(contents: TailFields, field: str, value: Any, options: Options) -> bool:
     """Whether the tail has `value`, as far as its format and encoding let it."""
     if not isinstance(value, str | list) or (field == "genres" and field not in contents.raw):
         held = contents.values().get(field)
@@ -71,7 +71,7 @@ def says(contents: Contents, field: str, value: Any, options: Options) -> bool:
     return False
 
 
-def is_reduced(contents: Contents, field: str, value: Any) -> bool:
+def is_reduced(contents: TailFields, field: str, value: Any) -> bool:
     """Whether `value` is only the tail's text cut short, misread or without its timing."""
     if field not in contents.raw:
         return False
@@ -84,18 +84,18 @@ def is_reduced(contents: Contents, field: str, value: Any) -> bool:
     return _misreads(contents, field, flat)
 
 
-def _cuts(contents: Contents, field: str) -> set[str]:
+def _cuts(contents: TailFields, field: str) -> set[str]:
     raw = contents.raw[field]
     return {text.clean(contents.charset.decode(whole, WIDTH)) for whole in (raw, raw.lstrip())}
 
 
-def _misreads(contents: Contents, field: str, value: str, size: int | None = None) -> bool:
+def _misreads(contents: TailFields, field: str, value: str, size: int | None = None) -> bool:
     """Whether `value` is a wrong, Western reading of a field, or of its first `size` bytes."""
     raw = contents.raw[field][:size]
     readings = {text.clean(raw.decode(LATIN1)), text.clean(charsets.western(raw))}
     readings.discard(text.clean(contents.charset.decode(contents.raw[field], size)))
     if field == "lyrics":
-        return any(_covers(reading, value) for reading in readings)
+        return any(_covers(decoded, value) for decoded in readings)
     return value in readings
 
 

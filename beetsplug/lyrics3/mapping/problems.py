@@ -11,7 +11,7 @@ from ..options import Options
 from ..tail import LYRICS3, Block
 from . import blocks as rebuild
 from . import contents, planning, precedence, text
-from .contents import Contents
+from .contents import TailFields
 
 # The codes are public, and documented in docs/commands.md.
 NO_ID3V1 = "no-id3v1"
@@ -42,7 +42,7 @@ IN_WAV = Problem(
 )
 
 
-def in_structure(found: Contents) -> list[Problem]:
+def in_structure(found: TailFields) -> list[Problem]:
     problems = [Problem(DAMAGED_BLOCK, fault) for fault in found.tail.faults]
     _, blocks = found.tail.split_at_damage()
     stack = [block for block in blocks if block.kind in LYRICS3]
@@ -77,16 +77,16 @@ def _in_block(block: Block) -> Iterator[Problem]:
         yield Problem(WRONG_IND, f"IND is {said!r} and should be {meant!r}")
 
 
-def in_lyrics(found: Contents, lyrics: str, options: Options) -> list[Problem]:
-    if "lyrics" in found.raw and not precedence.says(found, "lyrics", lyrics, options):
+def in_lyrics(found: TailFields, lyrics: str, options: Options) -> list[Problem]:
+    if "lyrics" in found.raw and not precedence.tail_matches(found, "lyrics", lyrics, options):
         return [Problem(LYRICS_DIFFER, "LYR differs from the lyrics in ID3v2 (USLT)")]
     return []
 
 
-def mended(found: Contents, values: Values, options: Options) -> Contents:
+def mended(found: TailFields, values: Values, options: Options) -> TailFields:
     """The tail with its structure mended. `values` only fill an ID3v1 tag that it lacked."""
 
-    def reread(blocks: tuple[Block, ...]) -> Contents:
+    def reread(blocks: tuple[Block, ...]) -> TailFields:
         parsed = contents.parse(found.tail._replace(blocks=blocks), options)
         return parsed._replace(charset=found.charset)
 

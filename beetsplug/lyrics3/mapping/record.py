@@ -12,7 +12,7 @@ VERSION = 2
 T = TypeVar("T")
 
 
-class Held(NamedTuple):
+class Digests(NamedTuple):
     """One field at the last exchange. Each is a digest, and is empty where there was no value."""
 
     library: str = ""
@@ -29,7 +29,7 @@ class Held(NamedTuple):
 
 class Record(NamedTuple):
     #: A field that is missing here has never been exchanged.
-    held: Mapping[str, Held] = {}
+    held: Mapping[str, Digests] = {}
     #: The fields that were edited and not yet written, with their earlier value if it is known.
     edits: Mapping[str, Any] = {}
     #: The fields that some of the file's tags have yet to follow.
@@ -89,7 +89,9 @@ def from_json(data: str) -> Record:
         }
         text["rivals"] = tuple(text.get("rivals", ()))
         facts["text"] = Provenance(**_with_sets(text, "settled", "typed", "ours"))
-    facts["held"] = {field: Held(*one.split(" ")) for field, one in facts.get("held", {}).items()}
+    facts["held"] = {
+        field: Digests(*one.split(" ")) for field, one in facts.get("held", {}).items()
+    }
     return Record(**_with_sets(facts, "due", "lost", "copies"))
 
 

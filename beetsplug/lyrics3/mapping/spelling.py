@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .. import charsets
 from ..charsets import ASCII, LATIN1, UTF8, WESTERN
 from ..options import Options
-from .contents import V1_NAMES, Contents
+from .contents import V1_NAMES, TailFields
 
 _WINDOWS_ONLY = re.compile(rb"[\x80-\x9f]")
 
@@ -21,7 +21,7 @@ class Spelled(NamedTuple):
     transliterated: tuple[str, ...] = ()
 
 
-def spell(texts: Mapping[str, str], old: Contents, options: Options) -> Spelled:
+def spell(texts: Mapping[str, str], old: TailFields, options: Options) -> Spelled:
     """Encode the new `texts`, and the old fields too if the encoding has to change."""
     kept = {field: raw for field, raw in old.raw.items() if field not in texts}
     if options.encoding:
@@ -45,7 +45,7 @@ def spell(texts: Mapping[str, str], old: Contents, options: Options) -> Spelled:
 
 
 def _configured(
-    texts: Mapping[str, str], kept: Mapping[str, bytes], old: Contents, codec: str
+    texts: Mapping[str, str], kept: Mapping[str, bytes], old: TailFields, codec: str
 ) -> Spelled:
     fields = {field: charsets.transliterate(text, codec) for field, text in texts.items()}
     lossy = tuple(f for f, text in texts.items() if charsets.encode(text, codec, fold=True) is None)
@@ -54,7 +54,7 @@ def _configured(
     return Spelled(codec, fields, lossy)
 
 
-def _transcoded(kept: Mapping[str, bytes], old: Contents, codec: str) -> dict[str, bytes | None]:
+def _transcoded(kept: Mapping[str, bytes], old: TailFields, codec: str) -> dict[str, bytes | None]:
     """The old fields that `codec` spells otherwise; None where it would lose a character."""
     fields = {}
     for field, raw in kept.items():

@@ -10,7 +10,7 @@ from ..formats import extensions
 from ..options import Options
 from ..tail import DAMAGED, LYRICS3, Tail
 from . import precedence, text
-from .contents import FIELD_IDS, PADDING, Contents
+from .contents import FIELD_IDS, PADDING, TailFields
 
 STRIPPED = (*LYRICS3, *extensions.LAYOUTS)
 # These need no saving: the flags have a library field, and a checksum is void without its tag.
@@ -24,7 +24,7 @@ def is_needed(tail: Tail, *, id3v1: bool = False) -> bool:
 
 
 def ensure_safe(
-    old: Contents, values: Values, changed: Collection[str], options: Options, *, force: bool
+    old: TailFields, values: Values, changed: Collection[str], options: Options, *, force: bool
 ) -> None:
     if old.tail.faults:
         raise UnsafeError(f"{old.tail.faults[0]}; see `beet lyrics3 check`")
@@ -36,7 +36,7 @@ def ensure_safe(
 
 
 def leftovers(
-    old: Contents, values: Values, changed: Collection[str], options: Options
+    old: TailFields, values: Values, changed: Collection[str], options: Options
 ) -> dict[str, list[str]]:
     """The text that no library field carries into ID3v2, by where it stood."""
     found: dict[str, list[str]] = {}
@@ -51,7 +51,7 @@ def leftovers(
 
 
 def _unsaved(
-    old: Contents, values: Values, changed: Collection[str], options: Options
+    old: TailFields, values: Values, changed: Collection[str], options: Options
 ) -> list[tuple[str, bytes]]:
     """The Lyrics3 fields, of every stacked tag, that say something that `values` do not."""
     unsaved = []
@@ -63,7 +63,7 @@ def _unsaved(
             alone = old._replace(raw={field: data}, extended={field})
             if field in changed or old.stale.get(field) == id:
                 continue
-            if precedence.says(alone, field, values[field], options):
+            if precedence.tail_matches(alone, field, values[field], options):
                 continue
         unsaved.append((id, data))
     return unsaved

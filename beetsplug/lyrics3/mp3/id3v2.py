@@ -13,7 +13,7 @@ from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frames, TextFrame
 
 from ..fields import EMPTY, OWN, Values
 from ..formats.lrc import Cue
-from ..mapping.source import CUE_SEPARATOR, Source, Timed, Words
+from ..mapping.raw import CUE_SEPARATOR, RawTags, Timed, Words
 from ..tail import Tail
 
 #: Where mutagen puts the ID3v1 comment, out of beets' sight.
@@ -56,7 +56,7 @@ def _is_of_interest(key: str) -> bool:
     return bool(_field_of(key)) or is_txxx_lyrics or key.startswith(("USLT", "COMM", "SYLT"))
 
 
-def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> Source:
+def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> RawTags:
     """What the tag holds, now or once it is saved. `stream` is how mutagen sees the audio."""
     found: Values = {}
     words: dict[str, list[Words]] = {}
@@ -85,7 +85,7 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> S
             comment = comment or str(frame)
     txxx.sort(key=lambda frame: _TXXX_LYRICS.index(frame.key[5:].lower()))
     cleared = f"TXXX:{CLEARED}" in tags
-    return Source(
+    return RawTags(
         tail, True, found, words, sylt, txxx, comment, cleared, sorted(texts), frozenset(unicode)
     )
 

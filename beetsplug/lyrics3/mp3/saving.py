@@ -10,12 +10,12 @@ from ..errors import LimitError, UnsafeError
 from ..fields import EMPTY, IMAGES, Values
 from ..formats import lrc
 from ..mapping import contents, planning, precedence, stripping, text
-from ..mapping.reading import Reading
-from ..mapping.source import Source
+from ..mapping.decoded import DecodedTags
+from ..mapping.raw import RawTags
 from ..options import Options
 from ..tail import Block, Tail, audio_start
 from . import id3v2, rendering, sylt, words
-from .track import Track
+from .open_mp3 import OpenMp3
 
 #: The padding of an ID3v2 tag that has to grow, on top of a thousandth of the file's size. A tag
 #: with lyrics or beside a tail gets more than mutagen's 1 KiB, since lyrics are written twice.
@@ -47,7 +47,7 @@ class Write(NamedTuple):
 
 class Update(NamedTuple):
     #: What the file is going to hold.
-    source: Source
+    raw: RawTags
     values: Values
     changed: Collection[str]
     plan: planning.Plan
@@ -57,18 +57,18 @@ class Update(NamedTuple):
 
     @property
     def blocks(self) -> tuple[Block, ...]:
-        return self.source.tail.blocks
+        return self.raw.tail.blocks
 
 
-def plan(track: Track, write: Write, version: int) -> Update:
+def plan(track: OpenMp3, write: Write, version: int) -> Update:
     """Finish ID3v2 in memory, and plan the tail."""
-    reading = track.reading
-    assert reading, "a track is shown before it is saved"
-    old, values = reading.contents, track.final()
+    decoded = track.decoded
+    assert decoded, "a track is shown before it is saved"
+    old, values = decoded.contents, track.final()
     changed = {f for f in EMPTY if not text.same(values[f], track.shown[f])}.union(write.due)
-    options, leftovers, warnings = _stripping(reading, values, changed, write)
+    options, leftovers, warnings = _stripping(decoded, values, changed, write)
     in_id3v2 = set(changed)
-    if write.force and not precedence.says(old, "lyrics", values["lyrics"], options):
+    if write.force and not precedence.tail_matches(old, "lyrics", values["lyrics"], options):
         changed.add("lyrics")
 
     request = planning.Request(
@@ -84,10 +84,10 @@ def plan(track: Track, write: Write, version: int) -> Update:
     for name, texts in (leftovers or {}).items():
         id3v2.set_user_text(track.tags, name, texts)
     is_strip = leftovers is not None
-    warnings += _lyrics(track, reading, values, "lyrics" in in_id3v2, write.complete, is_strip)
-    _comment(track, reading, values["comments"], blocks, "comments" in changed)
+    warnings += _lyrics(track, decoded, values, "lyrics" in in_id3v2, write.complete, is_strip)
+    _comment(track, decoded, values["comments"], blocks, "comments" in changed)
     source = track.snapshot(Tail(blocks, old.tail.end), as_saved=True)._replace(
-        lengths=track.source.lengths
+        lengths=track.raw.lengths
     )
     if version == 3:
         joined = {f: ["/".join(v)] for f, v in source.frames.items() if isinstance(v, list)}
@@ -95,7 +95,7 @@ def plan(track: Track, write: Write, version: int) -> Update:
     return Update(source, values, changed, new, (*warnings, *new.warnings), leftovers)
 
 
-def render(track: Track, update: Update, is_scrub: bool = False, **options: Any) -> bytes:
+def render(track: OpenMp3, update: Update, is_scrub: bool = False, **options: Any) -> bytes:
     """The new ID3v2 tag. The `options` are those of mutagen's `save`."""
     if (old := track.ends.head) and old[3] not in _VERSIONS:
         raise UnsafeError(f"ID3v2.{old[3]} is not supported")
@@ -116,10 +116,10 @@ def render(track: Track, update: Update, is_scrub: bool = False, **options: Any)
 
 
 def _stripping(
-    reading: Reading, values: Values, changed: Collection[str], write: Write
+    decoded: DecodedTags, values: Values, changed: Collection[str], write: Write
 ) -> tuple[Options, dict[str, list[str]] | None, list[str]]:
     """The options to plan with, what a strip has to save in TXXX, and why there is none."""
-    old, options = reading.contents, reading.options
+    old, options = decoded.contents, decoded.options
     if not (write.strip or options.mode == "strip"):
         return options, None, []
     options = options._replace(mode="strip")
@@ -135,34 +135,39 @@ def _stripping(
 
 
 def _lyrics(
-    track: Track, reading: Reading, values: Values, changed: bool, complete: bool, is_strip: bool
+    track: OpenMp3,
+    decoded: DecodedTags,
+    values: Values,
+    changed: bool,
+    complete: bool,
+    is_strip: bool,
 ) -> list[str]:
-    tags, lyrics, source = track.tags, values["lyrics"], reading.source
+    tags, lyrics, source = track.tags, values["lyrics"], decoded.raw
     new = text.clean(lyrics)
     # The frames that belong to the lyrics are found by the words that the file has now.
-    old = text.clean(reading.values["lyrics"]) if changed else new
-    own = reading.frames.get("lyrics")
+    old = text.clean(decoded.values["lyrics"]) if changed else new
+    own = decoded.frames.get("lyrics")
     warnings = []
     try:
-        uslt = words.for_uslt(reading, lyrics, is_changed=changed, is_complete=complete)
+        uslt = words.for_uslt(decoded, lyrics, is_changed=changed, is_complete=complete)
     except LimitError:
         uslt = lyrics
     if "lyrics" in track.deleted:
-        words.erase(tags, "lyrics", reading)
+        words.erase(tags, "lyrics", decoded)
     else:
-        words.settle(tags, "lyrics", reading, uslt, (lyrics, track.shown["lyrics"]))
+        words.settle(tags, "lyrics", decoded, uslt, (lyrics, track.shown["lyrics"]))
     try:
         state = sylt.Lyrics(old, new, changed, own.key[-3:] if own else "")
         ensure = is_strip and not lrc.is_timed(uslt)
         stream = track.media.mgfile.info
         warnings = sylt.update(
-            tags, track.sylt, state, stream, add=reading.options.sylt, ensure=ensure
+            tags, track.sylt, state, stream, add=decoded.options.sylt, ensure=ensure
         )
     except LimitError as error:
         warnings = [f"SYLT left out: {error}"]
     if changed:
-        words.follow_in_txxx(tags, reading, old, text.clean(uslt))
-        rest = track.snapshot(source.tail) if not new else Source(source.tail)
+        words.follow_in_txxx(tags, decoded, old, text.clean(uslt))
+        rest = track.snapshot(source.tail) if not new else RawTags(source.tail)
         in_uslt = any(frame.text.strip() for frame in rest.words.get("lyrics", ()))
         has_others = in_uslt or bool(rest.sylt or rest.txxx_lyrics)
         id3v2.set_user_text(tags, id3v2.CLEARED, ["1"] if has_others else [])
@@ -170,28 +175,30 @@ def _lyrics(
 
 
 def _comment(
-    track: Track, reading: Reading, comment: str, blocks: tuple[Block, ...], changed: bool
+    track: OpenMp3, decoded: DecodedTags, comment: str, blocks: tuple[Block, ...], changed: bool
 ) -> None:
     """Write the comment, and save an ID3v1 comment that COMM lacks from being cut or dropped."""
-    old, is_deleted = reading.contents, "comments" in track.deleted
+    old, is_deleted = decoded.contents, "comments" in track.deleted
     if is_deleted:
-        words.erase(track.tags, "comments", reading)
+        words.erase(track.tags, "comments", decoded)
     else:
-        words.settle(track.tags, "comments", reading, comment, (comment, track.shown["comments"]))
+        words.settle(track.tags, "comments", decoded, comment, (comment, track.shown["comments"]))
     if changed or is_deleted:
         if old.v1 or is_deleted or text.is_empty(comment):
             id3v2.set_v1_comment(track.tags, "")
     elif "comments" in old.raw and blocks != old.tail.blocks:
         had = text.clean(old.text("comments"))
-        new = contents.parse(Tail(blocks, 0), reading.options)
+        new = contents.parse(Tail(blocks, 0), decoded.options)
         if new.raw.get("comments") != old.raw["comments"]:
-            is_kept = text.clean(contents.read(new.tail, reading.options).text("comments")) == had
-            if not is_kept and not precedence.says(old, "comments", comment, reading.options):
+            is_kept = text.clean(contents.read(new.tail, decoded.options).text("comments")) == had
+            if not is_kept and not precedence.tail_matches(
+                old, "comments", comment, decoded.options
+            ):
                 id3v2.set_v1_comment(track.tags, had)
 
 
-def _ensure_reads_back(head: bytes, track: Track, update: Update) -> None:
-    tags, wanted = rendering.parse(head), update.source
+def _ensure_reads_back(head: bytes, track: OpenMp3, update: Update) -> None:
+    tags, wanted = rendering.parse(head), update.raw
     found = id3v2.snapshot(tags, wanted.tail, track.media.mgfile.info)
     missing = [
         field

@@ -13,9 +13,9 @@ from mediafile import UnreadableFileError
 
 from ..errors import Lyrics3Error
 from ..mapping import pooling
-from ..mapping.reading import Context, Reading
+from ..mapping.decoded import AlbumContext, DecodedTags
 from ..mapping.record import Record
-from ..mp3.track import Track
+from ..mp3.open_mp3 import OpenMp3
 from . import items, records
 
 #: A folder with more MP3s than this is no album, and its tracks are read one by one.
@@ -41,39 +41,41 @@ def beside(path: str) -> list[str]:
     return []
 
 
-class Mates:
-    def __init__(self, open_mp3: Callable[[str], Track]) -> None:
+class AlbumReader:
+    def __init__(self, open_mp3: Callable[[str], OpenMp3]) -> None:
         self._open = open_mp3
-        self._contexts: dict[str, Context] = {}
+        self._contexts: dict[str, AlbumContext] = {}
         #: The last album's files, each with its size and mtime, so that none is parsed twice.
-        self._opened: dict[str, tuple[Track, tuple[int, int]]] = {}
+        self._opened: dict[str, tuple[OpenMp3, tuple[int, int]]] = {}
 
-    def open(self, path: str) -> Track:
+    def open(self, path: str) -> OpenMp3:
         if kept := self._opened.pop(path, None):
             if kept[1] == _stamp(path):
                 return kept[0]
         return self._open(path)
 
-    def read(self, path: str, reading: Reading, item: Item | None = None) -> Reading:
+    def read(self, path: str, decoded: DecodedTags, item: Item | None = None) -> DecodedTags:
         """`reading` in the light of its mates, if they could make a difference."""
-        if not pooling.needs_mates(reading):
-            return reading
+        if not pooling.needs_mates(decoded):
+            return decoded
         if path not in self._contexts:
-            together = self.together(path, reading, item)
+            together = self.together(path, decoded, item)
             if len(self._contexts) > _MOST_CONTEXTS:
                 self._contexts = {}
-            contexts = pooling.contexts(list(together.values()), reading.options)
+            contexts = pooling.contexts(list(together.values()), decoded.options)
             self._contexts.update(zip(together, contexts, strict=True))
-        return reading.within(self._contexts.get(path))
+        return decoded.within(self._contexts.get(path))
 
-    def together(self, path: str, reading: Reading, item: Item | None) -> dict[str, Reading]:
+    def together(
+        self, path: str, decoded: DecodedTags, item: Item | None
+    ) -> dict[str, DecodedTags]:
         """The readings of a track and its mates, by path. One that cannot be read is left out."""
-        readings, self._opened, size = {path: reading}, {}, 0
+        readings, self._opened, size = {path: decoded}, {}, 0
         for other, record in _members(path, item):
             with suppress(OSError, UnreadableFileError, Lyrics3Error):
                 if other != path:
                     stamp, track = _stamp(other), self._open(other)
-                    readings[other] = Reading(track.source, reading.options, record)
+                    readings[other] = DecodedTags(track.raw, decoded.options, record)
                     if (size := size + len(track.ends.head)) < _MOST_BYTES:
                         self._opened[other] = track, stamp
         return dict(sorted(readings.items()))

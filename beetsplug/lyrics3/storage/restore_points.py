@@ -15,7 +15,7 @@ from .undo import UndoStore
 _SILENCE = bytes(16)
 
 
-class Earlier(NamedTuple):
+class RestorePoints(NamedTuple):
     #: The part of the file to replace.
     current: Tail
     #: The tail before the last change, and as first seen; None where the file has that already.
@@ -23,7 +23,7 @@ class Earlier(NamedTuple):
     first: Tail | None
 
 
-def find(undo: UndoStore, file: BinaryIO, owner: Owner, path: str) -> Earlier | None:
+def find(undo: UndoStore, file: BinaryIO, owner: Owner, path: str) -> RestorePoints | None:
     tail = scan(file)
     # Removing a tag can uncover what looks like another, so the audio may end later.
     for start, skipped in product(audio_starts(file), range(len(tail.blocks) + 1)):
@@ -36,7 +36,9 @@ def find(undo: UndoStore, file: BinaryIO, owner: Owner, path: str) -> Earlier | 
                 # If the tail before had any, it was `scrub` that removed them.
                 foreign = _foreign(_parse(tails.previous), tails.previous)
             wanted = [_combine(recorded, foreign) for recorded in (tails.previous, tails.first)]
-            return Earlier(part, *(None if data == current else _new(data) for data in wanted))
+            return RestorePoints(
+                part, *(None if data == current else _new(data) for data in wanted)
+            )
     if undo.last_replaced(owner) is not None:
         raise UnsafeError("the recorded tail belongs to different audio")
     return None

@@ -17,14 +17,14 @@ from ..formats import lrc
 from ..formats.id3v1 import WIDTH
 from ..options import Options
 from . import contents, precedence, text, timing
-from .contents import FIELD_IDS, GENRES, V1_NAMES, Contents
+from .contents import FIELD_IDS, GENRES, V1_NAMES, TailFields
 from .provenance import Origin, Provenance
-from .record import Held, Record
-from .source import CUE_SEPARATOR, Source, Words
+from .raw import CUE_SEPARATOR, RawTags, Words
+from .record import Digests, Record
 from .text import digest
 
 
-class Context(NamedTuple):
+class AlbumContext(NamedTuple):
     """What a track's album or folder says about it."""
 
     guess: Guess
@@ -36,17 +36,17 @@ class Context(NamedTuple):
     origins: Sequence[Origin] = ()
 
 
-class Reading:
+class DecodedTags:
     def __init__(
         self,
-        source: Source,
+        source: RawTags,
         options: Options,
         record: Record | None = None,
-        context: Context | None = None,
+        context: AlbumContext | None = None,
         library: Values | None = None,
     ) -> None:
         """The `library` values only help to find the frames of its lyrics and its comment."""
-        self.source, self.options, self.context = source, options, context
+        self.raw, self.options, self.context = source, options, context
         self.record = record or Record()
         self.parsed = contents.parse(source.tail, options)
         self.frames: dict[str, Words] = {}
@@ -60,12 +60,12 @@ class Reading:
     def frame_keys(self, field: str) -> list[str]:
         """The keys of a field's frames, its own first."""
         own = self.frames[field].key
-        return [own, *sorted({frame.key for frame in self.source.words.get(field, ())} - {own})]
+        return [own, *sorted({frame.key for frame in self.raw.words.get(field, ())} - {own})]
 
-    def within(self, context: Context | None) -> Reading:
-        return Reading(self.source, self.options, self.record, context, self.stored)
+    def within(self, context: AlbumContext | None) -> DecodedTags:
+        return DecodedTags(self.raw, self.options, self.record, context, self.stored)
 
-    def agrees_with(self, alone: Reading) -> bool:
+    def agrees_with(self, alone: DecodedTags) -> bool:
         """Whether the mates have made no difference to how the track reads `alone`."""
         if not (context := self.context):
             return True
@@ -74,8 +74,8 @@ class Reading:
         mine = self.plain_artist(), alone.names["artist"]
         return all(pair == mine for pair in context.artists.items())
 
-    def with_record(self, record: Record) -> Reading:
-        return Reading(self.source, self.options, record, self.context, self.stored)
+    def with_record(self, record: Record) -> DecodedTags:
+        return DecodedTags(self.raw, self.options, record, self.context, self.stored)
 
     # The encoding.
 
@@ -85,7 +85,7 @@ class Reading:
         known = self.record.text
         return {
             one: raw
-            for one in self.source.texts
+            for one in self.raw.texts
             if (raw := charsets.misread_bytes(one))
             and (name := digest(one)) not in known.settled
             and name not in known.origins
@@ -100,7 +100,7 @@ class Reading:
     def evidence(self) -> Evidence:
         """The track's original legacy text. Nothing that a user or the plugin wrote is evidence."""
         known = self.record.text
-        foreign = [one for one in self.source.texts if known.is_foreign(one)]
+        foreign = [one for one in self.raw.texts if known.is_foreign(one)]
         in_id3v2 = [raw for one in foreign if (raw := known.original(one))]
         pieces = [raw for raw in self.parsed.legacy() if digest(raw) not in known.ours]
         pairs = [
@@ -111,10 +111,10 @@ class Reading:
         originals = [*pieces, *in_id3v2, *(origin.raw for origin in known.origins.values())]
         # A Western reading that we wrote is its own origin, once the tail no longer has it.
         if not originals:
-            originals = [raw for one in self.source.texts if (raw := known.original(one))]
+            originals = [raw for one in self.raw.texts if (raw := known.original(one))]
         kin = [(name, value) for name in NAMES[1:] if (value := self.stored.get(name))]
         overrules = self.options.mend and bool(in_id3v2)
-        in_unicode = all(one in self.source.in_unicode for one in foreign if known.original(one))
+        in_unicode = all(one in self.raw.in_unicode for one in foreign if known.original(one))
         return Evidence(originals, pairs, kin + self.parsed.kin(), overrules, in_unicode)
 
     @cached_property
@@ -130,7 +130,7 @@ class Reading:
         return charsets.pool([self.evidence()], self.options.encodings)[0]
 
     @cached_property
-    def contents(self) -> Contents:
+    def contents(self) -> TailFields:
         if not self.parsed.legacy():
             return self.parsed
         return self.parsed.decoded(self.guess.charset, self.record.text.tail)
@@ -142,7 +142,7 @@ class Reading:
         # A tag that has real Unicode was written by a program that knew how to, at least in part.
         knows_unicode = len(self.suspects) and any(
             self.record.text.is_foreign(one) and not self.record.text.original(one)
-            for one in self.source.texts
+            for one in self.raw.texts
         )
         for one, raw in self.suspects.items():
             # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
@@ -169,7 +169,7 @@ class Reading:
         """The right form of each text in ID3v2 that has the wrong one."""
         known = self.record.text
         origins = dict(self.garbled) if self.options.mend else {}
-        for one in self.source.texts if known.origins else ():
+        for one in self.raw.texts if known.origins else ():
             if (name := digest(one)) in known.origins and name not in known.typed:
                 origins[one] = known.origins[name]
         mends = {one: origin.text for one, origin in origins.items()}
@@ -259,8 +259,8 @@ class Reading:
         """The best value of every mapped field."""
         others = {field: value for field, value in self.id3v2.items() if field != "lyrics"}
         values = precedence.resolve(self.contents, self.in_tail, others, self.options)
-        if text.is_empty(values["comments"]) and self.source.v1_comment and self.parsed.v1:
-            values["comments"] = text.clean(self.mended(self.source.v1_comment))
+        if text.is_empty(values["comments"]) and self.raw.v1_comment and self.parsed.v1:
+            values["comments"] = text.clean(self.mended(self.raw.v1_comment))
         if self.context:
             names = self.context.names
             values |= {f: names[f, values[f]] for f in NAMES if (f, values[f]) in names}
@@ -273,7 +273,7 @@ class Reading:
         """
         if field in self.in_tail or not text.is_empty(self.id3v2[field]):
             return False
-        return field == "comments" or (field == "lyrics" and field in self.source.words)
+        return field == "comments" or (field == "lyrics" and field in self.raw.words)
 
     def _lyrics(self) -> str:
         words: str = lrc.tidy_credits(self.id3v2["lyrics"])
@@ -289,23 +289,23 @@ class Reading:
 
     def spare_lyrics(self) -> Iterator[str]:
         """The lyrics in SYLT and in TXXX, best first."""
-        if self.source.lyrics_cleared:
+        if self.raw.lyrics_cleared:
             return
         language = self.frames["lyrics"].key[-3:] if "lyrics" in self.frames else ""
-        for frame in sorted(self.source.sylt, key=lambda frame: frame.language != language):
+        for frame in sorted(self.raw.sylt, key=lambda frame: frame.language != language):
             whole = CUE_SEPARATOR.join(cue for cue, _ in frame.cues)
             texts = self.mended(whole).split(CUE_SEPARATOR)
             yield lrc.render(lrc.from_cues(zip(texts, (at for _, at in frame.cues), strict=False)))
-        for words in self.source.txxx_lyrics:
+        for words in self.raw.txxx_lyrics:
             if lyrics := text.to_value("lyrics", self.mended(words.text)):
                 yield lyrics
 
     @cached_property
     def plain(self) -> Values:
-        return self.source.plain()
+        return self.raw.plain()
 
     @cached_property
-    def marks(self) -> dict[str, Held]:
+    def digests(self) -> dict[str, Digests]:
         """What each tag holds now, in the form of the record."""
         lyrics3, id3v1, spare = _in_lyrics3(self.parsed), {}, {}
         if tag := self.parsed.v1:
@@ -314,20 +314,20 @@ class Reading:
                 id3v1[field], spare[field] = whole[:width].strip().decode("latin-1"), whole[width:]
             genres = GENRES[tag.genre : tag.genre + 1]
             id3v1 |= {"year": contents.year(tag), "track": tag.track, "genres": genres}
-        spare["comments"] = self.source.v1_comment
-        if self.source.sylt or self.source.txxx_lyrics:
-            frames = (*self.source.sylt, *self.source.txxx_lyrics)
+        spare["comments"] = self.raw.v1_comment
+        if self.raw.sylt or self.raw.txxx_lyrics:
+            frames = (*self.raw.sylt, *self.raw.txxx_lyrics)
             spare["lyrics"] = "".join(sorted(digest(ascii(frame[1])) for frame in frames))
         tags = (self.stored, lyrics3, id3v1, spare)
-        marks = {}
+        digests = {}
         for field in EMPTY:
             in_id3v2, in_lyrics3, in_id3v1, in_spare = (digest(tag.get(field)) for tag in tags)
             exact = text.exact_digest(self.stored.get(field))
-            marks[field] = Held("", in_id3v2, in_lyrics3, in_id3v1, in_spare, exact)
-        return marks
+            digests[field] = Digests("", in_id3v2, in_lyrics3, in_id3v1, in_spare, exact)
+        return digests
 
 
-def _in_lyrics3(found: Contents) -> dict[str, bytes]:
+def _in_lyrics3(found: TailFields) -> dict[str, bytes]:
     """The bytes of each field in Lyrics3, TAG+ or EXT, even where they no longer count."""
     if not found.fields and not found.extended:
         return {}

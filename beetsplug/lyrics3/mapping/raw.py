@@ -33,7 +33,7 @@ class Timed(NamedTuple):
     cues: Sequence[Cue]
 
 
-class Source(NamedTuple):
+class RawTags(NamedTuple):
     tail: Tail
     has_id3v2: bool = False
     #: The value of each mapped field that has a frame. Lyrics and comments are in `words`.

@@ -32,7 +32,7 @@ def real_path(path: str) -> str:
     return os.path.normcase(plain_path(os.path.realpath(path)))
 
 
-class Vault:
+class SafeWriter:
     def __init__(self, library: str | None, locate: Callable[[Owner], str | None], warn: Warn):
         """`library` is the database's path, if it has one. `locate` finds an owner's file."""
         self._library, self._locate, self._warn = library, locate, warn

@@ -14,22 +14,22 @@ from mediafile import MediaFile
 
 from ..fields import EMPTY, Values
 from ..mapping import text
-from ..mapping.reading import Reading
-from ..mapping.source import Source
+from ..mapping.decoded import DecodedTags
+from ..mapping.raw import RawTags
 from ..storage.change import Ends
 from ..tail import Tail
 from . import id3v2
 
 
-class Track:
+class OpenMp3:
     def __init__(self, media: MediaFile, ends: Ends) -> None:
         """`media` holds ID3v2 alone."""
         # The caller's object keeps this one. A twin on the same tags avoids a cycle between them.
         self.media, self.ends = copy.copy(media), ends
         lengths = _exclude_from_length(media.mgfile.info, ends.tail)
-        self.source = self.snapshot(ends.tail)._replace(has_id3v2=bool(ends.head), lengths=lengths)
+        self.raw = self.snapshot(ends.tail)._replace(has_id3v2=bool(ends.head), lengths=lengths)
         #: The reading that was shown, and its values as the caller found them.
-        self.reading: Reading | None = None
+        self.decoded: DecodedTags | None = None
         self.shown: Values = {}
         #: The fields that a caller has deleted, as opposed to emptied.
         self.deleted: set[str] = set()
@@ -42,22 +42,22 @@ class Track:
     def tags(self) -> Any:
         return self.media.mgfile.tags
 
-    def snapshot(self, tail: Tail, *, as_saved: bool = False) -> Source:
+    def snapshot(self, tail: Tail, *, as_saved: bool = False) -> RawTags:
         return id3v2.snapshot(self.tags, tail, self.media.mgfile.info, as_saved=as_saved)
 
-    def show(self, reading: Reading, values: Values) -> None:
+    def show(self, decoded: DecodedTags, values: Values) -> None:
         """Present `values` as the file's. What the caller has changed since opening it stays."""
-        if self.reading:
+        if self.decoded:
             final = self.final()
             changes = {f: final[f] for f in EMPTY if not text.same(final[f], self.shown[f])}
         else:
             changes, self.sylt = {}, id3v2.frames(self.tags, "SYLT")
-        mends = reading.mends | _albumartist(reading, values)
+        mends = decoded.mends | _albumartist(decoded, values)
         undone = {new: mends.get(old, old) for old, new in self._mends.items()}
-        id3v2.mend(self.tags, reading.mends | undone)
+        id3v2.mend(self.tags, decoded.mends | undone)
         if (albumartist := self.tags.get("TPE2")) and (new := mends.get(str(albumartist))):
             id3v2.set_texts(albumartist, [new])
-        self.reading, self.shown, self._mends = reading, dict(values), reading.mends
+        self.decoded, self.shown, self._mends = decoded, dict(values), decoded.mends
         self.present(values | changes)
 
     def present(self, values: Values) -> None:
@@ -77,9 +77,7 @@ class Track:
         for field, frame in self._first_frames.items():
             # Deleting the field removes its first frame only, which leaves another language first.
             if field in self.deleted or (frame is not None and frame.HashKey not in self.tags):
-                old = [
-                    self._mends.get(one.text, one.text) for one in self.source.words.get(field, ())
-                ]
+                old = [self._mends.get(one.text, one.text) for one in self.raw.words.get(field, ())]
                 if values[field] in ("", self.shown[field], *old):
                     values[field] = ""
                     self.deleted.add(field)
@@ -89,15 +87,15 @@ class Track:
 
     def refresh(self, ends: Ends) -> bool:
         """Take note of the file as it is now. Returns whether its tail is another than it was."""
-        is_other = [b.data for b in ends.tail.blocks] != [b.data for b in self.source.tail.blocks]
-        self.ends, self.source = ends, self.source._replace(tail=ends.tail)
+        is_other = [b.data for b in ends.tail.blocks] != [b.data for b in self.raw.tail.blocks]
+        self.ends, self.raw = ends, self.raw._replace(tail=ends.tail)
         return is_other
 
     def rescanned(self) -> None:
         """Keep the values that were shown, after a `refresh` that found the same tail."""
-        if reading := self.reading:
-            self.reading = Reading(
-                self.source, reading.options, reading.record, None, reading.stored
+        if decoded := self.decoded:
+            self.decoded = DecodedTags(
+                self.raw, decoded.options, decoded.record, None, decoded.stored
             )
 
     def empty(self, *kept: str) -> None:
@@ -110,18 +108,18 @@ class Track:
     def wipe(self) -> None:
         """Forget both tags but for the pictures and any damaged block, as `scrub` does."""
         self.empty("APIC")
-        sealed, _ = self.source.tail.split_at_damage()
-        self.source = self.snapshot(self.source.tail._replace(blocks=sealed, last=b""))
+        sealed, _ = self.raw.tail.split_at_damage()
+        self.raw = self.snapshot(self.raw.tail._replace(blocks=sealed, last=b""))
 
-    def saved(self, reading: Reading, values: Values) -> None:
+    def saved(self, decoded: DecodedTags, values: Values) -> None:
         """Carry on from a save, after which the file reads as `reading`."""
-        self.source, self.reading, self.shown = reading.source, reading, dict(values)
+        self.raw, self.decoded, self.shown = decoded.raw, decoded, dict(values)
         self.sylt, self.deleted, self._mends = id3v2.frames(self.tags, "SYLT"), set(), {}
 
 
-def _albumartist(reading: Reading, values: Values) -> dict[str, str]:
+def _albumartist(decoded: DecodedTags, values: Values) -> dict[str, str]:
     """Plain beets copies a cut or garbled artist to the album artist, which is mended with it."""
-    artist = reading.stored.get("artist")
+    artist = decoded.stored.get("artist")
     return {artist: values["artist"]} if artist and values["artist"] not in ("", artist) else {}
 
 
