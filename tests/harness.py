@@ -55,8 +55,7 @@ def split_command(line):
     """The words that a program gets from this platform's shell."""
     if sys.platform != "win32":
         return shlex.split(line)
-    line = line.replace('"^%"', "%")
-    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+    return [word.replace('"', "") for word in re.findall(r'(?:"[^"]*"|\S)+', line)]
 
 
 def symlink(link, target):

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -245,7 +246,9 @@ def test_a_missing_file_is_named_and_the_run_goes_on(beet, action):
         beet.modify("year=2004")
     gone.unlink()
     result = beet("lyrics3", action, status=1, stdin="y\n")
-    assert f"{gone}: No such file" in result.err
+    assert re.search(
+        re.escape(f"{gone}: ") + "(No such file|.* not found|.* cannot find)", result.err
+    )
     assert kept.stem + "." in result.out or "Kept" in result.out
 
 

@@ -144,7 +144,7 @@ def _move_a_seam():
 
 
 def _move_an_import():
-    import beets.util
+    import beets.ui.commands  # beets itself is to be spared.
 
     del beets.util.color
     sys.modules["beets.util.color"] = None

@@ -22,7 +22,7 @@ def test_an_album_is_imported_edited_stripped_and_restored(beet):
     for number, tail in enumerate(tails):
         beet.file(tail, f"Прилив/{number}.mp3")
     (beet.source / "Прилив" / "front.png").write_bytes(png())
-    beet.file(v1("T"), "single/a.mp3").with_suffix(".lrc").write_text("[00:01]Beside")
+    beet.file(v1("T", "A", "B"), "single/a.mp3").with_suffix(".lrc").write_text("[00:01]Beside")
     beet("import", "-A", beet.source)
     album = [item for item in beet.items if item["title"] == LONG_TITLE]
     assert [item["lyrics"] for item in album] == [LYRICS] * 2
@@ -43,7 +43,7 @@ def test_a_path_beyond_260_characters_is_written(beet):
     beet.config["paths"] = {"default": "/".join(["x" * 90] * 3) + "/$title"}
     beet.file(full_tail(IMG=""))
     beet("import", "-A", beet.source)
-    beet.modify("lyrics=New")
+    assert beet.modify("lyrics=New").err == ""
     assert beet("lyrics3", "show", "--json").records[0]["lyrics3"]["LYR"] == "New"
 
 
@@ -84,7 +84,7 @@ def test_a_next_line_can_be_pasted_into_the_shell(beet):
     [
         ({"PROMPT": "$P$G"}, r"C:\Music\a.mp3", r"C:\Music\a.mp3"),
         ({"PROMPT": "$P$G"}, "C:\\My Music\\", '"C:\\My Music\\\\"'),
-        ({"PROMPT": "$P$G", "PSModulePath": "x"}, "Ke$ha %OS%", '"Ke$ha "^%"OS"^%""'),
+        ({"PROMPT": "$P$G", "PSModulePath": "x"}, "Ke$ha %OS%", '"Ke$ha %"O"S%"'),
         ({"PSModulePath": "x"}, "Ke$ha `1% “a”", '"Ke`$ha ``1% `“a`”"'),
         ({"PSModulePath": "x"}, ",", '","'),
         ({"MSYSTEM": "MINGW64"}, "Ke$ha", "'Ke$ha'"),

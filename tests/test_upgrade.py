@@ -36,7 +36,7 @@ def released(beet, tmp_path_factory):
     def run(*args, **kwargs):
         beet.config["pluginpath"].insert(0, str(folder / "beetsplug"))
         try:
-            return beet(*args, **kwargs)
+            return beet(*args, **{"before": tuple} | kwargs)  # It needs a process of its own.
         finally:
             del beet.config["pluginpath"][0]
 

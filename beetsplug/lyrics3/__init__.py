@@ -6,7 +6,7 @@ module imports next to nothing by itself, and keeps any failure until it can sto
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import beets
 from beets import plugins, ui
@@ -18,6 +18,8 @@ OLDEST_BEETS = (2, 9)
 
 
 class Lyrics3Plugin(plugins.BeetsPlugin):
+    """What beets loads for `plugins: lyrics3`."""
+
     def __init__(self) -> None:
         super().__init__()
         self._host: Host | BaseException
@@ -32,7 +34,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
             raise self._host
         from .commands import Command
 
-        return [Command(self._host, _refusal)]
+        return [Command(self._host)]
 
     def _install(self) -> Host:
         if tuple(map(int, beets.__version__.split(".")[:2])) < OLDEST_BEETS:
@@ -48,7 +50,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
         host = Host(self.config, self._log, _refusal)
         host.install(self.register_listener)
         self.item_types = fields.ITEM_TYPES
-        self.template_fields[fields.PENDING] = host.pending_names
+        self.template_fields[fields.PENDING] = host.calling("models.pending_names")
         return host
 
     def _loaded(self) -> None:
@@ -57,17 +59,16 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
         self._host.join(self.register_listener)
 
 
-def _user_error() -> Any:
+def _user_error() -> type[Exception]:
     """The kind of error that `beet` prints in one line."""
-    return getattr(ui, "UserError", SystemExit)
+    return getattr(ui, "UserError", RuntimeError)
 
 
 def _refusal(what: str) -> Exception:
     import mutagen
 
-    error: Exception = _user_error()(
+    return _user_error()(
         f"lyrics3 cannot work with beets {beets.__version__} and mutagen "
         f"{mutagen.version_string}, where this has changed: {what}. Upgrade beets-lyrics3, or "
         "take it out of `plugins`."
     )
-    return error

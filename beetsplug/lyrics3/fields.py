@@ -2,34 +2,59 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import mediafile
 from beets.dbcore import query, types
 
-#: Library field to value, in the library's own types.
+#: What a library field can hold.
+Value = str | int | float | list[str] | None
+#: Library field to value. Which kind of value depends on the field.
 Values = dict[str, Any]
 
 INFO, IMAGES, NOSHUFFLE = "lyrics3_info", "lyrics3_images", "lyrics3_noshuffle"
 TAGS, ENCODING, PENDING = "lyrics3_tags", "lyrics3_encoding", "lyrics3_pending"
-NAMES = ("title", "artist", "album")
-OWN = (INFO, IMAGES, NOSHUFFLE)
 #: The read-only fields, which describe the file.
 FACTS = (TAGS, ENCODING)
-#: Every mapped field, with the value that stands for none.
-EMPTY: Values = {
-    **dict.fromkeys((*NAMES, "lyrics", "comments", INFO, IMAGES), ""),
-    "lyricists": [],
-    "genres": [],
-    "year": 0,
-    "track": 0,
-    NOSHUFFLE: False,
+
+
+class Field(NamedTuple):
+    """A library field that is mapped to the tail, and its place in each tag."""
+
+    #: The value that stands for none.
+    empty: Value
+    frame: str
+    lyrics3: str = ""
+    id3v1: str = ""
+    is_multiline: bool = False
+    #: Whether having a value earns an MP3 a Lyrics3 tag.
+    earns_lyrics3: bool = False
+
+
+FIELDS = {
+    "title": Field("", "TIT2", "ETT", "title"),
+    "artist": Field("", "TPE1", "EAR", "artist"),
+    "album": Field("", "TALB", "EAL", "album"),
+    "lyrics": Field("", "USLT", "LYR", is_multiline=True, earns_lyrics3=True),
+    "comments": Field("", "COMM", id3v1="comment"),
+    INFO: Field("", "TXXX", "INF", is_multiline=True, earns_lyrics3=True),
+    IMAGES: Field("", "TXXX", "IMG", is_multiline=True, earns_lyrics3=True),
+    "lyricists": Field([], "TEXT", "AUT"),
+    "genres": Field([], "TCON", "GRE", "genre"),
+    "year": Field(0, "TDRC", id3v1="year"),
+    "track": Field(0, "TRCK", id3v1="track"),
+    NOSHUFFLE: Field(False, "TXXX", earns_lyrics3=True),  # It is a flag in Lyrics3's IND.
 }
+EMPTY: Values = {name: field.empty for name, field in FIELDS.items()}
+#: The texts that ID3v1 starts and Lyrics3 continues.
+NAMES = tuple(name for name, f in FIELDS.items() if f.lyrics3 and f.id3v1 and f.empty == "")
+#: The fields that this plugin adds to beets.
+OWN = tuple(name for name, field in FIELDS.items() if field.frame == "TXXX")
 
 
 class _FlagQuery(query.BooleanQuery):
     @classmethod
-    def value_match(cls, pattern: Any, value: Any) -> bool:
+    def value_match(cls, pattern: object, value: object) -> bool:
         return bool(pattern) == bool(value)
 
 

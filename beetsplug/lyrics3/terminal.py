@@ -42,7 +42,7 @@ def _quoted_for_windows(word: str) -> str:
     if "PSModulePath" in os.environ and "PROMPT" not in os.environ:  # cmd.exe sets PROMPT.
         word = re.sub("[$`“”„]", r"`\g<0>", word)
     else:
-        word = word.replace("%", '"^%"')
+        word = re.sub(r"%(\w)(?=.*%)", r'%"\1"', word)  # No variable has quotes in its name.
     # A backslash before a quote would escape it.
     return '"' + re.sub(r'\\+(?="|\Z)', r"\g<0>\g<0>", word) + '"'
 

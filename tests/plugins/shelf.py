@@ -1,4 +1,7 @@
-"""An offline metadata source. It knows one album, and only by its whole name."""
+"""An offline metadata source. It knows one album, and only by its whole name.
+
+For an id, it gives the `title` and `album` of its configuration.
+"""
 
 from beets.autotag import AlbumInfo, TrackInfo
 from beets.metadata_plugins import MetadataSourcePlugin
@@ -18,10 +21,12 @@ def _track():
 
 class ShelfPlugin(MetadataSourcePlugin):
     def album_for_id(self, album_id):
-        return None
+        track = self.track_for_id("shelf-1")
+        return AlbumInfo([track], album=self.config["album"].get(), album_id=album_id, artist="A")
 
     def track_for_id(self, track_id):
-        return None
+        title = self.config["title"].get()
+        return TrackInfo(title=title, track_id=track_id, index=1, data_source="Shelf")
 
     def candidates(self, items, artist, album, va_likely):
         if (artist, album) == (LONG_ARTIST, LONG_ALBUM):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import optparse
-from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -60,9 +59,9 @@ def _spelling(flag: str) -> str:
 
 
 class Command(ui.Subcommand):
-    def __init__(self, host: Host, refuse: Callable[[str], Exception]) -> None:
+    def __init__(self, host: Host) -> None:
         super().__init__("lyrics3", help="show, check, migrate or restore Lyrics3 and ID3v1 tags")
-        self.host, self._refuse = host, refuse
+        self.host = host
         self.func = self._run
         usage = ["%prog ACTION [options] [QUERY]", "", "Actions:"]
         for name, (flags, text) in _ACTIONS.items():
@@ -96,5 +95,5 @@ class Command(ui.Subcommand):
         try:
             run, module = import_module(".run", __name__), import_module(f".{action}", __name__)
         except ImportError as error:
-            raise self._refuse(f"an import ({error})") from None
-        run.Run(self.host.work, lib, flags, query).perform(module.main)
+            raise self.host.refuse(f"an import ({error})") from None
+        run.Run(self.host.context, lib, flags, query).perform(module.main)

@@ -1,8 +1,10 @@
-"""Find the problems of one file, for `check`."""
+"""Find the problems of one file. `KINDS` has a row for each: its code, its finder and its cure."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from beets.library import Item
@@ -10,120 +12,197 @@ from beets.util import syspath
 from mediafile import UnreadableFileError
 
 from .. import charsets, tail
-from ..companions import files, links, supplies
+from ..companions import links, supplies
 from ..errors import MalformedError
-from ..fields import IMAGES, Values
-from ..library import items
-from ..library.exchange import Exchange
-from ..mapping import contents, problems, text
-from ..mapping.decoded import DecodedTags
-from ..mapping.problems import Problem
+from ..fields import IMAGES
+from ..library import sync
+from ..library.session import Session
+from ..mapping import precedence, problems, text
+from ..mapping.contents import TailFields
+from ..mapping.goal import Goal
+from ..mapping.problems import Finder
 from ..mapping.raw import RawTags
 from ..mp3.open_mp3 import OpenMp3
-from ..tail import Block
 from . import display, targets
-from .run import Run
+
+#: The cures, in the order in which they are to be run. Each is an action with its flags.
+FIX, READ, TAKE_LYRICS, WRITE = "check --fix", "read", "read -f -F lyrics", "write"
 
 
-class Audit(NamedTuple):
-    tags: list[str]
-    problems: list[Problem]
-    #: Those that `--fix` mends.
-    fixable: list[Problem]
-    #: None for a file that beets cannot read.
-    track: OpenMp3 | None
-    #: The tail with its structure mended, if that is another.
-    mended: tuple[Block, ...] | None
-    #: The likeliest codec, if the text is garbled or its encoding in doubt.
-    codec: str | None
+class Problem(NamedTuple):
+    """The codes are public, and documented in docs/commands.md."""
+
+    code: str
+    message: str
 
 
-def audit(run: Run, name: str, item: Item | None, *, is_interrupted: bool) -> Audit:
-    path, options = syspath(name), run.options
-    try:
-        track = run.session.reader.open(path)
-    except (UnreadableFileError, MalformedError):
-        if tail.is_in_wav(path):
-            tags = contents.tag_names(tail.read(path).blocks, options)
-            return Audit(tags, [problems.IN_WAV], [], None, None, None)
-        if not is_interrupted:
-            targets.ensure_mp3(path)
-        track = None
-    exchange = run.session.exchange(item, track.raw) if item and track else None
-    if exchange:
-        decoded, values = exchange.decoded, exchange.ours
-    else:
-        source = track.raw if track else RawTags(tail.read(path))
-        decoded = run.session.reader.read(path, DecodedTags(source, options))
-        values = decoded.values
-    found = decoded.contents
+class Audit:
+    """One file, with its item if it has one, as the finders see it."""
 
-    certain = [Problem(problems.INTERRUPTED_WRITE, "a write did not finish")] * is_interrupted
-    others = []
-    if exchange:
-        unread, lost = _in_library(exchange)
-        certain += unread
-        others += lost * (not is_interrupted)
-    structure = problems.in_structure(found)
-    mended = problems.mended(found, values, options) if structure else found
-    left = problems.in_structure(mended) if structure else []
+    def __init__(
+        self,
+        session: Session,
+        name: str,
+        item: Item | None,
+        *,
+        is_interrupted: bool = False,
+        folders: Sequence[str] = (),
+    ) -> None:
+        """Links of a file that is not in the library are followed inside the `folders`."""
+        self.name, self.item, self.is_interrupted = name, item, is_interrupted
+        self.roots = supplies.roots_of(item) if item else folders
+        path = syspath(name)
+        #: None for a file that beets cannot read as an MP3.
+        self.mp3: OpenMp3 | None = None
+        try:
+            self.mp3 = session.reader.open(path)
+        except (UnreadableFileError, MalformedError):
+            if not is_interrupted:
+                targets.ensure_mp3(path)
+        raw = self.mp3.raw if self.mp3 else RawTags(tail.read(path), path=path)
+        self.merge = sync.load(session, item if self.mp3 else None, raw, quiet=True)
+        self.tags = self.merge.tags
+
+    @cached_property
+    def problems(self) -> list[Problem]:
+        if not self.mp3 and tail.is_in_wav(self.tags.raw.path):
+            return [Problem("riff-wrapper", _IN_WAV)]
+        return [Problem(code, one) for code, kind in KINDS.items() for one in kind.find(self)]
+
+    @cached_property
+    def fixable(self) -> list[Problem]:
+        """Those of the problems that `--fix` mends."""
+        left = {one for found in problems.in_structure(self.mended).values() for one in found}
+        curable = (one for one in self.problems if KINDS[one.code].cure in (FIX, READ))
+        return [one for one in curable if one.message not in left]
+
+    @property
+    def cures(self) -> set[str]:
+        """The actions that end its problems. `--fix` reads the file too."""
+        cures = {KINDS[one.code].cure for one in self.problems} - {FIX, ""}
+        can_fix = self.mp3 and any(KINDS[one.code].cure == FIX for one in self.fixable)
+        return cures - {READ} | {FIX} if can_fix or self.is_interrupted else cures
+
+    @cached_property
+    def mended(self) -> TailFields:
+        """The tail with its structure mended."""
+        found = self.tags.contents
+        if not self.structure:
+            return found
+        return problems.mended(found, self.merge.ours, self.tags.options)
+
+    @cached_property
+    def structure(self) -> dict[Finder, list[str]]:
+        return problems.in_structure(self.tags.contents)
+
+    @cached_property
+    def readings(self) -> dict[str, str]:
+        """If the encoding is in doubt, one of the track's texts in each of the likely codecs."""
+        known, item = self.tags.provenance, self.merge.item
+        if not known.rivals:
+            return {}
+        others = text.texts(item.others) if item else self.tags.raw.texts
+        for raw in filter(None, map(known.original, [*text.texts(self.merge.ours), *others])):
+            readings = {codec: display.brief(charsets.decode(raw, codec)) for codec in known.rivals}
+            if len(set(readings.values())) > 1:
+                return readings
+        return {}
+
+    @property
+    def codec(self) -> str | None:
+        """The likeliest codec, if the text is garbled or its encoding in doubt."""
+        if self.readings:
+            return next(iter(self.readings))
+        guessed = self.tags.guess.charset.codec
+        for one, origin in self.tags.garbled.items():
+            if not text.same(one, origin.text):
+                return origin.codec if charsets.is_western(guessed) else guessed
+        return None
+
+
+class Kind(NamedTuple):
+    """One kind of problem."""
+
+    find: Callable[[Audit], Iterable[str]]
+    #: The action that ends it, if there is one.
+    cure: str = ""
+    #: Why `--fix` leaves it.
+    why_left: str = "the other problems stand in the way"
+
+
+_IN_WAV = (
+    "the MP3 is inside a WAV header, so beets takes it for WAV and its tail is not read; rename it "
+    "to NAME.wav and import that, which beets 2.14 turns into a plain MP3 with the same tail"
+)
+
+
+def _interrupted(audit: Audit) -> Iterator[str]:
+    if audit.is_interrupted:
+        yield "a write did not finish"
+
+
+def _unread(audit: Audit) -> Iterator[str]:
+    if unread := audit.merge.on_write(Goal()).values:
+        yield f"the library has not read {', '.join(sorted(unread))}"
+
+
+def _lost(audit: Audit) -> Iterator[str]:
+    if not audit.is_interrupted and (lost := audit.merge.on_write(Goal()).record.lost):
+        yield f"the file has lost its {' and '.join(sorted(lost))} tag"
+
+
+def _in_tail(finder: Finder) -> Callable[[Audit], Iterable[str]]:
+    return lambda audit: audit.structure.get(finder, ())
+
+
+def _differing_lyrics(audit: Audit) -> Iterator[str]:
+    found, lyrics = audit.tags.contents, audit.merge.outcomes["lyrics"]
     # Lyrics that are waiting to be written are going to replace LYR.
-    if not (exchange and "lyrics" in exchange.edited | exchange.due):
-        lyrics = exchange.theirs["lyrics"] if exchange else values["lyrics"]
-        others += problems.in_lyrics(found, lyrics, options)
-    in_text, codec = _in_text(decoded, values, item)
-    others += in_text
-    if options.images:
-        others += _broken_links(run, name, item, values[IMAGES])
-    return Audit(
-        found.tags,
-        certain + structure + others,
-        certain + [problem for problem in structure if problem not in left],
-        track,
-        mended.tail.blocks if mended.tail != found.tail else None,
-        codec,
-    )
+    if "lyrics" in found.raw and not (lyrics.is_edited or lyrics.is_due):
+        if not precedence.tail_matches(found, "lyrics", lyrics.theirs, audit.tags.options):
+            yield "LYR differs from the lyrics in ID3v2 (USLT)"
 
 
-def _in_library(exchange: Exchange) -> tuple[list[Problem], list[Problem]]:
-    taken = exchange.adoption()
-    unread = f"the library has not read {', '.join(sorted(taken.values))}"
-    lost = f"the file has lost its {' and '.join(sorted(taken.record.lost))} tag"
-    return (
-        [Problem(problems.UNREAD_VALUES, unread)] * bool(taken.values),
-        [Problem(problems.MISSING_TAIL, lost)] * bool(taken.record.lost),
-    )
+def _doubtful(audit: Audit) -> Iterator[str]:
+    if audit.readings:
+        yield "it may be " + " or ".join(
+            f'"{one}" ({codec})' for codec, one in audit.readings.items()
+        )
 
 
-def _in_text(
-    decoded: DecodedTags, values: Values, item: Item | None
-) -> tuple[list[Problem], str | None]:
-    known = decoded.provenance
-    texts = [*items.texts(values), *decoded.raw.texts]
-    if item and known.rivals:
-        texts = items.texts(values | items.legacy_values(item, items.unmapped_fields()))
-    for raw in filter(None, map(known.original, texts)) if known.rivals else ():
-        readings = {codec: display.brief(charsets.decode(raw, codec)) for codec in known.rivals}
-        if len(set(readings.values())) > 1:
-            choices = " or ".join(f'"{one}" ({codec})' for codec, one in readings.items())
-            return [Problem(problems.DOUBTFUL_ENCODING, f"it may be {choices}")], known.rivals[0]
-    for one, origin in decoded.garbled.items():
+def _garbled(audit: Audit) -> Iterator[str]:
+    for one, origin in () if audit.readings else audit.tags.garbled.items():
         if not text.same(one, origin.text):
             old, new = display.brief(one), display.brief(origin.text)
-            message = f'ID3v2 has "{old}" for "{new}" ({origin.codec})'
-            codec = decoded.guess.charset.codec
-            codec = origin.codec if charsets.is_western(codec) else codec
-            return [Problem(problems.GARBLED_TEXT, message)], codec
-    return [], None
+            yield f'ID3v2 has "{old}" for "{new}" ({origin.codec})'
+            return
 
 
-def _broken_links(run: Run, path: str, item: Item | None, text: str) -> list[Problem]:
-    if not text:
-        return []
-    folders = [path for path in targets.split(run.args)[0] if files.is_folder(path)]
-    roots = supplies.roots_of(item) if item else folders
-    return [
-        Problem(problems.BROKEN_LINK, f"{link.file} is missing, no image, or out of bounds")
-        for link in links.parse(text)
-        if not links.find(link, os.path.dirname(path), roots)
-    ]
+def _broken_links(audit: Audit) -> Iterator[str]:
+    for link in links.parse(audit.merge.ours[IMAGES]) if audit.tags.options.images else ():
+        if not links.find(link, os.path.dirname(audit.name), audit.roots):
+            yield f"{link.file} is missing, no image, or out of bounds"
+
+
+KINDS = {
+    "interrupted-write": Kind(_interrupted, FIX),
+    "unread-values": Kind(_unread, READ),
+    "damaged-block": Kind(
+        _in_tail(problems.damage), FIX, "where its parts begin and end is not certain"
+    ),
+    "no-id3v1": Kind(_in_tail(problems.missing_id3v1), FIX),
+    "duplicate-blocks": Kind(_in_tail(problems.duplicates), FIX, "they hold different values"),
+    "stale-extended-field": Kind(_in_tail(problems.stale_fields), FIX),
+    "size-includes-footer": Kind(_in_tail(problems.wrong_sizes), FIX),
+    "wrong-ind": Kind(_in_tail(problems.wrong_flags), FIX),
+    "missing-tail": Kind(_lost, WRITE, "it may have been removed on purpose"),
+    "lyrics-differ": Kind(_differing_lyrics, TAKE_LYRICS, "either may be right; `diff` shows both"),
+    "doubtful-encoding": Kind(_doubtful, why_left="only you know which is right"),
+    "garbled-text": Kind(
+        _garbled, why_left="the library reads it mended, and the file follows at its next write"
+    ),
+    "broken-image-link": Kind(_broken_links, why_left="only you know which picture was meant"),
+    "riff-wrapper": Kind(
+        lambda _: (), why_left="the plugin changes nothing ahead of the audio but ID3v2"
+    ),
+}

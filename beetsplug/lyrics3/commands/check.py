@@ -10,29 +10,14 @@ from functools import cached_property, partial
 from beets.library import Item
 from beets.util import syspath
 
+from ..companions.files import is_folder
 from ..library import items
-from ..mapping import problems
-from ..mapping.problems import Problem
+from ..mapping.goal import Goal, Kind
 from ..storage.writer import real_path
 from ..terminal import colorize, command, printable
-from . import advice, display, retailing, rewriting, targets
-from .audit import Audit, audit
+from . import advice, audit, display, rewriting, targets
+from .audit import KINDS, Audit, Problem
 from .run import Run, files
-
-#: Why `--fix` leaves a problem.
-_REASONS = {
-    problems.DAMAGED_BLOCK: "where its parts begin and end is not certain",
-    problems.DUPLICATE_BLOCKS: "they hold different values",
-    problems.LYRICS_DIFFER: "either may be right; `diff` shows both",
-    problems.BROKEN_LINK: "only you know which picture was meant",
-    problems.RIFF_WRAPPER: "the plugin changes no byte ahead of the audio but ID3v2",
-    problems.MISSING_TAIL: "it may have been removed on purpose",
-    problems.DOUBTFUL_ENCODING: "only you know which is right",
-    problems.GARBLED_TEXT: "the library reads it mended, and the file follows at its next write",
-}
-_NOT_IN_LIBRARY = "the file is not in the library"
-#: The actions that end a problem, in the order in which they are to be run.
-_FIX, _READ, _TAKE_LYRICS, _WRITE = "check --fix", "read", "read -f -F lyrics", "write"
 
 
 def main(run: Run) -> None:
@@ -46,6 +31,8 @@ def main(run: Run) -> None:
 
 
 class _Check:
+    """Reports on one file after another, and sums up."""
+
     def __init__(self, run: Run) -> None:
         self.run = run
         self.total = self.fixed = 0
@@ -56,6 +43,7 @@ class _Check:
         self.steps: dict[str, list[int | str]] = defaultdict(list)
         #: The likeliest codec for each album, or for each track that is in none.
         self.codecs: dict[str, str] = {}
+        self.folders = [path for path in targets.split(run.args)[0] if is_folder(path)]
         self.interrupted = run.session.writer().interrupted()
         if run.flags.fix and not run.flags.pretend:
             run.session.writer().recover()
@@ -80,17 +68,19 @@ class _Check:
         is_fixing = run.flags.fix and not run.flags.pretend
         if is_fixing:
             run.session.writer().recover(syspath(path))
-        now = before = audit(run, path, item, is_interrupted=is_interrupted)
+        now = before = Audit(
+            run.session, path, item, is_interrupted=is_interrupted, folders=self.folders
+        )
         changes: list[str] = []
         if run.flags.fix and item and before.fixable:
             changes = self._fix(item, before)
         if is_fixing and before.fixable:
-            now = audit(run, path, item, is_interrupted=False)
+            now = Audit(run.session, path, item, folders=self.folders)
         fixed = [problem for problem in before.problems if problem not in now.problems]
 
         self.total += 1
         self.fixed += bool(fixed)
-        self.tags.update(dict.fromkeys(now.tags or ["none"], 1))
+        self.tags.update(dict.fromkeys(now.tags.parsed.tags or ["none"], 1))
         self.remaining.update({problem.code for problem in now.problems})
         self._advise(path, item, now)
         if run.flags.json:
@@ -105,37 +95,26 @@ class _Check:
 
     def _fix(self, item: Item, found: Audit) -> list[str]:
         """For a preview, gives the lines that say what would change."""
-        if not found.track:
+        if not found.mp3:
             return []
-        run, tail = self.run, found.track.ends.tail
-        with run.uninterrupted():
-            blocks = tail.blocks if found.mended is None else found.mended
-            planned = retailing.plan(run, item, found.track, tail, blocks)
-            if not run.flags.pretend:
-                rewriting.carry_out(run, [planned] * planned.rewrite.is_needed)
-                return []
-        adopted = sorted(planned.job.adopted.items())
-        return [*(display.change(f"library {f}", *pair) for f, pair in adopted), *planned.lines]
+        goal = Goal(Kind.REPLACE, blocks=found.mended.tail.blocks)
+        adopted = sorted(found.merge.on_write(goal).values.items())
+        lines = [display.change(f"library {f}", items.get(item, f), new) for f, new in adopted]
+        plans = rewriting.rewrite(self.run, [item], lambda *_: goal)
+        if not self.run.flags.pretend:
+            return []
+        return [*lines, *(line for plan in plans for line in display.of_plan(plan))]
 
     def _advise(self, path: str, item: Item | None, found: Audit) -> None:
-        if not (found.track or item):
+        if not (found.mp3 or item):
             return
         name = items.get(item, "id") if item else path
-        codes = {problem.code for problem in found.problems}
         if not item:
             self.outside.append(path)
-        fixable = {problem.code for problem in found.fixable} - {problems.UNREAD_VALUES}
-        if problems.INTERRUPTED_WRITE in fixable or (fixable and found.track):
-            self.steps[_FIX].append(name)
-        elif problems.UNREAD_VALUES in codes:
-            self.steps[_READ].append(name)
-        if problems.LYRICS_DIFFER in codes:
-            self.steps[_TAKE_LYRICS].append(name)
-        if problems.MISSING_TAIL in codes:
-            self.steps[_WRITE].append(name)
+        for cure in found.cures:
+            self.steps[cure].append(name)
         # An import mends garbled text by itself.
-        is_settled = not item and self.run.options.mend and problems.GARBLED_TEXT in codes
-        if found.codec and not is_settled:
+        if found.codec and (item or found.readings or not self.run.options.mend):
             album_id = items.get(item, "album_id") if item else None
             query = f"album_id:{album_id}" if album_id else f"id:{name}" if item else f"path:{path}"
             self.codecs.setdefault(query, found.codec)
@@ -144,8 +123,8 @@ class _Check:
         if not self.run.flags.fix:
             return ""
         if problem in found.fixable:
-            return "would be fixed" if item else f"left: {_NOT_IN_LIBRARY}"
-        return f"left: {_REASONS.get(problem.code, 'the other problems stand in the way')}"
+            return "would be fixed" if item else "left: the file is not in the library"
+        return f"left: {KINDS[problem.code].why_left}"
 
     def _print(self, problem: Problem, outcome: str) -> None:
         code = colorize("text_success" if outcome == "fixed" else "text_warning", problem.code)
@@ -153,10 +132,12 @@ class _Check:
 
     def _print_json(self, path: str, found: Audit, fixed: list[Problem]) -> None:
         for problem in fixed:
-            self.run.work.log.info("{}: fixed {}", printable(path), problem.code)
+            self.run.session.log.info("{}: fixed {}", printable(path), problem.code)
         if found.problems:
             listed = [problem._asdict() for problem in found.problems]
-            self.run.say(json.dumps({"path": path, "tags": found.tags, "problems": listed}))
+            self.run.say(
+                json.dumps({"path": path, "tags": found.tags.parsed.tags, "problems": listed})
+            )
 
     def summarise(self) -> None:
         run = self.run
@@ -172,10 +153,10 @@ class _Check:
                 run.say(f"  {name:<22}{count:>7,}")
         if not self.remaining and self.total:
             run.say("No problems found.")
-        if self.steps.get(_TAKE_LYRICS):
+        if self.steps.get(audit.TAKE_LYRICS):
             run.say("Where lyrics differ, the step below takes those of Lyrics3. To keep those of")
             run.say("ID3v2, run `beet lyrics3 write -f` on the same tracks. `diff` shows both.")
-        if problems.DOUBTFUL_ENCODING in self.remaining:
+        if "doubtful-encoding" in self.remaining:
             run.say("Each --encoding below is the likeliest. Name another if that reads better.")
         run.say(*(printable(f"Next: {step}") for step in self._next_steps()))
 
@@ -188,7 +169,7 @@ class _Check:
             paths = [name for name in self.steps[action] if isinstance(name, str)]
             return [f"beet lyrics3 {action} {command(q)}" for q in advice.for_ids(ids, paths)]
 
-        steps += on_tracks(_FIX) + on_tracks(_READ)
+        steps += on_tracks(audit.FIX) + on_tracks(audit.READ)
         for query, codec in self.codecs.items():
             steps.append(f"beet lyrics3 read --encoding {codec} {command([query])}")
-        return steps + on_tracks(_TAKE_LYRICS) + on_tracks(_WRITE)
+        return steps + on_tracks(audit.TAKE_LYRICS) + on_tracks(audit.WRITE)

@@ -6,18 +6,18 @@ import json
 import os
 import shutil
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
-from typing import Any
 
 from beets.library import Item
 
 from .. import charsets
 from ..fields import Values
-from ..library import items
-from ..library.exchange import Exchange
+from ..library import items, sync
 from ..mapping import contents, precedence, text, timing
 from ..mapping.contents import FIELD_IDS, TailFields
+from ..mapping.merge import Merge
+from ..options import Options
 from ..terminal import colorize
 from . import display
 from .run import Run, files, name_of
@@ -30,8 +30,7 @@ def main(run: Run) -> None:
     count = 0
     for item in run.progress(run.tracks(run.args)):
         with run.attempt(item.path):
-            source = run.session.reader.open(items.path_of(item)).raw
-            if rows := list(_disagreements(run.session.exchange(item, source))):
+            if rows := list(_disagreements(item, sync.load_file(run.session, item)[1])):
                 count += 1
                 _print(run, item, rows)
     if count and not run.flags.json:
@@ -40,13 +39,13 @@ def main(run: Run) -> None:
         run.say("The library and the tags agree.")
 
 
-def _disagreements(exchange: Exchange) -> Iterator[dict[str, Any]]:
+def _disagreements(item: Item, merge: Merge) -> Iterator[Values]:
     """A source that lacks a value, or has it only as far as its format allows, agrees."""
-    decoded = exchange.decoded
-    tails = dict(zip(("lyrics3", "id3v1"), _apart(decoded.contents, exchange), strict=True))
-    for field, kept in exchange.ours.items():
+    decoded = merge.tags
+    tails = dict(zip(("lyrics3", "id3v1"), _apart(decoded.contents, decoded.options), strict=True))
+    for field, kept in merge.ours.items():
         held: Values = {
-            "library": items.get(exchange.item, field),
+            "library": items.get(item, field),
             "id3v2": decoded.stored.get(field),
         }
         held |= {name: values.get(field) for name, (_, values) in tails.items()}
@@ -65,14 +64,14 @@ def _disagreements(exchange: Exchange) -> Iterator[dict[str, Any]]:
             yield {"field": field, **row, "keeps": origin, "kept": kept or None}
 
 
-def _apart(found: TailFields, exchange: Exchange) -> Iterator[tuple[TailFields, Values]]:
+def _apart(found: TailFields, options: Options) -> Iterator[tuple[TailFields, Values]]:
     """The tail twice: what Lyrics3, TAG+ and EXT hold, and what ID3v1 holds."""
     raw = {field: found.raw[field] for field in found.extended if field in found.raw}
     raw |= {f: data.strip() for f, id in FIELD_IDS.items() if (data := found.fields.get(id))}
     extended = found._replace(raw=raw, extended=set(raw), v1=None)
     yield extended, extended.values()
     blocks = tuple(block for block in found.tail.blocks if block.kind == "id3v1")
-    id3v1 = contents.parse(found.tail._replace(blocks=blocks), exchange.decoded.options)
+    id3v1 = contents.parse(found.tail._replace(blocks=blocks), options)
     # A cut field is in the encoding of the whole one.
     codecs = {
         id3v1.raw[f]: found.charset.codec_of(found.raw[f]) for f in id3v1.raw if f in found.raw
@@ -81,13 +80,13 @@ def _apart(found: TailFields, exchange: Exchange) -> Iterator[tuple[TailFields, 
     yield id3v1, id3v1.values()
 
 
-def _print(run: Run, item: Item, rows: list[dict[str, Any]]) -> None:
+def _print(run: Run, item: Item, rows: list[Values]) -> None:
     if run.flags.json:
         run.say(json.dumps({"path": os.fsdecode(item.path), "fields": rows}))
         return
     width = max((shutil.get_terminal_size().columns - 4) // len(_SOURCES) - _GAP, _NARROWEST)
 
-    def line(cells: Any) -> str:
+    def line(cells: Iterable[str]) -> str:
         padded = (cell + " " * (width + _GAP - _width(cell)) for cell in cells)
         return f"    {''.join(padded)}".rstrip()
 

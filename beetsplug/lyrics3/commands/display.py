@@ -5,13 +5,14 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from itertools import zip_longest
-from typing import Any
 
 from beets.library import Album, Item
 from beets.util.diff import colordiff
 
-from ..fields import EMPTY, Values
+from ..fields import FIELDS, Value, Values
 from ..formats import lrc
+from ..library import items
+from ..library.sync import PlannedWrite
 from ..mapping import text
 from ..mapping.contents import GENRES, TailFields
 from ..mapping.decoded import DecodedTags
@@ -21,13 +22,10 @@ from ..terminal import printable
 #: What each Lyrics3 field holds.
 LABELS = {"IND": "flags", "ETT": "title", "EAR": "artist", "EAL": "album", "AUT": "author"}
 LABELS |= {"GRE": "genre", "INF": "info", "IMG": "images", "LYR": "lyrics"}
-#: The ID3v2 frame of each field.
-FRAMES = {"title": "TIT2", "artist": "TPE1", "album": "TALB", "lyrics": "USLT", "comments": "COMM"}
-FRAMES |= {"lyricists": "TEXT", "genres": "TCON", "year": "TDRC", "track": "TRCK"}
 _LONGEST_VALUE, _LONGEST_EXCERPT = 100, 24
 
 
-def brief(value: Any, other: Any = "") -> str:
+def brief(value: Value, other: Value = "") -> str:
     """A value on one line. Of several lines, it quotes the first that `other` does not have."""
     whole = (
         text.flatten(value)
@@ -51,7 +49,7 @@ def brief(value: Any, other: Any = "") -> str:
     return printable(f"({len(rows)}{kind} line{'s' * (len(rows) != 1)}) {first}")
 
 
-def change(label: str, old: Any, new: Any) -> str:
+def change(label: str, old: Value, new: Value) -> str:
     before, after = brief(old, new), brief(new, old)
     if sys.stdout.isatty():
         before, after = colordiff(before, after)
@@ -85,9 +83,17 @@ def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
     return lines
 
 
-def _values(decoded: DecodedTags) -> Iterator[tuple[str, Any]]:
-    for field in EMPTY:
-        yield f"ID3v2 {field} ({FRAMES.get(field, 'TXXX')})", decoded.stored.get(field)
+def of_plan(plan: PlannedWrite) -> list[str]:
+    """What changes in the file, and in the library as a result."""
+    assert plan.item
+    taken = plan.delta.values.items()
+    in_library = [change(f"library {f}", items.get(plan.item, f), new) for f, new in taken]
+    return [*in_file(plan.before, plan.after), *in_library]
+
+
+def _values(decoded: DecodedTags) -> Iterator[tuple[str, Value]]:
+    for name, field in FIELDS.items():
+        yield f"ID3v2 {name} ({field.frame})", decoded.stored.get(name)
     source = decoded.raw
     for number, frame in enumerate(source.sylt):
         cues = "\n".join(lrc.stamp_for(time) + cue.strip() for cue, time in frame.cues)
@@ -98,7 +104,7 @@ def _values(decoded: DecodedTags) -> Iterator[tuple[str, Any]]:
     yield from in_tail(decoded.contents)
 
 
-def in_tail(found: TailFields) -> Iterator[tuple[str, Any]]:
+def in_tail(found: TailFields) -> Iterator[tuple[str, Value]]:
     decode = found.charset.decode
     for id, data in reversed(found.fields.items()):
         yield f"Lyrics3 {LABELS.get(id, 'field')} ({id})", text.clean(decode(data))

@@ -10,7 +10,7 @@ from beets.library import Item
 from ..companions import files, sidecars
 from ..errors import Lyrics3Error, UnsafeError
 from ..formats import lrc
-from ..library import items, records
+from ..library import items, records, sync
 from ..mapping import text, timing
 from ..terminal import printable
 from . import display
@@ -27,7 +27,7 @@ def _export(run: Run, item: Item) -> bool:
     lyrics, track = _timed_lyrics(run, item), os.fsdecode(item.path)
     if not (content := lrc.render(lrc.parse(lyrics))):
         return False
-    path, old = run.work.courier.finder.find(track) or sidecars.path_for(track), ""
+    path, old = run.session.courier.finder.find(track) or sidecars.path_for(track), ""
     if files.exists(path):
         with suppress(Lyrics3Error):
             old = sidecars.read(path, run.options.encodings)
@@ -40,10 +40,12 @@ def _export(run: Run, item: Item) -> bool:
         run.say(display.change("lyrics", old, content))
         return True
     files.write(path, f"{content}\n".encode(errors="replace"))
-    run.work.courier.finder.note(path, exists=True)
+    run.session.courier.finder.note(path, exists=True)
     # If the lyrics are cleared later, our own export must not bring them back.
     was = records.load(item)
-    records.store(item, {}, was._replace(sidecar=text.digest(content)), was)
+    records.store(
+        item, {}, was._replace(sidecar=text.digest(content), own_sidecar=sidecars.digest(path)), was
+    )
     return True
 
 
@@ -52,9 +54,9 @@ def _timed_lyrics(run: Run, item: Item) -> str:
     lyrics: str = items.get(item, "lyrics")
     if lrc.is_timed(lyrics) or not items.may_be_mp3(item):
         return lyrics
-    exchange = run.session.exchange(item, run.session.reader.open(items.path_of(item)).raw)
-    lyrics = exchange.ours["lyrics"]
-    return timing.with_timing(lyrics, exchange.decoded.values["lyrics"]) or lyrics
+    _, merge = sync.load_file(run.session, item)
+    lyrics = merge.on_read().values.get("lyrics", lyrics)
+    return timing.with_timing(lyrics, merge.tags.values["lyrics"]) or lyrics
 
 
 def _is_source(sidecar: str, lyrics: str) -> bool:

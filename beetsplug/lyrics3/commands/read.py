@@ -13,9 +13,11 @@ from ..charsets import Charset, Guess
 from ..companions import art, supplies
 from ..fields import FACTS, IMAGES, Values
 from ..host.seams import UserError
-from ..library import album_reader, albums, items, records, rereading
-from ..library.exchange import Exchange, Taken
-from ..mapping import pooling
+from ..library import album_reader, albums, items, records, sync
+from ..mapping import pooling, rereading
+from ..mapping.decoded import DecodedTags
+from ..mapping.merge import Merge
+from ..mapping.state import LibraryDelta
 from ..mapping.text import digest
 from ..options import codec_named
 from . import display
@@ -50,6 +52,8 @@ def _by_album(tracks: Sequence[Item]) -> list[Item]:
 
 
 class _Read:
+    """One pass over the tracks, for a preview or in earnest."""
+
     def __init__(self, run: Run, codec: str | None, *, pretend: bool, quiet: bool) -> None:
         self.run, self.session = run, run.session
         self.codec, self.pretend, self.quiet = codec, pretend, quiet
@@ -72,14 +76,14 @@ class _Read:
 
     def _track(self, item: Item, only: Collection[str] | None = None) -> bool:
         """`only` restricts it to these fields, for a track that merely follows its album."""
-        was = records.load(item)
-        taken = Taken({}, {}, was)
         if items.may_be_mp3(item):
-            source = self.session.reader.open(items.path_of(item)).raw
-            exchange = self.session.exchange(item, source, was)
-            taken = exchange.adoption(only or self.only, spare=True)
+            _, merge = sync.load_file(self.session, item)
+            was, taken = merge.tags.record, merge.on_read(only or self.only)
             if not only and (self.codec or self.run.flags.force):
-                taken = self._again(exchange, taken)
+                taken = self._again(item, merge, taken)
+        else:
+            was = records.load(item)
+            taken = LibraryDelta({}, {}, was)
         if not only and (not self.only or "lyrics" in self.only):
             taken = self._with_sidecar(item, taken)
         values = {f: new for f, new in taken.values.items() if new != items.get(item, f)}
@@ -92,30 +96,28 @@ class _Read:
         if shown and not self.quiet:
             self.run.say(*display.in_library(item, shown, {f: items.get(item, f) for f in shown}))
         if not self.pretend:
-            records.store(item, values | facts, taken.record._replace(album_lags={}), was)
+            sync.keep(item, LibraryDelta(values, facts, taken.record._replace(album_lags={})), was)
         return bool(shown)
 
-    def _again(self, exchange: Exchange, taken: Taken) -> Taken:
-        decoded = exchange.decoded
-        if guess := self._guess(exchange):
-            decoded, again = rereading.in_charset(
-                exchange, taken, guess, is_chosen=bool(self.codec)
-            )
+    def _again(self, item: Item, merge: Merge, taken: LibraryDelta) -> LibraryDelta:
+        decoded = merge.tags
+        if guess := self._guess(item, decoded):
+            decoded, again = rereading.in_charset(merge, taken, guess, is_chosen=bool(self.codec))
             taken = again if not self.only else rereading.narrowed(taken, again, self.only)
         if self.run.flags.force:
-            taken = rereading.with_tail_preferred(exchange, decoded, taken, self.only)
+            taken = rereading.with_tail_preferred(merge, decoded, taken, self.only)
         return taken
 
-    def _guess(self, exchange: Exchange) -> Guess | None:
+    def _guess(self, item: Item, decoded: DecodedTags) -> Guess | None:
         """The charset to read the original bytes in, if they are to be read again."""
-        decoded, path = exchange.decoded, items.path_of(exchange.item)
+        path = decoded.raw.path
         if self.codec:
             return Guess(Charset(self.codec))
         is_settled = decoded.record.text.is_chosen and not self.run.options.encoding
-        if self.only or is_settled or not (decoded.record.held and decoded.evidence().pieces):
+        if self.only or is_settled or not (decoded.record.agreed and decoded.evidence().pieces):
             return None
         if path not in self._guesses:
-            together = self.session.reader.together(path, decoded, exchange.item)
+            together = self.session.reader.together(decoded, item)
             guesses = pooling.guesses(list(together.values()), self.run.options)
             self._guesses = dict(zip(together, guesses, strict=True))
         guess, known = self._guesses[path], decoded.record.text.encoding
@@ -124,16 +126,16 @@ class _Read:
             return None
         return guess
 
-    def _with_sidecar(self, item: Item, taken: Taken) -> Taken:
+    def _with_sidecar(self, item: Item, taken: LibraryDelta) -> LibraryDelta:
         lyrics, record = taken.values.get("lyrics", items.get(item, "lyrics")), taken.record
         offer = supplies.from_sidecar(
-            self.session, self.run.work.courier.finder, item, lyrics, record
+            self.session, self.run.session.courier.finder, item, lyrics, record
         )
         if not offer:
             return taken
         supplied = {**record.supplied, "lyrics": digest(offer.lyrics)}
         record = record._replace(supplied=supplied, sidecar=offer.sidecar)
-        return Taken(taken.values | {"lyrics": offer.lyrics}, taken.facts, record)
+        return LibraryDelta(taken.values | {"lyrics": offer.lyrics}, taken.facts, record)
 
     def _album(self, id: int, noted: albums.Noted) -> bool:
         linking = self._linking.get(id, ()) if self.run.options.images else ()

@@ -5,15 +5,18 @@ from __future__ import annotations
 from beets.library import Item
 
 from ..library import items
-from ..library.exchange import families
 from ..library.session import owner_of
+from ..library.sync import PlannedWrite
 from ..mapping import contents
+from ..mapping.contents import families
+from ..mapping.goal import Goal, Kind
+from ..mp3.open_mp3 import OpenMp3
 from ..storage import restore_points
 from ..storage.restore_points import RestorePoints
 from ..tail import Tail
 from ..terminal import command
-from . import advice, retailing
-from .rewriting import Planned, rewrite_each
+from . import advice, display
+from .rewriting import rewrite_each
 from .run import Run, files, name_of
 
 
@@ -22,7 +25,10 @@ def main(run: Run) -> None:
     if run.flags.pretend:
         run.session.writer().interrupted()  # This hands finished changes to the undo store.
     if (due := run.confirmed("restore", restore.find)) is not None:
-        count = rewrite_each(run, due, restore.plan)
+        count = 0
+        for plan in rewrite_each(run, due, restore.goal):
+            count += 1
+            run.say(*restore.lines(plan))
         run.report("Restored", "Would restore", count, "There is nothing to restore.")
     if restore.with_more:
         run.say(f"The tags as first seen hold more than that for {files(len(restore.with_more))}.")
@@ -49,17 +55,23 @@ class _Restore:
                 self.with_more.add(items.get(item, "id"))
         return (found, wanted) if wanted else None
 
-    def plan(self, item: Item) -> Planned | None:
+    def goal(self, item: Item, mp3: OpenMp3) -> Goal | None:
         if not (due := self.find(item)):
             return None
-        run, (found, wanted) = self.run, due
-        track = run.session.reader.open(items.path_of(item))
+        found, wanted = due
+        kept = len(mp3.ends.tail.blocks) - len(found.current.blocks)
         # After a plain restore, a second one must find nothing to do.
-        is_undo = not run.flags.original
-        planned = retailing.plan(run, item, track, found.current, wanted.blocks, is_undo=is_undo)
-        if run.flags.pretend:
-            return planned._replace(lines=[name_of(item), *planned.lines])
-        return planned._replace(lines=[f"{name_of(item)}: {self._put_back(found.current, wanted)}"])
+        return Goal(
+            Kind.REPLACE, blocks=wanted.blocks, kept=kept, is_undo=not self.run.flags.original
+        )
+
+    def lines(self, plan: PlannedWrite) -> list[str]:
+        assert plan.item
+        if self.run.flags.pretend:
+            return [name_of(plan.item), *display.of_plan(plan)]
+        return [
+            f"{name_of(plan.item)}: {self._put_back(plan.before.raw.tail, plan.after.raw.tail)}"
+        ]
 
     def _parts(self, tail: Tail) -> set[str]:
         found = contents.parse(tail, self.run.options)

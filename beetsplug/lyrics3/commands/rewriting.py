@@ -2,59 +2,68 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
 
-from beets import plugins
 from beets.library import Item
 
-from ..library import items, writes
-from ..library.writes import Job
-from ..storage.change import Rewrite
+from ..fields import Values
+from ..host import events
+from ..library import items, sync
+from ..library.sync import Failure, PlannedWrite
+from ..mapping.goal import Goal, Kind
+from ..mp3.open_mp3 import OpenMp3
 from .run import Run
 
 #: Ctrl-C waits for a batch, so its files have no more than this many bytes together.
 MOST_BYTES = 32 * 1024 * 1024
+#: Gives the goal for a track's file, or None if there is nothing to do.
+FindGoal = Callable[[Item, OpenMp3], Goal | None]
 
 
-class Planned(NamedTuple):
-    job: Job
-    rewrite: Rewrite
-    #: Brings the library up to date once the file has changed.
-    conclude: Callable[[], None]
-    #: What to print for it.
-    lines: Sequence[str]
-
-
-def rewrite_each(run: Run, tracks: Sequence[Item], plan: Callable[[Item], Planned | None]) -> int:
-    """Carry out or preview each track's plan, and count those that had one."""
-    count = 0
+def rewrite_each(run: Run, tracks: Sequence[Item], goal_for: FindGoal) -> Iterator[PlannedWrite]:
+    """Carry out or preview each track's goal, and give the plans that succeeded."""
     for batch in run.batches(tracks, MOST_BYTES):
-        with run.uninterrupted():
-            plans: list[Planned] = []
-            for item in batch:
-                with run.attempt(item.path):
-                    plans += filter(None, [plan(item)])
-            count += len(carry_out(run, plans))
-    return count
+        yield from rewrite(run, batch, goal_for)
 
 
-def carry_out(run: Run, plans: Sequence[Planned]) -> list[Planned]:
-    """Gives the plans that succeeded."""
-    done = [] if not run.flags.pretend else list(plans)
-    if not run.flags.pretend:
-        tracks = [plan.job.item for plan in plans if plan.job.item]
-        # A library that was up to date with the file stays so.
-        were_current = [0 < item.current_mtime() <= items.get(item, "mtime") for item in tracks]
-        errors = writes.apply(run.session, [(plan.job, plan.rewrite) for plan in plans])
-        for plan, item, was_current, error in zip(plans, tracks, were_current, errors, strict=True):
+def rewrite(run: Run, batch: Sequence[Item], goal_for: FindGoal) -> list[PlannedWrite]:
+    with run.uninterrupted():
+        plans: list[PlannedWrite] = []
+        for item in batch:
             with run.attempt(item.path):
-                if error:
-                    raise error
-                plan.job.extra = {"mtime": item.current_mtime()} if was_current else {}
-                plan.conclude()
-                plugins.send("after_write", item=item, path=item.path)
-                done.append(plan)
-    for plan in done:
-        run.say(*plan.lines)
-    return done
+                plans += filter(None, [_announced(run, item, goal_for)])
+        if run.flags.pretend:
+            return plans
+        done = []
+        for result in sync.commit(run.session, plans):
+            with run.attempt(result.plan.rewrite.path):
+                if isinstance(result, Failure):
+                    raise result.error
+                done.append(result.plan)
+                assert result.plan.item
+                events.after_write(result.plan.item)
+        return done
+
+
+def _announced(run: Run, item: Item, goal_for: FindGoal) -> PlannedWrite | None:
+    """Plan a track's write, and tell the `write` listeners, which may change file or tags."""
+    plan = _plan(run, item, goal_for, {})
+    if plan and not run.flags.pretend:
+        if not plan.rewrite.is_needed:
+            return None
+        if (tags := events.before_write(item)) is not None:
+            return _plan(run, item, goal_for, tags)
+    return plan
+
+
+def _plan(run: Run, item: Item, goal_for: FindGoal, tags: Values) -> PlannedWrite | None:
+    mp3 = run.session.reader.open(items.path_of(item))
+    if not (goal := goal_for(item, mp3)):
+        return None
+    merge = sync.load(run.session, item, mp3.raw, quiet=True)
+    if not run.flags.pretend:
+        sync.adopt(run.session, item, merge, merge.on_write(goal))
+    if goal.kind is Kind.STRIP:
+        sync.overlay(mp3, merge, goal)
+        mp3.update(tags)
+    return sync.plan(item, mp3, merge, goal)

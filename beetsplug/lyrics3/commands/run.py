@@ -10,18 +10,21 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from beets import config, plugins, ui
 from beets.library import FileOperationError, Item, Library
 
 from ..companions import files as paths
 from ..errors import Lyrics3Error, cause
+from ..host.context import Context
 from ..host.seams import UserError
-from ..host.work import Work
 from ..library import items
 from ..library.session import FAILURES
 from ..terminal import command, printable
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 T = TypeVar("T")
 #: Seconds between two flushes of the output.
@@ -32,16 +35,20 @@ _FAILURES = (*FAILURES, FileOperationError)
 
 
 class Run:
-    def __init__(self, work: Work, lib: Library, flags: optparse.Values, args: list[str]) -> None:
-        self.work, self.session = work, work.session
+    """One `beet lyrics3` command."""
+
+    def __init__(
+        self, session: Context, lib: Library, flags: optparse.Values, args: list[str]
+    ) -> None:
+        self.session = session
         self.lib, self.flags, self.args = lib, flags, args
         self.options = self.session.options
         self.failures = 0
         self.problems_remain = False
         self._lines: list[str] = []
         self._flushed = time.monotonic()
-        self._bar: Any = None
-        work.before_warning = self.flush
+        self._bar: tqdm[NoReturn] | None = None
+        session.before_warning = self.flush
 
     def perform(self, action: Callable[[Run], None]) -> None:
         try:
@@ -57,7 +64,7 @@ class Run:
         except Lyrics3Error as error:
             raise UserError(printable(str(error))) from None
         except KeyboardInterrupt:
-            self.work.log.warning("interrupted; no file was left half written")
+            self.session.log.warning("interrupted; no file was left half written")
             status = 130
         if status:
             plugins.send("cli_exit", lib=self.lib)
@@ -82,7 +89,7 @@ class Run:
 
     def fail(self, path: str | bytes, error: BaseException) -> None:
         self.failures += 1
-        self.work.warn(path, cause(getattr(error, "reason", error)))
+        self.session.warn(path, cause(getattr(error, "reason", error)))
 
     @contextmanager
     def attempt(self, path: str | bytes) -> Iterator[None]:

@@ -54,7 +54,7 @@ def main(run: Run) -> None:
                 continue
             run.say(result)
             for fault in faults:
-                run.work.warn(path, fault)
+                run.session.warn(path, fault)
             if not sure:
                 run.session.hint_at_detector(path)
 

@@ -9,13 +9,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 from beets import util
 from beets.library import Album, Item
 from mediafile import TYPES
 
 from .. import tail
-from ..errors import cause
+from ..errors import Lyrics3Error, cause
 from ..fields import IMAGES, TAGS
 from ..formats import img
 from ..library import edits, items, records
@@ -27,7 +28,17 @@ from .image_cleanup import Leftover
 _AUDIO = {"m4a", "mp4", "m4b", "wma", "oga", "aif", *TYPES}
 
 
+class _Waiting(NamedTuple):
+    """A sidecar that may yet have to go: its track, where that was, and where it is."""
+
+    item: Item
+    old: str
+    new: str
+
+
 class Courier:
+    """Carries the companions of the tracks that one command copies, moves or deletes."""
+
     def __init__(self, session: Session, *, is_patient: bool) -> None:
         """A patient courier leaves sidecars until the end, since another plugin may move them."""
         self.session, self.is_patient = session, is_patient
@@ -35,8 +46,7 @@ class Courier:
         #: The copies of images that this command has made.
         self.copies: set[str] = set()
         self._leftovers: dict[str, Leftover] = {}
-        #: The sidecars that may yet have to go: where each track was and is, and its roots.
-        self._sidecars: dict[str, tuple[str, str, list[str]]] = {}
+        self._sidecars: dict[str, _Waiting] = {}
         #: The sidecar that each track is waiting for, if the courier is patient.
         self._awaited: dict[str, str] = {}
 
@@ -50,13 +60,18 @@ class Courier:
         """Call at the end of a command."""
         waiting, self._sidecars, self._awaited = self._sidecars, {}, {}
         self.finder = sidecars.Finder()
-        for sidecar, (old, new, roots) in waiting.items():
+        for sidecar, (item, old, new) in waiting.items():
             is_moved = not files.exists(old)
             if self.is_patient and files.is_file(sidecar) and not _was_taken(sidecar, new):
-                self._deliver_sidecar(sidecar, new, moved=False)
-            if is_moved and files.have_same_content(sidecar, sidecars.path_for(new)):
+                self._deliver_sidecar(item, sidecar, new, moved=is_moved)
+                row = item.db.get_item(items.get(item, "id")) if items.is_stored(item) else None
+                if row and os.fsdecode(row.path) == new:
+                    edits.amend(row, own_sidecar=records.current(item).own_sidecar)
+                    row.store()
+            elif is_moved and files.have_same_content(sidecar, sidecars.path_for(new)):
                 self._remove_sidecar(sidecar, new)
-                for root in roots if not files.exists(sidecar) else ():
+            if is_moved and not files.exists(sidecar):
+                for root in supplies.roots_of(item):
                     image_cleanup.prune(os.path.dirname(sidecar), root)
         left, self._leftovers = self._leftovers, {}
         self.copies.clear()
@@ -64,31 +79,50 @@ class Courier:
 
     # Sidecars.
 
+    def own_sidecar(self, item: Item) -> str | None:
+        """The track's sidecar, if the plugin has carried or written it and it is unchanged."""
+        with suppress(Lyrics3Error):
+            if self.session.options.sidecars and (name := records.current(item).own_sidecar):
+                sidecar = self.finder.find(os.fsdecode(item.path))
+                return sidecar if sidecar and sidecars.digest(sidecar) == name else None
+        return None
+
+    def delete_sidecar(self, sidecar: str, item: Item) -> None:
+        """Remove the sidecar of a track that has been deleted."""
+        self.finder.note(track := os.fsdecode(item.path), exists=False)
+        if not self._is_shared(sidecar, track):
+            with suppress(OSError):
+                files.remove(sidecar)
+                self.finder.note(sidecar, exists=False)
+                image_cleanup.prune(os.path.dirname(sidecar), os.fsdecode(item.db.directory))
+
     def _carry_sidecar(self, item: Item, old: str, new: str, *, moved: bool) -> None:
         sidecar = self.finder.find(old)
         self.finder.note(old, exists=not moved)
         self.finder.note(new, exists=True)
         # A track that moves twice is still waiting for its sidecar from the first time.
         if earlier := self._awaited.pop(old, None):
-            sidecar, old = earlier, self._sidecars[earlier][0]
+            sidecar, old = earlier, self._sidecars[earlier].old
         if not sidecar:
             return
         if self.is_patient:
             self._awaited[new] = sidecar
         else:
-            self._deliver_sidecar(sidecar, new, moved=moved)
+            self._deliver_sidecar(item, sidecar, new, moved=moved)
         # An import that copies may delete its sources later.
         if self.is_patient or not moved:
-            self._sidecars[sidecar] = old, new, supplies.roots_of(item)
+            self._sidecars[sidecar] = _Waiting(item, old, new)
 
-    def _deliver_sidecar(self, sidecar: str, track: str, *, moved: bool) -> None:
+    def _deliver_sidecar(self, item: Item, sidecar: str, track: str, *, moved: bool) -> None:
         target = self.finder.find(track)
         if target in (None, sidecar) or not files.exists(target or ""):
             target = sidecars.path_for(track)
         try:
-            if not files.exists(target):
-                files.copy(sidecar, target)
+            if is_new := not files.exists(target):
+                files.copy(sidecar, target, with_status=moved)
                 self.finder.note(target, exists=True)
+                with suppress(Lyrics3Error):
+                    edits.amend(item, own_sidecar=sidecars.digest(target))
             elif not files.have_same_content(sidecar, target):
                 self.session.warn(sidecar, f"left where it is, since {target} is different")
                 return
@@ -96,18 +130,20 @@ class Courier:
             self.session.warn(sidecar, f"not copied: {cause(error)}")
             return
         if moved:
-            self._remove_sidecar(sidecar, track)
+            self._remove_sidecar(sidecar, track, target if is_new else None)
 
-    def _remove_sidecar(self, sidecar: str, track: str) -> None:
-        """Remove an original, unless it is the copy itself or serves another format of the song."""
-        others = [one for one in self.finder.namesakes(sidecar) if one != track]
-        is_shared = any(one.rpartition(".")[2].lower() in _AUDIO for one in others)
-        if not is_shared and not util.samefile(
-            os.fsencode(sidecar), os.fsencode(sidecars.path_for(track))
-        ):
+    def _remove_sidecar(self, sidecar: str, track: str, copy: str | None = None) -> None:
+        """Remove an original that is not the track's sidecar now. It replaces a `copy` of ours."""
+        is_the_same = util.samefile(os.fsencode(sidecar), os.fsencode(sidecars.path_for(track)))
+        if not (is_the_same or self._is_shared(sidecar, track)):
             with suppress(OSError):
-                files.remove(sidecar)
+                files.finish_move(sidecar, copy) if copy else files.remove(sidecar)
                 self.finder.note(sidecar, exists=False)
+
+    def _is_shared(self, sidecar: str, track: str) -> bool:
+        """Whether it serves another format of the song too."""
+        others = (one for one in self.finder.namesakes(sidecar) if one != track)
+        return any(one.rpartition(".")[2].lower() in _AUDIO for one in others)
 
     # Images.
 
@@ -121,7 +157,9 @@ class Courier:
             if not (image := links.find(link, old, roots)):
                 continue
             try:
-                copy = self._deliver_image(item, link, image, old, new)
+                copy = self._place_for(item, link, image, old, new)
+                if not files.exists(copy):
+                    self._copy(image, copy, with_status=moved)
             except OSError as error:
                 self.session.warn(image, f"not copied: {cause(error)}")
                 continue
@@ -129,7 +167,7 @@ class Courier:
                 relinked = img.relink(relinked, link.file, links.text_for(copy, new))
             root = next((root for root in roots if files.is_inside(image, root)), None)
             if moved and root and not util.samefile(os.fsencode(image), os.fsencode(copy)):
-                self._leftovers[image] = Leftover(item.db, copy, old, root)
+                self._leftovers[image] = Leftover(item.db, copy, old, root, copy in self.copies)
         if relinked != text:
             edits.supply(item, IMAGES, relinked)
 
@@ -145,8 +183,8 @@ class Courier:
                     return text.clean(found.text(IMAGES))
         return ""
 
-    def _deliver_image(self, item: Item, link: img.Link, image: str, old: str, new: str) -> str:
-        """Put the picture in `image` where a track in `new` can link to it."""
+    def _place_for(self, item: Item, link: img.Link, image: str, old: str, new: str) -> str:
+        """Where a track in the folder `new` can link to the picture: a copy, or a free name."""
         library = os.fsdecode(item.db.directory)
         found = links.find(link, new, [library])
         if found and files.have_same_content(found, image):
@@ -166,12 +204,11 @@ class Courier:
         ):
             number += 1
             target = os.path.join(new, f"{stem}.{number}{extension}")
-        return taken or self._copy(image, target)
+        return taken or target
 
-    def _copy(self, image: str, target: str) -> str:
-        files.copy(image, target)
+    def _copy(self, image: str, target: str, *, with_status: bool) -> None:
+        files.copy(image, target, with_status=with_status)
         self.copies.add(target)
-        return target
 
     @contextmanager
     def moving_art(self, album: Album, item_dir: bytes | None) -> Iterator[None]:
@@ -189,7 +226,7 @@ class Courier:
             # Tracks may still link to it there, so it is put back until `tidy` has found out.
             if self.copies or any(items.get(item, IMAGES) for item in album.items()):
                 with suppress(OSError):
-                    self._copy(os.fsdecode(new), source)
+                    self._copy(os.fsdecode(new), source, with_status=True)
                     library = os.fsdecode(album.db.directory)
                     left = Leftover(album.db, os.fsdecode(new), files.folder_of(old), library)
                     self._leftovers[source] = left

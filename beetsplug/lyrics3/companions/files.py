@@ -65,8 +65,8 @@ def have_same_content(one: str | bytes, other: str | bytes) -> bool:
         return False
 
 
-def copy(source: str, target: str) -> None:
-    """Never over another file, and whole or not at all."""
+def copy(source: str, target: str, *, with_status: bool = False) -> None:
+    """Never over another file, and whole or not at all. Its status is its mode and its times."""
     os.makedirs(syspath(os.path.dirname(target)), exist_ok=True)
     with open(syspath(source), "rb") as old, open(syspath(target), "xb") as new:
         try:
@@ -78,6 +78,9 @@ def copy(source: str, target: str) -> None:
                 new.close()
             remove(target)
             raise
+    if with_status:
+        with suppress(OSError):
+            shutil.copystat(syspath(source), syspath(target))
 
 
 def write(path: str, data: bytes) -> None:
@@ -92,8 +95,14 @@ def write(path: str, data: bytes) -> None:
             remove(partial)
 
 
-def rename(source: str, target: str) -> None:
-    os.rename(syspath(source), syspath(target))
+def finish_move(original: str, copy: str) -> None:
+    """Put a file in the place of its copy, as if it had been moved. Failing that, remove it."""
+    try:
+        if os.path.islink(syspath(original)):  # A relative link would break.
+            raise OSError
+        os.replace(syspath(original), syspath(copy))
+    except OSError:
+        remove(original)
 
 
 def remove(path: str) -> None:

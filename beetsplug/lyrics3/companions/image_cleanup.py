@@ -16,11 +16,15 @@ from . import files, links
 
 
 class Leftover(NamedTuple):
+    """The original of an image that has been copied."""
+
     lib: Library
     copy: str
     #: Where the track was, and the folder up to which empty ones may go.
     folder: str
     root: str
+    #: Whether this command has made the copy, which the original may therefore replace.
+    is_ours: bool = False
 
 
 def tidy(leftovers: Mapping[str, Leftover]) -> None:
@@ -41,7 +45,10 @@ def tidy(leftovers: Mapping[str, Leftover]) -> None:
             nearby[top] = _wanted_near(top, linking)
         if files.fold(image) not in nearby[top]:
             with suppress(OSError):
-                files.remove(image)
+                if left.is_ours:
+                    files.finish_move(image, left.copy)
+                else:
+                    files.remove(image)
                 prune(left.folder, left.root)
                 prune(os.path.dirname(image), left.root)
 

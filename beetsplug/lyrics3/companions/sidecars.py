@@ -7,6 +7,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 from .. import charsets
 from ..charsets import UTF8
@@ -58,7 +59,9 @@ class Finder:
         folder, name = os.path.split(path)
         if (listing := self._listings.get(folder)) is not None:
             key = files.fold(os.path.splitext(name)[0])
-            listing[key] = [one for one in listing.get(key, ()) if one != name] + [name] * exists
+            listing[key] = [one for one in listing.get(key, ()) if one != name] + (
+                [name] if exists else []
+            )
 
     def _listing(self, folder: str) -> dict[str, list[str]]:
         if (listing := self._listings.get(folder)) is None:
@@ -85,8 +88,15 @@ def read(path: str, encodings: Sequence[str]) -> str:
     decoded = _PADDING.sub("", _decode(data, encodings).rstrip("\0\x1a")).replace("\ufeff", "")
     if "\0" in decoded:
         raise MalformedError("not text")
-    lyrics: str = text.to_value("lyrics", "\n".join(decoded.splitlines()))
+    lyrics = text.to_lyrics("\n".join(decoded.splitlines()))
     return lyrics if lrc.untimed(lyrics) else ""
+
+
+def digest(path: str) -> str:
+    """The digest of a sidecar's bytes; empty if it cannot be read."""
+    with suppress(OSError):
+        return text.digest(files.start_of(path, MAX_SIZE + 1)) if files.is_file(path) else ""
+    return ""
 
 
 def improved(lyrics: str, from_sidecar: str) -> str | None:

@@ -17,9 +17,12 @@ from . import files, sidecars
 
 #: Attributes of an item that is being imported: from which folder, and from which file.
 _ROOT, _SOURCE = "_lyrics3_root", "_lyrics3_source"
+_HAS_LEFT = "_lyrics3_has_left"
 
 
 class Offer(NamedTuple):
+    """The lyrics that a track has with its sidecar."""
+
     lyrics: str
     #: The digest of the sidecar that they are from.
     sidecar: str
@@ -54,6 +57,16 @@ def note_import(item: Item, toppath: bytes) -> None:
 
 def imported_from(item: Item) -> bytes | None:
     return getattr(item, _SOURCE, None)
+
+
+def origin_of(item: Item, source: bytes) -> bytes:
+    """Where the companions are of a track that is leaving `source`.
+
+    That is elsewhere if `convert` has put a temporary file in the place of an imported one.
+    """
+    is_first = not vars(item).get(_HAS_LEFT)
+    vars(item)[_HAS_LEFT] = True
+    return (imported_from(item) if is_first else None) or source
 
 
 def roots_of(item: Item) -> list[str]:

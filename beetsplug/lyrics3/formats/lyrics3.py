@@ -22,6 +22,8 @@ MAX_SIZE = 999_999
 MAX_FIELDS = 1000
 MAX_TEXT = 99_999
 MAX_LINE = 250
+#: The order of the fields in a new tag.
+ORDER = ("IND", "EAL", "EAR", "ETT", "INF", "AUT", "IMG", "LYR", "GRE")
 
 _HEADER = re.compile(rb"([A-Za-z][A-Za-z0-9]{2})([0-9]{5})")
 _KNOWN_HEADER = re.compile(rb"(?:IND|LYR|INF|AUT|EAL|EAR|ETT|IMG|GRE|CRC)[0-9]{5}")

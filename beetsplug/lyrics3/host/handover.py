@@ -9,30 +9,55 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..library.writes import Job
+    from beets.library import Item
+
+    from ..fields import Value
+    from ..library.sync import PlannedWrite
+    from ..mapping.goal import Goal
+    from ..mapping.merge import Merge
     from ..mp3.open_mp3 import OpenMp3
-    from .seams import Call
+    from ..storage.change import Ends
+
+#: The attribute in which a `MediaFile` has its `OpenMp3`.
+MP3 = "_lyrics3_mp3"
+
+
+@dataclass
+class Writing:
+    """An `Item.write` that is under way."""
+
+    item: Item
+    path: str
+    goal: Goal
+    #: The merge of the item with its own file; None if that is no MP3.
+    merge: Merge | None = None
+    #: The file that was parsed for that merge, until beets opens it, and the one that it opened.
+    parsed: OpenMp3 | None = None
+    opened: OpenMp3 | None = None
+    #: What was adopted only after beets had taken the item's values, each with the old value.
+    late: dict[str, tuple[Value, Value]] = field(default_factory=dict)
+    written: list[PlannedWrite] = field(default_factory=list)
 
 
 class _Handover(threading.local):
-    #: Stands in for mutagen's search for ID3v1.
-    find_id3v1: Call | None = None
+    #: While a `MediaFile` is being opened, the ends of its file are collected here.
+    ends: list[Ends] | None = None
     #: If set, MP3s are opened as ID3v2 alone describes them, and are collected here.
-    unshown: list[OpenMp3] | None = None
-    #: The job that the next `Item.write` of its item carries out, or that is under way.
-    job: Job | None = None
-    #: The job's file, which was opened to adopt from it and need not be parsed again.
-    opened: OpenMp3 | None = None
+    bare: list[OpenMp3] | None = None
+    #: The write that the next `Item.write` of its item is to be, and the one that is under way.
+    wanted: Writing | None = None
+    writing: Writing | None = None
 
 
 current = _Handover()
 
 
 @contextmanager
-def passing(**values: Any) -> Iterator[None]:
+def passing(**values: object) -> Iterator[None]:
     outer = {name: getattr(current, name) for name in values}
     vars(current).update(values)
     try:

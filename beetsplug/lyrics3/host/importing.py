@@ -6,60 +6,117 @@ import os
 from functools import partial
 from typing import TYPE_CHECKING
 
+from beets.util import syspath
+
 from ..companions import art, files, supplies
-from ..companions.courier import Courier
-from ..fields import IMAGES
+from ..fields import IMAGES, NAMES
 from ..library import edits, items, reads, records
-from ..library.session import Session
+from ..tail import is_in_wav
+from .context import Context, finish
+from .seams import Call
 
 if TYPE_CHECKING:
-    from beets.importer import ImportTask
+    from beets.importer import ImportSession, ImportTask
     from beets.library import Album, Item, Library
 
+#: Attributes of an item that an import has dealt with: its `plain_names`, and the digest of the
+#: sidecar that the library had read for it before.
+_PLAIN_NAMES, _OLD_SIDECAR = "_lyrics3_plain_names", "_lyrics3_old_sidecar"
 
-class Importing:
-    def __init__(self, session: Session, courier: Courier) -> None:
-        self.session, self.courier = session, courier
-        self._ids: dict[str, int] | None = None
-        #: The tracks with links, by the id of the album that they have just been put in.
-        self._linking: dict[int | None, list[Item]] = {}
 
-    def task_created(self, lib: Library, task: ImportTask) -> None:
-        tracks = task.items or ()
-        if tracks:
-            reads.for_import(self.session, tracks, partial(self._item_at, lib))
-        for item in tracks:
-            lyrics, record = items.get(item, "lyrics"), records.current(item)
-            if offer := supplies.from_sidecar(
-                self.session, self.courier.finder, item, lyrics, record
-            ):
-                edits.supply(item, "lyrics", offer.lyrics, sidecar=offer.sidecar)
-            if task.toppath:
-                supplies.note_import(item, task.toppath)
+def remux(context: Context, original: Call, path: bytes) -> object:
+    """beets unwraps NAME.wav into NAME.mp3 and deletes it, whatever has either name."""
+    name = os.fsdecode(path)
+    is_taken = name.lower().endswith(".mp3") or files.exists(os.path.splitext(name)[0] + ".mp3")
+    if is_taken and is_in_wav(syspath(path)):
+        context.warn(path, "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`")
+        return None
+    return original(path)
 
-    def _item_at(self, lib: Library, path: str) -> Item | None:
-        """The track that the library had there before this import. Paths have no index."""
-        if self._ids is None:
-            self._ids = {known: number for number, known, _ in items.paths(lib)}
-        item = lib.get_item(self._ids[path]) if path in self._ids else None
-        return item if item and os.fsdecode(item.path) == path else None
 
-    def task_filed(self, task: ImportTask) -> None:
-        linking = [item for item in task.imported_items() if items.get(item, IMAGES)]
-        if linking and task.is_album and self.session.options.images:
-            self._linking[task.album.id] = linking
+def task_created(context: Context, session: ImportSession, task: ImportTask, **_: object) -> None:
+    """Read the task's tracks together. They come by again if the user regroups or merges them."""
+    tracks = [item for item in task.items or () if _PLAIN_NAMES not in vars(item)]
+    as_read = [_as_plain_beets_reads(item) for item in tracks]
+    if tracks:
+        reads.for_import(context, tracks, partial(_item_at, context, session.lib))
+    for item, plain in zip(tracks, as_read, strict=True):
+        names = {items.get(item, field): name for field, name in plain.items()}
+        vars(item)[_PLAIN_NAMES] = {whole: name for whole, name in names.items() if whole != name}
+        vars(item)[_OLD_SIDECAR] = records.current(item).sidecar
+        _read_sidecar(context, item)
+        if task.toppath:
+            supplies.note_import(item, task.toppath)
 
-    def album_imported(self, album: Album) -> None:
-        if not (tracks := self._linking.pop(album.id, None)):
-            return
-        in_place = True
-        for item in tracks:
-            source = supplies.imported_from(item)
-            in_place &= source in (None, item.path)
-            if source:
-                # fetchart replaces whatever has the name that it wants, so the images go again.
-                self.courier.carry_images(item, source, item.path, moved=not files.exists(source))
-                if items.dirty(item):
-                    item.store()
-        if cover := art.cover_for(album, [(t, items.get(t, IMAGES)) for t in tracks]):
-            art.set_cover(album, cover, self.session.warn, in_place=in_place)
+
+def plain_names(item: Item) -> dict[str, str]:
+    """For each name of a new item that plain beets would have read otherwise, that reading."""
+    names: dict[str, str] = vars(item).get(_PLAIN_NAMES, {})
+    return names
+
+
+def task_applied(context: Context, task: ImportTask, **_: object) -> None:
+    """`from_scratch` has cleared the lyrics, which is no reason to pass over the sidecar."""
+    for item in task.imported_items():
+        if not items.get(item, "lyrics") and _OLD_SIDECAR in vars(item):
+            _read_sidecar(context, item)
+
+
+def task_filed(context: Context, task: ImportTask, **_: object) -> None:
+    linking = [item for item in task.imported_items() if items.get(item, IMAGES)]
+    if linking and task.is_album and context.options.images:
+        context.linking[task.album.id] = linking
+
+
+def album_imported(context: Context, album: Album, **_: object) -> None:
+    """Give an album without art its linked cover."""
+    if not (tracks := context.linking.pop(album.id, None)):
+        return
+    in_place = True
+    for item in tracks:
+        source = supplies.imported_from(item)
+        in_place &= source in (None, item.path)
+        if source:
+            # fetchart replaces whatever has the name that it wants, so the images go again.
+            context.courier.carry_images(item, source, item.path, moved=not files.exists(source))
+            if items.dirty(item):
+                item.store()
+    if cover := art.cover_for(album, [(item, items.get(item, IMAGES)) for item in tracks]):
+        art.set_cover(album, cover, context.warn, in_place=in_place)
+
+
+def finished(context: Context, **_: object) -> None:
+    if not context.courier.is_patient:
+        finish(context)
+
+
+def item_removed(_: Context, item: Item, **__: object) -> None:
+    """A re-import copies the old item's flexible fields over those just read from the file."""
+    items.withdraw(item, items.SPARSE)
+
+
+def _as_plain_beets_reads(item: Item) -> dict[str, str]:
+    waiting = records.unstored(item)
+    if not (waiting and waiting.decoded):
+        return {}
+    albumartist = waiting.unmended.get("albumartist") or items.get(item, "albumartist")
+    return {"albumartist": str(albumartist)} | {f: waiting.decoded.plain_name(f) for f in NAMES}
+
+
+def _read_sidecar(context: Context, item: Item) -> None:
+    record = records.current(item)._replace(sidecar=vars(item)[_OLD_SIDECAR])
+    lyrics = items.get(item, "lyrics")
+    if offer := supplies.from_sidecar(context, context.courier.finder, item, lyrics, record):
+        edits.supply(item, "lyrics", offer.lyrics, sidecar=offer.sidecar)
+
+
+def _item_at(context: Context, lib: Library, item: Item) -> Item | None:
+    """The track that the library has at the item's path."""
+    path = os.fsdecode(items.get(item, "path"))
+    if context.ids is None:
+        context.ids = {known: number for number, known, _ in items.paths(lib)}
+    old = lib.get_item(context.ids[path]) if path in context.ids else None
+    if old and os.fsdecode(old.path) == path:
+        return old
+    # One of the library's own items may have been added by this very import.
+    return items.at_paths(lib, [path]).get(path) if items.library_of(item) else None

@@ -1,20 +1,19 @@
-"""Put the wrappers and the listeners in place."""
+"""Put the wrappers and the listeners in place. The two tables here name them all."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cache, cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import mutagen.id3
-from beets import config, plugins, ui
-from beets.importer import tasks
-from beets.library import Album, FileOperationError, Item, ReadError, WriteError
+from beets import config, plugins
+from beets.library import FileOperationError, Item, ReadError, WriteError
 from mediafile import MediaFile
 
 from .. import options
 from ..errors import Lyrics3Error
-from ..fields import ENCODING, FACTS, MEDIA_FIELDS, OWN, TAGS
+from ..fields import FACTS, MEDIA_FIELDS, OWN
 from . import adapters, caches, handover, seams
 from .seams import Call, MovedError, UserError
 
@@ -24,28 +23,69 @@ if TYPE_CHECKING:
     from beets.library import Library
     from confuse import ConfigView
 
-    from .work import Work
+    from .context import Context
 
 Listen = Callable[[Any, Call], None]
-#: The events that are listened to, each with its method of `Work`.
+
+
+class Seam(NamedTuple):
+    """A function of another package that one of ours is put around."""
+
+    #: A module, and after a colon the name in it.
+    wrapped: str
+    #: A module of this package and its function, which gets the context and the wrapped one first.
+    wrapper: str
+    #: The parameters that the wrapper relies on.
+    parameters: str = ""
+    #: Whether some supported release lacks it, and with it the reason to wrap it.
+    is_optional: bool = False
+
+
+_SEAMS = (
+    Seam("mediafile:MediaFile.__init__", "media.open"),
+    Seam("mediafile:MediaFile.update", "media.update"),
+    Seam("mediafile:MediaFile.save", "media.save"),
+    Seam("mediafile:MediaFile.delete", "media.delete"),
+    Seam("mutagen.id3:ID3._pre_load_header", "media.before_id3v2", "fileobj"),
+    Seam("mutagen.id3._file:find_id3v1", "media.find_id3v1", "fileobj"),
+    Seam("beets.library:Item.read", "models.read", "read_path"),
+    Seam("beets.library:Item.write", "models.write", "path tags"),
+    Seam("beets.library:Item.store", "models.store", "fields"),
+    Seam("beets.ui:show_model_changes", "models.show_changes", "new old"),
+    Seam("beets.library:Item.remove", "moving.remove_item", "delete"),
+    Seam("beets.library:Album.remove", "moving.remove_album", "delete"),
+    Seam("beets.library:Album.move_art", "moving.move_art", "operation"),
+    Seam("beets.library:Album.set_art", "moving.set_art", "path"),
+    Seam("beets.importer:ImportTask.find_duplicates", "duplicates.find", "lib"),
+    Seam("beets.importer:SingletonImportTask.find_duplicates", "duplicates.find", "lib"),
+    Seam("beets.importer:ImportTask.remove_duplicates", "duplicates.remove", "lib"),
+    Seam("beets.importer:SingletonImportTask.remove_duplicates", "duplicates.remove", "lib"),
+    Seam("beets.importer.tasks:remux_mpeglayer3_wav", "importing.remux", "path", is_optional=True),
+)
+#: The events that are listened to, each with its function.
 _LISTENERS = {
-    "import_task_created": "task_created",
-    "import_task_files": "task_filed",
-    "album_imported": "album_imported",
-    "import": "imported",
-    "item_removed": "item_removed",
-    "before_item_moved": "before_move",
-    "item_moved": "item_moved",
-    **dict.fromkeys(
-        ["item_copied", "item_linked", "item_hardlinked", "item_reflinked"], "item_copied"
-    ),
+    "import_task_created": "importing.task_created",
+    "import_task_start": "importing.task_created",  # A merge of duplicates sends only this one.
+    "import_task_apply": "importing.task_applied",
+    "import_task_files": "importing.task_filed",
+    "album_imported": "importing.album_imported",
+    "import": "importing.finished",
+    "item_removed": "importing.item_removed",
+    "before_item_moved": "moving.before_move",
+    "item_moved": "moving.item_moved",
+    "item_copied": "moving.item_copied",
+    "item_linked": "moving.item_copied",
+    "item_hardlinked": "moving.item_copied",
+    "item_reflinked": "moving.item_copied",
 }
 
 
 class Host:
+    """The plugin inside beets. It loads the rest of the package when a file is first touched."""
+
     def __init__(self, view: ConfigView, log: Logger, refuse: Callable[[str], Exception]) -> None:
         """`refuse` gives the error that stops `beet` when something that we rely on has moved."""
-        self._view, self._log, self._refuse = view, log, refuse
+        self._view, self._log, self.refuse = view, log, refuse
         self._options: tuple[object, options.Options] | None = None
         self._lib: Library | None = None
 
@@ -57,89 +97,70 @@ class Host:
         return self._options[1]
 
     @cached_property
-    def work(self) -> Work:
-        try:
-            from .work import Work
-        except (ImportError, AttributeError) as error:
-            raise self._refuse(f"an import ({error})") from None
-        work = Work(self.options, self._log)
-        work.session.lib = self._lib
-        return work
+    def context(self) -> Context:
+        make = self._find("context.Context")
+        context: Context = make(self.options, self._find("media.open_mp3"), self._log)
+        context.lib = self._lib
+        return context
 
     def install(self, listen: Listen) -> None:
         """It can be repeated. Raises MovedError if a seam is missing."""
         seams.uninstall()
         try:
-            self._wrap()
+            seams.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
+            seams.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
+            for seam in _SEAMS:
+                owner, name = seams.locate(seam.wrapped)
+                if hasattr(owner, name) or not seam.is_optional:
+                    seams.wrap(owner, name, self.calling(seam.wrapper), *seam.parameters.split())
         except MovedError:
             seams.uninstall()
             raise
         _add_fields()
         _mend_error_messages()
         listen("library_opened", self._library_opened)
-        for event, method in _LISTENERS.items():
-            listen(event, self._handing_to(method))
+        for event, function in _LISTENERS.items():
+            listen(event, self.calling(function))
 
     def join(self, listen: Listen) -> None:
         """Call when all plugins have been loaded."""
         self.options()
         for plugin in plugins.find_plugins():
-            adapters.adapt(plugin, lambda: self.work, self._refuse)
+            adapters.adapt(plugin, self.calling, self.refuse)
         caches.install()
         # This comes after the other plugins' listeners, which may move sidecars themselves.
-        listen("cli_exit", self.finish)
+        listen("cli_exit", self._exit)
 
-    def finish(self, **_: object) -> None:
-        if "work" in vars(self):
-            self._handing_to("finish")()
+    def calling(self, name: str) -> Call:
+        """A function that calls one of this package's with the context, and reports its errors."""
+        find = cache(lambda: self._find(name))
 
-    def pending_names(self, item: Item) -> str:
-        return str(self._handing_to("pending_names")(item))
-
-    def _wrap(self) -> None:
-        seams.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
-        seams.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
-        seams.wrap(getattr(mutagen.id3, "_file", mutagen.id3), "find_id3v1", _find_id3v1, "fileobj")
-        for owner, name, method, *parameters in (
-            (MediaFile, "__init__", "open_media"),
-            (MediaFile, "update", "update_media"),
-            (MediaFile, "save", "save_media"),
-            (MediaFile, "delete", "delete_media"),
-            (Item, "read", "read_item", "read_path"),
-            (Item, "write", "write_item", "path", "tags"),
-            (Item, "store", "store_item", "fields"),
-            (Item, "remove", "remove_item", "delete"),
-            (Album, "remove", "remove_album", "delete"),
-            (tasks.ImportTask, "remove_duplicates", "remove_duplicates", "lib"),
-            (tasks.SingletonImportTask, "remove_duplicates", "remove_duplicates", "lib"),
-            (Album, "move_art", "move_art", "operation"),
-            (Album, "set_art", "set_art"),
-            (ui, "show_model_changes", "show_changes", "new", "old"),
-        ):
-            seams.wrap(owner, str(name), self._handing_to(str(method)), *map(str, parameters))
-        if hasattr(tasks, "remux_mpeglayer3_wav"):  # It came with beets 2.14.
-            seams.wrap(tasks, "remux_mpeglayer3_wav", self._handing_to("remux"), "path")
-
-    def _handing_to(self, method: str) -> Call:
-        def around(*args: Any, **kwargs: Any) -> Any:
+        def call(*args: object, **kwargs: object) -> object:
             try:
-                return getattr(self.work, method)(*args, **kwargs)
+                return find()(self.context, *args, **kwargs)
             except MovedError as error:
-                raise self._refuse(str(error)) from None
+                raise self.refuse(str(error)) from None
             except Lyrics3Error as error:
                 raise UserError(f"lyrics3: {error}") from None
 
-        return around
+        return call
+
+    def _find(self, name: str) -> Call:
+        module, _, attribute = name.partition(".")
+        try:
+            found: Call = getattr(import_module(f".{module}", __package__), attribute)
+        except (ImportError, AttributeError) as error:
+            raise self.refuse(f"an import ({error})") from None
+        return found
 
     def _library_opened(self, lib: Library) -> None:
         self._lib = lib
-        if "work" in vars(self):
-            self.work.session.lib = lib
+        if "context" in vars(self):
+            self.context.lib = lib
 
-
-def _find_id3v1(original: Call, fileobj: Any, *args: Any, **kwargs: Any) -> Any:
-    stand_in = handover.current.find_id3v1
-    return stand_in(fileobj) if stand_in else original(fileobj, *args, **kwargs)
+    def _exit(self, **_: object) -> None:
+        if "context" in vars(self):
+            self.calling("context.finish")()
 
 
 def _mend_error_messages() -> None:
@@ -154,10 +175,12 @@ def _mend_error_messages() -> None:
 
 
 def _add_fields() -> None:
-    def fact(describe: Callable[[Any], str]) -> property:
-        def get(media: MediaFile) -> str | None:
-            decoded = getattr(vars(media).get("_lyrics3_track"), "decoded", None)
-            return (describe(decoded) if decoded else "") or None
+    """Teach mediafile and beets our fields. The read-only ones come from the overlaid file."""
+
+    def fact(name: str) -> property:
+        def get(media: MediaFile) -> object:
+            mp3 = vars(media).get(handover.MP3)
+            return mp3.fact(name) if mp3 else None
 
         return property(get)
 
@@ -167,8 +190,8 @@ def _add_fields() -> None:
 
     for name, field in MEDIA_FIELDS.items():
         seams.replace(MediaFile, name, field)
-    seams.replace(MediaFile, TAGS, fact(lambda decoded: " ".join(decoded.parsed.tags)))
-    seams.replace(MediaFile, ENCODING, fact(lambda decoded: str(decoded.provenance.encoding)))
+    for name in FACTS:
+        seams.replace(MediaFile, name, fact(name))
     Item._media_fields.update(OWN, FACTS)
     Item._media_tag_fields.update(OWN)
     seams.on_uninstall(remove)

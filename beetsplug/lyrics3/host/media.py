@@ -2,152 +2,196 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 from beets import plugins
+from beets.library import Item
 from mediafile import MediaFile, UnreadableFileError
 from mutagen import MutagenError
+from mutagen.id3 import ID3
 
 from ..errors import Lyrics3Error, MalformedError, cause, plain_path
-from ..library import items, writes
-from ..library.session import Session
-from ..library.writes import Job
-from ..mapping.decoded import DecodedTags
+from ..fields import Value
+from ..library import items, sync
+from ..mapping.goal import Goal, Kind
+from ..mapping.merge import Merge
 from ..mp3.open_mp3 import OpenMp3
-from ..mp3.saving import Write
 from ..storage import streams
-from ..storage.change import Ends, Rewrite, read_ends
+from ..storage.change import Ends, read_ends
 from ..tail import OURS
 from . import handover
+from .context import Context
+from .handover import Writing
 from .seams import Call, MovedError
-
-TRACK = "_lyrics3_track"
-
-
-def mp3_of(media: MediaFile) -> OpenMp3 | None:
-    return getattr(media, TRACK, None)
 
 
 def open_mp3(path: str) -> OpenMp3:
     """A file as ID3v2 alone describes it, with its tail found and not yet merged."""
-    with handover.passing(unshown=[]):
-        if not (track := mp3_of(MediaFile(path))):
+    with handover.passing(bare=[]):
+        if not (mp3 := _mp3_of(MediaFile(path))):
             raise MalformedError("not an MP3 file")
-    return track
+    return mp3
 
 
-def open(session: Session, original: Call, media: MediaFile, *args: Any, **kwargs: Any) -> None:
-    state = handover.current
-    job = state.job if state.unshown is None and args and state.job else None
-    job = job if job and args[0] == job.path else None
-    track = _reused(job, media, kwargs.get("id3v23", any(args[1:2]))) if job else None
-    if not track:
-        if not (track := _parsed(original, media, *args, **kwargs)):
-            return
-        if job and not job.is_copy:
-            job.meet(track.raw)
-    vars(media)[TRACK] = track
-    if state.unshown is not None:
-        state.unshown.append(track)
-    elif job:
-        job.show(track)
+def open(context: Context, original: Call, media: MediaFile, *args: Any, **kwargs: Any) -> None:
+    """Parse the file, unless a write has done so already, and overlay its merged values."""
+    bare, writing = handover.current.bare, handover.current.writing
+    if bare is not None or not (writing and args and args[0] == writing.path):
+        writing = None
+    mp3 = _reused(writing, media, kwargs.get("id3v23", any(args[1:2]))) if writing else None
+    is_merged = bool(mp3)
+    if not (mp3 := mp3 or _parsed(original, media, *args, **kwargs)):
+        return
+    vars(media)[handover.MP3] = mp3
+    if bare is not None:
+        bare.append(mp3)
+    elif writing:
+        _overlay_for(context, writing, mp3, is_merged=is_merged)
     else:
-        decoded = DecodedTags(track.raw, session.options)
-        track.show(decoded, decoded.values)
+        merge = sync.load(context, None, mp3.raw, alone=True, quiet=True)
+        sync.overlay(mp3, merge, Goal(Kind.SAVE))
 
 
-def _reused(job: Job, media: MediaFile, id3v23: bool) -> OpenMp3 | None:
-    """The job's file as it was parsed, unless a `write` listener has changed either end since."""
-    track, handover.current.opened = handover.current.opened, None
+def before_id3v2(_: Context, original: Call, tags: ID3, fileobj: BinaryIO) -> None:
+    """Read both ends of the file while mutagen has it open. AIFF and WAV do not come this way."""
+    if (seen := handover.current.ends) is not None:
+        position = fileobj.tell()
+        seen.append(read_ends(fileobj))
+        fileobj.seek(position)
+    original(tags, fileobj)
+
+
+def find_id3v1(_: Context, original: Call, *args: object, **kwargs: object) -> object:
+    """Keep mutagen from mixing ID3v1's values into those of ID3v2."""
+    if not (seen := handover.current.ends):
+        return original(*args, **kwargs)
+    # With ID3v1, mutagen opens even a file whose version of ID3v2 it does not know.
+    return {} if b"TAG" in seen[-1].tail.last else None, 0
+
+
+def update(_: Context, original: Call, media: MediaFile, dict: Mapping[str, Value]) -> None:
+    mp3, writing = _mp3_of(media), handover.current.writing
+    if not mp3:
+        original(media, dict)
+    else:
+        mp3.update(with_adopted(dict, writing.late) if writing and writing.opened is mp3 else dict)
+
+
+def with_adopted(
+    tags: Mapping[str, Value], adopted: Mapping[str, tuple[Value, Value]]
+) -> dict[str, Value]:
+    """Values that were taken from an item before an adoption, with the new in place of the old."""
+    return {**tags, **{f: new for f, (old, new) in adopted.items() if tags.get(f, old) == old}}
+
+
+def save(
+    context: Context,
+    original: Call,
+    media: MediaFile,
+    **options: Any,
+) -> None:
+    """Plan and commit the write. The `options` are those of mutagen's `save`."""
+    if not (mp3 := _mp3_of(media)):
+        original(media, **options)
+        return
+    with _as_media_error(media):
+        writing = handover.current.writing
+        item: Item | None
+        if writing and writing.path == mp3.raw.path:
+            if writing.opened is not mp3:  # A listener has opened or saved the same file since.
+                mp3.refresh()
+                _overlay_for(context, writing, mp3, is_merged=False)
+            assert writing.merge
+            item, merge, goal = writing.item, writing.merge, writing.goal
+        else:
+            # This is mutagen's own switch for ID3v1: 0 removes it, and 2 adds it.
+            v1, tag, none = options.get("v1", 1), frozenset(["id3v1"]), frozenset[str]()
+            goal = Goal(Kind.SAVE, add=tag if v1 == 2 else none, remove=tag if v1 == 0 else none)
+            (item, merge), writing = _merged_again(context, mp3, goal), None
+        version = 3 if media.id3v23 else options.get("v2_version", 4)
+        goal = goal._replace(version=version, separator=options.get("v23_sep", "/"))
+        plan = sync.plan(item, mp3, merge, goal)
+        sync.commit_one(context, plan)
+        if writing:
+            writing.written.append(plan)
+            # A further save, by an `after_write` listener, builds on the tags that there are now.
+            writing.opened = None
+            if goal.kind is Kind.SCRUB:
+                writing.goal = goal._replace(kind=Kind.WRITE)
+
+
+def delete(context: Context, original: Call, media: MediaFile) -> None:
+    if not (mp3 := _mp3_of(media)):
+        original(media)
+        return
+    with _as_media_error(media):
+        item, merge = _merged_again(context, mp3, Goal(Kind.ERASE))
+        sealed, rest = mp3.ends.tail.split_at_damage()
+        goal = Goal(Kind.ERASE, blocks=(*sealed, *(one for one in rest if one.kind not in OURS)))
+        sync.commit_one(context, sync.plan(item, mp3, merge, goal))
+
+
+def _mp3_of(media: MediaFile) -> OpenMp3 | None:
+    mp3: OpenMp3 | None = vars(media).get(handover.MP3)
+    return mp3
+
+
+def _parsed(original: Call, media: MediaFile, *args: object, **kwargs: object) -> OpenMp3 | None:
+    seen: list[Ends] = []
+    with handover.passing(ends=seen):
+        original(media, *args, **kwargs)
+    if media.type != "mp3":
+        return None
+    if not seen:
+        raise MovedError("how mutagen reads ID3v2")
+    return OpenMp3(media, seen[-1])
+
+
+def _reused(writing: Writing, media: MediaFile, id3v23: bool) -> OpenMp3 | None:
+    """The file as it was parsed for the merge, unless a `write` listener has changed it since."""
+    mp3, writing.parsed = writing.parsed, None
     has_listeners = plugins.BeetsPlugin.listeners.get("write")
     with suppress(OSError):
-        if track and (not has_listeners or streams.ends_of(job.path) == track.ends):
-            vars(media).update(vars(track.media), id3v23=id3v23)
-            return track
+        if mp3 and (not has_listeners or streams.ends_of(writing.path) == mp3.ends):
+            vars(media).update(vars(mp3.media), id3v23=id3v23)
+            return mp3
     return None
 
 
-def _parsed(original: Call, media: MediaFile, *args: Any, **kwargs: Any) -> OpenMp3 | None:
-    seen: list[Ends] = []
-
-    def withhold(file: BinaryIO) -> Any:
-        position = file.tell()
-        seen.append(read_ends(file))
-        file.seek(position)
-        return {} if b"TAG" in seen[-1].tail.last else None, 0
-
-    with handover.passing(find_id3v1=withhold):
-        original(media, *args, **kwargs)
-    if media.type == "mp3":
-        if not seen:
-            raise MovedError("how mutagen finds ID3v1")
-        return OpenMp3(media, seen[-1])
-    if seen and b"TAG" in seen[-1].tail.last:
-        # AIFF and WAV go through the same code, and get their ID3v1 as without us.
-        if not media.path:
-            media.filething.fileobj.seek(0)
-        original(media, *args, **kwargs)
-    return None
+def _overlay_for(context: Context, writing: Writing, mp3: OpenMp3, *, is_merged: bool) -> None:
+    """Overlay the file of a write. If it is not as it was merged, merge and adopt again first."""
+    item, merge = writing.item, writing.merge
+    if writing.goal.kind is Kind.COPY:
+        merge = merge or sync.load(context, None, mp3.raw, alone=True, quiet=True)
+    elif not (merge and is_merged):
+        merge = sync.load(context, item, mp3.raw)
+        delta = merge.on_write(writing.goal)
+        writing.late |= {f: (items.get(item, f), new) for f, new in delta.values.items()}
+        sync.adopt(context, item, merge, delta)
+    writing.merge, writing.opened = merge, mp3
+    sync.overlay(mp3, merge, writing.goal)
 
 
-def save(session: Session, media: MediaFile, track: OpenMp3, **options: Any) -> None:
-    with _as_media_error(media):
-        job = handover.current.job
-        if not (job and media.path and os.fsdecode(media.path) == job.path):
-            # This is mutagen's own switch for ID3v1: 0 removes it, and 2 adds it.
-            v1 = options.get("v1", 1)
-            job = _job_of_its_own(
-                session, track, Write(strip_id3v1=v1 == 0, wanted=["id3v1"] * (v1 == 2))
-            )
-        elif job.has_saved:  # A `write` listener has saved the same file.
-            _catch_up_with(job, track)
-        update, rewrite = job.prepare(
-            track, **options | ({"v2_version": 3} if media.id3v23 else {})
-        )
-        _apply(session, job, media, rewrite)
-        job.conclude(track, update, rewrite)
+def _merged_again(context: Context, mp3: OpenMp3, goal: Goal) -> tuple[Item | None, Merge]:
+    """For a save that no `Item.write` has asked for. The library may have the file all the same.
 
-
-def delete(session: Session, media: MediaFile, track: OpenMp3) -> None:
-    with _as_media_error(media):
-        job = _job_of_its_own(session, track, Write())
-        sealed, rest = track.ends.tail.split_at_damage()
-        kept = (*sealed, *(block for block in rest if block.kind not in OURS))
-        update, rewrite = job.prepare_removal(track, kept)
-        _apply(session, job, media, rewrite)
-        job.conclude(track, update, rewrite)
-
-
-def _job_of_its_own(session: Session, track: OpenMp3, write: Write) -> Job:
-    """For a save that no `Item.write` has asked for. The library may have the file all the same."""
-    path = os.path.abspath(os.fsdecode(track.media.path)) if track.media.path else ""
-    item = items.at_paths(session.lib, [path]).get(path) if session.lib and path else None
-    job = Job(session, item, path, write)
+    The file may have changed since it was opened, if only by an earlier save.
+    """
+    path, known = mp3.raw.path, mp3.decoded
+    item = items.at_paths(context.lib, [path]).get(path) if context.lib and path else None
     if path:
-        session.writer(item).recover(path)
-    _catch_up_with(job, track)
-    return job
-
-
-def _catch_up_with(job: Job, track: OpenMp3) -> None:
-    """The file may have changed since it was opened, if only by an earlier save."""
-    is_other = track.refresh(streams.ends_of(job.path or track.media.filething.fileobj))
-    if not job.is_copy:
-        job.meet(track.raw)
-    if is_other or job.exchange:
-        job.show(track)
+        context.writer(item).recover(path)
+    mp3.refresh()
+    if item:
+        merge = sync.load(context, item, mp3.raw)
+        sync.adopt(context, item, merge, merge.on_write(goal))
     else:
-        track.rescanned()
-
-
-def _apply(session: Session, job: Job, media: MediaFile, rewrite: Rewrite) -> None:
-    if not job.path:
-        streams.rewrite(media.filething.fileobj, rewrite)
-    elif error := writes.apply(session, [(job, rewrite)])[0]:
-        raise error
+        record = known.record._replace(text=known.provenance)
+        merge = sync.load(context, None, mp3.raw, record=record, alone=True, quiet=True)
+    sync.overlay(mp3, merge, goal)
+    return item, merge
 
 
 @contextmanager

@@ -1,10 +1,9 @@
-"""What happens when beets reads, writes or stores an item."""
+"""What happens when beets reads, writes, stores or compares an item."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any
 
 from beets import util
 from beets.library import Item, ReadError, WriteError
@@ -12,73 +11,84 @@ from mediafile import FileTypeError
 
 from ..companions import art
 from ..errors import Lyrics3Error, cause
-from ..library import albums, edits, items, reads, records
-from ..library.session import FAILURES, Session
-from ..library.writes import Job
+from ..fields import EMPTY, OWN, Value
+from ..library import albums, edits, items, reads, records, sync
+from ..library.session import FAILURES
+from ..library.sync import PlannedWrite
+from ..mapping.goal import Goal, Kind
 from ..mp3.open_mp3 import OpenMp3
-from ..mp3.saving import Write
 from ..storage.staging import is_staged_name
-from . import handover
+from ..terminal import path_text
+from . import handover, media
+from .context import Context
+from .handover import Writing
 from .seams import Call
 
 
-def read(session: Session, original: Call, item: Item, read_path: Any = None) -> None:
+def read(context: Context, original: Call, item: Item, read_path: bytes | None = None) -> None:
     target = items.get(item, "path") if read_path is None else util.normpath(read_path)
     with _reported_as(ReadError, target):
-        session.writer(item).recover(path := util.syspath(target))
+        context.writer(item).recover(path := util.syspath(target))
     if is_staged_name(path):
         raise ReadError(target, FileTypeError(path))
     before, opened = reads.before_read(item), list[OpenMp3]()
-    with handover.passing(unshown=opened):
+    with handover.passing(bare=opened):
         original(item, read_path)
     with _reported_as(ReadError, target):
-        reads.after_read(session, item, opened[-1].raw if opened else None, before)
+        reads.after_read(context, item, opened[-1].raw if opened else None, before)
 
 
-def job_for(session: Session, item: Item, write: Write, path: Any = None) -> Job:
-    """The job that writes the item's values to its own file, or to a copy at `path`."""
-    target = item.path if path is None else util.normpath(path)
-    is_copy = target != item.path and not util.samefile(target, item.path)
-    if not is_copy:
-        write = write._replace(art=lambda: art.link_for(item))
-    return Job(session, item, util.syspath(target), write, takes_item=True, is_copy=is_copy)
-
-
-def carry_out(job: Job, write: Callable[[], object], opened: OpenMp3 | None = None) -> None:
-    """Call the item's `write` or `try_write`, with all its listeners, for this job."""
-    with handover.passing(job=job, opened=opened):
+def write_for(
+    item: Item, goal: Goal, write: Callable[[], object], parsed: OpenMp3 | None = None
+) -> list[PlannedWrite]:
+    """Call the item's `write` or `try_write`, with all its listeners, for this goal."""
+    writing = Writing(item, items.path_of(item), goal, parsed=parsed)
+    with handover.passing(wanted=writing):
         write()
+    return writing.written
 
 
 def write(
-    session: Session,
+    context: Context,
     original: Call,
     item: Item,
-    path: Any = None,
-    tags: Any = None,
-    *args: Any,
-    **kwargs: Any,
+    path: bytes | None = None,
+    tags: Mapping[str, Value] | None = None,
+    *args: object,
+    **kwargs: object,
 ) -> None:
-    job, track = handover.current.job, handover.current.opened
-    if not (job and job.item is item and path is None and not job.has_begun):
-        job, track = job_for(session, item, Write(), path), None
-    job.has_begun = True
+    """Merge the item with its own file and adopt, ahead of every `write` listener."""
+    writing = handover.current.wanted
+    if not (writing and writing.item is item and path is None):
+        target = item.path if path is None else util.normpath(path)
+        is_own = target == item.path or util.samefile(target, item.path)
+        writing = Writing(item, util.syspath(target), Goal(Kind.WRITE if is_own else Kind.COPY))
+    is_copy, adopted = writing.goal.kind is Kind.COPY, {}
+    if not is_copy:
+        writing.goal = writing.goal._replace(art=lambda: art.link_for(item))
     with _reported_as(WriteError, item.path):
-        session.writer(item).recover(job.path)
-        if not track and items.may_be_mp3(item):
+        context.writer(item).recover(writing.path)
+        mp3 = writing.parsed
+        if not mp3 and items.may_be_mp3(item):
             with suppress(*FAILURES):  # beets meets the same error, and reports it.
-                track = session.reader.open(items.path_of(item))
-        if track:
-            job.meet(track.raw)
-        tags = job.tags_for(item, dict(tags or {}))
-    with handover.passing(job=job, opened=None if job.is_copy else track):
+                mp3 = context.reader.open(items.path_of(item))
+        if mp3:
+            writing.merge = merge = sync.load(context, item, mp3.raw)
+            delta = merge.on_write(writing.goal)
+            adopted = {field: (items.get(item, field), new) for field, new in delta.values.items()}
+            if not is_copy:
+                sync.adopt(context, item, merge, delta)
+                writing.parsed = mp3
+        # `beet zero` passes a copy of the whole item, made before the adoption.
+        tags = media.with_adopted({**_cleared(writing), **(tags or {})}, adopted)
+    with handover.passing(writing=writing, wanted=None):
         original(item, path, tags, *args, **kwargs)
-    if not (job.exchange or job.is_copy):
+    if not (writing.merge or is_copy):
         records.written(item)
 
 
 def store(
-    session: Session, original: Call, item: Item, fields: Collection[str] | None = None
+    context: Context, original: Call, item: Item, fields: Collection[str] | None = None
 ) -> None:
     is_update = fields is not None and records.unstored(item) and items.is_stored(item)
     was = None
@@ -90,7 +100,52 @@ def store(
         edits.store(item, fields, lambda: original(item, columns))
     if was and fields is not None:
         old = {name: items.get(was if name in fields else item, name) for name in albums.NAMES}
-        reads.after_update(session, item, old)
+        reads.after_update(context, item, old)
+
+
+def show_changes(
+    context: Context,
+    original: Call,
+    new: object,
+    old: object = None,
+    *args: object,
+    **kwargs: object,
+) -> bool:
+    """`beet write` must announce what it is going to do, and no loss that will not happen."""
+    notes: list[str] = []
+    if isinstance(new, Item) and old is None:
+        items.drop_empty(new)  # Or a deleted field of ours would show the album's value.
+    elif isinstance(new, Item) and isinstance(old, Item):
+        try:
+            new, notes = reads.as_written(context, new, old) or (new, notes)
+        except FAILURES:  # The write meets the same error, and reports it.
+            return True
+        for note in notes:
+            context.log.info("{}: {}", path_text(new.path), note)
+    return bool(original(new, old, *args, **kwargs)) or bool(notes)
+
+
+def pending_names(_: Context, item: Item) -> str:
+    """The value of the field `lyrics3_pending`."""
+    record = records.current(item)
+    return " ".join(sorted({*record.edits, *record.due, *(f"+{f}" for f in record.supplied)}))
+
+
+def _cleared(writing: Writing) -> dict[str, Value]:
+    """Our fields that have to be written as empty.
+
+    beets writes only the flexible fields that an item has, or that its album has in its stead.
+    """
+    item, merge = writing.item, writing.merge
+    if writing.goal.kind is Kind.COPY:
+        held = {*OWN}
+    elif merge:
+        held = {
+            field for field in OWN if merge.outcomes[field].theirs or field in merge.tags.stored
+        }
+    else:
+        held = {*records.current(item).edits, *items.dirty(item)}.intersection(OWN)
+    return {f: EMPTY[f] for f in held | items.inherited(item) if not items.get(item, f)}
 
 
 @contextmanager

@@ -42,6 +42,8 @@ def beside(path: str) -> list[str]:
 
 
 class AlbumReader:
+    """Opens files, and reads each together with its mates where that makes a difference."""
+
     def __init__(self, open_mp3: Callable[[str], OpenMp3]) -> None:
         self._open = open_mp3
         self._contexts: dict[str, AlbumContext] = {}
@@ -54,22 +56,22 @@ class AlbumReader:
                 return kept[0]
         return self._open(path)
 
-    def read(self, path: str, decoded: DecodedTags, item: Item | None = None) -> DecodedTags:
-        """`reading` in the light of its mates, if they could make a difference."""
+    def with_mates(self, decoded: DecodedTags, item: Item | None = None) -> DecodedTags:
+        """A file's tags in the light of its mates, if they could make a difference."""
+        path = decoded.raw.path
         if not pooling.needs_mates(decoded):
             return decoded
         if path not in self._contexts:
-            together = self.together(path, decoded, item)
+            together = self.together(decoded, item)
             if len(self._contexts) > _MOST_CONTEXTS:
                 self._contexts = {}
             contexts = pooling.contexts(list(together.values()), decoded.options)
             self._contexts.update(zip(together, contexts, strict=True))
         return decoded.within(self._contexts.get(path))
 
-    def together(
-        self, path: str, decoded: DecodedTags, item: Item | None
-    ) -> dict[str, DecodedTags]:
-        """The readings of a track and its mates, by path. One that cannot be read is left out."""
+    def together(self, decoded: DecodedTags, item: Item | None) -> dict[str, DecodedTags]:
+        """The tags of a track and its mates, by path. One that cannot be read is left out."""
+        path = decoded.raw.path
         readings, self._opened, size = {path: decoded}, {}, 0
         for other, record in _members(path, item):
             with suppress(OSError, UnreadableFileError, Lyrics3Error):
@@ -88,7 +90,7 @@ def of_album(lib: Library | None, album_id: int | None) -> Sequence[Item]:
 def _members(path: str, item: Item | None) -> list[tuple[str, Record]]:
     lib = items.library_of(item) if item else None
     if item and (tracks := of_album(lib, items.get(item, "album_id"))):
-        mp3s = [one for one in tracks if items.may_be_mp3(one)] * (len(tracks) <= MOST_TRACKS)
+        mp3s = filter(items.may_be_mp3, tracks) if len(tracks) <= MOST_TRACKS else ()
         return [(items.path_of(one), records.load(one)) for one in mp3s]
     paths = beside(path)
     # What a user has typed into a neighbour is no evidence.

@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from beets.library import Album, Item, Library
 
-from ..fields import Values
+from ..fields import Value, Values
 from . import items, records
 
 #: The fields that name an album.
@@ -23,9 +22,9 @@ class Noted:
     #: The tracks that the command has dealt with.
     handled: set[int] = field(default_factory=set)
     #: For each field, the values that were given up, each with the one that took its place.
-    changes: dict[str, list[tuple[Any, Any]]] = field(default_factory=dict)
+    changes: dict[str, list[tuple[Value, Value]]] = field(default_factory=dict)
 
-    def add(self, item: Item, new: Mapping[str, Any], lags: Mapping[str, Any]) -> None:
+    def add(self, item: Item, new: Mapping[str, Value], lags: Mapping[str, Value]) -> None:
         """Call before the item has the `new` values. `lags` are older changes of its record."""
         self.handled.add(items.get(item, "id"))
         for name in {*new, *lags}.intersection(Album.item_keys):

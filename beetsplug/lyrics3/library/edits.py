@@ -35,7 +35,7 @@ def typed_texts(item: Item) -> list[str]:
     """The texts that have been put into the item since it was loaded or read."""
     waiting = records.unstored(item)
     dirty = items.legacy_values(item, items.dirty(item).intersection(items.tag_fields()))
-    return [one for one in items.texts(dirty) if not (waiting and one in waiting.texts)]
+    return [one for one in text.texts(dirty) if not (waiting and one in waiting.texts)]
 
 
 def supply(item: Item, field: str, value: str, *, sidecar: str = "") -> None:
@@ -62,6 +62,9 @@ def amend(item: Item, **changes: str) -> None:
 def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], object]) -> None:
     """Store the item's record along with its row, which gets `fields` and every flexible one."""
     waiting = records.unstored(item)
+    # These describe one file. `beet duplicates --merge` copies them from another track's.
+    copied = items.dirty(item).intersection([PENDING] if waiting else [PENDING, *FACTS])
+    items.withdraw(item, [field for field in copied if items.get(item, field)])
     edits = in_memory(item) if items.dirty(item) else {}
     typed = typed_texts(item) if items.dirty(item) and items.may_be_mp3(item) else []
     if not (waiting or edits or typed):

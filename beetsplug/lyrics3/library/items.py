@@ -10,7 +10,7 @@ from beets.library import Item, Library
 from beets.util import syspath
 
 from ..errors import plain_path
-from ..fields import EMPTY, FACTS, IMAGES, OWN, PENDING, Values
+from ..fields import EMPTY, FACTS, IMAGES, OWN, PENDING, Value, Values
 from ..mapping import text
 from ..tail import is_in_wav
 
@@ -60,9 +60,16 @@ def unmapped_fields() -> set[str]:
     return set(tag_fields()) - EMPTY.keys()
 
 
-def as_held(field: str, value: Any) -> Any:
+def as_held(field: str, value: object) -> Value:
     """A value from mediafile as the library would hold it."""
-    return Item._type(field).normalize(value)
+    held: Value = Item._type(field).normalize(value)
+    return held
+
+
+def inherited(item: Item) -> set[str]:
+    """Our fields for which beets falls back on a value of the item's album."""
+    album = item._cached_album
+    return {field for field in OWN if album._values_flex[field]} if album else set()
 
 
 def legacy_values(item: Item, fields: Iterable[str]) -> Values:
@@ -75,10 +82,6 @@ def legacy_values(item: Item, fields: Iterable[str]) -> Values:
     return found
 
 
-def texts(values: Mapping[str, Any]) -> list[str]:
-    return [one for value in values.values() for one in text.strings(value)]
-
-
 def may_be_mp3(item: Item) -> bool:
     """Whether the item's file may be one that mediafile opens as an MP3."""
     return is_named_mp3(item) and not (get(item, "format") == "WAVE" and is_in_wav(path_of(item)))
@@ -89,7 +92,7 @@ def is_named_mp3(item: Item) -> bool:
     return get(item, "format") in ("MP3", "", None) or path_of(item).lower().endswith(".mp3")
 
 
-def assign(item: Item, changes: Mapping[str, Any]) -> None:
+def assign(item: Item, changes: Mapping[str, Value]) -> None:
     """Set values that come from the file, which is no reason to reset the mtime."""
     for field, value in changes.items():
         if value or field not in SPARSE:
@@ -105,19 +108,29 @@ def withdraw(item: Item, fields: Iterable[str]) -> None:
         item._dirty.discard(field)
 
 
+def sparse(item: Item) -> Values:
+    """Those of the `SPARSE` fields that the item has, even if they are empty."""
+    return {field: item._values_flex[field] for field in SPARSE if field in item._values_flex}
+
+
 def drop_empty(item: Item) -> None:
-    """Keep our empty fields out of the database."""
-    for field in item._dirty.intersection(SPARSE):
-        if not item._values_flex[field]:
+    """Keep our empty fields out of the database, unless the album's value would show through."""
+    empty = {field for field in item._dirty.intersection(SPARSE) if not item._values_flex[field]}
+    shadowing = inherited(item) if not empty.isdisjoint(OWN) else ()
+    for field in empty:
+        if field in shadowing:
+            item._values_flex[field] = EMPTY[field]
+        else:
             del item._values_flex[field]
 
 
-def store_alone(item: Item, changes: Mapping[str, Any]) -> None:
+def store_alone(item: Item, changes: Mapping[str, Value]) -> None:
     """Assign and store `changes` and nothing else. The caller may have edits that it will drop."""
     others, item._dirty = item._dirty - changes.keys(), set()
     try:
         assign(item, changes)
         item._dirty.update(changes)
+        drop_empty(item)
         super(Item, item).store([field for field in changes if field in item._fields])
     finally:
         item._dirty = others

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from beets.library import Item
 
-from ..fields import FACTS, OWN, PENDING, Values
+from ..fields import FACTS, OWN, Values
 from ..mapping import pooling, text, timing
-from ..mapping.decoded import DecodedTags
-from ..mapping.merge import Change
+from ..mapping.changes import Change
+from ..mapping.goal import Goal
+from ..mapping.merge import Merge
 from ..mapping.raw import RawTags
 from ..mapping.record import Record
-from . import album_reader, albums, items, records
-from .exchange import Exchange, row_of
+from . import album_reader, albums, items, records, sync
 from .records import Unstored
 from .session import Session
 
@@ -27,7 +26,7 @@ class Before(NamedTuple):
 
     copy: Item | None
     #: Those of our flexible fields that it had.
-    had: list[str]
+    had: Values
 
 
 def before_read(item: Item) -> Before:
@@ -35,27 +34,21 @@ def before_read(item: Item) -> Before:
     if items.is_stored(item):
         copy = item.copy()
         records.hold(copy, records.unstored(item))
-    return Before(copy, [field for field in _OURS if items.get(item, field)])
+    return Before(copy, items.sparse(item))
 
 
-def after_read(session: Session, item: Item, source: RawTags | None, before: Before) -> None:
-    """beets has read ID3v2 alone, or a file of another format if there is no `source`."""
-    old = before.copy
-    items.withdraw(item, [f for f in _OURS if not items.get(item, f) and f not in before.had])
-    items.assign(item, {field: "" for field in before.had if not items.get(item, field)})
-    if source is None:
+def after_read(session: Session, item: Item, raw: RawTags | None, before: Before) -> None:
+    """beets has read ID3v2 alone, or a file of another format if there are no `raw` tags."""
+    old, absent = before.copy, [field for field in _OURS if not items.get(item, field)]
+    items.withdraw(item, [field for field in absent if field not in before.had])
+    items.assign(item, {field: "" for field in absent if field in before.had})
+    if raw is None:
         _take_other_format(item, old)
-        return
-    path = items.path_of(item)
-    if old and items.path_of(old) == path:
-        decoded = session.decoded(old, source)
+    elif old and items.path_of(old) == items.path_of(item):
+        _take(item, sync.load(session, old, raw), {})
     else:
-        decoded, old = DecodedTags(source, session.options), None
-    _take(item, decoded, old, {})
-    session.warn_of(path, decoded)
-    if old and (waiting := records.unstored(item)):
-        # Nothing compares it with another item later, and `update` keeps all its items in memory.
-        records.hold(item, waiting._replace(decoded=None))
+        _take(item, sync.load(session, None, raw, alone=True), {})
+    items.drop_empty(item)
 
 
 def after_update(session: Session, item: Item, was: Values) -> None:
@@ -66,39 +59,40 @@ def after_update(session: Session, item: Item, was: Values) -> None:
     if lib and album_id and changes:
         noted = albums.Noted({items.get(item, "id")}, changes)
         for track, names in noted.laggards(album_reader.of_album(lib, album_id)):
-            session.catch_up(track, names)
+            sync.catch_up(session, track, names)
 
 
-def for_import(session: Session, tracks: Sequence[Item], at: Callable[[str], Item | None]) -> None:
-    """Read the tracks of one import task together. `at` gives the library's item at a path."""
-    tracks = [item for item in tracks if not getattr(records.unstored(item), "is_imported", False)]
-    paths = [os.fsdecode(items.get(item, "path")) for item in tracks]
-    fresh: list[tuple[Item, Item | None, DecodedTags, Values]] = []
-    for item, path in zip(tracks, paths, strict=True):
-        old, waiting = at(path), records.unstored(item)
+def for_import(session: Session, tracks: Sequence[Item], at: Callable[[Item], Item | None]) -> None:
+    """Read the tracks of one import task together. `at` gives the library's item at one's path."""
+    fresh: list[tuple[Item, Item | None, Merge, Values]] = []
+    for item in tracks:
+        old, waiting = at(item), records.unstored(item)
         if waiting and waiting.decoded:
-            decoded = session.reading_alone(old, waiting.decoded.raw) if old else waiting.decoded
-            fresh.append((item, old, decoded, dict(waiting.unmended)))
+            alone = Merge(None, waiting.decoded)
+            if old:
+                alone = sync.load(session, old, waiting.decoded.raw, alone=True)
+            fresh.append((item, old, alone, dict(waiting.unmended)))
         elif old and items.library_of(item):
             _take_from_library(session, item, old)
         elif old:
             _take_other_format(item, old)
 
-    readings = [decoded for _, _, decoded, _ in fresh]
-    if len(tracks) == len(readings) == 1:
-        readings = [session.reader.read(items.path_of(tracks[0]), readings[0])]
-    elif any(map(pooling.needs_mates, readings)):
-        contexts = pooling.contexts(readings, session.options)
-        readings = [one.within(context) for one, context in zip(readings, contexts, strict=True)]
-    for (item, old, alone, unmended), decoded in zip(fresh, readings, strict=True):
-        if old or not decoded.agrees_with(alone):
-            _take(item, decoded, old, unmended)
+    decoded = [alone.tags for _, _, alone, _ in fresh]
+    contexts = [one.context for one in decoded]
+    if len(tracks) == len(decoded) == 1:
+        contexts = [session.reader.with_mates(decoded[0]).context]
+    elif any(map(pooling.needs_mates, decoded)):
+        contexts = [*pooling.contexts(decoded, session.options)]
+    for (item, old, alone, unmended), context in zip(fresh, contexts, strict=True):
+        if old or not alone.tags.agrees_with(context):
+            _take(
+                item, sync.load(session, old, alone.tags.raw, context=context, alone=True), unmended
+            )
     # beets gives all tracks one album artist, which it may take from any of them.
     artists = {items.get(item, field) for item in tracks for field in ("artist", "albumartist")}
     for item in tracks:
         if waiting := records.unstored(item):
-            texts = {*waiting.texts, *artists}
-            records.hold(item, waiting._replace(texts=texts, decoded=None, is_imported=True))
+            records.hold(item, waiting._replace(texts={*waiting.texts, *artists}, decoded=None))
 
 
 def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, list[str]] | None:
@@ -112,60 +106,61 @@ def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, lis
         return None
     if items.path_of(item) != items.path_of(from_file):
         return None
-    exchange = session.exchange(item, waiting.decoded.raw)
-    decoded, outcomes = exchange.decoded, exchange.outcomes
+    merge = sync.load(session, item, waiting.decoded.raw)
+    tags, ours = merge.tags, merge.ours
     # What `beet write` shows as a change, it carries out.
-    overruled = {f for f, one in outcomes.items() if one.change is Change.LYRICS3}
-    records.overrule(item, overruled - exchange.edited)
-    taken = {f: v for f, v in exchange.adoption().values.items() if f not in overruled}
+    overruled = merge.changed(Change.TAIL)
+    records.confirm(item, overruled - merge.edited)
+    taken = {f: new for f, new in merge.on_write(Goal()).values.items() if f not in overruled}
 
-    in_file = exchange.theirs | dict(waiting.unmended)
+    in_file = merge.theirs | dict(waiting.unmended)
     unmapped = items.legacy_values(from_file, items.unmapped_fields()) | dict(waiting.unmended)
-    in_file |= exchange.others(exchange.theirs, unmapped)
-    lagging = (exchange.due | exchange.edited | decoded.record.supplied.keys()) - overruled
+    in_file |= merge.others(merge.theirs, unmapped)
+    lagging = (merge.due | merge.edited | tags.record.supplied.keys()) - overruled
     for field in lagging:
-        tags = decoded.id3v2[field], decoded.in_tail.get(field, exchange.ours[field])
-        others = [value for value in tags if not text.same(value, exchange.ours[field])]
-        if others and text.same(in_file[field], exchange.ours[field]):
+        in_tags = tags.id3v2[field], tags.in_tail.get(field, ours[field])
+        others = [value for value in in_tags if not text.same(value, ours[field])]
+        if others and text.same(in_file[field], ours[field]):
             in_file[field] = others[0]
     items.assign(from_file, in_file)
 
-    notes = [f"the library takes {', '.join(sorted(taken))} from the file"] * bool(taken)
-    notes += ["its garbled text is mended"] * bool(decoded.mends)
-    if unseen := [f for f in sorted(lagging) if text.same(in_file[f], exchange.ours[f])]:
+    notes = []
+    if taken:
+        notes.append(f"the library takes {', '.join(sorted(taken))} from the file")
+    if tags.mends:
+        notes.append("its garbled text is mended")
+    if unseen := [field for field in sorted(lagging) if text.same(in_file[field], ours[field])]:
         notes.append(f"its other tags follow in {', '.join(unseen)}")
-    shown = item.copy() if taken else item
+    # A value of the album's, which beets shows for a track that has none, is not written.
+    inherited = [field for field in items.inherited(item) if not ours[field]]
+    shown = item.copy() if taken or inherited else item
     items.assign(shown, taken)
+    shown.update(dict.fromkeys(inherited))
     return shown, notes
 
 
-def forget(item: Item) -> None:
-    """A re-import copies the old item's flexible fields over those just read from the file."""
-    items.withdraw(item, (*_OURS, PENDING))
+def _take(item: Item, merge: Merge, unmended: Values) -> None:
+    """Give the item the file's values. Its record waits until it is stored.
 
-
-def _take(item: Item, decoded: DecodedTags, old: Item | None, unmended: Values) -> None:
-    """Give the item the file's values. `old` is what the library has for that file, if anything."""
-    exchange = Exchange(item, decoded, row_of(old, decoded, with_edits=False) if old else None)
-    as_read = items.legacy_values(item, items.unmapped_fields()) if decoded.mends else {}
+    `unmended` is what beets read, for the fields that an earlier call has changed.
+    """
+    tags, old = merge.tags, merge.item
+    as_read = items.legacy_values(item, items.unmapped_fields()) if tags.mends else {}
     as_read |= {"albumartist": items.get(item, "albumartist")} | unmended
-    taken = exchange.update(as_read)
-    changes = unmended | taken.values | taken.facts
-    if (
-        old
-        and not as_read["albumartist"]
-        and exchange.outcomes["artist"].change is not Change.OUTSIDE
-    ):
+    delta = merge.on_update(as_read)
+    changes = unmended | delta.values | delta.facts
+    if old and not changes.get("albumartist", as_read["albumartist"]):
         # beets keeps an album artist that is not in the file only while it equals the artist.
-        artist = items.get(old, "artist")
-        if artist == items.get(old, "albumartist") != taken.values["artist"]:
-            changes["albumartist"] = taken.values["artist"]
+        is_copy = old.values["artist"] == old.others["albumartist"] != changes["artist"]
+        if is_copy and merge.outcomes["artist"].change is not Change.OUTSIDE:
+            changes["albumartist"] = changes["artist"]
     items.assign(item, {f: value for f, value in changes.items() if value != items.get(item, f)})
 
-    texts = {*decoded.raw.texts, *decoded.mends.values(), *items.texts(changes)}
+    texts = {*tags.raw.texts, *tags.mends.values(), *text.texts(changes)}
     texts |= {part for one in texts if "; " in one for part in one.split("; ")}
-    unmended = {field: value for field, value in as_read.items() if field in taken.values}
-    records.hold(item, Unstored(taken.record, exchange.theirs, texts, decoded, unmended))
+    unmended = {field: value for field, value in as_read.items() if field in delta.values}
+    # Only a new item is compared with another later, and `update` keeps all its items in memory.
+    records.hold(item, Unstored(delta.record, merge.theirs, texts, None if old else tags, unmended))
 
 
 def _take_other_format(item: Item, old: Item | None) -> None:
@@ -178,12 +173,13 @@ def _take_other_format(item: Item, old: Item | None) -> None:
             kept[field] = mine
     items.assign(item, kept)
     supplied = {field: text.digest(value) for field, value in kept.items()}
-    waiting = Unstored(Record(supplied=supplied, sidecar=record.sidecar), items.values(item))
-    records.hold(item, waiting)
+    records.hold(
+        item, Unstored(record.of_sidecars()._replace(supplied=supplied), items.values(item))
+    )
 
 
 def _take_from_library(session: Session, item: Item, old: Item) -> None:
-    """`import -L` reads no file. It adds the library's own items again, under new ids."""
-    texts = items.texts(items.legacy_values(item, items.tag_fields()))
+    """`import -L` and a merge of duplicates add the library's own items again, under new ids."""
+    texts = text.texts(items.legacy_values(item, items.tag_fields()))
     records.hold(item, Unstored(records.load(old), items.values(item), texts))
-    session.catch_up(item)
+    sync.catch_up(session, item)

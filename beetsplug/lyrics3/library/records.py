@@ -11,16 +11,18 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from beets import logging
 from beets.library import Item, Library
 
-from ..errors import UnsafeError
-from ..fields import EMPTY, PENDING, Values
-from ..mapping import record as format
+from ..errors import MalformedError, UnsafeError
+from ..fields import EMPTY, PENDING, Value, Values
+from ..mapping import record_format, text
 from ..mapping.decoded import DecodedTags
 from ..mapping.record import Record
 from ..mapping.text import digest
+from ..terminal import path_text
 from . import items
 
 _SCHEMA = (
@@ -29,7 +31,10 @@ _SCHEMA = (
     "CREATE TRIGGER IF NOT EXISTS lyrics3_forget AFTER DELETE ON items "
     "BEGIN DELETE FROM lyrics3_records WHERE item_id = old.id; END",
 )
+#: What is noted on an item, and on a library.
 _UNSTORED, _HAS_TABLE = "_lyrics3_unstored", "_lyrics3_has_table"
+_UNCOMMITTED, _DAMAGED = "_lyrics3_uncommitted", "_lyrics3_damaged"
+_log = logging.getLogger("beets.lyrics3")
 
 
 class Unstored(NamedTuple):
@@ -42,9 +47,7 @@ class Unstored(NamedTuple):
     texts: Collection[str] = ()
     #: For an item that is not in the library: how it was read, and what beets read before mending.
     decoded: DecodedTags | None = None
-    unmended: Mapping[str, Any] = {}
-    #: Whether an import has dealt with it. It may come by again, if the user regroups an album.
-    is_imported: bool = False
+    unmended: Mapping[str, Value] = {}
 
 
 def unstored(item: Item) -> Unstored | None:
@@ -55,12 +58,15 @@ def hold(item: Item, exchange: Unstored | None) -> None:
     vars(item)[_UNSTORED] = exchange
 
 
-def overrule(item: Item, fields: Collection[str]) -> None:
-    """Let the item's values for `fields` count as edits at its next write."""
+def confirm(item: Item, fields: Collection[str]) -> None:
+    """Let the item's values for `fields` count as edits, although they have not changed."""
     if fields:
         record, values = current(item), items.values(item)
-        edits = {**{field: values[field] for field in fields}, **record.edits}
-        hold(item, Unstored(record._replace(edits=edits), values))
+        edits = {**{field: values[field] for field in fields if field in values}, **record.edits}
+        typed = text.texts({field: items.get(item, field) for field in fields})
+        hold(
+            item, Unstored(record._replace(edits=edits, text=record.text.with_typed(typed)), values)
+        )
 
 
 def current(item: Item) -> Record:
@@ -81,10 +87,22 @@ def load(item: Item) -> Record:
                 raise
             rows = []
         for version, data in rows:
-            if version > format.VERSION:
-                raise UnsafeError("its record in the library is from a newer beets-lyrics3")
-            record = format.from_json(data)
+            record = _decoded(item, data, version)
     return _with_pending(record, item)
+
+
+def _decoded(item: Item, data: str, version: int) -> Record:
+    """A damaged record counts as none, with one warning."""
+    if isinstance(version, int) and version > record_format.VERSION:
+        raise UnsafeError("its record in the library is from a newer beets-lyrics3")
+    try:
+        return record_format.decode(data, version)
+    except MalformedError as error:
+        warned = vars(item.db).setdefault(_DAMAGED, set())
+        if item.id not in warned:
+            warned.add(item.id)
+            _log.warning("{}: {}, and counts as none", path_text(item.path), error)
+        return Record()
 
 
 def save(item: Item, record: Record) -> None:
@@ -98,7 +116,7 @@ def save(item: Item, record: Record) -> None:
         if record == Record():
             tx.mutate("DELETE FROM lyrics3_records WHERE item_id = ?", [id])
         else:
-            row = [id, format.VERSION, format.to_json(record)]
+            row = [id, record_format.VERSION, record_format.encode(record)]
             tx.mutate("INSERT OR REPLACE INTO lyrics3_records VALUES (?, ?, ?)", row)
 
 
@@ -112,7 +130,7 @@ def store(item: Item, changes: Values, record: Record, was: Record) -> None:
             items.store_alone(item, changes)
         save(item, record)
 
-    if changes or record != was:
+    if changes or record != was or items.get(item, "id") in vars(item.db).get(_DAMAGED, ()):
         atomically(item, both)
 
 
@@ -144,29 +162,29 @@ def atomically(item: Item, store: Callable[[], object]) -> None:
 def written(item: Item) -> None:
     """Note that a file of another format has been written, and has all of the item's values."""
     waiting, was = unstored(item), current(item)
-    record = Record(sidecar=was.sidecar)
+    record = was.of_sidecars()
     if waiting or items.dirty(item):
         hold(item, Unstored(record, items.values(item)))
     if items.is_stored(item):
         store(item, {}, record, load(item) if waiting else was)
 
 
+def mark_uncommitted(lib: Library) -> None:
+    """Note that the library has stored something which must last before a file changes."""
+    vars(lib)[_UNCOMMITTED] = True
+
+
 def commit(lib: Library) -> None:
-    """Make what has been stored last, although beets keeps one transaction open for a command."""
-    with lib.transaction() as tx:
-        tx.script("")
-
-
-def pending_names(item: Item) -> str:
-    """The value of the field `lyrics3_pending`."""
-    record = current(item)
-    return " ".join(sorted({*record.edits, *record.due, *(f"+{f}" for f in record.supplied)}))
+    """Make that last, although beets keeps one transaction open for a command."""
+    if vars(lib).pop(_UNCOMMITTED, False):
+        with lib.transaction() as tx:
+            tx.script("")
 
 
 def _with_pending(record: Record, item: Item) -> Record:
-    """Earlier releases noted edits in a field, and marked the values they supplied with a `+`."""
+    """The first release noted edits in a field, and marked the values it supplied with a `+`."""
     names = items.get(item, PENDING).split()
-    if not names:
+    if not names or PENDING in items.dirty(item):
         return record
     supplied = [name[1:] for name in names if name[0] == "+" and name[1:] in EMPTY]
     return record._replace(

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 
-from ..fields import NAMES
+from ..fields import FIELDS, NAMES
 from ..formats import extensions, id3v1, lrc, lyrics3
 from ..formats.lyrics3 import Field
 from ..tail import Block
-from .contents import PADDING, V1_NAMES
+from .contents import PADDING
 
-_V1_FIELDS = V1_NAMES | {"year": "year", "track": "track", "genres": "genre"}
+_V1_FIELDS = {name: field.id3v1 for name, field in FIELDS.items() if field.id3v1}
 
 
 def true_indications(fields: Sequence[Field], old: bytes, *, noshuffle: bool) -> bytes:

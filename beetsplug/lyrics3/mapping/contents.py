@@ -2,38 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from mutagen.id3 import TCON
 
 from .. import charsets
-from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Values
-from ..formats import extensions, id3v1
+from ..fields import FIELDS, NAMES, NOSHUFFLE, Value, Values
+from ..formats import extensions, id3v1, lyrics3
 from ..formats.id3v1 import NO_GENRE, WIDTH
 from ..options import Options
-from ..tail import Block, Tail
+from ..tail import LYRICS3, OURS, Tail
 from . import text
 
 GENRES: list[str] = TCON.GENRES
-#: In the order in which a new tag has them.
-FIELD_IDS = {
-    "album": "EAL",
-    "artist": "EAR",
-    "title": "ETT",
-    INFO: "INF",
-    "lyricists": "AUT",
-    IMAGES: "IMG",
-    "lyrics": "LYR",
-    "genres": "GRE",
-}
-#: Library field to its name in ID3v1, TAG+ and EXT.
-V1_NAMES = {"title": "title", "artist": "artist", "album": "album", "comments": "comment"}
+#: Library field to its name in Lyrics3, in the order in which a new tag has them.
+FIELD_IDS = {name: id for id in lyrics3.ORDER for name, f in FIELDS.items() if f.lyrics3 == id}
+#: The same for the texts of ID3v1, TAG+ and EXT.
+V1_NAMES = {name: f.id3v1 for name, f in FIELDS.items() if f.id3v1 and f.empty == ""}
 PADDING = b" \t\r\n\0"
 _BLANK, _ASCII = id3v1.Tag(), charsets.Charset(charsets.ASCII)
 
 
 class TailFields(NamedTuple):
+    """The fields of a tail's tags, as bytes, with the charset to read them in."""
+
     tail: Tail
     #: The names of the blocks, in file order.
     tags: list[str]
@@ -50,6 +43,9 @@ class TailFields(NamedTuple):
 
     def text(self, field: str) -> str:
         return self.charset.decode(self.raw.get(field, b""))
+
+    def value(self, field: str) -> Value:
+        return text.to_value(field, self.text(field))
 
     def legacy(self) -> list[bytes]:
         """The texts that depend on the encoding."""
@@ -90,9 +86,9 @@ class TailFields(NamedTuple):
     def noshuffle(self) -> bool:
         return self.fields.get("IND", b"")[2:3] == b"1"
 
-    def values(self) -> Values:
-        """Only those that the tail holds."""
-        values: Values = {field: text.to_value(field, self.text(field)) for field in self.raw}
+    def values(self, without: Container[str] = ()) -> Values:
+        """The values in Lyrics3, TAG+, EXT and ID3v1; only those that they hold."""
+        values: Values = {field: self.value(field) for field in self.raw if field not in without}
         if self.v1:
             values.update(year=year(self.v1), track=self.v1.track)
             if self.v1.genre < len(GENRES):
@@ -106,13 +102,12 @@ def year(tag: id3v1.Tag) -> int:
     return int(digits) if digits.isdigit() else 0
 
 
-def tag_names(blocks: tuple[Block, ...], options: Options) -> list[str]:
-    return [
-        "id3v" + id3v1.decode(block.data, v13=options.id3v13).version
-        if block.kind == "id3v1"
-        else block.kind
-        for block in blocks
-    ]
+def families(tags: Iterable[str]) -> frozenset[str]:
+    """Those of the `tags` that the plugin writes, without their versions."""
+    names = (
+        "lyrics3" if tag in LYRICS3 else "id3v1" if tag[:5] == "id3v1" else tag for tag in tags
+    )
+    return frozenset(name for name in names if name in ("lyrics3", *OURS))
 
 
 def read(tail: Tail, options: Options, id3v2: Values | None = None) -> TailFields:

@@ -1,7 +1,7 @@
 """What a file says: its text decoded and mended, and the best value of each field.
 
 Every part is worked out when it is first asked for. A track that is just as its record says needs
-little more than `marks`.
+little more than `digests`.
 """
 
 from __future__ import annotations
@@ -12,15 +12,16 @@ from typing import NamedTuple
 
 from .. import charsets
 from ..charsets import ASCII, Charset, Evidence, Guess
-from ..fields import EMPTY, NAMES, NOSHUFFLE, Values
+from ..fields import EMPTY, NAMES, Value, Values
 from ..formats import lrc
 from ..formats.id3v1 import WIDTH
 from ..options import Options
 from . import contents, precedence, text, timing
-from .contents import FIELD_IDS, GENRES, V1_NAMES, TailFields
+from .contents import GENRES, V1_NAMES, TailFields
 from .provenance import Origin, Provenance
 from .raw import CUE_SEPARATOR, RawTags, Words
 from .record import Digests, Record
+from .sources import SOURCES
 from .text import digest
 
 
@@ -37,24 +38,26 @@ class AlbumContext(NamedTuple):
 
 
 class DecodedTags:
+    """A file's `RawTags` as they read, given what its record and its album say."""
+
     def __init__(
         self,
-        source: RawTags,
+        raw: RawTags,
         options: Options,
         record: Record | None = None,
         context: AlbumContext | None = None,
         library: Values | None = None,
     ) -> None:
         """The `library` values only help to find the frames of its lyrics and its comment."""
-        self.raw, self.options, self.context = source, options, context
+        self.raw, self.options, self.context = raw, options, context
         self.record = record or Record()
-        self.parsed = contents.parse(source.tail, options)
+        self.parsed = contents.parse(raw.tail, options)
         self.frames: dict[str, Words] = {}
         #: The mapped fields that have a frame, as they stand there.
-        self.stored: Values = dict(source.frames)
-        for field in {*source.words, *self.record.frames}:
+        self.stored: Values = dict(raw.frames)
+        for field in {*raw.words, *self.record.frames}:
             keys, value = self.record.frames.get(field, ()), (library or {}).get(field, "")
-            if frame := source.frame_of(field, keys, value):
+            if frame := raw.frame_of(field, keys, value):
                 self.frames[field], self.stored[field] = frame, frame.text
 
     def frame_keys(self, field: str) -> list[str]:
@@ -65,13 +68,13 @@ class DecodedTags:
     def within(self, context: AlbumContext | None) -> DecodedTags:
         return DecodedTags(self.raw, self.options, self.record, context, self.stored)
 
-    def agrees_with(self, alone: DecodedTags) -> bool:
-        """Whether the mates have made no difference to how the track reads `alone`."""
-        if not (context := self.context):
+    def agrees_with(self, context: AlbumContext | None) -> bool:
+        """Whether the `context` would make no difference to how the track reads."""
+        if not context:
             return True
-        if context.names or context.guess != alone.guess:
+        if context.names or context.guess != self.guess:
             return False
-        mine = self.plain_artist(), alone.names["artist"]
+        mine = self.plain_name("artist"), self.names["artist"]
         return all(pair == mine for pair in context.artists.items())
 
     def with_record(self, record: Record) -> DecodedTags:
@@ -215,7 +218,7 @@ class DecodedTags:
         recorded = self.record.text.origins.get(digest(self.names[name]))
         return recorded or next(self._origins_of(name, self.names[name]), None)
 
-    def _origins_of(self, field: str, value: object) -> Iterator[Origin]:
+    def _origins_of(self, field: str, value: Value) -> Iterator[Origin]:
         """The origins of a value that is from the tail, or was put together from mended parts."""
         texts = [one for one in text.strings(value) if not one.isascii()]
         raw, stored = self.parsed.raw.get(field, b""), text.strings(self.stored.get(field))
@@ -239,8 +242,21 @@ class DecodedTags:
         return EMPTY | {f: text.replaced(value, self.mended) for f, value in self.stored.items()}
 
     @cached_property
+    def by_source(self) -> list[Values]:
+        """The values in each of the `SOURCES`."""
+        return [source.values(self.contents) for source in SOURCES]
+
+    @cached_property
     def in_tail(self) -> Values:
-        return self.contents.values()
+        """The tail's best value for each field that it has one for."""
+        best = self.contents.values(self.contents.extended)
+        for values in reversed(self.by_source):
+            best |= {field: value for field, value in values.items() if value}
+        return best
+
+    def best_source(self, field: str) -> int | None:
+        """Which of the `SOURCES` the field's value in the tail is from."""
+        return next((at for at, values in enumerate(self.by_source) if field in values), None)
 
     @cached_property
     def names(self) -> Values:
@@ -249,10 +265,10 @@ class DecodedTags:
         id3v2 = {name: self.id3v2[name] for name in in_tail}
         return precedence.resolve(self.contents, in_tail, id3v2, self.options)
 
-    def plain_artist(self) -> str:
-        """The artist as beets reads it without this plugin."""
-        in_id3v1 = self.parsed.v1.artist[:WIDTH].strip() if self.parsed.v1 else b""
-        return str(self.stored.get("artist", in_id3v1.decode("latin-1")))
+    def plain_name(self, field: str) -> str:
+        """One of the `NAMES` as beets reads it without this plugin."""
+        in_id3v1 = getattr(self.parsed.v1, field, b"")[:WIDTH].strip()
+        return str(self.stored.get(field, in_id3v1.decode("latin-1")))
 
     @cached_property
     def values(self) -> Values:
@@ -297,7 +313,7 @@ class DecodedTags:
             texts = self.mended(whole).split(CUE_SEPARATOR)
             yield lrc.render(lrc.from_cues(zip(texts, (at for _, at in frame.cues), strict=False)))
         for words in self.raw.txxx_lyrics:
-            if lyrics := text.to_value("lyrics", self.mended(words.text)):
+            if lyrics := text.to_lyrics(self.mended(words.text)):
                 yield lyrics
 
     @cached_property
@@ -307,7 +323,8 @@ class DecodedTags:
     @cached_property
     def digests(self) -> dict[str, Digests]:
         """What each tag holds now, in the form of the record."""
-        lyrics3, id3v1, spare = _in_lyrics3(self.parsed), {}, {}
+        id3v1: Values = {}
+        spare: Values = {}
         if tag := self.parsed.v1:
             for field, name in V1_NAMES.items():
                 whole, width = getattr(tag, name), WIDTH if field in NAMES else tag.comment_width
@@ -316,22 +333,16 @@ class DecodedTags:
             id3v1 |= {"year": contents.year(tag), "track": tag.track, "genres": genres}
         spare["comments"] = self.raw.v1_comment
         if self.raw.sylt or self.raw.txxx_lyrics:
-            frames = (*self.raw.sylt, *self.raw.txxx_lyrics)
-            spare["lyrics"] = "".join(sorted(digest(ascii(frame[1])) for frame in frames))
-        tags = (self.stored, lyrics3, id3v1, spare)
-        digests = {}
-        for field in EMPTY:
-            in_id3v2, in_lyrics3, in_id3v1, in_spare = (digest(tag.get(field)) for tag in tags)
-            exact = text.exact_digest(self.stored.get(field))
-            digests[field] = Digests("", in_id3v2, in_lyrics3, in_id3v1, in_spare, exact)
-        return digests
-
-
-def _in_lyrics3(found: TailFields) -> dict[str, bytes]:
-    """The bytes of each field in Lyrics3, TAG+ or EXT, even where they no longer count."""
-    if not found.fields and not found.extended:
-        return {}
-    held = {field: found.fields.get(id, b"").strip() for field, id in FIELD_IDS.items()}
-    for field in found.extended:
-        held[field] = held.get(field) or found.raw.get(field, b"")[WIDTH * (field in NAMES) :]
-    return held | {NOSHUFFLE: found.fields.get("IND", b"")[2:3]}
+            frames = [*(f.cues for f in self.raw.sylt), *(f.text for f in self.raw.txxx_lyrics)]
+            spare["lyrics"] = "".join(sorted(digest(ascii(frame)) for frame in frames))
+        held = [source.held(self.parsed) for source in SOURCES]
+        return {
+            field: Digests(
+                digest(value := self.stored.get(field)),
+                text.exact_digest(value),
+                digest(id3v1.get(field)),
+                digest(spare.get(field)),
+                tuple([None if tag is None else digest(tag.get(field)) for tag in held]),
+            )
+            for field in EMPTY
+        }

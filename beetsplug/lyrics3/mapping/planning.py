@@ -6,13 +6,13 @@ into line with its specification. Nothing up to the last damaged block is touche
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from .. import charsets
 from ..errors import LimitError
-from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Values
+from ..fields import FIELDS, IMAGES, NAMES, NOSHUFFLE, Values
 from ..formats import extensions, id3v1, lyrics3
 from ..formats.id3v1 import NO_GENRE, WIDTH
 from ..options import Options
@@ -20,32 +20,19 @@ from ..tail import APE, LYRICS3, MAX_BLOCKS, OURS, Block
 from . import blocks as rebuild
 from . import contents, precedence, spelling, text
 from .contents import FIELD_IDS, GENRES, PADDING, V1_NAMES, TailFields
+from .goal import Goal, Kind
 from .stripping import STRIPPED
 
 #: Any of these earns an MP3 a Lyrics3 tag.
-_EMBEDDED = ("lyrics", INFO, IMAGES, NOSHUFFLE)
-_ONLY_IN_LYRICS3 = (*_EMBEDDED, "lyricists")
-_IN_ID3V1 = (*V1_NAMES, "year", "track", "genres")
+_EMBEDDED = tuple(name for name, field in FIELDS.items() if field.earns_lyrics3)
+_ONLY_IN_LYRICS3 = tuple(name for name, field in FIELDS.items() if not field.id3v1)
+_IN_ID3V1 = tuple(name for name, field in FIELDS.items() if field.id3v1)
 _GENRE_BYTES = {name.casefold(): byte for byte, name in reversed(list(enumerate(GENRES)))}
 
 
-class Request(NamedTuple):
-    values: Values
-    #: The fields that go to every tag. The others keep what the tail has for them.
-    changed: Collection[str] = ()
-    #: Mend the structure even if no value changes.
-    conform: bool = False
-    #: Also add what the tail lacks, make its names follow, and encode it as configured.
-    complete: bool = False
-    #: Gives a link for a Lyrics3 tag that is written and has none.
-    art: Callable[[], str] = str
-    #: Whether the track was stripped, and so gets no new Lyrics3 tag unless `complete`.
-    was_stripped: bool = False
-    #: The tags to write even if the options would not add them: "lyrics3" and "id3v1".
-    wanted: Collection[str] = ()
+class NewTail(NamedTuple):
+    """The blocks that a file is going to end in."""
 
-
-class Plan(NamedTuple):
     blocks: tuple[Block, ...]
     warnings: tuple[str, ...] = ()
     #: The link that was added, if any.
@@ -56,25 +43,52 @@ class Plan(NamedTuple):
     spares_ape: bool = False
 
 
-def plan(old: TailFields, request: Request, options: Options) -> Plan:
+def plan(
+    old: TailFields,
+    values: Values,
+    changed: Collection[str],
+    goal: Goal,
+    options: Options,
+    *,
+    was_stripped: bool = False,
+) -> NewTail:
+    """The tail with the `changed` fields written from `values`. The others keep what it has.
+
+    A track that `was_stripped` gets no new Lyrics3 tag unless the goal is to complete it.
+    """
     if options.mode == "strip":
         rest = tuple(block for block in old.tail.blocks if block.kind not in STRIPPED)
         stripped = contents.parse(old.tail._replace(blocks=rest), options)
         old, options = stripped._replace(charset=old.charset), options._replace(mode="keep")
-        request = request._replace(wanted={*request.wanted} - {"lyrics3"})
-    if "id3v1" in request.wanted:
+        goal = goal._replace(add=goal.add - {"lyrics3"})
+    if "id3v1" in goal.add:
         options = options._replace(id3v1="always")
-    planner = _Planner(old, request, options)
-    new = planner.plan()._replace(spares_ape=planner.spares_ape)
-    if new.blocks != old.tail.blocks and len(old.tail.blocks) > MAX_BLOCKS:
+    planner = _Planner(old, values, changed, goal, options, was_stripped)
+    new = planner.plan()
+    blocks = tuple(block for block in new.blocks if block.kind not in goal.remove)
+    if blocks != old.tail.blocks and len(old.tail.blocks) > MAX_BLOCKS:
         raise LimitError(old.tail.faults[0])
-    return new
+    return new._replace(blocks=blocks, spares_ape=planner.spares_ape)
 
 
 class _Planner:
-    def __init__(self, old: TailFields, request: Request, options: Options) -> None:
-        self.old, self.request, self.options = old, request, options
-        self.values = request.values
+    """Works out one new tail."""
+
+    def __init__(
+        self,
+        old: TailFields,
+        values: Values,
+        changed: Collection[str],
+        goal: Goal,
+        options: Options,
+        was_stripped: bool,
+    ) -> None:
+        self.old, self.values, self.changed = old, values, changed
+        self.goal, self.options = goal, options
+        #: Whether to add what the tail lacks, make its names follow, and encode it as configured.
+        self.completes = goal.kind is Kind.COMPLETE
+        #: Whether to mend its structure even if no value changes.
+        self.repairs = goal.kind in (Kind.COMPLETE, Kind.REPAIR)
         self.sealed, self.open = old.tail.split_at_damage()
         self.stack = [block for block in self.open if block.kind in LYRICS3]
         self.v1 = next((block for block in reversed(self.open) if block.kind == "id3v1"), None)
@@ -82,37 +96,37 @@ class _Planner:
             not text.is_empty(self.values[field]) for field in _EMBEDDED
         )
         self.spares_ape = False
-        if self.embeds and not (self.stack or self.sealed or request.complete):
+        if self.embeds and not (self.stack or self.sealed or self.completes):
             # TagLib looks for APE only at the very end, or directly before ID3v1.
             last = [block.kind for block in self.open if block is not self.v1][-1:]
-            self.spares_ape = not request.was_stripped and any(kind in APE for kind in last)
-            self.embeds = not (self.spares_ape or request.was_stripped)
-        self.embeds |= "lyrics3" in request.wanted
+            self.spares_ape = not was_stripped and any(kind in APE for kind in last)
+            self.embeds = not (self.spares_ape or was_stripped)
+        self.embeds |= "lyrics3" in goal.add
         self.holds_lyrics3 = bool(self.stack or (self.embeds and not self.sealed))
 
-    def plan(self) -> Plan:
+    def plan(self) -> NewTail:
         ours = any(block.kind in OURS for block in self.open)
         if not (ours or self.holds_lyrics3 or self.options.id3v1 == "always"):
-            return Plan(self.old.tail.blocks, self._unreachable())
+            return NewTail(self.old.tail.blocks, self._unreachable())
         outdated = self._outdated()
         new_v1 = not self.v1 and self.options.id3v1 == "always"
-        if not (outdated or self.old.stale or self.request.conform or new_v1):
-            return Plan(self.old.tail.blocks, self._unreachable())
+        if not (outdated or self.old.stale or self.repairs or new_v1):
+            return NewTail(self.old.tail.blocks, self._unreachable())
 
         new = self._draft(outdated, self.values)
         written = [block for block in new.blocks if block.kind in LYRICS3 and not block.span]
-        if not (written or self.request.complete):
+        if not (written or self.completes):
             return new
         # The Lyrics3 tag is being written anyway, so it may as well be whole.
         values, art = self.values, ""
         if text.is_empty(values[IMAGES]) and any(block.kind in LYRICS3 for block in new.blocks):
-            art = self.request.art()
+            art = self.goal.art()
             values = values | {IMAGES: art}
         return self._draft(outdated | self._lacking(values), values)._replace(art=art)
 
     def _unreachable(self) -> tuple[str, ...]:
         """A warning for the changes that a damaged block keeps out."""
-        fields = [field for field in _ONLY_IN_LYRICS3 if field in self.request.changed]
+        fields = [field for field in _ONLY_IN_LYRICS3 if field in self.changed]
         if not fields or not self.sealed or self.stack:
             return ()
         return (f"{', '.join(fields)} written to ID3v2 alone: {self.old.tail.faults[0]}",)
@@ -120,13 +134,13 @@ class _Planner:
     def _outdated(self) -> set[str]:
         """The fields that have to be written to the tail."""
         old, values = self.old, self.values
-        outdated = set(self.request.changed)
+        outdated = set(self.changed)
         if not self.holds_lyrics3:
             outdated -= set(_ONLY_IN_LYRICS3)
         elif self.embeds:
             held = {*old.raw, NOSHUFFLE} if old.noshuffle else old.raw.keys()
             outdated |= {f for f in _EMBEDDED if f not in held and not text.is_empty(values[f])}
-        return outdated | self._unfollowed() if self.request.complete else outdated
+        return outdated | self._unfollowed() if self.completes else outdated
 
     def _unfollowed(self) -> set[str]:
         """The fields of ID3v1 in which the tail says something else than the library."""
@@ -172,19 +186,19 @@ class _Planner:
         """The fields that the tail has only in part, or not at all."""
         old = self.old
         lacking = set(_ONLY_IN_LYRICS3) - {*old.raw, NOSHUFFLE} if self.holds_lyrics3 else set()
-        if self.request.complete:
+        if self.completes:
             lacking |= {"comments"} - old.raw.keys()
         if "genres" not in old.raw and (not old.v1 or old.v1.genre == NO_GENRE):
             lacking.add("genres")
         for name in NAMES:
             if text.to_text(name, values[name]) == text.clean(old.text(name)):
-                if self.request.complete:  # ID3v1 may still lack its continuation.
+                if self.completes:  # ID3v1 may still lack its continuation.
                     lacking.add(name)
             elif name not in old.raw or precedence.tail_matches(
                 old, name, values[name], self.options
             ):
                 lacking.add(name)
-        if self.request.complete:
+        if self.completes:
             lacking |= self._in_other_codec(old.raw)
         return {field for field in lacking if not text.is_empty(values[field])}
 
@@ -201,7 +215,7 @@ class _Planner:
             and precedence.tail_matches(old, field, self.values[field], self.options)
         }
 
-    def _draft(self, fields: set[str], values: Values) -> Plan:
+    def _draft(self, fields: set[str], values: Values) -> NewTail:
         """The tail with `fields` written from `values`."""
         touched = not fields.isdisjoint(_IN_ID3V1)
         if not fields.isdisjoint(FIELD_IDS.keys() | V1_NAMES.keys()):
@@ -235,7 +249,7 @@ class _Planner:
         stack = self._lyrics3(spelled.fields, genre, cut)
         tag = self._id3v1_tag(spelled.fields, fields, genre)
         new: dict[Block, Block | None] = dict.fromkeys(self.stack)
-        same = stack == self.stack and not self.request.conform
+        same = stack == self.stack and not self.repairs
         touched |= bool(self.v1) and any(field in spelled.fields for field in V1_NAMES)
         for block in self.open:
             if block.kind in extensions.LAYOUTS:
@@ -245,13 +259,14 @@ class _Planner:
                 # TAG+ and EXT continue the fields of ID3v1, so they are written together.
                 touched |= not same or bool(self.old.stale)
             elif block.kind == "id3v1" and block is not self.v1:
-                new[block] = rebuild.older_id3v1(block, self.old.v1, self.request.changed)
+                new[block] = rebuild.older_id3v1(block, self.old.v1, self.changed)
         v1 = self._id3v1(tag, stack, cut, touched=touched)
         if same and v1 is self.v1:
-            return Plan(self.old.tail.blocks, tuple(warnings))
-        return Plan(self._arrange(new, stack, v1), tuple(warnings), codec=spelled.codec)
+            return NewTail(self.old.tail.blocks, tuple(warnings))
+        return NewTail(self._arrange(new, stack, v1), tuple(warnings), codec=spelled.codec)
 
     def _lyrics3(self, spelled: dict[str, bytes], genre: int, cut: id3v1.Cut) -> list[Block]:
+        """The Lyrics3 tags with the `spelled` fields; the old ones if they need not change."""
         if not self.holds_lyrics3:
             return []
         old, edits = self.old, {}
@@ -260,7 +275,7 @@ class _Planner:
                 edits[id] = spelled.get(field, old.raw.get(field, b""))
         noshuffle = self.values[NOSHUFFLE]
         is_earned = noshuffle or any(map(edits.get, ("LYR", "INF", "IMG")))
-        if not (self.stack or is_earned or "lyrics3" in self.request.wanted):
+        if not (self.stack or is_earned or "lyrics3" in self.goal.add):
             return []
 
         def fit(field: str, data: bytes) -> bytes:
@@ -275,7 +290,7 @@ class _Planner:
 
         must = not self.stack or any(differs(field, id) for field, id in FIELD_IDS.items())
         must |= noshuffle != old.noshuffle
-        must |= self.request.conform and [block.kind for block in self.stack] != ["lyrics3v1"]
+        must |= self.repairs and [block.kind for block in self.stack] != ["lyrics3v1"]
         if not must:
             return self.stack
         for field, id in FIELD_IDS.items():
@@ -284,7 +299,7 @@ class _Planner:
         superseded = {
             id
             for field, id in FIELD_IDS.items()
-            if field in self.request.changed or field in (*NAMES, "genres")
+            if field in self.changed or field in (*NAMES, "genres")
         }
         return rebuild.lyrics3_stack(self.stack, edits, superseded, noshuffle=noshuffle)
 
@@ -307,7 +322,7 @@ class _Planner:
     def _id3v1(
         self, tag: id3v1.Tag, stack: list[Block], cut: id3v1.Cut, *, touched: bool
     ) -> Block | None:
-        rewritten = stack != self.stack or (bool(stack) and self.request.conform)
+        rewritten = stack != self.stack or (bool(stack) and self.repairs)
         if not self.v1:
             if not (self.options.id3v1 == "always" or (stack and (rewritten or touched))):
                 return None

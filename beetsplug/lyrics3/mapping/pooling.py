@@ -21,7 +21,7 @@ _GUEST = re.compile(r" [(\[]?(?:feat|ft|featuring|with|vs)\b", re.IGNORECASE)
 
 def needs_mates(decoded: DecodedTags) -> bool:
     """Whether other tracks could change how this one is read."""
-    unread = [field for field in _SHARED if field not in decoded.record.held]
+    unread = [field for field in _SHARED if field not in decoded.record.agreed]
     return decoded.needs_guess or any(_may_be_cut(decoded, field) for field in unread)
 
 
@@ -36,7 +36,7 @@ def contexts(readings: Sequence[DecodedTags], options: Options) -> list[AlbumCon
     artists = {
         plain: str(whole)
         for track in tracks
-        if (plain := track.plain_artist())
+        if (plain := track.plain_name("artist"))
         and (whole := names["artist"].get(own := track.names["artist"], own)) != plain
     }
     # An import as it is makes the commonest artist the album's.

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .. import charsets
 from ..charsets import LATIN1, UTF8
-from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Values
+from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Value, Values
 from ..formats import lrc
 from ..formats.id3v1 import WIDTH
 from ..formats.lyrics3 import MAX_LINE
@@ -31,18 +29,19 @@ def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Optio
     return values
 
 
-def _is_outranked(field: str, value: Any, contents: TailFields, options: Options) -> bool:
+def _is_outranked(field: str, value: Value, contents: TailFields, options: Options) -> bool:
     if field in (INFO, IMAGES):
         return not (contents.tail.faults or tail_matches(contents, field, value, options))
     may_grow = field in V1_NAMES and field in contents.extended
     return may_grow and text.flatten(value) in _cuts(contents, field)
 
 
-def tail_matches(contents: TailFields, field: str, value: Any, options: Options) -> bool:
+def tail_matches(contents: TailFields, field: str, value: Value, options: Options) -> bool:
     """Whether the tail has `value`, as far as its format and encoding let it."""
     if not isinstance(value, str | list) or (field == "genres" and field not in contents.raw):
         held = contents.values().get(field)
-        return text.same(held, value[:1] if field == "genres" else value) or not (held or value)
+        first = value[:1] if isinstance(value, list) else value
+        return text.same(held, first) or not (held or value)
     old = contents.text(field)
     if value == old:
         return True
@@ -57,7 +56,9 @@ def tail_matches(contents: TailFields, field: str, value: Any, options: Options)
     # The tail may be our own transliteration, made under another configuration.
     lossy = dict.fromkeys([*options.encodings[:1], contents.charset.codec, LATIN1])
     spellings += [(charsets.transliterate(wanted, codec), codec) for codec in lossy]
-    widths = (WIDTH,) if field in NAMES else (WIDTH, WIDTH - 2) if field == "comments" else ()
+    widths = [WIDTH] if field in NAMES else [WIDTH, WIDTH - 2] if field == "comments" else []
+    if widths and len(stored) > min(widths):  # ID3v1.3 has continued it for as long as it had room.
+        widths += [len(stored), len(stored) + 1]
     for spelling, codec in spellings:
         if spelling is not None and raw.splitlines() == spelling.strip().splitlines():
             return True
@@ -71,12 +72,12 @@ def tail_matches(contents: TailFields, field: str, value: Any, options: Options)
     return False
 
 
-def is_reduced(contents: TailFields, field: str, value: Any) -> bool:
+def is_reduced(contents: TailFields, field: str, value: Value) -> bool:
     """Whether `value` is only the tail's text cut short, misread or without its timing."""
     if field not in contents.raw:
         return False
     flat = text.flatten(value)
-    if field == "lyrics" and timing.lacks_timing(flat, text.to_value(field, contents.text(field))):
+    if field == "lyrics" and timing.lacks_timing(flat, text.to_lyrics(contents.text(field))):
         return True
     if field in V1_NAMES:
         if flat in _cuts(contents, field) or _misreads(contents, field, flat, WIDTH):

@@ -1,86 +1,76 @@
-"""What is wrong with a tail, and the tail with all mended that has one certain answer."""
+"""What is wrong with the structure of a tail, and the tail with all mended that is certain.
+
+Each finder gives a message for each time that its problem occurs.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
 
-from ..fields import EMPTY, NAMES, OWN, Values
+from ..fields import EMPTY, FIELDS, OWN, Values
 from ..formats import lyrics3
 from ..options import Options
 from ..tail import LYRICS3, Block
 from . import blocks as rebuild
-from . import contents, planning, precedence, text
+from . import contents, planning, text
 from .contents import TailFields
+from .goal import Goal, Kind
 
-# The codes are public, and documented in docs/commands.md.
-NO_ID3V1 = "no-id3v1"
-DAMAGED_BLOCK = "damaged-block"
-SIZE_INCLUDES_FOOTER = "size-includes-footer"
-DUPLICATE_BLOCKS = "duplicate-blocks"
-STALE_FIELD = "stale-extended-field"
-WRONG_IND = "wrong-ind"
-LYRICS_DIFFER = "lyrics-differ"
-UNREAD_VALUES = "unread-values"
-INTERRUPTED_WRITE = "interrupted-write"
-BROKEN_LINK = "broken-image-link"
-MISSING_TAIL = "missing-tail"
-DOUBTFUL_ENCODING = "doubtful-encoding"
-GARBLED_TEXT = "garbled-text"
-RIFF_WRAPPER = "riff-wrapper"
+Finder = Callable[[TailFields], Iterable[str]]
 
 
-class Problem(NamedTuple):
-    code: str
-    message: str
+def damage(found: TailFields) -> list[str]:
+    return found.tail.faults
 
 
-IN_WAV = Problem(
-    RIFF_WRAPPER,
-    "the MP3 is inside a WAV header, so beets takes it for WAV and its tail is not read; rename it "
-    "to NAME.wav and import that, which beets 2.14 turns into a plain MP3 with the same tail",
-)
-
-
-def in_structure(found: TailFields) -> list[Problem]:
-    problems = [Problem(DAMAGED_BLOCK, fault) for fault in found.tail.faults]
+def missing_id3v1(found: TailFields) -> Iterator[str]:
     _, blocks = found.tail.split_at_damage()
-    stack = [block for block in blocks if block.kind in LYRICS3]
-    after = [block.kind for block in blocks[blocks.index(stack[-1]) + 1 :]] if stack else ["id3v1"]
-    if "id3v1" not in after:
-        problems.append(Problem(NO_ID3V1, "no ID3v1 tag follows the Lyrics3 tag"))
-    elif after[0] != "id3v1":
-        problems.append(Problem(NO_ID3V1, f"{after[0]} lies between Lyrics3 and ID3v1"))
-    for name, count in (
-        ("Lyrics3", len(stack)),
-        ("ID3v1", [b.kind for b in blocks].count("id3v1")),
-    ):
+    if stack := _stack(found):
+        after = [block.kind for block in blocks[blocks.index(stack[-1]) + 1 :]]
+        if "id3v1" not in after:
+            yield "no ID3v1 tag follows the Lyrics3 tag"
+        elif after[0] != "id3v1":
+            yield f"{after[0]} lies between Lyrics3 and ID3v1"
+
+
+def duplicates(found: TailFields) -> Iterator[str]:
+    kinds = [block.kind for block in found.tail.split_at_damage()[1]]
+    for name, count in (("Lyrics3", len(_stack(found))), ("ID3v1", kinds.count("id3v1"))):
         if count > 1:
-            problems.append(Problem(DUPLICATE_BLOCKS, f"there are {count} {name} tags"))
-    if stack or not found.tail.faults:
-        for where in found.stale.values():
-            problems.append(Problem(STALE_FIELD, f"{where} does not continue the ID3v1 field"))
-    return [*problems, *(problem for block in stack for problem in _in_block(block))]
+            yield f"there are {count} {name} tags"
 
 
-def _in_block(block: Block) -> Iterator[Problem]:
-    if block.wrong_size:
-        yield Problem(SIZE_INCLUDES_FOOTER, "the size of the Lyrics3 tag counts its footer")
-    flags = dict(block.fields).get("IND")
-    if flags is None:
-        return
-    true = rebuild.true_indications(block.fields, flags, noshuffle=flags[2:3] == b"1")
-    if block.fields[0].id != "IND":
-        yield Problem(WRONG_IND, "IND is not the first field")
-    elif flags != true:
-        said, meant = (one[:3].decode("latin-1") for one in (flags, true))
-        yield Problem(WRONG_IND, f"IND is {said!r} and should be {meant!r}")
+def stale_fields(found: TailFields) -> Iterator[str]:
+    if found.stale and (_stack(found) or not found.tail.faults):
+        yield from (f"{where} does not continue the ID3v1 field" for where in found.stale.values())
 
 
-def in_lyrics(found: TailFields, lyrics: str, options: Options) -> list[Problem]:
-    if "lyrics" in found.raw and not precedence.tail_matches(found, "lyrics", lyrics, options):
-        return [Problem(LYRICS_DIFFER, "LYR differs from the lyrics in ID3v2 (USLT)")]
-    return []
+def wrong_sizes(found: TailFields) -> Iterator[str]:
+    for block in _stack(found):
+        if block.wrong_size:
+            yield "the size of the Lyrics3 tag counts its footer"
+
+
+def wrong_flags(found: TailFields) -> Iterator[str]:
+    for block in _stack(found):
+        if (flags := dict(block.fields).get("IND")) is None:
+            continue
+        true = rebuild.true_indications(block.fields, flags, noshuffle=flags[2:3] == b"1")
+        if block.fields[0].id != "IND":
+            yield "IND is not the first field"
+        elif flags != true:
+            said, meant = (one[:3].decode("latin-1") for one in (flags, true))
+            yield f"IND is {said!r} and should be {meant!r}"
+
+
+def _stack(found: TailFields) -> list[Block]:
+    return [block for block in found.tail.split_at_damage()[1] if block.kind in LYRICS3]
+
+
+def in_structure(found: TailFields) -> dict[Finder, list[str]]:
+    """The messages of each finder that has any."""
+    finders = damage, missing_id3v1, duplicates, stale_fields, wrong_sizes, wrong_flags
+    return {find: messages for find in finders if (messages := list(find(found)))}
 
 
 def mended(found: TailFields, values: Values, options: Options) -> TailFields:
@@ -98,19 +88,16 @@ def mended(found: TailFields, values: Values, options: Options) -> TailFields:
             for block in found.tail.blocks
         )
     )
-    remaining = {problem.code for problem in in_structure(resized)} - {DAMAGED_BLOCK}
+    remaining = in_structure(resized).keys() - {damage}
     own = EMPTY | resized.values()
     was_damaged = len(found.tail.faults) > len(resized.tail.faults)
     # The damage kept these edits out of the tag. If they stayed out, it would overrule them.
     missed = {f for f in OWN if was_damaged and not text.same(values[f], own[f])}
     if not remaining and not missed:
         return resized
-    borrowed = () if resized.v1 else (*NAMES, "year", "track", "genres", "comments")
-    own |= {
-        field: values[field] for field in (*borrowed, *missed) if field in missed or not own[field]
-    }
+    borrowed = [name for name, field in FIELDS.items() if field.id3v1 and not resized.v1]
+    own |= {f: values[f] for f in (*borrowed, *missed) if f in missed or not own[f]}
     keep = options._replace(mode="keep", id3v1="existing")
-    plan = planning.plan(resized, planning.Request(own, missed, conform=True), keep)
-    new = reread(plan.blocks)
-    helped = missed or remaining - {problem.code for problem in in_structure(new)}
+    new = reread(planning.plan(resized, own, missed, Goal(Kind.REPAIR), keep).blocks)
+    helped = missed or remaining - in_structure(new).keys()
     return new if helped else resized

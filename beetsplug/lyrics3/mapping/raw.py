@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from mutagen.id3 import ParseID3v1
 
-from ..fields import EMPTY, Values
+from ..fields import EMPTY, FIELDS, OWN, Value, Values
 from ..formats.lrc import Cue
 from ..tail import Tail
 from . import text
 
 #: Joins the cues of a SYLT frame into one text, so that they are mended together.
 CUE_SEPARATOR = "\x1f"
-_FROM_ID3V1 = {"TIT2": "title", "TPE1": "artist", "TALB": "album", "TDRC": "year", "TRCK": "track"}
+_FROM_ID3V1 = {f.frame: name for name, f in FIELDS.items() if f.id3v1 and f.frame != "COMM"}
 
 
 class Words(NamedTuple):
@@ -33,11 +33,20 @@ class Timed(NamedTuple):
     cues: Sequence[Cue]
 
 
+class Lengths(NamedTuple):
+    """A track's length in seconds."""
+
+    true: float
+    with_tail: float
+
+
 class RawTags(NamedTuple):
+    """The tail of one file, and what its ID3v2 tag has for the mapped fields."""
+
     tail: Tail
     has_id3v2: bool = False
     #: The value of each mapped field that has a frame. Lyrics and comments are in `words`.
-    frames: Mapping[str, object] = {}
+    frames: Mapping[str, Value] = {}
     #: The USLT frames, and the COMM frames without a description, by field and in file order.
     words: Mapping[str, Sequence[Words]] = {}
     sylt: Sequence[Timed] = ()
@@ -51,8 +60,10 @@ class RawTags(NamedTuple):
     texts: Sequence[str] = ()
     #: Those of them whose frames declare Unicode.
     in_unicode: frozenset[str] = frozenset()
-    #: If mutagen counted the tail as audio: the true length, and mutagen's.
-    lengths: tuple[float, float] | None = None
+    #: Set if mutagen counted the tail as audio.
+    lengths: Lengths | None = None
+    #: Empty for an open file that a script has handed over.
+    path: str = ""
 
     def frame_of(self, field: str, keys: Sequence[str] = (), value: str = "") -> Words | None:
         """The frame that the lyrics or the comment come from.
@@ -81,7 +92,7 @@ class RawTags(NamedTuple):
         values = EMPTY | self._as_mutagen_reads_id3v1() | dict(self.frames)
         for field, frames in self.words.items():
             values[field] = next((frame.text for frame in frames if not frame.is_described), "")
-        return values | {field: EMPTY[field] for field in values if field.startswith("lyrics3_")}
+        return values | {field: EMPTY[field] for field in OWN}
 
     def _as_mutagen_reads_id3v1(self) -> Values:
         """mutagen takes the first `TAG` in the last 131 bytes for ID3v1, even inside lyrics."""

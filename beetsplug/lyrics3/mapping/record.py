@@ -2,36 +2,44 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from .provenance import Origin, Provenance
+from ..fields import Value
+from .provenance import Provenance
 
-VERSION = 2
 T = TypeVar("T")
 
 
 class Digests(NamedTuple):
-    """One field at the last exchange. Each is a digest, and is empty where there was no value."""
+    """What each tag has for one field. Each is a digest, and is empty where there is no value."""
 
-    library: str = ""
     id3v2: str = ""
-    #: Lyrics3, TAG+ or EXT.
-    lyrics3: str = ""
+    #: ID3v2's value to the letter. A record of version 1 does not have it.
+    exact: str = ""
     #: As far as mutagen reads it.
     id3v1: str = ""
-    #: The lesser sources: SYLT and TXXX for lyrics, mutagen's copy of the comment, and ID3v1.3.
+    #: The lesser places: SYLT and TXXX for lyrics, mutagen's copy of the comment, and ID3v1.3.
     spare: str = ""
-    #: ID3v2's value to the letter. Version 1 did not have it.
-    exact: str = ""
+    #: One for each of the tail's `SOURCES`; None if that was not read.
+    sources: tuple[str | None, ...] = ()
+
+
+class Agreed(NamedTuple):
+    """One field at the last exchange."""
+
+    #: The digest of the library's value.
+    library: str
+    tags: Digests
 
 
 class Record(NamedTuple):
+    """All that the plugin remembers of a track."""
+
     #: A field that is missing here has never been exchanged.
-    held: Mapping[str, Digests] = {}
+    agreed: Mapping[str, Agreed] = {}
     #: The fields that were edited and not yet written, with their earlier value if it is known.
-    edits: Mapping[str, Any] = {}
+    edits: Mapping[str, Value] = {}
     #: The fields that some of the file's tags have yet to follow.
     due: frozenset[str] = frozenset()
     #: The digests of values that the plugin supplied and the file does not have yet.
@@ -43,14 +51,16 @@ class Record(NamedTuple):
     lost: frozenset[str] = frozenset()
     #: Whether the track was stripped, and so gets no Lyrics3 tag unasked.
     stripped: bool = False
-    #: The digest of the sidecar that was last read or written, which is not read again.
+    #: The digest of the lyrics in the sidecar that was last read or written. It is not read again.
     sidecar: str = ""
+    #: The digest of the bytes of a sidecar that the plugin has put beside the track.
+    own_sidecar: str = ""
     #: The digests of the texts in the tail that the plugin wrote cut, rounded or transliterated.
     copies: frozenset[str] = frozenset()
     #: The link to the album's art, if it is the plugin that added it.
     art_link: str = ""
     #: The values that the album's own row has yet to give up, once all its tracks can move.
-    album_lags: Mapping[str, Any] = {}
+    album_lags: Mapping[str, Value] = {}
 
     def taking(self, other: Record, fields: Collection[str]) -> Record:
         """This record after `fields` alone have been stored from the exchange `other`."""
@@ -60,44 +70,13 @@ class Record(NamedTuple):
             return kept | {field: value for field, value in new.items() if field in fields}
 
         return other._replace(
-            held=mixed(self.held, other.held),
+            agreed=mixed(self.agreed, other.agreed),
             edits=mixed(self.edits, other.edits),
             due=self.due.difference(fields) | other.due.intersection(fields),
             supplied=mixed(self.supplied, other.supplied),
             frames=mixed(self.frames, other.frames),
         )
 
-
-def to_json(record: Record) -> str:
-    names: dict[Origin, list[str]] = {}
-    for name, origin in record.text.origins.items():
-        names.setdefault(origin, []).append(name)
-    origins = [[raw.hex(), codec, *known_as] for (raw, codec), known_as in names.items()]
-    text = _filled(record.text._asdict() | {"origins": origins})
-    held = {field: " ".join(one).rstrip() for field, one in record.held.items()}
-    facts = _filled(record._asdict() | {"held": held, "text": text})
-    return json.dumps(facts, default=sorted, separators=(",", ":"))
-
-
-def from_json(data: str) -> Record:
-    facts = json.loads(data)
-    if text := facts.get("text"):
-        text["origins"] = {
-            name: Origin(bytes.fromhex(raw), codec)
-            for raw, codec, *known_as in text.get("origins", ())
-            for name in known_as
-        }
-        text["rivals"] = tuple(text.get("rivals", ()))
-        facts["text"] = Provenance(**_with_sets(text, "settled", "typed", "ours"))
-    facts["held"] = {
-        field: Digests(*one.split(" ")) for field, one in facts.get("held", {}).items()
-    }
-    return Record(**_with_sets(facts, "due", "lost", "copies"))
-
-
-def _filled(facts: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in facts.items() if value}
-
-
-def _with_sets(facts: dict[str, Any], *names: str) -> dict[str, Any]:
-    return facts | {name: frozenset(facts[name]) for name in names if name in facts}
+    def of_sidecars(self) -> Record:
+        """The part that holds whatever the track's own file has."""
+        return Record(sidecar=self.sidecar, own_sidecar=self.own_sidecar)

@@ -18,8 +18,9 @@ _DISPENSABLE = ("IND", "CRC")
 _FIELDS = {id: field for field, id in FIELD_IDS.items()}
 
 
-def is_needed(tail: Tail, *, id3v1: bool = False) -> bool:
-    kinds = (*STRIPPED, DAMAGED, *["id3v1"] * id3v1)
+def is_needed(tail: Tail, also: Collection[str] = ()) -> bool:
+    """Whether a strip that `also` removes these kinds of block has anything to do."""
+    kinds = (*STRIPPED, DAMAGED, *also)
     return any(block.kind in kinds for block in tail.blocks)
 
 
@@ -35,7 +36,7 @@ def ensure_safe(
         )
 
 
-def leftovers(
+def rescued(
     old: TailFields, values: Values, changed: Collection[str], options: Options
 ) -> dict[str, list[str]]:
     """The text that no library field carries into ID3v2, by where it stood."""

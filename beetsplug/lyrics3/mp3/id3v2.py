@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
-from mediafile import MediaFile
 from mediafile.utils import safe_cast
-from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frames, TextFrame
+from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frame, TextFrame
+from mutagen.mp3 import MPEGInfo
 
-from ..fields import EMPTY, OWN, Values
+from ..fields import EMPTY, FIELDS, OWN, Value, Values
 from ..formats.lrc import Cue
+from ..mapping.goal import Goal
 from ..mapping.raw import CUE_SEPARATOR, RawTags, Timed, Words
 from ..tail import Tail
 
@@ -28,20 +28,8 @@ NO_LANGUAGE = "XXX"
 LYRICS_TYPE, MPEG_FRAMES, MILLISECONDS = 1, 1, 2
 
 _TXXX_LYRICS = ("lyrics", "uslt", "unsyncedlyrics")
-_FIELDS = {
-    "TIT2": "title",
-    "TPE1": "artist",
-    "TALB": "album",
-    "TEXT": "lyricists",
-    "TCON": "genres",
-    "TDRC": "year",
-    "TRCK": "track",
-    "USLT": "lyrics",
-    "COMM": "comments",
-}
-_MAPPED = re.compile(
-    rf"T(?:IT2|PE1|ALB|EXT|CON|DRC|RCK)|(?:USLT|COMM)::...\Z|TXXX:(?i:{'|'.join(OWN)})\Z", re.DOTALL
-)
+_FIELDS = {field.frame: name for name, field in FIELDS.items() if name not in OWN}
+_MAPPED = re.compile(rf"(?:{'|'.join(_FIELDS)})(?:::...)?\Z|TXXX:(?i:{'|'.join(OWN)})\Z", re.DOTALL)
 
 
 @lru_cache(1024)
@@ -56,7 +44,7 @@ def _is_of_interest(key: str) -> bool:
     return bool(_field_of(key)) or is_txxx_lyrics or key.startswith(("USLT", "COMM", "SYLT"))
 
 
-def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> RawTags:
+def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo, saved_for: Goal | None = None) -> RawTags:
     """What the tag holds, now or once it is saved. `stream` is how mutagen sees the audio."""
     found: Values = {}
     words: dict[str, list[Words]] = {}
@@ -70,7 +58,7 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> R
                 unicode.update(own)
         if not _is_of_interest(key):
             continue
-        if as_saved and isinstance(frame, TextFrame) and not str(frame):
+        if saved_for and isinstance(frame, TextFrame) and not str(frame):
             continue  # mutagen does not save it.
         kind = key[:4]
         if kind == "USLT" or key.startswith("COMM::"):
@@ -83,6 +71,8 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> R
             txxx.append(Words(key, "\n".join(own)))
         elif kind == "COMM" and frame.desc == V1_COMMENT:
             comment = comment or str(frame)
+    if saved_for and saved_for.version == 3 and (slash := saved_for.separator):
+        found |= {f: [slash.join(value)] for f, value in found.items() if isinstance(value, list)}
     txxx.sort(key=lambda frame: _TXXX_LYRICS.index(frame.key[5:].lower()))
     cleared = f"TXXX:{CLEARED}" in tags
     return RawTags(
@@ -90,43 +80,33 @@ def snapshot(tags: ID3, tail: Tail, stream: Any, *, as_saved: bool = False) -> R
     )
 
 
-def mapped(tags: ID3) -> dict[str, Any]:
+def mapped(tags: ID3) -> dict[str, Frame]:
     """The frame that mediafile reads each field from, in one pass where it takes one each."""
     return {field: frame for key, frame in reversed(tags.items()) if (field := _field_of(key))}
 
 
-def values(frames: Mapping[str, Any]) -> Values:
+def values(frames: Mapping[str, Frame]) -> Values:
     """What mediafile's getters give for a tag with these `mapped` frames."""
     return EMPTY | {field: _value(field, frame.text) for field, frame in frames.items()}
 
 
-def _value(field: str, texts: Any) -> Any:
-    if not texts:
-        return EMPTY[field]
-    kind = type(EMPTY[field])
-    if field == "lyrics" or kind is list:
-        return kind(texts)
-    text = str(texts[0])
-    return text if kind is str else _cast(field, text)
+def _value(field: str, texts: str | list[str]) -> Value:
+    """A field's value, given the `text` of its frame. That of USLT is no list."""
+    empty = FIELDS[field].empty
+    if not texts or isinstance(texts, str):
+        return texts or empty
+    if isinstance(empty, list):
+        return list(texts)
+    return str(texts[0]) if isinstance(empty, str) else _number(field, str(texts[0]))
 
 
 @lru_cache(1024)
-def _cast(field: str, text: str) -> Any:
-    number = safe_cast(type(EMPTY[field]), text.split("-")[0] if field == "year" else text)
-    return number or EMPTY[field]
+def _number(field: str, text: str) -> Value:
+    empty = FIELDS[field].empty
+    return safe_cast(type(empty), text.split("-")[0] if field == "year" else text) or empty
 
 
-def put(media: MediaFile, field: str, value: Any) -> None:
-    """Set a field. mediafile's way is slow for the two frames that old files most often lack."""
-    key = {"year": "TDRC", "genres": "TCON"}.get(field)
-    if key and value and key not in media.mgfile.tags:
-        text = f"{value:04}" if field == "year" else value
-        media.mgfile.tags[key] = Frames[key](encoding=Encoding.UTF8, text=text)
-    else:
-        setattr(media, field, value)
-
-
-def texts_of(frame: Any) -> list[str]:
+def texts_of(frame: Frame) -> list[str]:
     """The texts of a frame of any kind. The cues of a SYLT frame count as one."""
     text = getattr(frame, "text", None)
     if type(text) is list and (not text or type(text[0]) is str):
@@ -138,7 +118,7 @@ def texts_of(frame: Any) -> list[str]:
     return [CUE_SEPARATOR.join([cue for cue, _ in text])] if frame.FrameID == "SYLT" else []
 
 
-def set_texts(frame: Any, texts: list[str]) -> None:
+def set_texts(frame: Frame, texts: list[str]) -> None:
     """The reverse of `texts_of`."""
     frame.encoding = Encoding.UTF8
     if frame.FrameID == "SYLT":
@@ -156,13 +136,13 @@ def mend(tags: ID3, mends: Mapping[str, str]) -> None:
             set_texts(frame, [mends.get(text, text) for text in texts])
 
 
-def is_timed_lyrics(frame: Any) -> bool:
+def is_timed_lyrics(frame: Frame) -> bool:
     """Whether a SYLT frame holds lyrics, and not chords or the like."""
     is_known = frame.type == LYRICS_TYPE and frame.format in (MPEG_FRAMES, MILLISECONDS)
     return is_known and any(text.strip() for text, _ in frame.text)
 
 
-def cues_of(frame: Any, stream: Any) -> list[Cue]:
+def cues_of(frame: Frame, stream: MPEGInfo) -> list[Cue]:
     """A SYLT frame's cues in milliseconds. An MPEG frame lasts too long to give three digits."""
     if frame.format == MILLISECONDS:
         return list(frame.text)
@@ -171,7 +151,7 @@ def cues_of(frame: Any, stream: Any) -> list[Cue]:
     return [(text, at * samples * 100 // stream.sample_rate * 10) for text, at in frame.text]
 
 
-def frames(tags: ID3, prefix: str) -> list[Any]:
+def frames(tags: ID3, prefix: str) -> list[Frame]:
     """As `tags.getall`, for any start of a key."""
     size = len(prefix)
     return [frame for key, frame in tags.items() if key[:size] == prefix]

@@ -1,53 +1,73 @@
 """An open MP3, with its tail merged in.
 
-`show` puts the best values into the in-memory ID3v2 tag, as mutagen does for ID3v1, so all of beets
-sees them. A save then finds out what the caller changed by comparing with what was shown.
+`overlay` puts the best values into the in-memory ID3v2 tag, as mutagen does for ID3v1, so all of
+beets sees them. A save then finds out what the caller changed by comparing with what was shown.
 """
 
 from __future__ import annotations
 
 import copy
 import math
-from typing import Any
+import os
+from collections.abc import Mapping
 
 from mediafile import MediaFile
+from mutagen.id3 import ID3, SYLT, Frame
+from mutagen.mp3 import MPEGInfo
 
-from ..fields import EMPTY, Values
+from ..fields import EMPTY, Value, Values
 from ..mapping import text
 from ..mapping.decoded import DecodedTags
-from ..mapping.raw import RawTags
+from ..mapping.goal import Goal
+from ..mapping.merge import facts
+from ..mapping.raw import Lengths, RawTags
+from ..storage import streams
 from ..storage.change import Ends
 from ..tail import Tail
 from . import id3v2
 
 
 class OpenMp3:
+    """The plugin's side of one `MediaFile`: the file's ends, and what the caller was shown."""
+
+    #: How the file read when it was last overlaid or saved.
+    decoded: DecodedTags
+
     def __init__(self, media: MediaFile, ends: Ends) -> None:
         """`media` holds ID3v2 alone."""
         # The caller's object keeps this one. A twin on the same tags avoids a cycle between them.
         self.media, self.ends = copy.copy(media), ends
-        lengths = _exclude_from_length(media.mgfile.info, ends.tail)
-        self.raw = self.snapshot(ends.tail)._replace(has_id3v2=bool(ends.head), lengths=lengths)
-        #: The reading that was shown, and its values as the caller found them.
-        self.decoded: DecodedTags | None = None
+        self.tags: ID3 = media.mgfile.tags
+        self.stream: MPEGInfo = media.mgfile.info
+        self.raw = id3v2.snapshot(self.tags, ends.tail, self.stream)._replace(
+            has_id3v2=bool(ends.head),
+            lengths=_exclude_from_length(self.stream, ends.tail),
+            path=os.path.abspath(os.fsdecode(media.path)) if media.path else "",
+        )
+        #: The mapped values as the caller found them; empty until the first overlay.
         self.shown: Values = {}
         #: The fields that a caller has deleted, as opposed to emptied.
         self.deleted: set[str] = set()
         #: The SYLT frames that the file has.
-        self.sylt: list[Any] = []
+        self.sylt: list[SYLT] = []
         self._mends: dict[str, str] = {}
-        self._first_frames: dict[str, Any] = {}
+        self._first_frames: dict[str, Frame | None] = {}
 
-    @property
-    def tags(self) -> Any:
-        return self.media.mgfile.tags
+    def snapshot(self, tail: Tail, saved_for: Goal | None = None) -> RawTags:
+        """What the tag in memory holds, now or once it is saved."""
+        raw = id3v2.snapshot(self.tags, tail, self.stream, saved_for)
+        return raw._replace(lengths=self.raw.lengths, path=self.raw.path)
 
-    def snapshot(self, tail: Tail, *, as_saved: bool = False) -> RawTags:
-        return id3v2.snapshot(self.tags, tail, self.media.mgfile.info, as_saved=as_saved)
+    def fact(self, name: str) -> Value:
+        """The value of a read-only field; None if there is none, or nothing is overlaid."""
+        return (facts(self.decoded)[name] or None) if self.shown else None
 
-    def show(self, decoded: DecodedTags, values: Values) -> None:
-        """Present `values` as the file's. What the caller has changed since opening it stays."""
-        if self.decoded:
+    def overlay(self, decoded: DecodedTags, values: Values) -> None:
+        """Put the merged `values` into the tag in memory, so that a save can tell what was changed.
+
+        What the caller has changed since an earlier overlay stays.
+        """
+        if self.shown:
             final = self.final()
             changes = {f: final[f] for f in EMPTY if not text.same(final[f], self.shown[f])}
         else:
@@ -60,13 +80,19 @@ class OpenMp3:
         self.decoded, self.shown, self._mends = decoded, dict(values), decoded.mends
         self.present(values | changes)
 
+    def update(self, values: Mapping[str, Value]) -> None:
+        """Set these fields, and delete those that are None, as `MediaFile.update` does."""
+        if values:
+            self.media.update(values)
+            self.deleted.update(name for name, value in values.items() if value is None)
+
     def present(self, values: Values) -> None:
         """Make mediafile's getters give these values."""
         frames = id3v2.mapped(self.tags)
         current = id3v2.values(frames)
         for field, value in values.items():
             if value != current[field] and (value or current[field]):
-                id3v2.put(self.media, field, value)
+                setattr(self.media, field, value)
                 frames = {}
         frames = frames or id3v2.mapped(self.tags)
         self._first_frames = {field: frames.get(field) for field in id3v2.WORDS}
@@ -85,18 +111,10 @@ class OpenMp3:
                     self.deleted.discard(field)
         return values
 
-    def refresh(self, ends: Ends) -> bool:
-        """Take note of the file as it is now. Returns whether its tail is another than it was."""
-        is_other = [b.data for b in ends.tail.blocks] != [b.data for b in self.raw.tail.blocks]
-        self.ends, self.raw = ends, self.raw._replace(tail=ends.tail)
-        return is_other
-
-    def rescanned(self) -> None:
-        """Keep the values that were shown, after a `refresh` that found the same tail."""
-        if decoded := self.decoded:
-            self.decoded = DecodedTags(
-                self.raw, decoded.options, decoded.record, None, decoded.stored
-            )
+    def refresh(self) -> None:
+        """Take note of the ends of the file as they are now."""
+        self.ends = streams.ends_of(self.raw.path or self.media.filething.fileobj)
+        self.raw = self.raw._replace(tail=self.ends.tail)
 
     def empty(self, *kept: str) -> None:
         """Remove every frame in memory, but those of the `kept` kinds."""
@@ -123,11 +141,11 @@ def _albumartist(decoded: DecodedTags, values: Values) -> dict[str, str]:
     return {artist: values["artist"]} if artist and values["artist"] not in ("", artist) else {}
 
 
-def _exclude_from_length(stream: Any, tail: Tail) -> tuple[float, float] | None:
+def _exclude_from_length(stream: MPEGInfo, tail: Tail) -> Lengths | None:
     """Without a Xing header mutagen counts the tail as audio, so lyrics would add seconds."""
     if tail.blocks and stream.bitrate:
         seconds, estimate = 8 / stream.bitrate, stream.length
         if math.isclose(estimate, (tail.end - stream.frame_offset) * seconds):
             stream.length = max(tail.start - stream.frame_offset, 0) * seconds
-            return stream.length, estimate
+            return Lengths(stream.length, estimate)
     return None

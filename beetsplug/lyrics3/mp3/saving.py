@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection
 
 from ..errors import LimitError, UnsafeError
 from ..fields import EMPTY, IMAGES, Values
 from ..formats import lrc
 from ..mapping import contents, planning, precedence, stripping, text
+from ..mapping.aftermath import Draft
 from ..mapping.decoded import DecodedTags
+from ..mapping.goal import Goal, Kind
+from ..mapping.planning import NewTail
 from ..mapping.raw import RawTags
 from ..options import Options
 from ..tail import Block, Tail, audio_start
@@ -24,182 +26,137 @@ _PADDING, _MORE_PADDING = 1024, 8192
 _VERSIONS = (2, 3, 4)
 
 
-class Write(NamedTuple):
-    """What a write is for, beyond saving the values that were set."""
+def save(
+    mp3: OpenMp3, goal: Goal, due: Collection[str], *, was_stripped: bool
+) -> tuple[bytes, Draft]:
+    """The new ID3v2 tag, and what both ends are going to hold.
 
-    #: The fields that go to every tag, even if they are as the file showed them.
-    due: Collection[str] = ()
-    #: Bring all of the tail up to date, not only what changed.
-    complete: bool = False
-    #: Let a LYR that differs from the lyrics go.
-    force: bool = False
-    #: Strip, and fail if that is not safe.
-    strip: bool = False
-    strip_id3v1: bool = False
-    #: Start from a file without tags.
-    scrub: bool = False
-    was_stripped: bool = False
-    #: The tags to write even if the options would not add them: "lyrics3" and "id3v1".
-    wanted: Collection[str] = ()
-    #: Gives a link to the album's art.
-    art: Callable[[], str] = str
+    The fields that the caller has changed go to every tag, and so do those that are `due`.
+    """
+    before, values = mp3.decoded, mp3.final()
+    old = before.contents
+    in_id3v2 = {field for field in EMPTY if not text.same(values[field], mp3.shown[field])}
+    changed = in_id3v2 = in_id3v2.union(due)
+    options, rescued, warnings = _stripping(before, values, changed, goal)
+    if goal.force and not precedence.tail_matches(old, "lyrics", values["lyrics"], options):
+        changed = changed | {"lyrics"}
+    if not options.images or IMAGES in changed | mp3.deleted:
+        goal = goal._replace(art=str)
+    tail = planning.plan(old, values, changed, goal, options, was_stripped=was_stripped)
 
-
-class Update(NamedTuple):
-    #: What the file is going to hold.
-    raw: RawTags
-    values: Values
-    changed: Collection[str]
-    plan: planning.Plan
-    warnings: tuple[str, ...]
-    #: The TXXX frames that must be read back before a strip; None if this is no strip.
-    leftovers: Mapping[str, list[str]] | None
-
-    @property
-    def blocks(self) -> tuple[Block, ...]:
-        return self.raw.tail.blocks
+    try:
+        if tail.art:
+            values[IMAGES] = mp3.media.lyrics3_images = tail.art
+        for name, texts in (rescued or {}).items():
+            id3v2.set_user_text(mp3.tags, name, texts)
+        warnings += _lyrics(mp3, values["lyrics"], goal, "lyrics" in in_id3v2, rescued is not None)
+        _comment(mp3, values["comments"], tail.blocks, "comments" in changed)
+        raw = mp3.snapshot(Tail(tail.blocks, old.tail.end), goal)
+        draft = Draft(raw, values, changed, tail, (*warnings, *tail.warnings), rescued)
+        return _head(mp3, draft, goal), draft
+    finally:
+        # USLT may now lack the stamps, and the caller may go on to save its file again.
+        mp3.present({field: values[field] for field in id3v2.WORDS})
 
 
-def plan(track: OpenMp3, write: Write, version: int) -> Update:
-    """Finish ID3v2 in memory, and plan the tail."""
-    decoded = track.decoded
-    assert decoded, "a track is shown before it is saved"
-    old, values = decoded.contents, track.final()
-    changed = {f for f in EMPTY if not text.same(values[f], track.shown[f])}.union(write.due)
-    options, leftovers, warnings = _stripping(decoded, values, changed, write)
-    in_id3v2 = set(changed)
-    if write.force and not precedence.tail_matches(old, "lyrics", values["lyrics"], options):
-        changed.add("lyrics")
-
-    request = planning.Request(
-        values, changed, write.complete, write.complete, str, write.was_stripped, write.wanted
-    )
-    if options.images and IMAGES not in changed | track.deleted:
-        request = request._replace(art=write.art)
-    new = planning.plan(old, request, options)
-    blocks = tuple(b for b in new.blocks if not (write.strip_id3v1 and b.kind == "id3v1"))
-
-    if new.art:
-        values[IMAGES] = track.media.lyrics3_images = new.art
-    for name, texts in (leftovers or {}).items():
-        id3v2.set_user_text(track.tags, name, texts)
-    is_strip = leftovers is not None
-    warnings += _lyrics(track, decoded, values, "lyrics" in in_id3v2, write.complete, is_strip)
-    _comment(track, decoded, values["comments"], blocks, "comments" in changed)
-    source = track.snapshot(Tail(blocks, old.tail.end), as_saved=True)._replace(
-        lengths=track.raw.lengths
-    )
-    if version == 3:
-        joined = {f: ["/".join(v)] for f, v in source.frames.items() if isinstance(v, list)}
-        source = source._replace(frames={**source.frames, **joined})
-    return Update(source, values, changed, new, (*warnings, *new.warnings), leftovers)
+def erase(mp3: OpenMp3, goal: Goal) -> tuple[bytes, Draft]:
+    """The same for a file that loses its ID3v2 tag."""
+    mp3.empty()
+    raw = RawTags(Tail(goal.blocks, 0), lengths=mp3.raw.lengths, path=mp3.raw.path)
+    return b"", Draft(raw, dict(EMPTY), (), NewTail(goal.blocks))
 
 
-def render(track: OpenMp3, update: Update, is_scrub: bool = False, **options: Any) -> bytes:
-    """The new ID3v2 tag. The `options` are those of mutagen's `save`."""
-    if (old := track.ends.head) and old[3] not in _VERSIONS:
+def _head(mp3: OpenMp3, draft: Draft, goal: Goal) -> bytes:
+    if (old := mp3.ends.head) and old[3] not in _VERSIONS:
         raise UnsafeError(f"ID3v2.{old[3]} is not supported")
-    is_roomy = update.blocks or track.ends.tail.blocks or update.values["lyrics"]
-    padding = _MORE_PADDING if is_roomy and not is_scrub else _PADDING
-    padding += (track.ends.tail.end - len(old)) // 1000
+    is_roomy = draft.tail.blocks or mp3.ends.tail.blocks or draft.values["lyrics"]
+    padding = _MORE_PADDING if is_roomy and goal.kind is not Kind.SCRUB else _PADDING
+    padding += (mp3.ends.tail.end - len(old)) // 1000
+    old = b"" if goal.kind is Kind.SCRUB else old
     first = old[: audio_start(io.BytesIO(old))]
-    version = options.get("v2_version", 4)
-    separator = options.get("v23_sep", "/")
     head = rendering.render(
-        track.tags, b"" if is_scrub else first, padding, v2_version=version, v23_sep=separator
+        mp3.tags, first, padding, v2_version=goal.version, v23_sep=goal.separator
     )
-    if not is_scrub:
-        head += old[len(first) :]
-    if update.leftovers is not None:
-        _ensure_reads_back(head, track, update)
-    return head
+    if draft.rescued is not None:
+        _ensure_reads_back(head, mp3, draft)
+    return head + old[len(first) :]
 
 
 def _stripping(
-    decoded: DecodedTags, values: Values, changed: Collection[str], write: Write
+    before: DecodedTags, values: Values, changed: Collection[str], goal: Goal
 ) -> tuple[Options, dict[str, list[str]] | None, list[str]]:
     """The options to plan with, what a strip has to save in TXXX, and why there is none."""
-    old, options = decoded.contents, decoded.options
-    if not (write.strip or options.mode == "strip"):
+    old, options = before.contents, before.options
+    if goal.kind is not Kind.STRIP and options.mode != "strip":
         return options, None, []
     options = options._replace(mode="strip")
     try:
-        stripping.ensure_safe(old, values, changed, options, force=write.force)
+        stripping.ensure_safe(old, values, changed, options, force=goal.force)
     except UnsafeError as error:
-        if write.strip:
+        if goal.kind is Kind.STRIP:
             raise
         return options._replace(mode="keep"), None, [f"not stripped: {error}"]
-    if not stripping.is_needed(old.tail, id3v1=write.strip_id3v1):
+    if not stripping.is_needed(old.tail, goal.remove):
         return options, None, []
-    return options, stripping.leftovers(old, values, changed, options), []
+    return options, stripping.rescued(old, values, changed, options), []
 
 
-def _lyrics(
-    track: OpenMp3,
-    decoded: DecodedTags,
-    values: Values,
-    changed: bool,
-    complete: bool,
-    is_strip: bool,
-) -> list[str]:
-    tags, lyrics, source = track.tags, values["lyrics"], decoded.raw
-    new = text.clean(lyrics)
+def _lyrics(mp3: OpenMp3, lyrics: str, goal: Goal, changed: bool, is_strip: bool) -> list[str]:
+    """Write the lyrics to USLT, SYLT and TXXX. Returns warnings."""
+    tags, before, new = mp3.tags, mp3.decoded, text.clean(lyrics)
     # The frames that belong to the lyrics are found by the words that the file has now.
-    old = text.clean(decoded.values["lyrics"]) if changed else new
-    own = decoded.frames.get("lyrics")
-    warnings = []
+    old = text.clean(before.values["lyrics"]) if changed else new
+    own = before.frames.get("lyrics")
     try:
-        uslt = words.for_uslt(decoded, lyrics, is_changed=changed, is_complete=complete)
+        is_complete = goal.kind is Kind.COMPLETE
+        uslt = words.for_uslt(before, lyrics, is_changed=changed, is_complete=is_complete)
     except LimitError:
         uslt = lyrics
-    if "lyrics" in track.deleted:
-        words.erase(tags, "lyrics", decoded)
+    if "lyrics" in mp3.deleted:
+        words.erase(tags, "lyrics", before)
     else:
-        words.settle(tags, "lyrics", decoded, uslt, (lyrics, track.shown["lyrics"]))
+        words.settle(tags, "lyrics", before, uslt, (lyrics, mp3.shown["lyrics"]))
     try:
         state = sylt.Lyrics(old, new, changed, own.key[-3:] if own else "")
         ensure = is_strip and not lrc.is_timed(uslt)
-        stream = track.media.mgfile.info
         warnings = sylt.update(
-            tags, track.sylt, state, stream, add=decoded.options.sylt, ensure=ensure
+            tags, mp3.sylt, state, mp3.stream, add=before.options.sylt, ensure=ensure
         )
     except LimitError as error:
         warnings = [f"SYLT left out: {error}"]
     if changed:
-        words.follow_in_txxx(tags, decoded, old, text.clean(uslt))
-        rest = track.snapshot(source.tail) if not new else RawTags(source.tail)
+        words.follow_in_txxx(tags, before, old, text.clean(uslt))
+        rest = RawTags(before.raw.tail) if new else mp3.snapshot(before.raw.tail)
         in_uslt = any(frame.text.strip() for frame in rest.words.get("lyrics", ()))
         has_others = in_uslt or bool(rest.sylt or rest.txxx_lyrics)
         id3v2.set_user_text(tags, id3v2.CLEARED, ["1"] if has_others else [])
     return warnings
 
 
-def _comment(
-    track: OpenMp3, decoded: DecodedTags, comment: str, blocks: tuple[Block, ...], changed: bool
-) -> None:
+def _comment(mp3: OpenMp3, comment: str, blocks: tuple[Block, ...], changed: bool) -> None:
     """Write the comment, and save an ID3v1 comment that COMM lacks from being cut or dropped."""
-    old, is_deleted = decoded.contents, "comments" in track.deleted
+    before, is_deleted = mp3.decoded, "comments" in mp3.deleted
+    old, options = before.contents, before.options
     if is_deleted:
-        words.erase(track.tags, "comments", decoded)
+        words.erase(mp3.tags, "comments", before)
     else:
-        words.settle(track.tags, "comments", decoded, comment, (comment, track.shown["comments"]))
+        words.settle(mp3.tags, "comments", before, comment, (comment, mp3.shown["comments"]))
     if changed or is_deleted:
         if old.v1 or is_deleted or text.is_empty(comment):
-            id3v2.set_v1_comment(track.tags, "")
+            id3v2.set_v1_comment(mp3.tags, "")
     elif "comments" in old.raw and blocks != old.tail.blocks:
         had = text.clean(old.text("comments"))
-        new = contents.parse(Tail(blocks, 0), decoded.options)
+        new = contents.parse(Tail(blocks, 0), options)
         if new.raw.get("comments") != old.raw["comments"]:
-            is_kept = text.clean(contents.read(new.tail, decoded.options).text("comments")) == had
-            if not is_kept and not precedence.tail_matches(
-                old, "comments", comment, decoded.options
-            ):
-                id3v2.set_v1_comment(track.tags, had)
+            is_kept = text.clean(contents.read(new.tail, options).text("comments")) == had
+            if not is_kept and not precedence.tail_matches(old, "comments", comment, options):
+                id3v2.set_v1_comment(mp3.tags, had)
 
 
-def _ensure_reads_back(head: bytes, track: OpenMp3, update: Update) -> None:
-    tags, wanted = rendering.parse(head), update.raw
-    found = id3v2.snapshot(tags, wanted.tail, track.media.mgfile.info)
+def _ensure_reads_back(head: bytes, mp3: OpenMp3, draft: Draft) -> None:
+    """Before a strip: parse the new ID3v2 tag, and fail unless it has every value."""
+    tags, wanted = rendering.parse(head), draft.raw
+    found = id3v2.snapshot(tags, wanted.tail, mp3.stream)
     missing = [
         field
         for field, value in wanted.frames.items()
@@ -208,7 +165,8 @@ def _ensure_reads_back(head: bytes, track: OpenMp3, update: Update) -> None:
     for field, frames in wanted.words.items():
         back = {frame.key: frame.text for frame in found.words.get(field, ())}
         missing += [field for f in frames if not text.same(back.get(f.key, ""), f.text)]
-    missing += ["SYLT"] * (len(found.sylt) < len(wanted.sylt))
-    missing += [name for name in update.leftovers or () if f"TXXX:{name}" not in tags]
+    if len(found.sylt) < len(wanted.sylt):
+        missing.append("SYLT")
+    missing += [name for name in draft.rescued or () if f"TXXX:{name}" not in tags]
     if missing:
         raise UnsafeError(f"not stripped: {', '.join(missing)} did not read back from ID3v2")

@@ -7,9 +7,10 @@ chords, stays as it is.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mutagen.id3 import ID3, SYLT, Encoding
+from mutagen.mp3 import MPEGInfo
 
 from ..formats import lrc
 from ..mapping import timing
@@ -19,6 +20,8 @@ _LATEST = 2**32 - 1
 
 
 class Lyrics(NamedTuple):
+    """A track's lyrics before and after a write."""
+
     old: str
     new: str
     is_changed: bool
@@ -27,7 +30,7 @@ class Lyrics(NamedTuple):
 
 
 def update(
-    tags: ID3, before: Sequence[SYLT], lyrics: Lyrics, stream: Any, *, add: bool, ensure: bool
+    tags: ID3, before: Sequence[SYLT], lyrics: Lyrics, stream: MPEGInfo, *, add: bool, ensure: bool
 ) -> list[str]:
     """Make SYLT follow the lyrics, and return warnings. `before` are the frames that the file has.
 
@@ -50,7 +53,7 @@ def update(
     lines, lost = timing.follow(was, lyrics.new) if lyrics.new else ([], 0)
     cues = lrc.to_cues(lines)
     if not (add or ensure or (own and not lrc.is_timed(lyrics.new))):
-        cues, lost = [], 0 if lrc.is_timed(lyrics.new) else len(was) * bool(lyrics.new)
+        cues, lost = [], 0 if lrc.is_timed(lyrics.new) else len(was) if lyrics.new else 0
     if passed and (lyrics.new or not lyrics.old):
         cues, lost = _fuller(list(passed[0].text), cues, lyrics.new), 0
     language, name = (own[0].lang, own[0].desc) if own else (_known(lyrics.language), "")
@@ -84,7 +87,7 @@ def _add(tags: ID3, cues: Sequence[lrc.Cue], language: str, description: str) ->
     tags.add(frame)
 
 
-def _has_timing(frames: Sequence[SYLT], lyrics: str, stream: Any) -> bool:
+def _has_timing(frames: Sequence[SYLT], lyrics: str, stream: MPEGInfo) -> bool:
     wanted = {line.time // 1000 for line in lrc.parse(lyrics) if line.text}
     return any(wanted <= {at // 1000 for _, at in id3v2.cues_of(f, stream)} for f in frames)
 

@@ -7,9 +7,8 @@ This takes that back before the tag is saved.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
-from mutagen.id3 import ID3, Encoding, Frames
+from mutagen.id3 import ID3, Encoding, Frame, Frames
 
 from ..formats import lrc
 from ..mapping import text, timing
@@ -70,6 +69,6 @@ def follow_in_txxx(tags: ID3, decoded: DecodedTags, old: str, new: str) -> None:
             id3v2.set_user_text(tags, frame.key[5:], [new] if new else [])
 
 
-def _set(frame: Any, new: str) -> None:
+def _set(frame: Frame, new: str) -> None:
     if id3v2.texts_of(frame)[:1] != [new]:
         id3v2.set_texts(frame, [new])

@@ -21,7 +21,7 @@ from .journal import DONE, FILED, OPEN, UNDONE, Entry, Journal
 from .syncing import sync_folder
 from .undo import UndoStore
 
-Failure = OSError | Lyrics3Error
+WriteFailure = OSError | Lyrics3Error
 _FAILURES = (OSError, Lyrics3Error)
 #: The journal is emptied into the undo store when it holds this many entries or bytes.
 _MOST_ENTRIES, _MOST_BYTES = 500, 8 * 1024 * 1024
@@ -41,11 +41,11 @@ class SafeWriter:
         self._lock = threading.RLock()
         self._journal: Journal | None = None
         #: The files that could not be recovered, and why; None until recovery has run.
-        self._stuck: dict[str, Failure] | None = None
+        self._stuck: dict[str, WriteFailure] | None = None
 
-    def apply(self, rewrites: Sequence[Rewrite]) -> list[Failure | None]:
+    def apply(self, rewrites: Sequence[Rewrite]) -> list[WriteFailure | None]:
         """Change the files, which share the journal's sync. Gives each one's error, if any."""
-        errors: list[Failure | None] = [None] * len(rewrites)
+        errors: list[WriteFailure | None] = [None] * len(rewrites)
         with self._lock, ExitStack() as stack:
             ready: dict[int, tuple[BinaryIO, Change]] = {}
             inodes: set[tuple[int, int]] = set()
@@ -130,7 +130,7 @@ class SafeWriter:
         # Without a journal, only a rename is safe from a kill.
         return [Entry(0, change._replace(is_staged=True)) for change in changes]
 
-    def _attempt(self, entry: Entry, file: BinaryIO, rewrite: Rewrite) -> Failure | None:
+    def _attempt(self, entry: Entry, file: BinaryIO, rewrite: Rewrite) -> WriteFailure | None:
         path = entry.change.path
         try:
             with file:
@@ -191,7 +191,7 @@ class SafeWriter:
 
     def _settle(
         self, journal: Journal | None, entry: Entry, path: str, *, undo: bool = False
-    ) -> Failure | None:
+    ) -> WriteFailure | None:
         """Make the file the old one or the new one. If that fails, the entry stays open."""
         try:
             finished = entry.state == DONE or recovery.settle(entry, path, undo=undo)
@@ -210,7 +210,7 @@ class SafeWriter:
         return self._locate(change.owner) if change.owner else None
 
     def _recover(self) -> None:
-        outcomes: dict[str, Failure | None] = {}
+        outcomes: dict[str, WriteFailure | None] = {}
         for journal in self._orphans():
             for entry in journal.entries:
                 if entry.state == OPEN and (path := self._find(entry.change)):
@@ -228,8 +228,8 @@ class SafeWriter:
                 self._warn(path, "recovered from an interrupted write")
         self._stuck = {real_path(path): error for path, error in outcomes.items() if error}
 
-    def _recover_pending(self, undo: UndoStore) -> dict[str, Failure | None]:
-        outcomes: dict[str, Failure | None] = {}
+    def _recover_pending(self, undo: UndoStore) -> dict[str, WriteFailure | None]:
+        outcomes: dict[str, WriteFailure | None] = {}
         for pending in undo.pending():
             if path := self._find(pending.change):
                 try:

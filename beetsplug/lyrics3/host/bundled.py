@@ -1,0 +1,89 @@
+"""What happens around the bundled plugins that `adapters` names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from beets import config
+from beets.library import Item
+
+from ..errors import MalformedError, cause
+from ..fields import Value
+from ..library import items, records, sync
+from ..library.session import FAILURES
+from ..mapping import text
+from ..mapping.goal import Goal, Kind
+from . import events, models, seams
+from .context import Context
+from .seams import Call
+
+
+def scrub(context: Context, original: Call, *args: object, **kwargs: object) -> None:
+    """Scrub an MP3 in one write. The plugin would go round mediafile, and take several."""
+    named = seams.arguments(original, *args, **kwargs)
+    item, path = named["item"], items.path_of(named["item"])
+    try:
+        context.writer(item).recover(path)
+        mp3 = context.reader.open(path)
+        if named["restore"]:
+            models.write_for(item, Goal(Kind.SCRUB), item.try_write, mp3)
+            return
+        if events.before_write(item) is not None:
+            mp3 = context.reader.open(path)
+        goal = Goal(Kind.ERASE, blocks=mp3.ends.tail.split_at_damage()[0])
+        merge = sync.load(context, item, mp3.raw)
+        sync.adopt(context, item, merge, merge.on_write(goal))
+        sync.overlay(mp3, merge, goal)
+        sync.commit_one(context, sync.plan(item, mp3, merge, goal))
+        events.after_write(item)
+    except (*FAILURES, *events.REFUSALS) as error:
+        if isinstance(error, MalformedError) or not items.may_be_mp3(item):
+            original(*args, **kwargs)
+        else:
+            context.warn(path, f"not scrubbed: {cause(error)}")
+
+
+def fetch_lyrics(context: Context, original: Call, *args: object, **kwargs: object) -> object:
+    """Lyrics that the library has not read are present all the same."""
+    item = seams.arguments(original, *args, **kwargs)["item"]
+    if config["lyrics"]["force"] or not item.lyrics:
+        sync.catch_up(context, item)
+    return original(*args, **kwargs)
+
+
+def convert(context: Context, original: Call, *args: object, **kwargs: object) -> object:
+    """With --keep-new, the source has left the library by the time of the write."""
+    named = seams.arguments(original, *args, **kwargs)
+    if not named["keep_new"] or named.get("pretend", config["convert"]["pretend"]):
+        return original(*args, **kwargs)
+    # These are the very items that it converts, so they must not be used up here.
+    for item in (tracks := list(named["items"])):
+        sync.catch_up(context, item)
+    args = tuple(tracks if arg is named["items"] else arg for arg in args)
+    return original(*args, **kwargs | ({"items": tracks} if "items" in kwargs else {}))
+
+
+def resync(context: Context, original: Call, *args: object, **kwargs: object) -> object:
+    """What a metadata source supplies stands, even where the item has that value already.
+
+    beets sees no change in such a field, so the next write would complete it from the file.
+    """
+    is_pretend = seams.arguments(original, *args, **kwargs)["pretend"]
+    confirmed: list[Item] = []
+
+    def update(wrapped: Call, item: Item, values: Mapping[str, Value]) -> None:
+        same = [f for f, value in values.items() if value and text.same(item.get(f), value)]
+        if same and items.is_stored(item) and items.may_be_mp3(item):
+            with suppress(*FAILURES):
+                unread = sync.load_file(context, item)[1].on_read().values
+                records.confirm(item, unread.keys() & same)
+                confirmed.append(item)
+        wrapped(item, values)
+
+    with seams.wrapping(Item, "update", update):
+        result = original(*args, **kwargs)
+    for item in confirmed:
+        if records.unstored(item) and not is_pretend:
+            item.store()
+    return result

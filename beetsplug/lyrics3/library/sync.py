@@ -1,0 +1,249 @@
+"""The order of every read and write. No other module knows it.
+
+1. `load` merges an item with its file. It changes nothing, and every command starts with it.
+2. `keep` stores what the library takes, its row and its record together or neither. A write does
+   that first, through `adopt`, since it is about to overwrite what the library has not read.
+3. `overlay` shows the merged values through mediafile, and the caller sets its own.
+4. `plan` works out both new ends of the file, and the record after them. A preview stops here.
+5. `commit` makes the adoption last, changes the files, and keeps the new records.
+
+A kill between any two steps leaves a library that knows no less than its file has lost.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from beets.library import Item
+
+from ..errors import UndoError
+from ..fields import EMPTY
+from ..mapping import aftermath, text
+from ..mapping.decoded import AlbumContext, DecodedTags
+from ..mapping.goal import Goal, Kind
+from ..mapping.merge import Merge
+from ..mapping.raw import RawTags
+from ..mapping.record import Record
+from ..mapping.state import LibraryDelta
+from ..mp3 import saving
+from ..mp3.open_mp3 import OpenMp3
+from ..storage import streams
+from ..storage.change import Rewrite
+from ..storage.writer import WriteFailure
+from ..tail import LYRICS3
+from . import items, records, snapshots
+from .records import Unstored
+from .session import FAILURES, Session, owner_of
+
+_SPARED_APE = (
+    "no Lyrics3 tag is added to a file with an APE tag, which it would hide from some programs; "
+    "`beet lyrics3 write` adds one all the same"
+)
+
+
+class PlannedWrite(NamedTuple):
+    """One write, worked out in memory."""
+
+    #: None if the library is to stay as it is.
+    item: Item | None
+    mp3: OpenMp3
+    goal: Goal
+    rewrite: Rewrite
+    #: How the file reads before and after.
+    before: DecodedTags
+    after: DecodedTags
+    #: The record before, and what the library takes after.
+    was: Record
+    delta: LibraryDelta
+    #: None if the tail is only replaced.
+    draft: aftermath.Draft | None = None
+
+
+class Written(NamedTuple):
+    plan: PlannedWrite
+
+
+class Failure(NamedTuple):
+    plan: PlannedWrite
+    error: WriteFailure
+
+
+def load(
+    session: Session,
+    item: Item | None,
+    raw: RawTags,
+    *,
+    record: Record | None = None,
+    context: AlbumContext | None = None,
+    alone: bool = False,
+    quiet: bool = False,
+) -> Merge:
+    """Merge a file's tags with its item, or with none, and warn of damage unless `quiet`.
+
+    The file is read in the light of its album: in the `context`, or else with its mates' files,
+    unless it is to be read `alone`. `record` stands in for the item's.
+    """
+    if record is None:
+        record = records.current(item) if item else Record()
+    if item and not record.agreed and _was_stripped_without_record(session, item, raw):
+        record = record._replace(stripped=True)
+    library = {field: items.get(item, field) for field in raw.words} if item else None
+    tags = DecodedTags(raw, session.options, record, context, library)
+    if not (context or alone):
+        tags = session.reader.with_mates(tags, item)
+    if not quiet:
+        session.warn_of(tags)
+    return Merge(snapshots.of(item, tags) if item else None, tags)
+
+
+def load_file(session: Session, item: Item) -> tuple[OpenMp3, Merge]:
+    """Open the item's own file, and `load` it."""
+    mp3 = session.reader.open(items.path_of(item))
+    return mp3, load(session, item, mp3.raw)
+
+
+def keep(item: Item, delta: LibraryDelta, was: Record) -> None:
+    """Give the item its new values and record, in place of the record that it `was` merged with.
+
+    They are stored at once, apart from the caller's own edits. A field that the caller has set and
+    not stored waits in memory, with its part of the record, until the item is stored.
+    """
+    changes = delta.values | {f: new for f, new in delta.facts.items() if items.get(item, f) != new}
+    waiting, is_stored = records.unstored(item), items.is_stored(item)
+    baseline = waiting.values if waiting else {} if is_stored else items.values(item)
+    later = {*EMPTY, *changes}
+    if is_stored:
+        later &= items.dirty(item)
+        in_row = records.load(item) if waiting else was
+        record = in_row.taking(delta.record, EMPTY.keys() - later) if later else delta.record
+        now = {field: value for field, value in changes.items() if field not in later}
+        records.store(item, now, record, in_row)
+        if delta.values or (record.stripped and not in_row.stripped):
+            records.mark_uncommitted(item.db)
+    items.assign(item, {field: value for field, value in changes.items() if field in later})
+    if waiting or not is_stored or (later and delta.is_written):
+        new = {field: value for field, value in changes.items() if field not in delta.record.edits}
+        values = items.values(item) if delta.is_written else baseline | new
+        texts = {*(waiting.texts if waiting else ()), *text.texts(new)}
+        records.hold(item, Unstored(delta.record, values, texts))
+
+
+def adopt(session: Session, item: Item, merge: Merge, delta: LibraryDelta) -> None:
+    """`keep` what the item takes from its file, and have its album follow at the end."""
+    session.note_album(item, delta)
+    keep(item, delta, merge.tags.record)
+
+
+def catch_up(session: Session, item: Item, only: Collection[str] | None = None) -> None:
+    """Take what the library has not read. A file that cannot be read is left to beets."""
+    if items.may_be_mp3(item):
+        with suppress(*FAILURES):
+            session.writer(item).recover(items.path_of(item))
+            _, merge = load_file(session, item)
+            if only is None:
+                adopt(session, item, merge, merge.on_read())
+            else:
+                keep(item, merge.on_read(only), merge.tags.record)
+
+
+def overlay(mp3: OpenMp3, merge: Merge, goal: Goal) -> None:
+    """Show the file to whoever is going to set its values, as the merge says that it reads."""
+    if goal.kind is Kind.SCRUB and not mp3.shown:
+        mp3.wipe()
+    if merge.tags.raw is mp3.raw:
+        mp3.overlay(merge.tags, merge.theirs)
+    else:  # A copy, or a file that has been wiped, is not what was merged.
+        known = Record(text=merge.on_write(goal).record.text)
+        tags = DecodedTags(mp3.raw, merge.tags.options, known, None, merge.ours)
+        mp3.overlay(tags, tags.values)
+
+
+def plan(item: Item | None, mp3: OpenMp3, merge: Merge, goal: Goal) -> PlannedWrite:
+    """Work out the write of a file that has been overlaid, or whose tail is only replaced."""
+    was, ends = merge.on_write(goal).record, mp3.ends
+    owner = None if goal.kind is Kind.COPY else owner_of(item)
+    if goal.kind is Kind.REPLACE:
+        kept, replaced = ends.tail.blocks[: goal.kept], ends.tail.blocks[goal.kept :]
+        after, delta = aftermath.of_new_tail(merge, was, (*kept, *goal.blocks))
+        part = ends._replace(tail=ends.tail._replace(blocks=replaced))
+        rewrite = Rewrite(mp3.raw.path, part, ends.head, goal.blocks, owner, goal.is_undo)
+        return PlannedWrite(item, mp3, goal, rewrite, merge.tags, after, was, delta)
+
+    before = mp3.decoded
+    if goal.kind is Kind.ERASE:
+        head, draft = saving.erase(mp3, goal)
+    else:
+        due = merge.due | merge.edited if goal.writes_item else merge.due
+        wanted = goal._replace(add=goal.add | was.lost) if goal.kind is Kind.COMPLETE else goal
+        head, draft = saving.save(mp3, wanted, due, was_stripped=was.stripped)
+    if owner:
+        draft = draft._replace(warnings=(*draft.warnings, *aftermath.losses(merge, before, draft)))
+    after, delta = aftermath.of_write(merge, goal, before, draft)
+    rewrite = Rewrite(mp3.raw.path, ends, head, draft.tail.blocks, owner)
+    return PlannedWrite(
+        item if owner else None, mp3, goal, rewrite, before, after, was, delta, draft
+    )
+
+
+def commit(session: Session, plans: Sequence[PlannedWrite]) -> list[Written | Failure]:
+    """Change the files of some plans for one library, and then record what they hold."""
+    if not plans:
+        return []
+    first = plans[0]
+    # beets sets the mtime after its own writes. After ours, a row that was up to date stays so.
+    sets_mtime = [_is_up_to_date(plan) for plan in plans]
+    errors: Sequence[WriteFailure | None] = [None]
+    if not first.rewrite.path:
+        streams.rewrite(first.mp3.media.filething.fileobj, first.rewrite)
+    else:
+        # After a kill the library must know what it had read, or that would look like edits.
+        if first.item and items.is_stored(first.item) and any(p.rewrite.is_needed for p in plans):
+            records.commit(first.item.db)
+        errors = session.writer(first.item).apply([plan.rewrite for plan in plans])
+    for plan, error, has_mtime in zip(plans, errors, sets_mtime, strict=True):
+        if not error:
+            _conclude(session, plan, has_mtime)
+    return [
+        Failure(p, error) if error else Written(p) for p, error in zip(plans, errors, strict=True)
+    ]
+
+
+def commit_one(session: Session, plan: PlannedWrite) -> None:
+    """`commit`, which raises if the write fails."""
+    (result,) = commit(session, [plan])
+    if isinstance(result, Failure):
+        raise result.error
+
+
+def _conclude(session: Session, plan: PlannedWrite, sets_mtime: bool) -> None:
+    item, delta, path = plan.item, plan.delta, plan.rewrite.path
+    if draft := plan.draft:
+        plan.mp3.saved(plan.after, draft.values)
+        for warning in draft.warnings:
+            session.warn(path, warning)
+        if draft.tail.spares_ape:
+            session.warn_once(_SPARED_APE, path, _SPARED_APE)
+    if item:
+        if sets_mtime:
+            delta = delta._replace(facts=delta.facts | {"mtime": item.current_mtime()})
+        if delta.values:
+            session.note_album(item, delta)
+        keep(item, delta, plan.was)
+
+
+def _is_up_to_date(plan: PlannedWrite) -> bool:
+    if plan.item and plan.goal.kind in (Kind.STRIP, Kind.REPLACE):
+        with suppress(OSError):
+            return bool(0 < plan.item.current_mtime() <= items.get(plan.item, "mtime"))
+    return False
+
+
+def _was_stripped_without_record(session: Session, item: Item, raw: RawTags) -> bool:
+    """Whether the first release, which kept no record, took the track's Lyrics3 tag away."""
+    if "lyrics" not in raw.words or any(kind in LYRICS3 for kind in raw.tail.kinds):
+        return False
+    with suppress(UndoError), session.writer(item).history() as undo:
+        return bool(undo and b"LYRICSBEGIN" in (undo.last_replaced(owner_of(item)) or b""))
+    return False
