@@ -288,7 +288,7 @@ def test_no_tail_changes_without_a_usable_undo_store(beet):
     assert tail_of(path) == OLD
     beet.undo.unlink()
     with closing(sqlite3.connect(beet.undo)) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 99")
     assert "newer" in beet("write").err
     assert tail_of(path) == OLD
 

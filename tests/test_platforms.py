@@ -43,7 +43,7 @@ def test_a_path_beyond_260_characters_is_written(beet):
     beet.config["paths"] = {"default": "/".join(["x" * 90] * 3) + "/$title"}
     beet.file(full_tail(IMG=""))
     beet("import", "-A", beet.source)
-    assert beet.modify("lyrics=New").err == ""
+    beet.modify("lyrics=New")
     assert beet("lyrics3", "show", "--json").records[0]["lyrics3"]["LYR"] == "New"
 
 

@@ -70,7 +70,7 @@ def test_the_journal_is_recovered(beet):
     assert not list(beet.home.glob("*journal*"))
 
 
-@pytest.mark.parametrize("is_written_since", [False])
+@pytest.mark.parametrize("is_written_since", [False, True])
 def test_the_undo_store_gives_back_its_tails(beet, is_written_since):
     if is_written_since:
         beet.modify("year=1968")

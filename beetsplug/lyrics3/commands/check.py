@@ -13,7 +13,7 @@ from beets.util import syspath
 from ..companions.files import is_folder
 from ..library import items
 from ..mapping.goal import Goal, Kind
-from ..storage.writer import real_path
+from ..storage.disk import identity, resolved
 from ..terminal import colorize, command, printable
 from . import advice, audit, display, rewriting, targets
 from .audit import KINDS, Audit, Problem
@@ -55,14 +55,14 @@ class _Check:
     def _item(self, target: targets.Target) -> Item | None:
         if target.item:
             return target.item
-        names = (os.path.normcase(form(target.path)) for form in (str, os.path.realpath))
+        names = (os.path.normcase(form(target.path)) for form in (str, resolved))
         id = next(filter(None, map(self._ids.get, names)), None) if self._ids else None
         return self.run.lib.get_item(id) if id else None
 
     def file(self, target: targets.Target) -> None:
         run, item = self.run, self._item(target)
         path = os.fsdecode(item.path) if item else target.path
-        is_interrupted = bool(self.interrupted) and real_path(syspath(path)) in self.interrupted
+        is_interrupted = bool(self.interrupted) and identity(syspath(path)) in self.interrupted
         if target.doubtful and not is_interrupted:
             targets.ensure_mp3(syspath(path))
         is_fixing = run.flags.fix and not run.flags.pretend

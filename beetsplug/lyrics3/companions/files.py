@@ -11,7 +11,7 @@ from contextlib import suppress
 from beets.util import syspath
 
 from ..errors import plain_path
-from ..storage.syncing import sync
+from ..storage.disk import resolved, sync
 
 
 def exists(path: str | bytes) -> bool:
@@ -41,7 +41,7 @@ def start_of(path: str, size: int) -> bytes:
 
 def real(path: str) -> str:
     """The path after symlinks, without the prefix that `syspath` adds."""
-    return plain_path(os.path.realpath(syspath(path)))
+    return plain_path(resolved(syspath(path)))
 
 
 def folder_of(path: str | bytes) -> str:

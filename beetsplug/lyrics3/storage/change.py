@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import os
 from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
@@ -13,7 +14,7 @@ from ..tail import Block, Tail, audio_start, head_size, read_at, scan
 MAX_TAIL = 64 * 1024 * 1024
 _SAMPLES, _SAMPLE = 16, 16 * 1024
 #: A disk writes this many aligned bytes whole or not at all.
-_SECTOR = 512
+SECTOR = 512
 
 
 class Ends(NamedTuple):
@@ -53,6 +54,8 @@ class Rewrite(NamedTuple):
 
 
 class Audio(NamedTuple):
+    """What a file's audio is known by."""
+
     size: int
     #: Empty when the tail does not change, and is counted as audio.
     digest: bytes
@@ -73,6 +76,8 @@ class Change(NamedTuple):
     offset: int = 0
     old_patch: bytes = b""
     new_patch: bytes = b""
+    #: What version 1 of the undo store knew the audio as, if that is another.
+    former_audio: Audio | None = None
 
     @property
     def changes_tail(self) -> bool:
@@ -82,7 +87,7 @@ class Change(NamedTuple):
     def is_atomic(self) -> bool:
         """Whether it lies in one sector, so that a power cut cannot tear it."""
         last = self.offset + len(self.new_patch) - 1
-        in_one = self.offset // _SECTOR == last // _SECTOR
+        in_one = self.offset // SECTOR == last // SECTOR
         return in_one and not (self.is_staged or self.changes_tail)
 
 
@@ -108,6 +113,8 @@ def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
         old_tail = read_tail(file, tail)
         new_tail = b"".join(bytes_of(block, old_tail, tail.start) for block in rewrite.blocks)
     change = Change(rewrite.path, rewrite.owner, rewrite.keep_previous, audio, old_tail, new_tail)
+    if audio.digest and (start := audio_start(io.BytesIO(old.head))) != len(old.head):
+        change = change._replace(former_audio=identify(file, start, tail.start - start))
     if len(rewrite.head) != len(old.head):
         return change._replace(is_staged=True)
     start, stop = difference(old.head, rewrite.head)

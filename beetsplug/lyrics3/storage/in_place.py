@@ -6,17 +6,18 @@ import os
 from typing import BinaryIO
 
 from ..tail import read_at
-from .change import Change, current_tail, difference, is_mixture
-from .syncing import sync
+from .change import SECTOR, Change, current_tail, difference, is_mixture
+from .disk import sync, write_at
 
 
 def write(file: BinaryIO, change: Change) -> None:
+    """A change to ID3v2 alone is not synced here, since the journal can finish it."""
     # The file grows before anything is overwritten, so that a full disk fails early.
     start = file.seek(0, os.SEEK_END) - len(change.old_tail) if change.changes_tail else 0
     write_at(file, start + len(change.old_tail), change.new_tail[len(change.old_tail) :])
     write_at(file, change.offset, change.new_patch)
-    _overwrite(file, start, change.old_tail, change.new_tail)
-    if not change.is_atomic:
+    if change.changes_tail:
+        _overwrite(file, start, change.old_tail, change.new_tail)
         sync(file.fileno())
 
 
@@ -27,7 +28,7 @@ def settle(file: BinaryIO, change: Change, *, undo: bool) -> bool:
     left as it is.
     """
     patch = read_at(file, change.offset, len(change.new_patch))
-    tail = current_tail(file, change)
+    tail = current_tail(file, change) if change.changes_tail else None
     if tail is not None and not is_mixture(tail, change.old_tail, change.new_tail):
         tail = None
     patch_is_ours = is_mixture(patch, change.old_patch, change.new_patch)
@@ -40,14 +41,17 @@ def settle(file: BinaryIO, change: Change, *, undo: bool) -> bool:
             write_at(file, start + len(tail), change.old_tail[len(tail) :])
             _overwrite(file, start, tail, change.old_tail)
     sync(file.fileno())
-    return tail is None or (is_whole and not undo)
+    return (change.changes_tail and tail is None) or (is_whole and not undo)
 
 
-def write_at(file: BinaryIO, position: int, data: bytes) -> None:
-    if data:
-        file.seek(position)
-    while data:
-        data = data[file.write(data) :]
+def is_torn(file: BinaryIO, change: Change) -> bool:
+    """Whether a power cut has kept some sectors of a change that was written, and lost others."""
+    patch = read_at(file, change.offset, len(change.new_patch))
+    if patch in (change.old_patch, change.new_patch):
+        return False
+    starts = range(-(change.offset % SECTOR), len(change.new_patch), SECTOR)
+    sectors = (slice(max(at, 0), at + SECTOR) for at in starts)
+    return all(patch[one] in (change.old_patch[one], change.new_patch[one]) for one in sectors)
 
 
 def _overwrite(file: BinaryIO, start: int, old: bytes, new: bytes) -> None:

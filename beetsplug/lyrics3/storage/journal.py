@@ -1,9 +1,9 @@
 """The journal: changes, written down before their first byte is.
 
 Each process appends to a file of its own beside the library, holds a lock on it, and removes it
-when its changes are done and the undo store has them. A journal that nobody has locked was left by
-a process that died. A note in it is its size, a checksum, a line of JSON and some strings of bytes,
-so a note that was cut short is known as such.
+when its changes are on the disk and the undo store has them. A journal that nobody has locked was
+left by a process that died. A note in it is its size, a checksum, a line of JSON and some strings
+of bytes, so a note that was cut short is known as such.
 """
 
 from __future__ import annotations
@@ -13,35 +13,49 @@ import os
 import struct
 import sys
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 from ..errors import UndoError, plain_path
+from . import disk
 from .change import Audio, Change, Owner
-from .in_place import write_at
-from .syncing import sync, sync_folder
 
-VERSION = 1
-#: The states of an entry: under way, written, taken back, and known to the undo store.
-OPEN, DONE, UNDONE, FILED = "open", "done", "undone", "filed"
+VERSION = 2
+#: The states of an entry: under way, written and not yet synced, on the disk, taken back, and (in
+#: version 1) known to the undo store.
+OPEN, WRITTEN, DONE, UNDONE, FILED = "open", "written", "done", "undone", "filed"
 _INFIX = ".lyrics3-journal-"
 _FRAME = struct.Struct(">II")
 
 
+class Copying(NamedTuple):
+    """A staged file that is being copied over the old one."""
+
+    staged: str
+    old_head: bytes
+    #: The size of the new ID3v2.
+    head_size: int
+
+
 @dataclass
 class Entry:
+    """One change, and how far it has got."""
+
     number: int
     change: Change
     state: str = OPEN
-    #: Once a staged file is being copied over the old: its path, the old ID3v2, the new one's size.
-    copying: tuple[str, bytes, int] | None = None
+    copying: Copying | None = None
 
 
 class Journal:
-    def __init__(self, path: str, file: BinaryIO) -> None:
+    """One journal file, open."""
+
+    def __init__(self, path: str, file: BinaryIO, *, is_locked: bool = True) -> None:
         self.path, self._file = path, file
+        #: False if it belongs to another process that is still running, and may only be read.
+        self.is_locked = is_locked
         self.entries: list[Entry] = []
         self.size = 0
         self._is_listed = False
@@ -52,13 +66,14 @@ class Journal:
             path = _stem(library) + os.urandom(6).hex()
             file = open(path, "x+b", buffering=0)  # noqa: SIM115
             # Until it is locked, another process can take it for a dead one's and remove it.
-            if _lock(file) and os.path.exists(path):
+            if disk.lock(file) and os.path.exists(path):
+                disk.share_like(path, library)
                 return cls(path, file)
             file.close()
 
     @classmethod
-    def orphans(cls, library: str) -> Iterator[Journal]:
-        """The journals of dead processes, oldest first. The caller closes them."""
+    def existing(cls, library: str) -> Iterator[Journal]:
+        """The journals of other processes, dead or alive, oldest first. The caller closes them."""
         folder, start = os.path.split(_stem(library))
         try:
             paths = [os.path.join(folder, n) for n in os.listdir(folder) if n.startswith(start)]
@@ -68,10 +83,11 @@ class Journal:
         for path in paths:
             try:
                 file = open(path, "r+b", buffering=0)  # noqa: SIM115
-            except OSError:  # It has just been finished, or belongs to another user.
+            except OSError:  # It has just been finished, or this user may not write it.
                 continue
-            if _lock(file) and os.path.exists(path):
-                yield cls(path, file)._load()
+            is_locked = disk.lock(file)
+            if os.path.exists(path):
+                yield cls(path, file, is_locked=is_locked)._load()
             else:
                 file.close()
 
@@ -79,27 +95,26 @@ class Journal:
         """Note the changes, with one sync for all of them."""
         first = len(self.entries)
         entries = [Entry(number, change) for number, change in enumerate(changes, first)]
-        self._append(b"".join(map(_opening, changes)))
+        self._append(b"".join(map(_encode, changes)))
         self.entries += entries
         if not all(change.is_atomic for change in changes):
             self.sync()
         return entries
 
-    def note_copying(self, entry: Entry, staged: str, old_head: bytes, head_size: int) -> None:
-        self._append(_note({"entry": entry.number, "copying": [staged, head_size]}, old_head))
-        entry.copying = staged, old_head, head_size
+    def note_copying(self, entry: Entry, copying: Copying) -> None:
+        facts = {"entry": entry.number, "copying": [copying.staged, copying.head_size]}
+        self._append(_note(facts, copying.old_head))
+        entry.copying = copying
         self.sync()
 
-    def mark(self, entries: Sequence[Entry], state: str) -> None:
-        """There is no sync, since recovery can tell from the file what became of an entry."""
-        for entry in entries:
-            entry.state = state
-        self._append(b"".join(_note({"entry": entry.number, "state": state}) for entry in entries))
+    def mark(self, entries: Sequence[Entry]) -> None:
+        """Note the entries' states. There is no sync: recovery can tell them from the files."""
+        self._append(b"".join(_note({"entry": one.number, "state": one.state}) for one in entries))
 
     def sync(self) -> None:
-        sync(self._file.fileno())
+        disk.sync(self._file.fileno())
         if not self._is_listed:
-            sync_folder(os.path.dirname(self.path))
+            disk.sync_folder(os.path.dirname(self.path))
             self._is_listed = True
 
     def close(self, *, remove: bool = False) -> None:
@@ -113,10 +128,11 @@ class Journal:
             self._file.close()
 
     def _append(self, data: bytes) -> None:
-        write_at(self._file, self.size, data)
+        disk.write_at(self._file, self.size, data)
         self.size += len(data)
 
     def _load(self) -> Journal:
+        self._file.seek(0)
         data = self._file.read()
         while self.size + _FRAME.size <= len(data):
             size, checksum = _FRAME.unpack_from(data, self.size)
@@ -130,64 +146,61 @@ class Journal:
                 raise UndoError(
                     f"the journal {plain_path(self.path)} is from a newer beets-lyrics3"
                 )
-            edges = pairwise(accumulate(note["sizes"], initial=0))
-            self._replay(note, [rest[a:b] for a, b in edges])
+            strings = [rest[a:b] for a, b in pairwise(accumulate(note["sizes"], initial=0))]
+            if "state" in note:
+                self.entries[note["entry"]].state = note["state"]
+            elif "copying" in note:
+                staged, head_size = note["copying"]
+                self.entries[note["entry"]].copying = Copying(staged, strings[0], head_size)
+            else:
+                self.entries.append(Entry(len(self.entries), _decode(note, strings)))
             self.size = start + size
         return self
-
-    def _replay(self, note: dict[str, Any], strings: list[bytes]) -> None:
-        if "state" in note:
-            self.entries[note["entry"]].state = note["state"]
-        elif "copying" in note:
-            staged, head_size = note["copying"]
-            self.entries[note["entry"]].copying = staged, strings[0], head_size
-        else:
-            digest, old_tail, new_tail, old_patch, new_patch = strings
-            path, owner, keep_previous, size, is_staged, offset = note["change"]
-            change = Change(
-                path,
-                Owner(*owner) if owner else None,
-                keep_previous,
-                Audio(size, digest),
-                old_tail,
-                new_tail,
-                is_staged,
-                offset,
-                old_patch,
-                new_patch,
-            )
-            self.entries.append(Entry(len(self.entries), change))
 
 
 def _stem(library: str) -> str:
     return os.path.splitext(library)[0] + _INFIX
 
 
-def _opening(change: Change) -> bytes:
-    facts = [*change[:3], change.audio.size, change.is_staged, change.offset]
-    strings = change.old_tail, change.new_tail, change.old_patch, change.new_patch
-    return _note({"version": VERSION, "change": facts}, change.audio.digest, *strings)
+def _encode(change: Change) -> bytes:
+    """Version 2 adds keys and strings to those of version 1."""
+    owner, audio, former = change.owner, change.audio, change.former_audio
+    facts = {
+        "version": VERSION,
+        "change": [
+            change.path,
+            owner and [owner.item, owner.added],
+            change.keep_previous,
+            audio.size,
+            change.is_staged,
+            change.offset,
+        ],
+        "former_audio": former and [former.size, former.digest.hex()],
+    }
+    strings = audio.digest, change.old_tail, change.new_tail, change.old_patch, change.new_patch
+    return _note(facts, *strings)
 
 
-def _note(facts: dict[str, Any], *strings: bytes) -> bytes:
-    line = json.dumps(facts | {"sizes": [len(string) for string in strings]})
+def _decode(note: Mapping[str, Any], strings: Sequence[bytes]) -> Change:
+    digest, old_tail, new_tail, old_patch, new_patch = strings
+    path, owner, keep_previous, size, is_staged, offset = note["change"]
+    former = note.get("former_audio")
+    return Change(
+        path=path,
+        owner=Owner(*owner) if owner else None,
+        keep_previous=keep_previous,
+        audio=Audio(size, digest),
+        old_tail=old_tail,
+        new_tail=new_tail,
+        is_staged=is_staged,
+        offset=offset,
+        old_patch=old_patch,
+        new_patch=new_patch,
+        former_audio=Audio(former[0], bytes.fromhex(former[1])) if former else None,
+    )
+
+
+def _note(facts: Mapping[str, object], *strings: bytes) -> bytes:
+    line = json.dumps({**facts, "sizes": [len(string) for string in strings]})
     body = b"".join([line.encode(), b"\n", *strings])
     return _FRAME.pack(len(body), zlib.crc32(body)) + body
-
-
-def _lock(file: BinaryIO) -> bool:
-    """Take the lock unless a live process has it. A file system without locks grants it."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:
-        return True
-    return True

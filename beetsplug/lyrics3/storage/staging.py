@@ -17,9 +17,8 @@ from typing import BinaryIO
 
 from ..errors import UnsafeError, plain_path
 from ..tail import read_at
-from .change import Change, is_mixture
-from .in_place import write_at
-from .syncing import sync
+from .change import Change, audio_starts, is_mixture
+from .disk import resolved, sync, write_at
 
 _PREFIX, _SUFFIX = ".lyrics3-", ".tmp"
 _CHUNK = 1024 * 1024
@@ -33,9 +32,16 @@ def is_staged_name(path: str) -> bool:
 
 def places(path: str, spare_folder: str) -> list[str]:
     """Where the file at `path` is staged: beside it, or else in the spare folder."""
-    real = os.path.realpath(path)
+    real = resolved(path)
     name = _PREFIX + hashlib.sha256(os.fsencode(real)).hexdigest()[:16] + _SUFFIX
     return [os.path.join(os.path.dirname(real), name), os.path.join(spare_folder, name)]
+
+
+def moved_with(staged: str, path: str) -> str:
+    """Where a staged file is if its track is at `path`. Their folder may have been renamed."""
+    if os.path.lexists(staged):
+        return staged
+    return os.path.join(os.path.dirname(resolved(path)), os.path.basename(staged))
 
 
 def build(
@@ -65,22 +71,52 @@ def copy_over(staged: str, file: BinaryIO) -> None:
 
 def settle(file: BinaryIO, change: Change, staged: str, old_head: bytes, head_size: int) -> bool:
     """Finish an interrupted `copy_over`. Returns False if the file is still the old one."""
-    with open(staged, "rb") as source:
-        new = source.read()
-    audio = new[head_size : head_size + change.audio.size]
-    old = old_head + audio + change.old_tail
-    current = read_at(file, 0, file.seek(0, os.SEEK_END))
-    if not is_mixture(current, old, new):
-        if audio in current:  # Another program has written it since, and it is whole.
-            return True
-        whole = plain_path(staged)
-        raise UnsafeError(f"it was changed again after an interrupted write; {whole} is whole")
-    if current.startswith(old) and current != new:
-        file.truncate(len(old))
+    old_size = len(old_head) + change.audio.size + len(change.old_tail)
+    size = file.seek(0, os.SEEK_END)
+    with open(staged, "rb", buffering=0) as source:
+        new_size = source.seek(0, os.SEEK_END)
+        is_ours = min(old_size, new_size) <= size <= max(old_size, new_size)
+        is_old, is_new = size >= old_size, size == new_size
+        audio = range(head_size, head_size + change.audio.size)
+        for at in range(0, size if is_ours else 0, _CHUNK):
+            now, new = read_at(file, at, _CHUNK), read_at(source, at, _CHUNK)
+            old = _old_chunk(at, old_head, source, audio, change.old_tail)
+            is_ours &= is_mixture(
+                now, *(one[: len(now)].ljust(len(now), b"\0") for one in (old, new))
+            )
+            is_old, is_new = is_old and now.startswith(old), is_new and now == new
+        if not is_ours and not _has_audio(file, source, audio):
+            whole = plain_path(staged)
+            raise UnsafeError(f"it was changed again after an interrupted write; {whole} is whole")
+    if not is_ours:  # Another program has written it since, and it is whole.
+        return True
+    if is_old and not is_new:
+        file.truncate(old_size)
         sync(file.fileno())
         return False
     copy_over(staged, file)
     return True
+
+
+def _old_chunk(at: int, head: bytes, staged: BinaryIO, audio: range, tail: bytes) -> bytes:
+    """A chunk of the old file, from its two ends and the `audio` of the staged one."""
+    start, stop = (max(edge - len(head), 0) for edge in (at, at + _CHUNK))
+    part = audio[start:stop]
+    in_tail = tail[max(start - len(audio), 0) : max(stop - len(audio), 0)]
+    return head[at : at + _CHUNK] + read_at(staged, part.start, len(part)) + in_tail
+
+
+def _has_audio(file: BinaryIO, staged: BinaryIO, audio: range) -> bool:
+    """Whether the file has all the `audio` of the staged one, after whatever ID3v2 it has now."""
+    chunks = [audio[at : at + _CHUNK] for at in range(0, len(audio), _CHUNK)]
+    return any(
+        all(
+            read_at(file, start + one.start - audio.start, len(one))
+            == read_at(staged, one.start, len(one))
+            for one in chunks
+        )
+        for start in audio_starts(file)
+    )
 
 
 def remove(path: str) -> None:

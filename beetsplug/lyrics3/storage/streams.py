@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from ..tail import read_at
 from .change import Ends, Rewrite, describe, read_ends
-from .in_place import write_at
+from .disk import write_at
 
 
 def ends_of(target: str | BinaryIO) -> Ends:

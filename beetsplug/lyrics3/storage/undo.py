@@ -1,27 +1,31 @@
 """The undo store: one SQLite file beside the library.
 
 Its table `tracks` holds, for each track, the first tail seen and the one before the last change,
-and names the audio that they belong to. The table `pending` is only read: releases that had no
-journal noted their changes there.
+and names the audio that they belong to. `filed` says which entries of a journal it has already,
+since several processes may hand them over. `pending` is only read: the first release, which had no
+journal, noted its changes there.
 """
 
 from __future__ import annotations
 
 import hashlib
+import json
 import os
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from typing import NamedTuple
 
 from ..errors import UndoError, plain_path
+from . import disk
 from .change import Audio, Change, Owner
 
-VERSION = 1
+VERSION = 2
 _TIMEOUT = 30
 #: The most rows that are considered for a track which has none under its own id.
 _CANDIDATES = 50
-_SCHEMA = (
+_VERSION_1 = (
     """CREATE TABLE tracks (
         id INTEGER PRIMARY KEY, item INTEGER, added REAL, path BLOB NOT NULL,
         audio_size INTEGER NOT NULL, audio_digest BLOB NOT NULL,
@@ -31,13 +35,25 @@ _SCHEMA = (
         item INTEGER, added REAL, path BLOB NOT NULL,
         audio_size INTEGER NOT NULL, audio_digest BLOB NOT NULL, id3v2_digest BLOB NOT NULL,
         old BLOB NOT NULL, new BLOB NOT NULL, keep_previous INTEGER NOT NULL)""",
-    f"PRAGMA user_version = {VERSION}",
 )
 #: What a track that was imported again is known by, best first.
 _CLUES = ("path", "added", "tail_digest")
+#: The statements that lead to each version from the one before.
+_MIGRATIONS = (
+    _VERSION_1,
+    (
+        *(
+            f"CREATE INDEX IF NOT EXISTS tracks_by_{c} ON tracks ({c}, audio_digest)"
+            for c in _CLUES
+        ),
+        "CREATE TABLE filed (journal TEXT PRIMARY KEY, entries TEXT NOT NULL)",
+    ),
+)
 
 
 class Tails(NamedTuple):
+    """A track's earlier tails."""
+
     first: bytes
     previous: bytes
     #: Whether the file still has the tail that the plugin last gave it.
@@ -45,6 +61,8 @@ class Tails(NamedTuple):
 
 
 class Pending(NamedTuple):
+    """A change that the first release left unfinished."""
+
     row: int
     change: Change
     #: Of the start of ID3v2, as it was when the change began.
@@ -52,37 +70,53 @@ class Pending(NamedTuple):
 
 
 class UndoStore:
+    """It is created, or migrated, by the first write that needs it. Reading changes nothing."""
+
     def __init__(self, library: str, exists: Callable[[Owner], bool]) -> None:
         """`exists` tells whether an owner is still in the library."""
         self.path = os.path.splitext(library)[0] + ".lyrics3-undo.db"
         self._name = f"the undo store {plain_path(self.path)}"
-        self._exists = exists
+        self._library, self._exists = library, exists
+        self._is_current = False
         self._db: sqlite3.Connection | None = None
 
     def ensure_usable(self) -> None:
-        with self._open():
-            pass
+        if not self._is_current:
+            with self._open() as db:
+                if _version(db) != VERSION:
+                    db.execute("BEGIN IMMEDIATE")
+                    for statement in chain(*_MIGRATIONS[_version(db) :]):
+                        db.execute(statement)
+                    db.execute(f"PRAGMA user_version = {VERSION}")
+            disk.share_like(self.path, self._library)
+            self._is_current = True
 
     def close(self) -> None:
         if self._db:
             self._db.close()
-            self._db = None
+            self._db, self._is_current = None, False
 
-    def file(self, changes: Iterable[Change]) -> None:
-        """Keep the old tails of finished changes, in one transaction. It is safe to repeat."""
-        changes = [change for change in changes if change.owner and change.changes_tail]
-        if changes:
-            with self._open() as db:
-                for column in _CLUES:
-                    db.execute(
-                        f"CREATE INDEX IF NOT EXISTS tracks_by_{column} "
-                        f"ON tracks ({column}, audio_digest)"
-                    )
-                for change in changes:
-                    self._file(db, change)
+    def file(self, journal: str, changes: Mapping[int, Change]) -> None:
+        """Keep the old tails of a journal's finished changes, given by their numbers, just once."""
+        changes = {at: one for at, one in changes.items() if one.owner and one.changes_tail}
+        if not changes:
+            return
+        self.ensure_usable()
+        folder, name = os.path.split(journal)
+        with self._open() as db:
+            db.execute("BEGIN IMMEDIATE")
+            filed = dict(db.execute("SELECT journal, entries FROM filed"))
+            known = set(json.loads(filed.get(name, "[]")))
+            for number in sorted(changes.keys() - known):
+                self._file(db, changes[number])
+            entries = json.dumps(sorted(known.union(changes)))
+            db.execute("INSERT OR REPLACE INTO filed VALUES (?, ?)", (name, entries))
+            for other in filed:
+                if not os.path.exists(os.path.join(folder, other)):
+                    db.execute("DELETE FROM filed WHERE journal = ?", (other,))
 
     def tails(self, owner: Owner, path: str, audio: Audio, current: bytes) -> Tails | None:
-        if not os.path.exists(self.path):
+        if self._is_empty():
             return None
         with self._open() as db:
             row = db.execute(
@@ -93,7 +127,7 @@ class UndoStore:
 
     def last_replaced(self, owner: Owner) -> bytes | None:
         """The tail before the track's last change, whatever audio it had then."""
-        if not os.path.exists(self.path):
+        if self._is_empty():
             return None
         with self._open() as db:
             query = "SELECT previous FROM tracks WHERE item = ? AND added = ? ORDER BY id DESC"
@@ -101,7 +135,7 @@ class UndoStore:
         return row[0] if row else None
 
     def pending(self) -> list[Pending]:
-        if not os.path.exists(self.path):
+        if self._is_empty():
             return []
         with self._open() as db:
             rows = db.execute("SELECT rowid, * FROM pending").fetchall()
@@ -115,6 +149,7 @@ class UndoStore:
         ]
 
     def resolve(self, pending: Pending, *, finished: bool) -> None:
+        self.ensure_usable()
         with self._open() as db:
             if finished:
                 self._file(db, pending.change)
@@ -123,6 +158,10 @@ class UndoStore:
     def _file(self, db: sqlite3.Connection, change: Change) -> None:
         owner, old = change.owner or Owner(), change.old_tail
         row = self._find(db, owner, change.path, change.audio, old)
+        if row is None and change.former_audio:
+            row = self._find(db, owner, change.path, change.former_audio, old)
+            query = "UPDATE tracks SET audio_size = ?, audio_digest = ? WHERE id = ?"
+            db.execute(query, (*change.audio, row))
         now = (*owner, os.fsencode(change.path), _digest(change.new_tail), old)
         if row is None:
             db.execute(
@@ -155,6 +194,12 @@ class UndoStore:
                     return int(id)
         return None
 
+    def _is_empty(self) -> bool:
+        if self._is_current or not os.path.exists(self.path):
+            return not self._is_current
+        with self._open() as db:
+            return not _version(db)
+
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
         try:
@@ -167,13 +212,8 @@ class UndoStore:
     def _connect(self) -> sqlite3.Connection:
         db = sqlite3.connect(self.path, timeout=_TIMEOUT, check_same_thread=False)
         try:
-            if _version(db) != VERSION:
-                db.execute("BEGIN IMMEDIATE")
-                if (version := _version(db)) > VERSION:
-                    raise UndoError(f"{self._name} is from a newer beets-lyrics3")
-                for statement in () if version else _SCHEMA:
-                    db.execute(statement)
-                db.commit()
+            if _version(db) > VERSION:
+                raise UndoError(f"{self._name} is from a newer beets-lyrics3")
         except BaseException:
             db.close()
             raise

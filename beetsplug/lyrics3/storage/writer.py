@@ -2,7 +2,7 @@
 
 A change goes into the journal first. It is then written in place if ID3v2 keeps its size, and
 through a staged copy if not. After an error it is settled at once, and after a kill by `recover`.
-The undo store gets the old tails from the journal, many at a time.
+The undo store gets the old ends from the journal, many at a time, when that is retired.
 """
 
 from __future__ import annotations
@@ -15,10 +15,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
 from ..errors import Lyrics3Error, UndoError, UnsafeError, Warn, cause, plain_path
-from . import in_place, recovery, staging
+from . import disk, in_place, recovery, staging
 from .change import Change, Owner, Rewrite, describe
-from .journal import DONE, FILED, OPEN, UNDONE, Entry, Journal
-from .syncing import sync_folder
+from .journal import DONE, OPEN, UNDONE, WRITTEN, Copying, Entry, Journal
 from .undo import UndoStore
 
 WriteFailure = OSError | Lyrics3Error
@@ -27,12 +26,9 @@ _FAILURES = (OSError, Lyrics3Error)
 _MOST_ENTRIES, _MOST_BYTES = 500, 8 * 1024 * 1024
 
 
-def real_path(path: str) -> str:
-    """One name for all the ways to spell a file's path."""
-    return os.path.normcase(plain_path(os.path.realpath(path)))
-
-
 class SafeWriter:
+    """Changes the files of one library, through its journal and its undo store."""
+
     def __init__(self, library: str | None, locate: Callable[[Owner], str | None], warn: Warn):
         """`library` is the database's path, if it has one. `locate` finds an owner's file."""
         self._library, self._locate, self._warn = library, locate, warn
@@ -40,6 +36,8 @@ class SafeWriter:
         self._spare = os.path.dirname(library) if library else tempfile.gettempdir()
         self._lock = threading.RLock()
         self._journal: Journal | None = None
+        #: The last entry for each file that the journal has, by its inode.
+        self._latest: dict[object, Entry] = {}
         #: The files that could not be recovered, and why; None until recovery has run.
         self._stuck: dict[str, WriteFailure] | None = None
 
@@ -48,17 +46,19 @@ class SafeWriter:
         errors: list[WriteFailure | None] = [None] * len(rewrites)
         with self._lock, ExitStack() as stack:
             ready: dict[int, tuple[BinaryIO, Change]] = {}
-            inodes: set[tuple[int, int]] = set()
+            inodes: dict[object, int] = {}
             for at, rewrite in enumerate(rewrites):
                 try:
                     if rewrite.is_needed:
-                        ready[at] = self._open(rewrite, stack, inodes)
+                        file, inode = self._open(rewrite, stack, inodes)
+                        ready[at], inodes[inode] = (file, self._describe(file, rewrite)), at
                 except _FAILURES as error:
                     errors[at] = error
             try:
                 entries = self._begin([change for _, change in ready.values()])
             except _FAILURES as error:
                 return [error if at in ready else earlier for at, earlier in enumerate(errors)]
+            self._latest.update(zip(inodes, entries, strict=True))
             for (at, (file, _)), entry in zip(ready.items(), entries, strict=True):
                 errors[at] = self._attempt(entry, file, rewrites[at])
             self._conclude(entries)
@@ -70,22 +70,21 @@ class SafeWriter:
             with self._lock:
                 if self._stuck is None:
                     self._recover()
-        if path and self._stuck and (error := self._stuck.get(real_path(path))):
+        if path and self._stuck and (error := self._stuck.get(disk.identity(path))):
             raise UndoError(f"an interrupted write cannot be recovered: {cause(error)}")
 
     def interrupted(self) -> set[str]:
-        """The real paths of the files that await recovery. No track's file is changed."""
+        """The identities of the files that await recovery. No track's file is changed."""
         changes = []
         with self._lock, suppress(UndoError):
             for journal in self._orphans():
-                unfinished = [entry.change for entry in journal.entries if entry.state == OPEN]
-                changes += unfinished
-                if unfinished:
+                if unfinished := [one.change for one in journal.entries if self._is_broken(one)]:
+                    changes += unfinished
                     journal.close()
                 else:
                     self._retire(journal)
             changes += [pending.change for pending in self.undo.pending()] if self.undo else []
-        return {real_path(self._find(change) or change.path) for change in changes}
+        return {disk.identity(self._find(change) or change.path) for change in changes}
 
     @contextmanager
     def history(self) -> Iterator[UndoStore | None]:
@@ -100,20 +99,30 @@ class SafeWriter:
             if self.undo:
                 self.undo.close()
 
+    # Writing.
+
     def _open(
-        self, rewrite: Rewrite, stack: ExitStack, inodes: set[tuple[int, int]]
-    ) -> tuple[BinaryIO, Change]:
+        self, rewrite: Rewrite, stack: ExitStack, batch: dict[object, int]
+    ) -> tuple[BinaryIO, object]:
+        """The open file, and its inode."""
         self.recover(rewrite.path)
         file = stack.enter_context(open(rewrite.path, "r+b", buffering=0))  # noqa: SIM115
         status = os.fstat(file.fileno())
+        inode = (status.st_dev, status.st_ino) if status.st_ino else rewrite.path
         # Two changes to one file would both be planned from its old state.
-        if status.st_ino and (status.st_dev, status.st_ino) in inodes:
+        if inode in batch:
             raise UnsafeError("it is a link to a file that has just been written; run this again")
-        inodes.add((status.st_dev, status.st_ino))
+        # Recovery could not tell a torn change from one that a later one has overwritten.
+        if (earlier := self._latest.get(inode)) and earlier.state == WRITTEN:
+            disk.sync(file.fileno())
+            self._mark(self._journal, earlier, rewrite.path, DONE)
+        return file, inode
+
+    def _describe(self, file: BinaryIO, rewrite: Rewrite) -> Change:
         change = describe(file, rewrite)
         if self.undo and change.owner and change.changes_tail:
             self.undo.ensure_usable()
-        return file, change
+        return change
 
     def _begin(self, changes: list[Change]) -> list[Entry]:
         if not changes:
@@ -131,20 +140,21 @@ class SafeWriter:
         return [Entry(0, change._replace(is_staged=True)) for change in changes]
 
     def _attempt(self, entry: Entry, file: BinaryIO, rewrite: Rewrite) -> WriteFailure | None:
-        path = entry.change.path
+        change = entry.change
         try:
             with file:
-                if entry.change.is_staged:
+                if change.is_staged:
                     self._write_staged(entry, file, rewrite)
                 else:
-                    in_place.write(file, entry.change)
+                    in_place.write(file, change)
         except BaseException as error:
-            if stuck := self._settle(self._journal, entry, path, undo=True):
-                self._stuck = (self._stuck or {}) | {real_path(path): stuck}
+            if stuck := self._settle(self._journal, entry, change.path, undo=True):
+                self._stuck = (self._stuck or {}) | {disk.identity(change.path): stuck}
             if not isinstance(error, _FAILURES):
                 raise
             return None if entry.copying and entry.state == DONE else error
-        entry.state = DONE
+        is_safe = change.is_staged or change.changes_tail or change.is_atomic
+        entry.state = DONE if is_safe else WRITTEN
         return None
 
     def _write_staged(self, entry: Entry, file: BinaryIO, rewrite: Rewrite) -> None:
@@ -153,25 +163,26 @@ class SafeWriter:
         file.close()  # Windows renames no open file.
         if may_rename:
             with suppress(OSError):  # A file that is a mount point, for one, cannot be renamed.
-                os.replace(staged, os.path.realpath(change.path))
+                os.replace(staged, disk.resolved(change.path))
                 return
-        sync_folder(os.path.dirname(staged))
+        disk.sync_folder(os.path.dirname(staged))
+        copying = Copying(staged, old_head, len(rewrite.head))
         if self._journal:
-            self._journal.note_copying(entry, staged, old_head, len(rewrite.head))
-        entry.copying = staged, old_head, len(rewrite.head)
+            self._journal.note_copying(entry, copying)
+        entry.copying = copying
         with open(change.path, "r+b", buffering=0) as target:
             staging.copy_over(staged, target)
-        self._mark(self._journal, entry, DONE)
+        self._mark(self._journal, entry, change.path, DONE)
 
     def _conclude(self, entries: Sequence[Entry]) -> None:
-        """Make the renames last, with one sync for each folder, and mark the entries as done."""
-        done = [entry for entry in entries if entry.state == DONE and not entry.copying]
+        """Make the renames last, with one sync for each folder, and note the entries' states."""
+        done = [entry for entry in entries if entry.state in (DONE, WRITTEN) and not entry.copying]
         renamed = [entry.change.path for entry in done if entry.change.is_staged]
         try:
-            for folder in {os.path.dirname(os.path.realpath(path)) for path in renamed}:
-                sync_folder(folder)
+            for folder in {os.path.dirname(disk.resolved(path)) for path in renamed}:
+                disk.sync_folder(folder)
             if self._journal:
-                self._journal.mark(done, DONE)
+                self._journal.mark(done)
         except OSError as error:
             for entry in done:
                 self._warn(entry.change.path, f"written, but perhaps not synced: {cause(error)}")
@@ -179,15 +190,19 @@ class SafeWriter:
         if journal and (len(journal.entries) >= _MOST_ENTRIES or journal.size >= _MOST_BYTES):
             self._checkpoint()
 
-    def _mark(self, journal: Journal | None, entry: Entry, state: str) -> None:
+    def _mark(self, journal: Journal | None, entry: Entry, path: str, state: str) -> None:
         """Close an entry. Its staged copy goes only once the journal is sure not to need it."""
-        if entry.copying and journal:
-            journal.mark([entry], state)
-            journal.sync()
-        recovery.remove_staged(entry, self._spare)
-        if journal and not entry.copying:
-            journal.mark([entry], state)
+        if not entry.copying:
+            recovery.remove_staged(entry, path, self._spare)
         entry.state = state
+        if journal:
+            journal.mark([entry])
+        if entry.copying:
+            if journal:
+                journal.sync()
+            recovery.remove_staged(entry, path, self._spare)
+
+    # Recovering and retiring.
 
     def _settle(
         self, journal: Journal | None, entry: Entry, path: str, *, undo: bool = False
@@ -195,30 +210,39 @@ class SafeWriter:
         """Make the file the old one or the new one. If that fails, the entry stays open."""
         try:
             finished = entry.state == DONE or recovery.settle(entry, path, undo=undo)
-            self._mark(journal, entry, DONE if finished else UNDONE)
+            self._mark(journal, entry, path, DONE if finished else UNDONE)
         except _FAILURES as error:
             return error
         return None
 
     def _orphans(self) -> Iterator[Journal]:
-        return Journal.orphans(self._library) if self._library else iter(())
+        """The journals of dead processes. The finished changes of live ones are filed too."""
+        for journal in Journal.existing(self._library) if self._library else ():
+            if journal.is_locked:
+                yield journal
+            else:
+                journal.close()
+                with suppress(UndoError):  # Its own process tries again, and reports it.
+                    self._file(journal)
 
     def _find(self, change: Change) -> str | None:
-        """Where the change's file is now. beets may have moved it while the plugin was off."""
+        """Where the change's file is now. It may have been moved, or its folder renamed."""
         if os.path.exists(change.path):
             return change.path
-        return self._locate(change.owner) if change.owner else None
+        path = self._locate(change.owner) if change.owner else None
+        return path if path and os.path.exists(path) else None
+
+    def _is_broken(self, entry: Entry) -> bool:
+        if entry.state == WRITTEN and (path := self._find(entry.change)):
+            return recovery.is_torn(entry, path)
+        return entry.state == OPEN
 
     def _recover(self) -> None:
         outcomes: dict[str, WriteFailure | None] = {}
         for journal in self._orphans():
-            for entry in journal.entries:
-                if entry.state == OPEN and (path := self._find(entry.change)):
+            for entry in filter(self._is_broken, journal.entries):
+                if path := self._find(entry.change):
                     outcomes[path] = self._settle(journal, entry, path)
-                elif entry.state == OPEN and not entry.copying:
-                    # The track is gone. A copy that may be its only whole one waits for its return.
-                    with suppress(OSError):
-                        self._mark(journal, entry, UNDONE)
             self._retire(journal)
         # A store that cannot be used is reported by the first write that needs it.
         with suppress(UndoError):
@@ -226,7 +250,7 @@ class SafeWriter:
         for path, error in outcomes.items():
             if not error:
                 self._warn(path, "recovered from an interrupted write")
-        self._stuck = {real_path(path): error for path, error in outcomes.items() if error}
+        self._stuck = {disk.identity(path): error for path, error in outcomes.items() if error}
 
     def _recover_pending(self, undo: UndoStore) -> dict[str, WriteFailure | None]:
         outcomes: dict[str, WriteFailure | None] = {}
@@ -240,24 +264,39 @@ class SafeWriter:
         return outcomes
 
     def _checkpoint(self) -> None:
-        journal, self._journal = self._journal, None
+        journal, self._journal, self._latest = self._journal, None, {}
         if journal:
             self._retire(journal)
 
+    def _file(self, journal: Journal) -> None:
+        finished = {
+            one.number: one.change for one in journal.entries if one.state in (DONE, WRITTEN)
+        }
+        if self.undo:
+            self.undo.file(journal.path, finished)
+
     def _retire(self, journal: Journal) -> None:
-        """Hand the finished changes to the undo store, and remove the journal if that was all."""
-        done = [entry for entry in journal.entries if entry.state == DONE]
+        """Sync the files, file their changes, and remove the journal if that was all."""
         is_spent = False
         try:
-            if self.undo:
-                self.undo.file(entry.change for entry in done)
+            for entry in journal.entries:
+                if entry.state == WRITTEN and (path := self._find(entry.change)):
+                    with suppress(PermissionError), open(path, "r+b", buffering=0) as file:
+                        disk.sync(file.fileno())
+            self._file(journal)
             for entry in journal.entries:
                 if entry.copying and entry.state != OPEN:
-                    recovery.remove_staged(entry, self._spare)
-            is_spent = all(entry.state != OPEN for entry in journal.entries)
-            if not is_spent:
-                journal.mark(done, FILED)
+                    path = self._find(entry.change) or entry.change.path
+                    recovery.remove_staged(entry, path, self._spare)
+            is_spent = not any(map(self._is_awaited, journal.entries))
         except _FAILURES as error:
             self._warn(journal.path, f"kept for later: {cause(error)}")
         with suppress(OSError):
             journal.close(remove=is_spent)
+
+    def _is_awaited(self, entry: Entry) -> bool:
+        """Whether an entry has yet to be recovered. A missing file may be on an unplugged disk."""
+        if entry.state != OPEN:
+            return False
+        owner = entry.change.owner
+        return bool(entry.copying or self._find(entry.change) or (owner and self._locate(owner)))

@@ -1,0 +1,88 @@
+"""What the storage layer asks of the file system, where platforms differ."""
+
+from __future__ import annotations
+
+import errno
+import os
+import stat
+import sys
+from contextlib import suppress
+from typing import BinaryIO
+
+from ..errors import plain_path
+
+if sys.platform == "win32":
+    import msvcrt
+else:
+    import fcntl
+
+#: On Windows a lock keeps others from reading, so it lies where no file has data.
+_LOCKED_BYTE = 2**31 - 2
+
+
+def sync(descriptor: int) -> None:
+    """Make a file's data reach the disk. On macOS `fsync` stops at the drive's cache."""
+    if sys.platform != "win32" and (full_sync := getattr(fcntl, "F_FULLFSYNC", None)):
+        with suppress(OSError):  # Network shares do not offer it.
+            fcntl.fcntl(descriptor, full_sync)
+            return
+    os.fsync(descriptor)
+
+
+def sync_folder(folder: str) -> None:
+    """Make a new or renamed entry last. Windows and some network shares cannot be asked to."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:
+        return
+    try:
+        sync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EBADF):
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def lock(file: BinaryIO) -> bool:
+    """Take the lock unless a live process has it. A file system without locks grants it."""
+    try:
+        if sys.platform == "win32":
+            file.seek(_LOCKED_BYTE)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True
+
+
+def share_like(path: str, model: str) -> None:
+    """Give a file the mode, group and owner of another, as far as this user may."""
+    with suppress(OSError):
+        wanted, now = os.stat(model), os.stat(path)
+        if wanted.st_mode != now.st_mode:
+            os.chmod(path, stat.S_IMODE(wanted.st_mode) | stat.S_IWUSR)
+        if sys.platform != "win32" and (wanted.st_uid, wanted.st_gid) != (now.st_uid, now.st_gid):
+            os.chown(path, -1, wanted.st_gid)
+            os.chown(path, wanted.st_uid, -1)
+
+
+def resolved(path: str) -> str:
+    """The path after symlinks. Windows cannot tell that on every drive."""
+    try:
+        return os.path.realpath(path)
+    except OSError:
+        return path
+
+
+def identity(path: str) -> str:
+    """One name for all the ways to spell a file's path."""
+    return os.path.normcase(plain_path(resolved(path)))
+
+
+def write_at(file: BinaryIO, position: int, data: bytes) -> None:
+    if data:
+        file.seek(position)
+    while data:
+        data = data[file.write(data) :]
