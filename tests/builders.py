@@ -113,6 +113,42 @@ def v2(*frames, **texts):
     return file.getvalue()[:-256]
 
 
+def seven_bits(number):
+    return bytes(number >> shift & 0x7F for shift in (21, 14, 7, 0))
+
+
+def raw_v2(frames, version=3, flags=0, padding=100, size_error=0):
+    """An ID3v2 tag of these pairs of a name and a body, whatever mutagen would make of them."""
+    size = seven_bits if version == 4 else lambda number: number.to_bytes(4, "big")
+    body = b"".join(id.encode() + size(len(raw(b))) + b"\0\0" + raw(b) for id, b in frames)
+    body += bytes(padding)
+    return b"ID3%c\0%c" % (version, flags) + seven_bits(len(body) + size_error) + body
+
+
+def frames_of(data):
+    """The names and bodies in a well-formed ID3v2.3 or 2.4 tag, or in the first of a file."""
+    data = data if isinstance(data, bytes) else Path(data).read_bytes()
+
+    def number(at, bits):
+        return sum(byte << bits * (3 - place) for place, byte in enumerate(data[at : at + 4]))
+
+    assert data[:3] == b"ID3"
+    assert not data[5]
+    found, at, end = [], 10, 10 + number(6, 7)
+    while at < end and data[at]:
+        size = number(at + 4, 7 if data[3] == 4 else 8)
+        found.append((data[at : at + 4].decode(), data[at + 10 : at + 10 + size]))
+        at += 10 + size
+    assert at <= end
+    assert not data[at:end].strip(b"\0")
+    return found
+
+
+def picture(seed=0, size=30_000):
+    """A PNG with an end that does not compress."""
+    return png(seed) + random.Random(seed).randbytes(size)
+
+
 def garbled_v2(codec, **texts):
     """Frames that claim to be Latin-1 and hold the bytes of another codec."""
     misread = {name: text.encode(codec).decode("latin-1") for name, text in texts.items()}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import pytest
 from mutagen import id3
 
-from .builders import audio, png, v1, v2
+from .builders import audio, png, raw_v2, v1, v2
 from .harness import Beets, retag
 
 NAMES = [
@@ -114,6 +114,16 @@ def by_hand_as_id3v22(path, names, _, has_id3v1):
     path.write_bytes(b"ID3\2\0\0\0\0\4\0" + frames.ljust(512, b"\0") + audio() + tail)
 
 
+def by_hand_with_odd_frames(path, names, version, has_id3v1):
+    """Plain beets loses some of these. The plugin may keep more, and never less."""
+    texts = dict(zip(("TIT2", "TPE1", "TALB"), names, strict=True))
+    texts |= {"TMOO": "Calm", "TRDA": "4th June", "TSOA": "Tides", "TPE3": "One", "TYER": "1999"}
+    frames = [(id, b"\1" + text.encode("utf-16")) for id, text in texts.items()]
+    frames += [("NCON", b"\1\2\3"), ("RVAD", b"\3\x10" + bytes(range(8))), ("PRIV", b"a\0b")]
+    tail = v1("Ripped", comment="From tape") if has_id3v1 else b""
+    path.write_bytes(raw_v2(frames, version) + audio() + tail)
+
+
 def by_ffmpeg(path, names, version, has_id3v1):
     values = dict(zip(("title", "artist", "album"), names, strict=True))
     values |= {"date": "1999", "track": "3", "genre": "Rock", "comment": "By ffmpeg"}
@@ -144,6 +154,7 @@ def by_kid3(path, names, version, has_id3v1):
 WRITERS = {
     "mutagen": (by_mutagen, [3, 4], None),
     "ID3v2.2": (by_hand_as_id3v22, [2], None),
+    "odd frames": (by_hand_with_odd_frames, [3, 4], None),
     "ffmpeg": (by_ffmpeg, [3, 4], "ffmpeg"),
     "lame": (by_lame, [3], "lame"),
     "Kid3": (by_kid3, [3, 4], "kid3-cli"),

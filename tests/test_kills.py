@@ -31,6 +31,7 @@ COMMANDS = {
     "scrub -W": ["scrub", "-W"],
     "strip": ["lyrics3", "strip", "-y"],
     "restore": ["lyrics3", "restore", "-y"],
+    "restore --id3v2": ["lyrics3", "restore", "-y", "--id3v2", "--original"],
 }
 QUICK = [("modify", shape) for shape in SHAPES] + [
     ("write", "little padding"),
@@ -41,6 +42,7 @@ QUICK = [("modify", shape) for shape in SHAPES] + [
     ("strip", "no ID3v2"),
     ("strip", "enough padding"),
     ("restore", "enough padding"),
+    ("restore --id3v2", "no ID3v2"),
 ]
 CASES = [(command, shape) for command in COMMANDS for shape in SHAPES] if IS_LONG else QUICK
 
@@ -60,7 +62,7 @@ def prepare(beet, command, shape):
     if shape == "enough padding":
         beet.modify("bpm=1")
         beet.modify("-W", "title=Waiting")
-    if command == "restore":
+    if command.startswith("restore"):
         beet("lyrics3", "strip", "-y")
     return paths
 
@@ -130,6 +132,17 @@ def test_a_killed_batch_of_strips_can_be_finished_and_undone(beet, program):
         beet(*COMMANDS["strip"])
         beet(*COMMANDS["restore"])
         assert [tail_of(path, SOUND) for path in paths] == [TAIL, TAIL], call
+
+
+@pytest.mark.parametrize("shape", ["no ID3v2", "little padding"])
+def test_a_killed_write_to_id3v2_alone_can_be_undone(beet, program, shape):
+    program("strace")
+    (path,) = prepare(beet, "modify", shape)
+    original, runs = path.read_bytes(), kills(beet, ["modify", "-y", "bpm=90"], [path], shape)
+    next(runs)
+    for call in runs:
+        beet(*COMMANDS["restore --id3v2"])
+        assert path.read_bytes() == original, call
 
 
 ORDERS = {

@@ -105,6 +105,9 @@ class Collection(RuleBasedStateMachine):
             values |= {"comments": "Tape", "genres": "Rock", "year": 1999}
         self.meant = [values | {"track": number * (shape != "id3v2")} for number in (1, 2)]
         self.filed = [dict(values) for values in self.meant]
+        self.first = [dict(values) for values in self.meant]
+        #: The files before the plugin first wrote them, and whether it has.
+        self.originals, self.is_written = self.files(), [False, False]
         #: Until a library of plain beets has met its files, it shows what plain beets read.
         self.unread = self.rows() if plain else None
 
@@ -119,11 +122,14 @@ class Collection(RuleBasedStateMachine):
         """In the order of their audio, since ids and paths change."""
         return sorted(self.beet.items, key=lambda item: audio(1) not in item["path"].read_bytes())
 
+    def files(self):
+        return [item["path"].read_bytes() for item in self.tracks()]
+
     def run(self, *args, status=0):
         """Run a command, and see that a second run changes nothing."""
 
         def state():
-            return [item["path"].read_bytes() for item in self.tracks()], self.rows()
+            return self.files(), self.rows()
 
         self.beet(*args, status=status)
         once = state()
@@ -238,6 +244,27 @@ class Collection(RuleBasedStateMachine):
         elif self.unread:
             self.read()
 
+    @rule()
+    def go_back_to_the_imported_files(self):
+        self.write(["-f"])
+        self.beet.config["lyrics3"] = {"sidecars": False}
+        self.is_written = [True, True]
+        self.run("lyrics3", "restore", "-y", "--id3v2", "--original")
+        assert self.files() == self.originals
+        self.filed = [dict(values) for values in self.first]
+        self.updated()
+
+    @rule(edit=edits(VALUES))
+    def take_back_an_edit(self, edit):
+        self.write(["-f"])
+        before, meant = self.files(), [dict(values) for values in self.meant]
+        self.beet.modify("{}={}".format(*edit), "bpm=1000")
+        self.beet("lyrics3", "restore", "-y", "--id3v2")
+        assert self.files() == before
+        # A new reading knows nothing of what was typed, so the library is told again.
+        for item, values in zip(self.tracks(), meant, strict=True):
+            self.beet.modify(f"id:{item['id']}", *(f"{f}={v}" for f, v in values.items()))
+
     @precondition(lambda self: not self.unread)
     @rule(option=edits(OPTIONS))
     def configure(self, option):
@@ -261,6 +288,13 @@ class Collection(RuleBasedStateMachine):
             self.read()
         for item in self.tracks():
             retag(item["path"], TPE3="Conductor")
+        for at, data in enumerate(self.files()):
+            self.originals[at] = self.originals[at] if self.is_written[at] else data
+
+    @invariant()
+    def note_the_first_write(self):
+        for at, data in enumerate(self.files()):
+            self.is_written[at] |= data != self.originals[at]
 
     @invariant()
     def the_audio_is_whole_and_each_value_is_the_one_that_was_meant(self):

@@ -78,3 +78,16 @@ def test_the_undo_store_gives_back_its_tails(beet, is_written_since):
     assert (beet.source / "stripped.mp3").read_bytes().endswith(audio() + full_tail(IMG=""))
     tail = full_tail("Stacked", IMG="")
     assert (beet.source / "stacked.mp3").read_bytes().endswith(audio(3) + tail)
+
+
+@pytest.mark.parametrize("is_written_since", [False, True])
+def test_of_a_track_that_version_1_changed_only_the_tail_can_go_back(beet, is_written_since):
+    path = beet.source / "stripped.mp3"
+    if is_written_since:
+        before = path.read_bytes()
+        beet.modify(f"path:{path}", "bpm=90")
+        beet("lyrics3", "restore", "-y", "--id3v2", f"path:{path}")
+        assert path.read_bytes() == before
+    result = beet("lyrics3", "restore", "-y", "--id3v2", "--original", f"path:{path}")
+    assert "only its tail can go back" in result.err
+    assert path.read_bytes().endswith(audio() + full_tail(IMG=""))

@@ -25,7 +25,7 @@ def test_an_unrelated_edit_leaves_the_tail_byte_identical(beet):
     beet.modify("bpm=90")
     assert tail_of(path) == full_tail()
     assert v2_of(path)["TIT2"] == LONG_TITLE
-    assert not beet.undo.exists()
+    assert beet("lyrics3", "restore", "-y").out == "There is nothing to restore.\n"
     beet.assert_in_step()
 
 

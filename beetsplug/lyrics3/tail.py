@@ -39,6 +39,8 @@ _AUDIO = re.compile(rb"\x00|\xff[\xfa\xfb\xf2\xf3][\x10-\x1f\x80-\x9f]")
 
 
 class Block(NamedTuple):
+    """One tag of the tail."""
+
     kind: str
     #: Empty for a foreign block, which can be large and is copied from `span` when needed.
     data: bytes
@@ -50,8 +52,14 @@ class Block(NamedTuple):
     #: Whether its fields are all there and only its size is misstated.
     wrong_size: bool = False
 
+    @property
+    def is_foreign(self) -> bool:
+        return self.kind not in (*OURS, DAMAGED)
+
 
 class Tail(NamedTuple):
+    """The tags after the audio, in file order."""
+
     blocks: tuple[Block, ...]
     #: The size of the file.
     end: int
@@ -84,26 +92,16 @@ def read_at(file: BinaryIO, start: int, count: int) -> bytes:
     return data
 
 
-def audio_start(file: BinaryIO, start: int = 0) -> int:
-    """Where the ID3v2 tag at the head of the file, or at `start`, says that it ends."""
-    header = read_at(file, start, foreign.ID3V2_HEADER)
+def audio_start(file: BinaryIO) -> int:
+    """Where the ID3v2 tag at the head of the file says that it ends."""
+    header = read_at(file, 0, foreign.ID3V2_HEADER)
     is_tag = len(header) == foreign.ID3V2_HEADER and header.startswith(b"ID3")
     if not is_tag:
-        return start
-    end = start + foreign.id3v2_size(header)
+        return 0
+    size = foreign.id3v2_size(header)
     # A flag that announces a footer which is not there must not cost ten bytes of audio.
-    bare = start + foreign.id3v2_size(header[:5] + b"\0" + header[6:])
-    return end if end == bare or read_at(file, bare, 3) == b"3DI" else bare
-
-
-def head_size(file: BinaryIO) -> int:
-    """Where the last of the ID3v2 tags at the head of the file ends."""
-    size = 0
-    for _ in range(MAX_BLOCKS):
-        if (end := audio_start(file, size)) == size:
-            break
-        size = end
-    return size
+    bare = foreign.id3v2_size(header[:5] + b"\0" + header[6:])
+    return size if size == bare or read_at(file, bare, 3) == b"3DI" else bare
 
 
 def read(path: str) -> Tail:
@@ -138,6 +136,8 @@ def _damaged(end: int, data: bytes, fault: str, fields: tuple[Field, ...] = ()) 
 
 
 class _Scanner:
+    """Reads a file backwards, through one window."""
+
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self._start = 0

@@ -17,6 +17,7 @@ from .coding import (
 )
 from .detector import is_installed as has_detector
 from .guess import Evidence, Guess, detect, is_far_worse, pool
+from .scrambled import unscrambled
 
 __all__ = [
     "ASCII",
@@ -38,6 +39,7 @@ __all__ = [
     "reads_better",
     "transliterate",
     "try_decode",
+    "unscrambled",
     "western",
     "with_exceptions",
 ]

@@ -21,6 +21,7 @@ _FLAGS = {
     "force": ("-f --force", "overrule what the action protects; see above"),
     "yes": ("-y --yes", "do not ask first"),
     "id3v1": ("--id3v1", "remove ID3v1 as well"),
+    "id3v2": ("--id3v2", "put back ID3v2 as well, byte for byte"),
     "original": ("--original", "go back to the tags as first seen"),
     "fields": ("-F --field", "read only this field; may be repeated"),
     "encoding": ("--encoding", "read the original bytes again in this code page"),
@@ -46,7 +47,11 @@ _ACTIONS = {
         "Move everything into ID3v2, then remove Lyrics3, TAG+ and EXT.\n"
         "A file whose lyrics would be lost is skipped, unless -f.",
     ),
-    "restore": ("pretend yes original", "Put back Lyrics3 and ID3v1 as before their last change."),
+    "restore": (
+        "pretend yes original id3v2",
+        "Put back Lyrics3 and ID3v1 as before their last change.\n"
+        "--id3v2 takes back the whole last write, and the library reads the file anew.",
+    ),
     "export": (
         "pretend force",
         "Write timed lyrics to NAME.lrc beside each track.\n-f overwrites a different one.",

@@ -170,7 +170,24 @@ def _doubtful(audit: Audit) -> Iterator[str]:
         )
 
 
+def _stacked(audit: Audit) -> Iterator[str]:
+    if audit.mp3 and (count := len(audit.mp3.ends.head.tags)) > 1:
+        yield f"it starts with {count} ID3v2 tags, and most programs read only the first"
+
+
+def _damaged_id3v2(audit: Audit) -> Iterator[str]:
+    tags = audit.mp3.ends.head.tags if audit.mp3 else ()
+    return (f"ID3v2: {fault}" for tag in tags[:1] for fault in tag.faults)
+
+
 def _garbled(audit: Audit) -> Iterator[str]:
+    for one, meant in audit.tags.scrambled.items():
+        yield f'ID3v2 has "{display.brief(one)}" for "{display.brief(meant)}"'
+        return
+    for field in sorted(audit.tags.masked):
+        old, new = (display.brief(one[field]) for one in (audit.tags.stored, audit.tags.values))
+        yield f'ID3v2 has "{old}" for "{new}"'
+        return
     for one, origin in () if audit.readings else audit.tags.garbled.items():
         if not text.same(one, origin.text):
             old, new = display.brief(one), display.brief(origin.text)
@@ -195,6 +212,8 @@ KINDS = {
     "stale-extended-field": Kind(_in_tail(problems.stale_fields), FIX),
     "size-includes-footer": Kind(_in_tail(problems.wrong_sizes), FIX),
     "wrong-ind": Kind(_in_tail(problems.wrong_flags), FIX),
+    "damaged-id3v2": Kind(_damaged_id3v2, WRITE, "the next write rebuilds it"),
+    "stacked-id3v2": Kind(_stacked, why_left="the others may hold more; `beet scrub` removes them"),
     "missing-tail": Kind(_lost, WRITE, "it may have been removed on purpose"),
     "lyrics-differ": Kind(_differing_lyrics, TAKE_LYRICS, "either may be right; `diff` shows both"),
     "doubtful-encoding": Kind(_doubtful, why_left="only you know which is right"),

@@ -83,6 +83,12 @@ def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
     return lines
 
 
+def in_head(plan: PlannedWrite) -> list[str]:
+    """What a write does to a damaged ID3v2 tag."""
+    faults = plan.rewrite.old.head.tags[0].faults if plan.rewrite.old.head.tags else ()
+    return [f"  ID3v2 is rebuilt: {fault}" for fault in faults]
+
+
 def of_plan(plan: PlannedWrite) -> list[str]:
     """What changes in the file, and in the library as a result."""
     assert plan.item

@@ -1,4 +1,4 @@
-"""`beet lyrics3 restore`. It changes our blocks in the tail; ID3v2 and foreign blocks stay."""
+"""`beet lyrics3 restore`. Without `--id3v2` it changes only our blocks in the tail."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ..storage.restore_points import RestorePoints
 from ..tail import Tail
 from ..terminal import command
 from . import advice, display
+from .revert import Revert
 from .rewriting import rewrite_each
 from .run import Run, files, name_of
 
@@ -24,13 +25,14 @@ def main(run: Run) -> None:
     restore = _Restore(run)
     if run.flags.pretend:
         run.session.writer().interrupted()  # This hands finished changes to the undo store.
-    if (due := run.confirmed("restore", restore.find)) is not None:
-        count = 0
+    revert = Revert(run, restore.find) if run.flags.id3v2 else None
+    if (due := run.confirmed("restore", (revert or restore).find)) is not None:
+        count, due = revert.carry_out(due) if revert else (0, due)
         for plan in rewrite_each(run, due, restore.goal):
             count += 1
             run.say(*restore.lines(plan))
         run.report("Restored", "Would restore", count, "There is nothing to restore.")
-    if restore.with_more:
+    if restore.with_more and not revert:
         run.say(f"The tags as first seen hold more than that for {files(len(restore.with_more))}.")
         for query in advice.for_ids(restore.with_more):
             run.say(f"Next: beet lyrics3 restore --original {command(query)}")

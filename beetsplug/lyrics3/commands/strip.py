@@ -39,6 +39,5 @@ def _lines(run: Run, plan: PlannedWrite) -> list[str]:
     if not run.flags.pretend:
         old, new = (" ".join(tags.parsed.tags) for tags in (plan.before, plan.after))
         return [f"{name}: {old} -> {new or 'no tail'}"]
-    rescued = (plan.draft.rescued if plan.draft else None) or {}
-    lines = [display.change(f"ID3v2 TXXX:{key}", "", texts) for key, texts in rescued.items()]
+    lines = [display.change(f"ID3v2 TXXX:{key}", "", texts) for key, texts in plan.rescued.items()]
     return [name, *display.in_file(plan.before, plan.after), *lines]

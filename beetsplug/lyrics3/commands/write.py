@@ -46,7 +46,7 @@ def _write(run: Run, item: Item) -> bool:
         return False
     rewrites = [plan.rewrite for plan in models.write_for(item, goal, item.write)]
     item.store()
-    parts = ["id3v2"] if any(one.head != one.old.head for one in rewrites) else []
+    parts = ["id3v2"] if any(one.head != one.old.head.data for one in rewrites) else []
     if any(one.changes_tail for one in rewrites):
         parts.append(items.get(item, TAGS) or "no tail")
     if parts:
@@ -64,7 +64,7 @@ def _preview(item: Item, mp3: OpenMp3, merge: Merge, goal: Goal) -> list[str]:
     if not plan.rewrite.is_needed:  # ID3v2.3 cannot hold every value, so the bytes decide.
         return []
     lines = [display.change(f"ID3v2 {field}", *pair) for field, pair in sorted(others.items())]
-    return lines + display.in_file(plan.before, plan.after)
+    return lines + display.in_head(plan) + display.in_file(plan.before, plan.after)
 
 
 def _differences(item: Item, mp3: OpenMp3, adopted: Values) -> dict[str, tuple[Value, Value]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
@@ -17,6 +18,7 @@ from ..fields import Value
 from ..library import items, sync
 from ..mapping.goal import Goal, Kind
 from ..mapping.merge import Merge
+from ..mp3 import repair
 from ..mp3.open_mp3 import OpenMp3
 from ..storage import streams
 from ..storage.change import Ends, read_ends
@@ -27,7 +29,7 @@ from .handover import Writing
 from .seams import Call, MovedError
 
 
-def open_mp3(path: str) -> OpenMp3:
+def open_mp3(path: str | BinaryIO) -> OpenMp3:
     """A file as ID3v2 alone describes it, with its tail found and not yet merged."""
     with handover.passing(bare=[]):
         if not (mp3 := _mp3_of(MediaFile(path))):
@@ -140,13 +142,40 @@ def _mp3_of(media: MediaFile) -> OpenMp3 | None:
 
 def _parsed(original: Call, media: MediaFile, *args: object, **kwargs: object) -> OpenMp3 | None:
     seen: list[Ends] = []
-    with handover.passing(ends=seen):
-        original(media, *args, **kwargs)
-    if media.type != "mp3":
+    failure = None
+    try:
+        with handover.passing(ends=seen):
+            original(media, *args, **kwargs)
+    except UnreadableFileError as error:
+        if not (seen and repair.is_needed(seen[-1].head)):
+            raise
+        failure = error
+    if not failure and media.type != "mp3":
         return None
     if not seen:
         raise MovedError("how mutagen reads ID3v2")
+    if failure or repair.is_needed(seen[-1].head):
+        plain = dict(vars(media))
+        with suppress(OSError, MutagenError, UnreadableFileError):
+            if mp3 := _repaired(original, media, seen[-1]):
+                return mp3
+        if failure:
+            raise failure
+        vars(media).update(plain)
     return OpenMp3(media, seen[-1])
+
+
+def _repaired(original: Call, media: MediaFile, ends: Ends) -> OpenMp3 | None:
+    thing, id3v23 = media.filething, getattr(media, "id3v23", False)
+
+    def parse(stand_in: BinaryIO) -> None:
+        with handover.passing(ends=[]):
+            original(media, stand_in, id3v23)
+
+    if thing.filename:
+        with builtins.open(thing.filename, "rb") as file:
+            return repair.reopened(media, ends, file, parse)
+    return repair.reopened(media, ends, thing.fileobj, parse)
 
 
 def _reused(writing: Writing, media: MediaFile, id3v23: bool) -> OpenMp3 | None:

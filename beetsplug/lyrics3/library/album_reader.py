@@ -78,7 +78,7 @@ class AlbumReader:
                 if other != path:
                     stamp, track = _stamp(other), self._open(other)
                     readings[other] = DecodedTags(track.raw, decoded.options, record)
-                    if (size := size + len(track.ends.head)) < _MOST_BYTES:
+                    if (size := size + len(track.ends.head.data)) < _MOST_BYTES:
                         self._opened[other] = track, stamp
         return dict(sorted(readings.items()))
 

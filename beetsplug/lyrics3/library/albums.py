@@ -81,3 +81,26 @@ def bring_along(
         if changes and not behind:
             album.update(changes)
             album.store(inherit=False)
+
+
+def align(tracks: Sequence[Item], values: Sequence[Values]) -> None:
+    """Add to the new `values` of an album's tracks what an import makes up, such as its artist."""
+    if not tracks or not (album := tracks[0].get_album()):
+        return
+    from beets.importer import Action, ImportTask
+
+    copies = {items.get(track, "id"): track for track in album.items()}
+    for track, new in zip(tracks, values, strict=True):
+        copies[items.get(track, "id")].update(new)
+    task = ImportTask(None, None, list(copies.values()))
+    task.set_choice(Action.ASIS)
+    task.align_album_level_fields()
+    for track, new in zip(tracks, values, strict=True):
+        new.update({name: items.get(copies[items.get(track, "id")], name) for name in new})
+
+
+def follow_tracks(album: Album) -> None:
+    """Give the album's row the values on which all its tracks agree."""
+    first, *rest = album.items()
+    album.update({f: first[f] for f in Album.item_keys if all(t[f] == first[f] for t in rest)})
+    album.store(inherit=False)

@@ -146,7 +146,8 @@ def _take(item: Item, merge: Merge, unmended: Values) -> None:
     """
     tags, old = merge.tags, merge.item
     as_read = items.legacy_values(item, items.unmapped_fields()) if tags.mends else {}
-    as_read |= {"albumartist": items.get(item, "albumartist")} | unmended
+    as_read |= {field: items.get(item, field) for field in ("albumartist", *tags.offered)}
+    as_read |= unmended
     delta = merge.on_update(as_read)
     changes = unmended | delta.values | delta.facts
     if old and not changes.get("albumartist", as_read["albumartist"]):

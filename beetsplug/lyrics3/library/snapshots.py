@@ -22,6 +22,8 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
     others = {"albumartist": items.get(item, "albumartist")}
     if tags.raw.texts or record.text.encoding or tags.needs_guess:
         others |= items.legacy_values(item, items.unmapped_fields())
+    if tags.offered:
+        others |= {field: items.get(item, field) for field in (*tags.offered, "comp")}
     state = ItemState(
         values,
         known,

@@ -12,14 +12,14 @@ A kill between any two steps leaves a library that knows no less than its file h
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from beets.library import Item
 
 from ..errors import UndoError
-from ..fields import EMPTY
+from ..fields import EMPTY, Values
 from ..mapping import aftermath, text
 from ..mapping.decoded import AlbumContext, DecodedTags
 from ..mapping.goal import Goal, Kind
@@ -31,6 +31,7 @@ from ..mp3 import saving
 from ..mp3.open_mp3 import OpenMp3
 from ..storage import streams
 from ..storage.change import Rewrite
+from ..storage.restore_points import EarlierEnds
 from ..storage.writer import WriteFailure
 from ..tail import LYRICS3
 from . import items, records, snapshots
@@ -58,7 +59,11 @@ class PlannedWrite(NamedTuple):
     was: Record
     delta: LibraryDelta
     #: None if the tail is only replaced.
-    draft: aftermath.Draft | None = None
+    saved: saving.Saved | None = None
+
+    @property
+    def rescued(self) -> Mapping[str, list[str]]:
+        return (self.saved and self.saved.draft.rescued) or {}
 
 
 class Written(NamedTuple):
@@ -168,23 +173,51 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, goal: Goal) -> PlannedWr
         kept, replaced = ends.tail.blocks[: goal.kept], ends.tail.blocks[goal.kept :]
         after, delta = aftermath.of_new_tail(merge, was, (*kept, *goal.blocks))
         part = ends._replace(tail=ends.tail._replace(blocks=replaced))
-        rewrite = Rewrite(mp3.raw.path, part, ends.head, goal.blocks, owner, goal.is_undo)
+        rewrite = Rewrite(mp3.raw.path, part, ends.head.data, goal.blocks, owner, goal.is_undo)
         return PlannedWrite(item, mp3, goal, rewrite, merge.tags, after, was, delta)
 
     before = mp3.decoded
     if goal.kind is Kind.ERASE:
-        head, draft = saving.erase(mp3, goal)
+        saved = saving.erase(mp3, goal)
     else:
         due = merge.due | merge.edited if goal.writes_item else merge.due
         wanted = goal._replace(add=goal.add | was.lost) if goal.kind is Kind.COMPLETE else goal
-        head, draft = saving.save(mp3, wanted, due, was_stripped=was.stripped)
+        saved = saving.save(mp3, wanted, due, items.as_held, was_stripped=was.stripped)
+    draft = saved.draft
     if owner:
         draft = draft._replace(warnings=(*draft.warnings, *aftermath.losses(merge, before, draft)))
     after, delta = aftermath.of_write(merge, goal, before, draft)
-    rewrite = Rewrite(mp3.raw.path, ends, head, draft.tail.blocks, owner)
-    return PlannedWrite(
-        item if owner else None, mp3, goal, rewrite, before, after, was, delta, draft
-    )
+    rewrite = Rewrite(mp3.raw.path, ends, saved.head, draft.tail.blocks, owner)
+    item, saved = item if owner else None, saved._replace(draft=draft)
+    return PlannedWrite(item, mp3, goal, rewrite, before, after, was, delta, saved)
+
+
+def as_imported(mp3: OpenMp3, merge: Merge) -> Values:
+    """The value of every field that files hold, as an import of this file would give it."""
+    overlay(mp3, merge, Goal(Kind.SAVE))
+    values = {f: items.as_held(f, getattr(mp3.media, f)) for f in items.unmapped_fields()}
+    return values | merge.on_update(values).values
+
+
+def plan_revert(
+    session: Session,
+    item: Item,
+    mp3: OpenMp3,
+    ends: EarlierEnds,
+    after: DecodedTags,
+    new: LibraryDelta,
+) -> PlannedWrite:
+    """Work out the write that puts back earlier `ends`. The library takes all that is `new`."""
+    before = load(session, item, mp3.raw, alone=True, quiet=True).tags
+    goal = Goal(Kind.REPLACE, blocks=(ends.tail or ends.current).blocks)
+    old = mp3.ends._replace(tail=ends.current)
+    rewrite = Rewrite(mp3.raw.path, old, ends.head, goal.blocks, owner_of(item))
+    changes = {
+        f: v for f, v in new.values.items() if v != (had := items.get(item, f)) and (v or had)
+    }
+    record = new.record._replace(own_sidecar=before.record.own_sidecar)
+    delta = LibraryDelta(changes, new.facts, record, is_written=True)
+    return PlannedWrite(item, mp3, goal, rewrite, before, after, before.record, delta)
 
 
 def commit(session: Session, plans: Sequence[PlannedWrite]) -> list[Written | Failure]:
@@ -219,8 +252,9 @@ def commit_one(session: Session, plan: PlannedWrite) -> None:
 
 def _conclude(session: Session, plan: PlannedWrite, sets_mtime: bool) -> None:
     item, delta, path = plan.item, plan.delta, plan.rewrite.path
-    if draft := plan.draft:
-        plan.mp3.saved(plan.after, draft.values)
+    if plan.saved:
+        draft = plan.saved.draft
+        plan.mp3.saved(plan.after, draft.values, plan.saved.original)
         for warning in draft.warnings:
             session.warn(path, warning)
         if draft.tail.spares_ape:
@@ -245,5 +279,6 @@ def _was_stripped_without_record(session: Session, item: Item, raw: RawTags) -> 
     if "lyrics" not in raw.words or any(kind in LYRICS3 for kind in raw.tail.kinds):
         return False
     with suppress(UndoError), session.writer(item).history() as undo:
-        return bool(undo and b"LYRICSBEGIN" in (undo.last_replaced(owner_of(item)) or b""))
+        previous = undo.latest(owner_of(item)).previous_tail if undo else None
+        return bool(previous and b"LYRICSBEGIN" in previous.rest)
     return False

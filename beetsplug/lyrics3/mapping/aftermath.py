@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..fields import IMAGES, OWN, Value, Values
 from ..tail import Block, Tail
-from . import contents, precedence, text
+from . import contents, extras, precedence, text
 from .changes import Change
 from .contents import families
 from .decoded import DecodedTags
@@ -30,6 +30,8 @@ class Draft(NamedTuple):
     warnings: Sequence[str] = ()
     #: What a strip saves in TXXX frames, by their names; None if this is no strip.
     rescued: Mapping[str, list[str]] | None = None
+    #: What ID3v2 has for the unmapped fields that are among the `extras`.
+    others: Mapping[str, Value] = {}
 
 
 def of_write(
@@ -58,6 +60,7 @@ def of_write(
             if not goal.writes_item and not text.same(ours[field], draft.values[field])
         },
         supplied={},
+        extras=extras.after_write(after, draft.others if goal.writes_item else {}),
         copies=_copies(before, after, draft.values),
         art_link=draft.tail.art or was.art_link,
         lost=frozenset() if starts_afresh or goal.kind is Kind.COMPLETE else was.lost - kinds,
@@ -122,7 +125,8 @@ def losses(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
 def _is_same(before: DecodedTags, draft: Draft) -> bool:
     """Whether the write changes nothing that the record holds, as when it sets `bpm`."""
     old, new = before.raw, draft.raw
-    return old.tail.blocks == new.tail.blocks and old == new._replace(tail=old.tail)
+    is_same = old.tail.blocks == new.tail.blocks and old == new._replace(tail=old.tail)
+    return is_same and not draft.others
 
 
 def _copies(before: DecodedTags, after: DecodedTags, values: Values) -> frozenset[str]:

@@ -76,6 +76,8 @@ def outcome(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
     found = (
         _InFile(seen) if was.tags == tags.digests[field] else _in_file(field, seen, was.tags, tags)
     )
+    if not is_edited and _reads_better(field, was.tags, tags):
+        found = _InFile(tags.values[field], Change.UNREAD)
     if _is_respelled(field, seen, was.tags, tags):
         found = _InFile(tags.id3v2[field], Change.OUTSIDE)
     elif found.change is not Change.NONE and text.same(found.value, seen):
@@ -87,6 +89,18 @@ def outcome(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
     if found.change in (Change.UNREAD, Change.TAIL):
         ours = _merged_lists(value, seen, found.value) if is_edited else found.value
     return Outcome(ours, found.value, seen, found.change, is_edited, is_due)
+
+
+def _reads_better(field: str, was: Digests, tags: DecodedTags) -> bool:
+    """Whether the field is as it was, and has a better value than an earlier release found."""
+    if (unseen := tags.raw.unseen) and field in unseen.fields:
+        return was.id3v2 != tags.digests[field].id3v2 and was.id3v2 in (
+            "",
+            digest(unseen.plain[field]),
+        )
+    is_scrambled = not tags.scrambled.keys().isdisjoint(text.strings(tags.stored.get(field)))
+    is_mended = field in tags.masked or (is_scrambled and tags.options.mend)
+    return is_mended and was.id3v2 == tags.digests[field].id3v2
 
 
 def _is_respelled(field: str, seen: Value, was: Digests, tags: DecodedTags) -> bool:

@@ -93,7 +93,14 @@ class DecodedTags:
             and (name := digest(one)) not in known.settled
             and name not in known.origins
             and known.is_foreign(one)
+            and one not in self.scrambled
         }
+
+    @cached_property
+    def scrambled(self) -> dict[str, str]:
+        """The right form of those texts in ID3v2 whose garbling needs no guess."""
+        found = {one: new for one in self.raw.texts if (new := charsets.unscrambled(one))}
+        return {one: new for one, new in found.items() if digest(one) not in self.record.text.typed}
 
     @cached_property
     def needs_guess(self) -> bool:
@@ -103,13 +110,13 @@ class DecodedTags:
     def evidence(self) -> Evidence:
         """The track's original legacy text. Nothing that a user or the plugin wrote is evidence."""
         known = self.record.text
-        foreign = [one for one in self.raw.texts if known.is_foreign(one)]
+        foreign = [t for t in self.raw.texts if known.is_foreign(t) and t not in self.scrambled]
         in_id3v2 = [raw for one in foreign if (raw := known.original(one))]
         pieces = [raw for raw in self.parsed.legacy() if digest(raw) not in known.ours]
         pairs = [
             (raw, value)
             for raw, value in self.parsed.known(self.stored)
-            if raw in pieces and known.is_foreign(value)
+            if raw in pieces and known.is_foreign(value) and not precedence.has_marks(value)
         ]
         originals = [*pieces, *in_id3v2, *(origin.raw for origin in known.origins.values())]
         # A Western reading that we wrote is its own origin, once the tail no longer has it.
@@ -176,6 +183,7 @@ class DecodedTags:
             if (name := digest(one)) in known.origins and name not in known.typed:
                 origins[one] = known.origins[name]
         mends = {one: origin.text for one, origin in origins.items()}
+        mends |= self.scrambled if self.options.mend else {}
         return {one: new for one, new in mends.items() if not text.same(one, new)}
 
     def mended(self, one: str) -> str:
@@ -264,6 +272,26 @@ class DecodedTags:
         in_tail = {name: text.clean(self.contents.text(name)) for name in NAMES[1:]}
         id3v2 = {name: self.id3v2[name] for name in in_tail}
         return precedence.resolve(self.contents, in_tail, id3v2, self.options)
+
+    @cached_property
+    def masked(self) -> set[str]:
+        """The fields that ID3v2 has as question marks, and the tail as they were meant."""
+        return {
+            field
+            for field, value in self.stored.items()
+            if field in self.parsed.raw and precedence.unmasked(value, self.contents.text(field))
+        }
+
+    @cached_property
+    def offered(self) -> Values:
+        """What the file has for unmapped fields, in places where plain beets does not look."""
+        others = self.raw.unseen.others if self.raw.unseen else {}
+        return {field: text.replaced(new, self.mended) for field, (_, new) in others.items()}
+
+    @property
+    def extras(self) -> Values:
+        """Those of the `offered` values that ID3v2 has no other value for."""
+        return self.offered
 
     def plain_name(self, field: str) -> str:
         """One of the `NAMES` as beets reads it without this plugin."""

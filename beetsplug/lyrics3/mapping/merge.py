@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..fields import EMPTY, ENCODING, TAGS, Value, Values
-from . import changes, text
+from . import changes, extras, text
 from .changes import Change, Outcome
 from .contents import families
 from .decoded import DecodedTags
@@ -42,7 +42,9 @@ class Merge:
         item, tags, record = self.item, self.tags, self.tags.record
         if not item or item.edits or item.outdated or record.due or record.supplied:
             return False
-        return not (tags.needs_guess or tags.mends) and all(
+        if tags.needs_guess or tags.mends or tags.masked or not extras.are_recorded(tags):
+            return False
+        return all(
             record.agreed.get(field) == (digest(item.values[field]), now)
             for field, now in tags.digests.items()
         )
@@ -85,7 +87,10 @@ class Merge:
         """What an import or `beet update` takes. beets has read the other fields `as_read`."""
         theirs, spare = self.theirs, self.changed(Change.SPARE)
         record = settled(self.tags, {f: v for f, v in theirs.items() if f not in spare}, self.due)
-        return self._delta(theirs | self.others(theirs, as_read), record)
+        unmapped = {**as_read, **self.tags.extras}
+        others = self.tags.extras | self.others(theirs, unmapped)
+        known = extras.recorded(self.tags, {}, unmapped | others)
+        return self._delta(theirs | others, record._replace(extras=known))
 
     def others(self, mapped: Values, unmapped: Mapping[str, Value]) -> Values:
         """The mended form of those `unmapped` values that have one."""
@@ -135,11 +140,12 @@ class Merge:
         )
         if not (is_first or tags.mends):
             unmapped.pop("albumartist", None)
-        others = self.others(self.ours, unmapped)
+        others = self.others(self.ours, unmapped) | extras.taken(item, tags)
         values |= {field: one for field, one in others.items() if only is None or field in only}
         if only is not None:
             return LibraryDelta(values, {}, worth_keeping(record, tags))
-        return self._delta(values, record)
+        clean = {field: one for field, one in item.others.items() if field not in item.dirty}
+        return self._delta(values, record._replace(extras=extras.recorded(tags, clean, values)))
 
     def _delta(self, values: Values, record: Record) -> LibraryDelta:
         tags, had = self.tags, self.item.tags.split() if self.item else ()
@@ -177,7 +183,7 @@ def worth_keeping(record: Record, tags: DecodedTags) -> Record:
     """A file in which the plugin has no hand gets no record."""
     raw = tags.raw
     has_words = tags.stored.get("lyrics") or raw.sylt or raw.txxx_lyrics
-    has_hand = raw.tail.blocks or raw.texts or has_words or raw.v1_comment
+    has_hand = raw.tail.blocks or raw.texts or has_words or raw.v1_comment or raw.unseen
     has_hand = has_hand or any(len(keys) > 1 for keys in record.frames.values())
     notes = record._replace(agreed={}, frames={})
     return record if has_hand or notes != Record() else notes

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from .. import charsets
 from ..charsets import LATIN1, UTF8
 from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Value, Values
@@ -11,6 +13,8 @@ from ..formats.lyrics3 import MAX_LINE
 from ..options import Options
 from . import text, timing
 from .contents import V1_NAMES, TailFields
+
+_MASKED = re.compile(r"[?\x80-\U0010ffff]+")
 
 
 def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Options) -> Values:
@@ -22,11 +26,33 @@ def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Optio
         elif field in contents.raw and value != in_tail.get(field):
             if _is_outranked(field, value, contents, options):
                 value = in_tail.get(field, value)
+            elif whole := unmasked(value, contents.text(field)):
+                value = text.to_value(field, whole)
         values[field] = value
     # Only a Lyrics3 editor knows this flag, so its word is the later one.
     if len(contents.fields.get("IND", b"")) > 2 and not contents.tail.faults:
         values[NOSHUFFLE] = contents.noshuffle
     return values
+
+
+def has_marks(value: str) -> bool:
+    """Whether a text may be another, with question marks for the letters that Latin-1 lacks."""
+    return "??" in value
+
+
+def unmasked(value: Value, real: str) -> str:
+    """`real`, if `value` is that with question marks for its letters. It may be cut short."""
+    if not isinstance(value, str | list) or not has_marks(marks := text.flatten(value)):
+        return ""
+    real = text.clean(real)
+    if real.isascii() or has_marks(real):
+        return ""
+    # A program may give a character of two bytes two marks, so only runs are compared.
+    shape, start = (_MASKED.sub("?", one) for one in (marks, real))
+    if not shape.startswith(start):
+        return ""
+    rest = shape[len(start) :]
+    return real + rest if "?" not in rest else real
 
 
 def _is_outranked(field: str, value: Value, contents: TailFields, options: Options) -> bool:

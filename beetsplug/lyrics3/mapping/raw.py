@@ -40,6 +40,16 @@ class Lengths(NamedTuple):
     with_tail: float
 
 
+class Unseen(NamedTuple):
+    """What plain beets misses in an ID3v2 tag that is damaged, or that has another behind it."""
+
+    #: The mapped values as it reads them, and those of the fields that ID3v2 has more for.
+    plain: Values
+    fields: frozenset[str]
+    #: For each of the other fields that it misreads: its value, and the right one.
+    others: Mapping[str, tuple[Value, Value]]
+
+
 class RawTags(NamedTuple):
     """The tail of one file, and what its ID3v2 tag has for the mapped fields."""
 
@@ -62,6 +72,7 @@ class RawTags(NamedTuple):
     in_unicode: frozenset[str] = frozenset()
     #: Set if mutagen counted the tail as audio.
     lengths: Lengths | None = None
+    unseen: Unseen | None = None
     #: Empty for an open file that a script has handed over.
     path: str = ""
 
@@ -89,6 +100,8 @@ class RawTags(NamedTuple):
 
     def plain(self) -> Values:
         """What beets reads from the file without this plugin."""
+        if self.unseen:
+            return self.unseen.plain
         values = EMPTY | self._as_mutagen_reads_id3v1() | dict(self.frames)
         for field, frames in self.words.items():
             values[field] = next((frame.text for frame in frames if not frame.is_described), "")

@@ -33,6 +33,13 @@ class Agreed(NamedTuple):
     tags: Digests
 
 
+class Extra(NamedTuple):
+    """The same for one of the `extras`: the digests of the library's value and of the file's."""
+
+    library: str
+    source: str
+
+
 class Record(NamedTuple):
     """All that the plugin remembers of a track."""
 
@@ -61,6 +68,7 @@ class Record(NamedTuple):
     art_link: str = ""
     #: The values that the album's own row has yet to give up, once all its tracks can move.
     album_lags: Mapping[str, Value] = {}
+    extras: Mapping[str, Extra] = {}
 
     def taking(self, other: Record, fields: Collection[str]) -> Record:
         """This record after `fields` alone have been stored from the exchange `other`."""

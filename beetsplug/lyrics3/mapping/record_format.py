@@ -12,7 +12,7 @@ import json
 
 from ..errors import MalformedError
 from .provenance import Origin, Provenance
-from .record import Agreed, Digests, Record
+from .record import Agreed, Digests, Extra, Record
 from .sources import SOURCES
 
 VERSION = 2
@@ -49,6 +49,7 @@ def encode(record: Record) -> str:
         "copies": record.copies,
         "art_link": record.art_link,
         "album_lags": record.album_lags,
+        "extras": record.extras,
     }
     filled = {name: part for name, part in parts.items() if part}
     return json.dumps(filled, default=sorted, separators=(",", ":"))
@@ -87,6 +88,7 @@ def decode(data: str, version: int) -> Record:
             copies=frozenset(parts.get("copies", ())),
             art_link=str(parts.get("art_link", "")),
             album_lags=dict(parts.get("album_lags", {})),
+            extras={field: Extra(*pair) for field, pair in parts.get("extras", {}).items()},
         )
     except (ValueError, TypeError, AttributeError, LookupError) as error:
         raise MalformedError("its record in the library is damaged") from error

@@ -64,6 +64,10 @@ def texts(values: Mapping[str, Value]) -> list[str]:
     return [one for value in values.values() for one in strings(value)]
 
 
+def texts_only(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(one, str) for one in value)
+
+
 def strings(value: Value) -> list[str]:
     """The texts in a library value: itself, its elements, or none."""
     return value if isinstance(value, list) else [value] if isinstance(value, str) else []

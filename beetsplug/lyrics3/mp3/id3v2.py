@@ -7,12 +7,11 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from mediafile.utils import safe_cast
-from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frame, TextFrame
+from mutagen.id3 import COMM, ID3, TXXX, Encoding, Frame
 from mutagen.mp3 import MPEGInfo
 
 from ..fields import EMPTY, FIELDS, OWN, Value, Values
 from ..formats.lrc import Cue
-from ..mapping.goal import Goal
 from ..mapping.raw import CUE_SEPARATOR, RawTags, Timed, Words
 from ..tail import Tail
 
@@ -39,13 +38,13 @@ def _field_of(key: str) -> str | None:
 
 
 @lru_cache(1024)
-def _is_of_interest(key: str) -> bool:
+def is_of_interest(key: str) -> bool:
     is_txxx_lyrics = key.startswith("TXXX:") and key[5:].lower() in _TXXX_LYRICS
     return bool(_field_of(key)) or is_txxx_lyrics or key.startswith(("USLT", "COMM", "SYLT"))
 
 
-def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo, saved_for: Goal | None = None) -> RawTags:
-    """What the tag holds, now or once it is saved. `stream` is how mutagen sees the audio."""
+def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo) -> RawTags:
+    """What the tag holds. `stream` is how mutagen sees the audio."""
     found: Values = {}
     words: dict[str, list[Words]] = {}
     sylt, txxx, texts, comment = [], [], [], ""
@@ -56,10 +55,8 @@ def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo, saved_for: Goal | None = N
             texts += [text for text in own if not text.isascii()]
             if frame.encoding != Encoding.LATIN1:
                 unicode.update(own)
-        if not _is_of_interest(key):
+        if not is_of_interest(key):
             continue
-        if saved_for and isinstance(frame, TextFrame) and not str(frame):
-            continue  # mutagen does not save it.
         kind = key[:4]
         if kind == "USLT" or key.startswith("COMM::"):
             words.setdefault(_FIELDS[kind], []).append(Words(key, [*own, ""][0], bool(frame.desc)))
@@ -71,8 +68,6 @@ def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo, saved_for: Goal | None = N
             txxx.append(Words(key, "\n".join(own)))
         elif kind == "COMM" and frame.desc == V1_COMMENT:
             comment = comment or str(frame)
-    if saved_for and saved_for.version == 3 and (slash := saved_for.separator):
-        found |= {f: [slash.join(value)] for f, value in found.items() if isinstance(value, list)}
     txxx.sort(key=lambda frame: _TXXX_LYRICS.index(frame.key[5:].lower()))
     cleared = f"TXXX:{CLEARED}" in tags
     return RawTags(

@@ -18,13 +18,13 @@ from mutagen.mp3 import MPEGInfo
 from ..fields import EMPTY, Value, Values
 from ..mapping import text
 from ..mapping.decoded import DecodedTags
-from ..mapping.goal import Goal
 from ..mapping.merge import facts
 from ..mapping.raw import Lengths, RawTags
 from ..storage import streams
 from ..storage.change import Ends
 from ..tail import Tail
-from . import id3v2
+from . import edits, frames, id3v2
+from .rendering import Original
 
 
 class OpenMp3:
@@ -32,6 +32,9 @@ class OpenMp3:
 
     #: How the file read when it was last overlaid or saved.
     decoded: DecodedTags
+    #: Its ID3v2 tag then, and the frames as the overlay left them.
+    original: Original
+    shown_frames: edits.Frames
 
     def __init__(self, media: MediaFile, ends: Ends) -> None:
         """`media` holds ID3v2 alone."""
@@ -40,22 +43,25 @@ class OpenMp3:
         self.tags: ID3 = media.mgfile.tags
         self.stream: MPEGInfo = media.mgfile.info
         self.raw = id3v2.snapshot(self.tags, ends.tail, self.stream)._replace(
-            has_id3v2=bool(ends.head),
+            has_id3v2=bool(ends.head.data),
             lengths=_exclude_from_length(self.stream, ends.tail),
             path=os.path.abspath(os.fsdecode(media.path)) if media.path else "",
         )
         #: The mapped values as the caller found them; empty until the first overlay.
         self.shown: Values = {}
-        #: The fields that a caller has deleted, as opposed to emptied.
+        #: The values that the caller has passed to `update`.
+        self.given: dict[str, Value] = {}
+        #: The fields that it has deleted, as opposed to emptied.
         self.deleted: set[str] = set()
         #: The SYLT frames that the file has.
         self.sylt: list[SYLT] = []
         self._mends: dict[str, str] = {}
         self._first_frames: dict[str, Frame | None] = {}
+        self._is_wiped = False
 
-    def snapshot(self, tail: Tail, saved_for: Goal | None = None) -> RawTags:
-        """What the tag in memory holds, now or once it is saved."""
-        raw = id3v2.snapshot(self.tags, tail, self.stream, saved_for)
+    def snapshot(self, tail: Tail, tags: ID3 | None = None) -> RawTags:
+        """What the tag in memory holds, or another of the same file."""
+        raw = id3v2.snapshot(self.tags if tags is None else tags, tail, self.stream)
         return raw._replace(lengths=self.raw.lengths, path=self.raw.path)
 
     def fact(self, name: str) -> Value:
@@ -67,35 +73,55 @@ class OpenMp3:
 
         What the caller has changed since an earlier overlay stays.
         """
+        own: dict[str, Frame | None] = {}
         if self.shown:
             final = self.final()
             changes = {f: final[f] for f in EMPTY if not text.same(final[f], self.shown[f])}
+            keys = edits.differing(self.shown_frames, edits.frozen(self.tags))
+            own = {key: self.shown_frames.get(key) for key in keys}
         else:
             changes, self.sylt = {}, id3v2.frames(self.tags, "SYLT")
+            tags = self.ends.head.tags
+            raw = [f for f in frames.readable(tags) if not self._is_wiped or f.id == "APIC"]
+            self.original = Original(
+                max(tags[0].version, 3) if tags else 4, raw, edits.frozen(self.tags)
+            )
+        is_untouched = not (self.shown or decoded.mends)
         mends = decoded.mends | _albumartist(decoded, values)
         undone = {new: mends.get(old, old) for old, new in self._mends.items()}
         id3v2.mend(self.tags, decoded.mends | undone)
         if (albumartist := self.tags.get("TPE2")) and (new := mends.get(str(albumartist))):
             id3v2.set_texts(albumartist, [new])
+            is_untouched = False
+        for field, value in decoded.extras.items():
+            if not (self.shown or getattr(self.media, field)):
+                setattr(self.media, field, value)
+                is_untouched = False
         self.decoded, self.shown, self._mends = decoded, dict(values), decoded.mends
-        self.present(values | changes)
+        is_untouched &= not self.present(values | changes)
+        shown = self.original.parsed if is_untouched else {**edits.frozen(self.tags), **own}
+        self.shown_frames = {key: frame for key, frame in shown.items() if frame is not None}
 
     def update(self, values: Mapping[str, Value]) -> None:
         """Set these fields, and delete those that are None, as `MediaFile.update` does."""
         if values:
             self.media.update(values)
+            self.given.update(values)
             self.deleted.update(name for name, value in values.items() if value is None)
 
-    def present(self, values: Values) -> None:
-        """Make mediafile's getters give these values."""
-        frames = id3v2.mapped(self.tags)
-        current = id3v2.values(frames)
-        for field, value in values.items():
-            if value != current[field] and (value or current[field]):
+    def present(self, values: Values) -> bool:
+        """Make mediafile's getters give these values. Returns whether any did not already."""
+        mapped = id3v2.mapped(self.tags)
+        current = id3v2.values(mapped)
+        new = {f: v for f, v in values.items() if v != current[f] and (v or current[f])}
+        for field, value in new.items():
+            if value and isinstance(value, str) and field in mapped and field not in id3v2.WORDS:
+                id3v2.set_texts(mapped[field], [value, *mapped[field].text[1:]])
+            else:
                 setattr(self.media, field, value)
-                frames = {}
-        frames = frames or id3v2.mapped(self.tags)
-        self._first_frames = {field: frames.get(field) for field in id3v2.WORDS}
+        mapped = id3v2.mapped(self.tags) if new else mapped
+        self._first_frames = {field: mapped.get(field) for field in id3v2.WORDS}
+        return bool(new)
 
     def final(self) -> Values:
         """The values that the caller wants saved."""
@@ -121,18 +147,20 @@ class OpenMp3:
         for key in list(self.tags.keys()):
             if not key.startswith(kept):
                 del self.tags[key]
-        self.tags.unknown_frames = []
 
     def wipe(self) -> None:
         """Forget both tags but for the pictures and any damaged block, as `scrub` does."""
         self.empty("APIC")
         sealed, _ = self.raw.tail.split_at_damage()
         self.raw = self.snapshot(self.raw.tail._replace(blocks=sealed, last=b""))
+        self._is_wiped = True
 
-    def saved(self, decoded: DecodedTags, values: Values) -> None:
-        """Carry on from a save, after which the file reads as `reading`."""
+    def saved(self, decoded: DecodedTags, values: Values, original: Original) -> None:
+        """Carry on from a save, after which the file reads as `decoded` and has the `original`."""
         self.raw, self.decoded, self.shown = decoded.raw, decoded, dict(values)
+        self.original, self.shown_frames = original, original.parsed
         self.sylt, self.deleted, self._mends = id3v2.frames(self.tags, "SYLT"), set(), {}
+        self.given = {}
 
 
 def _albumartist(decoded: DecodedTags, values: Values) -> dict[str, str]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Collection
+from typing import NamedTuple
 
 from ..errors import LimitError, UnsafeError
 from ..fields import EMPTY, IMAGES, Values
 from ..formats import lrc
+from ..formats.id3v2 import VERSIONS
+from ..formats.id3v2 import Frame as RawFrame
 from ..mapping import contents, planning, precedence, stripping, text
 from ..mapping.aftermath import Draft
 from ..mapping.decoded import DecodedTags
@@ -15,24 +17,31 @@ from ..mapping.goal import Goal, Kind
 from ..mapping.planning import NewTail
 from ..mapping.raw import RawTags
 from ..options import Options
-from ..tail import Block, Tail, audio_start
-from . import id3v2, rendering, sylt, words
+from ..tail import Block, Tail
+from . import edits, frames, id3v2, rendering, sylt, words
+from .edits import AsHeld, Edits
 from .open_mp3 import OpenMp3
+from .rendering import NewFrames, Original
 
 #: The padding of an ID3v2 tag that has to grow, on top of a thousandth of the file's size. A tag
 #: with lyrics or beside a tail gets more than mutagen's 1 KiB, since lyrics are written twice.
 _PADDING, _MORE_PADDING = 1024, 8192
-#: The versions of ID3v2 that mutagen reads. Any other would be overwritten unread.
-_VERSIONS = (2, 3, 4)
+#: The frames with text, beside those whose names start with a T.
+_WITH_TEXT = ("COMM", "USLT", "SYLT", "IPLS", "USER", "GRP1", "MVNM")
+
+
+class Saved(NamedTuple):
+    """The new ID3v2 tags, the frames of the first, and what both ends are going to hold."""
+
+    head: bytes
+    original: Original
+    draft: Draft
 
 
 def save(
-    mp3: OpenMp3, goal: Goal, due: Collection[str], *, was_stripped: bool
-) -> tuple[bytes, Draft]:
-    """The new ID3v2 tag, and what both ends are going to hold.
-
-    The fields that the caller has changed go to every tag, and so do those that are `due`.
-    """
+    mp3: OpenMp3, goal: Goal, due: Collection[str], as_held: AsHeld, *, was_stripped: bool
+) -> Saved:
+    """The fields that the caller has changed go to every tag, and so do those that are `due`."""
     before, values = mp3.decoded, mp3.final()
     old = before.contents
     in_id3v2 = {field for field in EMPTY if not text.same(values[field], mp3.shown[field])}
@@ -51,35 +60,71 @@ def save(
             id3v2.set_user_text(mp3.tags, name, texts)
         warnings += _lyrics(mp3, values["lyrics"], goal, "lyrics" in in_id3v2, rescued is not None)
         _comment(mp3, values["comments"], tail.blocks, "comments" in changed)
-        raw = mp3.snapshot(Tail(tail.blocks, old.tail.end), goal)
-        draft = Draft(raw, values, changed, tail, (*warnings, *tail.warnings), rescued)
-        return _head(mp3, draft, goal), draft
+        edited = Edits(mp3.media, mp3.shown_frames, mp3.given, in_id3v2, as_held)
+        now = edits.frozen(mp3.tags)
+        edited.undo_the_rest(now, goal.version)
+        new = rendering.new_frames(mp3.original, now, edited, goal)
+        raw = _as_read_back(mp3, new, goal, Tail(tail.blocks, old.tail.end))
+        warnings += [*_left_out(mp3, new, goal), *tail.warnings]
+        others = {field: as_held(field, getattr(mp3.media, field)) for field in before.offered}
+        draft = Draft(raw, values, changed, tail, warnings, rescued, others)
+        if rescued is not None:
+            _ensure_reads_back(mp3, new, draft)
+        head = _head(mp3, new, edited, draft, goal)
+        return Saved(head, Original(goal.version, new.frames, now), draft)
     finally:
         # USLT may now lack the stamps, and the caller may go on to save its file again.
         mp3.present({field: values[field] for field in id3v2.WORDS})
 
 
-def erase(mp3: OpenMp3, goal: Goal) -> tuple[bytes, Draft]:
+def erase(mp3: OpenMp3, goal: Goal) -> Saved:
     """The same for a file that loses its ID3v2 tag."""
     mp3.empty()
     raw = RawTags(Tail(goal.blocks, 0), lengths=mp3.raw.lengths, path=mp3.raw.path)
-    return b"", Draft(raw, dict(EMPTY), (), NewTail(goal.blocks))
+    return Saved(b"", Original(4, (), {}), Draft(raw, dict(EMPTY), (), NewTail(goal.blocks)))
 
 
-def _head(mp3: OpenMp3, draft: Draft, goal: Goal) -> bytes:
-    if (old := mp3.ends.head) and old[3] not in _VERSIONS:
-        raise UnsafeError(f"ID3v2.{old[3]} is not supported")
+def _head(mp3: OpenMp3, new: NewFrames, edited: Edits, draft: Draft, goal: Goal) -> bytes:
+    old = mp3.ends.head
+    if old.tags and old.tags[0].version not in VERSIONS:
+        raise UnsafeError(f"ID3v2.{old.tags[0].version} is not supported")
+    padding = (mp3.ends.tail.end - len(old.data)) // 1000
+    if goal.kind is Kind.SCRUB:
+        return rendering.first_tag(new.frames, goal.version, b"", padding + _PADDING)
     is_roomy = draft.tail.blocks or mp3.ends.tail.blocks or draft.values["lyrics"]
-    padding = _MORE_PADDING if is_roomy and goal.kind is not Kind.SCRUB else _PADDING
-    padding += (mp3.ends.tail.end - len(old)) // 1000
-    old = b"" if goal.kind is Kind.SCRUB else old
-    first = old[: audio_start(io.BytesIO(old))]
-    head = rendering.render(
-        mp3.tags, first, padding, v2_version=goal.version, v23_sep=goal.separator
-    )
-    if draft.rescued is not None:
-        _ensure_reads_back(head, mp3, draft)
-    return head + old[len(first) :]
+    padding += _MORE_PADDING if is_roomy else _PADDING
+    first = old.data[: old.tags[0].size] if old.tags else b""
+    tag = rendering.first_tag(new.frames, goal.version, first, padding)
+    return tag + rendering.further_tags(old, edited)
+
+
+def _as_read_back(mp3: OpenMp3, new: NewFrames, goal: Goal, tail: Tail) -> RawTags:
+    """What the new tag holds. Only the frames that can make a difference to that are parsed."""
+
+    def matters(frame: RawFrame) -> bool:
+        has_text = frame.id[0] == "T" or frame.id in _WITH_TEXT
+        return has_text and (not frame.body.isascii() or _is_of_interest(frame))
+
+    old = mp3.original
+    parts = [frame for frame in new.frames if matters(frame)]
+    if goal.version == old.version and parts == [frame for frame in old.raw if matters(frame)]:
+        return mp3.raw._replace(tail=tail, has_id3v2=True, unseen=None)
+    return mp3.snapshot(tail, frames.parse_frames(parts, goal.version))
+
+
+def _is_of_interest(frame: RawFrame) -> bool:
+    slot = frames.slot_of_raw(frame)
+    return id3v2.is_of_interest(slot) or slot == f"TXXX:{id3v2.CLEARED.lower()}"
+
+
+def _left_out(mp3: OpenMp3, new: NewFrames, goal: Goal) -> list[str]:
+    """Warnings about what the new tag cannot have of the old."""
+    tags = () if goal.kind in (Kind.SCRUB, Kind.COPY) else mp3.ends.head.tags
+    lost = [f"{tags[0].unread:,} bytes that cannot be read"] if tags and tags[0].unread else []
+    if new.dropped:
+        lost.append(f"{', '.join(new.dropped)}, which only ID3v2.2 can hold")
+    cure = "`beet lyrics3 restore --id3v2` brings the old tag back"
+    return [f"left out of ID3v2: {one}; {cure}" for one in lost]
 
 
 def _stripping(
@@ -153,20 +198,20 @@ def _comment(mp3: OpenMp3, comment: str, blocks: tuple[Block, ...], changed: boo
                 id3v2.set_v1_comment(mp3.tags, had)
 
 
-def _ensure_reads_back(head: bytes, mp3: OpenMp3, draft: Draft) -> None:
-    """Before a strip: parse the new ID3v2 tag, and fail unless it has every value."""
-    tags, wanted = rendering.parse(head), draft.raw
-    found = id3v2.snapshot(tags, wanted.tail, mp3.stream)
+def _ensure_reads_back(mp3: OpenMp3, new: NewFrames, draft: Draft) -> None:
+    """Before a strip: fail unless the new ID3v2 tag has every value."""
+    found, wanted = draft.raw, mp3.snapshot(draft.raw.tail)
     missing = [
         field
         for field, value in wanted.frames.items()
         if not text.same(found.frames.get(field, EMPTY[field]), value)
     ]
-    for field, frames in wanted.words.items():
+    for field, all_words in wanted.words.items():
         back = {frame.key: frame.text for frame in found.words.get(field, ())}
-        missing += [field for f in frames if not text.same(back.get(f.key, ""), f.text)]
+        missing += [field for f in all_words if not text.same(back.get(f.key, ""), f.text)]
     if len(found.sylt) < len(wanted.sylt):
         missing.append("SYLT")
-    missing += [name for name in draft.rescued or () if f"TXXX:{name}" not in tags]
+    slots = set(map(frames.slot_of_raw, new.frames))
+    missing += [name for name in draft.rescued or () if f"TXXX:{name.lower()}" not in slots]
     if missing:
         raise UnsafeError(f"not stripped: {', '.join(missing)} did not read back from ID3v2")

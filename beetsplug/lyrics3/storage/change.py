@@ -5,11 +5,15 @@ from __future__ import annotations
 import hashlib
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import BinaryIO, NamedTuple
 
+from .. import head
 from ..errors import LimitError, UnsafeError
-from ..tail import Block, Tail, audio_start, head_size, read_at, scan
+from ..head import Head
+from ..tail import Block, Tail, audio_start, read_at, scan
+from . import packing
+from .history import PackedEnds
 
 MAX_TAIL = 64 * 1024 * 1024
 _SAMPLES, _SAMPLE = 16, 16 * 1024
@@ -20,8 +24,7 @@ SECTOR = 512
 class Ends(NamedTuple):
     """The two ends of an MP3, between which lies the audio."""
 
-    #: The ID3v2 tag, padding included.
-    head: bytes
+    head: Head
     tail: Tail
 
 
@@ -50,7 +53,7 @@ class Rewrite(NamedTuple):
 
     @property
     def is_needed(self) -> bool:
-        return self.changes_tail or self.head != self.old.head
+        return self.changes_tail or self.head != self.old.head.data
 
 
 class Audio(NamedTuple):
@@ -59,6 +62,20 @@ class Audio(NamedTuple):
     size: int
     #: Empty when the tail does not change, and is counted as audio.
     digest: bytes
+
+
+class Past(NamedTuple):
+    """What the undo store keeps of a change."""
+
+    #: What the audio is known by, whether or not the tail changes.
+    audio: Audio
+    ends: PackedEnds
+    #: The size of the old file, and the digest of the new tail.
+    size: int
+    tail_digest: bytes
+    #: The payloads that the change drops, and the digests of those that the new file has.
+    dropped: Mapping[str, bytes]
+    in_file: Sequence[str]
 
 
 class Change(NamedTuple):
@@ -78,6 +95,8 @@ class Change(NamedTuple):
     new_patch: bytes = b""
     #: What version 1 of the undo store knew the audio as, if that is another.
     former_audio: Audio | None = None
+    #: None for a file without an owner, and in a journal of version 1.
+    past: Past | None = None
 
     @property
     def changes_tail(self) -> bool:
@@ -92,35 +111,64 @@ class Change(NamedTuple):
 
 
 def read_ends(file: BinaryIO) -> Ends:
-    return Ends(read_at(file, 0, head_size(file)), scan(file))
+    return Ends(head.scan(file), scan(file))
 
 
 def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
     """Fill in a rewrite from the open file, which must still be as it was read."""
-    old, tail = rewrite.old, rewrite.old.tail
-    is_same = read_at(file, 0, len(old.head)) == old.head and file.seek(0, os.SEEK_END) == tail.end
+    old, tail = rewrite.old.head.data, rewrite.old.tail
+    is_same = read_at(file, 0, len(old)) == old and file.seek(0, os.SEEK_END) == tail.end
     if is_same and rewrite.changes_tail:
         # `restore` may replace only the last of the blocks.
         now = scan(file).blocks
         is_same = now[len(now) - len(tail.blocks) :] == tail.blocks
     if not is_same:
         raise UnsafeError("another program changed the file meanwhile")
-    audio, old_tail, new_tail = Audio(tail.end - len(old.head), b""), b"", b""
+    audio, old_tail, new_tail = Audio(tail.end - len(old), b""), b"", b""
     if rewrite.changes_tail:
-        if tail.start < len(old.head):
+        if tail.start < len(old):
             raise UnsafeError("the tags at the end overlap ID3v2")
-        audio = identify(file, len(old.head), tail.start - len(old.head))
+        audio = identify(file, len(old), tail.start - len(old))
         old_tail = read_tail(file, tail)
         new_tail = b"".join(bytes_of(block, old_tail, tail.start) for block in rewrite.blocks)
     change = Change(rewrite.path, rewrite.owner, rewrite.keep_previous, audio, old_tail, new_tail)
-    if audio.digest and (start := audio_start(io.BytesIO(old.head))) != len(old.head):
-        change = change._replace(former_audio=identify(file, start, tail.start - start))
-    if len(rewrite.head) != len(old.head):
+    if rewrite.owner:
+        past = _past(file, rewrite, change)
+        change, end = change._replace(past=past), len(old) + past.audio.size
+        if (start := audio_start(io.BytesIO(old))) != len(old):
+            change = change._replace(former_audio=identify(file, start, end - start))
+    if len(rewrite.head) != len(old):
         return change._replace(is_staged=True)
-    start, stop = difference(old.head, rewrite.head)
+    start, stop = difference(old, rewrite.head)
     return change._replace(
-        offset=start, old_patch=old.head[start:stop], new_patch=rewrite.head[start:stop]
+        offset=start, old_patch=old[start:stop], new_patch=rewrite.head[start:stop]
     )
+
+
+def payloads_of(ends: Ends, tail: bytes) -> dict[str, bytes]:
+    """The payloads of a file, given the bytes of its tail."""
+    foreign = _foreign(ends.tail.blocks, tail, ends.tail.start)
+    return packing.named(packing.payloads(ends.head, foreign), {})
+
+
+def _past(file: BinaryIO, rewrite: Rewrite, change: Change) -> Past:
+    (old, tail), blocks = rewrite.old, rewrite.blocks
+    audio, old_tail, new_tail = change.audio, change.old_tail, change.new_tail
+    if not rewrite.changes_tail:
+        if tail.start < len(old.data) or tail.end - tail.start > MAX_TAIL:  # It counts as audio.
+            tail, blocks = Tail((), tail.end), ()
+        audio = identify(file, len(old.data), tail.start - len(old.data))
+        old_tail = new_tail = read_tail(file, tail)
+    had = payloads_of(Ends(old, tail), old_tail)
+    foreign = _foreign(blocks, old_tail, tail.start)
+    has = packing.named(packing.payloads(head.scan(io.BytesIO(rewrite.head)), foreign), had)
+    ends = PackedEnds(packing.pack(old.data, had), packing.pack(old_tail, had))
+    dropped = {digest: data for digest, data in had.items() if digest not in has}
+    return Past(audio, ends, tail.end, hashlib.sha256(new_tail).digest(), dropped, list(has))
+
+
+def _foreign(blocks: Sequence[Block], tail: bytes, start: int) -> list[bytes]:
+    return [bytes_of(block, tail, start) for block in blocks if block.is_foreign]
 
 
 def read_tail(file: BinaryIO, tail: Tail) -> bytes:
@@ -136,7 +184,7 @@ def bytes_of(block: Block, tail: bytes, start: int) -> bytes:
 
 def audio_starts(file: BinaryIO) -> list[int]:
     """Where the audio starts, and where it did for version 1, which counted a second tag in."""
-    return list(dict.fromkeys([head_size(file), audio_start(file)]))
+    return list(dict.fromkeys([len(head.scan(file).data), audio_start(file)]))
 
 
 def identify(file: BinaryIO, start: int, size: int) -> Audio:
@@ -163,10 +211,17 @@ def current_tail(file: BinaryIO, change: Change) -> bytes | None:
 
 def difference(one: bytes, other: bytes) -> tuple[int, int]:
     """The start and the end of the span in which two strings of one length differ."""
-    bits = int.from_bytes(one, "little") ^ int.from_bytes(other, "little")
-    if not bits:
+    steps = range(0, len(one), _SAMPLE)
+    unlike = [at for at in steps if one[at : at + _SAMPLE] != other[at : at + _SAMPLE]]
+    if not unlike:
         return 0, 0
-    return ((bits & -bits).bit_length() - 1) // 8, (bits.bit_length() + 7) // 8
+    first, last = (
+        int.from_bytes(one[at : at + _SAMPLE], "little")
+        ^ int.from_bytes(other[at : at + _SAMPLE], "little")
+        for at in (unlike[0], unlike[-1])
+    )
+    start = unlike[0] + ((first & -first).bit_length() - 1) // 8
+    return start, unlike[-1] + (last.bit_length() + 7) // 8
 
 
 def is_mixture(current: bytes, old: bytes, new: bytes) -> bool:

@@ -20,7 +20,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 from ..errors import UndoError, plain_path
 from . import disk
-from .change import Audio, Change, Owner
+from .change import Audio, Change, Owner, Past
+from .history import PackedEnds
+from .packing import Packed
 
 VERSION = 2
 #: The states of an entry: under way, written and not yet synced, on the disk, taken back, and (in
@@ -165,7 +167,7 @@ def _stem(library: str) -> str:
 def _encode(change: Change) -> bytes:
     """Version 2 adds keys and strings to those of version 1."""
     owner, audio, former = change.owner, change.audio, change.former_audio
-    facts = {
+    facts: dict[str, object] = {
         "version": VERSION,
         "change": [
             change.path,
@@ -178,11 +180,34 @@ def _encode(change: Change) -> bytes:
         "former_audio": former and [former.size, former.digest.hex()],
     }
     strings = audio.digest, change.old_tail, change.new_tail, change.old_patch, change.new_patch
-    return _note(facts, *strings)
+    if not (past := change.past):
+        return _note(facts, *strings)
+    facts["past"] = {
+        "audio": past.audio.size,
+        "size": past.size,
+        "dropped": list(past.dropped),
+        "in_file": past.in_file,
+    }
+    ends = (zlib.compress(end.encode(), 1) for end in past.ends)
+    return _note(
+        facts, *strings, past.audio.digest, past.tail_digest, *ends, *past.dropped.values()
+    )
+
+
+def _decode_past(facts: Mapping[str, Any], strings: Sequence[bytes]) -> Past:
+    digest, tail_digest, head, tail, *dropped = strings
+    return Past(
+        audio=Audio(facts["audio"], digest),
+        ends=PackedEnds(*(Packed.decode(zlib.decompress(end)) for end in (head, tail))),
+        size=facts["size"],
+        tail_digest=tail_digest,
+        dropped=dict(zip(facts["dropped"], dropped, strict=True)),
+        in_file=facts["in_file"],
+    )
 
 
 def _decode(note: Mapping[str, Any], strings: Sequence[bytes]) -> Change:
-    digest, old_tail, new_tail, old_patch, new_patch = strings
+    digest, old_tail, new_tail, old_patch, new_patch, *more = strings
     path, owner, keep_previous, size, is_staged, offset = note["change"]
     former = note.get("former_audio")
     return Change(
@@ -197,6 +222,7 @@ def _decode(note: Mapping[str, Any], strings: Sequence[bytes]) -> Change:
         old_patch=old_patch,
         new_patch=new_patch,
         former_audio=Audio(former[0], bytes.fromhex(former[1])) if former else None,
+        past=_decode_past(note["past"], more) if more else None,
     )
 
 

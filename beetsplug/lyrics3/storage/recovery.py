@@ -33,7 +33,9 @@ def settle(entry: Entry, path: str, *, undo: bool = False) -> bool:
             return in_place.settle(file, change, undo=undo)
         # A rename is all or nothing by itself. Only the undo store needs to know which.
         disk.sync_folder(os.path.dirname(disk.resolved(path)))
-        return change.changes_tail and current_tail(file, change) != change.old_tail
+        if change.changes_tail:
+            return current_tail(file, change) != change.old_tail
+        return bool(change.past and change.past.size != file.seek(0, os.SEEK_END))
 
 
 def is_torn(entry: Entry, path: str) -> bool:

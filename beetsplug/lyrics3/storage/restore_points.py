@@ -1,21 +1,27 @@
-"""The tail that `restore` puts back: our blocks as they were, and foreign ones as they are now."""
+"""What `restore` puts back: our blocks in the tail, or with `--id3v2` both ends of the file."""
 
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import BinaryIO, NamedTuple
 
+from .. import head
 from ..errors import UnsafeError
+from ..formats import id3v2
 from ..tail import DAMAGED, OURS, Block, Tail, scan
-from .change import Owner, audio_starts, bytes_of, identify, read_tail
-from .undo import UndoStore
+from .change import Ends, Owner, audio_starts, bytes_of, identify, payloads_of, read_ends, read_tail
+from .packing import Gap, Packed
+from .undo import Found, UndoStore
 
 #: Stands in for the audio when a recorded tail is scanned.
 _SILENCE = bytes(16)
 
 
 class RestorePoints(NamedTuple):
+    """The earlier tails: our blocks as they were, and foreign ones as they are now."""
+
     #: The part of the file to replace.
     current: Tail
     #: The tail before the last change, and as first seen; None where the file has that already.
@@ -23,25 +29,99 @@ class RestorePoints(NamedTuple):
     first: Tail | None
 
 
+class EarlierEnds(NamedTuple):
+    """Both ends of a file as they were."""
+
+    #: The part of the tail to replace.
+    current: Tail
+    head: bytes
+    #: None if the file has that tail already.
+    tail: Tail | None
+    #: The names of the large frames and blocks that another program has removed since.
+    missing: Sequence[str]
+
+
+class _Match(NamedTuple):
+    """A row of the undo store, with the part of the file's tail that follows its audio."""
+
+    found: Found
+    part: Tail
+    current: bytes
+
+
 def find(undo: UndoStore, file: BinaryIO, owner: Owner, path: str) -> RestorePoints | None:
-    tail = scan(file)
+    ends = read_ends(file)
+    for match in _matches(undo, file, ends, owner, path):
+        history = match.found.history
+        if history.previous_tail and history.first_tail:
+            previous, first = (
+                _unpacked(undo, ends, match, one)[0]
+                for one in (history.previous_tail, history.first_tail)
+            )
+            foreign = _foreign(match.part, match.current)
+            if match.found.is_untouched and not foreign:
+                # If the tail before had any, it was `scrub` that removed them.
+                foreign = _foreign(_parse(previous), previous)
+            wanted = [_combine(recorded, foreign) for recorded in (previous, first)]
+            return RestorePoints(match.part, *(_unless_current(one, match) for one in wanted))
+    if undo.latest(owner).previous_tail:
+        raise UnsafeError("the recorded tail belongs to different audio")
+    return None
+
+
+def find_ends(
+    undo: UndoStore, file: BinaryIO, owner: Owner, path: str, *, original: bool
+) -> EarlierEnds | None:
+    """The ends before the last write, or before the first. None if the store does not have them."""
+    ends = read_ends(file)
+    if not (matches := list(_matches(undo, file, ends, owner, path))):
+        if undo.latest(owner).last:
+            raise UnsafeError("the recorded tags belong to different audio")
+        return None
+    match = min(matches, key=lambda one: one.found.row) if original else matches[0]
+    if not (packed := match.found.history.original if original else match.found.history.last):
+        return None
+    (data, lost), (tail, lost_blocks) = (_unpacked(undo, ends, match, end) for end in packed)
+    data, missing = _without(data, lost) if lost else (data, [])
+    if lost_blocks:
+        tail = _combine(tail, _foreign(match.part, match.current))
+        missing.append("a tag at the end")
+    return EarlierEnds(match.part, data, _unless_current(tail, match), missing)
+
+
+def _matches(
+    undo: UndoStore, file: BinaryIO, ends: Ends, owner: Owner, path: str
+) -> Iterator[_Match]:
+    tail = ends.tail
     # Removing a tag can uncover what looks like another, so the audio may end later.
     for start, skipped in product(audio_starts(file), range(len(tail.blocks) + 1)):
         part = Tail(tail.blocks[skipped:], tail.end)
         current = read_tail(file, part)
-        audio = identify(file, start, part.start - start)
-        if tails := undo.tails(owner, path, audio, current):
-            foreign = _foreign(part, current)
-            if tails.is_untouched and not foreign:
-                # If the tail before had any, it was `scrub` that removed them.
-                foreign = _foreign(_parse(tails.previous), tails.previous)
-            wanted = [_combine(recorded, foreign) for recorded in (tails.previous, tails.first)]
-            return RestorePoints(
-                part, *(None if data == current else _new(data) for data in wanted)
-            )
-    if undo.last_replaced(owner) is not None:
-        raise UnsafeError("the recorded tail belongs to different audio")
-    return None
+        if found := undo.find(owner, path, identify(file, start, part.start - start), current):
+            yield _Match(found, part, current)
+
+
+def _unpacked(
+    undo: UndoStore, ends: Ends, match: _Match, packed: Packed
+) -> tuple[bytes, list[Gap]]:
+    in_file = payloads_of(Ends(ends.head, match.part), match.current) if packed.gaps else {}
+    return packed.unpack(lambda digest: in_file.get(digest) or undo.payload(digest))
+
+
+def _without(data: bytes, lost: Sequence[Gap]) -> tuple[bytes, list[str]]:
+    """ID3v2 tags without the frames whose content is `lost`, and the names of those."""
+    tags, names = [], []
+    for tag in head.scan(io.BytesIO(data)).tags:
+        gone = [f for f in tag.frames if any(gap.digest.encode() in f.body for gap in lost)]
+        names += [frame.id for frame in gone]
+        whole, data = data[: tag.size], data[tag.size :]
+        body = id3v2.encode((frame for frame in tag.frames if frame not in gone), tag.version)
+        tags.append(id3v2.join(body, tag.version) if gone else whole)
+    return b"".join(tags), names
+
+
+def _unless_current(data: bytes, match: _Match) -> Tail | None:
+    return None if data == match.current else _new(data)
 
 
 def _parse(data: bytes) -> Tail:
@@ -54,20 +134,16 @@ def _parse(data: bytes) -> Tail:
     return Tail(tuple(blocks), found.end)
 
 
-def _is_foreign(block: Block) -> bool:
-    return block.kind not in (*OURS, DAMAGED)
-
-
 def _foreign(tail: Tail, data: bytes) -> list[bytes]:
-    return [bytes_of(block, data, tail.start) for block in tail.blocks if _is_foreign(block)]
+    return [bytes_of(block, data, tail.start) for block in tail.blocks if block.is_foreign]
 
 
 def _combine(recorded: bytes, foreign: list[bytes]) -> bytes:
     """The recorded tail with `foreign` for its own foreign blocks, in their places if they fit."""
     tail = _parse(recorded)
-    if len(foreign) == sum(map(_is_foreign, tail.blocks)):
+    if len(foreign) == sum(block.is_foreign for block in tail.blocks):
         rest = iter(foreign)
-        return b"".join(next(rest) if _is_foreign(block) else block.data for block in tail.blocks)
+        return b"".join(next(rest) if block.is_foreign else block.data for block in tail.blocks)
     damaged = [block.data for block in tail.blocks if block.kind == DAMAGED]
     ours = [block.data for block in tail.blocks if block.kind in OURS]
     return b"".join([*damaged, *foreign, *ours])

@@ -18,7 +18,7 @@ def ends_of(target: str | BinaryIO) -> Ends:
 
 def rewrite(file: BinaryIO, request: Rewrite) -> None:
     change = describe(file, request)
-    audio = read_at(file, len(request.old.head), change.audio.size)
+    audio = read_at(file, len(request.old.head.data), change.audio.size)
     data = request.head + audio + change.new_tail
     write_at(file, 0, data)
     file.truncate(len(data))

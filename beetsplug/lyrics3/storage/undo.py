@@ -1,9 +1,10 @@
 """The undo store: one SQLite file beside the library.
 
-Its table `tracks` holds, for each track, the first tail seen and the one before the last change,
-and names the audio that they belong to. `filed` says which entries of a journal it has already,
-since several processes may hand them over. `pending` is only read: the first release, which had no
-journal, noted its changes there.
+Its table `tracks` has each track's `History`, and names the audio that it belongs to. A row of
+version 1 has the tails in columns instead, until its next write. `payloads` has the pictures that a
+history refers to and its file has lost, and `needs` says which track needs which. `filed` says
+which entries of a journal the store has already, since several processes may hand them over.
+`pending` is only read: the first release, which had no journal, noted its changes there.
 """
 
 from __future__ import annotations
@@ -13,13 +14,15 @@ import json
 import os
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from typing import NamedTuple
 
 from ..errors import UndoError, plain_path
 from . import disk
-from .change import Audio, Change, Owner
+from .change import Audio, Change, Owner, Past
+from .history import History
+from .packing import Packed
 
 VERSION = 2
 _TIMEOUT = 30
@@ -47,15 +50,20 @@ _MIGRATIONS = (
             for c in _CLUES
         ),
         "CREATE TABLE filed (journal TEXT PRIMARY KEY, entries TEXT NOT NULL)",
+        "ALTER TABLE tracks ADD COLUMN history BLOB",
+        "CREATE INDEX tracks_by_item ON tracks (item)",
+        "CREATE TABLE payloads (digest TEXT PRIMARY KEY, data BLOB NOT NULL)",
+        "CREATE TABLE needs (track INTEGER, digest TEXT, PRIMARY KEY (track, digest))",
+        "CREATE INDEX needs_by_digest ON needs (digest)",
     ),
 )
 
 
-class Tails(NamedTuple):
-    """A track's earlier tails."""
+class Found(NamedTuple):
+    """A track's row."""
 
-    first: bytes
-    previous: bytes
+    row: int
+    history: History
     #: Whether the file still has the tail that the plugin last gave it.
     is_untouched: bool
 
@@ -97,8 +105,8 @@ class UndoStore:
             self._db, self._is_current = None, False
 
     def file(self, journal: str, changes: Mapping[int, Change]) -> None:
-        """Keep the old tails of a journal's finished changes, given by their numbers, just once."""
-        changes = {at: one for at, one in changes.items() if one.owner and one.changes_tail}
+        """Keep the old ends of a journal's finished changes, given by their numbers, just once."""
+        changes = {n: c for n, c in changes.items() if c.past or (c.owner and c.changes_tail)}
         if not changes:
             return
         self.ensure_usable()
@@ -115,23 +123,28 @@ class UndoStore:
                 if not os.path.exists(os.path.join(folder, other)):
                     db.execute("DELETE FROM filed WHERE journal = ?", (other,))
 
-    def tails(self, owner: Owner, path: str, audio: Audio, current: bytes) -> Tails | None:
+    def find(self, owner: Owner, path: str, audio: Audio, tail: bytes) -> Found | None:
+        """The row of the track that has this audio and this `tail` now."""
         if self._is_empty():
             return None
         with self._open() as db:
-            row = db.execute(
-                "SELECT first, previous, tail_digest = ? FROM tracks WHERE id = ?",
-                (_digest(current), self._find(db, owner, path, audio, current)),
-            ).fetchone()
-        return Tails(*row) if row else None
+            if (row := self._find(db, owner, path, audio, _digest(tail))) is None:
+                return None
+            (last,) = db.execute("SELECT tail_digest FROM tracks WHERE id = ?", (row,)).fetchone()
+            return Found(row, _history(db, row), last == _digest(tail))
 
-    def last_replaced(self, owner: Owner) -> bytes | None:
-        """The tail before the track's last change, whatever audio it had then."""
+    def latest(self, owner: Owner) -> History:
+        """The track's history, whatever audio it had then."""
         if self._is_empty():
-            return None
+            return History()
         with self._open() as db:
-            query = "SELECT previous FROM tracks WHERE item = ? AND added = ? ORDER BY id DESC"
+            query = "SELECT id FROM tracks WHERE item = ? AND added = ? ORDER BY id DESC"
             row = db.execute(query, owner).fetchone()
+            return _history(db, row[0]) if row else History()
+
+    def payload(self, digest: str) -> bytes | None:
+        with self._open() as db:
+            row = db.execute("SELECT data FROM payloads WHERE digest = ?", (digest,)).fetchone()
         return row[0] if row else None
 
     def pending(self) -> list[Pending]:
@@ -156,38 +169,36 @@ class UndoStore:
             db.execute("DELETE FROM pending WHERE rowid = ?", (pending.row,))
 
     def _file(self, db: sqlite3.Connection, change: Change) -> None:
-        owner, old = change.owner or Owner(), change.old_tail
-        row = self._find(db, owner, change.path, change.audio, old)
+        owner, past = change.owner or Owner(), change.past
+        audio, new = (past.audio, past.tail_digest) if past else (change.audio, b"")
+        old = _digest(change.old_tail) if change.changes_tail else new
+        new = new or _digest(change.new_tail)
+        row = self._find(db, owner, change.path, audio, old)
         if row is None and change.former_audio:
             row = self._find(db, owner, change.path, change.former_audio, old)
-            query = "UPDATE tracks SET audio_size = ?, audio_digest = ? WHERE id = ?"
-            db.execute(query, (*change.audio, row))
-        now = (*owner, os.fsencode(change.path), _digest(change.new_tail), old)
-        if row is None:
-            db.execute(
-                "INSERT INTO tracks (item, added, path, tail_digest, previous, first, "
-                "audio_size, audio_digest) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                (*now, old, *change.audio),
-            )
-        else:
-            column = "displaced" if change.keep_previous else "previous"
-            db.execute(
-                f"UPDATE tracks SET item = ?, added = ?, path = ?, tail_digest = ?, {column} = ? "
-                "WHERE id = ?",
-                (*now, row),
-            )
+        history = History(original=past.ends if past else None)
+        if row is not None:
+            with suppress(UndoError):  # A damaged one starts again.
+                history = History()
+                history = _history(db, row)
+        history = _after(history, change)
+        row = db.execute(
+            "INSERT OR REPLACE INTO tracks (id, item, added, path, audio_size, audio_digest, "
+            "tail_digest, history, first, previous) VALUES (?, ?, ?, ?, ?, ?, ?, ?, x'', x'')",
+            (row, *owner, os.fsencode(change.path), *audio, new, history.encode()),
+        ).lastrowid
+        if past and row:
+            _keep_payloads(db, row, history, past)
 
     def _find(
-        self, db: sqlite3.Connection, owner: Owner, path: str, audio: Audio, tail: bytes
+        self, db: sqlite3.Connection, owner: Owner, path: str, audio: Audio, tail_digest: bytes
     ) -> int | None:
         """The row for this audio. Two tracks can have the same audio, and each has its own row."""
         select = "SELECT id, item, added FROM tracks WHERE audio_size = ? AND audio_digest = ?"
         if row := db.execute(f"{select} AND item = ? AND +added = ?", (*audio, *owner)).fetchone():
             return int(row[0])
         # A track that was imported again has a new id, and perhaps a new path.
-        for column, clue in zip(
-            _CLUES, (os.fsencode(path), owner.added, _digest(tail)), strict=True
-        ):
+        for column, clue in zip(_CLUES, (os.fsencode(path), owner.added, tail_digest), strict=True):
             query = f"{select} AND {column} = ? ORDER BY id DESC LIMIT {_CANDIDATES}"
             for id, *other in db.execute(query, (*audio, clue)).fetchall():
                 if not self._exists(Owner(*other)):
@@ -218,6 +229,41 @@ class UndoStore:
             db.close()
             raise
         return db
+
+
+def _history(db: sqlite3.Connection, row: int) -> History:
+    cursor = db.execute("SELECT * FROM tracks WHERE id = ?", (row,))
+    columns = dict(zip((name for name, *_ in cursor.description), cursor.fetchone(), strict=True))
+    if data := columns.get("history"):
+        return History.decode(data)
+    first, previous, displaced = (columns[name] for name in ("first", "previous", "displaced"))
+    return History(Packed(first), Packed(previous), (displaced and Packed(displaced)) or None)
+
+
+def _after(history: History, change: Change) -> History:
+    """The history with one more change."""
+    past = change.past
+    history = history._replace(last=past.ends if past else None)
+    if not change.changes_tail:
+        return history
+    old = past.ends.tail if past else Packed(change.old_tail)
+    if change.keep_previous and history.previous_tail:
+        return history._replace(displaced_tail=old)
+    return history._replace(first_tail=history.first_tail or old, previous_tail=old)
+
+
+def _keep_payloads(db: sqlite3.Connection, row: int, history: History, past: Past) -> None:
+    """Store those that the change has dropped, and forget those that no track needs any more."""
+    needed = history.digests.difference(past.in_file)
+    had = {digest for (digest,) in db.execute("SELECT digest FROM needs WHERE track = ?", (row,))}
+    for digest in needed.intersection(past.dropped):
+        db.execute("INSERT OR IGNORE INTO payloads VALUES (?, ?)", (digest, past.dropped[digest]))
+    for digest in needed - had:
+        db.execute("INSERT INTO needs VALUES (?, ?)", (row, digest))
+    for digest in had - needed:
+        db.execute("DELETE FROM needs WHERE track = ? AND digest = ?", (row, digest))
+        if not db.execute("SELECT 1 FROM needs WHERE digest = ?", (digest,)).fetchone():
+            db.execute("DELETE FROM payloads WHERE digest = ?", (digest,))
 
 
 def _version(db: sqlite3.Connection) -> int:

@@ -120,6 +120,7 @@ class SafeWriter:
 
     def _describe(self, file: BinaryIO, rewrite: Rewrite) -> Change:
         change = describe(file, rewrite)
+        # A change to ID3v2 alone goes ahead, as in plain beets, and waits in the journal.
         if self.undo and change.owner and change.changes_tail:
             self.undo.ensure_usable()
         return change
@@ -158,7 +159,7 @@ class SafeWriter:
         return None
 
     def _write_staged(self, entry: Entry, file: BinaryIO, rewrite: Rewrite) -> None:
-        change, old_head = entry.change, rewrite.old.head
+        change, old_head = entry.change, rewrite.old.head.data
         staged, may_rename = staging.build(file, change, old_head, rewrite.head, self._spare)
         file.close()  # Windows renames no open file.
         if may_rename:

@@ -1,0 +1,152 @@
+"""`beet lyrics3 restore --id3v2`: both ends go back, and the library reads the file anew."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from beets.library import Item
+
+from ..companions import supplies
+from ..fields import EMPTY
+from ..host import events, media
+from ..library import albums, items, sync
+from ..library.session import owner_of
+from ..library.sync import Failure, PlannedWrite
+from ..mapping import pooling, text
+from ..mapping.decoded import DecodedTags
+from ..mapping.merge import Merge
+from ..mp3.open_mp3 import OpenMp3
+from ..storage import restore_points
+from ..storage.change import bytes_of, read_tail
+from ..storage.restore_points import EarlierEnds
+from ..tail import read_at
+from . import display
+from .run import BATCH, Run, name_of
+
+#: Enough of the audio for mutagen to open a stand-in of the file.
+_SAMPLE = 256 * 1024
+
+
+class _Due(NamedTuple):
+    """A track that goes back: its file as it is, its earlier ends, and a stand-in with those."""
+
+    item: Item
+    mp3: OpenMp3
+    ends: EarlierEnds
+    stand_in: OpenMp3
+
+
+class Revert:
+    """Takes back the writes to some tracks, an album at a time."""
+
+    def __init__(self, run: Run, find_tail: Callable[[Item], object]) -> None:
+        """`find_tail` says whether a plain `restore` has something to do."""
+        self._run, self._find_tail = run, find_tail
+        self._tail_only: list[Item] = []
+
+    def find(self, item: Item) -> object:
+        """Whether the track has anything that can go back."""
+        return self._ends(item) or self._find_tail(item)
+
+    def carry_out(self, tracks: Sequence[Item]) -> tuple[int, list[Item]]:
+        """Gives the number of tracks that went back, and those of which only the tail can."""
+        run, count = self._run, 0
+        for group in run.progress(list(_by_album(tracks))):
+            with run.uninterrupted():
+                due: list[_Due] = []
+                for item in group:
+                    with run.attempt(item.path):
+                        due += filter(None, [self._prepare(item)])
+                plans = self._plan(due)
+                for plan in plans if run.flags.pretend else ():
+                    assert plan.item
+                    run.say(name_of(plan.item), *display.of_plan(plan))
+                count += len(plans) if run.flags.pretend else self._commit(plans)
+        return count, self._tail_only
+
+    def _ends(self, item: Item) -> EarlierEnds | None:
+        path, original = items.path_of(item), self._run.flags.original
+        with self._run.session.writer().history() as undo, open(path, "rb", buffering=0) as file:
+            if not undo:
+                return None
+            return restore_points.find_ends(undo, file, owner_of(item), path, original=original)
+
+    def _prepare(self, item: Item) -> _Due | None:
+        session, path = self._run.session, items.path_of(item)
+        if not (ends := self._ends(item)):
+            if self._find_tail(item):
+                session.warn(path, "an earlier release first changed it; only its tail can go back")
+                self._tail_only.append(item)
+            return None
+        if ends.missing:
+            names = ", ".join(ends.missing)
+            session.warn(path, f"another program has removed {names}; the rest goes back")
+        mp3 = session.reader.open(path)
+        if not self._run.flags.pretend and (ends.tail or ends.head != mp3.ends.head.data):
+            events.before_write(item)
+            # A listener may have changed the file.
+            mp3, ends = session.reader.open(path), self._ends(item) or ends
+        return _Due(item, mp3, ends, _stand_in(mp3, ends))
+
+    def _plan(self, due: Sequence[_Due]) -> list[PlannedWrite]:
+        session = self._run.session
+        tags = {one.mp3.raw.path: DecodedTags(one.stand_in.raw, session.options) for one in due}
+        if any(map(pooling.needs_mates, tags.values())):
+            tags = session.reader.together(tags[due[0].mp3.raw.path], due[0].item) | tags
+            contexts = pooling.contexts(list(tags.values()), session.options)
+            tags = {path: tags[path].within(one) for path, one in zip(tags, contexts, strict=True)}
+        merges = [Merge(None, tags[one.mp3.raw.path]) for one in due]
+        values = [sync.as_imported(one.stand_in, m) for one, m in zip(due, merges, strict=True)]
+        albums.align([one.item for one in due], values)
+        plans = []
+        for (item, mp3, ends, _), merge, new in zip(due, merges, values, strict=True):
+            delta = merge.on_update({f: value for f, value in new.items() if f not in EMPTY})
+            record, finder = delta.record, session.courier.finder
+            if offer := supplies.from_sidecar(session, finder, item, new["lyrics"], record):
+                new["lyrics"], supplied = offer.lyrics, {"lyrics": text.digest(offer.lyrics)}
+                record = record._replace(supplied=supplied, sidecar=offer.sidecar)
+            delta = delta._replace(values=new, record=record)
+            plan = sync.plan_revert(session, item, mp3, ends, merge.tags, delta)
+            if plan.rewrite.is_needed or plan.delta.values:
+                plans.append(plan)
+        return plans
+
+    def _commit(self, plans: Sequence[PlannedWrite]) -> int:
+        run, done = self._run, []
+        for result in sync.commit(run.session, plans):
+            item = result.plan.item
+            assert item
+            with run.attempt(item.path):
+                if isinstance(result, Failure):
+                    raise result.error
+                done.append(item)
+                if result.plan.rewrite.is_needed:
+                    events.after_write(item)
+                run.say(f"{name_of(item)}: put back all its tags")
+        if done and (album := done[0].get_album()):
+            albums.follow_tracks(album)
+        return len(done)
+
+
+def _by_album(tracks: Sequence[Item]) -> Iterator[list[Item]]:
+    groups: dict[object, list[Item]] = {}
+    for item in tracks:
+        groups.setdefault(items.get(item, "album_id") or item, []).append(item)
+    for group in groups.values():
+        yield from (group[at : at + BATCH] for at in range(0, len(group), BATCH))
+
+
+def _stand_in(mp3: OpenMp3, ends: EarlierEnds) -> OpenMp3:
+    """The file as it is going to be, with only the start of its audio."""
+    old, start = mp3.ends.tail, len(mp3.ends.head.data)
+    with open(mp3.raw.path, "rb", buffering=0) as file:
+        audio = read_at(file, start, max(min(_SAMPLE, old.start - start), 0))
+        data = read_tail(file, old)
+    kept = old.blocks[: len(old.blocks) - len(ends.current.blocks)]
+    blocks = (*kept, *(ends.tail or ends.current).blocks)
+    tail = b"".join(bytes_of(block, data, old.start) for block in blocks)
+    stand_in = media.open_mp3(io.BytesIO(ends.head + audio + tail))
+    stand_in.raw = stand_in.raw._replace(path=mp3.raw.path, lengths=None)
+    return stand_in

@@ -1,0 +1,154 @@
+"""Tell an edit from a mere rewriting of the frames in memory, and take the rewriting back.
+
+beets sets every field at every write. A frame then comes out respelled, or without its further
+values, although its field has the value that it had.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+from mediafile import ListMediaField, MediaFile
+from mutagen.id3 import ID3, Frame
+from mutagen.mp3 import MP3
+
+from ..fields import Value
+from .frames import is_blank, slot_for
+
+#: Frames by their keys, as they were at some moment.
+Frames = Mapping[str, Frame]
+#: Gives a value of a field as the library would hold it.
+AsHeld = Callable[[str, object], Value]
+#: The frames of these fields are looked after by `words` and `sylt`.
+_IN_LANGUAGES = ("lyrics", "comments", "synced_lyrics")
+
+
+class Users(NamedTuple):
+    """The fields of mediafile that are stored in a slot."""
+
+    fields: tuple[str, ...] = ()
+    has_list: bool = False
+
+
+def frozen(tags: ID3) -> dict[str, Frame]:
+    """Copies of the frames that are not blank, which later changes do not reach."""
+    copies = {}
+    for key, frame in tags.items():
+        if not is_blank(frame):
+            copies[key] = twin = object.__new__(type(frame))
+            parts = vars(twin)
+            parts.update(vars(frame))
+            if type(parts.get("text")) is list:
+                parts["text"] = parts["text"].copy()
+    return copies
+
+
+def differing(old: Frames, new: Frames) -> set[str]:
+    """The keys of the frames that have come, gone or changed in more than their encoding."""
+    keys = old.keys() ^ new.keys()
+    for key in old.keys() - keys:
+        one, other = vars(old[key]), vars(new[key])
+        if one != other and one | {"encoding": 0} != other | {"encoding": 0}:
+            keys.add(key)
+    return keys
+
+
+def users_of(slot: str) -> Users:
+    table = _users(len(vars(MediaFile)))
+    # A field finds its comment in any language.
+    return table.get(slot) or table.get(slot[:-4] if slot[:4] in ("COMM", "USLT") else "", Users())
+
+
+class Edits:
+    """What the caller has done to a tag since it was shown as `shown`."""
+
+    def __init__(
+        self,
+        media: MediaFile,
+        shown: Frames,
+        given: Mapping[str, Value],
+        changed: Collection[str],
+        as_held: AsHeld,
+    ) -> None:
+        """`given` are the values that it passed, and `changed` the mapped fields that count so."""
+        self._media, self._shown, self._given, self._as_held = media, shown, given, as_held
+        self._known = dict.fromkeys(changed, True)
+        self._before: MediaFile | None = None
+
+    def touch(self, slot: str) -> bool:
+        """Whether a field that is stored in this slot was edited."""
+        return any(map(self.include, users_of(slot).fields))
+
+    def was_shown(self, slot: str) -> bool:
+        return any(slot_for(key) == slot for key in self._shown)
+
+    def include(self, field: str) -> bool:
+        """Whether the field was edited."""
+        if field not in self._known:
+            self._known[field] = field not in _IN_LANGUAGES and self._differs(field)
+        return self._known[field]
+
+    def undo_the_rest(self, now: dict[str, Frame], version: int) -> None:
+        """Put the frames of unedited fields back as they were shown, in the tag and in `now`."""
+        tags, shown = self._media.mgfile.tags, self._shown
+        keys = differing(shown, now)
+        kept = [
+            key for key in keys & shown.keys() if self._is_respelled(key, now.get(key), version)
+        ]
+        slots = set(map(slot_for, kept))
+        for key in keys - shown.keys():
+            if slot_for(key) in slots:  # The same frame, with its description in another case.
+                del now[key], tags[key]
+        for key in kept:
+            now[key] = tags[key] = copy.copy(shown[key])
+
+    def _is_respelled(self, key: str, new: Frame | None, version: int) -> bool:
+        old, fields = self._shown[key], users_of(slot_for(key)).fields
+        if not fields or self.touch(slot_for(key)):
+            return False
+        if fields[0] in _IN_LANGUAGES:
+            return key[:4] == "COMM" and new is not None and new.text[:1] == old.text[:1]
+        # mediafile splits some lists at a slash, but only while the tag is ID3v2.3.
+        return version == 3 or len(getattr(new, "text", ())) <= len(getattr(old, "text", ()))
+
+    def _differs(self, field: str) -> bool:
+        given = self._given.get(field, "")
+        if given is None and self._as_held(field, None) is not None:
+            return True  # `zero` has erased it, even if its frame cannot be read.
+        if not self._before:
+            self._before = with_frames(self._media, self._shown)
+        old, new = getattr(self._before, field), getattr(self._media, field)
+        if field == "images":
+            old, new = ([vars(image) for image in images or ()] for images in (old, new))
+        if old == new or not (old or new or isinstance(old, float) or isinstance(new, float)):
+            return False
+        return field not in self._given or old is None or self._as_held(field, old) != given
+
+
+def with_frames(media: MediaFile, frames: Frames) -> MediaFile:
+    """A twin of `media` whose getters read these frames."""
+    twin, tags = copy.copy(media), ID3()
+    twin.mgfile = copy.copy(media.mgfile)
+    tags.version, twin.mgfile.tags = media.mgfile.tags.version, tags
+    for key, frame in frames.items():
+        tags[key] = frame
+    return twin
+
+
+@lru_cache(4)
+def _users(_: int) -> dict[str, Users]:
+    """The argument changes when a plugin adds a field."""
+    table: dict[str, Users] = {}
+    for name in MediaFile.fields():
+        field = vars(MediaFile)[name]
+        holder = getattr(field, "date_field", field)
+        # `art` is another view of `images`, and has no storage of its own.
+        for style in holder.styles(object.__new__(MP3)) if name != "art" else ():
+            described = getattr(style, "description", None)
+            slot = style.key if described is None else f"{style.key}:{described.lower()}"
+            fields, has_list = table.get(slot, Users())
+            table[slot] = Users((*fields, name), has_list or isinstance(field, ListMediaField))
+    return table

@@ -1,0 +1,104 @@
+"""Properties of the ID3v2 splitter and of a save, on generated and mutilated tags."""
+
+import io
+from collections import Counter
+
+from hypothesis import given
+from hypothesis import strategies as st
+from mediafile import MediaFile
+
+from beetsplug.lyrics3 import head
+from beetsplug.lyrics3.formats import id3v2
+from beetsplug.lyrics3.storage import packing
+
+from .builders import audio, frames_of, raw_v2
+
+SOUND = audio(frames=8)
+#: Each field that is edited, with the frames that can hold it.
+FRAMES = {"title": ["TIT2"], "artist": ["TPE1"], "label": ["TPUB"], "artist_sort": ["TSOP", "XSOP"]}
+_TEXTS = "TIT2 TPE1 TPUB TSOP XSOP TALB TPE3 TMOO TRDA TBPM TRCK TKEY TCOM TXYZ".split()
+_words = st.lists(
+    st.sampled_from(["Old", "1997/1998", "7", "é", "灯", " ", "a/b"]), min_size=1, max_size=3
+)
+_values = st.lists(_words.map(lambda words: "Old" + "".join(words)), min_size=1, max_size=3)
+_codec = st.sampled_from([(b"\0", "latin-1", b"\0"), (b"\1", "utf-16", b"\0\0")])
+
+
+@st.composite
+def _frame(draw):
+    mark, codec, zero = draw(_codec)
+    values = [value.encode(codec, "ignore") for value in draw(_values)]
+    kind = draw(st.sampled_from(["text", "text", "text", "COMM", "TXXX", "binary", "broken"]))
+    if kind == "text":
+        return draw(st.sampled_from(_TEXTS)), mark + zero.join(values)
+    if kind == "broken":
+        return draw(st.sampled_from(_TEXTS)), b"\x09Old"
+    if kind == "binary":
+        names = st.sampled_from(["NCON", "RGAD", "PRIV", "RVAD", "MCDI", "EQUA", "ZZZZ"])
+        return draw(names), draw(st.binary(min_size=1, max_size=200))
+    name = draw(st.sampled_from(["", "a", "iTunNORM", "CATALOGNUMBER"])).encode(codec)
+    return kind, mark + b"eng" * (kind == "COMM") + name + zero + zero.join(values)
+
+
+_frames = st.lists(_frame(), max_size=8)
+_version = st.sampled_from([3, 4])
+
+
+def content(frame):
+    """What a frame says, whatever its encoding, and however the version joins its values."""
+    id, body = frame
+    if (id[0] != "T" and id not in ("COMM", "XSOP")) or body[0] > 3:
+        return frame
+    start, codec = 4 if id == "COMM" else 1, ["latin-1", "utf-16", "utf-16-be", "utf-8"][body[0]]
+    text = body[start:].decode(codec).replace("\ufeff", "").rstrip("\0").replace("\0", "/")
+    return id, text
+
+
+def saved(tag, id3v23, **changes):
+    """The frames after a save that sets every field, as beets does."""
+    file = io.BytesIO(tag + SOUND)
+    media = MediaFile(file, id3v23=id3v23)
+    fields = [field for field in MediaFile.fields() if field not in ("art", "images")]
+    media.update({f: value for f in fields if (value := getattr(media, f)) is not None} | changes)
+    media.save()
+    assert file.getvalue().endswith(SOUND)
+    return frames_of(file.getvalue()[: -len(SOUND)])
+
+
+@given(_frames, _version, st.booleans(), st.sampled_from(list(FRAMES)))
+def test_an_edit_keeps_every_other_frame_and_no_old_value(plugin, frames, version, id3v23, field):
+    new = saved(raw_v2(frames, version), id3v23, **{field: "New"})
+    others = Counter(content(frame) for frame in frames if frame[0] not in FRAMES[field])
+    assert not others - Counter(map(content, new))
+    own = [content(frame) for frame in new if frame[0] in FRAMES[field]]
+    assert own == [(FRAMES[field][0], "New")]
+
+
+@given(
+    _frames, _version, st.lists(st.tuples(st.integers(3, 400), st.binary(max_size=3)), max_size=3)
+)
+def test_the_splitter_takes_any_bytes_and_no_audio(frames, version, scratches):
+    tag = bytearray(raw_v2(frames, version, padding=20))
+    for at, data in scratches:
+        at = 5 + at % (len(tag) - 5)
+        tag[at : at + len(data)] = data[: len(tag) - at]
+    found = head.scan(io.BytesIO(bytes(tag) + SOUND))
+    assert found.data == tag[: len(found.data)]
+    if not scratches:
+        assert [frame[:2] for frame in found.tags[0].frames] == frames
+        assert not found.faults
+    again = id3v2.split(id3v2.join(id3v2.encode(found.tags[0].frames, version), version))
+    assert [frame for frame in found.tags[0].frames if frame.body] == [
+        f for f in again.frames if f.body
+    ]
+
+
+@given(
+    st.binary(min_size=4, max_size=40), st.lists(st.binary(max_size=9), max_size=4), st.booleans()
+)
+def test_packing_gives_the_same_bytes_back(payload, between, is_unsynchronised):
+    data = payload.join(between)
+    data = id3v2.unsynchronise(data) if is_unsynchronised else data
+    packed = packing.Packed.decode(packing.pack(data, {"name": payload}).encode())
+    assert packed.unpack({"name": payload}.get) == (data, [])
+    assert packed.gaps or len(between) < 2
