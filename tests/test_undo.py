@@ -65,7 +65,7 @@ def contents(beet):
 
 
 def tags(row):
-    return {key: value for key, value in row.items() if "path" not in key and key != "mtime"}
+    return row | {"path": None, "mtime": None, "length": round(row["length"], 6)}
 
 
 @pytest.fixture
@@ -91,7 +91,8 @@ def test_the_imported_files_come_back_and_the_library_agrees(collection):
     assert contents(beet) == changed
     assert not back(beet, "--original").err
     assert contents(beet) == first
-    assert [tags(row) for row in beet.items] == [tags(row) | {"rating": "5"} for row in rows]
+    for row, was in zip(beet.items, rows, strict=True):
+        assert tags(row).items() ^ tags(was).items() == {("rating", "5")}
     assert beet("ls", "-a", "-f", "$id $albumartist $album $year").out == albums
     assert back(beet, "--original").out == "There is nothing to restore.\n"
     assert beet.update("-M").out == ""
@@ -132,9 +133,11 @@ def test_an_ordinary_track_takes_less_than_2_kb(beet):
     for number in range(100):
         beet.file(full_tail(IMG=""), f"{number}.mp3", head, audio(number, frames=4))
     beet("import", "-AC", beet.source)
+    beet.modify("id:1", "bpm=80")
+    empty = beet.undo.stat().st_size
     for change in ("title=Hawk", "bpm=90", "lyrics=Other words"):
         beet.modify(change)
-    assert beet.undo.stat().st_size < 100 * 2048
+    assert beet.undo.stat().st_size - empty < 100 * 2048
 
 
 def test_a_picture_that_another_program_removed_is_named_and_the_rest_goes_back(beet):

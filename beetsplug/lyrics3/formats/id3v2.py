@@ -228,7 +228,8 @@ def _beyond_the_end(
         return None
     more = _walk(data, walk.stop, version, is_synchsafe, flags)
     stop = _skip_zeros(data, more.stop)
-    if more.stop > end and mpeg.starts_at(data, stop):
+    is_audio = mpeg.starts_within(data, end, more.stop - 1)  # The size of a frame may be wrong.
+    if more.stop > end and mpeg.starts_at(data, stop) and not is_audio:
         return _Walk(walk.frames + more.frames, stop, True)
     return None
 
