@@ -69,12 +69,21 @@ def full_tail(title=LONG_TITLE, track=3, **more):
 
 
 def ape(header=True, version=2000, value=b"-3.10 dB"):
-    item = struct.pack("<II", len(value), 0) + b"REPLAYGAIN_TRACK_GAIN\0" + value
+    return ape_of([("REPLAYGAIN_TRACK_GAIN", value)], header, version)
+
+
+def ape_of(items, header=True, version=2000):
+    """An APE tag of a dict, or of tuples of a key, a value and perhaps flags."""
+    body = b""
+    for key, value, *flags in items.items() if isinstance(items, dict) else items:
+        value = value if isinstance(value, bytes) else value.encode()
+        body += struct.pack("<II", len(value), sum(flags)) + key.encode() + b"\0" + value
 
     def edge(flags):
-        return b"APETAGEX" + struct.pack("<4I", version, len(item) + 32, 1, flags) + bytes(8)
+        counts = struct.pack("<4I", version, len(body) + 32, len(items), flags)
+        return b"APETAGEX" + counts + bytes(8)
 
-    return edge(0xA0000000) + item + edge(0x80000000) if header else item + edge(0)
+    return edge(0xA0000000) + body + edge(0x80000000) if header else body + edge(0)
 
 
 def appended_id3v2():

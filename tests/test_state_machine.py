@@ -14,7 +14,7 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from .builders import audio, garbled_v2, lyrics3, tail_of, uslt, v1, v2, v2_of
+from .builders import ape_of, audio, garbled_v2, lyrics3, tail_of, uslt, v1, v2, v2_of
 from .harness import CAN_ADD, Beets, retag
 
 # A codec, a long title, an album, an author and a line of lyrics.
@@ -47,6 +47,7 @@ VALUES = {
 }
 ALBUM_VALUES = {"album": NAMES[1:], "genres": ["", "Jazz", "Shanty"], "year": [0, 1968]}
 FRAMES = {"title": "TIT2", "lyrics": "USLT", "lyricists": "TEXT"}
+STRIPS = ["strip -y", "strip -y --ape"]
 OPTIONS = {
     "mode": ["embed", "keep", "strip"],
     "id3v1": ["existing", "always"],
@@ -78,7 +79,7 @@ class Collection(RuleBasedStateMachine):
 
     @initialize(
         script=st.sampled_from(SCRIPTS),
-        shape=st.sampled_from(["tail", "both", "garbled", "id3v2"]),
+        shape=st.sampled_from(["tail", "both", "garbled", "id3v2", "ape", "all"]),
         plain=st.booleans(),
     )
     def start(self, script, shape, plain):
@@ -94,7 +95,12 @@ class Collection(RuleBasedStateMachine):
             tail = lyrics3(IND="11", **{id: text.encode(codec) for id, text in texts.items()})
             tail += v1(title.encode(codec), "Band", album.encode(codec), "1999", "Tape", number, 17)
             frames = {"TIT2": title, "TALB": album, "TEXT": author, "TPE1": "Band"}
-            head = {"tail": b"", "garbled": garbled_v2(codec, **frames)}.get(shape)
+            if shape in ("ape", "all"):
+                items = {"Title": title, "Album": album, "Lyricist": author, "Comment": "Tape"}
+                items |= {"Lyrics": f"[00:01]{line}\r\n[00:05]{title}", "Track": f"{number}/2"}
+                items |= {"Year": "1999", "Genre": "Rock"}
+                tail = ape_of(items) + (tail if shape == "all" else b"")
+            head = {"tail": b"", "ape": b"", "garbled": garbled_v2(codec, **frames)}.get(shape)
             head = v2(uslt(words), **frames) if head is None else head
             self.beet.file(b"" if shape == "id3v2" else tail, f"{number}.mp3", head, audio(number))
         (self.beet.plain if plain else self.beet)("import", "-AC", self.beet.source)
@@ -103,6 +109,7 @@ class Collection(RuleBasedStateMachine):
         if shape != "id3v2":
             values |= {"lyrics": f"[00:01.00]{line}\n[00:05.00]{title}", "lyrics3_info": album}
             values |= {"comments": "Tape", "genres": "Rock", "year": 1999}
+            values |= {"lyrics3_info": ""} if shape == "ape" else {}
         self.meant = [values | {"track": number * (shape != "id3v2")} for number in (1, 2)]
         self.filed = [dict(values) for values in self.meant]
         self.first = [dict(values) for values in self.meant]
@@ -226,19 +233,19 @@ class Collection(RuleBasedStateMachine):
         self.run("lyrics3", "read")
         self.unread = None
 
-    @rule(action=st.sampled_from(["write", "check --fix", "export -f", "diff", "strip -y"]))
+    @rule(action=st.sampled_from(["write", "check --fix", "export -f", "diff", *STRIPS]))
     def act(self, action):
         self.run("lyrics3", *action.split(), status=None)
         if action == "write":
             self.written()
-        elif self.unread and action in ("check --fix", "strip -y"):
+        elif self.unread and action in ("check --fix", *STRIPS):
             self.read()
 
     @rule()
     def strip_and_restore(self):
         if self.is_retagged:  # Or restore would take back from the old tail what has been deleted.
             self.write(["-f"])
-        if "Stripped 2" in self.beet("lyrics3", "strip", "-y", "--id3v1", status=None).out:
+        if "Stripped 2" in self.beet("lyrics3", "strip", "-y", "--id3v1", "--ape", status=None).out:
             self.unread = None
             self.run("lyrics3", "restore", "-y")
         elif self.unread:

@@ -91,3 +91,10 @@ def test_of_a_track_that_version_1_changed_only_the_tail_can_go_back(beet, is_wr
     result = beet("lyrics3", "restore", "-y", "--id3v2", "--original", f"path:{path}")
     assert "only its tail can go back" in result.err
     assert path.read_bytes().endswith(audio() + full_tail(IMG=""))
+
+
+def test_an_ape_tag_that_version_1_never_read_counts_as_unread(beet):
+    path = beet.source / "gain.mp3"
+    assert row(beet, path.name)["rg_track_gain"] is None
+    beet.modify(f"path:{path}", "bpm=90")
+    has(row(beet, path.name), rg_track_gain=-3.1)

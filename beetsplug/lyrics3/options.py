@@ -18,6 +18,7 @@ DEFAULTS = {
     "sylt": True,
     "sidecars": True,
     "images": True,
+    "ape": True,
 }
 
 
@@ -34,6 +35,7 @@ class Options(NamedTuple):
     other_encodings: tuple[str, ...] = ()
     mend: bool = True
     uslt: str = "timed"
+    ape: bool = True
 
     @property
     def encodings(self) -> tuple[str, ...]:
@@ -53,6 +55,7 @@ def load(config: confuse.ConfigView) -> Options:
         sylt=_switch(config["sylt"]),
         sidecars=_switch(config["sidecars"]),
         images=_switch(config["images"]),
+        ape=_switch(config["ape"]),
     )
 
 

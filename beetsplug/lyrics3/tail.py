@@ -15,8 +15,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import BinaryIO, NamedTuple
 
-from .errors import MalformedError
-from .formats import extensions, foreign, id3v1, lyrics3, riff
+from .errors import Lyrics3Error, MalformedError
+from .formats import ape, extensions, foreign, id3v1, lyrics3, riff
 from .formats.lyrics3 import BEGIN, END_V1, END_V2, FOOTER_SIZE, Field
 
 MAX_BLOCKS = 32
@@ -42,7 +42,7 @@ class Block(NamedTuple):
     """One tag of the tail."""
 
     kind: str
-    #: Empty for a foreign block, which can be large and is copied from `span` when needed.
+    #: Empty for a block that is not read, which can be large and is copied from `span` when needed.
     data: bytes
     #: Where it lies in the file; empty for a block that is yet to be written.
     span: range = range(0)
@@ -51,6 +51,9 @@ class Block(NamedTuple):
     fault: str = ""
     #: Whether its fields are all there and only its size is misstated.
     wrong_size: bool = False
+    #: The items of an APE tag, or why it has none that can be read.
+    items: tuple[ape.Item, ...] = ()
+    flaw: str = ""
 
     @property
     def is_foreign(self) -> bool:
@@ -182,7 +185,17 @@ class _Scanner:
             kind, start = find(self.before, end)
         except MalformedError as error:
             return _damaged(end, b"", str(error))
-        return Block(kind, b"", range(start, end))
+        block = Block(kind, b"", range(start, end))
+        return self._with_items(block) if kind in APE else block
+
+    def _with_items(self, block: Block) -> Block:
+        if len(block.span) > ape.MAX_SIZE:
+            return block._replace(flaw=f"the APE tag is larger than {ape.MAX_SIZE >> 20} MiB")
+        data = self.before(block.span.stop, len(block.span))
+        try:
+            return block._replace(data=data, items=ape.split(data))
+        except Lyrics3Error as error:
+            return block._replace(flaw=str(error))
 
     def _fixed(self, end: int, last: bytes, *, outermost: bool) -> Block | None:
         """Find a TAG+, EXT or ID3v1 block. These have no footer, and are known by their start."""

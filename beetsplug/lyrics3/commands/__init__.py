@@ -21,6 +21,7 @@ _FLAGS = {
     "force": ("-f --force", "overrule what the action protects; see above"),
     "yes": ("-y --yes", "do not ask first"),
     "id3v1": ("--id3v1", "remove ID3v1 as well"),
+    "ape": ("--ape", "remove APE as well"),
     "id3v2": ("--id3v2", "put back ID3v2 as well, byte for byte"),
     "original": ("--original", "go back to the tags as first seen"),
     "fields": ("-F --field", "read only this field; may be repeated"),
@@ -43,7 +44,7 @@ _ACTIONS = {
         "-f also replaces a LYR field that differs from the lyrics.",
     ),
     "strip": (
-        "pretend yes force id3v1",
+        "pretend yes force id3v1 ape",
         "Move everything into ID3v2, then remove Lyrics3, TAG+ and EXT.\n"
         "A file whose lyrics would be lost is skipped, unless -f.",
     ),

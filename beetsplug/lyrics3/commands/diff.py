@@ -15,14 +15,22 @@ from .. import charsets
 from ..fields import Values
 from ..library import items, sync
 from ..mapping import contents, precedence, text, timing
+from ..mapping.ape_fields import agree
 from ..mapping.contents import FIELD_IDS, TailFields
+from ..mapping.goal import Goal
 from ..mapping.merge import Merge
 from ..options import Options
 from ..terminal import colorize
 from . import display
 from .run import Run, files, name_of
 
-_SOURCES = {"library": "library", "id3v2": "ID3v2", "lyrics3": "Lyrics3", "id3v1": "ID3v1"}
+_SOURCES = {
+    "library": "library",
+    "id3v2": "ID3v2",
+    "lyrics3": "Lyrics3",
+    "ape": "APE",
+    "id3v1": "ID3v1",
+}
 _GAP, _NARROWEST = 2, 12
 
 
@@ -43,13 +51,16 @@ def _disagreements(item: Item, merge: Merge) -> Iterator[Values]:
     """A source that lacks a value, or has it only as far as its format allows, agrees."""
     decoded = merge.tags
     tails = dict(zip(("lyrics3", "id3v1"), _apart(decoded.contents, decoded.options), strict=True))
-    for field, kept in merge.ours.items():
+    in_ape, taken = decoded.contents.ape_values(), merge.on_write(Goal()).values
+    others = {f: taken.get(f, items.get(item, f)) for f in in_ape if f not in merge.outcomes}
+    for field, kept in (merge.ours | others).items():
         held: Values = {
             "library": items.get(item, field),
-            "id3v2": decoded.stored.get(field),
+            "id3v2": decoded.stored.get(field, decoded.raw.others.get(field)),
+            "ape": in_ape.get(field),
         }
         held |= {name: values.get(field) for name, (_, values) in tails.items()}
-        agrees = {name: text.same(held[name] or "", kept or "") for name in _SOURCES}
+        agrees = {name: agree(held[name] or "", kept or "") for name in _SOURCES}
         if field == "lyrics" and held["id3v2"]:
             agrees["id3v2"] |= bool(timing.with_timing(text.clean(held["id3v2"]), kept))
         for name, (found, _) in tails.items():
@@ -84,17 +95,18 @@ def _print(run: Run, item: Item, rows: list[Values]) -> None:
     if run.flags.json:
         run.say(json.dumps({"path": os.fsdecode(item.path), "fields": rows}))
         return
-    width = max((shutil.get_terminal_size().columns - 4) // len(_SOURCES) - _GAP, _NARROWEST)
+    shown = [name for name in _SOURCES if name != "ape" or any(row[name] for row in rows)]
+    width = max((shutil.get_terminal_size().columns - 4) // len(shown) - _GAP, _NARROWEST)
 
     def line(cells: Iterable[str]) -> str:
         padded = (cell + " " * (width + _GAP - _width(cell)) for cell in cells)
         return f"    {''.join(padded)}".rstrip()
 
-    run.say(colorize("action", name_of(item)), line(_SOURCES.values()))
+    run.say(colorize("action", name_of(item)), line(_SOURCES[name] for name in shown))
     for row in rows:
         run.say(f"  {row['field']}")
         cells = []
-        for name in _SOURCES:
+        for name in shown:
             other = next((row[one] for one in _SOURCES if row[one] and row[one] != row[name]), "")
             cell = "*" * (name == row["keeps"]) + (display.brief(row[name], other) or "-")
             cells.append(list(_wrapped(cell, width)))

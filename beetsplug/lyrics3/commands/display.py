@@ -10,7 +10,7 @@ from beets.library import Album, Item
 from beets.util.diff import colordiff
 
 from ..fields import FIELDS, Value, Values
-from ..formats import lrc
+from ..formats import ape, lrc
 from ..library import items
 from ..library.sync import PlannedWrite
 from ..mapping import text
@@ -116,9 +116,17 @@ def in_tail(found: TailFields) -> Iterator[tuple[str, Value]]:
         yield f"Lyrics3 {LABELS.get(id, 'field')} ({id})", text.clean(decode(data))
     for kind, texts in found.extension_texts():
         yield from ((f"{kind.upper()} {name}", value) for name, value in texts.items())
+    for item in reversed(found.ape):
+        yield f"APE {item.key}", ape_text(item, found)
     yield from ((f"ID3v1 {name}", value) for name, value in in_id3v1(found).items())
     if found.legacy():
         yield "encoding at the end", found.charset.codec
+
+
+def ape_text(item: ape.Item, found: TailFields) -> str:
+    if item.is_binary:
+        return f"({len(item.value):,} bytes)"
+    return "; ".join(text.clean(found.decode_ape(one)) for one in item.texts)
 
 
 def in_id3v1(found: TailFields) -> Values:

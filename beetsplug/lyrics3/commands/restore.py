@@ -89,8 +89,9 @@ class _Restore:
             differing += [
                 name for name in numbers if getattr(old.v1, name) != getattr(new.v1, name)
             ]
-        parts = [f"put back {' and '.join(sorted(back))}"] * bool(back)
-        parts += [f"removed {' and '.join(sorted(gone))}"] * bool(gone)
+        back |= {"ape"} if new.ape and new.ape != old.ape else set()
+        changes = {"put back": back, "removed": gone}
+        parts = [f"{verb} {' and '.join(sorted(tags))}" for verb, tags in changes.items() if tags]
         if not parts:
             where = " and ".join(sorted(families(new.tags))) or "the tail"
             parts = [f"put back the earlier {', '.join(differing) or 'bytes'} in {where}"]

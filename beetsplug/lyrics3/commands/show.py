@@ -87,7 +87,7 @@ def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> li
                 continue
             record = _record(file.path, found)
             result = _to_json(record) if as_json else _pretty(record, found)
-            shown.append((file.path, result, found.tail.faults * as_json, found.charset.sure))
+            shown.append((file.path, result, found.faults if as_json else [], found.charset.sure))
     return shown
 
 
@@ -129,7 +129,18 @@ def _record(path: str, found: TailFields) -> dict[str, Any]:
         "encoding": found.charset.codec if tags else None,
         "lyrics3": fields if has_lyrics3 else None,
         "id3v1": id3v1,
+        "ape": _in_ape(found) if found.ape else None,
     }
+
+
+def _in_ape(found: TailFields) -> dict[str, object]:
+    """Each item's text, its several texts, or the size of its binary value."""
+    values: dict[str, object] = {}
+    for item in found.ape:
+        texts = [text.clean(found.decode_ape(one)) for one in item.texts]
+        value = texts if len(texts) > 1 else "".join(texts)
+        values.setdefault(item.key, {"size": len(item.value)} if item.is_binary else value)
+    return values
 
 
 def _pretty(record: dict[str, Any], found: TailFields) -> str:
@@ -138,7 +149,7 @@ def _pretty(record: dict[str, Any], found: TailFields) -> str:
         return f"{lines[0]}\n  no tags at the end\n"
     lines.append(f"  {'tags':{_INDENT - 2}}{' '.join(record['tags'])}")
     lines.append(f"  {'encoding':{_INDENT - 2}}{record['encoding']}")
-    lines += [colorize("text_warning", f"  damage: {fault}") for fault in found.tail.faults]
+    lines += [colorize("text_warning", f"  damage: {fault}") for fault in found.faults]
 
     v1 = dict(record["id3v1"] or {})
     sections = {
@@ -147,6 +158,7 @@ def _pretty(record: dict[str, Any], found: TailFields) -> str:
             for id, value in (record["lyrics3"] or {}).items()
         },
         **{kind.upper(): v1.pop(kind, {}) for kind in extensions.LAYOUTS},
+        "APE": {item.key: display.ape_text(item, found) for item in found.ape},
         "ID3v1": v1,
     }
     for heading, values in sections.items():
@@ -158,4 +170,4 @@ def _pretty(record: dict[str, Any], found: TailFields) -> str:
 
 def _row(label: str, value: str) -> str:
     body = textwrap.indent(printable(value, multiline=True), " " * _INDENT)
-    return f"    {label:{_INDENT - 4}}{body[_INDENT:]}"
+    return f"    {printable(label):{_INDENT - 5}} {body[_INDENT:]}"

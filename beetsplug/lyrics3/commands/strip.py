@@ -6,6 +6,7 @@ from beets import config
 from beets.library import Item
 
 from .. import tail
+from ..host.seams import UserError
 from ..library import items
 from ..library.sync import PlannedWrite
 from ..mapping import stripping
@@ -17,7 +18,9 @@ from .run import Run
 
 
 def main(run: Run) -> None:
-    also = frozenset(["id3v1"] if run.flags.id3v1 else [])
+    if run.flags.ape and not run.options.ape:
+        raise UserError("--ape needs the option `ape: yes`, so that its values are read first")
+    also = frozenset(tail.APE if run.flags.ape else ()) | ({"id3v1"} if run.flags.id3v1 else set())
     version = 3 if config["id3v23"].get(bool) else 4
     goal = Goal(Kind.STRIP, run.flags.force, remove=also, version=version)
 

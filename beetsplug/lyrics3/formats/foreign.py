@@ -19,7 +19,7 @@ MUSICMATCH_MAGIC = b"Brava Software Inc."
 MUSICMATCH_FOOTER = 48
 ID3V2_HEADER = 10
 
-_MAX_APE_ITEMS = 1000
+MAX_APE_ITEMS = 1000
 _APE_IS_HEADER = 0x20
 _MUSICMATCH_SYNC = b"18273645"
 _MUSICMATCH_METADATA_SIZES = (7868, 7936, 8004, 8132)
@@ -45,7 +45,7 @@ def ape(before: Before, end: int) -> tuple[str, int]:
 def _ape_items_fit(before: Before, end: int, size: int, count: int) -> bool:
     """Whether `count` items fill the tag of this size that ends at `end`."""
     at, end = end - size, end - APE_FOOTER
-    if at < 0 or count > _MAX_APE_ITEMS:
+    if at < 0 or count > MAX_APE_ITEMS:
         return False
     for _ in range(count):
         span = min(8 + 256, end - at)

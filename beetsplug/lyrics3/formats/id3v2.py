@@ -31,6 +31,7 @@ _NEEDS_ZERO = re.compile(rb"\xff(?=[\0\xe0-\xff]|\Z)")
 _FRAME_HEADER = struct.Struct(">4sIH")
 #: How often the next frame is looked for after one that cannot be read.
 _MOST_TRIES = 32
+_LONGEST_EXTENSION = 64
 
 
 class Frame(NamedTuple):
@@ -275,11 +276,12 @@ def _after_damage(
 
 
 def _extended_header(data: bytes, version: int) -> int:
-    """The size of the extended header; 0 if a frame stands in its place."""
+    """The size of the extended header; 0 if something else stands in its place."""
     start = data[HEADER : HEADER + 4]
     if version == 2 or _NAME.match(start):
         return 0
-    return _seven_bits(start) if version == 4 else int.from_bytes(start, "big") + 4
+    size = _seven_bits(start) if version == 4 else int.from_bytes(start, "big") + 4
+    return size if size <= _LONGEST_EXTENSION else 0
 
 
 def _encode(frame: Frame, version: int) -> bytes:

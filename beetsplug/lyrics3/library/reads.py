@@ -116,6 +116,7 @@ def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, lis
     in_file = merge.theirs | dict(waiting.unmended)
     unmapped = items.legacy_values(from_file, items.unmapped_fields()) | dict(waiting.unmended)
     in_file |= merge.others(merge.theirs, unmapped)
+    in_file |= {f: value for f, value in tags.extras.items() if not tags.raw.others.get(f)}
     lagging = (merge.due | merge.edited | tags.record.supplied.keys()) - overruled
     for field in lagging:
         in_tags = tags.id3v2[field], tags.in_tail.get(field, ours[field])

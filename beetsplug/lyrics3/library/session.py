@@ -77,7 +77,7 @@ class Session:
     def warn_of(self, tags: DecodedTags) -> None:
         """Warn about a damaged tail once per track, although an import opens it under two names."""
         path, tail = tags.raw.path, tags.raw.tail
-        if faults := tail.faults:
+        if faults := tags.parsed.faults:
             topic = faults[-1], tuple(hash(block.data) for block in tail.blocks), tail.start
             self.warn_once(topic, path, f"{faults[-1]}; its bytes are left alone")
         if tags.needs_guess and not tags.guess.charset.sure:

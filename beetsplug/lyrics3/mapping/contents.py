@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from mutagen.id3 import TCON
@@ -10,10 +10,11 @@ from mutagen.id3 import TCON
 from .. import charsets
 from ..fields import FIELDS, NAMES, NOSHUFFLE, Value, Values
 from ..formats import extensions, id3v1, lyrics3
+from ..formats.ape import Item
 from ..formats.id3v1 import NO_GENRE, WIDTH
 from ..options import Options
 from ..tail import LYRICS3, OURS, Tail
-from . import text
+from . import ape_fields, text
 
 GENRES: list[str] = TCON.GENRES
 #: Library field to its name in Lyrics3, in the order in which a new tag has them.
@@ -40,6 +41,30 @@ class TailFields(NamedTuple):
     #: The fields with an extension that no longer belongs to ID3v1, and where it is.
     stale: dict[str, str]
     charset: charsets.Charset
+    #: The items of its APE tags, those of the last tag first.
+    ape: Sequence[Item] = ()
+    #: False if the options say that APE is not to be read.
+    reads_ape: bool = True
+
+    @property
+    def faults(self) -> list[str]:
+        """What is damaged, or past a limit."""
+        flaws = [block.flaw for block in self.tail.blocks if block.flaw and self.reads_ape]
+        return self.tail.faults + flaws
+
+    def decode_ape(self, raw: bytes) -> str:
+        return self.charset.decode(raw) if _is_legacy(raw) else raw.decode()
+
+    def ape_values(self) -> Values:
+        return ape_fields.values(self.ape, self.decode_ape) if self.ape else {}
+
+    def ape_raw(self) -> dict[str, bytes]:
+        """The bytes that APE has for each field."""
+        pairs = list(ape_fields.held(self.ape)) if self.ape else []
+        return {place.field: item.value for item, place in reversed(pairs)}
+
+    def ape_legacy(self) -> list[bytes]:
+        return [raw for item in self.ape for raw in item.texts if _is_legacy(raw)]
 
     def text(self, field: str) -> str:
         return self.charset.decode(self.raw.get(field, b""))
@@ -49,15 +74,16 @@ class TailFields(NamedTuple):
 
     def legacy(self) -> list[bytes]:
         """The texts that depend on the encoding."""
-        return [raw for raw in self.raw.values() if not raw.isascii()]
+        own = [raw for raw in self.raw.values() if not raw.isascii()]
+        return own + self.ape_legacy() if self.ape else own
 
     def known(self, id3v2: Values) -> list[tuple[bytes, str]]:
-        """Those texts again, each with what ID3v2 says there."""
-        return [
-            (raw, text.flatten(id3v2[field]))
-            for field, raw in self.raw.items()
-            if id3v2.get(field) and not raw.isascii()
-        ]
+        """Those texts again, each with what ID3v2 says there, or else APE in Unicode."""
+        in_ape = self.ape_raw().items()
+        said = {f: raw.decode() for f, raw in in_ape if not _is_legacy(raw)}
+        said |= {field: text.flatten(value) for field, value in id3v2.items() if value}
+        texts = [*self.raw.items(), *((f, raw) for f, raw in in_ape if _is_legacy(raw))]
+        return [(raw, said[field]) for field, raw in texts if field in said and not raw.isascii()]
 
     def decoded(self, guessed: charsets.Charset, known: Mapping[str, str]) -> TailFields:
         """These contents in their encoding. A text whose digest is `known` keeps its codec."""
@@ -69,7 +95,8 @@ class TailFields(NamedTuple):
 
     def kin(self) -> list[object]:
         """What shows that two tails belong together."""
-        return [(name, raw[: WIDTH - 3]) for name in NAMES[1:] if (raw := self.raw.get(name))]
+        names = self.ape_raw() | self.raw if self.ape else self.raw
+        return [(name, raw[: WIDTH - 3]) for name in NAMES[1:] if (raw := names.get(name))]
 
     def extension_texts(self) -> Iterator[tuple[str, dict[str, str]]]:
         """The kind of each TAG+ or EXT block, with its fields that are not empty."""
@@ -97,6 +124,11 @@ class TailFields(NamedTuple):
         return {field: value for field, value in values.items() if value}
 
 
+def _is_legacy(raw: bytes) -> bool:
+    """APE is meant to be UTF-8, and older programs wrote their own code page."""
+    return raw.decode(errors="ignore").encode() != raw
+
+
 def year(tag: id3v1.Tag) -> int:
     digits = tag.year.strip()
     return int(digits) if digits.isdigit() else 0
@@ -115,7 +147,8 @@ def read(tail: Tail, options: Options, id3v2: Values | None = None) -> TailField
     found = parse(tail, options)
     if not found.legacy():
         return found
-    charset = charsets.detect(found.raw.values(), options.encodings, found.known(id3v2 or {}))
+    texts = [*found.raw.values(), *found.ape_legacy()]
+    charset = charsets.detect(texts, options.encodings, found.known(id3v2 or {}))
     return found._replace(charset=charset)
 
 
@@ -149,7 +182,8 @@ def parse(tail: Tail, options: Options) -> TailFields:
             raw[field] = whole
             extended.add(field)
     raw = {field: kept for field, data in raw.items() if (kept := data.rstrip(PADDING))}
-    return TailFields(tail, tags, v1, fields, raw, extended, stale, _ASCII)
+    ape = [item for block in reversed(tail.blocks) for item in block.items] if options.ape else ()
+    return TailFields(tail, tags, v1, fields, raw, extended, stale, _ASCII, ape, options.ape)
 
 
 def _extensions(

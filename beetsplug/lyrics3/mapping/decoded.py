@@ -16,7 +16,7 @@ from ..fields import EMPTY, NAMES, Value, Values
 from ..formats import lrc
 from ..formats.id3v1 import WIDTH
 from ..options import Options
-from . import contents, precedence, text, timing
+from . import ape_fields, contents, precedence, text, timing
 from .contents import GENRES, V1_NAMES, TailFields
 from .provenance import Origin, Provenance
 from .raw import CUE_SEPARATOR, RawTags, Words
@@ -219,6 +219,9 @@ class DecodedTags:
     def _origins_of_values(self) -> Iterator[Origin]:
         for field, value in self.values.items():
             yield from self._origins_of(field, value)
+        for raw in self.parsed.ape_legacy():
+            if not charsets.is_western(codec := self.contents.charset.codec_of(raw)):
+                yield Origin(raw.strip(), codec)
         yield from self.context.origins if self.context else ()
 
     def origin_of(self, name: str) -> Origin | None:
@@ -233,6 +236,8 @@ class DecodedTags:
         is_unicode = any(not one.isascii() and one not in self.mends for one in stored)
         if not texts or is_unicode or digest(raw) in self.record.text.ours:
             return
+        if self.best_source(field) and text.same(value, self.in_tail.get(field)):
+            return  # It is not from `raw`.
         codecs = [origin.codec for one, origin in self.garbled.items() if one in self.mends]
         codec = [*codecs, ASCII][0] if raw.isascii() else self.contents.charset.codec_of(raw)
         for one in texts if not charsets.is_western(codec) else ():
@@ -259,7 +264,7 @@ class DecodedTags:
         """The tail's best value for each field that it has one for."""
         best = self.contents.values(self.contents.extended)
         for values in reversed(self.by_source):
-            best |= {field: value for field, value in values.items() if value}
+            best |= {field: value for field, value in values.items() if value and field in EMPTY}
         return best
 
     def best_source(self, field: str) -> int | None:
@@ -269,7 +274,7 @@ class DecodedTags:
     @cached_property
     def names(self) -> Values:
         """The best artist and album name, before the mates have had their say."""
-        in_tail = {name: text.clean(self.contents.text(name)) for name in NAMES[1:]}
+        in_tail = {name: self.in_tail.get(name, "") for name in NAMES[1:]}
         id3v2 = {name: self.id3v2[name] for name in in_tail}
         return precedence.resolve(self.contents, in_tail, id3v2, self.options)
 
@@ -279,19 +284,31 @@ class DecodedTags:
         return {
             field
             for field, value in self.stored.items()
-            if field in self.parsed.raw and precedence.unmasked(value, self.contents.text(field))
+            if precedence.has_marks(str(value))
+            and precedence.unmasked(value, self.in_tail.get(field))
         }
 
     @cached_property
     def offered(self) -> Values:
         """What the file has for unmapped fields, in places where plain beets does not look."""
         others = self.raw.unseen.others if self.raw.unseen else {}
-        return {field: text.replaced(new, self.mended) for field, (_, new) in others.items()}
+        found = {field: text.replaced(new, self.mended) for field, (_, new) in others.items()}
+        for values in self.by_source if self.raw.others else ():
+            found = {field: value for field, value in values.items() if field not in EMPTY} | found
+        return found
 
-    @property
+    @cached_property
     def extras(self) -> Values:
-        """Those of the `offered` values that ID3v2 has no other value for."""
-        return self.offered
+        """Those of the `offered` values that ID3v2 lacks, or has our outdated copy of."""
+        found, unseen = {}, self.raw.unseen.others if self.raw.unseen else ()
+        for field, value in self.offered.items():
+            held, was = self.raw.others.get(field), self.record.extras.get(field)
+            is_outdated = was and was.copy == digest(held) and not ape_fields.agree(held, value)
+            if field in unseen or is_outdated or not (held or isinstance(held, float)):
+                found[field] = value
+        if found and self.values["year"] != self.in_tail.get("year") and "month" not in unseen:
+            return {field: value for field, value in found.items() if field not in ("month", "day")}
+        return found
 
     def plain_name(self, field: str) -> str:
         """One of the `NAMES` as beets reads it without this plugin."""

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 from ..fields import Value, Values
 from . import text
+from .ape_fields import agree
 from .decoded import DecodedTags
 from .record import Extra
 from .state import ItemState
@@ -34,20 +35,30 @@ def are_recorded(tags: DecodedTags) -> bool:
     return known == {field: digest(value) for field, value in tags.offered.items()}
 
 
-def recorded(tags: DecodedTags, library: Mapping[str, Value], new: Values) -> dict[str, Extra]:
-    """The record once a library that agreed with the file on some values has taken `new` ones."""
+def recorded(tags: DecodedTags, new: Mapping[str, Value]) -> dict[str, Extra]:
+    """The record once the library has taken these `new` values."""
     found = {}
     for field, value in tags.offered.items():
-        was = tags.record.extras.get(field)
-        if field in new or (field in library and not was):
-            found[field] = Extra(digest(new.get(field, library.get(field))), digest(value))
-        else:
-            found[field] = Extra(was.library if was else "-", digest(value))
+        in_file = tags.extras.get(field, tags.raw.others.get(field))
+        was = tags.record.extras.get(field, Extra(digest(in_file), ""))
+        library = digest(new[field]) if field in new else was.library
+        found[field] = was._replace(library=library, source=digest(value))
     return found
 
 
 def after_write(tags: DecodedTags, written: Mapping[str, Value]) -> dict[str, Extra]:
-    return recorded(tags, {}, dict(written))
+    """The record for a file that has these `tags` since the library's values were `written`."""
+    found = recorded(tags, written)
+    for field, value in tags.raw.others.items():
+        if field in found and agree(value, tags.offered[field]):
+            found[field] = found[field]._replace(copy=digest(value))
+    return found
+
+
+def is_edit(field: str, value: Value, tags: DecodedTags) -> bool:
+    """Whether a value that differs from ID3v2's is new in the library, and not just overruled."""
+    was = tags.record.extras.get(field)
+    return not was or was.library != digest(value)
 
 
 def _is_stand_in(field: str, item: ItemState, tags: DecodedTags) -> bool:

@@ -89,7 +89,7 @@ class Merge:
         record = settled(self.tags, {f: v for f, v in theirs.items() if f not in spare}, self.due)
         unmapped = {**as_read, **self.tags.extras}
         others = self.tags.extras | self.others(theirs, unmapped)
-        known = extras.recorded(self.tags, {}, unmapped | others)
+        known = extras.recorded(self.tags, unmapped | others)
         return self._delta(theirs | others, record._replace(extras=known))
 
     def others(self, mapped: Values, unmapped: Mapping[str, Value]) -> Values:
@@ -144,8 +144,7 @@ class Merge:
         values |= {field: one for field, one in others.items() if only is None or field in only}
         if only is not None:
             return LibraryDelta(values, {}, worth_keeping(record, tags))
-        clean = {field: one for field, one in item.others.items() if field not in item.dirty}
-        return self._delta(values, record._replace(extras=extras.recorded(tags, clean, values)))
+        return self._delta(values, record._replace(extras=extras.recorded(tags, values)))
 
     def _delta(self, values: Values, record: Record) -> LibraryDelta:
         tags, had = self.tags, self.item.tags.split() if self.item else ()

@@ -14,6 +14,7 @@ from ..formats.id3v1 import WIDTH
 from ..options import Options
 from . import text
 from .decoded import AlbumContext, DecodedTags
+from .sources import SOURCES
 
 _SHARED = ("album", "artist")
 _GUEST = re.compile(r" [(\[]?(?:feat|ft|featuring|with|vs)\b", re.IGNORECASE)
@@ -88,9 +89,10 @@ def _names(tracks: Sequence[DecodedTags], field: str) -> dict[str, str]:
     counts = Counter(track.names[field] for track in tracks)
     better: dict[str, str] = {}
     # Tracks with the very same bytes must not be read in two ways.
-    by_bytes: dict[tuple[object, object], list[str]] = {}
+    by_bytes: dict[tuple[object, ...], list[str]] = {}
     for track in tracks:
-        key = track.stored.get(field), track.parsed.raw.get(field)
+        in_sources = ((source.held(track.parsed) or {}).get(field) for source in SOURCES)
+        key = track.stored.get(field), track.parsed.raw.get(field), *in_sources
         by_bytes.setdefault(key, []).append(track.names[field])
     for readings in by_bytes.values():
         usual = max(readings, key=counts.__getitem__)

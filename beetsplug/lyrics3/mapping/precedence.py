@@ -23,10 +23,10 @@ def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Optio
     for field, value in id3v2.items():
         if not value or text.is_empty(value):
             value = in_tail.get(field, value)
-        elif field in contents.raw and value != in_tail.get(field):
-            if _is_outranked(field, value, contents, options):
-                value = in_tail.get(field, value)
-            elif whole := unmasked(value, contents.text(field)):
+        elif value != (other := in_tail.get(field, value)):
+            if field in contents.raw and _is_outranked(field, value, other, contents, options):
+                value = other
+            elif whole := unmasked(value, other):
                 value = text.to_value(field, whole)
         values[field] = value
     # Only a Lyrics3 editor knows this flag, so its word is the later one.
@@ -40,11 +40,11 @@ def has_marks(value: str) -> bool:
     return "??" in value
 
 
-def unmasked(value: Value, real: str) -> str:
-    """`real`, if `value` is that with question marks for its letters. It may be cut short."""
+def unmasked(value: Value, other: Value) -> str:
+    """The `other` text, if `value` is that with question marks for its letters. It may be cut."""
     if not isinstance(value, str | list) or not has_marks(marks := text.flatten(value)):
         return ""
-    real = text.clean(real)
+    real = text.flatten(other)
     if real.isascii() or has_marks(real):
         return ""
     # A program may give a character of two bytes two marks, so only runs are compared.
@@ -55,11 +55,15 @@ def unmasked(value: Value, real: str) -> str:
     return real + rest if "?" not in rest else real
 
 
-def _is_outranked(field: str, value: Value, contents: TailFields, options: Options) -> bool:
+def _is_outranked(
+    field: str, value: Value, other: Value, contents: TailFields, options: Options
+) -> bool:
+    """Whether ID3v2's `value` gives way to the tail's `other` one."""
     if field in (INFO, IMAGES):
         return not (contents.tail.faults or tail_matches(contents, field, value, options))
-    may_grow = field in V1_NAMES and field in contents.extended
-    return may_grow and text.flatten(value) in _cuts(contents, field)
+    flat, is_full = text.flatten(value), len(contents.raw[field]) >= WIDTH - 3
+    may_grow = field in contents.extended or (is_full and text.flatten(other).startswith(flat))
+    return field in V1_NAMES and may_grow and flat in _cuts(contents, field)
 
 
 def tail_matches(contents: TailFields, field: str, value: Value, options: Options) -> bool:

@@ -20,7 +20,7 @@ Finder = Callable[[TailFields], Iterable[str]]
 
 
 def damage(found: TailFields) -> list[str]:
-    return found.tail.faults
+    return found.faults
 
 
 def missing_id3v1(found: TailFields) -> Iterator[str]:

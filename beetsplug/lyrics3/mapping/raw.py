@@ -73,6 +73,8 @@ class RawTags(NamedTuple):
     #: Set if mutagen counted the tail as audio.
     lengths: Lengths | None = None
     unseen: Unseen | None = None
+    #: What ID3v2 has for those unmapped fields that the tail has too.
+    others: Mapping[str, Value] = {}
     #: Empty for an open file that a script has handed over.
     path: str = ""
 

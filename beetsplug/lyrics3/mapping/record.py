@@ -38,6 +38,8 @@ class Extra(NamedTuple):
 
     library: str
     source: str
+    #: That of ID3v2's value, if a write has copied it there from the other place.
+    copy: str = ""
 
 
 class Record(NamedTuple):

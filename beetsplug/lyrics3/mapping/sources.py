@@ -21,6 +21,7 @@ class Source(NamedTuple):
     name: str
     #: The bytes that it has for each field. Empty if the tag is absent, and None if it is not read.
     held: Callable[[TailFields], Mapping[str, bytes] | None]
+    #: They may be of unmapped fields too, which are then among the `extras`.
     values: Callable[[TailFields], Values]
     #: Whether a change in it alone counts even where ID3v2 has a value.
     overrules_id3v2: bool
@@ -41,5 +42,12 @@ def _values_in_lyrics3(found: TailFields) -> Values:
     return values | {NOSHUFFLE: found.noshuffle}
 
 
+def _held_in_ape(found: TailFields) -> dict[str, bytes] | None:
+    return found.ape_raw() if found.reads_ape else None
+
+
 #: Best first.
-SOURCES = (Source("lyrics3", _held_in_lyrics3, _values_in_lyrics3, overrules_id3v2=True),)
+SOURCES = (
+    Source("lyrics3", _held_in_lyrics3, _values_in_lyrics3, overrules_id3v2=True),
+    Source("ape", _held_in_ape, TailFields.ape_values, overrules_id3v2=False),
+)

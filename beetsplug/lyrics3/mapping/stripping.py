@@ -11,6 +11,7 @@ from ..options import Options
 from ..tail import DAMAGED, LYRICS3, Tail
 from . import precedence, text
 from .contents import FIELD_IDS, PADDING, TailFields
+from .goal import Goal
 
 STRIPPED = (*LYRICS3, *extensions.LAYOUTS)
 # These need no saving: the flags have a library field, and a checksum is void without its tag.
@@ -25,11 +26,12 @@ def is_needed(tail: Tail, also: Collection[str] = ()) -> bool:
 
 
 def ensure_safe(
-    old: TailFields, values: Values, changed: Collection[str], options: Options, *, force: bool
+    old: TailFields, values: Values, changed: Collection[str], options: Options, goal: Goal
 ) -> None:
-    if old.tail.faults:
-        raise UnsafeError(f"{old.tail.faults[0]}; see `beet lyrics3 check`")
-    if not force and any(id == "LYR" for id, _ in _unsaved(old, values, changed, options)):
+    flaws = [block.flaw for block in old.tail.blocks if block.flaw and block.kind in goal.remove]
+    if faults := old.tail.faults + flaws:
+        raise UnsafeError(f"{faults[0]}; see `beet lyrics3 check`")
+    if not goal.force and any(id == "LYR" for id, _ in _unsaved(old, values, changed, options)):
         raise UnsafeError(
             "the Lyrics3 tag has lyrics that ID3v2 lacks; `beet lyrics3 diff` shows both, and "
             "`beet lyrics3 strip -f` drops them all the same"

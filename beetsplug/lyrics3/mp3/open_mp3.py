@@ -16,7 +16,7 @@ from mutagen.id3 import ID3, SYLT, Frame
 from mutagen.mp3 import MPEGInfo
 
 from ..fields import EMPTY, Value, Values
-from ..mapping import text
+from ..mapping import ape_fields, text
 from ..mapping.decoded import DecodedTags
 from ..mapping.merge import facts
 from ..mapping.raw import Lengths, RawTags
@@ -46,6 +46,7 @@ class OpenMp3:
             has_id3v2=bool(ends.head.data),
             lengths=_exclude_from_length(self.stream, ends.tail),
             path=os.path.abspath(os.fsdecode(media.path)) if media.path else "",
+            others=self.others(ends.tail),
         )
         #: The mapped values as the caller found them; empty until the first overlay.
         self.shown: Values = {}
@@ -63,6 +64,11 @@ class OpenMp3:
         """What the tag in memory holds, or another of the same file."""
         raw = id3v2.snapshot(self.tags if tags is None else tags, tail, self.stream)
         return raw._replace(lengths=self.raw.lengths, path=self.raw.path)
+
+    def others(self, tail: Tail) -> Values:
+        """What the tag in memory has for those unmapped fields that the `tail` has too."""
+        fields = {place.field for b in tail.blocks for _, place in ape_fields.held(b.items)}
+        return {field: getattr(self.media, field) for field in fields - EMPTY.keys()}
 
     def fact(self, name: str) -> Value:
         """The value of a read-only field; None if there is none, or nothing is overlaid."""
@@ -93,14 +99,22 @@ class OpenMp3:
         if (albumartist := self.tags.get("TPE2")) and (new := mends.get(str(albumartist))):
             id3v2.set_texts(albumartist, [new])
             is_untouched = False
-        for field, value in decoded.extras.items():
-            if not (self.shown or getattr(self.media, field)):
-                setattr(self.media, field, value)
-                is_untouched = False
+        extras = {} if self.shown else decoded.extras
         self.decoded, self.shown, self._mends = decoded, dict(values), decoded.mends
-        is_untouched &= not self.present(values | changes)
+        is_untouched &= not self.present(values | changes) and not extras
+        self._add(extras)
         shown = self.original.parsed if is_untouched else {**edits.frozen(self.tags), **own}
         self.shown_frames = {key: frame for key, frame in shown.items() if frame is not None}
+
+    def _add(self, extras: Values) -> None:
+        """Set unmapped fields. mediafile would add iTunNORM for a gain, with a peak of its own."""
+        had = set(self.tags.keys()) if extras else ()
+        for field, value in extras.items():
+            if getattr(self.media, field) != value:
+                setattr(self.media, field, value)
+        for frame in id3v2.frames(self.tags, "COMM:iTunNORM") if extras else ():
+            if frame.HashKey not in had:
+                del self.tags[frame.HashKey]
 
     def update(self, values: Mapping[str, Value]) -> None:
         """Set these fields, and delete those that are None, as `MediaFile.update` does."""

@@ -10,15 +10,15 @@ from ..fields import EMPTY, IMAGES, Values
 from ..formats import lrc
 from ..formats.id3v2 import VERSIONS
 from ..formats.id3v2 import Frame as RawFrame
-from ..mapping import contents, planning, precedence, stripping, text
+from ..mapping import ape_writes, contents, extras, planning, precedence, stripping, text
 from ..mapping.aftermath import Draft
 from ..mapping.decoded import DecodedTags
 from ..mapping.goal import Goal, Kind
 from ..mapping.planning import NewTail
 from ..mapping.raw import RawTags
 from ..options import Options
-from ..tail import Block, Tail
-from . import edits, frames, id3v2, rendering, sylt, words
+from ..tail import APE, Block, Tail
+from . import edits, frames, from_ape, id3v2, rendering, sylt, words
 from .edits import AsHeld, Edits
 from .open_mp3 import OpenMp3
 from .rendering import NewFrames, Original
@@ -56,6 +56,8 @@ def save(
     try:
         if tail.art:
             values[IMAGES] = mp3.media.lyrics3_images = tail.art
+        if rescued is not None and not goal.remove.isdisjoint(APE):
+            rescued |= from_ape.move(mp3, old)
         for name, texts in (rescued or {}).items():
             id3v2.set_user_text(mp3.tags, name, texts)
         warnings += _lyrics(mp3, values["lyrics"], goal, "lyrics" in in_id3v2, rescued is not None)
@@ -64,9 +66,16 @@ def save(
         now = edits.frozen(mp3.tags)
         edited.undo_the_rest(now, goal.version)
         new = rendering.new_frames(mp3.original, now, edited, goal)
+        others = {f: mp3.given.get(f, getattr(mp3.media, f)) for f in before.offered}
+        due_in_ape = ape_writes.stale(old, values) if goal.kind is Kind.COMPLETE else {}
+        due_in_ape |= {field: values[field] for field in in_id3v2}
+        for field, value in others.items():
+            if edited.include(field) and extras.is_edit(field, value, before):
+                due_in_ape[field] = value
+        tail = tail._replace(blocks=ape_writes.followed(tail.blocks, old, due_in_ape))
         raw = _as_read_back(mp3, new, goal, Tail(tail.blocks, old.tail.end))
+        raw = raw._replace(others=mp3.others(raw.tail))
         warnings += [*_left_out(mp3, new, goal), *tail.warnings]
-        others = {field: as_held(field, getattr(mp3.media, field)) for field in before.offered}
         draft = Draft(raw, values, changed, tail, warnings, rescued, others)
         if rescued is not None:
             _ensure_reads_back(mp3, new, draft)
@@ -136,7 +145,7 @@ def _stripping(
         return options, None, []
     options = options._replace(mode="strip")
     try:
-        stripping.ensure_safe(old, values, changed, options, force=goal.force)
+        stripping.ensure_safe(old, values, changed, options, goal)
     except UnsafeError as error:
         if goal.kind is Kind.STRIP:
             raise

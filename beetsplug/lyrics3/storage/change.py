@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import BinaryIO, NamedTuple
 
 from .. import head
@@ -76,6 +76,8 @@ class Past(NamedTuple):
     #: The payloads that the change drops, and the digests of those that the new file has.
     dropped: Mapping[str, bytes]
     in_file: Sequence[str]
+    #: The `foreign_digest` of the old tail and of the new.
+    foreign: Sequence[str]
 
 
 class Change(NamedTuple):
@@ -164,11 +166,18 @@ def _past(file: BinaryIO, rewrite: Rewrite, change: Change) -> Past:
     has = packing.named(packing.payloads(head.scan(io.BytesIO(rewrite.head)), foreign), had)
     ends = PackedEnds(packing.pack(old.data, had), packing.pack(old_tail, had))
     dropped = {digest: data for digest, data in had.items() if digest not in has}
-    return Past(audio, ends, tail.end, hashlib.sha256(new_tail).digest(), dropped, list(has))
+    both = (_foreign(tail.blocks, old_tail, tail.start), foreign) if rewrite.changes_tail else ()
+    digests = [foreign_digest(block.data for block in one) for one in both]
+    return Past(audio, ends, tail.end, hashlib.sha256(new_tail).digest(), dropped, [*has], digests)
 
 
-def _foreign(blocks: Sequence[Block], tail: bytes, start: int) -> list[bytes]:
-    return [bytes_of(block, tail, start) for block in blocks if block.is_foreign]
+def foreign_digest(blocks: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(blocks)).hexdigest()[:16]
+
+
+def _foreign(blocks: Sequence[Block], tail: bytes, start: int) -> list[Block]:
+    """The foreign ones, each with its bytes."""
+    return [one._replace(data=bytes_of(one, tail, start)) for one in blocks if one.is_foreign]
 
 
 def read_tail(file: BinaryIO, tail: Tail) -> bytes:

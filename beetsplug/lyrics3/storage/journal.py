@@ -187,6 +187,7 @@ def _encode(change: Change) -> bytes:
         "size": past.size,
         "dropped": list(past.dropped),
         "in_file": past.in_file,
+        "foreign": past.foreign,
     }
     ends = (zlib.compress(end.encode(), 1) for end in past.ends)
     return _note(
@@ -203,6 +204,7 @@ def _decode_past(facts: Mapping[str, Any], strings: Sequence[bytes]) -> Past:
         tail_digest=tail_digest,
         dropped=dict(zip(facts["dropped"], dropped, strict=True)),
         in_file=facts["in_file"],
+        foreign=facts["foreign"],
     )
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from ..formats import id3v2
 from ..head import Head
+from ..tail import Block
 
 #: A picture of this many bytes is a payload, and so is any other frame or block of that many.
 _PICTURE, _LARGE = 256, 16 * 1024
@@ -63,14 +64,17 @@ class Packed(NamedTuple):
         return b"".join([*parts, self.rest[start:]]), missing
 
 
-def payloads(head: Head, foreign: Iterable[bytes]) -> Iterator[bytes]:
+def payloads(head: Head, foreign: Iterable[Block]) -> Iterator[bytes]:
     """Those of a file with this `head`, and with these `foreign` blocks in its tail."""
     for tag in head.tags:
         for frame in tag.frames:
             if len(frame.body) >= _PICTURE:
                 yield from _payload_of(frame.body, is_picture=frame.id in ("APIC", "PIC"))
     for block in foreign:
-        yield from _payload_of(block, is_picture=False)
+        for item in block.items:
+            yield from _payload_of(item.value, is_picture=item.is_binary)
+        if not block.items:
+            yield from _payload_of(block.data, is_picture=False)
 
 
 def named(found: Iterable[bytes], known: Mapping[str, bytes]) -> dict[str, bytes]:

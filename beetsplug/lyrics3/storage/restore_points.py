@@ -9,9 +9,19 @@ from typing import BinaryIO, NamedTuple
 
 from .. import head
 from ..errors import UnsafeError
-from ..formats import id3v2
+from ..formats import ape, id3v2
 from ..tail import DAMAGED, OURS, Block, Tail, scan
-from .change import Ends, Owner, audio_starts, bytes_of, identify, payloads_of, read_ends, read_tail
+from .change import (
+    Ends,
+    Owner,
+    audio_starts,
+    bytes_of,
+    foreign_digest,
+    identify,
+    payloads_of,
+    read_ends,
+    read_tail,
+)
 from .packing import Gap, Packed
 from .undo import Found, UndoStore
 
@@ -20,7 +30,7 @@ _SILENCE = bytes(16)
 
 
 class RestorePoints(NamedTuple):
-    """The earlier tails: our blocks as they were, and foreign ones as they are now."""
+    """The earlier tails. Foreign blocks that another program has changed since are as they are."""
 
     #: The part of the file to replace.
     current: Tail
@@ -55,14 +65,18 @@ def find(undo: UndoStore, file: BinaryIO, owner: Owner, path: str) -> RestorePoi
         history = match.found.history
         if history.previous_tail and history.first_tail:
             previous, first = (
-                _unpacked(undo, ends, match, one)[0]
+                _tail_without(*_unpacked(undo, ends, match, one))
                 for one in (history.previous_tail, history.first_tail)
             )
-            foreign = _foreign(match.part, match.current)
-            if match.found.is_untouched and not foreign:
-                # If the tail before had any, it was `scrub` that removed them.
+            foreign, known = _foreign(match.part, match.current), history.foreign
+            is_ours = known.digest == foreign_digest(foreign)
+            # Version 1 changed no foreign block, but its `scrub` removed them.
+            was_scrubbed = not known.digest and match.found.is_untouched and not foreign
+            if was_scrubbed or (is_ours and known.is_ours_since_previous):
                 foreign = _foreign(_parse(previous), previous)
-            wanted = [_combine(recorded, foreign) for recorded in (previous, first)]
+            wanted = [_combine(previous, foreign), _combine(first, foreign)]
+            if is_ours and known.is_ours_since_first:
+                wanted[1] = first
             return RestorePoints(match.part, *(_unless_current(one, match) for one in wanted))
     if undo.latest(owner).previous_tail:
         raise UnsafeError("the recorded tail belongs to different audio")
@@ -84,8 +98,8 @@ def find_ends(
     (data, lost), (tail, lost_blocks) = (_unpacked(undo, ends, match, end) for end in packed)
     data, missing = _without(data, lost) if lost else (data, [])
     if lost_blocks:
-        tail = _combine(tail, _foreign(match.part, match.current))
-        missing.append("a tag at the end")
+        missing.append("a large part of the tail")
+    tail = _tail_without(tail, lost_blocks)
     return EarlierEnds(match.part, data, _unless_current(tail, match), missing)
 
 
@@ -118,6 +132,23 @@ def _without(data: bytes, lost: Sequence[Gap]) -> tuple[bytes, list[str]]:
         body = id3v2.encode((frame for frame in tag.frames if frame not in gone), tag.version)
         tags.append(id3v2.join(body, tag.version) if gone else whole)
     return b"".join(tags), names
+
+
+def _tail_without(data: bytes, lost: Sequence[Gap]) -> bytes:
+    """A tail without the APE items and the other blocks whose content is `lost`."""
+    if not lost:
+        return data
+    parts = []
+    for block in _new(data).blocks:
+        gone = [item for item in block.items if any(gap.filler in item.value for gap in lost)]
+        if not any(gap.filler in block.data for gap in lost):
+            parts.append(block.data)
+        elif items := [item for item in block.items if item not in gone]:
+            parts.append(ape.join(items, block.data))
+    rest = b"".join(parts)
+    for gap in lost:  # A block that is all gone cannot be told from damage.
+        rest = rest.replace(gap.filler, b"")
+    return rest
 
 
 def _unless_current(data: bytes, match: _Match) -> Tail | None:

@@ -21,7 +21,7 @@ from typing import NamedTuple
 from ..errors import UndoError, plain_path
 from . import disk
 from .change import Audio, Change, Owner, Past
-from .history import History
+from .history import Foreign, History
 from .packing import Packed
 
 VERSION = 2
@@ -247,9 +247,14 @@ def _after(history: History, change: Change) -> History:
     if not change.changes_tail:
         return history
     old = past.ends.tail if past else Packed(change.old_tail)
+    found, left = past.foreign if past else ("", "")
+    was, is_ours = history.foreign, bool(found) and found == history.foreign.digest
+    since_first = not history.first_tail or (is_ours and was.is_ours_since_first)
     if change.keep_previous and history.previous_tail:
-        return history._replace(displaced_tail=old)
-    return history._replace(first_tail=history.first_tail or old, previous_tail=old)
+        foreign = Foreign(left, since_first, is_ours and was.is_ours_since_previous)
+        return history._replace(displaced_tail=old, foreign=foreign)
+    first, foreign = history.first_tail or old, Foreign(left, since_first, True)
+    return history._replace(first_tail=first, previous_tail=old, foreign=foreign)
 
 
 def _keep_payloads(db: sqlite3.Connection, row: int, history: History, past: Past) -> None:
