@@ -58,6 +58,29 @@ def split_command(line):
     return [word.replace('"', "") for word in re.findall(r'(?:"[^"]*"|\S)+', line)]
 
 
+def terminal(number, typed=b""):
+    """Put a terminal of 80 columns in the place of a stream. What it shows goes to the file."""
+    import fcntl
+    import pty
+    import struct
+    import termios
+
+    screen, device = pty.openpty()
+    fcntl.ioctl(device, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    os.write(screen, typed)
+    file = os.dup(number)
+    os.dup2(device, number)
+
+    def drain(**_):
+        os.set_blocking(screen, False)
+        os.write(file, os.read(screen, 4096))
+
+    if number:
+        from beets import plugins
+
+        plugins.BeetsPlugin.listeners["cli_exit"].append(drain)
+
+
 def symlink(link, target):
     """Windows lets only some users make one, and Wine only pretends to."""
     with suppress(OSError):
@@ -125,6 +148,15 @@ class Beets:
         assert "\\\\?\\" not in out + err, result
         assert status in (None, result.status), result
         return result
+
+    def typing(self, keys, *args, **kwargs):
+        """Run a command on a terminal, and answer its questions with one of the `keys` each."""
+        if sys.platform == "win32":
+            import pytest
+
+            pytest.skip("there is no pty")
+        typed = "".join(f"{key}\n" for key in keys).encode()
+        return self(*args, before=partial(terminal, 0, typed), **kwargs)
 
     def plain(self, *args, **kwargs):
         return self("-P", "lyrics3", *args, **kwargs)

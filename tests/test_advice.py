@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -22,7 +23,7 @@ from .builders import (
     v2,
     v2_of,
 )
-from .harness import Beets, has, snapshot
+from .harness import Beets, has, snapshot, terminal
 
 BLOCK = lyrics3(IND="10", LYR="Words")
 #: What can be wrong with a file, as its ID3v2 and its tail.
@@ -68,7 +69,7 @@ def test_following_each_next_line_ends_the_report_and_changes_no_other_track(fol
         reported = beet("lyrics3", "check", "--json", beet.source, status=None).records
 
         for step in beet("lyrics3", "check", beet.source, status=None).next_steps:
-            beet(*step, status=None)
+            beet.typing("1" * 24, *step) if "review" in step else beet(*step, status=None)
         assert beet("lyrics3", "check", beet.source).next_steps == []
         assert sorted(item["path"] for item in beet.items) == sorted(files)
         others = files.keys() - {Path(record["path"]) for record in reported}
@@ -80,15 +81,41 @@ def test_following_each_next_line_ends_the_report_and_changes_no_other_track(fol
             assert v2_of(path)["TIT2"] == "Good name"
 
 
-def test_the_advice_for_a_lyrics_conflict_names_that_field_and_that_track(beet):
-    for name in ("ripper", "lyrics differ"):
+def test_the_advice_never_picks_a_winner(beet):
+    for name in ("ripper", "lyrics differ", "doubtful"):
         beet.add(MESSES[name][1], head=MESSES[name][0], name=f"{name}.mp3")
     (step,) = beet("lyrics3", "check", status=1).next_steps
-    assert step == ["lyrics3", "read", "-f", "-F", "lyrics", "id:2"]
-    beet(*step)
-    has(beet.items[1], title="Good name", lyrics="Words")
-    beet("lyrics3", "strip", "-y")
-    assert v2_of(beet.items[1]["path"]).getall("USLT")[0].text == "Words"
+    assert " ".join(step) == (
+        "lyrics3 review lyrics3_problem:doubtful-encoding , lyrics3_problem:lyrics-differ"
+    )
+    hint = beet("lyrics3", "strip", "-y", status=1).err
+    assert "review" in hint
+    assert "-f" not in hint
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_the_advice_is_short_and_works_in_a_shell_for_names_that_are_not_utf8(beet):
+    odd = os.fsdecode(b"caf\xe9 $HOME")
+    for number in range(60):
+        beet.file(BLOCK + v1("T"), f"{odd}/{odd} {number}.mp3")
+    beet.plain("import", "-ACs", *sorted((beet.source / odd).iterdir())[1:])
+    lines = beet("lyrics3", "check", beet.source / odd, status=1).out.splitlines()
+    steps = [line.removeprefix("Next: beet ") for line in lines if line.startswith("Next:")]
+    assert (len(steps), len(lines) < 40) == (2, True)
+    for step in steps:
+        words = subprocess.run(["sh", "-c", f"printf '%s\\0' {step}"], capture_output=True).stdout
+        beet(*os.fsdecode(words).split("\0")[:-1])
+    assert (beet.codes(), len(beet.items)) == ([], 60)
+
+
+def test_the_query_matches_what_check_reports_in_any_command(beet):
+    for name in ("fine", "no ID3v1", "stale"):
+        beet.add(MESSES[name][1], head=MESSES[name][0], name=f"{name}/a.mp3")
+    queries = {"lyrics3_problem:no-id3v1": "2", "lyrics3_problem:": "23", "^lyrics3_problem:": "1"}
+    for query, ids in queries.items():
+        for flags in ([], ["-a"]):
+            assert "".join(sorted(beet("ls", *flags, "-f", "$id", query).out.split())) == ids
+    assert "one of interrupted-write" in beet("ls", "lyrics3_problem:typo", status=1).err
 
 
 def test_strip_says_how_to_import_a_folder_in_place(beet):
@@ -135,29 +162,6 @@ def test_diff_says_when_a_write_keeps_the_files_value(beet):
     has(record["fields"][0], field="lyrics", library=None, keeps="lyrics3")
 
 
-def _terminal(number, typed=b""):
-    """Put a terminal of 80 columns in the place of a stream. What it shows goes to the file."""
-    import fcntl
-    import pty
-    import struct
-    import termios
-
-    screen, terminal = pty.openpty()
-    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-    os.write(screen, typed)
-    file = os.dup(number)
-    os.dup2(terminal, number)
-
-    def drain(**_):
-        os.set_blocking(screen, False)
-        os.write(file, os.read(screen, 4096))
-
-    if number:
-        from beets import plugins
-
-        plugins.BeetsPlugin.listeners["cli_exit"].append(drain)
-
-
 needs_terminal = pytest.mark.skipif(sys.platform == "win32", reason="there is no pty")
 
 
@@ -168,7 +172,7 @@ needs_terminal = pytest.mark.skipif(sys.platform == "win32", reason="there is no
 )
 def test_read_with_force_asks_on_a_terminal(beet, flags, typed, title):
     beet.add(MESSES["ripper"][1], head=MESSES["ripper"][0])
-    shown = beet("lyrics3", "read", flags, before=partial(_terminal, 0, typed)).out
+    shown = beet("lyrics3", "read", flags, before=partial(terminal, 0, typed)).out
     assert (shown.count("Good name -> Track 11"), "Really" in shown) == (1, bool(typed))
     has(beet.item, title=title)
 
@@ -178,5 +182,5 @@ def test_read_with_force_asks_on_a_terminal(beet, flags, typed, title):
 def test_progress_shows_on_a_terminal_alone(beet, action):
     beet.add(full_tail())
     args = ["lyrics3", action, beet.source]
-    assert re.search(r"0/1 \[00:00<.*files/s", beet(*args, before=partial(_terminal, 2)).err)
+    assert re.search(r"0/1 \[00:00<.*files/s", beet(*args, before=partial(terminal, 2)).err)
     assert beet(*args).err == ""

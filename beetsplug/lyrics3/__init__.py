@@ -44,12 +44,14 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
                 "Upgrade beets, or take lyrics3 out of `plugins`."
             )
         from . import fields, options
+        from .commands.query import ProblemQuery
         from .host import Host
 
         self.config.add(options.DEFAULTS)
         host = Host(self.config, self._log, _refusal)
         host.install(self.register_listener)
         self.item_types = fields.ITEM_TYPES
+        self.item_queries = self.album_queries = {fields.PROBLEM: ProblemQuery.within(host)}
         self.template_fields[fields.PENDING] = host.calling("models.pending_names")
         return host
 

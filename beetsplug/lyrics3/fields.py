@@ -14,6 +14,8 @@ Values = dict[str, Any]
 
 INFO, IMAGES, NOSHUFFLE = "lyrics3_info", "lyrics3_images", "lyrics3_noshuffle"
 TAGS, ENCODING, PENDING = "lyrics3_tags", "lyrics3_encoding", "lyrics3_pending"
+#: No field, but a query that is spelled like one.
+PROBLEM = "lyrics3_problem"
 #: The read-only fields, which describe the file.
 FACTS = (TAGS, ENCODING)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shlex
+import string
 import sys
 from collections.abc import Iterable
 
@@ -15,6 +16,7 @@ from .errors import plain_path
 # Controls but tab and LF, direction overrides, and bytes that were not valid in a file name.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
+_BARE_IN_PRINTF = string.ascii_letters + string.digits + " ./:_"
 _BARE_ON_WINDOWS = re.compile(r"[\w.:\\/-]+", re.ASCII)
 
 
@@ -31,8 +33,16 @@ def path_text(path: str | bytes) -> str:
 def command(words: Iterable[str]) -> str:
     """A command line, quoted for the shell that the user is most likely to paste it into."""
     if sys.platform != "win32" or "MSYSTEM" in os.environ:  # Git Bash sets that.
-        return shlex.join(words)
+        return " ".join(map(_quoted_for_posix, words))
     return " ".join(map(_quoted_for_windows, words))
+
+
+def _quoted_for_posix(word: str) -> str:
+    """What cannot be printed, such as a byte that is not UTF-8, is left to the shell to spell."""
+    if printable(word) == word:
+        return shlex.quote(word)
+    spelled = (chr(b) if chr(b) in _BARE_IN_PRINTF else f"\\{b:03o}" for b in os.fsencode(word))
+    return f"\"$(printf '{''.join(spelled)}')\""
 
 
 def _quoted_for_windows(word: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import optparse
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from beets import ui
 
@@ -14,87 +14,131 @@ from ..host.seams import UserError
 if TYPE_CHECKING:
     from beets.library import Library
 
+
+class _Flag(NamedTuple):
+    names: str
+    help: str
+    #: For a flag that takes a value: its name in the help, and what optparse does with it.
+    value: str | None = None
+    action: str = "store_true"
+
+
+class _Action(NamedTuple):
+    flags: str
+    summary: str
+    example: str
+    #: What `-f` does, if it is among the flags.
+    force: str = ""
+    takes_paths: bool = False
+
+
 _FLAGS = {
-    "json": ("--json", "print JSON Lines"),
-    "fix": ("--fix", "mend what has one certain answer"),
-    "pretend": ("-p --pretend", "show what would change, and change nothing"),
-    "force": ("-f --force", "overrule what the action protects; see above"),
-    "yes": ("-y --yes", "do not ask first"),
-    "id3v1": ("--id3v1", "remove ID3v1 as well"),
-    "ape": ("--ape", "remove APE as well"),
-    "id3v2": ("--id3v2", "put back ID3v2 as well, byte for byte"),
-    "original": ("--original", "go back to the tags as first seen"),
-    "fields": ("-F --field", "read only this field; may be repeated"),
-    "encoding": ("--encoding", "read the original bytes again in this code page"),
+    "json": _Flag("--json", "print JSON Lines"),
+    "fix": _Flag("--fix", "mend what has one certain answer"),
+    "pretend": _Flag("-p --pretend", "show what would change, and change nothing"),
+    "long": _Flag("-l --long", "list every track, and do not sum up albums"),
+    "force": _Flag("-f --force", "overrule what the action protects"),
+    "yes": _Flag("-y --yes", "do not ask first"),
+    "id3v1": _Flag("--id3v1", "remove ID3v1 as well"),
+    "ape": _Flag("--ape", "move APE into ID3v2 and remove it as well"),
+    "id3v2": _Flag("--id3v2", "put back ID3v2 as well, and read the file anew"),
+    "original": _Flag("--original", "go back to the tags as first seen"),
+    "fields": _Flag("-F --field", "read only this field; may be repeated", "FIELD", "append"),
+    "encoding": _Flag("--encoding", "read again in this code page, or `auto`", "CODEC", "store"),
+    "output": _Flag("-o --output", "the file to write; lyrics3-report.html", "FILE", "store"),
 }
-#: The flags that take a value: its name in the help, and what optparse does with it.
-_VALUES = {"fields": ("FIELD", "append"), "encoding": ("CODEC", "store")}
 _ACTIONS = {
-    "show": ("json", "Print the tags at the end of each file."),
-    "check": ("json fix pretend", "List the files with problems, then counts."),
-    "diff": ("json", "Compare the library, ID3v2, Lyrics3 and ID3v1 where they disagree."),
-    "read": (
-        "pretend force yes fields encoding",
-        "Fill the library's empty, cut and garbled values from the files.\n"
-        "Your edits stay, unless -f prefers Lyrics3 and ID3v1. No file changes.",
+    "show": _Action("json", "Print the tags at the end of each file.", "~/Music/Old", "", True),
+    "check": _Action(
+        "json fix pretend long",
+        "List the files with problems, and what to run next.",
+        "--fix -p ~/Music/Old",
+        takes_paths=True,
     ),
-    "write": (
-        "pretend force",
-        "Bring ID3v2, Lyrics3 and ID3v1 up to date with the library.\n"
-        "-f also replaces a LYR field that differs from the lyrics.",
+    "diff": _Action("json", "Compare the library and each tag where they disagree.", "album:Tides"),
+    "read": _Action(
+        "pretend long force yes fields encoding",
+        "Fill the library's empty, cut and garbled values from the files.",
+        "--encoding cp1251 album:Tides",
+        "prefer the tags at the end, even to your edits",
     ),
-    "strip": (
-        "pretend yes force id3v1 ape",
-        "Move everything into ID3v2, then remove Lyrics3, TAG+ and EXT.\n"
-        "A file whose lyrics would be lost is skipped, unless -f.",
+    "review": _Action("", "Ask about doubtful encodings and differing lyrics.", "album:Tides"),
+    "write": _Action(
+        "pretend long force",
+        "Bring all of a file's tags up to date with the library.",
+        "-p album:Tides",
+        "also replace differing lyrics in Lyrics3",
     ),
-    "restore": (
-        "pretend yes original id3v2",
-        "Put back Lyrics3 and ID3v1 as before their last change.\n"
-        "--id3v2 takes back the whole last write, and the library reads the file anew.",
+    "strip": _Action(
+        "pretend long yes force id3v1 ape",
+        "Move everything into ID3v2, then remove Lyrics3, TAG+ and EXT.",
+        "-p --id3v1 album:Tides",
+        "strip even a file whose lyrics in Lyrics3 are then lost",
     ),
-    "export": (
-        "pretend force",
-        "Write timed lyrics to NAME.lrc beside each track.\n-f overwrites a different one.",
+    "restore": _Action(
+        "pretend long yes original id3v2",
+        "Put back the tags as they were before their last change.",
+        "--id3v2 --original album:Tides",
+    ),
+    "export": _Action(
+        "pretend long force",
+        "Write timed lyrics to NAME.lrc beside each track.",
+        "-p album:Tides",
+        "overwrite a different NAME.lrc",
     ),
 }
 
 
-def _spelling(flag: str) -> str:
-    return " ".join([_FLAGS[flag][0].split()[0], *_VALUES.get(flag, ())[:1]])
+def _add(parser: optparse.OptionParser, name: str, help: str = "") -> None:
+    flag = _FLAGS[name]
+    parser.add_option(
+        *flag.names.split(),
+        dest=name,
+        action=flag.action,
+        metavar=flag.value,
+        default=None if flag.value else False,
+        help=help or flag.help,
+    )
+
+
+def _help_for(name: str) -> str:
+    action = _ACTIONS[name]
+    targets = "[QUERY or PATH]" if action.takes_paths else "[QUERY]"
+    usage = f"beet lyrics3 {name} [options] {targets}"
+    parser = optparse.OptionParser(usage, description=action.summary)
+    for flag in action.flags.split():
+        _add(parser, flag, action.force if flag == "force" else "")
+    return f"{parser.format_help()}\nExample:\n  beet lyrics3 {name} {action.example}"
 
 
 class Command(ui.Subcommand):
+    """The one subcommand, whose first argument is the action."""
+
     def __init__(self, host: Host) -> None:
-        super().__init__("lyrics3", help="show, check, migrate or restore Lyrics3 and ID3v1 tags")
+        super().__init__("lyrics3", help="show, check, migrate or restore the tags that end an MP3")
         self.host = host
         self.func = self._run
         usage = ["%prog ACTION [options] [QUERY]", "", "Actions:"]
-        for name, (flags, text) in _ACTIONS.items():
-            usage.append(" ".join([f"  {name}", *(f"[{_spelling(f)}]" for f in flags.split())]))
-            usage += [f"      {line}" for line in text.splitlines()]
-        usage += ["", "show and check also take files and folders, in the library or not."]
+        usage += [f"  {name:9}{action.summary}" for name, action in _ACTIONS.items()]
+        usage += ["", "`%prog ACTION --help` has the options of one action, and an example."]
         self.parser.usage = "\n".join(usage)
-        for flag, (names, text) in _FLAGS.items():
-            metavar, action = _VALUES.get(flag, (None, "store_true"))
-            default = None if metavar else False
-            self.parser.add_option(
-                *names.split(),
-                dest=flag,
-                action=action,
-                metavar=metavar,
-                default=default,
-                help=text,
-            )
+        self.parser.remove_option("--help")
+        self.parser.add_option("-h", "--help", action="store_true", help="show this help")
+        for name in _FLAGS:
+            _add(self.parser, name)
 
     def _run(self, lib: Library, flags: optparse.Values, args: list[str]) -> None:
-        if not args or args[0] not in _ACTIONS:
+        is_known = args and args[0] in _ACTIONS
+        if flags.help:
+            ui.print_(_help_for(args[0]) if is_known else self.parser.format_help().rstrip())
+            return
+        if not is_known:
             problem = f"unknown action {args[0]!r}" if args else "no action given"
             raise UserError(f"{problem}; choose from {', '.join(_ACTIONS)}")
         action, *query = args
-        for flag in _FLAGS:
-            if getattr(flags, flag) and flag not in _ACTIONS[action][0].split():
-                raise UserError(f"{'/'.join(_FLAGS[flag][0].split())} is not an option of {action}")
+        for name, flag in _FLAGS.items():
+            if getattr(flags, name) and name not in _ACTIONS[action].flags.split():
+                raise UserError(f"{'/'.join(flag.names.split())} is not an option of {action}")
         if action == "check" and flags.pretend and not flags.fix:
             raise UserError("check takes -p/--pretend only with --fix")
 

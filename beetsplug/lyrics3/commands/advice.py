@@ -1,31 +1,41 @@
-"""Spell the `Next:` commands, so that each names the reported tracks and no others."""
+"""Spell the `Next:` commands: short, safe to paste, and for the reported tracks alone."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby
 
-from ..companions.files import is_inside
+from ..companions.files import common_folders, is_inside
+from ..fields import PROBLEM
+from ..terminal import command, printable
 from .run import import_in_place
 
-#: SQLite limits the depth of an expression, and a shell the length of a line.
-_MOST_TERMS = 100
+#: The most paths, or ranges of ids, that one line names.
+_MOST_TERMS = 20
 
 
-def for_ids(ids: Iterable[int], paths: Iterable[str] = ()) -> Iterator[list[str]]:
-    """Queries that together match these tracks. Those at `paths` are yet to be imported."""
+def for_ids(ids: Iterable[int]) -> Iterator[list[str]]:
+    """Queries that together match these tracks."""
     terms = []
     for _, pairs in groupby(enumerate(sorted(ids)), lambda pair: pair[1] - pair[0]):
         first, *rest = (id for _, id in pairs)
-        terms.append(f"id:{first}..{rest[-1]}" if rest else f"id:{first}")
-    terms += [f"path:{path}" for path in paths]
-    for some in _chunks(terms):
-        yield [word for term in some for word in (",", term)][1:]
+        terms.append([f"id:{first}..{rest[-1]}" if rest else f"id:{first}"])
+    return (_any_of(terms[at : at + _MOST_TERMS]) for at in range(0, len(terms), _MOST_TERMS))
+
+
+def step(action: str, codes: Iterable[str], paths: Sequence[str], query: Sequence[str]) -> str:
+    """The action for the tracks under the `paths`, or of the `query`, with these problems."""
+    if len(paths) > _MOST_TERMS // 4:
+        paths = common_folders(paths)
+    scopes = [[f"path:{_nameable(path)}"] for path in paths]
+    scopes += _alternatives(query) if query or not paths else []
+    terms = [[*scope, f"{PROBLEM}:{code}"] for scope in scopes for code in sorted(codes)]
+    return command(["beet", "lyrics3", *action.split(), *_any_of(terms)])
 
 
 def imports(outside: Collection[str], named: Collection[str], known: Iterable[str]) -> list[str]:
-    """The commands that import the `outside` files, and none of the `known` ones again.
+    """The lines that advise to import the `outside` files, and none of the `known` ones again.
 
     They name the largest folders in which the library has nothing, up to those that were `named`.
     """
@@ -43,8 +53,35 @@ def imports(outside: Collection[str], named: Collection[str], known: Iterable[st
             folders[top] = None
         else:
             singles.append(path)
-    commands = [import_in_place(some) for some in _chunks(list(folders))]
-    return commands + [import_in_place(some, "-s") for some in _chunks(singles)]
+    lines = []
+    for paths, flags in ((list(folders), ()), (singles, ("-s",))):
+        if (more := len(paths) - _MOST_TERMS) > 0:
+            lines.append(f"{more:,} more await an import; `check` names the next ones after these.")
+        if paths:
+            lines.append(f"Next: {import_in_place(paths[:_MOST_TERMS], *flags)}")
+    return lines
+
+
+def _alternatives(query: Sequence[str]) -> list[list[str]]:
+    """The parts of a query between its commas."""
+    parts: list[list[str]] = [[]]
+    for word in query:
+        if word != ",":
+            parts[-1].append(word.removesuffix(","))
+        if word.endswith(","):
+            parts.append([])
+    return parts
+
+
+def _any_of(queries: Iterable[Sequence[str]]) -> list[str]:
+    return [word for query in queries for word in (",", *query)][1:]
+
+
+def _nameable(path: str) -> str:
+    """The path, or the nearest folder above it that can be printed and stand in a query."""
+    while printable(path) != path or path.endswith(","):
+        path = os.path.dirname(path)
+    return path
 
 
 def _is_free(folder: str, taken: Collection[str]) -> bool:
@@ -53,7 +90,3 @@ def _is_free(folder: str, taken: Collection[str]) -> bool:
 
 def _is_within(folder: str, named: Collection[str]) -> bool:
     return any(is_inside(os.path.join(folder, ""), top) for top in named)
-
-
-def _chunks(words: list[str]) -> Iterator[list[str]]:
-    return (words[at : at + _MOST_TERMS] for at in range(0, len(words), _MOST_TERMS))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,19 +14,21 @@ from mediafile import UnreadableFileError
 from .. import charsets, tail
 from ..companions import links, supplies
 from ..errors import MalformedError
-from ..fields import IMAGES
-from ..library import sync
+from ..fields import IMAGES, Value
+from ..library import items, sync
 from ..library.session import Session
 from ..mapping import precedence, problems, text
 from ..mapping.contents import TailFields
 from ..mapping.goal import Goal
 from ..mapping.problems import Finder
 from ..mapping.raw import RawTags
+from ..mapping.state import LibraryDelta
 from ..mp3.open_mp3 import OpenMp3
+from ..storage.disk import identity
 from . import display, targets
 
 #: The cures, in the order in which they are to be run. Each is an action with its flags.
-FIX, READ, TAKE_LYRICS, WRITE = "check --fix", "read", "read -f -F lyrics", "write"
+CURES = FIX, READ, REVIEW, WRITE = "check --fix", "read", "review", "write"
 
 
 class Problem(NamedTuple):
@@ -42,16 +44,19 @@ class Audit:
     def __init__(
         self,
         session: Session,
-        name: str,
-        item: Item | None,
-        *,
-        is_interrupted: bool = False,
+        track: Item | str,
+        interrupted: Collection[str] = (),
         folders: Sequence[str] = (),
     ) -> None:
-        """Links of a file that is not in the library are followed inside the `folders`."""
-        self.name, self.item, self.is_interrupted = name, item, is_interrupted
+        """`track` is a path if the library lacks it. Its links are followed inside the `folders`.
+
+        `interrupted` are the identities of the files that await recovery.
+        """
+        self.item = item = None if isinstance(track, str) else track
+        self.name = track if isinstance(track, str) else os.fsdecode(items.get(track, "path"))
         self.roots = supplies.roots_of(item) if item else folders
-        path = syspath(name)
+        path = syspath(self.name)
+        self.is_interrupted = is_interrupted = bool(interrupted) and identity(path) in interrupted
         #: None for a file that beets cannot read as an MP3.
         self.mp3: OpenMp3 | None = None
         try:
@@ -73,15 +78,21 @@ class Audit:
     def fixable(self) -> list[Problem]:
         """Those of the problems that `--fix` mends."""
         left = {one for found in problems.in_structure(self.mended).values() for one in found}
-        curable = (one for one in self.problems if KINDS[one.code].cure in (FIX, READ))
+        curable = (one for one in self.problems if KINDS[one.code].is_fixable)
         return [one for one in curable if one.message not in left]
 
-    @property
-    def cures(self) -> set[str]:
-        """The actions that end its problems. `--fix` reads the file too."""
-        cures = {KINDS[one.code].cure for one in self.problems} - {FIX, ""}
-        can_fix = self.mp3 and any(KINDS[one.code].cure == FIX for one in self.fixable)
-        return cures - {READ} | {FIX} if can_fix or self.is_interrupted else cures
+    def cure(self, problem: Problem) -> str:
+        """The action that ends it, if any does."""
+        cure = KINDS[problem.code].cure
+        if problem.code == "garbled-text" and not self.tags.options.mend:
+            return REVIEW if self.readings else ""
+        is_curable = self.is_interrupted or (self.mp3 and problem in self.fixable)
+        return cure if cure != FIX or is_curable else ""
+
+    @cached_property
+    def unread(self) -> LibraryDelta:
+        """What the library would take from the file."""
+        return self.merge.on_write(Goal())
 
     @cached_property
     def mended(self) -> TailFields:
@@ -97,27 +108,31 @@ class Audit:
 
     @cached_property
     def readings(self) -> dict[str, str]:
-        """If the encoding is in doubt, one of the track's texts in each of the likely codecs."""
-        known, item = self.tags.provenance, self.merge.item
-        if not known.rivals:
-            return {}
-        others = text.texts(item.others) if item else self.tags.raw.texts
-        for raw in filter(None, map(known.original, [*text.texts(self.merge.ours), *others])):
-            readings = {codec: display.brief(charsets.decode(raw, codec)) for codec in known.rivals}
+        """If the user has to choose the encoding, one of the track's texts in each likely codec."""
+        for raw in self.originals if self.codecs else ():
+            readings = {codec: display.brief(charsets.decode(raw, codec)) for codec in self.codecs}
             if len(set(readings.values())) > 1:
                 return readings
         return {}
 
+    @cached_property
+    def originals(self) -> list[bytes]:
+        """The legacy bytes behind the track's texts, its names first."""
+        known, item = self.tags.provenance, self.merge.item
+        others = text.texts(item.others) if item else self.tags.raw.texts
+        return [
+            *dict.fromkeys(
+                filter(None, map(known.original, [*text.texts(self.merge.ours), *others]))
+            )
+        ]
+
     @property
-    def codec(self) -> str | None:
-        """The likeliest codec, if the text is garbled or its encoding in doubt."""
-        if self.readings:
-            return next(iter(self.readings))
-        guessed = self.tags.guess.charset.codec
-        for one, origin in self.tags.garbled.items():
-            if not text.same(one, origin.text):
-                return origin.codec if charsets.is_western(guessed) else guessed
-        return None
+    def codecs(self) -> Sequence[str]:
+        """The likely codecs, if the guess is in doubt, or if the options keep it from mending."""
+        if rivals := self.tags.provenance.rivals:
+            return rivals
+        garbled = () if self.tags.options.mend else self.tags.garbled.values()
+        return next(([origin.codec, charsets.WESTERN] for origin in garbled), ())
 
 
 class Kind(NamedTuple):
@@ -127,7 +142,8 @@ class Kind(NamedTuple):
     #: The action that ends it, if there is one.
     cure: str = ""
     #: Why `--fix` leaves it.
-    why_left: str = "the other problems stand in the way"
+    why_left: str = "the track cannot be changed now"
+    is_fixable: bool = False
 
 
 _IN_WAV = (
@@ -142,17 +158,18 @@ def _interrupted(audit: Audit) -> Iterator[str]:
 
 
 def _unread(audit: Audit) -> Iterator[str]:
-    if unread := audit.merge.on_write(Goal()).values:
+    if unread := audit.unread.values:
         yield f"the library has not read {', '.join(sorted(unread))}"
 
 
 def _lost(audit: Audit) -> Iterator[str]:
-    if not audit.is_interrupted and (lost := audit.merge.on_write(Goal()).record.lost):
+    if not audit.is_interrupted and (lost := audit.unread.record.lost):
         yield f"the file has lost its {' and '.join(sorted(lost))} tag"
 
 
-def _in_tail(finder: Finder) -> Callable[[Audit], Iterable[str]]:
-    return lambda audit: audit.structure.get(finder, ())
+def _of_tail(finder: Finder, why_left: str = "the other problems stand in the way") -> Kind:
+    """A fault in the structure of the tail."""
+    return Kind(lambda audit: audit.structure.get(finder, ()), FIX, why_left, is_fixable=True)
 
 
 def _differing_lyrics(audit: Audit) -> Iterator[str]:
@@ -164,7 +181,7 @@ def _differing_lyrics(audit: Audit) -> Iterator[str]:
 
 
 def _doubtful(audit: Audit) -> Iterator[str]:
-    if audit.readings:
+    if audit.tags.provenance.rivals and audit.readings:
         yield "it may be " + " or ".join(
             f'"{one}" ({codec})' for codec, one in audit.readings.items()
         )
@@ -181,17 +198,17 @@ def _damaged_id3v2(audit: Audit) -> Iterator[str]:
 
 
 def _garbled(audit: Audit) -> Iterator[str]:
-    for one, meant in audit.tags.scrambled.items():
-        yield f'ID3v2 has "{display.brief(one)}" for "{display.brief(meant)}"'
-        return
-    for field in sorted(audit.tags.masked):
-        old, new = (display.brief(one[field]) for one in (audit.tags.stored, audit.tags.values))
-        yield f'ID3v2 has "{old}" for "{new}"'
-        return
-    for one, origin in () if audit.readings else audit.tags.garbled.items():
-        if not text.same(one, origin.text):
-            old, new = display.brief(one), display.brief(origin.text)
-            yield f'ID3v2 has "{old}" for "{new}" ({origin.codec})'
+    tags = audit.tags
+    found: list[tuple[Value, Value, str]] = []
+    # Once the library has a mend, it only waits for a write.
+    if not (audit.item and tags.options.mend) or audit.unread.values:
+        found += [(one, meant, "") for one, meant in tags.scrambled.items()]
+        found += [(tags.stored[field], tags.values[field], "") for field in sorted(tags.masked)]
+    if not (tags.provenance.rivals and audit.readings):
+        found += [(one, origin.text, f" ({origin.codec})") for one, origin in tags.garbled.items()]
+    for old, new, note in found:
+        if not text.same(old, new):
+            yield f'ID3v2 has "{display.brief(old)}" for "{display.brief(new)}"{note}'
             return
 
 
@@ -202,23 +219,21 @@ def _broken_links(audit: Audit) -> Iterator[str]:
 
 
 KINDS = {
-    "interrupted-write": Kind(_interrupted, FIX),
-    "unread-values": Kind(_unread, READ),
-    "damaged-block": Kind(
-        _in_tail(problems.damage), FIX, "where its parts begin and end is not certain"
-    ),
-    "no-id3v1": Kind(_in_tail(problems.missing_id3v1), FIX),
-    "duplicate-blocks": Kind(_in_tail(problems.duplicates), FIX, "they hold different values"),
-    "stale-extended-field": Kind(_in_tail(problems.stale_fields), FIX),
-    "size-includes-footer": Kind(_in_tail(problems.wrong_sizes), FIX),
-    "wrong-ind": Kind(_in_tail(problems.wrong_flags), FIX),
+    "interrupted-write": Kind(_interrupted, FIX, is_fixable=True),
+    "unread-values": Kind(_unread, READ, is_fixable=True),
+    "damaged-block": _of_tail(problems.damage, "where its parts begin and end is not certain"),
+    "no-id3v1": _of_tail(problems.missing_id3v1),
+    "duplicate-blocks": _of_tail(problems.duplicates, "they hold different values"),
+    "stale-extended-field": _of_tail(problems.stale_fields),
+    "size-includes-footer": _of_tail(problems.wrong_sizes),
+    "wrong-ind": _of_tail(problems.wrong_flags),
     "damaged-id3v2": Kind(_damaged_id3v2, WRITE, "the next write rebuilds it"),
     "stacked-id3v2": Kind(_stacked, why_left="the others may hold more; `beet scrub` removes them"),
     "missing-tail": Kind(_lost, WRITE, "it may have been removed on purpose"),
-    "lyrics-differ": Kind(_differing_lyrics, TAKE_LYRICS, "either may be right; `diff` shows both"),
-    "doubtful-encoding": Kind(_doubtful, why_left="only you know which is right"),
+    "lyrics-differ": Kind(_differing_lyrics, REVIEW, "either may be right"),
+    "doubtful-encoding": Kind(_doubtful, REVIEW, "only you know which is right"),
     "garbled-text": Kind(
-        _garbled, why_left="the library reads it mended, and the file follows at its next write"
+        _garbled, READ, "the library reads it mended, and the file follows at its next write"
     ),
     "broken-image-link": Kind(_broken_links, why_left="only you know which picture was meant"),
     "riff-wrapper": Kind(

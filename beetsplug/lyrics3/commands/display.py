@@ -6,7 +6,6 @@ import sys
 from collections.abc import Iterator
 from itertools import zip_longest
 
-from beets.library import Album, Item
 from beets.util.diff import colordiff
 
 from ..fields import FIELDS, Value, Values
@@ -17,6 +16,7 @@ from ..mapping import text
 from ..mapping.contents import GENRES, TailFields
 from ..mapping.decoded import DecodedTags
 from ..mapping.raw import CUE_SEPARATOR
+from ..mapping.tally import Gains
 from ..terminal import printable
 
 #: What each Lyrics3 field holds.
@@ -45,19 +45,29 @@ def brief(value: Value, other: Value = "") -> str:
     first = next((row for row, twin in zip_longest(rows, others) if row and row != twin), rows[0])
     if len(first) > _LONGEST_EXCERPT:
         first = first[: _LONGEST_EXCERPT - 1] + "…"
-    kind = " timed" * lrc.is_timed(whole)
-    return printable(f"({len(rows)}{kind} line{'s' * (len(rows) != 1)}) {first}")
+    kind = "timed line" if lrc.is_timed(whole) else "line"
+    return printable(f"({len(rows)} {kind}{'' if len(rows) == 1 else 's'}) {first}")
 
 
 def change(label: str, old: Value, new: Value) -> str:
-    before, after = brief(old, new), brief(new, old)
+    is_path = label == "artpath"
+    before, after = (
+        printable(str(a)) if is_path else brief(a, b) for a, b in ((old, new), (new, old))
+    )
     if sys.stdout.isatty():
         before, after = colordiff(before, after)
     return f"  {printable(label)}: {before} -> {after}"
 
 
-def in_library(model: Item | Album, changes: Values, old: Values) -> list[str]:
-    return [printable(format(model)), *(change(f, old[f], changes[f]) for f in sorted(changes))]
+def in_library(changes: Values, old: Values) -> list[str]:
+    return [change(field, old[field], changes[field]) for field in sorted(changes)]
+
+
+def gains(plan: PlannedWrite) -> Gains:
+    """What a write puts into ID3v2 that plain beets could not read from the file before."""
+    before, after = plan.before, plan.after
+    known = {f: new for f, new in after.stored.items() if text.same(new, before.values[f])}
+    return {field: (before.plain[field], new) for field, new in known.items()}
 
 
 def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
@@ -103,7 +113,7 @@ def _values(decoded: DecodedTags) -> Iterator[tuple[str, Value]]:
     source = decoded.raw
     for number, frame in enumerate(source.sylt):
         cues = "\n".join(lrc.stamp_for(time) + cue.strip() for cue, time in frame.cues)
-        yield f"ID3v2 timing (SYLT{f' {number + 1}' * bool(number)})", cues
+        yield f"ID3v2 timing (SYLT {number + 1})" if number else "ID3v2 timing (SYLT)", cues
     for words in source.txxx_lyrics:
         yield f"ID3v2 lyrics ({words.key})", words.text
     yield "ID3v2 copy of the ID3v1 comment", source.v1_comment

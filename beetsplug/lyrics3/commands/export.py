@@ -35,10 +35,10 @@ def _export(run: Run, item: Item) -> bool:
                 return False
         if not run.flags.force:
             raise UnsafeError(f"{os.path.basename(path)} exists and is different; -f overwrites it")
-    run.say(printable(path))
     if run.flags.pretend:
-        run.say(display.change("lyrics", old, content))
+        run.listing.add(item, printable(path), [display.change("lyrics", old, content)])
         return True
+    run.say(printable(path))
     files.write(path, f"{content}\n".encode(errors="replace"))
     run.session.courier.finder.note(path, exists=True)
     # If the lyrics are cleared later, our own export must not bring them back.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from beets.library import Item
 
@@ -14,14 +15,27 @@ from ..companions import art, supplies
 from ..fields import FACTS, IMAGES, Values
 from ..host.seams import UserError
 from ..library import album_reader, albums, items, records, sync
-from ..mapping import pooling, rereading
+from ..mapping import pooling, rereading, tally
 from ..mapping.decoded import DecodedTags
 from ..mapping.merge import Merge
 from ..mapping.state import LibraryDelta
 from ..mapping.text import digest
 from ..options import codec_named
+from ..terminal import printable
 from . import display
 from .run import Run
+
+AUTO = "auto"
+
+
+class Wanted(NamedTuple):
+    """What the flags ask for."""
+
+    #: The codec to read the original bytes in again, or AUTO for a new guess.
+    codec: str | None = None
+    #: Whether the tail is preferred.
+    force: bool = False
+    only: Collection[str] | None = None
 
 
 def main(run: Run) -> None:
@@ -29,35 +43,28 @@ def main(run: Run) -> None:
     if unknown := set(flags.fields or ()) - {*items.tag_fields(), "artpath"}:
         raise UserError(f"-F: {min(unknown)!r} is not a field that is read from tags")
     try:
-        codec = codec_named(flags.encoding) if flags.encoding is not None else None
+        codec = flags.encoding if flags.encoding in (None, AUTO) else codec_named(flags.encoding)
     except ValueError as error:
-        raise UserError(f"--encoding: must be {error}") from None
-    tracks = _by_album(run.tracks(run.args, None))
-    asks = flags.force and not (flags.yes or flags.pretend) and sys.stdin.isatty()
+        raise UserError(f"--encoding: must be auto or {error}") from None
+    tracks, wanted = run.tracks(run.args, None), Wanted(codec, flags.force, flags.fields)
+    is_sweeping = flags.force or (codec and not run.args)
+    asks = bool(is_sweeping and not (flags.yes or flags.pretend) and sys.stdin.isatty())
     if asks:
-        count = _Read(run, codec, pretend=True, quiet=False).all(tracks)
+        count = Read(run, wanted, pretend=True).all(tracks)
+        run.session.tally.clear()
         if count and not run.agrees("change", count):
             return
         run.failures = 0
-    count = _Read(run, codec, pretend=flags.pretend, quiet=bool(asks)).all(tracks)
+    count = Read(run, wanted, pretend=flags.pretend, quiet=asks).all(tracks)
     run.report("Read", "Would read", count, "The library has read everything.")
 
 
-def _by_album(tracks: Sequence[Item]) -> list[Item]:
-    """The tracks of an album one after another, so that each file is opened once."""
-    groups: dict[int, list[Item]] = {}
-    for item in tracks:
-        groups.setdefault(items.get(item, "album_id") or -items.get(item, "id"), []).append(item)
-    return [item for group in groups.values() for item in group]
-
-
-class _Read:
+class Read:
     """One pass over the tracks, for a preview or in earnest."""
 
-    def __init__(self, run: Run, codec: str | None, *, pretend: bool, quiet: bool) -> None:
-        self.run, self.session = run, run.session
-        self.codec, self.pretend, self.quiet = codec, pretend, quiet
-        self.only: Collection[str] | None = run.flags.fields
+    def __init__(self, run: Run, wanted: Wanted, *, pretend: bool = False, quiet: bool = False):
+        self.run, self.session, self.pretend, self.quiet = run, run.session, pretend, quiet
+        self.codec, self.force, self.only = wanted
         self._albums: dict[int, albums.Noted] = {}
         #: The tracks that have links, with those links, by album.
         self._linking: dict[int, list[tuple[Item, str]]] = {}
@@ -79,7 +86,7 @@ class _Read:
         if items.may_be_mp3(item):
             _, merge = sync.load_file(self.session, item)
             was, taken = merge.tags.record, merge.on_read(only or self.only)
-            if not only and (self.codec or self.run.flags.force):
+            if not only and (self.codec or self.force):
                 taken = self._again(item, merge, taken)
         else:
             was = records.load(item)
@@ -94,33 +101,37 @@ class _Read:
                 self._linking.setdefault(album_id, []).append((item, links))
         shown = values | {field: facts[field] for field in FACTS if field in facts}
         if shown and not self.quiet:
-            self.run.say(*display.in_library(item, shown, {f: items.get(item, f) for f in shown}))
+            lines = display.in_library(shown, {f: items.get(item, f) for f in shown})
+            self.run.listing.add(item, printable(format(item)), lines)
+        self.session.tally += tally.count(items.gains(item, values))
         if not self.pretend:
             sync.keep(item, LibraryDelta(values, facts, taken.record._replace(album_lags={})), was)
         return bool(shown)
 
     def _again(self, item: Item, merge: Merge, taken: LibraryDelta) -> LibraryDelta:
-        decoded = merge.tags
+        decoded, is_chosen = merge.tags, self.codec not in (None, AUTO)
         if guess := self._guess(item, decoded):
-            decoded, again = rereading.in_charset(merge, taken, guess, is_chosen=bool(self.codec))
+            decoded, again = rereading.in_charset(merge, taken, guess, is_chosen=is_chosen)
             taken = again if not self.only else rereading.narrowed(taken, again, self.only)
-        if self.run.flags.force:
+        if self.force:
             taken = rereading.with_tail_preferred(merge, decoded, taken, self.only)
         return taken
 
     def _guess(self, item: Item, decoded: DecodedTags) -> Guess | None:
         """The charset to read the original bytes in, if they are to be read again."""
         path = decoded.raw.path
-        if self.codec:
+        if self.codec and self.codec != AUTO:
             return Guess(Charset(self.codec))
-        is_settled = decoded.record.text.is_chosen and not self.run.options.encoding
-        if self.only or is_settled or not (decoded.record.agreed and decoded.evidence().pieces):
+        is_known = decoded.record.agreed and decoded.evidence().pieces
+        if not is_known or (self.only and not self.codec):
             return None
         if path not in self._guesses:
             together = self.session.reader.together(decoded, item)
             guesses = pooling.guesses(list(together.values()), self.run.options)
             self._guesses = dict(zip(together, guesses, strict=True))
         guess, known = self._guesses[path], decoded.record.text.encoding
+        if self.codec or decoded.record.text.is_chosen:
+            return guess
         # `encoding` may name the code page to write in, and not the one that this track has.
         if known and charsets.is_far_worse(decoded.evidence().pieces, guess.charset.codec, known):
             return None
@@ -141,18 +152,25 @@ class _Read:
         linking = self._linking.get(id, ()) if self.run.options.images else ()
         if not (noted.changes or linking) or not (album := self.run.lib.get_album(id)):
             return False
-        if noted.changes.keys() & {*albums.NAMES} and not (self.codec or self.run.flags.force):
+        if noted.changes.keys() & {*albums.NAMES} and not (self.codec or self.force):
             for track, names in noted.laggards(
                 album_reader.of_album(self.run.lib, id) if self.run.args else ()
             ):
                 with self.run.attempt(track.path):
                     self._track(track, names)
         changes: Values = noted.for_row(album)
+        if changes and self.codec:  # One track of a mixed folder does not rename the album.
+            others = [track for track in album.items() if track.id not in noted.handled]
+            changes = {f: v for f, v in changes.items() if all(t[f] != album[f] for t in others)}
         cover = art.cover_for(album, linking) if not self.only or "artpath" in self.only else None
         shown = changes | ({"artpath": os.fsdecode(cover)} if cover else {})
-        if shown and not self.quiet:
+        # Without `-l`, what the album takes from its tracks has been said with them.
+        said = (
+            shown if self.run.flags.long or not noted.changes else {"artpath": shown.get("artpath")}
+        )
+        if any(said.values()) and not self.quiet:
             old = {field: album[field] for field in changes} | {"artpath": ""}
-            self.run.say(*display.in_library(album, shown, old))
+            self.run.say(printable(format(album)), *display.in_library(said, old))
         if changes and not self.pretend:
             album.update(changes)
             album.store(inherit=False)

@@ -30,7 +30,7 @@ def main(run: Run) -> None:
         count, due = revert.carry_out(due) if revert else (0, due)
         for plan in rewrite_each(run, due, restore.goal):
             count += 1
-            run.say(*restore.lines(plan))
+            restore.list(plan)
         run.report("Restored", "Would restore", count, "There is nothing to restore.")
     if restore.with_more and not revert:
         run.say(f"The tags as first seen hold more than that for {files(len(restore.with_more))}.")
@@ -67,13 +67,13 @@ class _Restore:
             Kind.REPLACE, blocks=wanted.blocks, kept=kept, is_undo=not self.run.flags.original
         )
 
-    def lines(self, plan: PlannedWrite) -> list[str]:
+    def list(self, plan: PlannedWrite) -> None:
         assert plan.item
+        name = name_of(plan.item)
         if self.run.flags.pretend:
-            return [name_of(plan.item), *display.of_plan(plan)]
-        return [
-            f"{name_of(plan.item)}: {self._put_back(plan.before.raw.tail, plan.after.raw.tail)}"
-        ]
+            self.run.listing.add(plan.item, name, display.of_plan(plan))
+        else:
+            self.run.say(f"{name}: {self._put_back(plan.before.raw.tail, plan.after.raw.tail)}")
 
     def _parts(self, tail: Tail) -> set[str]:
         found = contents.parse(tail, self.run.options)

@@ -23,6 +23,7 @@ from ..storage.change import bytes_of, read_tail
 from ..storage.restore_points import EarlierEnds
 from ..tail import read_at
 from . import display
+from .listing import by_album
 from .run import BATCH, Run, name_of
 
 #: Enough of the audio for mutagen to open a stand-in of the file.
@@ -62,7 +63,7 @@ class Revert:
                 plans = self._plan(due)
                 for plan in plans if run.flags.pretend else ():
                     assert plan.item
-                    run.say(name_of(plan.item), *display.of_plan(plan))
+                    run.listing.add(plan.item, name_of(plan.item), display.of_plan(plan))
                 count += len(plans) if run.flags.pretend else self._commit(plans)
         return count, self._tail_only
 
@@ -131,10 +132,7 @@ class Revert:
 
 
 def _by_album(tracks: Sequence[Item]) -> Iterator[list[Item]]:
-    groups: dict[object, list[Item]] = {}
-    for item in tracks:
-        groups.setdefault(items.get(item, "album_id") or item, []).append(item)
-    for group in groups.values():
+    for group in by_album(tracks):
         yield from (group[at : at + BATCH] for at in range(0, len(group), BATCH))
 
 

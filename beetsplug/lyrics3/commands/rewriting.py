@@ -45,23 +45,29 @@ def rewrite(run: Run, batch: Sequence[Item], goal_for: FindGoal) -> list[Planned
         return done
 
 
+def preview(run: Run, item: Item, goal_for: FindGoal) -> PlannedWrite | None:
+    return _plan(run, item, goal_for, {}, adopts=False)
+
+
 def _announced(run: Run, item: Item, goal_for: FindGoal) -> PlannedWrite | None:
     """Plan a track's write, and tell the `write` listeners, which may change file or tags."""
-    plan = _plan(run, item, goal_for, {})
+    plan = _plan(run, item, goal_for, {}, adopts=not run.flags.pretend)
     if plan and not run.flags.pretend:
         if not plan.rewrite.is_needed:
             return None
         if (tags := events.before_write(item)) is not None:
-            return _plan(run, item, goal_for, tags)
+            return _plan(run, item, goal_for, tags, adopts=True)
     return plan
 
 
-def _plan(run: Run, item: Item, goal_for: FindGoal, tags: Values) -> PlannedWrite | None:
+def _plan(
+    run: Run, item: Item, goal_for: FindGoal, tags: Values, *, adopts: bool
+) -> PlannedWrite | None:
     mp3 = run.session.reader.open(items.path_of(item))
     if not (goal := goal_for(item, mp3)):
         return None
     merge = sync.load(run.session, item, mp3.raw, quiet=True)
-    if not run.flags.pretend:
+    if adopts:
         sync.adopt(run.session, item, merge, merge.on_write(goal))
     if goal.kind is Kind.STRIP:
         sync.overlay(mp3, merge, goal)

@@ -17,11 +17,14 @@ from beets.library import FileOperationError, Item, Library
 
 from ..companions import files as paths
 from ..errors import Lyrics3Error, cause
+from ..fields import PROBLEM
 from ..host.context import Context
 from ..host.seams import UserError
 from ..library import items
 from ..library.session import FAILURES
+from ..mapping import tally
 from ..terminal import command, printable
+from .listing import Listing, by_album
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -45,6 +48,7 @@ class Run:
         self.options = self.session.options
         self.failures = 0
         self.problems_remain = False
+        self.listing = Listing(self._queue, is_long=flags.long)
         self._lines: list[str] = []
         self._flushed = time.monotonic()
         self._bar: tqdm[NoReturn] | None = None
@@ -55,6 +59,7 @@ class Run:
             try:
                 action(self)
             finally:
+                self.listing.flush()
                 self.flush()
             status = int(bool(self.failures or self.problems_remain))
         except BrokenPipeError:
@@ -71,7 +76,11 @@ class Run:
             sys.exit(status)
 
     def say(self, *lines: str) -> None:
-        """Queue lines for the output. They must be printable."""
+        """Queue lines for the output, after all that is listed. They must be printable."""
+        self.listing.flush()
+        self._queue(*lines)
+
+    def _queue(self, *lines: str) -> None:
         self._lines += lines
 
     def flush(self) -> None:
@@ -86,6 +95,14 @@ class Run:
             self.say(f"{would if self.flags.pretend else done} {files(count)}.")
         elif not self.failures:
             self.say(nothing)
+        if self.failures and count:
+            self.say(f"Skipped {files(self.failures)}, for the reasons above.")
+        self.say_tally()
+
+    def say_tally(self) -> None:
+        if counts := tally.sentence(self.session.tally):
+            self.say(f"{counts}.")
+        self.session.tally.clear()
 
     def fail(self, path: str | bytes, error: BaseException) -> None:
         self.failures += 1
@@ -104,15 +121,16 @@ class Run:
     def tracks(
         self, query: list[str], is_mp3: Callable[[Item], bool] | None = items.may_be_mp3
     ) -> list[Item]:
-        """The matching tracks; those of any format if `is_mp3` is None."""
+        """The matching tracks, album by album; those of any format if `is_mp3` is None."""
         found = list(filter(is_mp3 or (lambda _: True), self.lib.items(query)))
-        if not found:
+        # An earlier step may have ended the problem that a `Next:` line names.
+        if not found and not any(word.startswith(f"{PROBLEM}:") for word in query):
             message = f"No matching {'MP3 ' if is_mp3 else ''}tracks found."
             if outside := [arg for arg in query if paths.exists(os.path.expanduser(arg))]:
                 step = import_in_place([os.path.abspath(os.path.expanduser(a)) for a in outside])
                 message += f" To add these files to the library where they are, run: {step}"
             raise UserError(printable(message))
-        return found
+        return [item for album in by_album(found) for item in album]
 
     def progress(self, things: Iterable[T], count: Callable[[], int] | None = None) -> Iterator[T]:
         """Go through `things`, with a bar on a terminal. `count` is for those without a length."""
@@ -169,6 +187,7 @@ class Run:
         return count
 
     def agrees(self, verb: str, count: int) -> bool:
+        self.listing.flush()
         self.flush()
         return bool(ui.input_yn(f"Really {verb} {files(count)}? (y/n)", require=True))
 
@@ -179,12 +198,13 @@ class Run:
             self.session.writer().recover()
         if self.flags.yes or self.flags.pretend:
             return tracks
-        due = []
+        due, listing = [], Listing(self._queue, is_long=self.flags.long, names_files=True)
         for item in self.progress(tracks):
             with self.attempt(item.path):
                 if is_due(item):
                     due.append(item)
-                    self.say(name_of(item))
+                    listing.add(item, name_of(item))
+        listing.flush()
         return due if not due or self.agrees(verb, len(due)) else None
 
 
@@ -193,7 +213,7 @@ def import_in_place(paths: Sequence[str], *flags: str) -> str:
     from beets.ui.commands.import_ import import_cmd
 
     options = config["import"]
-    flags = ("-A", "-C", *flags, *["-I"] * bool(options["incremental"]))
+    flags = ("-A", "-C", *flags, "-I") if options["incremental"] else ("-A", "-C", *flags)
     others = [name for name in ("move", "link", "hardlink", "reflink") if options[name].get()]
     if others == ["move"] and import_cmd.parser.has_option("-M"):
         flags, others = (*flags, "-M"), []
@@ -209,7 +229,7 @@ def name_of(item: Item) -> str:
 
 
 def files(count: int) -> str:
-    return f"{count:,} file{'s' * (count != 1)}"
+    return "1 file" if count == 1 else f"{count:,} files"
 
 
 def _size_of(item: Item) -> int:

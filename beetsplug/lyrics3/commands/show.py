@@ -16,11 +16,13 @@ from beets.util import syspath
 from .. import charsets, tail
 from ..charsets import Evidence
 from ..errors import Lyrics3Error
-from ..formats import extensions
+from ..fields import Values
+from ..formats import extensions, id3v1
 from ..library import album_reader, records
 from ..mapping import contents, text
 from ..mapping.contents import TailFields
 from ..options import Options
+from ..tail import Block
 from ..terminal import colorize, printable
 from . import display, parallel, targets
 from .run import Run
@@ -121,14 +123,14 @@ def _read_folder(folder: Sequence[_File], options: Options) -> list[TailFields |
 def _record(path: str, found: TailFields) -> dict[str, Any]:
     decode, tags = found.charset.decode, found.tags
     fields = {id: text.clean(decode(data)) for id, data in reversed(found.fields.items())}
-    id3v1 = display.in_id3v1(found) | dict(found.extension_texts()) if found.v1 else None
+    v1 = display.in_id3v1(found) | dict(found.extension_texts()) if found.v1 else None
     has_lyrics3 = fields or "lyrics3v2" in tags or "lyrics3v1" in tags
     return {
         "path": path,
         "tags": tags,
         "encoding": found.charset.codec if tags else None,
         "lyrics3": fields if has_lyrics3 else None,
-        "id3v1": id3v1,
+        "id3v1": v1,
         "ape": _in_ape(found) if found.ape else None,
     }
 
@@ -152,10 +154,12 @@ def _pretty(record: dict[str, Any], found: TailFields) -> str:
     lines += [colorize("text_warning", f"  damage: {fault}") for fault in found.faults]
 
     v1 = dict(record["id3v1"] or {})
-    sections = {
+    sections = dict(_earlier(found)) | {
         "Lyrics3": {
-            f"{id} {display.LABELS.get(id, '')}": value + "  (stale)" * (id in found.stale.values())
-            for id, value in (record["lyrics3"] or {}).items()
+            f"{id} {display.LABELS.get(id, '')}": f"{value}  (stale)"
+            if id in found.stale.values()
+            else value
+            for id, value in _last_lyrics3(found).items()
         },
         **{kind.upper(): v1.pop(kind, {}) for kind in extensions.LAYOUTS},
         "APE": {item.key: display.ape_text(item, found) for item in found.ape},
@@ -166,6 +170,27 @@ def _pretty(record: dict[str, Any], found: TailFields) -> str:
             lines.append(f"  {heading}")
             lines += [_row(label, str(value)) for label, value in values.items() if value]
     return "\n".join(lines) + "\n"
+
+
+def _earlier(found: TailFields) -> Iterator[tuple[str, Values]]:
+    """The tags that a later one of their kind is stacked on."""
+    stack = [block for block in found.tail.blocks if block.fields]
+    for number, block in enumerate(stack[:-1], 1):
+        texts = _texts(block, found).items()
+        values = {f"{id} {display.LABELS.get(id, '')}": value for id, value in texts}
+        yield f"Lyrics3, earlier tag {number}", values
+    stack = [block for block in found.tail.blocks if block.kind == "id3v1"]
+    for number, block in enumerate(stack[:-1], 1):
+        alone = found._replace(v1=id3v1.decode(block.data))
+        yield f"ID3v1, earlier tag {number}", display.in_id3v1(alone)
+
+
+def _last_lyrics3(found: TailFields) -> dict[str, str]:
+    return next((_texts(block, found) for block in reversed(found.tail.blocks) if block.fields), {})
+
+
+def _texts(block: Block, found: TailFields) -> dict[str, str]:
+    return {id: text.clean(found.charset.decode(data)) for id, data in block.fields}
 
 
 def _row(label: str, value: str) -> str:

@@ -9,11 +9,12 @@ from .. import tail
 from ..host.seams import UserError
 from ..library import items
 from ..library.sync import PlannedWrite
-from ..mapping import stripping
+from ..mapping import stripping, tally
 from ..mapping.goal import Goal, Kind
+from ..mp3.open_mp3 import OpenMp3
 from ..terminal import path_text
 from . import display
-from .rewriting import rewrite_each
+from .rewriting import preview, rewrite_each
 from .run import Run
 
 
@@ -24,23 +25,29 @@ def main(run: Run) -> None:
     version = 3 if config["id3v23"].get(bool) else 4
     goal = Goal(Kind.STRIP, run.flags.force, remove=also, version=version)
 
-    def is_due(item: Item) -> bool:
-        return stripping.is_needed(tail.read(items.path_of(item)), also)
+    def goal_for(_: Item, mp3: OpenMp3) -> Goal | None:
+        return goal if stripping.is_needed(mp3.ends.tail, also) else None
+
+    def is_due(item: Item) -> object:
+        """It fails for a file that would be skipped, so that the question has a true count."""
+        is_needed = stripping.is_needed(tail.read(items.path_of(item)), also)
+        return is_needed and preview(run, item, goal_for)
 
     if (due := run.confirmed("strip", is_due)) is not None:
         count = 0
-        for plan in rewrite_each(
-            run, due, lambda _, mp3: goal if stripping.is_needed(mp3.ends.tail, also) else None
-        ):
+        for plan in rewrite_each(run, due, goal_for):
             count += 1
-            run.say(*_lines(run, plan))
+            _list(run, plan)
         run.report("Stripped", "Would strip", count, "There is nothing to strip.")
 
 
-def _lines(run: Run, plan: PlannedWrite) -> list[str]:
+def _list(run: Run, plan: PlannedWrite) -> None:
+    assert plan.item
     name = path_text(plan.rewrite.path)
     if not run.flags.pretend:
         old, new = (" ".join(tags.parsed.tags) for tags in (plan.before, plan.after))
-        return [f"{name}: {old} -> {new or 'no tail'}"]
+        run.say(f"{name}: {old} -> {new or 'no tail'}")
+        return
     lines = [display.change(f"ID3v2 TXXX:{key}", "", texts) for key, texts in plan.rescued.items()]
-    return [name, *display.in_file(plan.before, plan.after), *lines]
+    run.listing.add(plan.item, name, [*display.in_file(plan.before, plan.after), *lines])
+    run.session.tally += tally.count(display.gains(plan))

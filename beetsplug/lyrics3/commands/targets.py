@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import mutagen
@@ -16,8 +17,10 @@ from .. import tail
 from ..companions import files
 from ..errors import MalformedError
 from ..host.seams import UserError
+from ..library import items
 from ..library.album_reader import is_mp3_name
 from ..library.items import is_named_mp3
+from ..storage.disk import resolved
 from .run import Run
 
 # What can only have been meant as a path, though nothing is there. "AC/DC" is a query.
@@ -32,6 +35,27 @@ class Target(NamedTuple):
     doubtful: bool = False
     #: Whether it was found in a folder, whose other files are then among the targets too.
     is_listed: bool = False
+
+
+class Tracks:
+    """Finds the library's item for a target."""
+
+    def __init__(self, run: Run) -> None:
+        self._lib = run.lib
+        #: The folders that were named.
+        self.folders = [path for path in split(run.args)[0] if files.is_folder(path)]
+
+    @cached_property
+    def ids(self) -> dict[str, int]:
+        return {os.path.normcase(path): id for id, path, _ in items.paths(self._lib)}
+
+    def at(self, target: Target) -> Item | str:
+        """Its path, if the library lacks it."""
+        if target.item or not self.ids:
+            return target.item or target.path
+        names = (os.path.normcase(form(target.path)) for form in (str, resolved))
+        id = next(filter(None, map(self.ids.get, names)), None)
+        return (self._lib.get_item(id) if id else None) or target.path
 
 
 def split(args: list[str]) -> tuple[list[str], list[str]]:

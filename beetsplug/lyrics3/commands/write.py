@@ -11,7 +11,8 @@ from ..companions import art
 from ..fields import TAGS, Value, Values
 from ..host import models
 from ..library import items, sync
-from ..mapping import text
+from ..library.sync import PlannedWrite
+from ..mapping import tally, text
 from ..mapping.goal import Goal, Kind
 from ..mapping.merge import Merge
 from ..mp3.open_mp3 import OpenMp3
@@ -26,18 +27,20 @@ _CLOSE = 0.01
 def main(run: Run) -> None:
     if not run.flags.pretend:
         run.session.writer().recover()
-    count = run.change_each(run.tracks(run.args), partial(_write, run), MOST_BYTES)
+    write = partial(write_one, run, force=run.flags.force)
+    count = run.change_each(run.tracks(run.args), write, MOST_BYTES)
     run.report("Wrote", "Would write", count, "All files are up to date.")
 
 
-def _write(run: Run, item: Item) -> bool:
+def write_one(run: Run, item: Item, *, force: bool) -> bool:
     version = 3 if config["id3v23"].get(bool) else 4
-    goal = Goal(Kind.COMPLETE, run.flags.force, version=version, art=partial(art.link_for, item))
+    goal = Goal(Kind.COMPLETE, force, version=version, art=partial(art.link_for, item))
     mp3, merge = sync.load_file(run.session, item)
-    lines = _preview(item, mp3, merge, goal)
+    plan, lines = _preview(item, mp3, merge, goal)
     if run.flags.pretend:
         if lines:
-            run.say(name_of(item), *lines)
+            run.listing.add(item, name_of(item), lines)
+            run.session.tally += tally.count(display.gains(plan))
         return bool(lines)
     delta = merge.on_write(goal)
     record = delta.record
@@ -54,7 +57,7 @@ def _write(run: Run, item: Item) -> bool:
     return bool(parts)
 
 
-def _preview(item: Item, mp3: OpenMp3, merge: Merge, goal: Goal) -> list[str]:
+def _preview(item: Item, mp3: OpenMp3, merge: Merge, goal: Goal) -> tuple[PlannedWrite, list[str]]:
     """What the write would change. No other plugin hears of it."""
     sync.overlay(mp3, merge, goal)
     others = _differences(item, mp3, merge.on_write(goal).values)
@@ -62,9 +65,9 @@ def _preview(item: Item, mp3: OpenMp3, merge: Merge, goal: Goal) -> list[str]:
     mp3.update({field: new for field, (_, new) in others.items()})
     plan = sync.plan(item, mp3, merge, goal)
     if not plan.rewrite.is_needed:  # ID3v2.3 cannot hold every value, so the bytes decide.
-        return []
+        return plan, []
     lines = [display.change(f"ID3v2 {field}", *pair) for field, pair in sorted(others.items())]
-    return lines + display.in_head(plan) + display.in_file(plan.before, plan.after)
+    return plan, lines + display.in_head(plan) + display.in_file(plan.before, plan.after)
 
 
 def _differences(item: Item, mp3: OpenMp3, adopted: Values) -> dict[str, tuple[Value, Value]]:

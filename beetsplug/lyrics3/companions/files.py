@@ -6,7 +6,9 @@ import filecmp
 import os
 import shutil
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import groupby
 
 from beets.util import syspath
 
@@ -107,3 +109,9 @@ def finish_move(original: str, copy: str) -> None:
 
 def remove(path: str) -> None:
     os.remove(syspath(path))
+
+
+def common_folders(paths: Iterable[str]) -> list[str]:
+    """The deepest path that has them all; on Windows, one for each drive."""
+    drives = groupby(sorted(paths), lambda path: os.path.splitdrive(path)[0])
+    return [os.path.commonpath(list(some)) for _, some in drives]

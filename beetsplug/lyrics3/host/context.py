@@ -7,12 +7,13 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from logging import Logger
 
-from beets import plugins
+from beets import logging, plugins
 from beets.library import Item
 
 from ..companions.courier import Courier
 from ..library import albums, sync
 from ..library.session import Session
+from ..mapping import tally
 from ..mp3.open_mp3 import OpenMp3
 from ..options import Options
 from ..terminal import path_text, printable
@@ -55,5 +56,9 @@ def finish(context: Context) -> None:
             context.courier.tidy()
         for (lib, album_id), changes in noted.items():
             albums.bring_along(lib, album_id, changes, partial(sync.catch_up, context))
+        if counts := tally.sentence(context.tally):
+            context.tally.clear()
+            # Inside a listener, beets lets a plugin's own log say nothing below a warning.
+            logging.getLogger("beets").info("lyrics3: {}.", counts)
     finally:
         context.close()

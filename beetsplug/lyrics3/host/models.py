@@ -15,6 +15,7 @@ from ..fields import EMPTY, OWN, Value
 from ..library import albums, edits, items, reads, records, sync
 from ..library.session import FAILURES
 from ..library.sync import PlannedWrite
+from ..mapping import tally
 from ..mapping.goal import Goal, Kind
 from ..mp3.open_mp3 import OpenMp3
 from ..storage.staging import is_staged_name
@@ -90,7 +91,8 @@ def write(
 def store(
     context: Context, original: Call, item: Item, fields: Collection[str] | None = None
 ) -> None:
-    is_update = fields is not None and records.unstored(item) and items.is_stored(item)
+    waiting = records.unstored(item)
+    is_update = fields is not None and waiting and items.is_stored(item)
     was = None
     if is_update and not items.dirty(item).isdisjoint(albums.NAMES):
         was = item.db.get_item(items.get(item, "id"))
@@ -98,6 +100,11 @@ def store(
     columns = None if fields is None else [name for name in fields if name not in items.SPARSE]
     with _reported_as(WriteError, items.get(item, "path")):
         edits.store(item, fields, lambda: original(item, columns))
+    if waiting and waiting.gains:
+        stored = {f: pair for f, pair in waiting.gains.items() if fields is None or f in fields}
+        context.tally += tally.count(
+            {f: p for f, p in stored.items() if p[1] == items.get(item, f)}
+        )
     if was and fields is not None:
         old = {name: items.get(was if name in fields else item, name) for name in albums.NAMES}
         reads.after_update(context, item, old)
@@ -128,7 +135,8 @@ def show_changes(
 def pending_names(_: Context, item: Item) -> str:
     """The value of the field `lyrics3_pending`."""
     record = records.current(item)
-    return " ".join(sorted({*record.edits, *record.due, *(f"+{f}" for f in record.supplied)}))
+    supplied = (f"+{field}" for field in record.supplied)
+    return " ".join(sorted({*record.edits, *record.due, *record.mends, *supplied}))
 
 
 def _cleared(writing: Writing) -> dict[str, Value]:

@@ -47,9 +47,10 @@ def supply(item: Item, field: str, value: str, *, sidecar: str = "") -> None:
         record = record._replace(supplied={**record.supplied, field: text.digest(value)})
     as_read = {name: old for name, old in waiting.values.items() if name != field}
     record = record._replace(sidecar=sidecar or record.sidecar)
-    records.hold(
-        item, waiting._replace(record=record, values=as_read, texts={*waiting.texts, value})
-    )
+    waiting = waiting._replace(record=record, values=as_read, texts={*waiting.texts, value})
+    if sidecar:
+        waiting = waiting._replace(gains={**waiting.gains, field: ("", value)})
+    records.hold(item, waiting)
     items.assign(item, {field: value})
 
 

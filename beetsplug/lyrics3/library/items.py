@@ -12,6 +12,7 @@ from beets.util import syspath
 from ..errors import plain_path
 from ..fields import EMPTY, FACTS, IMAGES, OWN, PENDING, Value, Values
 from ..mapping import text
+from ..mapping.tally import Gains
 from ..tail import is_in_wav
 
 #: The flexible fields that have no row in the database while they are empty.
@@ -43,6 +44,10 @@ def path_of(item: Item) -> str:
 
 def values(item: Item) -> Values:
     return {field: get(item, field) for field in EMPTY}
+
+
+def gains(item: Item, new: Mapping[str, Value]) -> Gains:
+    return {field: (get(item, field), value) for field, value in new.items()}
 
 
 def dirty(item: Item) -> set[str]:

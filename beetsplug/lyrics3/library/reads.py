@@ -14,6 +14,7 @@ from ..mapping.goal import Goal
 from ..mapping.merge import Merge
 from ..mapping.raw import RawTags
 from ..mapping.record import Record
+from ..mapping.tally import Gains
 from . import album_reader, albums, items, records, sync
 from .records import Unstored
 from .session import Session
@@ -162,7 +163,18 @@ def _take(item: Item, merge: Merge, unmended: Values) -> None:
     texts |= {part for one in texts if "; " in one for part in one.split("; ")}
     unmended = {field: value for field, value in as_read.items() if field in delta.values}
     # Only a new item is compared with another later, and `update` keeps all its items in memory.
-    records.hold(item, Unstored(delta.record, merge.theirs, texts, None if old else tags, unmended))
+    decoded, gains = None if old else tags, _gains(merge, as_read, delta.values)
+    records.hold(item, Unstored(delta.record, merge.theirs, texts, decoded, unmended, gains))
+
+
+def _gains(merge: Merge, as_read: Values, new: Values) -> Gains:
+    """The `new` values that neither plain beets nor the library would have had."""
+    tags, old = merge.tags, merge.item
+    if not (tags.raw.tail.blocks or tags.mends or tags.raw.unseen or new["lyrics"]):
+        return {}
+    plain = as_read | tags.plain
+    had = {**old.others, **old.values} if old else plain
+    return {f: (had.get(f), v) for f, v in new.items() if v and v not in (plain.get(f), had.get(f))}
 
 
 def _take_other_format(item: Item, old: Item | None) -> None:

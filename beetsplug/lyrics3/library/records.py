@@ -48,6 +48,8 @@ class Unstored(NamedTuple):
     #: For an item that is not in the library: how it was read, and what beets read before mending.
     decoded: DecodedTags | None = None
     unmended: Mapping[str, Value] = {}
+    #: What it has that plain beets would not have read. It is counted when the item is stored.
+    gains: Mapping[str, tuple[Value, Value]] = {}
 
 
 def unstored(item: Item) -> Unstored | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Callable
 
 from beets.library import Item, Library
@@ -41,6 +42,8 @@ class Session:
         self.reader = AlbumReader(open_mp3)
         #: What the tracks of each album have taken, for the album to follow.
         self.albums: dict[tuple[Library, int], albums.Noted] = {}
+        #: How many values of each kind the library has gained, for the command's last line.
+        self.tally: Counter[str] = Counter()
         self._writers: dict[Library | None, SafeWriter] = {}
         self._said: set[object] = set()
 

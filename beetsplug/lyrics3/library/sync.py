@@ -20,7 +20,7 @@ from beets.library import Item
 
 from ..errors import UndoError
 from ..fields import EMPTY, Values
-from ..mapping import aftermath, text
+from ..mapping import aftermath, tally, text
 from ..mapping.decoded import AlbumContext, DecodedTags
 from ..mapping.goal import Goal, Kind
 from ..mapping.merge import Merge
@@ -138,6 +138,8 @@ def keep(item: Item, delta: LibraryDelta, was: Record) -> None:
 def adopt(session: Session, item: Item, merge: Merge, delta: LibraryDelta) -> None:
     """`keep` what the item takes from its file, and have its album follow at the end."""
     session.note_album(item, delta)
+    if delta.values:
+        session.tally += tally.count(items.gains(item, delta.values))
     keep(item, delta, merge.tags.record)
 
 

@@ -60,6 +60,7 @@ def of_write(
             if not goal.writes_item and not text.same(ours[field], draft.values[field])
         },
         supplied={},
+        mends=frozenset(),
         extras=extras.after_write(after, draft.others if goal.writes_item else {}),
         copies=_copies(before, after, draft.values),
         art_link=draft.tail.art or was.art_link,

@@ -151,7 +151,9 @@ class Merge:
         lost = (record.lost | families(had)) - families(tags.parsed.tags)
         if record.stripped or tags.options.mode == "strip":
             lost &= {"id3v1"}
-        return LibraryDelta(values, facts(tags), worth_keeping(record._replace(lost=lost), tags))
+        others = {**self.item.others, **values} if self.item else values
+        record = record._replace(lost=lost, mends=waiting_mends(tags, others))
+        return LibraryDelta(values, facts(tags), worth_keeping(record, tags))
 
 
 def settled(tags: DecodedTags, values: Mapping[str, Value], due: Collection[str] = ()) -> Record:
@@ -168,6 +170,19 @@ def settled(tags: DecodedTags, values: Mapping[str, Value], due: Collection[str]
         frames={**record.frames, **frames},
         text=tags.provenance,
     )
+
+
+def waiting_mends(tags: DecodedTags, values: Mapping[str, Value]) -> frozenset[str]:
+    """The fields that ID3v2 has garbled. The unmapped ones are known by their mended `values`."""
+    if not tags.mends:
+        return frozenset(tags.masked)
+    mended = set(tags.mends.values())
+    fields = {field for field, value in tags.stored.items() if value != tags.id3v2[field]}
+    for field in values.keys() - EMPTY.keys():
+        is_copy = field == "albumartist" and values[field] == tags.id3v2["artist"]
+        if not is_copy and not mended.isdisjoint(text.strings(values[field])):
+            fields.add(field)
+    return frozenset(fields | tags.masked)
 
 
 def facts(tags: DecodedTags) -> Values:

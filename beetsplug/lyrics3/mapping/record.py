@@ -51,6 +51,8 @@ class Record(NamedTuple):
     edits: Mapping[str, Value] = {}
     #: The fields that some of the file's tags have yet to follow.
     due: frozenset[str] = frozenset()
+    #: The fields that the library has mended, and that ID3v2 has garbled until the next write.
+    mends: frozenset[str] = frozenset()
     #: The digests of values that the plugin supplied and the file does not have yet.
     supplied: Mapping[str, str] = {}
     #: The keys of the frames with lyrics and with comments. The library's come from the first.

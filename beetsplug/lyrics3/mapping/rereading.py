@@ -9,7 +9,7 @@ from ..charsets import Guess
 from ..fields import EMPTY, ENCODING, Values
 from . import precedence, text
 from .decoded import AlbumContext, DecodedTags
-from .merge import Merge, settled
+from .merge import Merge, settled, waiting_mends
 from .state import LibraryDelta
 
 
@@ -46,7 +46,8 @@ def in_charset(
         if lags or (field == "lyrics" and field in changes):
             due.add(field)
     mapped = {field: value for field, value in changes.items() if field in delta.record.agreed}
-    record = settled(new, mapped)._replace(due=frozenset(due))
+    mends = waiting_mends(new, values | changes)
+    record = settled(new, mapped)._replace(due=frozenset(due), mends=mends)
     facts = delta.facts | {ENCODING: known.encoding}
     return new, LibraryDelta(delta.values | changes, facts, record)
 

@@ -33,8 +33,8 @@ def ensure_safe(
         raise UnsafeError(f"{faults[0]}; see `beet lyrics3 check`")
     if not goal.force and any(id == "LYR" for id, _ in _unsaved(old, values, changed, options)):
         raise UnsafeError(
-            "the Lyrics3 tag has lyrics that ID3v2 lacks; `beet lyrics3 diff` shows both, and "
-            "`beet lyrics3 strip -f` drops them all the same"
+            "the Lyrics3 tag has lyrics that ID3v2 lacks; `beet lyrics3 review` shows both, and "
+            "asks which to keep"
         )
 
 

@@ -1,0 +1,50 @@
+"""The query `lyrics3_problem:CODE`, which matches what `check` would report."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+from beets.dbcore.query import FieldQuery, InvalidQueryArgumentValueError
+from beets.library import Album, Item
+
+if TYPE_CHECKING:
+    from beets.dbcore import Model
+
+    from ..host import Host
+
+
+class ProblemQuery(FieldQuery[str]):
+    """It opens each file. Without a code it matches any problem, and an album by any track."""
+
+    host: ClassVar[Host]
+
+    @classmethod
+    def within(cls, host: Host) -> type[ProblemQuery]:
+        cls.host = host
+        return cls
+
+    def __init__(self, field_name: str, pattern: str, fast: bool = False) -> None:
+        from .audit import KINDS
+
+        if pattern and pattern not in KINDS:
+            raise InvalidQueryArgumentValueError(pattern, f"one of {', '.join(KINDS)}")
+        super().__init__(field_name, pattern, fast=False)
+
+    @cached_property
+    def _interrupted(self) -> set[str]:
+        return self.host.context.writer().interrupted()
+
+    def match(self, obj: Model) -> bool:
+        if isinstance(obj, Album):
+            return any(map(self.match, obj.items()))
+        from ..library.items import is_named_mp3
+        from ..library.session import FAILURES
+        from .audit import Audit
+
+        with suppress(*FAILURES):
+            if isinstance(obj, Item) and is_named_mp3(obj):
+                problems = Audit(self.host.context, obj, self._interrupted).problems
+                return any(self.pattern in ("", problem.code) for problem in problems)
+        return False
