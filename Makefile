@@ -8,7 +8,7 @@ PYTEST := -m pytest -q -n auto
 # Handed over in the environment, so that no character in the name needs quoting.
 export MUSIC
 
-.PHONY: test lint demo compat windows windows-all fuzz bench accuracy clean
+.PHONY: test lint demo picture compat windows windows-all fuzz bench accuracy clean
 
 test: lint
 	$(PY) $(PYTEST)
@@ -20,7 +20,10 @@ lint: $(VENV)/.dev
 	$(VENV)/$(BIN)/lint-imports --no-cache
 
 demo: $(VENV)/.plugin
-	@$(PY) -m tests.tools.demo
+	@$(PY) -m tests.tools.demo .demo/report.html
+
+picture: $(VENV)/.dev demo
+	$(PY) -m tests.tools.picture .demo/report.html docs/report.png
 
 compat:
 	$(PYTHON) -m venv $(VENV)-oldest
@@ -39,7 +42,7 @@ windows-all: $(VENV)/.uv
 fuzz: $(VENV)/.dev
 	HYPOTHESIS_PROFILE=long $(PY) $(PYTEST) \
 	  tests/test_fuzz.py tests/test_id3v1.py tests/test_state_machine.py tests/test_kills.py \
-	  tests/test_advice.py $(ARGS)
+	  tests/test_advice.py tests/test_id3v2_properties.py $(ARGS)
 
 bench: $(VENV)/.plugin
 	$(PY) -m tests.tools.bench $(ARGS)
@@ -48,7 +51,7 @@ accuracy: $(VENV)/.plugin
 	$(PY) -m tests.tools.accuracy $(ARGS)
 
 clean:
-	rm -rf $(VENV) $(VENV)-oldest $(VENV)-newest $(VENV)-windows dist
+	rm -rf $(VENV) $(VENV)-oldest $(VENV)-newest $(VENV)-windows .demo dist
 
 $(VENV)/.plugin: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -42,7 +42,7 @@ def test_show_and_check_tell_what_is_in_a_folder(beet):
     assert f"    ETT title   {LONG_TITLE}\n" in shown
     assert "no tags at the end" in shown
     full, orphan, bare = beet("lyrics3", "show", "--json", beet.source).records
-    assert list(full) == ["path", "tags", "encoding", "lyrics3", "id3v1"]
+    assert list(full) == ["path", "tags", "encoding", "lyrics3", "id3v1", "ape"]
     has(full, tags=["lyrics3v2", "id3v1.1"], encoding="ascii")
     has(full["lyrics3"], ETT=LONG_TITLE, LYR=LYR.replace("\r", ""), CRC="0A1B2C3D")
     has(full["id3v1"], year="1999", track=3, genre="Rock", comment="From tape")

@@ -12,6 +12,7 @@ from .builders import (
     LONG_TITLE,
     LYR,
     ape,
+    ape_of,
     audio,
     fields_of,
     full_tail,
@@ -250,7 +251,7 @@ def test_restore_says_what_it_put_back_and_points_to_the_original(beet):
 def test_a_tail_that_another_program_dropped_is_reported_and_written_back(beet, mode, updated):
     beet.config["lyrics3"] |= {"mode": mode, "images": False}
     path = beet.add(full_tail())
-    beet.file(ape())
+    beet.file(ape_of({"MP3GAIN_MINMAX": "000,210"}))
     if updated:
         beet.touch()
         beet("update")

@@ -176,7 +176,7 @@ def test_garbled_id3v2_without_a_tail_is_reported_and_mended(beet, codec, saved)
         beet.plain("modify", "-y", "bpm=90")
     report = beet("lyrics3", "check", status=1)
     assert "garbled-text" in report.out
-    assert report.next_steps[-1] == ["lyrics3", "read", "--encoding", codec, "album_id:1"]
+    assert report.next_steps == [["lyrics3", "read", "lyrics3_problem:unread-values"]]
     beet(*report.next_steps[-1])
     has(beet.item, title="Письмо с маяка", albumartist="Александр Волнов", lyrics3_encoding=codec)
     assert beet.codes() == []
@@ -238,8 +238,9 @@ def test_a_doubtful_guess_leaves_id3v2_and_check_offers_the_readings(beet):
     report = beet("lyrics3", "check", status=1)
     assert '"Şimdi" (cp1254)' in report.out
     (step,) = report.next_steps
-    beet(*step[:3], "cp1254", *step[4:])
-    beet("lyrics3", "read", "-f")
+    (choice,) = [line for line in beet(*step).out.splitlines() if "--encoding cp1254" in line]
+    beet(*choice.split()[1:])
+    beet("lyrics3", "read")
     has(beet.item, title="Şimdi")
     assert beet.codes() == []
 

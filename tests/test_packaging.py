@@ -32,17 +32,21 @@ def test_the_wheel_works_beside_beets_own_plugins(beet):
     beet.config["plugins"].append("info")
     beet.save_config()
     assert LONG_TITLE in python("-m", "beets", "info", beet.file(full_tail()), **outside)
+    assert "Wrote" in python("-m", "beets", "lyrics3", "report", beet.source, **outside)
 
 
 def test_the_demo_shows_the_difference_and_an_edit(tmp_path):
-    shown = python("-m", "tests.tools.demo", MUSIC="", BEETSDIR=str(tmp_path))
+    shown = python(
+        "-m", "tests.tools.demo", page := tmp_path / "a.html", MUSIC="", BEETSDIR=str(tmp_path)
+    )
     assert f"with:    {LONG_TITLE}" in shown
     assert "LYR lyrics  [00:02]A new first line" in shown
-    assert list(tmp_path.iterdir()) == []
+    assert sorted(tmp_path.iterdir()) == [page.with_suffix(""), page]
 
 
 def test_the_demo_works_on_copies_of_the_users_files(beet):
     beet.file(full_tail(title="Mine, and longer than thirty bytes"))
     before = snapshot(beet.source)
-    assert "than thirty bytes" in python("-m", "tests.tools.demo", MUSIC=str(beet.source))
+    shown = python("-m", "tests.tools.demo", beet.home / "a.html", MUSIC=str(beet.source))
+    assert "than thirty bytes" in shown
     assert snapshot(beet.source) == before

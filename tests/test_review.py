@@ -36,6 +36,14 @@ def test_it_shows_the_readings_and_a_diff_and_changes_no_other_track(mixed):
     assert mixed.typing("", "lyrics3", "review").out == "There is nothing to review.\n"
 
 
+def test_the_diff_leaves_out_stamps_that_only_one_side_has(beet):
+    beet.add(
+        lyrics3(IND="11", LYR="[00:01]Same\r\n[00:02]Theirs") + v1("T"), head=v2(USLT="Same\nOurs")
+    )
+    out = beet("lyrics3", "review").out
+    assert "    Same\n  - Ours\n  + Theirs\n  Only those of Lyrics3 are timed." in out
+
+
 @pytest.mark.parametrize(("keys", "left"), [("1q", "lyrics-differ"), ("s1", "doubtful-encoding")])
 def test_it_can_skip_and_quit_and_keeps_what_was_settled(mixed, keys, left):
     assert "Settled 1, and left 1." in mixed.typing(keys, "lyrics3", "review").out

@@ -75,6 +75,7 @@ def test_a_sample_is_read_survives_a_write_and_can_be_restored(beet, name):
 def test_a_sample_imports_with_the_values_that_exiftool_shows(beet, program, name):
     path = sample(beet, name)
     path.write_bytes(without_id3v2(path.read_bytes()))  # ID3v2 would take precedence.
+    beet.config["lyrics3"]["ape"] = False  # ExifTool finds no APE tag ahead of Lyrics3.
     beet("import", "-AC", path)
     peer, item = exiftool(program, path), beet.item
     assert any(key.startswith("Lyrics3:") for key in peer)

@@ -18,10 +18,13 @@ import tempfile
 import time
 from functools import partial
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
+from .. import browser
 from .. import builders as make
+from .messy import WORDS
 from .sandbox import Sandbox
 
 GETID3 = """
@@ -34,11 +37,6 @@ foreach (new RecursiveIteratorIterator(new RecursiveDirectoryIterator($argv[1], 
 }
 """
 COPY = "import os, shutil, sys; shutil.copytree(*sys.argv[1:]); os.sync()"
-WORDS = {
-    "ascii": "lamps along the pier tide is coming in gulls over grey water we row home tonight",
-    "cp1252": "la marée monte près du phare où la fenêtre brille et nous rentrons déjà ce soir",
-    "cp1251": "ветер стих у старой пристани и мы плывём домой на свет далёкого маяка",
-}
 PLUGINS = (None, "idle", "lyrics3")
 SOUND = make.audio(frames=10)
 
@@ -80,7 +78,7 @@ def _id3v2(texts):
     return b"ID3\4\0\0\0\0\4\0" + frames.ljust(512, b"\0")
 
 
-def run(command, env=None):
+def run(command, env=None, statuses=(0,)):
     """Seconds, and peak memory in MB where the system tells."""
     if hasattr(os, "sync"):
         os.sync()  # Or this run would pay for the writes of the last.
@@ -92,7 +90,7 @@ def run(command, env=None):
             _, status, usage = os.wait4(process.pid, 0)
             process.returncode = os.waitstatus_to_exitcode(status)
             memory = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    if process.returncode:
+    if process.returncode not in statuses:
         sys.exit(f"failed: {command}")
     return time.perf_counter() - start, memory
 
@@ -165,6 +163,35 @@ def bench_show(home, args):
     growth = f"{ratio(tenfold, ours):.1f}×"
     row(f"The same, {args.files * 10:,} files", figures, growth, "≤ 11×, 150 MB")
     shutil.rmtree(large)
+
+
+def bench_report(home, args):
+    box, page = Sandbox(home / "report", plugin="lyrics3"), home / "report.html"
+    generate(folder := home / "files", args.report_files)
+    commands = [("report", "-o", page), ("check",)]
+    runs = [
+        lambda _, words=words: run(box.command("lyrics3", *words, folder), box.env, statuses=(0, 1))
+        for words in commands
+    ]
+    report, check = take_turns(min(args.rounds, 3), runs)
+    figures = f"{typical(report):.1f} s, `check` {typical(check):.1f} s"
+    row(f"`report`, {args.report_files:,} files", figures, f"{ratio(report, check):.2f}×", "≤ 1.5×")
+    row("Its size", f"{page.stat().st_size / 1e6:.1f} MB", "-", "< 20 MB")
+    if all(map(shutil.which, browser.PROGRAMS)) and find_spec("selenium"):
+        with browser.chromium() as chromium:
+            start = time.perf_counter()
+            chromium.get(page.as_uri())
+            chromium.find_element("css selector", ".album")
+            row("Opening it in Chromium", f"{time.perf_counter() - start:.1f} s", "-", "about 2 s")
+
+
+def bench_undo(home, args):
+    generate(source := home / "source", args.tracks, migration=True)
+    stage = Stage(home / "ours", source)
+    for step in ("modify -y bpm=90", "lyrics3 strip -y"):
+        stage.box(*step.split())
+        size = (stage.box.home / "library.lyrics3-undo.db").stat().st_size / args.tracks
+        row(f"The undo store after `{step}`", f"{size:,.0f} bytes a track", "-", "about 2 KB")
 
 
 class Stage:
@@ -300,11 +327,13 @@ def bench_load(home, args):
 def main():
     parts = {"migration": bench_migration, "import": bench_import, "load": bench_load}
     timed = {"show": bench_show, "large": bench_large_files, "growth": bench_growth}
+    timed |= {"report": bench_report, "undo": bench_undo}
     parts |= timed | {"calls": bench_calls}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--command", default="", help="only the migration's commands with this")
     parser.add_argument("--files", type=int, default=20_000)
+    parser.add_argument("--report-files", type=int, default=50_000)
     parser.add_argument("--tracks", type=int, default=1000)
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--instructions", action="store_true")

@@ -1,4 +1,8 @@
-"""Import an album without the plugin and with it. MUSIC names a folder to copy it from."""
+"""Import an album without the plugin and with it. MUSIC names a folder to copy it from.
+
+The argument is where to write a report. Without MUSIC, that is about a generated collection, which
+stays beside it so that it can be played.
+"""
 
 import os
 import shutil
@@ -10,6 +14,7 @@ from pathlib import Path
 from beetsplug.lyrics3.terminal import printable
 
 from .. import builders as make
+from . import messy
 from .sandbox import Sandbox
 
 MOST = 50
@@ -42,6 +47,7 @@ def copy(music, folder):
             if source.is_file():
                 shutil.copyfile(source, target.with_name(source.name))
     print(f"Working on copies of {len(tracks)} files from {music} (at most {MOST}).")
+    return [track.resolve() for track in tracks]
 
 
 def imported(beet, folder):
@@ -57,11 +63,11 @@ def brief(value):
     return printable(first) + (f"  (+{len(more)} lines)" if more else "")
 
 
-def main(home):
+def main(home, report):
     folder = home / "album"
     folder.mkdir()
     if music := os.environ.get("MUSIC"):
-        copy(Path(music).expanduser(), folder)
+        originals = copy(Path(music).expanduser(), folder)
     else:
         generate(folder)
     beet = Sandbox(home / "with", plugin="lyrics3")
@@ -84,8 +90,19 @@ def main(home):
     print("== beet lyrics3 show id:1\n")
     print(beet("lyrics3", "show", "id:1"), end="")
 
+    report.parent.mkdir(exist_ok=True)
+    if music:
+        print("== beet lyrics3 report, on the same files where they are\n")
+        print(beet("lyrics3", "report", "-o", report, *originals), end="")
+    else:
+        messy.generate(collection := report.with_suffix(""))
+        old = Sandbox(home / "old", plugin="lyrics3")
+        old("-P", "lyrics3", "import", "-AC", collection)
+        print("== beet lyrics3 report, on a larger library that plain beets has imported\n")
+        print(old("lyrics3", "report", "-o", report, collection), end="")
+
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(errors="replace")
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch).resolve())
+        main(Path(scratch).resolve(), Path(sys.argv[1]).resolve())

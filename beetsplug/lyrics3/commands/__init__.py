@@ -31,6 +31,10 @@ class _Action(NamedTuple):
     force: str = ""
     takes_paths: bool = False
 
+    @property
+    def targets(self) -> str:
+        return "[QUERY or PATH]" if self.takes_paths else "[QUERY]"
+
 
 _FLAGS = {
     "json": _Flag("--json", "print JSON Lines"),
@@ -86,6 +90,9 @@ _ACTIONS = {
         "-p album:Tides",
         "overwrite a different NAME.lrc",
     ),
+    "report": _Action(
+        "output", "Write an overview as one HTML file.", "-o old.html ~/Music/Old", takes_paths=True
+    ),
 }
 
 
@@ -103,8 +110,7 @@ def _add(parser: optparse.OptionParser, name: str, help: str = "") -> None:
 
 def _help_for(name: str) -> str:
     action = _ACTIONS[name]
-    targets = "[QUERY or PATH]" if action.takes_paths else "[QUERY]"
-    usage = f"beet lyrics3 {name} [options] {targets}"
+    usage = f"beet lyrics3 {name} [options] {action.targets}"
     parser = optparse.OptionParser(usage, description=action.summary)
     for flag in action.flags.split():
         _add(parser, flag, action.force if flag == "force" else "")
@@ -119,7 +125,9 @@ class Command(ui.Subcommand):
         self.host = host
         self.func = self._run
         usage = ["%prog ACTION [options] [QUERY]", "", "Actions:"]
-        usage += [f"  {name:9}{action.summary}" for name, action in _ACTIONS.items()]
+        for name, action in _ACTIONS.items():
+            flags = [f"[{_FLAGS[flag].names.split()[0]}]" for flag in action.flags.split()]
+            usage += [" ".join([f"  {name}", *flags, action.targets]), f"      {action.summary}"]
         usage += ["", "`%prog ACTION --help` has the options of one action, and an example."]
         self.parser.usage = "\n".join(usage)
         self.parser.remove_option("--help")

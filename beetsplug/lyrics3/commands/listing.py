@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from ..terminal import colorize, path_text
 
 #: The most lines for one album, if it has no more kinds of line than that.
 _MOST_LINES = 27
+_FEW = 3
 
 
 class _Entry(NamedTuple):
@@ -27,15 +27,17 @@ class Listing:
     """Takes the tracks of an album one after another. A line is `  label: text`."""
 
     def __init__(self, say: Callable[..., None], *, is_long: bool, names_files: bool = False):
-        """With `names_files`, an album is summed up only if it takes too much room in full."""
+        """With `names_files`, an album or a folder is summed up only if it is too long in full."""
         self._say, self._is_long, self._names_files = say, is_long, names_files
         self._album: Hashable = None
         self._entries: list[_Entry] = []
 
     def add(self, track: Item | str, heading: str, lines: Sequence[str] = ()) -> None:
-        """A file that the library lacks is given by its path, and goes with its folder."""
+        """A file that the library lacks is given by its path."""
         path = track if isinstance(track, str) else os.fsdecode(items.get(track, "path"))
-        album = os.path.dirname(path) if isinstance(track, str) else items.get(track, "album_id")
+        album = None if isinstance(track, str) else items.get(track, "album_id")
+        if not album and self._names_files:
+            album = os.path.dirname(path)
         if album != self._album:
             self.flush()
         self._album = album
@@ -51,7 +53,7 @@ class Listing:
             return
         folder, *_ = common_folders([os.path.dirname(entry.path) for entry in entries])
         self._say(colorize("action", f"{path_text(folder)} ({len(entries)} tracks)"))
-        self._say(*_summed_up(entries))
+        self._say(*_summed_up(entries, names_files=self._names_files))
 
 
 def by_album(tracks: Sequence[Item]) -> list[list[Item]]:
@@ -62,23 +64,25 @@ def by_album(tracks: Sequence[Item]) -> list[list[Item]]:
     return list(groups.values())
 
 
-def _summed_up(entries: Sequence[_Entry]) -> list[str]:
-    """Each line once. Of those with one label, as many as there is room for, and at least one."""
-    by_label: dict[str, Counter[str]] = {}
+def _summed_up(entries: Sequence[_Entry], *, names_files: bool) -> list[str]:
+    """Each line once. Of those with one label: all titles, a few of others, and at least one."""
+    by_label: dict[str, dict[str, list[str]]] = {}
     for entry in entries:
         for line in dict.fromkeys(entry.lines):
-            by_label.setdefault(line.partition(": ")[0], Counter())[line] += 1
+            by_label.setdefault(line.partition(": ")[0], {}).setdefault(line, []).append(entry.path)
+
+    def whose(paths: list[str]) -> str:
+        if len(paths) > 1:
+            return "  (all)" if len(paths) == len(entries) else f"  ({len(paths)} tracks)"
+        return f"  ({path_text(os.path.basename(paths[0]))})" if names_files else ""
+
     room, said = _MOST_LINES - len(by_label), {}
     for label in sorted(by_label, key=lambda label: "title" not in label):
-        counts = by_label[label]
-        if len(counts) - 1 <= room:
-            room -= len(counts) - 1
-            said[label] = [line + _of(count, len(entries)) for line, count in counts.items()]
+        lines = by_label[label]
+        if len(lines) - 1 <= room and ("title" in label or len(lines) <= _FEW):
+            room -= len(lines) - 1
+            said[label] = [line + whose(paths) for line, paths in lines.items()]
         else:
-            ((line, count),) = counts.most_common(1)
-            said[label] = [f"{line}  (and {counts.total() - count} more)"]
+            (line, paths), *others = lines.items()
+            said[label] = [f"{line}{whose(paths)}  (and {sum(len(p) for _, p in others)} more)"]
     return [line for label in by_label for line in said[label]]
-
-
-def _of(count: int, total: int) -> str:
-    return "  (all)" if count == total else f"  ({count} tracks)" if count > 1 else ""

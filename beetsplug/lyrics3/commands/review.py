@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from beets.library import Item
 from beets.util.color import ColorName
 
 from .. import charsets
+from ..formats import lrc
 from ..library import items
 from ..mapping import text
 from ..terminal import colorize, command, printable
@@ -137,20 +138,23 @@ def _about_lyrics(run: Run, item: Item) -> _Question | None:
                     "take those of Lyrics3 (+)", "read -f -F lyrics", partial(take.all, [item])
                 ),
             ]
-            lines = list(_diff(text.clean(ours), str(theirs)))
+            lines = _diff(text.clean(ours), str(theirs))
             return _Question([item], "Which lyrics are right?", lines, choices)
     return None
 
 
-def _diff(old: str, new: str) -> Iterator[str]:
-    lines = difflib.unified_diff(old.splitlines(), new.splitlines(), n=2, lineterm="")
-    for number, line in enumerate(lines):
-        if line.startswith("@@"):
-            yield "    ..." if number > 2 else ""
-        elif number > 1:
-            shown = f"  {line[0]} {printable(line[1:])}"
-            yield colorize(_COLOURS[line[0]], shown) if line[0] in _COLOURS else shown
-    yield ""
+def _diff(old: str, new: str) -> list[str]:
+    """If just one of the two is timed, the stamps are left out, or every line would differ."""
+    notes = [""]
+    if lrc.is_timed(old) != lrc.is_timed(new):
+        notes.insert(0, f"  Only those of {'ID3v2' if lrc.is_timed(old) else 'Lyrics3'} are timed.")
+        old, new = lrc.words(old), lrc.words(new)
+    shown = []
+    rows = difflib.unified_diff(old.splitlines(), new.splitlines(), n=2, lineterm="")
+    for row in list(rows)[3:]:
+        line = "    ..." if row.startswith("@@") else f"  {row[0]} {printable(row[1:])}"
+        shown.append(colorize(_COLOURS[row[0]], line) if row[0] in _COLOURS else line)
+    return ["", *shown, *notes]
 
 
 def _ask(run: Run, question: _Question) -> int | str:

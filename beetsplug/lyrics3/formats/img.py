@@ -13,6 +13,8 @@ _NETWORK = re.compile(r"[\\/]{2}|[A-Za-z][A-Za-z0-9+.-]+:[\\/]")
 class Link(NamedTuple):
     file: str
     description: str = ""
+    #: When the image is to be shown, as it is spelled.
+    stamp: str = ""
 
     @property
     def is_relative(self) -> bool:
@@ -36,7 +38,7 @@ class Link(NamedTuple):
 
 
 def parse(text: str) -> list[Link]:
-    rows = (line.split(_SEPARATOR)[:2] for line in text.splitlines())
+    rows = (line.split(_SEPARATOR)[:3] for line in text.splitlines())
     return [Link(*map(str.strip, row)) for row in rows if row[0].strip()]
 
 

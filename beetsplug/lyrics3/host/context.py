@@ -59,6 +59,6 @@ def finish(context: Context) -> None:
         if counts := tally.sentence(context.tally):
             context.tally.clear()
             # Inside a listener, beets lets a plugin's own log say nothing below a warning.
-            logging.getLogger("beets").info("lyrics3: {}.", counts)
+            logging.getLogger("beets").info("{} (lyrics3).", counts)
     finally:
         context.close()

@@ -62,7 +62,10 @@ def _is_outranked(
     if field in (INFO, IMAGES):
         return not (contents.tail.faults or tail_matches(contents, field, value, options))
     flat, is_full = text.flatten(value), len(contents.raw[field]) >= WIDTH - 3
-    may_grow = field in contents.extended or (is_full and text.flatten(other).startswith(flat))
+    is_continued = (
+        is_full and other != contents.value(field) and text.flatten(other).startswith(flat)
+    )
+    may_grow = field in contents.extended or is_continued
     return field in V1_NAMES and may_grow and flat in _cuts(contents, field)
 
 
