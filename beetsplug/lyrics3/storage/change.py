@@ -163,7 +163,8 @@ def _past(file: BinaryIO, rewrite: Rewrite, change: Change) -> Past:
         old_tail = new_tail = read_tail(file, tail)
     had = payloads_of(Ends(old, tail), old_tail)
     foreign = _foreign(blocks, old_tail, tail.start)
-    has = packing.named(packing.payloads(head.scan(io.BytesIO(rewrite.head)), foreign), had)
+    new = head.scan(io.BytesIO(rewrite.head)) if packing.may_have_any(rewrite.head, had) else Head()
+    has = packing.named(packing.payloads(new, foreign), had)
     ends = PackedEnds(packing.pack(old.data, had), packing.pack(old_tail, had))
     dropped = {digest: data for digest, data in had.items() if digest not in has}
     both = (_foreign(tail.blocks, old_tail, tail.start), foreign) if rewrite.changes_tail else ()

@@ -6,6 +6,8 @@ import errno
 import os
 import stat
 import sys
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -19,6 +21,8 @@ else:
 #: On Windows a lock keeps others from reading, so it lies where no file has data.
 _LOCKED_BYTE = 2**31 - 2
 
+_SYNCERS = 16
+
 
 def sync(descriptor: int) -> None:
     """Make a file's data reach the disk. On macOS `fsync` stops at the drive's cache."""
@@ -27,6 +31,27 @@ def sync(descriptor: int) -> None:
             fcntl.fcntl(descriptor, full_sync)
             return
     os.fsync(descriptor)
+
+
+def sync_data(descriptor: int) -> None:
+    """The same for bytes that were written over others. Only Linux has a faster way."""
+    (os.fdatasync if sys.platform == "linux" else sync)(descriptor)
+
+
+def sync_files(paths: Sequence[str]) -> None:
+    """Sync them side by side, so that the file system can serve many with one commit."""
+
+    def sync_one(path: str) -> None:
+        with suppress(PermissionError), open(path, "r+b", buffering=0) as file:
+            sync(file.fileno())
+
+    if len(paths) > _SYNCERS:
+        # No thread can be started while Python is shutting down.
+        with suppress(RuntimeError), ThreadPoolExecutor(_SYNCERS) as pool:
+            list(pool.map(sync_one, paths))
+            return
+    for path in paths:
+        sync_one(path)
 
 
 def sync_folder(folder: str) -> None:

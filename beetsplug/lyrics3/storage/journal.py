@@ -30,6 +30,8 @@ VERSION = 2
 OPEN, WRITTEN, DONE, UNDONE, FILED = "open", "written", "done", "undone", "filed"
 _INFIX = ".lyrics3-journal-"
 _FRAME = struct.Struct(">II")
+#: After so many entries, a journal keeps this many bytes ready for more.
+_FEW, _RESERVE = 8, 256 * 1024
 
 
 class Copying(NamedTuple):
@@ -59,7 +61,8 @@ class Journal:
         #: False if it belongs to another process that is still running, and may only be read.
         self.is_locked = is_locked
         self.entries: list[Entry] = []
-        self.size = 0
+        #: Where its notes end, and where the zeros behind them do.
+        self.size = self._reserved = 0
         self._is_listed = False
 
     @classmethod
@@ -97,11 +100,23 @@ class Journal:
         """Note the changes, with one sync for all of them."""
         first = len(self.entries)
         entries = [Entry(number, change) for number, change in enumerate(changes, first)]
-        self._append(b"".join(map(_encode, changes)))
+        data, needs_sync = b"".join(map(_encode, changes)), not all(c.is_atomic for c in changes)
+        if needs_sync and first >= _FEW and len(changes) == 1:
+            self._reserve(len(data))
+        self._append(data)
         self.entries += entries
-        if not all(change.is_atomic for change in changes):
+        if needs_sync and self.size <= self._reserved:
+            disk.sync_data(self._file.fileno())
+        elif needs_sync:
             self.sync()
         return entries
+
+    def _reserve(self, size: int) -> None:
+        """Write zeros ahead, for a long command. A sync that changes no file size is far faster."""
+        if self.size + size > self._reserved:
+            disk.write_at(self._file, self.size, bytes(size + _RESERVE))
+            self.sync()
+            self._reserved = self.size + size + _RESERVE
 
     def note_copying(self, entry: Entry, copying: Copying) -> None:
         facts = {"entry": entry.number, "copying": [copying.staged, copying.head_size]}

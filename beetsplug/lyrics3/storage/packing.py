@@ -77,6 +77,11 @@ def payloads(head: Head, foreign: Iterable[Block]) -> Iterator[bytes]:
             yield from _payload_of(block.data, is_picture=False)
 
 
+def may_have_any(head: bytes, had: Mapping[str, bytes]) -> bool:
+    """Whether a new ID3v2 tag is worth searching for payloads, given those of the old one."""
+    return bool(had) or b"PIC" in head or len(head) > _LARGE
+
+
 def named(found: Iterable[bytes], known: Mapping[str, bytes]) -> dict[str, bytes]:
     """The payloads by their digests. Comparing with the `known` ones is faster than digesting."""
     result = {}

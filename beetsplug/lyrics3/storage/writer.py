@@ -280,10 +280,8 @@ class SafeWriter:
         """Sync the files, file their changes, and remove the journal if that was all."""
         is_spent = False
         try:
-            for entry in journal.entries:
-                if entry.state == WRITTEN and (path := self._find(entry.change)):
-                    with suppress(PermissionError), open(path, "r+b", buffering=0) as file:
-                        disk.sync(file.fileno())
+            written = (entry.change for entry in journal.entries if entry.state == WRITTEN)
+            disk.sync_files(list(filter(None, map(self._find, written))))
             self._file(journal)
             for entry in journal.entries:
                 if entry.copying and entry.state != OPEN:
