@@ -108,6 +108,7 @@ def test_the_advice_is_short_and_works_in_a_shell_for_names_that_are_not_utf8(be
     assert (beet.codes(), len(beet.items)) == ([], 60)
 
 
+@pytest.mark.windows
 def test_the_query_matches_what_check_reports_in_any_command(beet):
     for name in ("fine", "no ID3v1", "stale"):
         beet.add(MESSES[name][1], head=MESSES[name][0], name=f"{name}/a.mp3")

@@ -88,6 +88,7 @@ def test_the_tracks_of_an_album_keep_their_own_artists_and_share_a_guess(beet):
     has(beet.items[0], composers="Глинка".encode("cp1251").decode("cp1253"))
 
 
+@pytest.mark.windows
 def test_an_edit_changes_only_its_own_items(beet):
     items = [
         ("Title", "Kite", READ_ONLY),

@@ -63,6 +63,7 @@ def texts(browser, selector):
     return [element.text for element in browser.find_elements(CSS, selector)]
 
 
+@pytest.mark.windows
 def test_it_counts_what_check_does_and_changes_nothing(collection):
     before = snapshot(collection.source)
     data = data_of(report(collection, collection.source))

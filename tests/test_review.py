@@ -57,6 +57,7 @@ def test_keeping_the_lyrics_of_id3v2_replaces_those_of_lyrics3(mixed):
     assert v2_of(path).getall("USLT")[0].text == "Same\nOurs"
 
 
+@pytest.mark.windows
 def test_without_a_terminal_it_prints_the_command_for_each_choice(mixed):
     before = mixed.items, snapshot(mixed.source)
     lines = mixed("lyrics3", "review", stdin="1\n1\n").out.splitlines()

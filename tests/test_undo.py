@@ -79,6 +79,7 @@ def collection(beet, enable):
     return beet
 
 
+@pytest.mark.windows
 def test_the_imported_files_come_back_and_the_library_agrees(collection):
     beet = collection
     first, rows = contents(beet), beet.items
