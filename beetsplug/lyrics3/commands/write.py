@@ -66,6 +66,7 @@ def _preview(item: Item, mp3: OpenMp3, merge: Merge, goal: Goal) -> tuple[Planne
     plan = sync.plan(item, mp3, merge, goal)
     if not plan.rewrite.is_needed:  # ID3v2.3 cannot hold every value, so the bytes decide.
         return plan, []
+    others = {f: (mp3.raw.others.get(f), new) for f, new in merge.tags.extras.items()} | others
     lines = [display.change(f"ID3v2 {field}", *pair) for field, pair in sorted(others.items())]
     return plan, lines + display.in_head(plan) + display.in_file(plan.before, plan.after)
 

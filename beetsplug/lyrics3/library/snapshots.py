@@ -38,7 +38,7 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
         if field not in known
         and (field not in record.agreed or text.digest(value) != record.agreed[field].library)
     ]
-    if not unexplained:
+    if not unexplained and all(others[field] for field in tags.extras):
         return state
 
     row = item

@@ -22,7 +22,9 @@ def taken(item: ItemState, tags: DecodedTags) -> Values:
     for field, value in tags.extras.items():
         mine, was = item.others.get(field), tags.record.extras.get(field)
         if was:
-            is_unread = was.library == digest(mine) and was.source != digest(value)
+            # `beet update` has wiped it if it ran while the plugin was off.
+            is_wiped = not mine and (item.was_reread or not item.has_unwritten)
+            is_unread = is_wiped or (was.library == digest(mine) and was.source != digest(value))
         else:
             is_unread = text.is_empty(mine) or _is_stand_in(field, item, tags)
         if is_unread and field not in item.dirty and mine != value:
