@@ -69,6 +69,7 @@ def test_turning_it_off_loses_nothing(beet, is_followed):
     if not is_followed:
         assert values(beet) != found
         beet("lyrics3", "read")
+        beet("update", "-M")
     assert values(beet) == found
 
 

@@ -55,6 +55,8 @@ OWN = tuple(name for name, field in FIELDS.items() if field.frame == "TXXX")
 
 
 class _FlagQuery(query.BooleanQuery):
+    """Takes a track without the flag for one where it is false."""
+
     @classmethod
     def value_match(cls, pattern: object, value: object) -> bool:
         return bool(pattern) == bool(value)

@@ -23,6 +23,8 @@ DEFAULTS = {
 
 
 class Options(NamedTuple):
+    """The options as they were checked. docs/options.md explains each."""
+
     mode: str
     id3v1: str
     id3v13: bool

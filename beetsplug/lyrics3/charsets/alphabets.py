@@ -21,6 +21,8 @@ _BESIDE_LATIN = re.compile(r"[A-Za-z](?=[\u0370-\u0e7f])|[\u0370-\u0e7f](?=[A-Za
 
 
 class _Alphabet(NamedTuple):
+    """What is usual for the letters of one script."""
+
     #: Lower-case letters in groups, each with its rough share of a text in percent.
     shares: dict[str, float]
     #: Patterns over lower-case text that the script seldom has, with their cost.
@@ -83,7 +85,7 @@ def cost(text: str, script: str) -> float:
     if lower != text:
         total += _CASE_FLIP * len(_FLIP.findall(text))
         total += _CAPITALS * len(_ALL_CAPITALS.findall(text))
-    return total + _LOWER_START * bool(_LOWER.match(text))
+    return total + _LOWER_START if _LOWER.match(text) else total
 
 
 @cache

@@ -17,6 +17,8 @@ FOREIGN_RUN = re.compile(rb"[\x80-\xff][\xc0-\xff]{5}")
 
 
 class Charset(NamedTuple):
+    """The codec of a track's legacy text. A text that cannot be in it gets another."""
+
     codec: str
     #: Whether the evidence is strong enough to overrule an ID3v2 value.
     sure: bool = True
@@ -33,6 +35,8 @@ class Charset(NamedTuple):
 
 
 class _WithExceptions(Charset):
+    """A charset in which some texts have a codec of their own."""
+
     exceptions: Mapping[bytes, str]
 
     def codec_of(self, raw: bytes) -> str:

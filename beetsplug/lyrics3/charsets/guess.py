@@ -82,6 +82,8 @@ class _Hints(NamedTuple):
 
 
 class Guess(NamedTuple):
+    """The likeliest charset, and in case of doubt its rivals."""
+
     charset: Charset
     #: If the guess is doubtful, the likeliest codecs, best first.
     rivals: tuple[str, ...] = ()
@@ -276,8 +278,11 @@ def _choose(
     # Text that is poorly spelled even at best is in no codec that was tried.
     poor = totals[best] > 2 * _CHEAP * _count(samples) + _TRACK_APART
     if best == WESTERN:
-        rivals = rivals or others[:2] * poor
-        return Guess(Charset(WESTERN, not (rivals or poor)), (WESTERN, *rivals[:2]) * bool(rivals))
+        if poor and not rivals:
+            rivals = others[:2]
+        return Guess(
+            Charset(WESTERN, not (rivals or poor)), (WESTERN, *rivals[:2]) if rivals else ()
+        )
     if poor and priors[best] >= 0 and best != UTF8:
         return Guess(Charset(WESTERN, sure=False), (WESTERN, best))
     # Being configured is no evidence against the text of ID3v2.
@@ -285,7 +290,7 @@ def _choose(
     sure = saved - (doubt if best != UTF8 else 0) > (
         _LATIN_SURE if costs.script_of(best) == "LATIN" else _SCRIPT_SURE
     )
-    return Guess(Charset(best, sure), (best, *rivals[:2]) * bool(rivals))
+    return Guess(Charset(best, sure), (best, *rivals[:2]) if rivals else ())
 
 
 def _is_flawless_western(samples: Sequence[bytes]) -> bool:

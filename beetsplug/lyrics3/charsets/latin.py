@@ -236,6 +236,8 @@ def costs(text: str, codec: str) -> tuple[float, ...]:
 
 
 class _Patterns(NamedTuple):
+    """One language's spelling rules, compiled."""
+
     common: re.Pattern[str]
     known: re.Pattern[str]
     possible: re.Pattern[str]

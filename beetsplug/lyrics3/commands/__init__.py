@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class _Flag(NamedTuple):
+    """One option of the command line."""
+
     names: str
     help: str
     #: For a flag that takes a value: its name in the help, and what optparse does with it.
@@ -24,6 +26,8 @@ class _Flag(NamedTuple):
 
 
 class _Action(NamedTuple):
+    """What the help says of an action, and the flags that it takes."""
+
     flags: str
     summary: str
     example: str

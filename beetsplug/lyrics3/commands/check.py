@@ -48,6 +48,7 @@ class _Check:
             run.session.writer().recover()
 
     def file(self, target: targets.Target) -> None:
+        """Audit one file, fix it if that is asked for, and list what was found."""
         run, track = self.run, self.tracks.at(target)
         is_fixing = run.flags.fix and not run.flags.pretend
         if is_fixing:

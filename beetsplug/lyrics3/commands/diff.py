@@ -56,7 +56,9 @@ def _print(run: Run, item: Item, rows: list[Values]) -> None:
         cells = []
         for name in shown:
             other = next((row[one] for one in SOURCES if row[one] and row[one] != row[name]), "")
-            cell = "*" * (name == row["keeps"]) + (display.brief(row[name], other) or "-")
+            cell = display.brief(row[name], other) or "-"
+            if name == row["keeps"]:
+                cell = f"*{cell}"
             cells.append(list(_wrapped(cell, width)))
         run.say(*map(line, zip_longest(*cells, fillvalue="")))
         if not row["keeps"]:

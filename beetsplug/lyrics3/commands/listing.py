@@ -18,6 +18,8 @@ _FEW = 3
 
 
 class _Entry(NamedTuple):
+    """What there is to say about one track."""
+
     path: str
     heading: str
     lines: Sequence[str]

@@ -149,6 +149,7 @@ class Read:
         return LibraryDelta(taken.values | {"lyrics": offer.lyrics}, taken.facts, record)
 
     def _album(self, id: int, noted: albums.Noted) -> bool:
+        """Let an album follow its tracks, and take its linked cover. Gives whether it changes."""
         linking = self._linking.get(id, ()) if self.run.options.images else ()
         if not (noted.changes or linking) or not (album := self.run.lib.get_album(id)):
             return False

@@ -12,7 +12,7 @@ from ..companions import files as paths
 from ..companions import links
 from ..errors import cause, plain_path
 from ..fields import IMAGES, NAMES, Value
-from ..formats import lrc
+from ..formats import img, lrc
 from ..host.seams import UserError
 from ..library import items
 from ..mapping import tally
@@ -54,6 +54,7 @@ class _Report:
         self._gains: Counter[str] = Counter()
 
     def add(self, audit: Audit) -> None:
+        """Put one track into its album, and into the counts."""
         tags, values = audit.tags, audit.merge.ours
         kinds = ["id3v2", *tags.parsed.tags] if tags.raw.has_id3v2 else tags.parsed.tags
         lyrics = "timed" if lrc.is_timed(values["lyrics"]) else "plain" if values["lyrics"] else ""
@@ -132,9 +133,10 @@ class _Report:
         if (size := sum(len(text) + 10 for _, text in lines)) + self._characters > _MOST_LYRICS:
             return []
         images = []
-        for link in links.parse(values[IMAGES]) if audit.tags.options.images else ():
+        linked = values[IMAGES] if audit.tags.options.images else ""
+        for link, stamp in zip(links.parse(linked), img.stamps(linked), strict=False):
             if image := links.find(link, os.path.dirname(audit.name), audit.roots):
-                time = next((line.time for line in lrc.parse(f"{link.stamp}.")), 0)
+                time = next((line.time for line in lrc.parse(f"{stamp}.")), 0)
                 images.append((time, _url(image), printable(link.description or link.name)))
         self._players, self._characters = self._players + 1, self._characters + size
         return [[_url(audit.name), lines, sorted(images, key=lambda image: image[0])]]

@@ -39,6 +39,8 @@ def main(run: Run) -> None:
 
 
 class _Restore:
+    """Finds the tail to put back for each track, and says what that changes."""
+
     def __init__(self, run: Run) -> None:
         self.run = run
         #: The ids of the tracks whose first tail has a tag or a field that this one lacks.

@@ -30,6 +30,8 @@ _COLOURS: dict[str, ColorName] = {"-": "text_error", "+": "text_success"}
 
 
 class _Choice(NamedTuple):
+    """One answer to a question."""
+
     label: str
     #: The action and the flags that do the same.
     action: str
@@ -46,6 +48,7 @@ class _Question(NamedTuple):
 
 
 def main(run: Run) -> None:
+    """Each question is prepared when its turn comes, since an earlier answer may change it."""
     asks = sys.stdin.isatty()
     if asks:
         run.session.writer().recover()

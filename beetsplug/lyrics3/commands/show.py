@@ -35,6 +35,8 @@ _to_json = json.JSONEncoder(check_circular=False).encode
 
 
 class _File(NamedTuple):
+    """What a worker process needs to know of a file."""
+
     path: str
     doubtful: bool
     is_listed: bool

@@ -28,6 +28,8 @@ _PATH_LIKE = re.compile(r"(?:\.{0,2}|~|[A-Za-z]:)[\\/]|[^:]*\.mp3\Z", re.IGNOREC
 
 
 class Target(NamedTuple):
+    """One file to look at."""
+
     path: str
     #: Set when a query found it.
     item: Item | None = None

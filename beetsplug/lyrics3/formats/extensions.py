@@ -9,6 +9,8 @@ from . import id3v1
 
 
 class Layout(NamedTuple):
+    """Where the fields of TAG+ or EXT lie."""
+
     magic: bytes
     size: int
     #: Name to offset and width.

@@ -11,10 +11,10 @@ _NETWORK = re.compile(r"[\\/]{2}|[A-Za-z][A-Za-z0-9+.-]+:[\\/]")
 
 
 class Link(NamedTuple):
+    """One line of the field."""
+
     file: str
     description: str = ""
-    #: When the image is to be shown, as it is spelled.
-    stamp: str = ""
 
     @property
     def is_relative(self) -> bool:
@@ -38,8 +38,17 @@ class Link(NamedTuple):
 
 
 def parse(text: str) -> list[Link]:
-    rows = (line.split(_SEPARATOR)[:3] for line in text.splitlines())
-    return [Link(*map(str.strip, row)) for row in rows if row[0].strip()]
+    return [Link(*row[:2]) for row in _rows(text)]
+
+
+def stamps(text: str) -> list[str]:
+    """For each link, when its image is to be shown, as that is spelled."""
+    return ["".join(row[2:3]) for row in _rows(text)]
+
+
+def _rows(text: str) -> list[list[str]]:
+    rows = ([part.strip() for part in line.split(_SEPARATOR)] for line in text.splitlines())
+    return [row for row in rows if row[0]]
 
 
 def relink(text: str, old: str, new: str) -> str:

@@ -48,6 +48,8 @@ Cue = tuple[str, int]
 
 
 class Line(NamedTuple):
+    """A line that is sung, from so many milliseconds on."""
+
     time: int
     text: str
     #: The same text in timed pieces, if it has word stamps.
@@ -183,7 +185,8 @@ def from_cues(cues: Iterable[Cue]) -> list[Line]:
     for text, time in ordered:
         for index, part in enumerate(text.split("\n")):
             if open_row and not index:
-                rows[-1] += [(part, time)] * bool(part)
+                if part:
+                    rows[-1].append((part, time))
             elif open_row := bool(part) or not text.strip("\n"):
                 rows.append([(part, time)])
                 open_row = bool(part)

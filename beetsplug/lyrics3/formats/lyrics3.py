@@ -31,6 +31,8 @@ _STACKED = re.compile(b"(?:%s|%s)(?=%s)" % (END_V1, END_V2, BEGIN))
 
 
 class Field(NamedTuple):
+    """One field of a tag, undecoded."""
+
     id: str
     data: bytes
 

@@ -44,6 +44,8 @@ class Writing:
 
 
 class _Handover(threading.local):
+    """What one thread has lent to the frames of beets that it is calling."""
+
     #: While a `MediaFile` is being opened, the ends of its file are collected here.
     ends: list[Ends] | None = None
     #: If set, MP3s are opened as ID3v2 alone describes them, and are collected here.

@@ -67,10 +67,14 @@ class PlannedWrite(NamedTuple):
 
 
 class Written(NamedTuple):
+    """A plan that has been carried out."""
+
     plan: PlannedWrite
 
 
 class Failure(NamedTuple):
+    """A plan whose file is as it was."""
+
     plan: PlannedWrite
     error: WriteFailure
 

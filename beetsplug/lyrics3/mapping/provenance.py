@@ -26,6 +26,8 @@ class Origin(NamedTuple):
 
 
 class Provenance(NamedTuple):
+    """Where each of a track's texts has come from. A text is known by its digest."""
+
     #: The codec that the track's legacy text was read in, if it has any.
     encoding: str = ""
     #: If that was a doubtful guess, the likeliest codecs.

@@ -33,7 +33,8 @@ def _held_in_lyrics3(found: TailFields) -> dict[str, bytes]:
         return {}
     held = {field: found.fields.get(id, b"").strip() for field, id in FIELD_IDS.items()}
     for field in found.extended:
-        held[field] = held.get(field) or found.raw.get(field, b"")[WIDTH * (field in NAMES) :]
+        start = WIDTH if field in NAMES else 0
+        held[field] = held.get(field) or found.raw.get(field, b"")[start:]
     return held | {NOSHUFFLE: found.fields.get("IND", b"")[2:3]}
 
 

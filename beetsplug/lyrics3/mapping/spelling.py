@@ -15,6 +15,8 @@ _WINDOWS_ONLY = re.compile(rb"[\x80-\x9f]")
 
 
 class Spelled(NamedTuple):
+    """The texts for a tail, as bytes in one codec."""
+
     codec: str
     #: The new bytes of each field that does not keep its old ones.
     fields: dict[str, bytes]

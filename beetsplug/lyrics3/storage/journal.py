@@ -25,9 +25,9 @@ from .history import PackedEnds
 from .packing import Packed
 
 VERSION = 2
-#: The states of an entry: under way, written and not yet synced, on the disk, taken back, and (in
-#: version 1) known to the undo store.
-OPEN, WRITTEN, DONE, UNDONE, FILED = "open", "written", "done", "undone", "filed"
+#: The states of an entry: under way, written and not yet synced, on the disk, and taken back.
+#: Version 1 also had "filed", for one that the undo store knows and that needs nothing more.
+OPEN, WRITTEN, DONE, UNDONE = "open", "written", "done", "undone"
 _INFIX = ".lyrics3-journal-"
 _FRAME = struct.Struct(">II")
 #: After so many entries, a journal keeps this many bytes ready for more.
