@@ -81,6 +81,18 @@ def terminal(number, typed=b""):
         plugins.BeetsPlugin.listeners["cli_exit"].append(drain)
 
 
+def set_art_at_exit(image):
+    """For `before`: give the album this art as fetchart does."""
+    from beets import plugins
+
+    def set_art(lib):
+        album = lib.albums().get()
+        album.set_art(image)
+        album.store()
+
+    plugins.BeetsPlugin.listeners["cli_exit"].append(set_art)
+
+
 def symlink(link, target):
     """Windows lets only some users make one, and Wine only pretends to."""
     with suppress(OSError):

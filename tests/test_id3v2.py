@@ -124,6 +124,13 @@ def test_a_tag_that_cannot_be_read_to_its_end_is_rewritten_with_a_warning_and_a_
     assert path.read_bytes() == head + AUDIO
 
 
+def test_audio_is_kept_when_the_last_frame_claims_it_too(beet):
+    head = raw_v2([TITLE, ("TPUB", b"\0Harbour")], padding=0, size_error=200)
+    path = beet.add(head=head.replace(b"TPUB\0\0\0\x08", b"TPUB\0\0\0\xd0"))
+    beet.modify("bpm=90")
+    assert (tail_of(path), beet.item["label"]) == (b"", "Harbour")
+
+
 def test_a_frame_that_only_id3v22_has_is_left_out_with_a_warning(beet):
     beet.add(head=b"ID3\2\0\0\0\0\0\x14TT2\0\0\5\0KiteCM1\0\0\3abc")
     assert "CM1, which only ID3v2.2 can hold" in beet.modify("bpm=90").err

@@ -3,6 +3,7 @@
 import io
 from collections import Counter
 
+from beets.library import Item
 from hypothesis import given
 from hypothesis import strategies as st
 from mediafile import MediaFile
@@ -58,11 +59,17 @@ def saved(tag, id3v23, **changes):
     """The frames after a save that sets every field, as beets does."""
     file = io.BytesIO(tag + SOUND)
     media = MediaFile(file, id3v23=id3v23)
-    fields = [field for field in MediaFile.fields() if field not in ("art", "images")]
+    fields = Item._media_tag_fields
     media.update({f: value for f in fields if (value := getattr(media, f)) is not None} | changes)
     media.save()
     assert file.getvalue().endswith(SOUND)
     return frames_of(file.getvalue()[: -len(SOUND)])
+
+
+@given(_frames, _version, st.booleans())
+def test_a_second_save_changes_no_frame(plugin, frames, version, id3v23):
+    once = saved(raw_v2(frames, version), id3v23)
+    assert saved(raw_v2(once, 3 if id3v23 else 4), id3v23) == once
 
 
 @given(_frames, _version, st.booleans(), st.sampled_from(list(FRAMES)))

@@ -7,7 +7,7 @@ import pytest
 from mutagen import id3
 
 from .builders import AUDIO, full_tail, lyrics3, png, sylt, tail_of, uslt, v1, v2, v2_of
-from .harness import has, retag
+from .harness import has, retag, set_art_at_exit
 
 
 def comment(text, lang="eng", desc=""):
@@ -146,20 +146,9 @@ def test_replacing_a_duplicate_leaves_a_linked_image_that_another_album_needs(be
     assert image.read_bytes() == png()
 
 
-def _set_art(image):
-    from beets import plugins
-
-    def set_art(lib):
-        album = lib.albums().get()
-        album.set_art(image)
-        album.store()
-
-    plugins.BeetsPlugin.listeners["cli_exit"].append(set_art)
-
-
 def set_art(beet, name, shade):
     (image := beet.home / name).write_bytes(png(shade))
-    beet("version", before=partial(_set_art, bytes(image)))
+    beet("version", before=partial(set_art_at_exit, bytes(image)))
 
 
 @pytest.mark.parametrize("name", ["cover.png", "front.png"])

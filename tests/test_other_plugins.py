@@ -31,7 +31,7 @@ from .builders import (
     v2,
     v2_of,
 )
-from .harness import has
+from .harness import has, set_art_at_exit
 
 
 @pytest.fixture(params=["first", "last"])
@@ -166,20 +166,9 @@ def test_new_art_does_not_cost_a_linked_cover_in_place(beet, enable):
     (beet.source / "front.png").write_bytes(png(1))
     beet("import", "-AC", beet.source)
     (beet.source / "album.png").write_bytes(png(2))
-    beet("version", before=partial(_set_art, bytes(beet.source / "album.png")))
+    beet("version", before=partial(set_art_at_exit, bytes(beet.source / "album.png")))
     assert (beet.source / "front.png").read_bytes() == png(1)
     assert beet.album["artpath"].read_bytes() == png(2)
-
-
-def _set_art(image):
-    from beets import plugins
-
-    def set_art(lib):
-        album = lib.albums().get()
-        album.set_art(image)
-        album.store()
-
-    plugins.BeetsPlugin.listeners["cli_exit"].append(set_art)
 
 
 def test_embedart_leaves_the_tail_alone(beet, enable):

@@ -46,7 +46,16 @@ def without_id3v2(data):
 
 
 def exiftool(program, path):
-    command = [program("exiftool"), "-json", "-G1", "-b", "-Lyrics3:all", "-ID3v1:all", path]
+    command = [
+        program("exiftool"),
+        "-json",
+        "-G1",
+        "-b",
+        "-Lyrics3:all",
+        "-ID3v1:all",
+        "-APE:all",
+        path,
+    ]
     (found,) = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     return {key: str(value).replace("\r\n", "\n").strip() for key, value in found.items()}
 
@@ -75,13 +84,14 @@ def test_a_sample_is_read_survives_a_write_and_can_be_restored(beet, name):
 def test_a_sample_imports_with_the_values_that_exiftool_shows(beet, program, name):
     path = sample(beet, name)
     path.write_bytes(without_id3v2(path.read_bytes()))  # ID3v2 would take precedence.
-    beet.config["lyrics3"]["ape"] = False  # ExifTool finds no APE tag ahead of Lyrics3.
     beet("import", "-AC", path)
     peer, item = exiftool(program, path), beet.item
     assert any(key.startswith("Lyrics3:") for key in peer)
     for field, tag in {"title": "TrackTitle", "artist": "ArtistName", "album": "AlbumName"}.items():
         short = peer.get(f"ID3v1:{field.title()}", "")
         long = peer.get(f"Lyrics3:Extended{tag}", short)
+        if f"Lyrics3:Extended{tag}" not in peer:
+            short = long = peer.get(f"APE:{field.title()}", short)
         assert item[field] == (long if long.startswith(short) else short)
     assert item["lyricists"] == peer.get("Lyrics3:Author", "")
     assert item.get("lyrics3_info", "") == peer.get("Lyrics3:AdditionalInfo", "")

@@ -89,6 +89,7 @@ def test_the_imported_files_come_back_and_the_library_agrees(collection):
     changed = contents(beet)
     preview = beet("lyrics3", "restore", "--id3v2", "--original", "-p").out
     assert "Hawk -> Paper Kite" in preview
+    assert "frames that change: APIC" in preview
     assert contents(beet) == changed
     assert not back(beet, "--original").err
     assert contents(beet) == first
@@ -148,6 +149,14 @@ def test_a_picture_that_another_program_removed_is_named_and_the_rest_goes_back(
     assert "another program has removed APIC" in back(beet, "--original").err
     assert {key: str(frame) for key, frame in v2_of(path).items()} == NAMES
     has(beet.item, title="Paper Kite")
+
+
+def test_a_file_that_starts_with_junk_goes_back(beet):
+    path = beet.add(v1("Kite"), sound=b"junk" * 75_000 + AUDIO)
+    before = path.read_bytes()
+    beet.modify("title=Hawk")
+    back(beet)
+    assert path.read_bytes() == before
 
 
 def test_other_audio_gets_nothing(beet):

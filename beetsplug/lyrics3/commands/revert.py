@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from beets.library import Item
 
+from .. import head
 from ..companions import supplies
 from ..fields import EMPTY
 from ..host import events, media
@@ -22,12 +23,13 @@ from ..storage import restore_points
 from ..storage.change import bytes_of, read_tail
 from ..storage.restore_points import EarlierEnds
 from ..tail import read_at
+from ..terminal import printable
 from . import display
 from .listing import by_album
 from .run import BATCH, Run, name_of
 
-#: Enough of the audio for mutagen to open a stand-in of the file.
-_SAMPLE = 256 * 1024
+#: mutagen looks for the first frame of audio in a megabyte, and then at a few more.
+_SAMPLE = 1100 * 1024
 
 
 class _Due(NamedTuple):
@@ -63,7 +65,8 @@ class Revert:
                 plans = self._plan(due)
                 for plan in plans if run.flags.pretend else ():
                     assert plan.item
-                    run.listing.add(plan.item, name_of(plan.item), display.of_plan(plan))
+                    lines = [*display.of_plan(plan), *_other_frames(plan)]
+                    run.listing.add(plan.item, name_of(plan.item), lines)
                 count += len(plans) if run.flags.pretend else self._commit(plans)
         return count, self._tail_only
 
@@ -136,6 +139,16 @@ def _by_album(tracks: Sequence[Item]) -> Iterator[list[Item]]:
         yield from (group[at : at + BATCH] for at in range(0, len(group), BATCH))
 
 
+def _other_frames(plan: PlannedWrite) -> list[str]:
+    """A line about the frames that no field shows, such as pictures."""
+    old, new = (
+        {(frame.id, frame.body) for tag in one.tags for frame in tag.frames}
+        for one in (plan.rewrite.old.head, head.scan(io.BytesIO(plan.rewrite.head)))
+    )
+    names = sorted({id for id, _ in old ^ new if id[0] != "T" and id not in ("COMM", "USLT")})
+    return [printable(f"  ID3v2 frames that change: {', '.join(names)}")] if names else []
+
+
 def _stand_in(mp3: OpenMp3, ends: EarlierEnds) -> OpenMp3:
     """The file as it is going to be, with only the start of its audio."""
     old, start = mp3.ends.tail, len(mp3.ends.head.data)
@@ -145,6 +158,8 @@ def _stand_in(mp3: OpenMp3, ends: EarlierEnds) -> OpenMp3:
     kept = old.blocks[: len(old.blocks) - len(ends.current.blocks)]
     blocks = (*kept, *(ends.tail or ends.current).blocks)
     tail = b"".join(bytes_of(block, data, old.start) for block in blocks)
-    stand_in = media.open_mp3(io.BytesIO(ends.head + audio + tail))
+    copy = io.BytesIO(ends.head + audio + tail)
+    copy.name = mp3.raw.path  # Without ID3v2, mutagen may know an MP3 only by its name.
+    stand_in = media.open_mp3(copy)
     stand_in.raw = stand_in.raw._replace(path=mp3.raw.path, lengths=None)
     return stand_in

@@ -106,6 +106,10 @@ def split(data: bytes) -> Tag:
         faults.append("its size is overstated" if size < end else "it cannot be read to its end")
     elif stated > end:
         faults.append("its size is overstated")
+    elif not mpeg.starts_at(data, end) and (audio := mpeg.start_of_run_across(data, end)):
+        if HEADER <= audio < end:  # The size of its last frame is overstated too.
+            tag = split(data[:6] + _to_seven_bits(audio - HEADER) + data[HEADER:])
+            return tag._replace(faults=("its size is overstated",), is_plain=False)
     if version == 4 and flags & _FOOTER and size == stated:
         if data.startswith(b"3DI", size):
             size = id3v2_size(data[:HEADER])

@@ -33,6 +33,16 @@ def starts_within(data: bytes, start: int, stop: int) -> bool:
     return any(starts_at(data, header.start()) for header in headers)
 
 
+def start_of_run_across(data: bytes, at: int) -> int | None:
+    """If `at` lies in the middle of a frame, where the first frame that leads up to it starts."""
+    starts = [header.start() for header in _HEADER.finditer(data, max(at - SPAN // 2, 0), at + 3)]
+    if not any(
+        start + _frame_size(data, start) > at and starts_at(data, start) for start in starts
+    ):
+        return None
+    return next(h.start() for h in _HEADER.finditer(data) if starts_at(data, h.start()))
+
+
 def _frame_size(data: bytes, at: int) -> int:
     """The size of the frame whose header is here; 0 if there is none."""
     if not _HEADER.match(data, at) or (rate_index := data[at + 2] >> 2 & 3) == 3:
