@@ -100,6 +100,8 @@ class Run:
         self.say_tally()
 
     def say_tally(self) -> None:
+        with self.uninterrupted():
+            self.session.follow_albums()
         if counts := tally.sentence(self.session.tally):
             self.say(f"{counts}.")
         self.session.tally.clear()

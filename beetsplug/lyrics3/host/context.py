@@ -43,6 +43,12 @@ class Context(Session):
         has_filetote = any(plugin.name == "filetote" for plugin in plugins.find_plugins())
         return Courier(self, is_patient=has_filetote)
 
+    def follow_albums(self) -> None:
+        """Let each album follow what its tracks have taken so far."""
+        noted, self.albums = self.albums, {}
+        for (lib, album_id), changes in noted.items():
+            albums.bring_along(lib, album_id, changes, partial(sync.catch_up, self))
+
     def _warn(self, path: str | bytes, message: str) -> None:
         self.before_warning()
         self.log.warning("{}: {}", path_text(path), printable(message))
@@ -50,12 +56,11 @@ class Context(Session):
 
 def finish(context: Context) -> None:
     """Call at the end of a command."""
-    noted, context.albums, context.ids = context.albums, {}, None
+    context.ids = None
     try:
         if "courier" in vars(context):
             context.courier.tidy()
-        for (lib, album_id), changes in noted.items():
-            albums.bring_along(lib, album_id, changes, partial(sync.catch_up, context))
+        context.follow_albums()
         if counts := tally.sentence(context.tally):
             context.tally.clear()
             # Inside a listener, beets lets a plugin's own log say nothing below a warning.

@@ -152,7 +152,8 @@ def catch_up(session: Session, item: Item, only: Collection[str] | None = None) 
     if items.may_be_mp3(item):
         with suppress(*FAILURES):
             session.writer(item).recover(items.path_of(item))
-            _, merge = load_file(session, item)
+            raw = session.reader.open(items.path_of(item)).raw
+            merge = load(session, item, raw, quiet=only is not None)
             if only is None:
                 adopt(session, item, merge, merge.on_read())
             else:
