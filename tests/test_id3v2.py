@@ -175,6 +175,11 @@ def test_question_marks_give_way_to_the_name_in_id3v1(beet, plain):
     has(beet.item, title="????? ????")
 
 
+def test_nothing_but_question_marks_gives_way_whatever_their_number(beet):
+    beet.add(v1("Письмо с маяка".encode("cp1251")), head=v2(TIT2="????? ???"))
+    has(beet.item, title="Письмо с маяка")
+
+
 def twice(text):
     return text.encode().decode("latin-1").encode().decode("latin-1")
 

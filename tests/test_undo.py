@@ -159,6 +159,15 @@ def test_a_file_that_starts_with_junk_goes_back(beet):
     assert path.read_bytes() == before
 
 
+def test_it_asks_only_about_the_files_that_would_change(beet):
+    for name in ("a", "b"):
+        beet.add(name=f"{name}.mp3", head=v2(**NAMES), sound=audio(ord(name)))
+    beet.modify("title=Hawk")
+    back(beet, "--original", "id:1")
+    out = beet("lyrics3", "restore", "--id3v2", "--original", stdin="y\n").out
+    assert "Really restore 1 file?" in out
+
+
 def test_other_audio_gets_nothing(beet):
     path = beet.add(head=v2(**NAMES))
     beet.modify("title=Hawk")

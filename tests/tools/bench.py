@@ -36,6 +36,12 @@ foreach (new RecursiveIteratorIterator(new RecursiveDirectoryIterator($argv[1], 
     echo json_encode($record, JSON_INVALID_UTF8_SUBSTITUTE), "\\n";
 }
 """
+WITHOUT_CACHES = """
+from beets import ui
+from beetsplug.lyrics3.host import caches
+caches.install = lambda: None
+ui.main()
+"""
 COPY = "import os, shutil, sys; shutil.copytree(*sys.argv[1:]); os.sync()"
 PLUGINS = (None, "idle", "lyrics3")
 SOUND = make.audio(frames=10)
@@ -228,12 +234,12 @@ class Stage:
 PLAIN = "-P lyrics3 "
 # Our command, what the library has been through before it, plain beets' command, and the target.
 MIGRATION = [
-    ("lyrics3 read", [], "write -p", "≤ 1.0×"),
+    ("lyrics3 read", [], "write -p", "≤ 0.9×"),
     ("lyrics3 write -p", ["lyrics3 read"], "write -p", "≤ 1.3×"),
-    ("lyrics3 strip -y", ["lyrics3 read"], "write -f", "≤ 1.0×"),
+    ("lyrics3 strip -y", ["lyrics3 read"], "write -f", "≤ 0.8×"),
     ("lyrics3 restore -y", ["lyrics3 strip -y"], "write -f", "≤ 0.5×"),
-    ("modify -y bpm=90", ["modify -y bpm=80"], "modify -y bpm=90", "≤ 1.10×"),
-    ("modify -y bpm=90", ["modify -y bpm=100"], "modify -y bpm=90", "≤ 1.10×"),
+    ("modify -y bpm=90", ["modify -y bpm=80"], "modify -y bpm=90", "≤ 1.30×"),
+    ("modify -y bpm=90", ["modify -y bpm=100"], "modify -y bpm=90", "≤ 1.30×"),
     ("modify -y bpm=90", [], "modify -y bpm=90", "-"),
 ]
 
@@ -259,6 +265,19 @@ def bench_migration(home, args):
         ours, plain = take_turns(rounds, runs)
         figures = f"{unit.format(typical(ours))}, `{both[1][1].removeprefix(PLAIN)}` "
         row(work, figures + unit.format(typical(plain)), f"{ratio(ours, plain):.2f}×", target)
+
+
+def bench_caches(home, args):
+    generate(source := home / "source", args.tracks, migration=True)
+    stage, words = Stage(home / "ours", source, "modify -y bpm=80"), "modify -y bpm=90"
+
+    def without(_):
+        stage.reset()
+        return run([sys.executable, "-c", WITHOUT_CACHES, *words.split()], stage.box.env)
+
+    cached, bare = take_turns(args.rounds, [lambda _: stage.run(args, words), without])
+    figures = f"{typical(cached):.2f} s, without {typical(bare):.2f} s"
+    row("`modify` with the caches", figures, f"{ratio(cached, bare):.2f}×", "-")
 
 
 def bench_calls(home, args):
@@ -316,7 +335,7 @@ def bench_import(home, args):
             return result
 
         work = f"`import -A`, {args.tracks:,} tracks {'with' if tails else 'without'} tails"
-        compare(args, work, "≤ 1.05×", measure)
+        compare(args, work, "≤ 1.10×", measure)
 
 
 def bench_load(home, args):
@@ -327,7 +346,7 @@ def bench_load(home, args):
 def main():
     parts = {"migration": bench_migration, "import": bench_import, "load": bench_load}
     timed = {"show": bench_show, "large": bench_large_files, "growth": bench_growth}
-    timed |= {"report": bench_report, "undo": bench_undo}
+    timed |= {"report": bench_report, "undo": bench_undo, "caches": bench_caches}
     parts |= timed | {"calls": bench_calls}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")

@@ -19,7 +19,7 @@ from ..mapping import pooling, text
 from ..mapping.decoded import DecodedTags
 from ..mapping.merge import Merge
 from ..mp3.open_mp3 import OpenMp3
-from ..storage import restore_points
+from ..storage import restore_points, streams
 from ..storage.change import bytes_of, read_tail
 from ..storage.restore_points import EarlierEnds
 from ..tail import read_at
@@ -50,8 +50,11 @@ class Revert:
         self._tail_only: list[Item] = []
 
     def find(self, item: Item) -> object:
-        """Whether the track has anything that can go back."""
-        return self._ends(item) or self._find_tail(item)
+        """Whether the track has anything that can go back, if only an unwritten edit."""
+        if not (ends := self._ends(item)):
+            return self._find_tail(item)
+        is_same = not ends.tail and ends.head == streams.ends_of(items.path_of(item)).head.data
+        return not is_same or not items.get(item, "mtime")
 
     def carry_out(self, tracks: Sequence[Item]) -> tuple[int, list[Item]]:
         """Gives the number of tracks that went back, and those of which only the tail can."""

@@ -216,7 +216,7 @@ def plan_revert(
 ) -> PlannedWrite:
     """Work out the write that puts back earlier `ends`. The library takes all that is `new`."""
     before = load(session, item, mp3.raw, alone=True, quiet=True).tags
-    goal = Goal(Kind.REPLACE, blocks=(ends.tail or ends.current).blocks)
+    goal = Goal(Kind.REVERT, blocks=(ends.tail or ends.current).blocks)
     old = mp3.ends._replace(tail=ends.current)
     rewrite = Rewrite(mp3.raw.path, old, ends.head, goal.blocks, owner_of(item))
     changes = {
@@ -278,7 +278,7 @@ def _is_up_to_date(plan: PlannedWrite) -> bool:
     if plan.item and plan.goal.kind in (Kind.STRIP, Kind.REPLACE):
         with suppress(OSError):
             return bool(0 < plan.item.current_mtime() <= items.get(plan.item, "mtime"))
-    return False
+    return plan.goal.kind is Kind.REVERT
 
 
 def _was_stripped_without_record(session: Session, item: Item, raw: RawTags) -> bool:

@@ -16,8 +16,8 @@ from ..fields import EMPTY, NAMES, Value, Values
 from ..formats import lrc
 from ..formats.id3v1 import WIDTH
 from ..options import Options
-from . import ape_fields, contents, precedence, text, timing
-from .contents import GENRES, V1_NAMES, TailFields
+from . import ape_fields, contents, digests, precedence, text, timing
+from .contents import TailFields
 from .provenance import Origin, Provenance
 from .raw import CUE_SEPARATOR, RawTags, Words
 from .record import Digests, Record
@@ -367,27 +367,4 @@ class DecodedTags:
 
     @cached_property
     def digests(self) -> dict[str, Digests]:
-        """What each tag holds now, in the form of the record."""
-        id3v1: Values = {}
-        spare: Values = {}
-        if tag := self.parsed.v1:
-            for field, name in V1_NAMES.items():
-                whole, width = getattr(tag, name), WIDTH if field in NAMES else tag.comment_width
-                id3v1[field], spare[field] = whole[:width].strip().decode("latin-1"), whole[width:]
-            genres = GENRES[tag.genre : tag.genre + 1]
-            id3v1 |= {"year": contents.year(tag), "track": tag.track, "genres": genres}
-        spare["comments"] = self.raw.v1_comment
-        if self.raw.sylt or self.raw.txxx_lyrics:
-            frames = [*(f.cues for f in self.raw.sylt), *(f.text for f in self.raw.txxx_lyrics)]
-            spare["lyrics"] = "".join(sorted(digest(ascii(frame)) for frame in frames))
-        held = [source.held(self.parsed) for source in SOURCES]
-        return {
-            field: Digests(
-                digest(value := self.stored.get(field)),
-                text.exact_digest(value),
-                digest(id3v1.get(field)),
-                digest(spare.get(field)),
-                tuple([None if tag is None else digest(tag.get(field)) for tag in held]),
-            )
-            for field in EMPTY
-        }
+        return digests.of(self.raw, self.parsed, self.stored)

@@ -30,6 +30,8 @@ class Kind(Enum):
     ERASE = auto()
     #: Put the goal's `blocks` in the place of the tail, and leave ID3v2 as it is.
     REPLACE = auto()
+    #: Put back both ends as they were, after which the library has just what the file says.
+    REVERT = auto()
 
 
 class Goal(NamedTuple):

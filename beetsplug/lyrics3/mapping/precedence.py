@@ -50,7 +50,7 @@ def unmasked(value: Value, other: Value) -> str:
     # A program may give a character of two bytes two marks, so only runs are compared.
     shape, start = (_MASKED.sub("?", one) for one in (marks, real))
     if not shape.startswith(start):
-        return ""
+        return "" if marks.strip("? ") else real
     rest = shape[len(start) :]
     return real + rest if "?" not in rest else real
 

@@ -1,0 +1,39 @@
+"""What each tag of a file holds now, in the form of the record."""
+
+from __future__ import annotations
+
+from ..fields import EMPTY, NAMES, Values
+from ..formats.id3v1 import WIDTH
+from . import contents, text
+from .contents import GENRES, V1_NAMES, TailFields
+from .raw import RawTags
+from .record import Digests
+from .sources import SOURCES
+from .text import digest
+
+
+def of(raw: RawTags, parsed: TailFields, stored: Values) -> dict[str, Digests]:
+    """`stored` are the mapped values as they stand in ID3v2. Nothing has to be decoded."""
+    id3v1: Values = {}
+    spare: Values = {}
+    if tag := parsed.v1:
+        for field, name in V1_NAMES.items():
+            whole, width = getattr(tag, name), WIDTH if field in NAMES else tag.comment_width
+            id3v1[field], spare[field] = whole[:width].strip().decode("latin-1"), whole[width:]
+        genres = GENRES[tag.genre : tag.genre + 1]
+        id3v1 |= {"year": contents.year(tag), "track": tag.track, "genres": genres}
+    spare["comments"] = raw.v1_comment
+    if raw.sylt or raw.txxx_lyrics:
+        frames = [*(f.cues for f in raw.sylt), *(f.text for f in raw.txxx_lyrics)]
+        spare["lyrics"] = "".join(sorted(digest(ascii(frame)) for frame in frames))
+    held = [source.held(parsed) for source in SOURCES]
+    return {
+        field: Digests(
+            digest(value := stored.get(field)),
+            text.exact_digest(value),
+            digest(id3v1.get(field)),
+            digest(spare.get(field)),
+            tuple([None if tag is None else digest(tag.get(field)) for tag in held]),
+        )
+        for field in EMPTY
+    }
