@@ -24,6 +24,7 @@ AWKWARD = {
     "repeated": [("TPE3", b"\0One"), ("TPE3", b"\0Two"), ("PRIV", b"a\0b"), ("PRIV", b"a\0b")],
     "iTunNORM": [("COMM", b"\0engiTunNORM\0" + b" 00000A2B 00000B3C" * 5)],
     "undecodable": [("TPE4", b"\x09What"), ("TCOM", b"\x07What"), ("APIC", b"\0")],
+    "two catalogue numbers": [("TXXX", b"\0CATALOGNUMBER\0A-1\0B-2")],
     "no number": [("TBPM", b"\0fast"), ("TRCK", b"\0A1"), ("TPOS", b"\x0001/02")],
 }
 

@@ -7,7 +7,7 @@ import pytest
 from mutagen import id3
 
 from .builders import AUDIO, full_tail, lyrics3, png, sylt, tail_of, uslt, v1, v2, v2_of
-from .harness import has, retag, set_art_at_exit
+from .harness import BEETS, has, retag, set_art_at_exit
 
 
 def comment(text, lang="eng", desc=""):
@@ -26,7 +26,7 @@ def test_an_mp3_in_a_wav_header_survives_an_import(beet, how, name):
     path = beet.file(full_tail(), name, sound=in_wav(AUDIO))
     data = path.read_bytes()
     result = beet("import", "-A", how, beet.source)
-    assert "WAV header" in result.err
+    assert "WAV header" in result.err or BEETS < (2, 14)  # Older ones do not try to unwrap it.
     assert beet.item["path"].read_bytes() == data
     assert how == "-m" or path.read_bytes() == data
     beet("lyrics3", "read")
@@ -146,6 +146,10 @@ def test_replacing_a_duplicate_leaves_a_linked_image_that_another_album_needs(be
     assert image.read_bytes() == png()
 
 
+#: Older beets remove the old art only if the new has its very name.
+REMOVES_OLD_ART = BEETS >= (2, 14)
+
+
 def set_art(beet, name, shade):
     (image := beet.home / name).write_bytes(png(shade))
     beet("version", before=partial(set_art_at_exit, bytes(image)))
@@ -162,7 +166,7 @@ def test_new_art_does_not_cost_the_linked_cover_that_was_the_art(beet, name):
         beet.modify(f"bpm={shade}")
         assert (beet.item["path"].parent / name).read_bytes() == png(1)
         assert (beet.album["artpath"], art.read_bytes()) == (art, png(shade))
-        assert len(list(beet.music.rglob("*.png"))) == 2
+        assert len(list(beet.music.rglob("*.png"))) == 2 or not REMOVES_OLD_ART
 
 
 @pytest.mark.parametrize("name", ["new.png", "new.jpg"])
@@ -172,7 +176,8 @@ def test_art_that_only_the_plugin_has_linked_is_replaced_as_usual(beet, name):
     beet.modify("lyrics=Words")
     set_art(beet, name, 2)
     cover = name.replace("new", "cover")
-    assert sorted(path.name for path in beet.source.iterdir()) == [cover, "track.mp3"]
+    left = [] if REMOVES_OLD_ART or cover == "cover.png" else ["cover.png"]
+    assert sorted(path.name for path in beet.source.iterdir()) == [cover, *left, "track.mp3"]
     assert (beet.source / cover).read_bytes() == png(2)
     has(beet.item, lyrics3_images=cover)
 

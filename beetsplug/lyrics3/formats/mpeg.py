@@ -20,12 +20,8 @@ _BITRATES = {
 
 def starts_at(data: bytes, at: int) -> bool:
     """Whether a frame starts here that another of its kind follows, or the end of `data`."""
-    if not (size := _frame_size(data, at)):
-        return False
-    after = at + size
-    return after + 4 > len(data) or (
-        bool(_frame_size(data, after)) and data[after + 1] == data[at + 1]
-    )
+    size = _frame_size(data, at)
+    return bool(size) and (at + size + 4 > len(data) or bool(_next_frame(data, at)))
 
 
 def starts_within(data: bytes, start: int, stop: int) -> bool:
@@ -35,12 +31,17 @@ def starts_within(data: bytes, start: int, stop: int) -> bool:
 
 def start_of_run_across(data: bytes, at: int) -> int | None:
     """If `at` lies in the middle of a frame, where the first frame that leads up to it starts."""
-    starts = [header.start() for header in _HEADER.finditer(data, max(at - SPAN // 2, 0), at + 3)]
-    if not any(
-        start + _frame_size(data, start) > at and starts_at(data, start) for start in starts
-    ):
+    near = _HEADER.finditer(data, max(at - SPAN // 2, 0), at + 3)
+    if not any(_next_frame(data, header.start()) > at for header in near):
         return None
-    return next(h.start() for h in _HEADER.finditer(data) if starts_at(data, h.start()))
+    return next(h.start() for h in _HEADER.finditer(data) if _next_frame(data, h.start()))
+
+
+def _next_frame(data: bytes, at: int) -> int:
+    """Where a frame follows the one that starts here, and is of its kind; 0 if none does."""
+    after = at + _frame_size(data, at)
+    is_frame = after > at and _frame_size(data, after) and data[after + 1] == data[at + 1]
+    return after if is_frame else 0
 
 
 def _frame_size(data: bytes, at: int) -> int:

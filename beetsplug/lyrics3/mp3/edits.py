@@ -79,8 +79,13 @@ class Edits:
         self._before: MediaFile | None = None
 
     def touch(self, slot: str) -> bool:
-        """Whether a field that is stored in this slot was edited."""
-        return any(map(self.include, users_of(slot).fields))
+        """Whether a field that is stored in this slot was edited.
+
+        If the caller passed some of them, the others are only further views of the same frame.
+        """
+        fields = users_of(slot).fields
+        passed = [field for field in fields if field in self._given or self._known.get(field)]
+        return any(map(self.include, passed or fields))
 
     def was_shown(self, slot: str) -> bool:
         return any(slot_for(key) == slot for key in self._shown)
