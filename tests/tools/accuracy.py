@@ -30,7 +30,7 @@ ROWS = [
     (True, "ID3v2 as well", False, "100%"),
     (False, "ID3v1 alone", False, "≥ 98%"),
     (False, "Both, as Latin-1", False, "≥ 95%"),
-    (False, "ID3v2 alone, as Latin-1", False, "≥ 90%"),
+    (False, "ID3v2 alone, as Latin-1", False, "≥ 93%"),
     (False, "ID3v1, codec named", True, "≥ 99.5%"),
 ]
 
