@@ -136,7 +136,7 @@ def in_tail(found: TailFields) -> Iterator[tuple[str, Value]]:
 def ape_text(item: ape.Item, found: TailFields) -> str:
     if item.is_binary:
         return f"({len(item.value):,} bytes)"
-    return "; ".join(text.clean(found.decode_ape(one)) for one in item.texts)
+    return "; ".join(found.ape_texts(item))
 
 
 def in_id3v1(found: TailFields) -> Values:

@@ -14,7 +14,7 @@ from ..fields import EMPTY
 from ..host import events, media
 from ..library import albums, items, sync
 from ..library.session import owner_of
-from ..library.sync import Failure, PlannedWrite
+from ..library.sync import PlannedWrite
 from ..mapping import pooling, text
 from ..mapping.decoded import DecodedTags
 from ..mapping.merge import Merge
@@ -24,7 +24,7 @@ from ..storage.change import bytes_of, read_tail
 from ..storage.restore_points import EarlierEnds
 from ..tail import read_at
 from ..terminal import printable
-from . import display
+from . import display, rewriting
 from .listing import by_album
 from .run import BATCH, Run, name_of
 
@@ -91,9 +91,8 @@ class Revert:
             names = ", ".join(ends.missing)
             session.warn(path, f"another program has removed {names}; the rest goes back")
         mp3 = session.reader.open(path)
-        if not self._run.flags.pretend and (ends.tail or ends.head != mp3.ends.head.data):
-            events.before_write(item)
-            # A listener may have changed the file.
+        is_written = not self._run.flags.pretend and (ends.tail or ends.head != mp3.ends.head.data)
+        if is_written and events.before_write(item) is not None:  # A listener may change the file.
             mp3, ends = session.reader.open(path), self._ends(item) or ends
         return _Due(item, mp3, ends, _stand_in(mp3, ends))
 
@@ -121,17 +120,8 @@ class Revert:
         return plans
 
     def _commit(self, plans: Sequence[PlannedWrite]) -> int:
-        run, done = self._run, []
-        for result in sync.commit(run.session, plans):
-            item = result.plan.item
-            assert item
-            with run.attempt(item.path):
-                if isinstance(result, Failure):
-                    raise result.error
-                done.append(item)
-                if result.plan.rewrite.is_needed:
-                    events.after_write(item)
-                run.say(f"{name_of(item)}: put back all its tags")
+        done = [plan.item for plan in rewriting.commit(self._run, plans) if plan.item]
+        self._run.say(*(f"{name_of(item)}: put back all its tags" for item in done))
         if done and (album := done[0].get_album()):
             albums.follow_tracks(album)
         return len(done)

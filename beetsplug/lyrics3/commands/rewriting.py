@@ -32,17 +32,22 @@ def rewrite(run: Run, batch: Sequence[Item], goal_for: FindGoal) -> list[Planned
         for item in batch:
             with run.attempt(item.path):
                 plans += filter(None, [_announced(run, item, goal_for)])
-        if run.flags.pretend:
-            return plans
-        done = []
-        for result in sync.commit(run.session, plans):
-            with run.attempt(result.plan.rewrite.path):
-                if isinstance(result, Failure):
-                    raise result.error
-                done.append(result.plan)
-                assert result.plan.item
-                events.after_write(result.plan.item)
-        return done
+        return plans if run.flags.pretend else commit(run, plans)
+
+
+def commit(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
+    """Carry out the plans, report those that fail, and give the rest."""
+    done = []
+    for result in sync.commit(run.session, plans):
+        plan = result.plan
+        with run.attempt(plan.rewrite.path):
+            if isinstance(result, Failure):
+                raise result.error
+            done.append(plan)
+            assert plan.item
+            if plan.rewrite.is_needed:
+                events.after_write(plan.item)
+    return done
 
 
 def preview(run: Run, item: Item, goal_for: FindGoal) -> PlannedWrite | None:

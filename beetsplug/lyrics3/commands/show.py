@@ -141,7 +141,7 @@ def _in_ape(found: TailFields) -> dict[str, object]:
     """Each item's text, its several texts, or the size of its binary value."""
     values: dict[str, object] = {}
     for item in found.ape:
-        texts = [text.clean(found.decode_ape(one)) for one in item.texts]
+        texts = found.ape_texts(item)
         value = texts if len(texts) > 1 else "".join(texts)
         values.setdefault(item.key, {"size": len(item.value)} if item.is_binary else value)
     return values

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..fields import FIELDS, Value, Values
 from ..formats import ape
 from ..tail import Block
-from . import ape_fields, text
+from . import ape_fields
 from .contents import TailFields
 
 #: The fields that `beet lyrics3 write` makes follow the library, edited or not, as in ID3v1.
@@ -51,7 +51,7 @@ def moved(
     """What a strip has to save, given the `final` fields and the TXXX texts by lowercase names."""
     texts: dict[str, list[str]] = {}
     for item in (item for item in old.ape if item.texts):
-        own = [text.clean(old.decode_ape(one)) for one in item.texts]
+        own = old.ape_texts(item)
         there = in_txxx.get(item.key.lower())
         # mp3gain reads a gain to more places than mediafile writes.
         is_exact = not there and item.key.upper().startswith("REPLAYGAIN_")

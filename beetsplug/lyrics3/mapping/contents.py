@@ -55,6 +55,9 @@ class TailFields(NamedTuple):
     def decode_ape(self, raw: bytes) -> str:
         return self.charset.decode(raw) if _is_legacy(raw) else raw.decode()
 
+    def ape_texts(self, item: Item) -> list[str]:
+        return [text.clean(self.decode_ape(one)) for one in item.texts]
+
     def ape_values(self) -> Values:
         return ape_fields.values(self.ape, self.decode_ape) if self.ape else {}
 
