@@ -46,6 +46,8 @@ class Run:
         self.session = session
         self.lib, self.flags, self.args = lib, flags, args
         self.options = self.session.options
+        #: The version of ID3v2 that beets is set to write.
+        self.version = 3 if config["id3v23"].get(bool) else 4
         self.failures = 0
         self.problems_remain = False
         self.listing = Listing(self._queue, is_long=flags.long)
@@ -184,7 +186,7 @@ class Run:
         for batch in self.batches(tracks, most_bytes):
             with self.uninterrupted():
                 for item in batch:
-                    with self.attempt(item.path):
+                    with self.attempt(items.get(item, "path")):
                         count += change(item)
         return count
 

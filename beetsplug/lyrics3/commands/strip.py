@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from beets import config
 from beets.library import Item
 
 from .. import tail
@@ -22,8 +21,7 @@ def main(run: Run) -> None:
     if run.flags.ape and not run.options.ape:
         raise UserError("--ape needs the option `ape: yes`, so that its values are read first")
     also = frozenset(tail.APE if run.flags.ape else ()) | ({"id3v1"} if run.flags.id3v1 else set())
-    version = 3 if config["id3v23"].get(bool) else 4
-    goal = Goal(Kind.STRIP, run.flags.force, remove=also, version=version)
+    goal = Goal(Kind.STRIP, run.flags.force, remove=also, version=run.version)
 
     def goal_for(_: Item, mp3: OpenMp3) -> Goal | None:
         return goal if stripping.is_needed(mp3.ends.tail, also) else None

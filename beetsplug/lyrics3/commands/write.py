@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 
-from beets import config
 from beets.library import Item
 
 from ..companions import art
@@ -15,6 +14,7 @@ from ..library.sync import PlannedWrite
 from ..mapping import tally, text
 from ..mapping.goal import Goal, Kind
 from ..mapping.merge import Merge
+from ..mp3 import media_fields
 from ..mp3.open_mp3 import OpenMp3
 from . import display
 from .rewriting import MOST_BYTES
@@ -33,8 +33,7 @@ def main(run: Run) -> None:
 
 
 def write_one(run: Run, item: Item, *, force: bool) -> bool:
-    version = 3 if config["id3v23"].get(bool) else 4
-    goal = Goal(Kind.COMPLETE, force, version=version, art=partial(art.link_for, item))
+    goal = Goal(Kind.COMPLETE, force, version=run.version, art=partial(art.link_for, item))
     mp3, merge = sync.load_file(run.session, item)
     plan, lines = _preview(item, mp3, merge, goal)
     if run.flags.pretend:
@@ -73,9 +72,10 @@ def _preview(item: Item, mp3: OpenMp3, merge: Merge, goal: Goal) -> tuple[Planne
 
 def _differences(item: Item, mp3: OpenMp3, adopted: Values) -> dict[str, tuple[Value, Value]]:
     """The file's and the library's value for each unmapped field in which they differ."""
-    found = {}
+    found, vacant = {}, media_fields.vacant(mp3.tags)
     for field in items.unmapped_fields():
-        old, new = getattr(mp3.media, field), adopted.get(field, items.get(item, field))
+        old = None if field in vacant else getattr(mp3.media, field)
+        new = adopted[field] if field in adopted else items.get(item, field)
         if (old or new) and not text.same(old := items.as_held(field, old), new):
             if not (isinstance(old, float) and isinstance(new, float) and abs(old - new) < _CLOSE):
                 found[field] = old, items.as_held(field, new)

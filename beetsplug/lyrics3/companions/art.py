@@ -46,8 +46,7 @@ def set_cover(album: Album, cover: bytes, warn: Warn, *, in_place: bool) -> None
 
 def link_for(item: Item) -> str:
     """A link to the album's art, or nothing if there is none that could be followed."""
-    album = item.get_album() if items.library_of(item) else None
-    return _link_to(album.artpath, item) if album and album.artpath else ""
+    return _link_to(art, item) if (art := items.album_art(item)) else ""
 
 
 @contextmanager
@@ -111,7 +110,7 @@ def _has_our_link(item: Item) -> bool:
     return bool(link) and link == records.current(item).art_link
 
 
-def _link_to(image: bytes | None, item: Item) -> str:
+def _link_to(image: str | bytes | None, item: Item) -> str:
     art, folder = os.fsdecode(image or b""), files.folder_of(item.path)
     with suppress(ValueError):  # It is on another drive.
         link = img.Link(links.text_for(art, folder))

@@ -131,6 +131,11 @@ def encode(frames: Iterable[Frame], version: int) -> bytes:
     return b"".join([_encode(frame, version) for frame in frames])
 
 
+def decode(body: bytes, version: int) -> list[Frame]:
+    """The reverse of `encode`. Frames from a file need `split`, which allows for faults."""
+    return _walk(body, 0, version, version == 4, 0).frames
+
+
 def join(body: bytes, version: int, size: int = 0) -> bytes:
     """A tag around the encoded frames, padded to `size`."""
     size = max(size - HEADER, len(body))

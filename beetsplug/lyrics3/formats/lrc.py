@@ -109,7 +109,7 @@ def words(text: str) -> str:
     if not is_timed(text):
         return text
     rows = [row for row in text.split("\n") if not row.strip() or _ID_TAG.sub("", row).strip()]
-    if any(len(times) > 1 for row in rows for times, _ in _runs(_mark_words(row))):
+    if any(len(times) > 1 for row in rows for times, _ in _runs(row)):
         loose = [row for row, times in _timed_rows(rows) if not times and row.strip()]
         rows = [*(line.text for line in parse(text)), *loose]
     bare = (_WORD_STAMP.sub("", _STAMP.sub("", _ID_TAG.sub("", row))) for row in rows)
@@ -139,14 +139,12 @@ def parse(text: str) -> list[Line]:
             size += len(times) * (len(sung) + 1)
             if size > MAX_EXPANDED:
                 raise LimitError(f"the timed lyrics expand to over {MAX_EXPANDED:,} characters")
-            plain = _WORD_STAMP.sub("", sung)
-            first = min(times)
-            pieces = _pieces(sung, first) if plain != sung else []
+            plain = _WORD_STAMP.sub("", sung) if "<" in sung else sung
+            pieces = _pieces(sung, min(times)) if plain != sung else []
             if pieces:
-                plain = "".join(piece for piece, _ in pieces)
+                plain, first = "".join(piece for piece, _ in pieces), min(times)
             for time in times:
-                shift = time - first - offset
-                shifted = tuple((piece, max(at + shift, 0)) for piece, at in pieces)
+                shifted = _shifted(pieces, time - first - offset) if pieces else ()
                 lines.append(Line(max(time - offset, 0), plain.strip(), shifted))
     return sorted(lines, key=lambda line: line.time)
 
@@ -208,7 +206,7 @@ def _timed_rows(rows: Iterable[str]) -> Iterator[tuple[str, list[tuple[list[int]
     """Each row with its runs. An unstamped row directly under a line shares that line's stamps."""
     above: list[int] = []
     for row in rows:
-        runs = list(_runs(_mark_words(row)))
+        runs = _runs(row)
         if not runs and above and row.strip() and not HEADING.fullmatch(row):
             runs = [(above, row)]
         above = runs[-1][0] if runs and runs[-1][1].strip() else []
@@ -247,20 +245,20 @@ def _credit(row: re.Match[str]) -> str:
     return stamp_for(time) + text.replace("\0", "").encode(errors="ignore").decode()
 
 
-def _runs(row: str) -> Iterator[tuple[list[int], str]]:
+def _runs(row: str) -> list[tuple[list[int], str]]:
     """Each run of stamps in a row, with its text. Text ahead of all stamps joins the first."""
     if row.count("[") == 1 and (only := _STAMP.match(row)):  # Nearly every row is like this.
-        yield [_time(only)], row[only.end() :]
-        return
-    stamps = list(_STAMP.finditer(row))
+        return [([_time(only)], row[only.end() :])]
+    runs, stamps = [], list(_STAMP.finditer(row := _mark_words(row)))
     lead = row[: stamps[0].start()] if stamps else ""
     times: list[int] = []
     for stamp, after in zip(stamps, [*stamps[1:], None], strict=False):
         times.append(_time(stamp))
         sung = row[stamp.end() : after.start() if after else None]
         if sung.strip() or not after:
-            yield times, lead + sung
+            runs.append((times, lead + sung))
             times, lead = [], ""
+    return runs
 
 
 def _pieces(sung: str, time: int) -> list[Cue]:
@@ -277,6 +275,10 @@ def _pieces(sung: str, time: int) -> list[Cue]:
         if stamp:
             at, time = stamp.end(), _time(stamp)
     return pieces
+
+
+def _shifted(pieces: Iterable[Cue], by: int) -> tuple[Cue, ...]:
+    return tuple((piece, max(at + by, 0)) for piece, at in pieces)
 
 
 def _offset(text: str) -> int:

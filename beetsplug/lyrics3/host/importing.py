@@ -27,11 +27,11 @@ _PLAIN_NAMES, _OLD_SIDECAR = "_lyrics3_plain_names", "_lyrics3_old_sidecar"
 def remux(context: Context, original: Call, path: bytes) -> object:
     """beets unwraps NAME.wav into NAME.mp3 and deletes it, whatever has either name."""
     name = os.fsdecode(path)
-    is_taken = name.lower().endswith(".mp3") or files.exists(os.path.splitext(name)[0] + ".mp3")
-    if is_taken and is_in_wav(syspath(path)):
+    if not (name.lower().endswith(".mp3") or files.exists(os.path.splitext(name)[0] + ".mp3")):
+        return original(path)
+    if is_in_wav(syspath(path)):
         context.warn(path, "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`")
-        return None
-    return original(path)
+    return None
 
 
 def task_created(context: Context, session: ImportSession, task: ImportTask, **_: object) -> None:

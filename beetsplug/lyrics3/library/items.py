@@ -153,6 +153,15 @@ def paths(lib: Library) -> Iterator[tuple[int, str, str]]:
         yield id, absolute(lib, path), links or ""
 
 
+def album_art(item: Item) -> str | None:
+    """The path of its album's art, without the cost of building the album."""
+    if not (lib := library_of(item)):
+        return None
+    with lib.transaction() as tx:
+        rows = tx.query("SELECT artpath FROM albums WHERE id = ?", [get(item, "album_id")])
+    return next((absolute(lib, path) for (path,) in rows if path), None)
+
+
 def at_paths(lib: Library, wanted: Iterable[str]) -> dict[str, Item]:
     """The items that the library has at these absolute paths."""
     spellings = {os.fsencode(plain_path(path)): path for path in wanted}

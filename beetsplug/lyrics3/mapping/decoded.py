@@ -89,10 +89,10 @@ class DecodedTags:
         return {
             one: raw
             for one in self.raw.texts
-            if (raw := charsets.misread_bytes(one))
-            and (name := digest(one)) not in known.settled
+            if (name := digest(one)) not in known.settled
             and name not in known.origins
             and known.is_foreign(one)
+            and (raw := charsets.misread_bytes(one))
             and one not in self.scrambled
         }
 

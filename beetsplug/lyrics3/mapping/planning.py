@@ -113,16 +113,17 @@ class _Planner:
         if not (outdated or self.old.stale or self.repairs or new_v1):
             return NewTail(self.old.tail.blocks, self._unreachable())
 
-        new = self._draft(outdated, self.values)
-        written = [block for block in new.blocks if block.kind in LYRICS3 and not block.span]
-        if not (written or self.completes):
-            return new
+        if not self.completes:
+            new = self._draft(outdated, self.values)
+            if not any(block.kind in LYRICS3 and not block.span for block in new.blocks):
+                return new
         # The Lyrics3 tag is being written anyway, so it may as well be whole.
-        values, art = self.values, ""
-        if text.is_empty(values[IMAGES]) and any(block.kind in LYRICS3 for block in new.blocks):
-            art = self.goal.art()
-            values = values | {IMAGES: art}
-        return self._draft(outdated | self._lacking(values), values)._replace(art=art)
+        new = self._draft(outdated | self._lacking(self.values), self.values)
+        has_lyrics3 = any(block.kind in LYRICS3 for block in new.blocks)
+        if has_lyrics3 and text.is_empty(self.values[IMAGES]) and (art := self.goal.art()):
+            values = self.values | {IMAGES: art}
+            return self._draft(outdated | self._lacking(values), values)._replace(art=art)
+        return new
 
     def _unreachable(self) -> tuple[str, ...]:
         """A warning for the changes that a damaged block keeps out."""

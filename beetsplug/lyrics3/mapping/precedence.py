@@ -14,7 +14,8 @@ from ..options import Options
 from . import text, timing
 from .contents import V1_NAMES, TailFields
 
-_MASKED = re.compile(r"[?\x80-\U0010ffff]+")
+#: Question marks and all that is not ASCII. Spelled the other way round, it is slow to compile.
+_MASKED = re.compile(r"[^\0->@-\x7f]+")
 
 
 def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Options) -> Values:

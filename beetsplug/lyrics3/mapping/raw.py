@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from mutagen.id3 import ParseID3v1
+from mutagen.id3 import Frames, ParseID3v1
 
 from ..fields import EMPTY, FIELDS, OWN, Value, Values
 from ..formats.lrc import Cue
@@ -116,7 +116,8 @@ class RawTags(NamedTuple):
         if start < 0 or last[:start].endswith(b"APE"):
             return {}
         values: Values = {}
-        for name, frame in (ParseID3v1(last[start:]) or {}).items():
+        wanted = {id: Frames[id] for id, field in _FROM_ID3V1.items() if field not in self.frames}
+        for name, frame in (ParseID3v1(last[start:], known_frames=wanted) or {}).items():
             if name == "TCON":
                 values["genres"] = frame.genres
             elif field := _FROM_ID3V1.get(name):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import codecs
 import json
+from functools import lru_cache
 
 from ..errors import MalformedError
 from .provenance import Origin, Provenance
@@ -60,7 +61,8 @@ def decode(data: str, version: int) -> Record:
     """Raises MalformedError if `data` is no record."""
     try:
         parts = json.loads(data)
-        text, sources = parts.get("text", {}), parts.get("sources", ()) if version > 1 else None
+        text = parts.get("text", {})
+        sources = tuple(parts.get("sources", ())) if version > 1 else None
         known = Provenance(
             encoding=_codec(text.get("encoding", "")),
             rivals=tuple(map(_codec, text.get("rivals", ()))),
@@ -104,8 +106,9 @@ def _encode_agreed(agreed: Agreed) -> str:
     ).rstrip()
 
 
-def _decode_agreed(text: str, sources: list[str] | None) -> Agreed:
-    """`sources` is None for version 1."""
+@lru_cache(64)
+def _decode_agreed(text: str, sources: tuple[str, ...] | None) -> Agreed:
+    """`sources` is None for version 1. An album's tracks have most of their fields in common."""
     words = text.split(" ") + [""] * (5 + len(sources or ()))
     if sources is None:
         library, id3v2, lyrics3, id3v1, spare, *_ = words

@@ -6,17 +6,14 @@ values, although its field has the value that it had.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Collection, Mapping
-from functools import lru_cache
-from typing import NamedTuple
 
-from mediafile import ListMediaField, MediaFile
+from mediafile import MediaFile
 from mutagen.id3 import ID3, Frame
-from mutagen.mp3 import MP3
 
 from ..fields import Value
-from .frames import is_blank, slot_for
+from .frames import is_blank, slot_for, twin_of
+from .media_fields import users_of, with_frames
 
 #: Frames by their keys, as they were at some moment.
 Frames = Mapping[str, Frame]
@@ -26,22 +23,13 @@ AsHeld = Callable[[str, object], Value]
 _IN_LANGUAGES = ("lyrics", "comments", "synced_lyrics")
 
 
-class Users(NamedTuple):
-    """The fields of mediafile that are stored in a slot."""
-
-    fields: tuple[str, ...] = ()
-    has_list: bool = False
-
-
 def frozen(tags: ID3) -> dict[str, Frame]:
     """Copies of the frames that are not blank, which later changes do not reach."""
     copies = {}
     for key, frame in tags.items():
         if not is_blank(frame):
-            copies[key] = twin = object.__new__(type(frame))
-            parts = vars(twin)
-            parts.update(vars(frame))
-            if type(parts.get("text")) is list:
+            copies[key] = twin = twin_of(frame)
+            if type((parts := vars(twin)).get("text")) is list:
                 parts["text"] = parts["text"].copy()
     return copies
 
@@ -54,12 +42,6 @@ def differing(old: Frames, new: Frames) -> set[str]:
         if one != other and one | {"encoding": 0} != other | {"encoding": 0}:
             keys.add(key)
     return keys
-
-
-def users_of(slot: str) -> Users:
-    table = _users(len(vars(MediaFile)))
-    # A field finds its comment in any language.
-    return table.get(slot) or table.get(slot[:-4] if slot[:4] in ("COMM", "USLT") else "", Users())
 
 
 class Edits:
@@ -108,7 +90,7 @@ class Edits:
             if slot_for(key) in slots:  # The same frame, with its description in another case.
                 del now[key], tags[key]
         for key in kept:
-            now[key] = tags[key] = copy.copy(shown[key])
+            now[key] = tags[key] = twin_of(shown[key])
 
     def _is_respelled(self, key: str, new: Frame | None, version: int) -> bool:
         old, fields = self._shown[key], users_of(slot_for(key)).fields
@@ -131,29 +113,3 @@ class Edits:
         if old == new or not (old or new or isinstance(old, float) or isinstance(new, float)):
             return False
         return field not in self._given or old is None or self._as_held(field, old) != given
-
-
-def with_frames(media: MediaFile, frames: Frames) -> MediaFile:
-    """A twin of `media` whose getters read these frames."""
-    twin, tags = copy.copy(media), ID3()
-    twin.mgfile = copy.copy(media.mgfile)
-    tags.version, twin.mgfile.tags = media.mgfile.tags.version, tags
-    for key, frame in frames.items():
-        tags[key] = frame
-    return twin
-
-
-@lru_cache(4)
-def _users(_: int) -> dict[str, Users]:
-    """The argument changes when a plugin adds a field."""
-    table: dict[str, Users] = {}
-    for name in MediaFile.fields():
-        field = vars(MediaFile)[name]
-        holder = getattr(field, "date_field", field)
-        # `art` is another view of `images`, and has no storage of its own.
-        for style in holder.styles(object.__new__(MP3)) if name != "art" else ():
-            described = getattr(style, "description", None)
-            slot = style.key if described is None else f"{style.key}:{described.lower()}"
-            fields, has_list = table.get(slot, Users())
-            table[slot] = Users((*fields, name), has_list or isinstance(field, ListMediaField))
-    return table

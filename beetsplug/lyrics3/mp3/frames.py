@@ -13,11 +13,13 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
+from typing import TypeVar
 
 from mutagen import MutagenError
 from mutagen.id3 import ID3, Frame, Frames_2_2, TextFrame
 
 from ..formats import id3v2
+from ..formats.foreign import ID3V2_HEADER
 from ..formats.id3v2 import Frame as RawFrame
 
 #: The frames that fill the slot of another in some version, or in the hands of some tagger.
@@ -30,6 +32,7 @@ _STRING = (re.compile(rb"[^\0]*"), re.compile(rb"(?:[^\0].|\0[^\0])*", re.DOTALL
 _MARKS = (b"\xff\xfe", b"\xfe\xff")
 #: Keeps mutagen from taking the end of the tag for ID3v1.
 _GUARD = bytes(256)
+T = TypeVar("T")
 
 
 def slot_of(frame: Frame) -> str:
@@ -63,7 +66,14 @@ def slot_of_raw(frame: RawFrame) -> str:
 
 def is_blank(frame: Frame) -> bool:
     """Whether mutagen would leave the frame out."""
-    return isinstance(frame, TextFrame) and (frame.text in ([], [""]) or not str(frame))
+    return isinstance(frame, TextFrame) and len(frame.text) < 2 and not any(map(str, frame.text))
+
+
+def twin_of(thing: T) -> T:
+    """As `copy.copy` for a frame, a file or another plain object, in a fifth of the time."""
+    twin = object.__new__(type(thing))
+    vars(twin).update(vars(thing))
+    return twin
 
 
 def parse(head: bytes, *, translate: bool = True) -> ID3:
@@ -87,7 +97,7 @@ def render(frames: Iterable[Frame], version: int, separator: str | None) -> list
         return []
     file = io.BytesIO(_GUARD)
     tags.save(file, v1=0, v2_version=version, v23_sep=separator, padding=lambda _: 0)
-    return list(id3v2.split(file.getvalue()).frames)
+    return id3v2.decode(file.getvalue()[ID3V2_HEADER:], version)
 
 
 def upgraded(tag: id3v2.Tag) -> Iterator[RawFrame]:

@@ -6,7 +6,6 @@ beets sees them. A save then finds out what the caller changed by comparing with
 
 from __future__ import annotations
 
-import copy
 import math
 import os
 from collections.abc import Mapping
@@ -23,7 +22,7 @@ from ..mapping.raw import Lengths, RawTags
 from ..storage import streams
 from ..storage.change import Ends
 from ..tail import Tail
-from . import edits, frames, id3v2
+from . import edits, frames, id3v2, media_fields
 from .rendering import Original
 
 
@@ -39,7 +38,7 @@ class OpenMp3:
     def __init__(self, media: MediaFile, ends: Ends) -> None:
         """`media` holds ID3v2 alone."""
         # The caller's object keeps this one. A twin on the same tags avoids a cycle between them.
-        self.media, self.ends = copy.copy(media), ends
+        self.media, self.ends = frames.twin_of(media), ends
         self.tags: ID3 = media.mgfile.tags
         self.stream: MPEGInfo = media.mgfile.info
         self.raw = id3v2.snapshot(self.tags, ends.tail, self.stream)._replace(
@@ -119,7 +118,7 @@ class OpenMp3:
     def update(self, values: Mapping[str, Value]) -> None:
         """Set these fields, and delete those that are None, as `MediaFile.update` does."""
         if values:
-            self.media.update(values)
+            self.media.update(media_fields.effective(self.media, values))
             self.given.update(values)
             self.deleted.update(name for name, value in values.items() if value is None)
 

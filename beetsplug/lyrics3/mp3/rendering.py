@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from mutagen.id3 import ID3, Frame, Frames
@@ -14,7 +14,8 @@ from ..formats.id3v2 import Frame as RawFrame
 from ..head import Head
 from ..mapping.goal import Goal
 from . import edits, frames
-from .edits import Edits, users_of
+from .edits import Edits
+from .media_fields import users_of
 
 #: A write that frees space gives it back if it would leave more padding than this.
 _MOST_PADDING = 64 * 1024
@@ -22,6 +23,7 @@ _MOST_PADDING = 64 * 1024
 _RENAMED = {3: ("TDRC", "TDOR", "TIPL", "TMCL"), 4: ("TYER", "TDAT", "TIME", "TORY", "IPLS")}
 #: The frames whose content is laid out anew in another version.
 _RELAID = ("CHAP", "CTOC", "TCON")
+_ENCODINGS = (b"\0", b"\1", b"\2", b"\3")
 
 
 class Original(NamedTuple):
@@ -155,8 +157,8 @@ class _Converter:
             return []
         if self._is_other and raw.id in _RENAMED[version]:
             return self._renamed("TIPL" if raw.id == "TMCL" else slot, raw)
-        has_encoding = raw.body[:1] in (b"\1", b"\2", b"\3", b"\0") and _has_encoding(raw.id)
-        is_illegal = has_encoding and version == 3 and (raw.body[0] > 1 or self._is_other)
+        has_encoding = version == 3 and raw.body[:1] in _ENCODINGS and _has_encoding(raw.id)
+        is_illegal = has_encoding and (raw.body[0] > 1 or self._is_other)
         if is_illegal or (self._is_other and raw.id in _RELAID):
             parsed = frames.parse_frames([raw], self._old.version, translate=raw.id == "TCON")
             if raw.id in _RENAMED[3]:
@@ -169,7 +171,9 @@ class _Converter:
         new: list[RawFrame] = []
         if slot not in self._back:
             keys = ("TIPL", "TMCL") if slot == "TIPL" and self._goal.version == 3 else (slot,)
-            parsed = [copy.copy(self._old.parsed[key]) for key in keys if key in self._old.parsed]
+            parsed = [
+                frames.twin_of(self._old.parsed[key]) for key in keys if key in self._old.parsed
+            ]
             new = _rendered(parsed, self._goal)
             self._back[slot] = back = frames.parse_frames(new, self._goal.version)
             if self._goal.version == 4:
@@ -186,6 +190,7 @@ class _Converter:
         return [*new, _in_latin1(raw)]
 
 
+@lru_cache(256)
 def _has_encoding(id: str) -> bool:
     return id in Frames and hasattr(Frames[id](), "encoding")
 

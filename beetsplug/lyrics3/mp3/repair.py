@@ -5,7 +5,6 @@ mutagen is given the frames that the splitter has found, in a tag without faults
 
 from __future__ import annotations
 
-import copy
 import io
 from collections.abc import Callable
 from typing import BinaryIO
@@ -20,7 +19,8 @@ from ..mapping import text
 from ..mapping.raw import RawTags, Unseen
 from ..storage.change import Ends
 from ..tail import read_at
-from . import edits, frames, id3v2
+from . import frames, id3v2
+from .media_fields import with_frames
 from .open_mp3 import OpenMp3
 
 #: Enough audio for mutagen to know the file for an MP3.
@@ -46,7 +46,7 @@ def reopened(
 
     `media` is as mutagen parsed the `file` itself, if it could.
     """
-    plain = copy.copy(media) if getattr(media, "type", None) else None
+    plain = frames.twin_of(media) if getattr(media, "type", None) else None
     thing, version = media.filething, max(ends.head.tags[0].version, 3)
     raw = (one for one in frames.readable(ends.head.tags) if len(one.id) == 4)
     body = format.encode([frames.in_true_encoding(one)._replace(group=b"") for one in raw], version)
@@ -56,7 +56,7 @@ def reopened(
         return None
     media.mgfile.info = MPEGInfo(file, len(ends.head.data))
     mp3 = OpenMp3(media, ends)
-    mp3.raw = mp3.raw._replace(unseen=_unseen(mp3, plain or edits.with_frames(media, {})))
+    mp3.raw = mp3.raw._replace(unseen=_unseen(mp3, plain or with_frames(media, {})))
     return mp3
 
 

@@ -221,13 +221,14 @@ def current_tail(file: BinaryIO, change: Change) -> bytes | None:
 
 def difference(one: bytes, other: bytes) -> tuple[int, int]:
     """The start and the end of the span in which two strings of one length differ."""
-    steps = range(0, len(one), _SAMPLE)
-    unlike = [at for at in steps if one[at : at + _SAMPLE] != other[at : at + _SAMPLE]]
+    step = max(SECTOR, len(one) // 256)
+    steps = range(0, len(one), step)
+    unlike = [at for at in steps if one[at : at + step] != other[at : at + step]]
     if not unlike:
         return 0, 0
     first, last = (
-        int.from_bytes(one[at : at + _SAMPLE], "little")
-        ^ int.from_bytes(other[at : at + _SAMPLE], "little")
+        int.from_bytes(one[at : at + step], "little")
+        ^ int.from_bytes(other[at : at + step], "little")
         for at in (unlike[0], unlike[-1])
     )
     start = unlike[0] + ((first & -first).bit_length() - 1) // 8

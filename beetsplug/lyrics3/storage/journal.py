@@ -22,7 +22,7 @@ from ..errors import UndoError, plain_path
 from . import disk
 from .change import Audio, Change, Owner, Past
 from .history import PackedEnds
-from .packing import Packed
+from .packing import Packed, compressed
 
 VERSION = 2
 #: The states of an entry: under way, written and not yet synced, on the disk, and taken back.
@@ -31,7 +31,9 @@ OPEN, WRITTEN, DONE, UNDONE = "open", "written", "done", "undone"
 _INFIX = ".lyrics3-journal-"
 _FRAME = struct.Struct(">II")
 #: After so many entries, a journal keeps this many bytes ready for more.
-_FEW, _RESERVE = 8, 256 * 1024
+_FEW, _RESERVE = 8, 1024 * 1024
+#: An end of up to this many bytes is written faster than it is compressed, and so is only wrapped.
+_SMALL = 16 * 1024
 
 
 class Copying(NamedTuple):
@@ -204,7 +206,7 @@ def _encode(change: Change) -> bytes:
         "in_file": past.in_file,
         "foreign": past.foreign,
     }
-    ends = (zlib.compress(end.encode(), 1) for end in past.ends)
+    ends = (compressed(end.encode(), int(len(end.rest) > _SMALL)) for end in past.ends)
     return _note(
         facts, *strings, past.audio.digest, past.tail_digest, *ends, *past.dropped.values()
     )

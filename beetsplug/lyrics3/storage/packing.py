@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -110,6 +111,13 @@ def pack(data: bytes, payloads: Mapping[str, bytes]) -> Packed:
             gaps.append(gap._replace(at=size))
             start = gap.at + gap.size
     return Packed(b"".join([*parts, data[start:]]), tuple(gaps))
+
+
+def compressed(data: bytes, level: int) -> bytes:
+    """As `zlib.compress`, which takes longer to set up its 256 KiB than to compress a tag."""
+    window = min(max(len(data).bit_length(), 9), zlib.MAX_WBITS)
+    compressor = zlib.compressobj(level, wbits=window, memLevel=max(window - 10, 1))
+    return compressor.compress(data) + compressor.flush()
 
 
 def _payload_of(content: bytes, *, is_picture: bool) -> Iterator[bytes]:
