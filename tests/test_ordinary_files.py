@@ -26,7 +26,7 @@ def test_an_mp3_in_a_wav_header_survives_an_import(beet, how, name):
     path = beet.file(full_tail(), name, sound=in_wav(AUDIO))
     data = path.read_bytes()
     result = beet("import", "-A", how, beet.source)
-    assert "WAV header" in result.err or BEETS < (2, 14)  # Older ones do not try to unwrap it.
+    assert "WAV header" in result.err
     assert beet.item["path"].read_bytes() == data
     assert how == "-m" or path.read_bytes() == data
     beet("lyrics3", "read")

@@ -147,6 +147,13 @@ def erase(data: bytes, names: Collection[str]) -> bytes:
     return encode(decode(data)._replace(**{name: getattr(blank, name) for name in names}))
 
 
+def year_and_genre(data: bytes) -> bytes:
+    """The same bytes with all other fields blank. Too few for a tag stay as they are."""
+    if len(data) < MIN_SIZE:
+        return data
+    return data[:3].ljust(_YEAR, b"\0") + data[_YEAR : -WIDTH - 1] + bytes(WIDTH) + data[-1:]
+
+
 def _full_size(data: bytes) -> bytes:
     return data if len(data) == SIZE else data[:-31].ljust(SIZE - 31, b"\0") + data[-31:]
 

@@ -6,12 +6,9 @@ import os
 from functools import partial
 from typing import TYPE_CHECKING
 
-from beets.util import syspath
-
 from ..companions import art, files, supplies
 from ..fields import IMAGES, NAMES
 from ..library import edits, items, reads, records
-from ..tail import is_in_wav
 from .context import Context, finish
 from .seams import Call
 
@@ -22,16 +19,14 @@ if TYPE_CHECKING:
 #: Attributes of an item that an import has dealt with: its `plain_names`, and the digest of the
 #: sidecar that the library had read for it before.
 _PLAIN_NAMES, _OLD_SIDECAR = "_lyrics3_plain_names", "_lyrics3_old_sidecar"
+_IN_WAV = "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`"
 
 
-def remux(context: Context, original: Call, path: bytes) -> object:
+def remux(_: Context, original: Call, path: bytes) -> object:
     """beets unwraps NAME.wav into NAME.mp3 and deletes it, whatever has either name."""
     name = os.fsdecode(path)
-    if not (name.lower().endswith(".mp3") or files.exists(os.path.splitext(name)[0] + ".mp3")):
-        return original(path)
-    if is_in_wav(syspath(path)):
-        context.warn(path, "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`")
-    return None
+    is_taken = name.lower().endswith(".mp3") or files.exists(os.path.splitext(name)[0] + ".mp3")
+    return None if is_taken else original(path)
 
 
 def task_created(context: Context, session: ImportSession, task: ImportTask, **_: object) -> None:
@@ -45,6 +40,8 @@ def task_created(context: Context, session: ImportSession, task: ImportTask, **_
         vars(item)[_PLAIN_NAMES] = {whole: name for whole, name in names.items() if whole != name}
         vars(item)[_OLD_SIDECAR] = records.current(item).sidecar
         _read_sidecar(context, item)
+        if items.is_mp3_in_wav(item):
+            context.warn(item.path, _IN_WAV)
         if task.toppath:
             supplies.note_import(item, task.toppath)
 

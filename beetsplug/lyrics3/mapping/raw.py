@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from mutagen.id3 import Frames, ParseID3v1
+from mutagen.id3 import ParseID3v1
 
-from ..fields import EMPTY, FIELDS, OWN, Value, Values
+from ..fields import EMPTY, FIELDS, NAMES, OWN, Value, Values
+from ..formats import id3v1
 from ..formats.lrc import Cue
 from ..tail import Tail
 from . import text
@@ -115,13 +117,20 @@ class RawTags(NamedTuple):
         start = last.find(b"TAG")
         if start < 0 or last[:start].endswith(b"APE"):
             return {}
-        values: Values = {}
-        wanted = {id: Frames[id] for id, field in _FROM_ID3V1.items() if field not in self.frames}
-        for name, frame in (ParseID3v1(last[start:], known_frames=wanted) or {}).items():
-            if name == "TCON":
-                values["genres"] = frame.genres
-            elif field := _FROM_ID3V1.get(name):
-                first = str(frame.text[0])
-                is_number = isinstance(EMPTY[field], int)
-                values[field] = int(first) if is_number and first.isdecimal() else first
-        return {f: value for f, value in values.items() if isinstance(value, type(EMPTY[f]))}
+        tag = last[start:]
+        is_overruled = self.frames.keys() >= {*NAMES, "track"}
+        return _parsed(id3v1.year_and_genre(tag) if is_overruled else tag)
+
+
+@lru_cache(8)
+def _parsed(tag: bytes) -> Values:
+    """Without their names and numbers, the tracks of an album mostly have the same tag."""
+    values: Values = {}
+    for name, frame in (ParseID3v1(tag) or {}).items():
+        if name == "TCON":
+            values["genres"] = frame.genres
+        elif field := _FROM_ID3V1.get(name):
+            first = str(frame.text[0])
+            is_number = isinstance(EMPTY[field], int)
+            values[field] = int(first) if is_number and first.isdecimal() else first
+    return {f: value for f, value in values.items() if isinstance(value, type(EMPTY[f]))}
