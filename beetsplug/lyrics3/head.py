@@ -1,7 +1,5 @@
 """Find the ID3v2 tags at the start of a file. No audio is among their bytes."""
 
-from __future__ import annotations
-
 from typing import BinaryIO, NamedTuple
 
 from .formats import id3v2, mpeg

@@ -1,7 +1,5 @@
 """The plugin's configuration."""
 
-from __future__ import annotations
-
 import codecs
 from contextlib import suppress
 from typing import NamedTuple

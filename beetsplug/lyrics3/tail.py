@@ -6,8 +6,6 @@ covers only what is certain. A usual tail takes one read, and no input takes mor
 bounded number.
 """
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Sequence

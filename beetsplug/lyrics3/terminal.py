@@ -1,7 +1,5 @@
 """Make text from tags and file names safe to print, and commands safe to paste."""
 
-from __future__ import annotations
-
 import os
 import re
 import shlex

@@ -3,8 +3,6 @@
 A letter costs more the rarer it is, and each breach of the script's spelling costs extra.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from functools import cache

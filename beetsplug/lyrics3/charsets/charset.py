@@ -1,7 +1,5 @@
 """A track's encoding, and the fields that are plainly in another."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Encode and decode text in a codec that is already known."""
 
-from __future__ import annotations
-
 import codecs
 import re
 import unicodedata

@@ -4,8 +4,6 @@ A cost is roughly the negative logarithm of a probability, so the costs of field
 costs of one field in different codecs can be compared. ASCII is the same in all, and is free.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter

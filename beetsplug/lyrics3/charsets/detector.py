@@ -1,7 +1,5 @@
 """Ask chardetng, the detector of Firefox. It has no build for some platforms."""
 
-from __future__ import annotations
-
 import codecs
 from collections.abc import Callable, Sequence
 from functools import cache

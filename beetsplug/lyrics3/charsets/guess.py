@@ -5,8 +5,6 @@ cost of all their fields, and the cheapest wins. A track or a field that is plai
 encoding than its mates keeps that one.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple

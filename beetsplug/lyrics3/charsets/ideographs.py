@@ -4,8 +4,6 @@ Each national standard puts its common characters in a range of their own, so th
 character say how rare it is. The few hundred commonest are listed here as well.
 """
 
-from __future__ import annotations
-
 import re
 from functools import cache, lru_cache
 

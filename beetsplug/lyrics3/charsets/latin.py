@@ -5,8 +5,6 @@ little to go on: alone, chardetng turns "fenêtre" into "fenętre". These spelli
 each language writes each accented letter, and a reading pays for every letter that is out of place.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from functools import cache

@@ -1,7 +1,5 @@
 """Mend two kinds of garbled text that say by themselves what was meant."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import lru_cache
 

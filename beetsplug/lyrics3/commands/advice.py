@@ -1,7 +1,5 @@
 """Spell the `Next:` commands: short, safe to paste, and for the reported tracks alone."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby

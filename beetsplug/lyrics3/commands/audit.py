@@ -1,7 +1,5 @@
 """Find the problems of one file. `KINDS` has a row for each: its code, its finder and its cure."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property

@@ -1,7 +1,5 @@
 """`beet lyrics3 check`."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter, defaultdict
 from functools import partial

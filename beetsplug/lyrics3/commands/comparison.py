@@ -1,7 +1,5 @@
 """What each of a track's sources holds, field by field, for `diff` and `report`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

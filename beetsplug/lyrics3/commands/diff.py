@@ -1,7 +1,5 @@
 """`beet lyrics3 diff`: what each of a track's sources holds, where they disagree."""
 
-from __future__ import annotations
-
 import json
 import os
 import shutil

@@ -1,7 +1,5 @@
 """Show old and new values as beets' own change display does, with long ones summed up."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterator
 from itertools import zip_longest

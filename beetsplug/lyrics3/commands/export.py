@@ -1,7 +1,5 @@
 """`beet lyrics3 export`: NAME.lrc, one line a stamp in time order, as simple players need."""
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 

@@ -1,7 +1,5 @@
 """List what there is to say about tracks, with each album's said together."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple

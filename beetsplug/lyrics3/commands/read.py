@@ -1,7 +1,5 @@
 """`beet lyrics3 read`: backfill the library. No file is written or moved."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Collection, Sequence

@@ -1,7 +1,5 @@
 """`beet lyrics3 report`: what `check` and `diff` find, as the data of one web page."""
 
-from __future__ import annotations
-
 import os
 from collections import Counter
 from collections.abc import Hashable

@@ -1,7 +1,5 @@
 """`beet lyrics3 restore`. Without `--id3v2` it changes only our blocks in the tail."""
 
-from __future__ import annotations
-
 from beets.library import Item
 
 from ..library import items

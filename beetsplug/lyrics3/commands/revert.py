@@ -1,7 +1,5 @@
 """`beet lyrics3 restore --id3v2`: both ends go back, and the library reads the file anew."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """`beet lyrics3 review`: ask about what only the user can decide, one key for each question."""
 
-from __future__ import annotations
-
 import difflib
 import os
 import sys

@@ -1,7 +1,5 @@
 """Change many files in batches, which share the journal's sync and the library's transaction."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 
 from beets.library import Item

@@ -1,7 +1,5 @@
 """`beet lyrics3 show`. It reads the tail alone, never ID3v2."""
 
-from __future__ import annotations
-
 import json
 import os
 import textwrap

@@ -1,7 +1,5 @@
 """`beet lyrics3 strip`. It moves the file's own values; the library's edits stay unwritten."""
 
-from __future__ import annotations
-
 from beets.library import Item
 
 from .. import tail

@@ -1,7 +1,5 @@
 """The files that `show` and `check` look at: named ones, folders, or a library query."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterator

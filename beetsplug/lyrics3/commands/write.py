@@ -1,7 +1,5 @@
 """`beet lyrics3 write`: beets' own write for the whole tail, where that changes something."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from beets.library import Item

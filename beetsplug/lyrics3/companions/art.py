@@ -1,7 +1,5 @@
 """Album art and linked images: a linked cover becomes the art, and beets never deletes one."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator

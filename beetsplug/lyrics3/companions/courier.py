@@ -4,8 +4,6 @@ Nothing is ever overwritten. An original goes only after its copy is whole, and 
 has gone and no other needs it.
 """
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

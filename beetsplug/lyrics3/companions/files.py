@@ -1,7 +1,5 @@
 """File operations on plain paths. Each passes through `syspath`, as Windows needs for long ones."""
 
-from __future__ import annotations
-
 import filecmp
 import os
 import shutil

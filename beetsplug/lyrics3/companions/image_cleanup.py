@@ -1,7 +1,5 @@
 """Remove the original of an image whose track has moved, once nothing else needs it."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Collection, Mapping
 from contextlib import suppress

@@ -5,8 +5,6 @@ one of the given roots, or directly in one of the two folders above the track's.
 these is refused as text, before the file system is asked about it.
 """
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """A sidecar is NAME.lrc beside a track. Find one, and read it however it was saved."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re

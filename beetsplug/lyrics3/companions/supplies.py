@@ -1,7 +1,5 @@
 """The lyrics that a sidecar gives the library, and where an imported track has come from."""
 
-from __future__ import annotations
-
 import os
 from typing import NamedTuple
 

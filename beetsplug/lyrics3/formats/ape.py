@@ -4,8 +4,6 @@ mutagen's parser refuses a whole tag for one text that is not UTF-8, and keeps n
 the flags of the items. Its rule for keys is used here.
 """
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Sequence
 from typing import NamedTuple

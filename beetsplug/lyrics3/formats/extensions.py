@@ -1,7 +1,5 @@
 """TAG+ and EXT (ID3v1.2): fixed blocks ahead of ID3v1 that hold the next bytes of its fields."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 

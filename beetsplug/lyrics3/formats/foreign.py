@@ -4,8 +4,6 @@ Each function takes `before(position, count)`, which gives the bytes that end at
 and the position at which its footer ends.
 """
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Callable
 

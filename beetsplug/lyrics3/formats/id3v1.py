@@ -5,8 +5,6 @@ each field decodes to a prefix of it, whole if everything fits, and a reader tha
 only ID3v1.1 sees the first 30 bytes and the track.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Collection
 from itertools import pairwise

@@ -5,8 +5,6 @@ as `unread`. Wrong flags and sizes are read leniently and named in `faults`, and
 audio are never counted into the tag. Joining is strict.
 """
 
-from __future__ import annotations
-
 import re
 import struct
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The lines of an IMG field: `file||description||[mm:ss]`. A file name here is only text."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ into lines in time order, with repeats expanded and the offset applied. All of i
 time linear in the text.
 """
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence

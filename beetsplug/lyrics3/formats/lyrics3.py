@@ -4,8 +4,6 @@ Fields stay bytes, in their order, known or not: `encode` of what `fields_at` fo
 the same block. A v1.00 block reads as one LYR field.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from typing import NamedTuple

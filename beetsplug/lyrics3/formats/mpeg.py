@@ -1,7 +1,5 @@
 """Tell where MPEG audio starts, so that it is never taken for part of a tag."""
 
-from __future__ import annotations
-
 import re
 
 #: No frame is longer than half of this, so two headers in a row lie within it.

@@ -1,7 +1,5 @@
 """Recognise an MP3 that an old encoder has put inside a WAV header."""
 
-from __future__ import annotations
-
 _LAYER_3 = 0x55
 #: The format chunk lies within this many bytes of the start.
 START = 4096

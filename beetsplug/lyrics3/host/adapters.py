@@ -3,8 +3,6 @@
 If a plugin's seam has moved, that plugin alone is stopped, since it would go on unprotected.
 """
 
-from __future__ import annotations
-
 import re
 import sys
 from collections.abc import Callable

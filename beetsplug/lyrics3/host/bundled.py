@@ -1,7 +1,5 @@
 """What happens around the bundled plugins that `adapters` names."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from contextlib import suppress
 

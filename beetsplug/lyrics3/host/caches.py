@@ -4,8 +4,6 @@ Each cache gives what the original gives, in an object of the same kind that is 
 Nothing depends on them, so a name that has moved is left.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import lru_cache, wraps
 from operator import attrgetter

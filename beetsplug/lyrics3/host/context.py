@@ -1,7 +1,5 @@
 """The state of one `beet` command that touches a file. Every seam's function is given it."""
 
-from __future__ import annotations
-
 import atexit
 from collections.abc import Callable
 from functools import cached_property, partial

@@ -1,7 +1,5 @@
 """Send beets' two events around a write that is not its own. A preview sends neither."""
 
-from __future__ import annotations
-
 from beets import plugins
 from beets.library import FileOperationError, Item
 

@@ -6,9 +6,12 @@ import os
 from functools import partial
 from typing import TYPE_CHECKING
 
+from beets.util import syspath
+
 from ..companions import art, files, supplies
 from ..fields import IMAGES, NAMES
 from ..library import edits, items, reads, records
+from ..tail import is_in_wav
 from .context import Context, finish
 from .seams import Call
 
@@ -22,11 +25,15 @@ _PLAIN_NAMES, _OLD_SIDECAR = "_lyrics3_plain_names", "_lyrics3_old_sidecar"
 _IN_WAV = "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`"
 
 
-def remux(_: Context, original: Call, path: bytes) -> object:
+def remux(context: Context, original: Call, path: bytes) -> object:
     """beets unwraps NAME.wav into NAME.mp3 and deletes it, whatever has either name."""
     name = os.fsdecode(path)
-    is_taken = name.lower().endswith(".mp3") or files.exists(os.path.splitext(name)[0] + ".mp3")
-    return None if is_taken else original(path)
+    if name.lower().endswith(".mp3"):  # It is warned of once it has been read.
+        return None
+    if files.exists(os.path.splitext(name)[0] + ".mp3") and is_in_wav(syspath(path)):
+        context.warn(path, _IN_WAV)
+        return None
+    return original(path)
 
 
 def task_created(context: Context, session: ImportSession, task: ImportTask, **_: object) -> None:
@@ -40,7 +47,7 @@ def task_created(context: Context, session: ImportSession, task: ImportTask, **_
         vars(item)[_PLAIN_NAMES] = {whole: name for whole, name in names.items() if whole != name}
         vars(item)[_OLD_SIDECAR] = records.current(item).sidecar
         _read_sidecar(context, item)
-        if items.is_mp3_in_wav(item):
+        if items.is_named_mp3(item) and not items.may_be_mp3(item):
             context.warn(item.path, _IN_WAV)
         if task.toppath:
             supplies.note_import(item, task.toppath)

@@ -1,7 +1,5 @@
 """What happens when any code opens, saves or empties an MP3 through mediafile."""
 
-from __future__ import annotations
-
 import builtins
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress

@@ -1,7 +1,5 @@
 """What happens when beets reads, writes, stores or compares an item."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 

@@ -1,7 +1,5 @@
 """What happens when beets moves or deletes a track, an album or its art."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

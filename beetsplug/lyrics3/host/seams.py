@@ -1,7 +1,5 @@
 """Wrap a name in another package, notice when it has moved, and take the wrapping off again."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

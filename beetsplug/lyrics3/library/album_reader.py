@@ -1,7 +1,5 @@
 """Find the tracks that a file is read together with: its album, or else its folder."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress

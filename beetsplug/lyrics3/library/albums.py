@@ -1,7 +1,5 @@
 """Keep an album in one spelling when some of its tracks take a whole or mended name."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field

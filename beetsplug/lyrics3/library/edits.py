@@ -1,7 +1,5 @@
 """Record who changed a value, at the moment that the item is stored."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection
 
 from beets.library import Item

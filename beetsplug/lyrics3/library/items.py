@@ -1,7 +1,5 @@
 """Get and set an item's fields cheaply, and without side effects that beets would add."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
@@ -89,11 +87,7 @@ def legacy_values(item: Item, fields: Iterable[str]) -> Values:
 
 def may_be_mp3(item: Item) -> bool:
     """Whether the item's file may be one that mediafile opens as an MP3."""
-    return is_named_mp3(item) and not is_mp3_in_wav(item)
-
-
-def is_mp3_in_wav(item: Item) -> bool:
-    return get(item, "format") == "WAVE" and is_in_wav(path_of(item))
+    return is_named_mp3(item) and not (get(item, "format") == "WAVE" and is_in_wav(path_of(item)))
 
 
 def is_named_mp3(item: Item) -> bool:

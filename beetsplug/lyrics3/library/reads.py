@@ -1,7 +1,5 @@
 """Read a file into an item: for an import, for `beet update`, and for `beet write` to compare."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 

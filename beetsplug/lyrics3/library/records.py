@@ -6,8 +6,6 @@ a record with its item, even while the plugin is off, since beets gives the id t
 A record is stored together with its item. Until then it waits on the item as `Unstored`.
 """
 
-from __future__ import annotations
-
 import sqlite3
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress

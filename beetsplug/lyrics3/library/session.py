@@ -1,7 +1,5 @@
 """What the reads and writes of one `beet` command share."""
 
-from __future__ import annotations
-
 import os
 from collections import Counter
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Take the snapshot of an item that a merge works on."""
 
-from __future__ import annotations
-
 import math
 import os
 from contextlib import suppress

@@ -10,8 +10,6 @@
 A kill between any two steps leaves a library that knows no less than its file has lost.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple

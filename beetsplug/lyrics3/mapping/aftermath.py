@@ -1,7 +1,5 @@
 """How a file is going to read after a write, and what the library then has to record."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Which item of an APE tag holds which library field, and how a value is spelled there."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache

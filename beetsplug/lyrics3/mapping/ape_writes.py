@@ -1,7 +1,5 @@
 """What a write does to an APE tag: its items follow the edits, and a strip moves them all."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 

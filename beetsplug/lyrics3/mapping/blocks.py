@@ -1,7 +1,5 @@
 """Rebuild single blocks. Each function hands back the old block if it would come out the same."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 
 from ..fields import FIELDS, NAMES

@@ -4,8 +4,6 @@ No decision here rests on how a value looks, except where there is no record, an
 that the library has no unwritten edit.
 """
 
-from __future__ import annotations
-
 from enum import Enum, auto
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """What each tag of a file holds now, in the form of the record."""
 
-from __future__ import annotations
-
 from ..fields import EMPTY, NAMES, Values
 from ..formats.id3v1 import WIDTH
 from . import contents, text

@@ -3,8 +3,6 @@
 beets writes every field, so the library has to take such a value before a write, just once.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from ..fields import Value, Values

@@ -1,7 +1,5 @@
 """What a write is for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple

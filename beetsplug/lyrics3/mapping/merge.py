@@ -4,8 +4,6 @@ This is the one rule for every caller. An import and `beet update` take `theirs`
 `beet lyrics3 read` take `ours`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property

@@ -4,8 +4,6 @@ A block in which nothing has to change keeps its bytes. One that has to change i
 into line with its specification. Nothing up to the last damaged block is touched.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from functools import partial
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Read the tracks of an album or a folder together, so that they agree."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence

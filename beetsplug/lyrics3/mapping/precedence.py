@@ -1,7 +1,5 @@
 """Which of ID3v2 and the tail has the better value, in a file that has no record."""
 
-from __future__ import annotations
-
 import re
 
 from .. import charsets

@@ -3,8 +3,6 @@
 Each finder gives a message for each time that its problem occurs.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 
 from ..fields import EMPTY, FIELDS, OWN, Values

@@ -1,7 +1,5 @@
 """What an MP3 holds, as it stands in the file: nothing is decoded, mended or preferred yet."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple

@@ -5,8 +5,6 @@ Lyrics3, ID3v1 and the spare places. In version 2 they are those of the library,
 value, ID3v1, the spare places, and then of the tags that `sources` names, or `-` for an unread one.
 """
 
-from __future__ import annotations
-
 import codecs
 import json
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Read a track again on purpose: in another encoding, or with the tail preferred."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 from .. import charsets

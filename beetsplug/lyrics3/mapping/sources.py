@@ -4,8 +4,6 @@ The merge knows them only as the rows of `SOURCES`. ID3v1 is not among them: it 
 and many programs rebuild it blindly.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 

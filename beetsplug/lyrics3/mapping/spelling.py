@@ -1,7 +1,5 @@
 """Choose the encoding of a new tail, and encode its text."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The library's side of a merge, and what a merge asks it to change."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """What has to be saved, and what would be lost, when a tail is stripped."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 from ..errors import UnsafeError

@@ -1,7 +1,5 @@
 """Count what the plugin has found in the files, beyond what plain beets reads."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping
 

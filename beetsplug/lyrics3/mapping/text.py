@@ -1,7 +1,5 @@
 """How a library value is spelled as text in a tail, and back."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """Carry the timing of lyrics from one text to another that has the same words, or nearly."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from contextlib import suppress

@@ -4,8 +4,6 @@ beets sets every field at every write. A frame then comes out respelled, or with
 values, although its field has the value that it had.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping
 
 from mediafile import MediaFile

@@ -5,8 +5,6 @@ A frame's *slot* is the place that it fills in a tag, whatever the version: `TDR
 same content, so a slot is kept or rewritten as a whole.
 """
 
-from __future__ import annotations
-
 import io
 import re
 import zlib

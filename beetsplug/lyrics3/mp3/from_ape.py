@@ -1,7 +1,5 @@
 """Move into ID3v2 those items of an APE tag that no library field carries."""
 
-from __future__ import annotations
-
 from mediafile.utils import image_mime_type
 from mutagen.id3 import APIC, GEOB, ID3, Encoding, PictureType
 

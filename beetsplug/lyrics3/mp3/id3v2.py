@@ -1,7 +1,5 @@
 """Read and change the frames of an ID3v2 tag in memory, through mediafile and mutagen."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from functools import lru_cache

@@ -4,8 +4,6 @@ It has about a hundred fields, and a file has frames for few of them. Knowing wh
 from setting all the others to nothing, one search of the tag at a time.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple

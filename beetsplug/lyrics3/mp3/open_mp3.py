@@ -4,8 +4,6 @@
 beets sees them. A save then finds out what the caller changed by comparing with what was shown.
 """
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Build the new ID3v2 tag. A frame that has not changed is carried over raw, in its old place."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple

@@ -3,8 +3,6 @@
 mutagen is given the frames that the splitter has found, in a tag without faults.
 """
 
-from __future__ import annotations
-
 import io
 from collections.abc import Callable
 from typing import BinaryIO

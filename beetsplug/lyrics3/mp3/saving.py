@@ -1,7 +1,5 @@
 """Work out both new ends of an open MP3. Nothing is written here."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import NamedTuple
 

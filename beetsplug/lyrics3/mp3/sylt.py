@@ -4,8 +4,6 @@ Only the frames that belong to the track's lyrics are ever replaced. A translati
 chords, stays as it is.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ mediafile puts one text into every USLT or COMM frame without a description, wha
 This takes that back before the tag is saved.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from mutagen.id3 import ID3, Encoding, Frame, Frames

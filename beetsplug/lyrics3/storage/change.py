@@ -1,7 +1,5 @@
 """What a write does to a file, described well enough to finish it or take it back."""
 
-from __future__ import annotations
-
 import hashlib
 import io
 import os

@@ -1,7 +1,5 @@
 """What the storage layer asks of the file system, where platforms differ."""
 
-from __future__ import annotations
-
 import errno
 import os
 import stat

@@ -1,7 +1,5 @@
 """Write a change over the old bytes, or take it back. No byte of the audio is written."""
 
-from __future__ import annotations
-
 import os
 from typing import BinaryIO
 

@@ -1,7 +1,5 @@
 """Clear up after a write that did not finish: the file becomes the old one or the new one."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 

@@ -1,7 +1,5 @@
 """What `restore` puts back: our blocks in the tail, or with `--id3v2` both ends of the file."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Iterator, Sequence
 from itertools import product

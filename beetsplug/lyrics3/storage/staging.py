@@ -4,8 +4,6 @@ The staged file is renamed over the old one where that loses nothing. Otherwise 
 it, and stays until that is done, so that recovery can finish the copy.
 """
 
-from __future__ import annotations
-
 import errno
 import hashlib
 import os

@@ -1,7 +1,5 @@
 """Read and rewrite an MP3 that a script hands over as an open file, which no journal can name."""
 
-from __future__ import annotations
-
 from typing import BinaryIO
 
 from ..tail import read_at

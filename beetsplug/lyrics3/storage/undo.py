@@ -7,8 +7,6 @@ which entries of a journal the store has already, since several processes may ha
 `pending` is only read: the first release, which had no journal, noted its changes there.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os

@@ -5,8 +5,6 @@ through a staged copy if not. After an error it is settled at once, and after a 
 The undo store gets the old ends from the journal, many at a time, when that is retired.
 """
 
-from __future__ import annotations
-
 import os
 import tempfile
 import threading

@@ -1,7 +1,5 @@
 """Put the report's HTML, style, script and data into one file that loads nothing else."""
 
-from __future__ import annotations
-
 import base64
 import hashlib
 import json
