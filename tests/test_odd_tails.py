@@ -122,6 +122,15 @@ def test_what_only_an_earlier_stacked_tag_has_is_read_and_kept(beet):
     assert tail_of(path).startswith(lyrics3(IND="100", LYR="Other"))
 
 
+def test_a_strip_says_where_the_lyrics_of_an_earlier_stacked_tag_can_be_seen(beet):
+    path = beet.add(tail := lyrics3(LYR="Other") + BLOCK + V1)
+    assert "an earlier Lyrics3 tag has lyrics" in beet("lyrics3", "strip", "-y", status=1).err
+    assert tail_of(path) == tail
+    assert "Other" in beet("lyrics3", "show").out
+    beet("lyrics3", "strip", "-yf")
+    assert tail_of(path) == V1
+
+
 def test_a_doubled_id3v1_loses_only_what_was_changed(beet):
     path = beet.add(v1("T", comment="Only here") + V1)
     beet.modify("title=U")

@@ -112,6 +112,20 @@ def test_each_write_can_be_taken_back_and_so_can_that(collection):
         assert contents(beet) == after, step
 
 
+def test_a_track_that_cannot_go_back_does_not_stop_its_album(beet):
+    for name in "ab":
+        beet.file(v1(name), f"{name}.mp3", v2(**NAMES))
+    beet("import", "-AC", beet.source)
+    first = contents(beet)
+    beet.modify("title=Hawk")
+    changed = contents(beet)
+    with closing(sqlite3.connect(beet.config["library"])) as db, db:
+        db.execute("UPDATE lyrics3_records SET version = 99 WHERE item_id = 1")
+    result = beet("lyrics3", "restore", "--id3v2", "-y", status=1)
+    assert "a.mp3: its record in the library is from a newer" in result.err
+    assert contents(beet) == [changed[0], first[1]]
+
+
 def stored_pictures(beet):
     with closing(sqlite3.connect(beet.undo)) as db:
         return [data for (data,) in db.execute("SELECT data FROM payloads")]

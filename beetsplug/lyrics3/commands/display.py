@@ -25,21 +25,11 @@ _LONGEST_VALUE, _LONGEST_EXCERPT = 100, 24
 
 def brief(value: Value, other: Value = "") -> str:
     """A value on one line. Of several lines, it quotes the first that `other` does not have."""
-    whole = (
-        text.flatten(value)
-        if isinstance(value, str | list)
-        else ""
-        if value is None
-        else str(value)
-    )
+    whole = str(value) if isinstance(value, int | float) else text.flatten(value)
     if "\n" not in whole and len(whole) <= _LONGEST_VALUE:
         return printable(whole)
     rows = [row for row in whole.split("\n") if row.strip()]
-    others = (
-        [row for row in text.clean(other).split("\n") if row.strip()]
-        if isinstance(other, str)
-        else []
-    )
+    others = [row for row in text.flatten(other).split("\n") if row.strip()]
     first = next((row for row, twin in zip_longest(rows, others) if row and row != twin), rows[0])
     if len(first) > _LONGEST_EXCERPT:
         first = first[: _LONGEST_EXCERPT - 1] + "…"

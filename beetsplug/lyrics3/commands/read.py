@@ -17,7 +17,6 @@ from ..mapping import pooling, rereading, tally
 from ..mapping.decoded import DecodedTags
 from ..mapping.merge import Merge
 from ..mapping.state import LibraryDelta
-from ..mapping.text import digest
 from ..options import codec_named
 from ..terminal import printable
 from . import display
@@ -90,7 +89,7 @@ class Read:
             was = records.load(item)
             taken = LibraryDelta({}, {}, was)
         if not only and (not self.only or "lyrics" in self.only):
-            taken = self._with_sidecar(item, taken)
+            taken = supplies.with_sidecar(self.session, self.session.courier.finder, item, taken)
         values = {f: new for f, new in taken.values.items() if new != items.get(item, f)}
         facts = {f: new for f, new in taken.facts.items() if new != items.get(item, f)}
         if not only and (album_id := items.get(item, "album_id")):
@@ -135,26 +134,14 @@ class Read:
             return None
         return guess
 
-    def _with_sidecar(self, item: Item, taken: LibraryDelta) -> LibraryDelta:
-        lyrics, record = taken.values.get("lyrics", items.get(item, "lyrics")), taken.record
-        offer = supplies.from_sidecar(
-            self.session, self.run.session.courier.finder, item, lyrics, record
-        )
-        if not offer:
-            return taken
-        supplied = {**record.supplied, "lyrics": digest(offer.lyrics)}
-        record = record._replace(supplied=supplied, sidecar=offer.sidecar)
-        return LibraryDelta(taken.values | {"lyrics": offer.lyrics}, taken.facts, record)
-
     def _album(self, id: int, noted: albums.Noted) -> bool:
         """Let an album follow its tracks, and take its linked cover. Gives whether it changes."""
         linking = self._linking.get(id, ()) if self.run.options.images else ()
         if not (noted.changes or linking) or not (album := self.run.lib.get_album(id)):
             return False
         if noted.changes.keys() & {*albums.NAMES} and not (self.codec or self.force):
-            for track, names in noted.laggards(
-                album_reader.of_album(self.run.lib, id) if self.run.args else ()
-            ):
+            others = album_reader.of_album(self.run.lib, id) if self.run.args else ()
+            for track, names in noted.laggards(others):
                 with self.run.attempt(track.path):
                     self._track(track, names)
         changes: Values = noted.for_row(album)
@@ -164,9 +151,8 @@ class Read:
         cover = art.cover_for(album, linking) if not self.only or "artpath" in self.only else None
         shown = changes | ({"artpath": os.fsdecode(cover)} if cover else {})
         # Without `-l`, what the album takes from its tracks has been said with them.
-        said = (
-            shown if self.run.flags.long or not noted.changes else {"artpath": shown.get("artpath")}
-        )
+        is_said = noted.changes and not self.run.flags.long
+        said = {"artpath": shown.get("artpath")} if is_said else shown
         if any(said.values()) and not self.quiet:
             old = {field: album[field] for field in changes} | {"artpath": ""}
             self.run.say(printable(format(album)), *display.in_library(said, old))

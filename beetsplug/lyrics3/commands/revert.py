@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from beets.library import Item
@@ -9,11 +10,12 @@ from beets.library import Item
 from .. import head
 from ..companions import supplies
 from ..fields import EMPTY
+from ..formats import mpeg
 from ..host import events, media
 from ..library import albums, items, sync
-from ..library.session import owner_of
+from ..library.session import FAILURES, owner_of
 from ..library.sync import PlannedWrite
-from ..mapping import pooling, text
+from ..mapping import pooling
 from ..mapping.decoded import DecodedTags
 from ..mapping.merge import Merge
 from ..mp3.open_mp3 import OpenMp3
@@ -25,9 +27,6 @@ from ..terminal import printable
 from . import display, rewriting
 from .listing import by_album
 from .run import BATCH, Run, name_of
-
-#: mutagen looks for the first frame of audio in a megabyte, and then at a few more.
-_SAMPLE = 1100 * 1024
 
 
 class _Due(NamedTuple):
@@ -63,7 +62,7 @@ class Revert:
                 for item in group:
                     with run.attempt(item.path):
                         due += filter(None, [self._prepare(item)])
-                plans = self._plan(due)
+                plans = self._plan_each(due)
                 for plan in plans if run.flags.pretend else ():
                     assert plan.item
                     lines = [*display.of_plan(plan), *_other_frames(plan)]
@@ -94,7 +93,18 @@ class Revert:
             mp3, ends = session.reader.open(path), self._ends(item) or ends
         return _Due(item, mp3, ends, _stand_in(mp3, ends))
 
+    def _plan_each(self, due: Sequence[_Due]) -> list[PlannedWrite]:
+        """If one track keeps an album from being planned as a whole, the others still go back."""
+        with suppress(*FAILURES):
+            return self._plan(due)
+        plans = []
+        for one in due:
+            with self._run.attempt(one.item.path):
+                plans += self._plan([one])
+        return plans
+
     def _plan(self, due: Sequence[_Due]) -> list[PlannedWrite]:
+        """Read the tracks together, as an import would."""
         session = self._run.session
         tags = {one.mp3.raw.path: DecodedTags(one.stand_in.raw, session.options) for one in due}
         if any(map(pooling.needs_mates, tags.values())):
@@ -107,11 +117,8 @@ class Revert:
         plans = []
         for (item, mp3, ends, _), merge, new in zip(due, merges, values, strict=True):
             delta = merge.on_update({f: value for f, value in new.items() if f not in EMPTY})
-            record, finder = delta.record, session.courier.finder
-            if offer := supplies.from_sidecar(session, finder, item, new["lyrics"], record):
-                new["lyrics"], supplied = offer.lyrics, {"lyrics": text.digest(offer.lyrics)}
-                record = record._replace(supplied=supplied, sidecar=offer.sidecar)
-            delta = delta._replace(values=new, record=record)
+            delta = delta._replace(values=new)
+            delta = supplies.with_sidecar(session, session.courier.finder, item, delta)
             plan = sync.plan_revert(session, item, mp3, ends, merge.tags, delta)
             if plan.rewrite.is_needed or plan.delta.values:
                 plans.append(plan)
@@ -144,7 +151,7 @@ def _stand_in(mp3: OpenMp3, ends: EarlierEnds) -> OpenMp3:
     """The file as it is going to be, with only the start of its audio."""
     old, start = mp3.ends.tail, len(mp3.ends.head.data)
     with open(mp3.raw.path, "rb", buffering=0) as file:
-        audio = read_at(file, start, max(min(_SAMPLE, old.start - start), 0))
+        audio = read_at(file, start, max(min(mpeg.SAMPLE, old.start - start), 0))
         data = read_tail(file, old)
     kept = old.blocks[: len(old.blocks) - len(ends.current.blocks)]
     blocks = (*kept, *(ends.tail or ends.current).blocks)

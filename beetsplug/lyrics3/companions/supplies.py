@@ -10,6 +10,7 @@ from ..formats import lrc
 from ..library import items
 from ..library.session import Session
 from ..mapping.record import Record
+from ..mapping.state import LibraryDelta
 from ..mapping.text import digest
 from . import files, sidecars
 
@@ -45,6 +46,18 @@ def from_sidecar(
     if better and "\ufffd" in better:
         session.warn(path, "has bytes that are not text in its encoding")
     return Offer(better, digest(found)) if better else None
+
+
+def with_sidecar(
+    session: Session, finder: sidecars.Finder, item: Item, delta: LibraryDelta
+) -> LibraryDelta:
+    """The `delta` with what the sidecar adds to the lyrics that the item has after it."""
+    lyrics, record = delta.values.get("lyrics", items.get(item, "lyrics")), delta.record
+    if not (offer := from_sidecar(session, finder, item, lyrics, record)):
+        return delta
+    supplied = {**record.supplied, "lyrics": digest(offer.lyrics)}
+    record = record._replace(supplied=supplied, sidecar=offer.sidecar)
+    return delta._replace(values=delta.values | {"lyrics": offer.lyrics}, record=record)
 
 
 def note_import(item: Item, toppath: bytes) -> None:

@@ -57,11 +57,16 @@ def _ape_items_fit(before: Before, end: int, size: int, count: int) -> bool:
 
 def id3v2_size(header: bytes) -> int:
     """The whole size of the ID3v2 tag with this header or footer."""
-    size = 0
-    for byte in header[6:10]:
-        size = size << 7 | byte & 0x7F
     has_footer = header[3] == 4 and header[5] & 0x10
-    return size + ID3V2_HEADER * (2 if has_footer else 1)
+    return seven_bits(header[6:10]) + ID3V2_HEADER * (2 if has_footer else 1)
+
+
+def seven_bits(data: bytes) -> int:
+    """A size as ID3v2 spells it, with the top bit of each byte unused."""
+    number = 0
+    for byte in data:
+        number = number << 7 | byte & 0x7F
+    return number
 
 
 def appended_id3v2(before: Before, end: int) -> tuple[str, int]:

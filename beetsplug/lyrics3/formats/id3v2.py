@@ -8,13 +8,13 @@ audio are never counted into the tag. Joining is strict.
 import re
 import struct
 from collections.abc import Iterable
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 from ..errors import LimitError
 from . import mpeg
 from .foreign import ID3V2_HEADER as HEADER
-from .foreign import id3v2_size
+from .foreign import id3v2_size, seven_bits
 
 MAX_FRAMES = 10_000
 MAX_SIZE = 2**28
@@ -65,6 +65,24 @@ class Tag(NamedTuple):
     is_plain: bool = True
 
 
+class _Form(NamedTuple):
+    """How the frames of a tag are written."""
+
+    version: int
+    #: Whether their sizes have seven bits to a byte.
+    is_synchsafe: bool
+    #: Those of the tag's header.
+    flags: int = 0
+
+    @property
+    def name(self) -> re.Pattern[bytes]:
+        return _SHORT_NAME if self.version == 2 else _NAME
+
+    @property
+    def header(self) -> int:
+        return 6 if self.version == 2 else HEADER
+
+
 class _Walk(NamedTuple):
     """The frames that follow each other from some place, and where they stop."""
 
@@ -79,7 +97,7 @@ def split(data: bytes) -> Tag:
 
     Raises LimitError if it has more than MAX_FRAMES.
     """
-    version, flags, stated = data[3], data[5], HEADER + _seven_bits(data[6:HEADER])
+    version, flags, stated = data[3], data[5], HEADER + seven_bits(data[6:HEADER])
     if version not in VERSIONS:
         return Tag(version, min(stated, len(data)))
     faults = []
@@ -89,18 +107,16 @@ def split(data: bytes) -> Tag:
     start = HEADER + _extended_header(data, version) if flags & _EXTENDED else HEADER
     if flags & _EXTENDED and start == HEADER:
         faults.append("it is flagged as having an extended header, and has none")
-    body, walk, is_synchsafe = _best_walk(data[:end], start, version, flags, faults)
+    body, walk, form = _best_walk(data[:end], start, version, flags, faults)
 
     unread, size = 0, end
-    if len(body) == end and (
-        longer := _beyond_the_end(data, walk, end, version, is_synchsafe, flags)
-    ):
+    if len(body) == end and (longer := _beyond_the_end(data, walk, end, form)):
         walk, size = longer, longer.stop
         faults.append("its size is understated")
     elif not walk.is_clean:
         # Unsynchronisation never shortens the padding or the audio, so places count from the end.
         rest = _skip_zeros(body, walk.stop) + end - len(body)
-        walk, size, unread = _after_damage(data, body, walk, rest, version, is_synchsafe, flags)
+        walk, size, unread = _after_damage(data, body, walk, rest, form)
         faults.append("its size is overstated" if size < end else "it cannot be read to its end")
     elif stated > end:
         faults.append("its size is overstated")
@@ -119,9 +135,8 @@ def split(data: bytes) -> Tag:
 
 def may_go_on(data: bytes, tag: Tag) -> bool:
     """Whether the tag's size may be understated, so that `split` needs more `data`."""
-    return bool(tag.unread or tag.faults or _NAME.match(data, tag.size)) and not data.startswith(
-        b"ID3", tag.size
-    )
+    is_doubtful = tag.unread or tag.faults or _NAME.match(data, tag.size)
+    return bool(is_doubtful) and not data.startswith(b"ID3", tag.size)
 
 
 def encode(frames: Iterable[Frame], version: int) -> bytes:
@@ -131,7 +146,7 @@ def encode(frames: Iterable[Frame], version: int) -> bytes:
 
 def decode(body: bytes, version: int) -> list[Frame]:
     """The reverse of `encode`. Frames from a file need `split`, which allows for faults."""
-    return _walk(body, 0, version, version == 4, 0).frames
+    return _walk(body, 0, _Form(version, version == 4)).frames
 
 
 def join(body: bytes, version: int, size: int = 0) -> bytes:
@@ -148,48 +163,50 @@ def unsynchronise(data: bytes) -> bytes:
 
 def _best_walk(
     tag: bytes, start: int, version: int, flags: int, faults: list[str]
-) -> tuple[bytes, _Walk, bool]:
+) -> tuple[bytes, _Walk, _Form]:
     """Read the frames as the flags and the version say, or else in the way that gets furthest.
 
-    Gives the bytes that were read, the walk, and whether sizes have seven bits to a byte.
+    Gives the bytes that were read, the walk, and the form that it took the frames to have.
     """
     bodies = [tag]
     if flags & UNSYNCHRONISED and version < 4 and b"\xff\0" in tag:
         bodies.insert(0, tag[:HEADER] + tag[HEADER:].replace(b"\xff\0", b"\xff"))
     if flags & UNSYNCHRONISED and _FALSE_SYNC.search(tag, HEADER):
         bodies.reverse()
-    tries = []
-    for body in bodies:
-        for is_synchsafe in (version == 4, version != 4)[: 1 if version == 2 else 2]:
-            tries.append((body, _walk(body, start, version, is_synchsafe, flags), is_synchsafe))
-            if tries[-1][1].is_clean:
-                break
-        if tries[-1][1].is_clean:
+    tries, sizes = [], (False,) if version == 2 else (version == 4, version != 4)
+    for body, is_synchsafe in product(bodies, sizes):
+        form = _Form(version, is_synchsafe, flags)
+        tries.append((body, walk := _walk(body, start, form), form))
+        if walk.is_clean:
             break
-    body, walk, is_synchsafe = max(tries, key=lambda one: (one[1].is_clean, len(one[1].frames)))
+    body, walk, form = max(tries, key=lambda one: (one[1].is_clean, len(one[1].frames)))
     if len(bodies) > 1 and body is tag:
         faults.append("it is flagged as unsynchronised, and is not")
-    if is_synchsafe != (version == 4):
+    if form.is_synchsafe != (version == 4):
         faults.append("the sizes of its frames are written as in another version")
-    return body, walk, is_synchsafe
+    return body, walk, form
 
 
-def _walk(data: bytes, at: int, version: int, is_synchsafe: bool, flags: int) -> _Walk:
+def _walk(data: bytes, at: int, form: _Form) -> _Walk:
     frames: list[Frame] = []
-    header, end = 6 if version == 2 else HEADER, len(data)
-    # In ID3v2.4 the tag's flag stands for that of each frame, unless the bytes belie it.
-    shared = (
-        2 if version == 4 and flags & UNSYNCHRONISED and not _FALSE_SYNC.search(data, HEADER) else 0
+    (version, is_synchsafe, flags), header, is_name, end = (
+        form,
+        form.header,
+        form.name.match,
+        len(data),
     )
+    # In ID3v2.4 the tag's flag stands for that of each frame, unless the bytes belie it.
+    is_shared = version == 4 and flags & UNSYNCHRONISED and not _FALSE_SYNC.search(data, HEADER)
+    shared = 0x02 if is_shared else 0
     for _ in range(MAX_FRAMES + 1):
-        if at + header > end or not (_SHORT_NAME if version == 2 else _NAME).match(data, at):
+        if at + header > end or not is_name(data, at):
             return _Walk(frames, at, data.count(0, at) >= end - at)
         if version == 2:
             name, size, own = data[at : at + 3], int.from_bytes(data[at + 3 : at + 6], "big"), 0
         else:
             name, size, own = _FRAME_HEADER.unpack_from(data, at)
             if is_synchsafe and size > 0x7F:
-                size = end if size & 0x80808080 else _seven_bits(data[at + 4 : at + 8])
+                size = end if size & 0x80808080 else seven_bits(data[at + 4 : at + 8])
         if at + header + size > end:
             return _Walk(frames, at, False)
         body, at = data[at + header : at + header + size], at + header + size
@@ -220,21 +237,19 @@ def _flagged(id: str, body: bytes, flags: int, version: int) -> Frame:
     size = 0
     # Some taggers leave out the size of a compressed frame. zlib's data starts with an "x".
     if flags & 0x09 and not (flags & 0x08 and body[:1] == b"x"):
-        size, body = _seven_bits(body[:4]), body[4:]
+        size, body = seven_bits(body[:4]), body[4:]
     return Frame(id, body, flags >> 12 & 7, group, encryption, size if flags & 0x08 else None)
 
 
-def _beyond_the_end(
-    data: bytes, walk: _Walk, end: int, version: int, is_synchsafe: bool, flags: int
-) -> _Walk | None:
+def _beyond_the_end(data: bytes, walk: _Walk, end: int, form: _Form) -> _Walk | None:
     """The walk with the frames that go on after the stated `end`, if audio follows those."""
     if (
         walk.stop > end
-        or data[walk.stop : walk.stop + 1] in (b"\0", b"\xff")
+        or data.startswith((b"\0", b"\xff"), walk.stop)
         or data.startswith(b"ID3", end)
     ):
         return None
-    more = _walk(data, walk.stop, version, is_synchsafe, flags)
+    more = _walk(data, walk.stop, form)
     stop = _skip_zeros(data, more.stop)
     is_audio = mpeg.starts_within(data, end, more.stop - 1)  # The size of a frame may be wrong.
     if more.stop > end and mpeg.starts_at(data, stop) and not is_audio:
@@ -243,13 +258,13 @@ def _beyond_the_end(
 
 
 def _after_damage(
-    data: bytes, body: bytes, walk: _Walk, rest: int, version: int, is_synchsafe: bool, flags: int
+    data: bytes, body: bytes, walk: _Walk, rest: int, form: _Form
 ) -> tuple[_Walk, int, int]:
     """Account for the bytes from `rest` on, which are neither frames nor padding.
 
     Gives the walk with any further frames, the size of the tag, and the number of unread bytes.
     """
-    end = min(HEADER + _seven_bits(data[6:HEADER]), len(data))
+    end = min(HEADER + seven_bits(data[6:HEADER]), len(data))
     after = _skip_zeros(data, end)
     ends_well = (
         after == len(data)
@@ -258,24 +273,17 @@ def _after_damage(
     )
     if data.startswith(b"ID3", rest) or mpeg.starts_within(data, rest, end):
         return walk, rest, 0
-    name = _SHORT_NAME if version == 2 else _NAME
     # What lies behind padding is left over from an older tag, and is not read.
     if body[walk.stop : walk.stop + HEADER].strip(b"\0"):
-        for found in islice(name.finditer(body, walk.stop + 1), _MOST_TRIES):
-            more = _walk(body, found.start(), version, is_synchsafe, flags)
+        for found in islice(form.name.finditer(body, walk.stop + 1), _MOST_TRIES):
+            more = _walk(body, found.start(), form)
             if more.frames and more.is_clean:
-                return (
-                    _Walk(walk.frames + more.frames, more.stop, True),
-                    end,
-                    found.start() - walk.stop,
-                )
-        if name.match(body, walk.stop) and len(last := body[walk.stop :].rstrip(b"\0")) > HEADER:
+                whole = more._replace(frames=walk.frames + more.frames)
+                return whole, end, found.start() - walk.stop
+        name, size = form.name.match(body, walk.stop), len(body[walk.stop :].rstrip(b"\0"))
+        if name and size > HEADER:
             # The size of the last frame is too large. Other parsers take what there is of it.
-            header = 6 if version == 2 else HEADER
-            frame = Frame(
-                last[: 3 if version == 2 else 4].decode(),
-                body[walk.stop + header :][: len(last) - header + 2],
-            )
+            frame = Frame(name[0].decode(), body[walk.stop + form.header : walk.stop + size + 2])
             return _Walk([*walk.frames, frame], end, True), end, 0
     if not ends_well and body[-1:] != b"\0":
         return walk, rest, 0  # It may be the middle of a frame of audio.
@@ -287,7 +295,7 @@ def _extended_header(data: bytes, version: int) -> int:
     start = data[HEADER : HEADER + 4]
     if version == 2 or _NAME.match(start):
         return 0
-    size = _seven_bits(start) if version == 4 else int.from_bytes(start, "big") + 4
+    size = seven_bits(start) if version == 4 else int.from_bytes(start, "big") + 4
     return size if size <= _LONGEST_EXTENSION else 0
 
 
@@ -299,20 +307,12 @@ def _encode(frame: Frame, version: int) -> bytes:
         is_packed, size = frame.inflated is not None, frame.inflated or 0
         if version == 3:
             bits = ((0x80, is_packed), (0x40, frame.encryption), (0x20, frame.group))
-            body = (
-                (size.to_bytes(4, "big") if is_packed else b"")
-                + frame.encryption
-                + frame.group
-                + body
-            )
+            ahead = size.to_bytes(4, "big") if is_packed else b"", frame.encryption, frame.group
         else:
             bits = ((0x09, is_packed), (0x04, frame.encryption), (0x40, frame.group))
-            body = (
-                frame.group + frame.encryption + (_to_seven_bits(size) if is_packed else b"") + body
-            )
-        flags = frame.status << (13 if version == 3 else 12) | sum(
-            bit for bit, is_set in bits if is_set
-        )
+            ahead = frame.group, frame.encryption, _to_seven_bits(size) if is_packed else b""
+        body, flags = b"".join([*ahead, body]), sum(bit for bit, is_set in bits if is_set)
+        flags |= frame.status << (13 if version == 3 else 12)
     if version == 3 or len(body) < 0x80:
         return _FRAME_HEADER.pack(name, len(body), flags) + body
     return name + _to_seven_bits(len(body)) + flags.to_bytes(2, "big") + body
@@ -321,13 +321,6 @@ def _encode(frame: Frame, version: int) -> bytes:
 def _skip_zeros(data: bytes, at: int) -> int:
     found = _NOT_ZERO.search(data, at)
     return found.start() if found else len(data)
-
-
-def _seven_bits(data: bytes) -> int:
-    number = 0
-    for byte in data:
-        number = number << 7 | byte & 0x7F
-    return number
 
 
 def _to_seven_bits(number: int) -> bytes:

@@ -188,7 +188,7 @@ def from_cues(cues: Iterable[Cue]) -> list[Line]:
                 open_row = bool(part)
         open_row = open_row and syllables
     return [
-        Line(row[0][1], "".join(part for part, _ in row).strip(), tuple(row) * (len(row) > 1))
+        Line(row[0][1], "".join(part for part, _ in row).strip(), tuple(row) if row[1:] else ())
         for row in rows
     ]
 

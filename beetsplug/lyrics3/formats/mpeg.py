@@ -4,6 +4,8 @@ import re
 
 #: No frame is longer than half of this, so two headers in a row lie within it.
 SPAN = 6000
+#: Enough for mutagen to know an MP3 by: it looks for a frame in a megabyte, and then at a few more.
+SAMPLE = 1100 * 1024
 _HEADER = re.compile(rb"(?=\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff][\x10-\xeb].)", re.DOTALL)
 #: In kbit/s, by whether it is MPEG-1 and by layer.
 _BITRATES = {

@@ -11,7 +11,8 @@ from mediafile import UnreadableFileError
 
 from ..errors import Lyrics3Error
 from ..mapping import pooling
-from ..mapping.decoded import AlbumContext, DecodedTags
+from ..mapping.decoded import DecodedTags
+from ..mapping.mending import AlbumContext
 from ..mapping.record import Record
 from ..mp3.open_mp3 import OpenMp3
 from . import items, records

@@ -19,8 +19,9 @@ from beets.library import Item
 from ..errors import UndoError
 from ..fields import EMPTY, Values
 from ..mapping import aftermath, tally, text
-from ..mapping.decoded import AlbumContext, DecodedTags
+from ..mapping.decoded import DecodedTags
 from ..mapping.goal import Goal, Kind
+from ..mapping.mending import AlbumContext
 from ..mapping.merge import Merge
 from ..mapping.raw import RawTags
 from ..mapping.record import Record

@@ -1,4 +1,4 @@
-"""What a file says: its text decoded and mended, and the best value of each field.
+"""What a file says: the best value of each field, from its decoded and mended text.
 
 Every part is worked out when it is first asked for. A track that is just as its record says needs
 little more than `digests`.
@@ -6,64 +6,25 @@ little more than `digests`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 from .. import charsets
-from ..charsets import ASCII, Charset, Evidence, Guess
+from ..charsets import ASCII
 from ..fields import EMPTY, NAMES, Value, Values
 from ..formats import lrc
 from ..formats.id3v1 import WIDTH
-from ..options import Options
-from . import ape_fields, contents, digests, precedence, text, timing
-from .contents import TailFields
+from . import ape_fields, digests, precedence, text, timing
+from .mending import AlbumContext, MendedText
 from .provenance import Origin, Provenance
-from .raw import CUE_SEPARATOR, RawTags, Words
+from .raw import CUE_SEPARATOR
 from .record import Digests, Record
 from .sources import SOURCES
 from .text import digest
 
 
-class AlbumContext(NamedTuple):
-    """What a track's album or folder says about it."""
-
-    guess: Guess
-    #: For album and artist names that are cut or spelled apart, the one that the mates have.
-    names: Mapping[tuple[str, str], str] = {}
-    #: For each artist as plain beets reads it, the whole name. An import copies it to the album.
-    artists: Mapping[str, str] = {}
-    #: The origins of those names.
-    origins: Sequence[Origin] = ()
-
-
-class DecodedTags:
-    """A file's `RawTags` as they read, given what its record and its album say."""
-
-    def __init__(
-        self,
-        raw: RawTags,
-        options: Options,
-        record: Record | None = None,
-        context: AlbumContext | None = None,
-        library: Values | None = None,
-    ) -> None:
-        """The `library` values only help to find the frames of its lyrics and its comment."""
-        self.raw, self.options, self.context = raw, options, context
-        self.record = record or Record()
-        self.parsed = contents.parse(raw.tail, options)
-        self.frames: dict[str, Words] = {}
-        #: The mapped fields that have a frame, as they stand there.
-        self.stored: Values = dict(raw.frames)
-        for field in {*raw.words, *self.record.frames}:
-            keys, value = self.record.frames.get(field, ()), (library or {}).get(field, "")
-            if frame := raw.frame_of(field, keys, value):
-                self.frames[field], self.stored[field] = frame, frame.text
-
-    def frame_keys(self, field: str) -> list[str]:
-        """The keys of a field's frames, its own first."""
-        own = self.frames[field].key
-        return [own, *sorted({frame.key for frame in self.raw.words.get(field, ())} - {own})]
+class DecodedTags(MendedText):
+    """A file's texts, and the value that they give each field."""
 
     def within(self, context: AlbumContext | None) -> DecodedTags:
         return DecodedTags(self.raw, self.options, self.record, context, self.stored)
@@ -79,173 +40,6 @@ class DecodedTags:
 
     def with_record(self, record: Record) -> DecodedTags:
         return DecodedTags(self.raw, self.options, record, self.context, self.stored)
-
-    # The encoding.
-
-    @cached_property
-    def suspects(self) -> dict[str, bytes]:
-        """The texts in ID3v2 that may be misread and that the record does not know."""
-        known = self.record.text
-        return {
-            one: raw
-            for one in self.raw.texts
-            if (name := digest(one)) not in known.settled
-            and name not in known.origins
-            and known.is_foreign(one)
-            and (raw := charsets.misread_bytes(one))
-            and one not in self.scrambled
-        }
-
-    @cached_property
-    def scrambled(self) -> dict[str, str]:
-        """The right form of those texts in ID3v2 whose garbling needs no guess."""
-        found = {one: new for one in self.raw.texts if (new := charsets.unscrambled(one))}
-        return {one: new for one, new in found.items() if digest(one) not in self.record.text.typed}
-
-    @cached_property
-    def needs_guess(self) -> bool:
-        known = self.record.text.tail
-        return bool(self.suspects) or any(digest(raw) not in known for raw in self.parsed.legacy())
-
-    def evidence(self) -> Evidence:
-        """The track's original legacy text. Nothing that a user or the plugin wrote is evidence."""
-        known = self.record.text
-        foreign = [t for t in self.raw.texts if known.is_foreign(t) and t not in self.scrambled]
-        in_id3v2 = [raw for one in foreign if (raw := known.original(one))]
-        pieces = [raw for raw in self.parsed.legacy() if digest(raw) not in known.ours]
-        pairs = [
-            (raw, value)
-            for raw, value in self.parsed.known(self.stored)
-            if raw in pieces and known.is_foreign(value) and not precedence.has_marks(value)
-        ]
-        originals = [*pieces, *in_id3v2, *(origin.raw for origin in known.origins.values())]
-        # A Western reading that we wrote is its own origin, once the tail no longer has it.
-        if not originals:
-            originals = [raw for one in self.raw.texts if (raw := known.original(one))]
-        kin = [(name, value) for name in NAMES[1:] if (value := self.stored.get(name))]
-        overrules = self.options.mend and bool(in_id3v2)
-        in_unicode = all(one in self.raw.in_unicode for one in foreign if known.original(one))
-        return Evidence(originals, pairs, kin + self.parsed.kin(), overrules, in_unicode)
-
-    @cached_property
-    def guess(self) -> Guess:
-        """The guess for the text that is new to the record."""
-        known = self.record.text
-        if not self.needs_guess:
-            return Guess(Charset(known.encoding or ASCII), known.rivals)
-        if known.encoding and not charsets.is_western(known.encoding):
-            return charsets.pool([self.evidence()], [known.encoding, *self.options.encodings])[0]
-        if self.context:
-            return self.context.guess
-        return charsets.pool([self.evidence()], self.options.encodings)[0]
-
-    @cached_property
-    def contents(self) -> TailFields:
-        if not self.parsed.legacy():
-            return self.parsed
-        return self.parsed.decoded(self.guess.charset, self.record.text.tail)
-
-    @cached_property
-    def garbled(self) -> dict[str, Origin]:
-        """The `suspects` that are surely misread, whether or not the options let them be mended."""
-        found = {}
-        # A tag that has real Unicode was written by a program that knew how to, at least in part.
-        knows_unicode = len(self.suspects) and any(
-            self.record.text.is_foreign(one) and not self.record.text.original(one)
-            for one in self.raw.texts
-        )
-        for one, raw in self.suspects.items():
-            # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
-            whole = next((w for w in self.parsed.legacy() if w.lstrip().startswith(raw)), b"")
-            codec = self.record.text.tail.get(digest(whole))
-            if not codec and self.guess.charset.sure:
-                codec = self.guess.charset.codec_of(whole or raw)
-            codec = codec or Charset(charsets.WESTERN).codec_of(raw)
-            if charsets.is_western(codec):
-                # Windows has quotes and dashes where Latin-1 has control characters.
-                if self.guess.charset.sure and charsets.western(raw) != one:
-                    found[one] = Origin(raw, charsets.WESTERN)
-            elif charsets.try_decode(raw, codec) and not self._is_in_tail(one, codec):
-                if not knows_unicode or charsets.reads_better(raw, codec):
-                    found[one] = Origin(raw, codec)
-        return found
-
-    def _is_in_tail(self, one: str, codec: str) -> bool:
-        """Whether the tail has this very text in `codec`, which shows that it is no misreading."""
-        return any(text.same(one, charsets.decode(raw, codec)) for raw in self.parsed.legacy())
-
-    @cached_property
-    def mends(self) -> dict[str, str]:
-        """The right form of each text in ID3v2 that has the wrong one."""
-        known = self.record.text
-        origins = dict(self.garbled) if self.options.mend else {}
-        for one in self.raw.texts if known.origins else ():
-            if (name := digest(one)) in known.origins and name not in known.typed:
-                origins[one] = known.origins[name]
-        mends = {one: origin.text for one, origin in origins.items()}
-        mends |= self.scrambled if self.options.mend else {}
-        return {one: new for one, new in mends.items() if not text.same(one, new)}
-
-    def mended(self, one: str) -> str:
-        return self.mends.get(one, one)
-
-    @cached_property
-    def provenance(self) -> Provenance:
-        """The record's provenance, with what this reading has added."""
-        known = self.record.text
-        if not self.needs_guess and not (self.context and self.context.origins):
-            return known
-        origins = dict(known.origins)
-        for one, origin in self.garbled.items() if self.options.mend else ():
-            origins[digest(one)] = origins[digest(origin.text)] = origin
-        for origin in self._origins_of_values():
-            origins.setdefault(digest(origin.text), origin)
-        settled = {digest(one) for one in self.suspects if self.options.mend} - origins.keys()
-        tail = {digest(raw): self.contents.charset.codec_of(raw) for raw in self.parsed.legacy()}
-        codecs = [*tail.values(), *(origin.codec for origin in origins.values())]
-        encoding = known.encoding
-        if codecs and (not encoding or self.mends or tail.keys() - known.tail.keys()):
-            others = [codec for codec in codecs if not charsets.is_western(codec)] or codecs
-            encoding = self.guess.charset.codec if self.guess.charset.codec in others else others[0]
-        rivals = known.rivals if known.encoding or known.is_chosen else self.guess.rivals
-        return known._replace(
-            encoding=encoding,
-            rivals=rivals,
-            origins=origins,
-            settled=known.settled | settled,
-            tail=tail,
-        )
-
-    def _origins_of_values(self) -> Iterator[Origin]:
-        for field, value in self.values.items():
-            yield from self._origins_of(field, value)
-        for raw in self.parsed.ape_legacy():
-            if not charsets.is_western(codec := self.contents.charset.codec_of(raw)):
-                yield Origin(raw.strip(), codec)
-        yield from self.context.origins if self.context else ()
-
-    def origin_of(self, name: str) -> Origin | None:
-        """The origin of the title, the artist or the album's name."""
-        recorded = self.record.text.origins.get(digest(self.names[name]))
-        return recorded or next(self._origins_of(name, self.names[name]), None)
-
-    def _origins_of(self, field: str, value: Value) -> Iterator[Origin]:
-        """The origins of a value that is from the tail, or was put together from mended parts."""
-        texts = [one for one in text.strings(value) if not one.isascii()]
-        raw, stored = self.parsed.raw.get(field, b""), text.strings(self.stored.get(field))
-        is_unicode = any(not one.isascii() and one not in self.mends for one in stored)
-        if not texts or is_unicode or digest(raw) in self.record.text.ours:
-            return
-        if self.best_source(field) and text.same(value, self.in_tail.get(field)):
-            return  # It is not from `raw`.
-        codecs = [origin.codec for one, origin in self.garbled.items() if one in self.mends]
-        codec = [*codecs, ASCII][0] if raw.isascii() else self.contents.charset.codec_of(raw)
-        for one in texts if not charsets.is_western(codec) else ():
-            is_whole = text.same(one, charsets.decode(raw, codec))
-            if data := raw.strip() if is_whole else charsets.encode(one, codec):
-                yield Origin(data, codec)
-
-    # The values.
 
     @cached_property
     def id3v2(self) -> Values:
@@ -368,3 +162,61 @@ class DecodedTags:
     @cached_property
     def digests(self) -> dict[str, Digests]:
         return digests.of(self.raw, self.parsed, self.stored)
+
+    # Where the values came from.
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        """The record's provenance, with what this reading has added."""
+        known = self.record.text
+        if not self.needs_guess and not (self.context and self.context.origins):
+            return known
+        origins = dict(known.origins)
+        for one, origin in self.garbled.items() if self.options.mend else ():
+            origins[digest(one)] = origins[digest(origin.text)] = origin
+        for origin in self._origins_of_values():
+            origins.setdefault(digest(origin.text), origin)
+        settled = {digest(one) for one in self.suspects if self.options.mend} - origins.keys()
+        tail = {digest(raw): self.contents.charset.codec_of(raw) for raw in self.parsed.legacy()}
+        codecs = [*tail.values(), *(origin.codec for origin in origins.values())]
+        encoding = known.encoding
+        if codecs and (not encoding or self.mends or tail.keys() - known.tail.keys()):
+            others = [codec for codec in codecs if not charsets.is_western(codec)] or codecs
+            encoding = self.guess.charset.codec if self.guess.charset.codec in others else others[0]
+        rivals = known.rivals if known.encoding or known.is_chosen else self.guess.rivals
+        return known._replace(
+            encoding=encoding,
+            rivals=rivals,
+            origins=origins,
+            settled=known.settled | settled,
+            tail=tail,
+        )
+
+    def _origins_of_values(self) -> Iterator[Origin]:
+        for field, value in self.values.items():
+            yield from self._origins_of(field, value)
+        for raw in self.parsed.ape_legacy():
+            if not charsets.is_western(codec := self.contents.charset.codec_of(raw)):
+                yield Origin(raw.strip(), codec)
+        yield from self.context.origins if self.context else ()
+
+    def origin_of(self, name: str) -> Origin | None:
+        """The origin of the title, the artist or the album's name."""
+        recorded = self.record.text.origins.get(digest(self.names[name]))
+        return recorded or next(self._origins_of(name, self.names[name]), None)
+
+    def _origins_of(self, field: str, value: Value) -> Iterator[Origin]:
+        """The origins of a value that is from the tail, or was put together from mended parts."""
+        texts = [one for one in text.strings(value) if not one.isascii()]
+        raw, stored = self.parsed.raw.get(field, b""), text.strings(self.stored.get(field))
+        is_unicode = any(not one.isascii() and one not in self.mends for one in stored)
+        if not texts or is_unicode or digest(raw) in self.record.text.ours:
+            return
+        if self.best_source(field) and text.same(value, self.in_tail.get(field)):
+            return  # It is not from `raw`.
+        codecs = [origin.codec for one, origin in self.garbled.items() if one in self.mends]
+        codec = [*codecs, ASCII][0] if raw.isascii() else self.contents.charset.codec_of(raw)
+        for one in texts if not charsets.is_western(codec) else ():
+            is_whole = text.same(one, charsets.decode(raw, codec))
+            if data := raw.strip() if is_whole else charsets.encode(one, codec):
+                yield Origin(data, codec)

@@ -11,7 +11,8 @@ from ..formats import id3v1
 from ..formats.id3v1 import WIDTH
 from ..options import Options
 from . import text
-from .decoded import AlbumContext, DecodedTags
+from .decoded import DecodedTags
+from .mending import AlbumContext
 from .sources import SOURCES
 
 _SHARED = ("album", "artist")

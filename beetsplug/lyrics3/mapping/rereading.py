@@ -6,7 +6,8 @@ from .. import charsets
 from ..charsets import Guess
 from ..fields import EMPTY, ENCODING, Values
 from . import precedence, text
-from .decoded import AlbumContext, DecodedTags
+from .decoded import DecodedTags
+from .mending import AlbumContext
 from .merge import Merge, settled, waiting_mends
 from .state import LibraryDelta
 

@@ -29,10 +29,17 @@ def ensure_safe(
     flaws = [block.flaw for block in old.tail.blocks if block.flaw and block.kind in goal.remove]
     if faults := old.tail.faults + flaws:
         raise UnsafeError(f"{faults[0]}; see `beet lyrics3 check`")
-    if not goal.force and any(id == "LYR" for id, _ in _unsaved(old, values, changed, options)):
+    unsaved = () if goal.force else _unsaved(old, values, changed, options)
+    lyrics = [data for id, data in unsaved if id == "LYR"]
+    if old.raw.get("lyrics") in lyrics:
         raise UnsafeError(
             "the Lyrics3 tag has lyrics that ID3v2 lacks; `beet lyrics3 review` shows both, and "
             "asks which to keep"
+        )
+    if lyrics:
+        raise UnsafeError(
+            "an earlier Lyrics3 tag has lyrics that ID3v2 lacks; `beet lyrics3 show` prints them, "
+            "and `strip -f` lets them go"
         )
 
 

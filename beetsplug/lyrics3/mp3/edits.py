@@ -55,7 +55,7 @@ class Edits:
     ) -> None:
         """`given` are the values that it passed, and `changed` the mapped fields that count so."""
         self._media, self._shown, self._given, self._as_held = media, shown, given, as_held
-        self._known = dict.fromkeys(changed, True)
+        self.changed, self._known = changed, dict.fromkeys(changed, True)
         self._before: MediaFile | None = None
 
     def touch(self, slot: str) -> bool:

@@ -12,6 +12,7 @@ from mutagen.mp3 import MPEGInfo
 
 from ..fields import EMPTY
 from ..formats import id3v2 as format
+from ..formats import mpeg
 from ..head import Head
 from ..mapping import text
 from ..mapping.raw import RawTags, Unseen
@@ -20,9 +21,6 @@ from ..tail import read_at
 from . import frames, id3v2
 from .media_fields import with_frames
 from .open_mp3 import OpenMp3
-
-#: Enough audio for mutagen to know the file for an MP3.
-_SAMPLE = 256 * 1024
 
 
 def is_needed(head: Head) -> bool:
@@ -48,7 +46,7 @@ def reopened(
     thing, version = media.filething, max(ends.head.tags[0].version, 3)
     raw = (one for one in frames.readable(ends.head.tags) if len(one.id) == 4)
     body = format.encode([frames.in_true_encoding(one)._replace(group=b"") for one in raw], version)
-    open(io.BytesIO(format.join(body, version) + read_at(file, len(ends.head.data), _SAMPLE)))
+    open(io.BytesIO(format.join(body, version) + read_at(file, len(ends.head.data), mpeg.SAMPLE)))
     media.filething = thing
     if media.type != "mp3":
         return None

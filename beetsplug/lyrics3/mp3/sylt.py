@@ -51,14 +51,15 @@ def update(
     lines, lost = timing.follow(was, lyrics.new) if lyrics.new else ([], 0)
     cues = lrc.to_cues(lines)
     if not (add or ensure or (own and not lrc.is_timed(lyrics.new))):
-        cues, lost = [], 0 if lrc.is_timed(lyrics.new) else len(was) if lyrics.new else 0
+        cues, lost = [], len(was) if lyrics.new and not lrc.is_timed(lyrics.new) else 0
     if passed and (lyrics.new or not lyrics.old):
         cues, lost = _fuller(list(passed[0].text), cues, lyrics.new), 0
     language, name = (own[0].lang, own[0].desc) if own else (_known(lyrics.language), "")
     _add(tags, cues, language, name)
     if not lost:
         return []
-    return [f"the timing of {lost} line{'s' * (lost > 1)} is dropped, since no new line matches"]
+    count = "1 line" if lost == 1 else f"{lost} lines"
+    return [f"the timing of {count} is dropped, since no new line matches"]
 
 
 def _fuller(passed: list[lrc.Cue], ours: list[lrc.Cue], lyrics: str) -> list[lrc.Cue]:

@@ -4,9 +4,9 @@ import errno
 import os
 import stat
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from ..errors import plain_path
@@ -36,20 +36,23 @@ def sync_data(descriptor: int) -> None:
     (os.fdatasync if sys.platform == "linux" else sync)(descriptor)
 
 
-def sync_files(paths: Sequence[str]) -> None:
-    """Sync them side by side, so that the file system can serve many with one commit."""
+@contextmanager
+def syncing(paths: Sequence[str]) -> Iterator[None]:
+    """Sync these files during the block, side by side, so that one commit can serve many."""
 
     def sync_one(path: str) -> None:
         with suppress(PermissionError), open(path, "r+b", buffering=0) as file:
             sync(file.fileno())
 
-    if len(paths) > _SYNCERS:
-        # No thread can be started while Python is shutting down.
-        with suppress(RuntimeError), ThreadPoolExecutor(_SYNCERS) as pool:
-            list(pool.map(sync_one, paths))
-            return
-    for path in paths:
-        sync_one(path)
+    with ThreadPoolExecutor(_SYNCERS) as pool:
+        results: Iterator[None] = map(sync_one, paths)
+        if len(paths) > _SYNCERS:
+            with suppress(RuntimeError):  # No thread can be started while Python is shutting down.
+                results = pool.map(sync_one, paths)
+        try:
+            yield
+        finally:
+            list(results)
 
 
 def sync_folder(folder: str) -> None:

@@ -12,7 +12,7 @@ import json
 import os
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import chain
 from typing import NamedTuple
 
@@ -176,9 +176,10 @@ class UndoStore:
             row = self._find(db, owner, change.path, change.former_audio, old)
         history = History(original=past.ends if past else None)
         if row is not None:
-            with suppress(UndoError):  # A damaged one starts again.
-                history = History()
+            try:
                 history = _history(db, row)
+            except UndoError:  # A damaged one starts again, and no longer knows the first ends.
+                history = History()
         history = _after(history, change)
         row = db.execute(
             "INSERT OR REPLACE INTO tracks (id, item, added, path, audio_size, audio_digest, "

@@ -279,8 +279,8 @@ class SafeWriter:
         is_spent = False
         try:
             written = (entry.change for entry in journal.entries if entry.state == WRITTEN)
-            disk.sync_files(list(filter(None, map(self._find, written))))
-            self._file(journal)
+            with disk.syncing(list(filter(None, map(self._find, written)))):
+                self._file(journal)
             for entry in journal.entries:
                 if entry.copying and entry.state != OPEN:
                     path = self._find(entry.change) or entry.change.path
