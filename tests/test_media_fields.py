@@ -1,4 +1,4 @@
-"""A write passes over the fields that have no frame and get none. That must change no result."""
+"""A write passes over the fields that would leave the tag as it is. That must change no result."""
 
 import io
 
@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mediafile import MediaField, MediaFile, MP3StorageStyle
 
-from beetsplug.lyrics3.mp3 import edits, media_fields
+from beetsplug.lyrics3.mp3 import frames, media_fields
 
 from .builders import audio, raw_v2
 
@@ -40,12 +40,12 @@ def _media(values):
     return media
 
 
-@given(_values(_full), _values(_full, EMPTY.get, lambda _: None))
-def test_the_fields_that_are_passed_over_make_no_difference(had, changes):
-    values, whole, spared = EMPTY | changes, _media(had), _media(had)
+@given(_values(_full), _values(_full, EMPTY.get, lambda _: None), st.booleans())
+def test_the_fields_that_are_passed_over_make_no_difference(had, changes, keeps):
+    values, whole, spared = EMPTY | (had if keeps else {}) | changes, _media(had), _media(had)
     whole.update(values)
     spared.update(media_fields.effective(spared, values))
-    assert edits.differing(*(edits.frozen(one.mgfile.tags) for one in (whole, spared))) == set()
+    assert frames.differing(*(frames.frozen(one.mgfile.tags) for one in (whole, spared))) == set()
 
 
 @given(_values(_full))
@@ -59,6 +59,12 @@ def test_most_empty_fields_of_a_bare_tag_are_passed_over():
     kept = media_fields.effective(_media({"label": "Tide"}), EMPTY)
     assert "label" in kept
     assert len(kept) < len(EMPTY) / 3
+
+
+@pytest.mark.parametrize(("day", "kept"), [(3, set()), (4, {"year", "month", "day"})])
+def test_the_fields_of_one_frame_are_set_together_or_not_at_all(day, kept):
+    date = {"year": 1999, "month": 2, "day": 3}
+    assert media_fields.effective(_media(date), date | {"day": day}).keys() == kept
 
 
 @pytest.mark.usefixtures("plugin")

@@ -6,7 +6,6 @@ Nothing depends on them, so a name that has moved is left.
 
 from collections.abc import Iterator
 from functools import lru_cache, wraps
-from operator import attrgetter
 
 from beets import plugins
 from beets.library import Album, Item
@@ -43,17 +42,21 @@ def _cache_computed_fields(model: type, attribute: str) -> None:
     original = vars(model).get("_getters")
     if not isinstance(original, classmethod):
         return
-    fields_of = attrgetter(attribute)
-    #: Each plugin's own fields as they were when they were last merged, and the result.
-    seen: list[dict[str, object]] | None = None
-    merged: dict[str, object] = {}
+    #: The plugins as they were when they were last asked, their own fields then, and the result.
+    known: tuple[object, list[tuple[object, object]], dict[str, object]] = None, [], {}
 
     @wraps(original.__func__)
     def cached(cls: type) -> dict[str, object]:
-        nonlocal seen, merged
-        now = [*map(fields_of, plugins.find_plugins())]
-        if now != seen:
-            merged, seen = original.__func__(cls), [dict(fields) for fields in now]
+        nonlocal known
+        loaded, seen, merged = known
+        if plugins.find_plugins() == loaded:
+            for plugin, fields in seen:
+                if getattr(plugin, attribute) != fields:
+                    break
+            else:
+                return merged.copy()
+        loaded, merged = list(plugins.find_plugins()), dict(original.__func__(cls))
+        known = loaded, [(plugin, dict(getattr(plugin, attribute))) for plugin in loaded], merged
         return merged.copy()
 
     seams.replace(model, "_getters", classmethod(cached))

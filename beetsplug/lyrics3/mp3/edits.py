@@ -7,39 +7,16 @@ values, although its field has the value that it had.
 from collections.abc import Callable, Collection, Mapping
 
 from mediafile import MediaFile
-from mutagen.id3 import ID3, Frame
+from mutagen.id3 import Frame
 
 from ..fields import Value
-from .frames import is_blank, slot_for, twin_of
+from .frames import Frozen, differing, slot_for, twin_of
 from .media_fields import users_of, with_frames
 
-#: Frames by their keys, as they were at some moment.
-Frames = Mapping[str, Frame]
 #: Gives a value of a field as the library would hold it.
 AsHeld = Callable[[str, object], Value]
 #: The frames of these fields are looked after by `words` and `sylt`.
 _IN_LANGUAGES = ("lyrics", "comments", "synced_lyrics")
-
-
-def frozen(tags: ID3) -> dict[str, Frame]:
-    """Copies of the frames that are not blank, which later changes do not reach."""
-    copies = {}
-    for key, frame in tags.items():
-        if not is_blank(frame):
-            copies[key] = twin = twin_of(frame)
-            if type((parts := vars(twin)).get("text")) is list:
-                parts["text"] = parts["text"].copy()
-    return copies
-
-
-def differing(old: Frames, new: Frames) -> set[str]:
-    """The keys of the frames that have come, gone or changed in more than their encoding."""
-    keys = old.keys() ^ new.keys()
-    for key in old.keys() - keys:
-        one, other = vars(old[key]), vars(new[key])
-        if one != other and one | {"encoding": 0} != other | {"encoding": 0}:
-            keys.add(key)
-    return keys
 
 
 class Edits:
@@ -48,7 +25,7 @@ class Edits:
     def __init__(
         self,
         media: MediaFile,
-        shown: Frames,
+        shown: Frozen,
         given: Mapping[str, Value],
         changed: Collection[str],
         as_held: AsHeld,

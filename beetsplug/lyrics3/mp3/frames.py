@@ -8,7 +8,7 @@ same content, so a slot is kept or rewritten as a whole.
 import io
 import re
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import TypeVar
@@ -31,6 +31,8 @@ _MARKS = (b"\xff\xfe", b"\xfe\xff")
 #: Keeps mutagen from taking the end of the tag for ID3v1.
 _GUARD = bytes(256)
 T = TypeVar("T")
+#: Frames by their keys, as they were at some moment.
+Frozen = Mapping[str, Frame]
 
 
 def slot_of(frame: Frame) -> str:
@@ -72,6 +74,27 @@ def twin_of(thing: T) -> T:
     twin = object.__new__(type(thing))
     vars(twin).update(vars(thing))
     return twin
+
+
+def frozen(tags: Frozen) -> dict[str, Frame]:
+    """Copies of the frames that are not blank, which later changes do not reach."""
+    copies = {}
+    for key, frame in tags.items():
+        if not is_blank(frame):
+            copies[key] = twin = twin_of(frame)
+            if type((parts := vars(twin)).get("text")) is list:
+                parts["text"] = parts["text"].copy()
+    return copies
+
+
+def differing(old: Frozen, new: Frozen) -> set[str]:
+    """The keys of the frames that have come, gone or changed in more than their encoding."""
+    keys = old.keys() ^ new.keys()
+    for key in old.keys() - keys:
+        one, other = vars(old[key]), vars(new[key])
+        if one != other and one | {"encoding": 0} != other | {"encoding": 0}:
+            keys.add(key)
+    return keys
 
 
 def parse(head: bytes, *, translate: bool = True) -> ID3:

@@ -1,7 +1,7 @@
 """mediafile's fields, and the slots of ID3v2 that they are stored in. mediafile is asked for both.
 
-It has about a hundred fields, and a file has frames for few of them. Knowing which spares a write
-from setting all the others to nothing, one search of the tag at a time.
+beets sets about a hundred fields at every write, and nearly all of them to no effect. `effective`
+passes over those. It has no rule for that: it tries a value once, and remembers what mediafile did.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,14 +9,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mediafile import ListMediaField, MediaFile
-from mutagen.id3 import ID3, Frame
+from mutagen.id3 import ID3, TextFrame
 from mutagen.mp3 import MP3
 
 from ..fields import Value
-from .frames import is_blank, slot_for, twin_of
+from .frames import Frozen, differing, frozen, slot_for, twin_of
 
-#: Whether setting a field to an empty value of some type leaves a frame, once that has been tried.
-_leaves_frame: dict[tuple[object, type], bool] = {}
+#: For each trial, whether it changed a frame. A new album soon makes the older ones useless.
+_trials: dict[str, bool] = {}
+_MOST_TRIALS = 2000
 
 
 class Users(NamedTuple):
@@ -40,13 +41,18 @@ def vacant(tags: ID3, to_fill: Iterable[str] = ()) -> set[str]:
 
 
 def effective(media: MediaFile, values: Mapping[str, Value]) -> dict[str, Value]:
-    """The `values` without those that have no frame now, and would get none."""
-    to_fill = [field for field, value in values.items() if _fills(media, field, value)]
-    idle = vacant(media.mgfile.tags, to_fill)
+    """The `values` without those that are known to leave the tag as it is."""
+    tags, alone = media.mgfile.tags, _alone(len(vars(MediaFile)))
+    idle = vacant(tags, [field for field, value in values.items() if _fills(media, field, value)])
+    for id in alone.keys() & tags.keys():
+        if isinstance(frame := tags[id], TextFrame):
+            given = {field: values[field] for field in alone[id] if field in values}
+            if not _changes(media, f"{id}{frame.text}{given}", {id: frame}, given):
+                idle.update(given)
     return {field: value for field, value in values.items() if field not in idle}
 
 
-def with_frames(media: MediaFile, frames: Mapping[str, Frame]) -> MediaFile:
+def with_frames(media: MediaFile, frames: Frozen) -> MediaFile:
     """A twin of `media` whose getters read these frames."""
     twin, tags = twin_of(media), ID3()
     twin.mgfile = twin_of(media.mgfile)
@@ -58,14 +64,18 @@ def with_frames(media: MediaFile, frames: Mapping[str, Frame]) -> MediaFile:
 
 def _fills(media: MediaFile, field: str, value: Value) -> bool:
     """Whether the value makes a frame that is saved. Even an empty one does for a few fields."""
-    if value or value == 0:
-        return True
-    key = vars(MediaFile).get(field), type(value)
-    if key not in _leaves_frame:
-        trial = with_frames(media, {})
-        trial.update({field: value})
-        _leaves_frame[key] = not all(map(is_blank, trial.mgfile.tags.values()))
-    return _leaves_frame[key]
+    return bool(value) or value == 0 or _changes(media, f"{field}{value!r}", {}, {field: value})
+
+
+def _changes(media: MediaFile, name: str, old: Frozen, values: Mapping[str, Value]) -> bool:
+    """Whether the `values` change a tag with just the `old` frames. `name` stands for both."""
+    if (result := _trials.get(name)) is None:
+        trial = with_frames(media, frozen(old))
+        trial.update(values)
+        if len(_trials) >= _MOST_TRIALS:
+            _trials.clear()
+        result = _trials[name] = bool(differing(frozen(old), frozen(trial.mgfile.tags)))
+    return result
 
 
 @lru_cache(1024)
@@ -113,3 +123,14 @@ def _homes(_attributes: int) -> dict[str, set[str]]:
         ):
             unknown.add(name)
     return {name: own for name, own in homes.items() if name not in unknown}
+
+
+@lru_cache(4)
+def _alone(attributes: int) -> dict[str, tuple[str, ...]]:
+    """The frames that are all there is to their fields, and so can be tried by themselves."""
+    homes = _homes(attributes)
+    return {
+        id: fields
+        for id, (fields, _) in _users(attributes).items()
+        if len(id) == 4 and all(homes.get(field) == {id} for field in fields)
+    }

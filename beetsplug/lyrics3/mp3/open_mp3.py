@@ -20,7 +20,7 @@ from ..mapping.raw import Lengths, RawTags
 from ..storage import streams
 from ..storage.change import Ends
 from ..tail import Tail
-from . import edits, frames, id3v2, media_fields
+from . import frames, id3v2, media_fields
 from .rendering import Original
 
 
@@ -31,7 +31,7 @@ class OpenMp3:
     decoded: DecodedTags
     #: Its ID3v2 tag then, and the frames as the overlay left them.
     original: Original
-    shown_frames: edits.Frames
+    shown_frames: frames.Frozen
 
     def __init__(self, media: MediaFile, ends: Ends) -> None:
         """`media` holds ID3v2 alone."""
@@ -80,14 +80,14 @@ class OpenMp3:
         if self.shown:
             final = self.final()
             changes = {f: final[f] for f in EMPTY if not text.same(final[f], self.shown[f])}
-            keys = edits.differing(self.shown_frames, edits.frozen(self.tags))
+            keys = frames.differing(self.shown_frames, frames.frozen(self.tags))
             own = {key: self.shown_frames.get(key) for key in keys}
         else:
             changes, self.sylt = {}, id3v2.frames(self.tags, "SYLT")
             tags = self.ends.head.tags
             raw = [f for f in frames.readable(tags) if not self._is_wiped or f.id == "APIC"]
             self.original = Original(
-                max(tags[0].version, 3) if tags else 4, raw, edits.frozen(self.tags)
+                max(tags[0].version, 3) if tags else 4, raw, frames.frozen(self.tags)
             )
         is_untouched = not (self.shown or decoded.mends)
         mends = decoded.mends | _albumartist(decoded, values)
@@ -100,7 +100,7 @@ class OpenMp3:
         self.decoded, self.shown, self._mends = decoded, dict(values), decoded.mends
         is_untouched &= not self.present(values | changes) and not extras
         self._add(extras)
-        shown = self.original.parsed if is_untouched else {**edits.frozen(self.tags), **own}
+        shown = self.original.parsed if is_untouched else {**frames.frozen(self.tags), **own}
         self.shown_frames = {key: frame for key, frame in shown.items() if frame is not None}
 
     def _add(self, extras: Values) -> None:

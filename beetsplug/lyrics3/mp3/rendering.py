@@ -11,8 +11,9 @@ from ..formats.foreign import ID3V2_HEADER
 from ..formats.id3v2 import Frame as RawFrame
 from ..head import Head
 from ..mapping.goal import Goal
-from . import edits, frames
+from . import frames
 from .edits import Edits
+from .frames import Frozen
 from .media_fields import users_of
 
 #: A write that frees space gives it back if it would leave more padding than this.
@@ -30,7 +31,7 @@ class Original(NamedTuple):
     version: int
     raw: Sequence[RawFrame]
     #: What mutagen made of those frames.
-    parsed: edits.Frames
+    parsed: Frozen
 
 
 class NewFrames(NamedTuple):
@@ -43,9 +44,9 @@ class NewFrames(NamedTuple):
     dropped: list[str]
 
 
-def new_frames(old: Original, now: edits.Frames, edited: Edits, goal: Goal) -> NewFrames:
+def new_frames(old: Original, now: Frozen, edited: Edits, goal: Goal) -> NewFrames:
     """The `old` frames, with those slots rewritten that are otherwise `now`."""
-    changed = set(map(frames.slot_for, edits.differing(old.parsed, now)))
+    changed = set(map(frames.slot_for, frames.differing(old.parsed, now)))
     known = set(map(frames.slot_for, old.parsed))
     kept: list[tuple[str, RawFrame | None]] = []
     for raw in old.raw:

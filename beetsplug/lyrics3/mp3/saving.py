@@ -14,7 +14,7 @@ from ..mapping.planning import NewTail
 from ..mapping.raw import RawTags
 from ..options import Options
 from ..tail import APE, Tail
-from . import edits, from_ape, id3v2, read_back, rendering, words
+from . import frames, from_ape, id3v2, read_back, rendering, words
 from .edits import AsHeld, Edits
 from .open_mp3 import OpenMp3
 from .rendering import NewFrames, Original
@@ -59,7 +59,7 @@ def save(
         )
         words.write_comment(mp3, values["comments"], tail.blocks, "comments" in changed)
         edited = Edits(mp3.media, mp3.shown_frames, mp3.given, in_id3v2, as_held)
-        now = edits.frozen(mp3.tags)
+        now = frames.frozen(mp3.tags)
         edited.undo_the_rest(now, goal.version)
         new = rendering.new_frames(mp3.original, now, edited, goal)
         others = {f: mp3.given.get(f, getattr(mp3.media, f)) for f in before.offered}
