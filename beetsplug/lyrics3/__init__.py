@@ -37,6 +37,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
         return [Command(self._host)]
 
     def _install(self) -> Host:
+        """Wrap beets, and give it the plugin's options, fields and query."""
         if tuple(map(int, beets.__version__.split(".")[:2])) < OLDEST_BEETS:
             needed = ".".join(map(str, OLDEST_BEETS))
             raise _user_error()(

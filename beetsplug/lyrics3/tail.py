@@ -217,6 +217,7 @@ class _Scanner:
         return Block("lyrics3v1", data, range(end - len(data), end), lyrics3.decode_v1(data))
 
     def _lyrics3v2(self, end: int) -> Block:
+        """Find the block by its stated size, or else by its fields, or else call it damaged."""
         digits = self.before(end, FOOTER_SIZE)[: -len(END_V2)]
         stated = self.before(end, int(digits) + FOOTER_SIZE) if digits.isdigit() else b""
         # Some writers count the footer in the size.

@@ -36,12 +36,18 @@ foreach (new RecursiveIteratorIterator(new RecursiveDirectoryIterator($argv[1], 
     echo json_encode($record, JSON_INVALID_UTF8_SUBSTITUTE), "\\n";
 }
 """
-WITHOUT_CACHES = """
+WITHOUT = """
 from beets import ui
 from beetsplug.lyrics3.host import caches
-caches.install = lambda: None
+from beetsplug.lyrics3.mp3 import media_fields
+{}
 ui.main()
 """
+#: What saves time, and the statement that turns it off.
+SHORTCUTS = {
+    "the caches": "caches.install = lambda: None",
+    "idle fields passed over": "media_fields.effective = lambda _, values: values",
+}
 COPY = "import os, shutil, sys; shutil.copytree(*sys.argv[1:]); os.sync()"
 PLUGINS = (None, "idle", "lyrics3")
 SOUND = make.audio(frames=10)
@@ -269,15 +275,22 @@ def bench_migration(home, args):
 
 def bench_caches(home, args):
     generate(source := home / "source", args.tracks, migration=True)
-    stage, words = Stage(home / "ours", source, "modify -y bpm=80"), "modify -y bpm=90"
+    stage = Stage(home / "ours", source, "modify -y bpm=80")
+    fresh = ["-l", stage.box.home / "fresh.db", "import", "-A", source]
 
-    def without(_):
+    def measure(words, change, _):
         stage.reset()
-        return run([sys.executable, "-c", WITHOUT_CACHES, *words.split()], stage.box.env)
+        return run([sys.executable, "-c", WITHOUT.format(change), *words], stage.box.env)
 
-    cached, bare = take_turns(args.rounds, [lambda _: stage.run(args, words), without])
-    figures = f"{typical(cached):.2f} s, without {typical(bare):.2f} s"
-    row("`modify` with the caches", figures, f"{ratio(cached, bare):.2f}×", "-")
+    for work, words in (("modify", "modify -y bpm=90".split()), ("import", fresh)):
+        parts = {
+            name: one for name, one in SHORTCUTS.items() if work == "modify" or "caches" in one
+        }
+        runs = [partial(measure, words, change) for change in ("", *parts.values())]
+        whole, *others = take_turns(args.rounds, runs)
+        for name, bare in zip(parts, others, strict=True):
+            figures = f"{typical(whole):.2f} s, without {typical(bare):.2f} s"
+            row(f"`{work}` with {name}", figures, f"{ratio(whole, bare):.2f}×", "-")
 
 
 def bench_calls(home, args):

@@ -258,6 +258,7 @@ def _is_beyond_doubt(samples: list[bytes], voted: str, is_flawless_western: bool
 def _choose(
     samples: list[bytes], totals: dict[str, float], priors: dict[str, float], doubt: float
 ) -> Guess:
+    """Take the cheapest reading, and say whether it is sure and which others come close."""
     prices = {codec: totals[codec] + priors[codec] for codec in priors}
     # Codecs that give the same text are one candidate, under its likeliest name.
     readings: dict[tuple[str, ...], str] = {}
@@ -285,9 +286,8 @@ def _choose(
         return Guess(Charset(WESTERN, sure=False), (WESTERN, best))
     # Being configured is no evidence against the text of ID3v2.
     saved = prices[WESTERN] - totals[best] - max(priors[best], 0)
-    sure = saved - (doubt if best != UTF8 else 0) > (
-        _LATIN_SURE if costs.script_of(best) == "LATIN" else _SCRIPT_SURE
-    )
+    needed = _LATIN_SURE if costs.script_of(best) == "LATIN" else _SCRIPT_SURE
+    sure = saved - (doubt if best != UTF8 else 0) > needed
     return Guess(Charset(best, sure), (best, *rivals[:2]) if rivals else ())
 
 
@@ -304,7 +304,10 @@ def _count(samples: Sequence[bytes]) -> int:
 
 
 def _total(samples: Sequence[bytes], codec: str) -> float:
-    """The cost of the samples in the best language of `codec`. Any of them may opt out, dearly."""
+    """The cost of the samples in the best language of `codec`.
+
+    A sample that fits badly is charged as another language or codec, plus a penalty.
+    """
     totals = costs.priors(codec)
     for sample in samples:
         prices = costs.by_language(sample, codec)

@@ -55,6 +55,7 @@ def cost(text: str, language: str) -> float:
 
 @lru_cache(8192)
 def _character(char: str, language: str) -> float:
+    """The cost of one character, by how common it is in the language."""
     if char in _frequent(language):
         return _FREQUENT - (language == "ko")
     if "ぁ" <= char <= "ヶ" or char == "ー":

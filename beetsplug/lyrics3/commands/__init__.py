@@ -140,6 +140,7 @@ class Command(ui.Subcommand):
             _add(self.parser, name)
 
     def _run(self, lib: Library, flags: optparse.Values, args: list[str]) -> None:
+        """Check the action and its flags, and run its module."""
         is_known = args and args[0] in _ACTIONS
         if flags.help:
             ui.print_(_help_for(args[0]) if is_known else self.parser.format_help().rstrip())

@@ -113,6 +113,7 @@ class _Check:
             )
 
     def summarise(self) -> None:
+        """Print the counts, and then the commands to run next."""
         run = self.run
         numbers = {"fixed": self.fixed, "more failed": run.failures}
         notes = [f"{number:,} {what}" for what, number in numbers.items() if number]

@@ -38,6 +38,7 @@ def _record(row: comparison.Row) -> Values:
 
 
 def _print(run: Run, item: Item, rows: list[Values]) -> None:
+    """Print a track's rows as JSON, or as a table with a column for each source."""
     if run.flags.json:
         run.say(json.dumps({"path": os.fsdecode(item.path), "fields": rows}))
         return

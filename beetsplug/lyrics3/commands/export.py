@@ -21,6 +21,7 @@ def main(run: Run) -> None:
 
 
 def _export(run: Run, item: Item) -> bool:
+    """Write one track's sidecar. Gives whether there was anything new to write."""
     item.current_mtime()  # A track that is missing is reported, and gets no sidecar.
     lyrics, track = _timed_lyrics(run, item), os.fsdecode(item.path)
     if not (content := lrc.render(lrc.parse(lyrics))):

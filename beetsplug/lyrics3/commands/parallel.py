@@ -57,6 +57,7 @@ def _talk(call: Callable[..., Any], *args: Any) -> Any:
 
 
 def _start(function: Callable[[Any], Any], count: int) -> list[Connection]:
+    """Fork up to `count` workers, and give the pipe to each."""
     import multiprocessing
 
     context = multiprocessing.get_context("fork")

@@ -36,6 +36,7 @@ class Wanted(NamedTuple):
 
 
 def main(run: Run) -> None:
+    """Read the tracks. A sweeping change is first previewed and asked about, on a terminal."""
     flags = run.flags
     if unknown := set(flags.fields or ()) - {*items.tag_fields(), "artpath"}:
         raise UserError(f"-F: {min(unknown)!r} is not a field that is read from tags")

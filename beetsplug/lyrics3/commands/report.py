@@ -122,6 +122,7 @@ class _Report:
         return found
 
     def _player(self, audit: Audit) -> list[object]:
+        """What the page needs to play a track; nothing once the page has its fill."""
         values = audit.merge.ours
         size = len(values["lyrics"])
         if self._players == MOST_PLAYERS or self._characters + size > _MOST_LYRICS:

@@ -80,6 +80,7 @@ class _Restore:
         return {*families(found.tags), *found.raw}
 
     def _put_back(self, current: Tail, wanted: Tail) -> str:
+        """Say in a few words what has changed in the tail."""
         old, new = (contents.parse(tail, self.run.options) for tail in (current, wanted))
         back = families(new.tags) - families(old.tags)
         gone = families(old.tags) - families(new.tags)

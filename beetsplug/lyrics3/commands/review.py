@@ -125,6 +125,7 @@ def _about_encoding(run: Run, tracks: Sequence[Item]) -> _Question | None:
 
 
 def _about_lyrics(run: Run, item: Item) -> _Question | None:
+    """The question about a track's two lyrics, if they still differ."""
     item.load()
     with run.attempt(item.path):
         audit = Audit(run.session, item)

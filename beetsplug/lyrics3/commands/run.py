@@ -57,6 +57,7 @@ class Run:
         session.before_warning = self.flush
 
     def perform(self, action: Callable[[Run], None]) -> None:
+        """Run the action, flush its output, and exit with a status unless all went well."""
         try:
             try:
                 action(self)

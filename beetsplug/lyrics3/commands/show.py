@@ -94,6 +94,7 @@ def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> li
 
 
 def _read_folder(folder: Sequence[_File], options: Options) -> list[TailFields | Exception]:
+    """Each file's tail, in the encoding that the folder suggests, or why it has none."""
     found: list[TailFields | Exception] = []
     for path, doubtful, _, _ in folder:
         try:
@@ -146,6 +147,7 @@ def _in_ape(found: TailFields) -> dict[str, object]:
 
 
 def _pretty(record: dict[str, Any], found: TailFields) -> str:
+    """A file's tags as text, with a section for each."""
     lines = [colorize("action", printable(record["path"]))]
     if not record["tags"]:
         return f"{lines[0]}\n  no tags at the end\n"

@@ -16,6 +16,7 @@ from .run import Run
 
 
 def main(run: Run) -> None:
+    """Ask unless told not to, and then strip each track that has something to strip."""
     if run.flags.ape and not run.options.ape:
         raise UserError("--ape needs the option `ape: yes`, so that its values are read first")
     also = frozenset(tail.APE if run.flags.ape else ()) | ({"id3v1"} if run.flags.id3v1 else set())

@@ -31,6 +31,7 @@ def main(run: Run) -> None:
 
 
 def write_one(run: Run, item: Item, *, force: bool) -> bool:
+    """Preview the write, and carry it out if it is needed. Gives whether the file changes."""
     goal = Goal(Kind.COMPLETE, force, version=run.version, art=partial(art.link_for, item))
     mp3, merge = sync.load_file(run.session, item)
     plan, lines = _preview(item, mp3, merge, goal)

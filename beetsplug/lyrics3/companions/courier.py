@@ -112,6 +112,7 @@ class Courier:
             self._sidecars[sidecar] = _Waiting(item, old, new)
 
     def _deliver_sidecar(self, item: Item, sidecar: str, track: str, *, moved: bool) -> None:
+        """Copy a sidecar to its track's new place, unless a different one is there."""
         target = self.finder.find(track)
         if target in (None, sidecar) or not files.exists(target or ""):
             target = sidecars.path_for(track)
@@ -146,6 +147,7 @@ class Courier:
     # Images.
 
     def carry_images(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
+        """Copy the track's linked images to its new folder, and mend the links that would break."""
         old, new = files.folder_of(source), files.folder_of(destination)
         if old == new or not items.library_of(item):
             return

@@ -26,6 +26,7 @@ class Leftover(NamedTuple):
 
 
 def tidy(leftovers: Mapping[str, Leftover]) -> None:
+    """Remove each original whose copy is whole, and that no album or track still wants."""
     spare = {
         image: left
         for image, left in leftovers.items()

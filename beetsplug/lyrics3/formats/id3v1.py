@@ -72,6 +72,7 @@ def is_binary(field: bytes) -> bool:
 
 
 def decode(data: bytes, *, v13: bool = True) -> Tag:
+    """The fields of a tag, with their ID3v1.3 continuations if `v13`."""
     if not data.startswith(b"TAG") or not MIN_SIZE <= len(data) <= SIZE:
         raise MalformedError("not an ID3v1 tag")
     data = _full_size(data)
@@ -107,6 +108,7 @@ def decode(data: bytes, *, v13: bool = True) -> Tag:
 
 
 def encode(tag: Tag, *, v13: bool = True, cut: Cut = lambda text, size: text[:size]) -> bytes:
+    """The 128 bytes of a tag. With `v13`, long fields go on in the padding of the others."""
     data = bytearray(b"TAG".ljust(SIZE, b"\0"))
     padding: dict[str, range] = {}
     full: list[str] = []

@@ -188,6 +188,7 @@ def _best_walk(
 
 
 def _walk(data: bytes, at: int, form: _Form) -> _Walk:
+    """Read frames from `at` on, for as long as each has a name and fits into `data`."""
     frames: list[Frame] = []
     (version, is_synchsafe, flags), header, is_name, end = (
         form,
@@ -300,6 +301,7 @@ def _extended_header(data: bytes, version: int) -> int:
 
 
 def _encode(frame: Frame, version: int) -> bytes:
+    """One frame with its header. The versions order its flags and their bytes differently."""
     name, body, flags = frame.id.encode(), frame.body, 0
     if version == 2:
         return name + len(body).to_bytes(3, "big") + body

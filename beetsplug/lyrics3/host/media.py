@@ -139,6 +139,7 @@ def _mp3_of(media: MediaFile) -> OpenMp3 | None:
 
 
 def _parsed(original: Call, media: MediaFile, *args: object, **kwargs: object) -> OpenMp3 | None:
+    """Have mediafile parse the file, with a damaged ID3v2 tag repaired. None if it is no MP3."""
     seen: list[Ends] = []
     failure = None
     try:

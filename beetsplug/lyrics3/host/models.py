@@ -89,6 +89,7 @@ def write(
 def store(
     context: Context, original: Call, item: Item, fields: Collection[str] | None = None
 ) -> None:
+    """Store the item with its record, and count what it has gained from its file."""
     waiting = records.unstored(item)
     is_update = fields is not None and waiting and items.is_stored(item)
     was = None

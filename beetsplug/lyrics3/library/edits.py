@@ -64,8 +64,9 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
     # These describe one file. `beet duplicates --merge` copies them from another track's.
     copied = items.dirty(item).intersection([PENDING] if waiting else [PENDING, *FACTS])
     items.withdraw(item, [field for field in copied if items.get(item, field)])
-    edits = in_memory(item) if items.dirty(item) else {}
-    typed = typed_texts(item) if items.dirty(item) and items.may_be_mp3(item) else []
+    is_edited = not items.dirty(item).isdisjoint(items.tag_fields())
+    edits = in_memory(item) if is_edited else {}
+    typed = typed_texts(item) if is_edited and items.may_be_mp3(item) else []
     if not (waiting or edits or typed):
         items.drop_empty(item)
         store_row()

@@ -160,7 +160,7 @@ def catch_up(session: Session, item: Item, only: Collection[str] | None = None) 
 
 
 def overlay(mp3: OpenMp3, merge: Merge, goal: Goal) -> None:
-    """Show the file to whoever is going to set its values, as the merge says that it reads."""
+    """Put the merged values into the tag in memory, so that a save can tell which were changed."""
     if goal.kind is Kind.SCRUB and not mp3.shown:
         mp3.wipe()
     if merge.tags.raw is mp3.raw:

@@ -81,6 +81,7 @@ class _Planner:
         options: Options,
         was_stripped: bool,
     ) -> None:
+        """Sort out the old blocks, and decide whether the new tail can have a Lyrics3 tag."""
         self.old, self.values, self.changed = old, values, changed
         self.goal, self.options = goal, options
         #: Whether to add what the tail lacks, make its names follow, and encode it as configured.
@@ -103,6 +104,7 @@ class _Planner:
         self.holds_lyrics3 = bool(self.stack or (self.embeds and not self.sealed))
 
     def plan(self) -> NewTail:
+        """Write the outdated fields. If that rewrites Lyrics3, add what it lacks as well."""
         ours = any(block.kind in OURS for block in self.open)
         if not (ours or self.holds_lyrics3 or self.options.id3v1 == "always"):
             return NewTail(self.old.tail.blocks, self._unreachable())

@@ -30,6 +30,7 @@ def guesses(readings: Sequence[DecodedTags], options: Options) -> list[Guess]:
 
 
 def contexts(readings: Sequence[DecodedTags], options: Options) -> list[AlbumContext]:
+    """For each track, what the others say of its encoding, its album's name and its artist."""
     alone = [AlbumContext(guess) for guess in guesses(readings, options)]
     tracks = [decoded.within(context) for decoded, context in zip(readings, alone, strict=True)]
     names = {field: _names(tracks, field) for field in _SHARED}

@@ -19,6 +19,7 @@ _SOURCE_NAMES = [source.name for source in SOURCES]
 
 
 def encode(record: Record) -> str:
+    """The record as JSON, in the current version."""
     known = record.text
     names: dict[Origin, list[str]] = {}
     for name, origin in known.origins.items():

@@ -26,6 +26,7 @@ def is_needed(tail: Tail, also: Collection[str] = ()) -> bool:
 def ensure_safe(
     old: TailFields, values: Values, changed: Collection[str], options: Options, goal: Goal
 ) -> None:
+    """Raise UnsafeError if the tail is damaged, or has lyrics that a strip would lose."""
     flaws = [block.flaw for block in old.tail.blocks if block.flaw and block.kind in goal.remove]
     if faults := old.tail.faults + flaws:
         raise UnsafeError(f"{faults[0]}; see `beet lyrics3 check`")

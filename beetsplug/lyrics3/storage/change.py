@@ -152,6 +152,7 @@ def payloads_of(ends: Ends, tail: bytes) -> dict[str, bytes]:
 
 
 def _past(file: BinaryIO, rewrite: Rewrite, change: Change) -> Past:
+    """Pack both old ends for the undo store, with the payloads that the change drops."""
     (old, tail), blocks = rewrite.old, rewrite.blocks
     audio, old_tail, new_tail = change.audio, change.old_tail, change.new_tail
     if not rewrite.changes_tail:

@@ -151,6 +151,7 @@ class Journal:
         self.size += len(data)
 
     def _load(self) -> Journal:
+        """Read the notes up to the first that is cut short or damaged."""
         self._file.seek(0)
         data = self._file.read()
         while self.size + _FRAME.size <= len(data):
@@ -226,6 +227,7 @@ def _decode_past(facts: Mapping[str, Any], strings: Sequence[bytes]) -> Past:
 
 
 def _decode(note: Mapping[str, Any], strings: Sequence[bytes]) -> Change:
+    """The change in a note of either version."""
     digest, old_tail, new_tail, old_patch, new_patch, *more = strings
     path, owner, keep_previous, size, is_staged, offset = note["change"]
     former = note.get("former_audio")

@@ -58,6 +58,7 @@ class _Match(NamedTuple):
 
 
 def find(undo: UndoStore, file: BinaryIO, owner: Owner, path: str) -> RestorePoints | None:
+    """The file's earlier tails. Raises UnsafeError if they belong to other audio."""
     ends = read_ends(file)
     for match in _matches(undo, file, ends, owner, path):
         history = match.found.history

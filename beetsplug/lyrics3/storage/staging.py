@@ -124,6 +124,8 @@ def remove(path: str) -> None:
 
 @contextmanager
 def _created(beside: str, spare: str) -> Iterator[tuple[str, BinaryIO]]:
+    """A new file at the first of two places that can be written. An error removes it."""
+
     def create(path: str) -> BinaryIO:
         remove(path)
         return open(path, "xb", buffering=0, opener=lambda name, flags: os.open(name, flags, 0o600))

@@ -167,6 +167,7 @@ class UndoStore:
             db.execute("DELETE FROM pending WHERE rowid = ?", (pending.row,))
 
     def _file(self, db: sqlite3.Connection, change: Change) -> None:
+        """Add one change to its track's history, in a new row if the track has none."""
         owner, past = change.owner or Owner(), change.past
         audio, new = (past.audio, past.tail_digest) if past else (change.audio, b"")
         old = _digest(change.old_tail) if change.changes_tail else new

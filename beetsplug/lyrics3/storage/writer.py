@@ -139,6 +139,7 @@ class SafeWriter:
         return [Entry(0, change._replace(is_staged=True)) for change in changes]
 
     def _attempt(self, entry: Entry, file: BinaryIO, rewrite: Rewrite) -> WriteFailure | None:
+        """Carry out one entry. After an error the file is settled, and the error is returned."""
         change = entry.change
         try:
             with file:
