@@ -90,7 +90,7 @@ def in_head(plan: PlannedWrite) -> list[str]:
 def of_plan(plan: PlannedWrite) -> list[str]:
     """What changes in the file, and in the library as a result."""
     assert plan.item
-    taken = plan.delta.values.items()
+    taken = plan.delta().values.items()
     in_library = [change(f"library {f}", items.get(plan.item, f), new) for f, new in taken]
     return [*in_file(plan.before, plan.after), *in_library]
 

@@ -120,7 +120,7 @@ class Revert:
             delta = delta._replace(values=new)
             delta = supplies.with_sidecar(session, session.courier.finder, item, delta)
             plan = sync.plan_revert(session, item, mp3, ends, merge.tags, delta)
-            if plan.rewrite.is_needed or plan.delta.values:
+            if plan.rewrite.is_needed or plan.delta().values:
                 plans.append(plan)
         return plans
 

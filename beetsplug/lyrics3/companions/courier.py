@@ -149,10 +149,9 @@ class Courier:
     def carry_images(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
         """Copy the track's linked images to its new folder, and mend the links that would break."""
         old, new = files.folder_of(source), files.folder_of(destination)
-        if old == new or not items.library_of(item):
+        if old == new or not (items.library_of(item) and (text := self._links(item, destination))):
             return
-        text, roots = self._links(item, destination), supplies.roots_of(item)
-        relinked = text
+        relinked, roots = text, supplies.roots_of(item)
         for link in links.parse(text):
             if not (image := links.find(link, old, roots)):
                 continue

@@ -4,14 +4,15 @@
 2. `keep` stores what the library takes, its row and its record together or neither. A write does
    that first, through `adopt`, since it is about to overwrite what the library has not read.
 3. `overlay` shows the merged values through mediafile, and the caller sets its own.
-4. `plan` works out both new ends of the file, and the record after them. A preview stops here.
+4. `plan` works out both new ends of the file, and how it then reads. A preview stops here.
 5. `commit` makes the adoption last, changes the files, and keeps the new records.
 
 A kill between any two steps leaves a library that knows no less than its file has lost.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from beets.library import Item
@@ -54,9 +55,9 @@ class PlannedWrite(NamedTuple):
     #: How the file reads before and after.
     before: DecodedTags
     after: DecodedTags
-    #: The record before, and what the library takes after.
+    #: The record before, and what gives all that the library takes after. Few previews need that.
     was: Record
-    delta: LibraryDelta
+    delta: Callable[[], LibraryDelta]
     #: None if the tail is only replaced.
     saved: saving.Saved | None = None
 
@@ -180,7 +181,7 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, goal: Goal) -> PlannedWr
         after, delta = aftermath.of_new_tail(merge, was, (*kept, *goal.blocks))
         part = ends._replace(tail=ends.tail._replace(blocks=replaced))
         rewrite = Rewrite(mp3.raw.path, part, ends.head.data, goal.blocks, owner, goal.is_undo)
-        return PlannedWrite(item, mp3, goal, rewrite, merge.tags, after, was, delta)
+        return PlannedWrite(item, mp3, goal, rewrite, merge.tags, after, was, lambda: delta)
 
     before = mp3.decoded
     if goal.kind is Kind.ERASE:
@@ -192,10 +193,11 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, goal: Goal) -> PlannedWr
     draft = saved.draft
     if owner:
         draft = draft._replace(warnings=(*draft.warnings, *aftermath.losses(merge, before, draft)))
-    after, delta = aftermath.of_write(merge, goal, before, draft)
+    after = aftermath.tags_after(merge, goal, before, draft)
+    recorded = partial(aftermath.of_write, merge, goal, before, after, draft)
     rewrite = Rewrite(mp3.raw.path, ends, saved.head, draft.tail.blocks, owner)
     item, saved = item if owner else None, saved._replace(draft=draft)
-    return PlannedWrite(item, mp3, goal, rewrite, before, after, was, delta, saved)
+    return PlannedWrite(item, mp3, goal, rewrite, before, after, was, recorded, saved)
 
 
 def as_imported(mp3: OpenMp3, merge: Merge) -> Values:
@@ -223,7 +225,7 @@ def plan_revert(
     }
     record = new.record._replace(own_sidecar=before.record.own_sidecar)
     delta = LibraryDelta(changes, new.facts, record, is_written=True)
-    return PlannedWrite(item, mp3, goal, rewrite, before, after, before.record, delta)
+    return PlannedWrite(item, mp3, goal, rewrite, before, after, before.record, lambda: delta)
 
 
 def commit(session: Session, plans: Sequence[PlannedWrite]) -> list[Written | Failure]:
@@ -233,6 +235,7 @@ def commit(session: Session, plans: Sequence[PlannedWrite]) -> list[Written | Fa
     first = plans[0]
     # beets sets the mtime after its own writes. After ours, a row that was up to date stays so.
     sets_mtime = [_is_up_to_date(plan) for plan in plans]
+    deltas = [plan.delta() for plan in plans]
     errors: Sequence[WriteFailure | None] = [None]
     if not first.rewrite.path:
         streams.rewrite(first.mp3.media.filething.fileobj, first.rewrite)
@@ -241,9 +244,9 @@ def commit(session: Session, plans: Sequence[PlannedWrite]) -> list[Written | Fa
         if first.item and items.is_stored(first.item) and any(p.rewrite.is_needed for p in plans):
             records.commit(first.item.db)
         errors = session.writer(first.item).apply([plan.rewrite for plan in plans])
-    for plan, error, has_mtime in zip(plans, errors, sets_mtime, strict=True):
+    for plan, delta, error, has_mtime in zip(plans, deltas, errors, sets_mtime, strict=True):
         if not error:
-            _conclude(session, plan, has_mtime)
+            _conclude(session, plan, delta, has_mtime)
     return [
         Failure(p, error) if error else Written(p) for p, error in zip(plans, errors, strict=True)
     ]
@@ -256,8 +259,8 @@ def commit_one(session: Session, plan: PlannedWrite) -> None:
         raise result.error
 
 
-def _conclude(session: Session, plan: PlannedWrite, sets_mtime: bool) -> None:
-    item, delta, path = plan.item, plan.delta, plan.rewrite.path
+def _conclude(session: Session, plan: PlannedWrite, delta: LibraryDelta, sets_mtime: bool) -> None:
+    item, path = plan.item, plan.rewrite.path
     if plan.saved:
         draft = plan.saved.draft
         plan.mp3.saved(plan.after, draft.values, plan.saved.original)

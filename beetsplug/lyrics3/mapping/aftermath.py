@@ -32,21 +32,26 @@ class Draft(NamedTuple):
     others: Mapping[str, Value] = {}
 
 
-def of_write(
-    merge: Merge, goal: Goal, before: DecodedTags, draft: Draft
-) -> tuple[DecodedTags, LibraryDelta]:
-    """The tags after a write to a file that reads as `before`, and the library's new record."""
+def tags_after(merge: Merge, goal: Goal, before: DecodedTags, draft: Draft) -> DecodedTags:
+    """The tags after a write to a file that reads as `before`; those very ones if they stay."""
     was, item = merge.on_write(goal).record, merge.item
     if goal.kind is Kind.WRITE and merge.is_quiet and not draft.changed and _is_same(before, draft):
-        return before, LibraryDelta({}, {}, was, is_written=True)
-
+        return before
     typed = {f: draft.values[f] for f in draft.changed if not item or f in merge.edited}
     known = was.text.with_typed([*text.texts(typed), *(item.typed if item else ())])
     alive = [*draft.raw.texts, *text.texts(draft.values), *text.texts(item.others if item else {})]
     in_tail = contents.parse(draft.raw.tail, before.options).legacy()
     known = known.after_write(before.raw.texts, alive, in_tail, draft.tail.codec)
-    after = DecodedTags(draft.raw, before.options, was._replace(text=known), None, draft.values)
+    return DecodedTags(draft.raw, before.options, was._replace(text=known), None, draft.values)
 
+
+def of_write(
+    merge: Merge, goal: Goal, before: DecodedTags, after: DecodedTags, draft: Draft
+) -> LibraryDelta:
+    """What the library records once the file reads as `after`."""
+    was = merge.on_write(goal).record
+    if after is before:
+        return LibraryDelta({}, {}, was, is_written=True)
     starts_afresh = goal.kind in (Kind.SCRUB, Kind.ERASE)
     spare = () if starts_afresh else merge.changed(Change.SPARE).difference(draft.changed)
     kinds, ours = families(after.parsed.tags), merge.ours
@@ -66,7 +71,7 @@ def of_write(
         stripped=(was.stripped or draft.rescued is not None) and "lyrics3" not in kinds,
     )
     new = facts(after) | ({IMAGES: draft.tail.art} if draft.tail.art else {})
-    return after, LibraryDelta({}, new, worth_keeping(record, after), is_written=True)
+    return LibraryDelta({}, new, worth_keeping(record, after), is_written=True)
 
 
 def of_new_tail(

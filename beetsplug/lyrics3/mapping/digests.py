@@ -25,7 +25,9 @@ def of(raw: RawTags, parsed: TailFields, stored: Values) -> dict[str, Digests]:
         frames = [*(f.cues for f in raw.sylt), *(f.text for f in raw.txxx_lyrics)]
         spare["lyrics"] = "".join(sorted(digest(ascii(frame)) for frame in frames))
     held = [source.held(parsed) for source in SOURCES]
-    return {
+    filled = {f for tag in (stored, id3v1, spare, *held) if tag for f in tag if tag[f]}
+    blank = Digests(sources=tuple([None if tag is None else "" for tag in held]))
+    return dict.fromkeys(EMPTY, blank) | {
         field: Digests(
             digest(value := stored.get(field)),
             text.exact_digest(value),
@@ -33,5 +35,5 @@ def of(raw: RawTags, parsed: TailFields, stored: Values) -> dict[str, Digests]:
             digest(spare.get(field)),
             tuple([None if tag is None else digest(tag.get(field)) for tag in held]),
         )
-        for field in EMPTY
+        for field in filled.intersection(EMPTY)
     }

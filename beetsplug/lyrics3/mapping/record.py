@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import NamedTuple, TypeVar
 
-from ..fields import Value
+from ..fields import EMPTY, Value
 from .provenance import Provenance
 
 T = TypeVar("T")
@@ -76,6 +76,9 @@ class Record(NamedTuple):
 
     def taking(self, other: Record, fields: Collection[str]) -> Record:
         """This record after `fields` alone have been stored from the exchange `other`."""
+
+        if all(field in fields for field in EMPTY):
+            return other
 
         def mixed(old: Mapping[str, T], new: Mapping[str, T]) -> dict[str, T]:
             kept = {field: value for field, value in old.items() if field not in fields}

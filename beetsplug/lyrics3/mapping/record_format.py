@@ -97,12 +97,11 @@ def decode(data: str, version: int) -> Record:
         raise MalformedError("its record in the library is damaged") from error
 
 
+@lru_cache(64)
 def _encode_agreed(agreed: Agreed) -> str:
     tags = agreed.tags
-    sources = ["-" if one is None else one for one in tags.sources]
-    return " ".join(
-        [agreed.library, tags.id3v2, tags.exact, tags.id3v1, tags.spare, *sources]
-    ).rstrip()
+    words = [agreed.library, tags.id3v2, tags.exact, tags.id3v1, tags.spare, *tags.sources]
+    return " ".join(["-" if word is None else word for word in words]).rstrip()
 
 
 @lru_cache(64)
