@@ -73,9 +73,14 @@ def test_a_field_that_another_plugin_stores_in_its_own_way_can_be_cleared():
         def store(self, mutagen_file, value):
             MP3StorageStyle("TMOO").store(mutagen_file, value)
 
-    MediaFile.add_field("mood", MediaField(Elsewhere("mood")))
+    class View(MediaField):
+        def __init__(self):
+            pass
+
+    MediaFile.add_field("mood", MediaField(Elsewhere(None)))
+    MediaFile.add_field("feeling", View())
     try:
         media = _media({"mood": "Calm"})
         assert media_fields.effective(media, {"mood": ""}) == {"mood": ""}
     finally:
-        del MediaFile.mood
+        del MediaFile.mood, MediaFile.feeling

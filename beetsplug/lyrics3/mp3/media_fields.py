@@ -89,14 +89,11 @@ def _storage() -> Iterator[tuple[str, str, object]]:
     for name in MediaFile.fields():
         field = vars(MediaFile)[name]
         holder = getattr(field, "date_field", field)
-        # `art` is another view of `images`, and has no storage of its own.
-        for style in holder.styles(object.__new__(MP3)) if name != "art" else ():
+        # A field without storage of its own is a view of another, as `art` is of `images`.
+        for style in holder.styles(object.__new__(MP3)) if hasattr(holder, "_styles") else ():
             described = getattr(style, "description", None)
-            yield (
-                name,
-                style.key if described is None else f"{style.key}:{described.lower()}",
-                style,
-            )
+            slot = str(style.key) if described is None else f"{style.key}:{described.lower()}"
+            yield name, slot, style
 
 
 @lru_cache(4)
