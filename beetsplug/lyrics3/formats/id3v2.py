@@ -190,12 +190,8 @@ def _best_walk(
 def _walk(data: bytes, at: int, form: _Form) -> _Walk:
     """Read frames from `at` on, for as long as each has a name and fits into `data`."""
     frames: list[Frame] = []
-    (version, is_synchsafe, flags), header, is_name, end = (
-        form,
-        form.header,
-        form.name.match,
-        len(data),
-    )
+    version, is_synchsafe, flags = form
+    header, is_name, end = form.header, form.name.match, len(data)
     # In ID3v2.4 the tag's flag stands for that of each frame, unless the bytes belie it.
     is_shared = version == 4 and flags & UNSYNCHRONISED and not _FALSE_SYNC.search(data, HEADER)
     shared = 0x02 if is_shared else 0

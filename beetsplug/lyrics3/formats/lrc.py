@@ -138,9 +138,10 @@ def parse(text: str) -> list[Line]:
             if size > MAX_EXPANDED:
                 raise LimitError(f"the timed lyrics expand to over {MAX_EXPANDED:,} characters")
             plain = _WORD_STAMP.sub("", sung) if "<" in sung else sung
-            pieces = _pieces(sung, min(times)) if plain != sung else []
+            first = min(times)
+            pieces = _pieces(sung, first) if plain != sung else []
             if pieces:
-                plain, first = "".join(piece for piece, _ in pieces), min(times)
+                plain = "".join(piece for piece, _ in pieces)
             for time in times:
                 shifted = _shifted(pieces, time - first - offset) if pieces else ()
                 lines.append(Line(max(time - offset, 0), plain.strip(), shifted))
