@@ -42,23 +42,21 @@ class _File(NamedTuple):
     codecs: Mapping[str, str]
 
 
-#: A path, its text or why it has none, its faults, and whether its encoding is certain.
-_Shown = tuple[str, str | Exception, list[str], bool]
+#: A path, its text or why it has none, and its faults.
+_Shown = tuple[str, str | Exception, list[str]]
 
 
 def main(run: Run) -> None:
     show = partial(_show_batch, run.options, run.flags.json)
     with closing(parallel.imap(show, _batches(targets.select(run)))) as results:
         shown = run.progress(chain.from_iterable(results), partial(targets.count, run))
-        for path, result, faults, sure in shown:
+        for path, result, faults in shown:
             if isinstance(result, Exception):
                 run.fail(path, result)
                 continue
             run.say(result)
             for fault in faults:
                 run.session.warn(path, fault)
-            if not sure:
-                run.session.hint_at_detector(path)
 
 
 def _batches(found: Iterable[Target]) -> Iterator[list[list[_File]]]:
@@ -85,11 +83,11 @@ def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> li
     for folder in batch:
         for file, found in zip(folder, _read_folder(folder, options), strict=True):
             if isinstance(found, Exception):
-                shown.append((file.path, found, [], True))
+                shown.append((file.path, found, []))
                 continue
             record = _record(file.path, found)
             result = _to_json(record) if as_json else _pretty(record, found)
-            shown.append((file.path, result, found.faults if as_json else [], found.charset.sure))
+            shown.append((file.path, result, found.faults if as_json else []))
     return shown
 
 
