@@ -11,10 +11,10 @@ from mediafile import UnreadableFileError
 
 from .. import charsets, tail
 from ..companions import links, supplies
-from ..errors import MalformedError
+from ..errors import LimitError, MalformedError
 from ..fields import IMAGES, Value
+from ..host.context import Context
 from ..library import items, sync
-from ..library.session import Session
 from ..mapping import precedence, problems, text
 from ..mapping.contents import TailFields
 from ..mapping.goal import Goal
@@ -23,7 +23,7 @@ from ..mapping.raw import RawTags
 from ..mapping.state import LibraryDelta
 from ..mp3.open_mp3 import OpenMp3
 from ..storage.disk import identity
-from . import display, targets
+from . import display, past_limits, targets
 
 #: The cures, in the order in which they are to be run. Each is an action with its flags.
 CURES = FIX, READ, REVIEW, WRITE = "check --fix", "read", "review", "write"
@@ -41,7 +41,7 @@ class Audit:
 
     def __init__(
         self,
-        session: Session,
+        session: Context,
         track: Item | str,
         interrupted: Collection[str] = (),
         folders: Sequence[str] = (),
@@ -57,10 +57,15 @@ class Audit:
         self.is_interrupted = is_interrupted = bool(interrupted) and identity(path) in interrupted
         #: None for a file that beets cannot read as an MP3.
         self.mp3: OpenMp3 | None = None
+        #: The limit that keeps the file from being opened, if one does.
+        self.refusal = ""
+        self.finder = session.courier.finder
         try:
             self.mp3 = session.reader.open(path)
-        except (UnreadableFileError, MalformedError):
-            if not is_interrupted:
+        except (UnreadableFileError, MalformedError, LimitError):
+            if os.path.isfile(path):
+                self.refusal = past_limits.of_id3v2(path)
+            if not (is_interrupted or self.refusal):
                 targets.ensure_mp3(path)
         raw = self.mp3.raw if self.mp3 else RawTags(tail.read(path), path=path)
         self.merge = sync.load(session, item if self.mp3 else None, raw, quiet=True)
@@ -195,6 +200,17 @@ def _damaged_id3v2(audit: Audit) -> Iterator[str]:
     return (f"ID3v2: {fault}" for tag in tags[:1] for fault in tag.faults)
 
 
+def _past_limit(audit: Audit) -> Iterator[str]:
+    options, values = audit.tags.options, audit.merge.ours
+    if audit.refusal:
+        yield audit.refusal
+    yield from past_limits.of_lyrics(values["lyrics"])
+    if options.images:
+        yield from past_limits.of_links(values[IMAGES])
+    if options.sidecars and (sidecar := audit.finder.find(audit.name)):
+        yield from past_limits.of_sidecar(sidecar)
+
+
 def _garbled(audit: Audit) -> Iterator[str]:
     tags = audit.tags
     found: list[tuple[Value, Value, str]] = []
@@ -234,6 +250,7 @@ KINDS = {
         _garbled, READ, "the library reads it mended, and the file follows at its next write"
     ),
     "broken-image-link": Kind(_broken_links, why_left="only you know which picture was meant"),
+    "past-limit": Kind(_past_limit, why_left="only you know what can go"),
     "riff-wrapper": Kind(
         lambda _: (), why_left="the plugin changes nothing ahead of the audio but ID3v2"
     ),

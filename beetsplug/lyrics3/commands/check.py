@@ -125,7 +125,7 @@ class _Check:
                 run.say(f"{heading}:")
             for name, count in sorted(counts.items(), key=lambda pair: (-pair[1], pair[0])):
                 run.say(f"  {name:<22}{count:>7,}")
-        if not self.remaining and self.total:
+        if self.total and not (self.remaining or run.failures):
             run.say("No problems found.")
         run.say_tally()
         paths, query = targets.split(run.args)

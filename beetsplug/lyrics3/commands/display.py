@@ -20,12 +20,16 @@ from ..terminal import printable
 #: What each Lyrics3 field holds.
 LABELS = {"IND": "flags", "ETT": "title", "EAR": "artist", "EAL": "album", "AUT": "author"}
 LABELS |= {"GRE": "genre", "INF": "info", "IMG": "images", "LYR": "lyrics"}
+#: Stands for a value that has nothing but white space, such as no-break spaces.
+BLANK = "(blank)"
 _LONGEST_VALUE, _LONGEST_EXCERPT = 100, 24
 
 
 def brief(value: Value, other: Value = "") -> str:
     """A value on one line. Of several lines, it quotes the first that `other` does not have."""
     whole = str(value) if isinstance(value, int | float) else text.flatten(value)
+    if whole.isspace():
+        return BLANK
     if "\n" not in whole and len(whole) <= _LONGEST_VALUE:
         return printable(whole)
     rows = [row for row in whole.split("\n") if row.strip()]

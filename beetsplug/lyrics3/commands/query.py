@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar
 
 from beets.dbcore.query import FieldQuery, InvalidQueryArgumentValueError
@@ -41,10 +41,14 @@ class ProblemQuery(FieldQuery[str]):
             return any(map(self.match, obj.items()))
         from ..library.items import is_named_mp3
         from ..library.session import FAILURES
+        from . import failures
         from .audit import Audit
 
-        with suppress(*FAILURES):
-            if isinstance(obj, Item) and is_named_mp3(obj):
-                problems = Audit(self.host.context, obj, self._interrupted).problems
-                return any(self.pattern in ("", problem.code) for problem in problems)
+        if not (isinstance(obj, Item) and is_named_mp3(obj)):
+            return False
+        context = self.host.context
+        # A file that is missing or unreadable just does not match. Any other failure is named.
+        with failures.contained(partial(context.warn, obj.path)), suppress(*FAILURES):
+            problems = Audit(context, obj, self._interrupted).problems
+            return any(self.pattern in ("", problem.code) for problem in problems)
         return False

@@ -76,8 +76,17 @@ class Read:
             count = self.run.change_each(tracks, self._track)
         finally:
             with self.run.uninterrupted():
-                rows = sum(self._album(id, noted) for id, noted in self._albums.items())
+                rows = self._all_albums(tracks)
         return count or rows
+
+    def _all_albums(self, tracks: Sequence[Item]) -> int:
+        """Let the albums follow, and count those that change. A failure names one of its tracks."""
+        paths = {items.get(item, "album_id"): items.get(item, "path") for item in tracks}
+        count = 0
+        for album_id, noted in self._albums.items():
+            with self.run.attempt(paths[album_id]):
+                count += self._album(album_id, noted)
+        return count
 
     def _track(self, item: Item, only: Collection[str] | None = None) -> bool:
         """`only` restricts it to these fields, for a track that merely follows its album."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..companions import files as paths
 from ..companions import links
-from ..errors import cause, plain_path
+from ..errors import LimitError, cause, plain_path
 from ..fields import IMAGES, NAMES, Value
 from ..formats import img, lrc
 from ..host.seams import UserError
@@ -74,12 +74,14 @@ class _Report:
             *(self._player(audit) if lyrics == "timed" else ()),
         ]
         album = self._share(path_text(folder)), self._text(values["album"])
+        gains = tally.count({f: (old, tags.values[f]) for f, old in tags.plain.items()})
+        gains += tally.count({f: (None, value) for f, value in tags.extras.items()})
+        # Nothing below can fail, so a track is either counted everywhere or nowhere.
         self._albums.setdefault(album, []).append(track)
         self.total += 1
         for facet, found in facets.items():
             self._counts[facet].update(found)
-        self._gains += tally.count({f: (old, tags.values[f]) for f, old in tags.plain.items()})
-        self._gains += tally.count({f: (None, value) for f, value in tags.extras.items()})
+        self._gains += gains
 
     def data(self, failures: int) -> dict[str, object]:
         return {
@@ -127,7 +129,10 @@ class _Report:
         size = len(values["lyrics"])
         if self._players == MOST_PLAYERS or self._characters + size > _MOST_LYRICS:
             return []
-        lines = [(line.time, printable(line.text)) for line in lrc.parse(values["lyrics"])]
+        try:
+            lines = [(line.time, printable(line.text)) for line in lrc.parse(values["lyrics"])]
+        except LimitError:
+            return []
         # One line can have many stamps.
         if (size := sum(len(text) + 10 for _, text in lines)) + self._characters > _MOST_LYRICS:
             return []

@@ -28,7 +28,8 @@ def main(run: Run) -> None:
         count, due = revert.carry_out(due) if revert else (0, due)
         for plan in rewrite_each(run, due, restore.goal):
             count += 1
-            restore.list(plan)
+            with run.attempt(plan.rewrite.path):
+                restore.list(plan)
         run.report("Restored", "Would restore", count, "There is nothing to restore.")
     if restore.with_more and not revert:
         run.say(f"The tags as first seen hold more than that for {files(len(restore.with_more))}.")

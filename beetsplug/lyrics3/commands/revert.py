@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from beets.library import Item
@@ -13,7 +12,7 @@ from ..fields import EMPTY
 from ..formats import mpeg
 from ..host import events, media
 from ..library import albums, items, sync
-from ..library.session import FAILURES, owner_of
+from ..library.session import owner_of
 from ..library.sync import PlannedWrite
 from ..mapping import pooling
 from ..mapping.decoded import DecodedTags
@@ -24,7 +23,7 @@ from ..storage.change import bytes_of, read_tail
 from ..storage.restore_points import EarlierEnds
 from ..tail import read_at
 from ..terminal import printable
-from . import display, rewriting
+from . import display, failures, rewriting
 from .listing import by_album
 from .run import BATCH, Run, name_of
 
@@ -65,8 +64,9 @@ class Revert:
                 plans = self._plan_each(due)
                 for plan in plans if run.flags.pretend else ():
                     assert plan.item
-                    lines = [*display.of_plan(plan), *_other_frames(plan)]
-                    run.listing.add(plan.item, name_of(plan.item), lines)
+                    with run.attempt(plan.rewrite.path):
+                        lines = [*display.of_plan(plan), *_other_frames(plan)]
+                        run.listing.add(plan.item, name_of(plan.item), lines)
                 count += len(plans) if run.flags.pretend else self._commit(plans)
         return count, self._tail_only
 
@@ -95,7 +95,7 @@ class Revert:
 
     def _plan_each(self, due: Sequence[_Due]) -> list[PlannedWrite]:
         """If one track keeps an album from being planned as a whole, the others still go back."""
-        with suppress(*FAILURES):
+        with failures.contained(lambda cause: None):  # The track at fault is named below.
             return self._plan(due)
         plans = []
         for one in due:
@@ -128,7 +128,8 @@ class Revert:
         done = [plan.item for plan in rewriting.commit(self._run, plans) if plan.item]
         self._run.say(*(f"{name_of(item)}: put back all its tags" for item in done))
         if done and (album := done[0].get_album()):
-            albums.follow_tracks(album)
+            with self._run.attempt(done[0].path):
+                albums.follow_tracks(album)
         return len(done)
 
 

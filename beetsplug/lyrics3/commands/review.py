@@ -111,8 +111,16 @@ def _about_encoding(run: Run, tracks: Sequence[Item]) -> _Question | None:
     for item in tracks:
         with run.attempt(item.path):
             audits.append(Audit(run.session, item))
-    if not audits:
-        return None
+    if audits:
+        with run.attempt(audits[0].name):
+            return _Question(
+                tracks, "Which of these reads right?", (), _readings(run, tracks, audits)
+            )
+    return None
+
+
+def _readings(run: Run, tracks: Sequence[Item], audits: Sequence[Audit]) -> list[_Choice]:
+    """Offer each likely codec, with some of the texts that tell the codecs apart."""
     codecs = audits[0].codecs
     originals = dict.fromkeys(raw for audit in audits for raw in audit.originals)
     telling = [raw for raw in originals if len({charsets.decode(raw, c) for c in codecs}) > 1]
@@ -121,13 +129,13 @@ def _about_encoding(run: Run, tracks: Sequence[Item]) -> _Question | None:
         texts = (display.brief(charsets.decode(raw, codec)) for raw in telling[:_MOST_TEXTS])
         read = partial(Read(run, Wanted(codec), quiet=True).all, tracks)
         choices.append(_Choice(f"{codec}: {' | '.join(texts)}", f"read --encoding {codec}", read))
-    return _Question(tracks, "Which of these reads right?", (), choices)
+    return choices
 
 
 def _about_lyrics(run: Run, item: Item) -> _Question | None:
     """The question about a track's two lyrics, if they still differ."""
-    item.load()
     with run.attempt(item.path):
+        item.load()
         audit = Audit(run.session, item)
         if any(problem.code == "lyrics-differ" for problem in audit.problems):
             ours, theirs = audit.merge.ours["lyrics"], audit.tags.contents.value("lyrics")

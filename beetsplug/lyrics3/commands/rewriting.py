@@ -1,15 +1,18 @@
 """Change many files in batches, which share the journal's sync and the library's transaction."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 from beets.library import Item
 
 from ..fields import Values
 from ..host import events
 from ..library import items, sync
-from ..library.sync import Failure, PlannedWrite
+from ..library.sync import Failure, PlannedWrite, Written
+from ..mapping import limits
 from ..mapping.goal import Goal, Kind
 from ..mp3.open_mp3 import OpenMp3
+from . import failures
 from .run import Run
 
 #: Ctrl-C waits for a batch, so its files have no more than this many bytes together.
@@ -36,7 +39,7 @@ def rewrite(run: Run, batch: Sequence[Item], goal_for: FindGoal) -> list[Planned
 def commit(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
     """Carry out the plans, report those that fail, and give the rest."""
     done = []
-    for result in sync.commit(run.session, plans):
+    for result in _results(run, plans):
         plan = result.plan
         with run.attempt(plan.rewrite.path):
             if isinstance(result, Failure):
@@ -46,6 +49,24 @@ def commit(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
             if plan.rewrite.is_needed:
                 events.after_write(plan.item)
     return done
+
+
+def _results(run: Run, plans: Sequence[PlannedWrite]) -> list[Written | Failure]:
+    """Commit the plans together, less those for which the library's part cannot be worked out."""
+    ready = []
+    for plan in plans:
+        with run.attempt(plan.rewrite.path):
+            delta = cache(plan.delta)
+            delta()
+            ready.append(plan._replace(delta=delta))
+
+    def fail_all(cause: str) -> None:
+        for plan in ready:
+            run.fail(plan.rewrite.path, cause)
+
+    with failures.contained(fail_all):
+        return sync.commit(run.session, ready)
+    return []
 
 
 def preview(run: Run, item: Item, goal_for: FindGoal) -> PlannedWrite | None:
@@ -75,4 +96,7 @@ def _plan(
     if goal.kind is Kind.STRIP:
         sync.overlay(mp3, merge, goal)
         mp3.update(tags)
-    return sync.plan(item, mp3, merge, goal)
+    plan = sync.plan(item, mp3, merge, goal)
+    if goal.kind is Kind.REPLACE and plan.rewrite.changes_tail:
+        limits.ensure_tail_readable(plan.after.raw.tail.blocks)
+    return plan

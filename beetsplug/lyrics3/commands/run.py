@@ -9,21 +9,22 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from beets import config, plugins, ui
-from beets.library import FileOperationError, Item, Library
+from beets.library import Item, Library
 
 from ..companions import files as paths
-from ..errors import Lyrics3Error, cause
+from ..errors import Lyrics3Error
 from ..fields import PROBLEM
 from ..host.context import Context
 from ..host.seams import UserError
 from ..library import items
-from ..library.session import FAILURES
 from ..mapping import tally
 from ..terminal import command, printable
+from . import failures
 from .listing import Listing, by_album
 
 if TYPE_CHECKING:
@@ -34,7 +35,6 @@ T = TypeVar("T")
 _TICK = 0.1
 #: How many tracks share one transaction of the library.
 BATCH = 64
-_FAILURES = (*FAILURES, FileOperationError)
 
 
 class Run:
@@ -103,25 +103,20 @@ class Run:
         self.say_tally()
 
     def say_tally(self) -> None:
-        with self.uninterrupted():
+        with self.uninterrupted(), self.attempt(self.lib.directory):
             self.session.follow_albums()
         if counts := tally.sentence(self.session.tally):
             self.say(f"{counts}.")
         self.session.tally.clear()
 
-    def fail(self, path: str | bytes, error: BaseException) -> None:
+    def fail(self, path: str | bytes, cause: str) -> None:
+        """Name a file that has failed, and count it for the exit status."""
         self.failures += 1
-        self.session.warn(path, cause(getattr(error, "reason", error)))
+        self.session.warn(path, cause)
 
-    @contextmanager
-    def attempt(self, path: str | bytes) -> Iterator[None]:
+    def attempt(self, path: str | bytes) -> AbstractContextManager[None]:
         """If the work on one file fails, name it and go on."""
-        try:
-            yield
-        except BrokenPipeError:
-            raise
-        except _FAILURES as error:
-            self.fail(path, error)
+        return failures.contained(partial(self.fail, path))
 
     def tracks(
         self, query: list[str], is_mp3: Callable[[Item], bool] | None = items.may_be_mp3

@@ -1,10 +1,9 @@
-"""`beet lyrics3 show`. It reads the tail alone, never ID3v2."""
+"""`beet lyrics3 show`. It reads the tail alone, never the ID3v2 tag at the start."""
 
 import json
 import os
-import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, suppress
 from functools import partial
 from itertools import chain, groupby, islice
 from typing import Any, NamedTuple
@@ -12,19 +11,17 @@ from typing import Any, NamedTuple
 from beets.util import syspath
 
 from .. import charsets, tail
-from ..charsets import Evidence
-from ..errors import Lyrics3Error
+from ..charsets import Charset, Evidence
 from ..fields import Values
-from ..formats import extensions, id3v1
+from ..formats import id3v1
 from ..library import album_reader, records
 from ..mapping import contents, text
 from ..mapping.contents import TailFields
 from ..options import Options
-from ..tail import Block
 from ..terminal import colorize, printable
-from . import display, parallel, targets
+from . import display, failures, parallel, sections, targets
 from .run import Run
-from .targets import Target
+from .sections import Section
 
 #: About so many files go to a worker process at once.
 _BATCH = 200
@@ -42,35 +39,35 @@ class _File(NamedTuple):
     codecs: Mapping[str, str]
 
 
-#: A path, its text or why it has none, and its faults.
-_Shown = tuple[str, str | Exception, list[str]]
+class _Shown(NamedTuple):
+    """What there is to print about one file."""
+
+    path: str
+    output: str = ""
+    warnings: Sequence[str] = ()
+    #: Why the file cannot be shown, if it cannot.
+    failure: str = ""
 
 
 def main(run: Run) -> None:
     show = partial(_show_batch, run.options, run.flags.json)
-    with closing(parallel.imap(show, _batches(targets.select(run)))) as results:
-        shown = run.progress(chain.from_iterable(results), partial(targets.count, run))
-        for path, result, faults in shown:
-            if isinstance(result, Exception):
-                run.fail(path, result)
+    with closing(parallel.imap(show, _batches(run))) as results:
+        for shown in run.progress(chain.from_iterable(results), partial(targets.count, run)):
+            if shown.failure:
+                run.fail(shown.path, shown.failure)
                 continue
-            run.say(result)
-            for fault in faults:
-                run.session.warn(path, fault)
+            run.say(shown.output)
+            for warning in shown.warnings:
+                run.session.warn(shown.path, warning)
 
 
-def _batches(found: Iterable[Target]) -> Iterator[list[list[_File]]]:
+def _batches(run: Run) -> Iterator[list[list[_File]]]:
     """Batches of folders. The files of one folder stay together, since they are read together."""
     batch: list[list[_File]] = []
     size = 0
-    for _, group in groupby(found, lambda target: target.path.rpartition(os.sep)[0]):
+    for _, group in groupby(_files(run), lambda file: file.path.rpartition(os.sep)[0]):
         while some := list(islice(group, album_reader.MOST_TRACKS)):
-            batch.append(
-                [
-                    _File(path, doubtful, is_listed, records.load(item).text.tail if item else {})
-                    for path, item, doubtful, is_listed in some
-                ]
-            )
+            batch.append(some)
             if (size := size + len(some)) >= _BATCH:
                 yield batch
                 batch, size = [], 0
@@ -78,60 +75,112 @@ def _batches(found: Iterable[Target]) -> Iterator[list[list[_File]]]:
         yield batch
 
 
+def _files(run: Run) -> Iterator[_File]:
+    for path, item, doubtful, is_listed in targets.select(run):
+        codecs: Mapping[str, str] = {}
+        if item:
+            with run.attempt(path):
+                codecs = records.load(item).text.tail
+        yield _File(path, doubtful, is_listed, codecs)
+
+
 def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> list[_Shown]:
-    shown: list[_Shown] = []
-    for folder in batch:
-        for file, found in zip(folder, _read_folder(folder, options), strict=True):
-            if isinstance(found, Exception):
-                shown.append((file.path, found, []))
-                continue
-            record = _record(file.path, found)
-            result = _to_json(record) if as_json else _pretty(record, found)
-            shown.append((file.path, result, found.faults if as_json else []))
-    return shown
+    return [shown for folder in batch for shown in _show_folder(folder, options, as_json)]
 
 
-def _read_folder(folder: Sequence[_File], options: Options) -> list[TailFields | Exception]:
-    """Each file's tail, in the encoding that the folder suggests, or why it has none."""
-    found: list[TailFields | Exception] = []
-    for path, doubtful, _, _ in folder:
-        try:
-            if doubtful:
-                targets.ensure_mp3(syspath(path))
-            found.append(contents.parse(tail.read(syspath(path)), options))
-        except (OSError, Lyrics3Error) as error:
-            found.append(error)
-    legacy = {
-        at: one for at, one in enumerate(found) if isinstance(one, TailFields) and one.legacy()
-    }
+def _show_folder(folder: Sequence[_File], options: Options, as_json: bool) -> list[_Shown]:
+    """Show each file's tail, in the encoding that the folder suggests, or say why that fails."""
+    results: dict[str, _Shown] = {}
+
+    def attempt(path: str) -> AbstractContextManager[None]:
+        return failures.contained(lambda cause: results.update({path: _Shown(path, failure=cause)}))
+
+    tails: dict[str, TailFields] = {}
+    for file in folder:
+        with attempt(file.path):
+            if file.doubtful:
+                targets.ensure_mp3(syspath(file.path))
+            tails[file.path] = contents.parse(tail.read(syspath(file.path)), options)
+
+    pooled: dict[str, Charset] = {}
+    # If the folder cannot be judged as a whole, each file is judged alone, and fails alone.
+    with failures.contained(lambda cause: None):
+        pooled = _pooled_charsets(folder, tails, options)
+
+    for file in folder:
+        if file.path in tails:
+            with attempt(file.path):
+                decoded = _decoded(file, tails[file.path], pooled.get(file.path), options)
+                results[file.path] = _show_file(file.path, decoded, as_json)
+    return [results[file.path] for file in folder]
+
+
+def _pooled_charsets(
+    folder: Sequence[_File], tails: Mapping[str, TailFields], options: Options
+) -> dict[str, Charset]:
+    """Guess the code page of each tail that needs one, from all the MP3s of the folder."""
+    legacy = [file for file in folder if file.path in tails and tails[file.path].legacy()]
     if not legacy:
-        return found
-    tails = list(legacy.values())
-    if not folder[0].is_listed and not all(folder[at].codecs for at in legacy):
+        return {}
+    witnesses = [tails[file.path] for file in legacy]
+    if not folder[0].is_listed and not all(file.codecs for file in legacy):
         for path in set(album_reader.beside(folder[0].path)) - {file.path for file in folder}:
             with suppress(OSError):
-                tails.append(contents.parse(tail.read(syspath(path)), options))
-    guesses = charsets.pool(
-        [Evidence(one.legacy(), (), one.kin()) for one in tails], options.encodings
-    )
-    for (at, one), guess in zip(legacy.items(), guesses, strict=False):
-        found[at] = one.decoded(guess.charset, folder[at].codecs)
-    return found
+                witnesses.append(contents.parse(tail.read(syspath(path)), options))
+    evidence = [Evidence(witness.legacy(), (), witness.kin()) for witness in witnesses]
+    guesses = charsets.pool(evidence, options.encodings)
+    return {file.path: guess.charset for file, guess in zip(legacy, guesses, strict=False)}
 
 
-def _record(path: str, found: TailFields) -> dict[str, Any]:
-    decode, tags = found.charset.decode, found.tags
-    fields = {id: text.clean(decode(data)) for id, data in reversed(found.fields.items())}
-    v1 = display.in_id3v1(found) | dict(found.extension_texts()) if found.v1 else None
+def _decoded(
+    file: _File, parsed: TailFields, charset: Charset | None, options: Options
+) -> TailFields:
+    """Give a tail the folder's `charset`, or else the one that its own texts suggest."""
+    if not charset:
+        texts = parsed.legacy() or sections.legacy_texts(parsed)
+        if not texts:
+            return parsed
+        charset = charsets.detect(texts, options.encodings)
+    return parsed.decoded(charset, file.codecs)
+
+
+def _show_file(path: str, decoded: TailFields, as_json: bool) -> _Shown:
+    if as_json:
+        return _Shown(path, _to_json(_record(path, decoded)), decoded.faults)
+    return _Shown(path, _pretty(path, decoded))
+
+
+def _record(path: str, decoded: TailFields) -> dict[str, Any]:
+    """Build the JSON object of one file. docs/commands.md describes its keys."""
+    decode, tags = decoded.charset.decode, decoded.tags
+    fields = {id: text.clean(decode(data)) for id, data in reversed(decoded.fields.items())}
     has_lyrics3 = fields or "lyrics3v2" in tags or "lyrics3v1" in tags
-    return {
+    record: dict[str, Any] = {
         "path": path,
         "tags": tags,
-        "encoding": found.charset.codec if tags else None,
+        "encoding": decoded.charset.codec if tags else None,
         "lyrics3": fields if has_lyrics3 else None,
-        "id3v1": v1,
-        "ape": _in_ape(found) if found.ape else None,
+        "id3v1": _in_id3v1(decoded),
+        "ape": _in_ape(decoded) if decoded.ape else None,
     }
+    if others := sections.beyond_summary(path, decoded):
+        record["other_blocks"] = [
+            {"kind": block.kind, "size": len(block.span), "fields": rows}
+            for block, _, rows in others
+        ]
+    return record
+
+
+def _in_id3v1(decoded: TailFields) -> Values | None:
+    """Collect the fields of ID3v1, TAG+ and EXT. Those of a missing ID3v1 tag are empty."""
+    extended = dict(decoded.extension_texts())
+    if block := sections.unconfirmed_ext(decoded):
+        extended[block.kind] = decoded.texts_in(block)
+    if not decoded.v1:
+        if not extended:
+            return None
+        decoded = decoded._replace(v1=id3v1.Tag())
+    return display.in_id3v1(decoded) | extended
 
 
 def _in_ape(found: TailFields) -> dict[str, object]:
@@ -144,55 +193,46 @@ def _in_ape(found: TailFields) -> dict[str, object]:
     return values
 
 
-def _pretty(record: dict[str, Any], found: TailFields) -> str:
-    """A file's tags as text, with a section for each."""
-    lines = [colorize("action", printable(record["path"]))]
-    if not record["tags"]:
-        return f"{lines[0]}\n  no tags at the end\n"
-    lines.append(f"  {'tags':{_INDENT - 2}}{' '.join(record['tags'])}")
-    lines.append(f"  {'encoding':{_INDENT - 2}}{record['encoding']}")
-    lines += [colorize("text_warning", f"  damage: {fault}") for fault in found.faults]
-
-    v1 = dict(record["id3v1"] or {})
-    sections = dict(_earlier(found)) | {
-        "Lyrics3": {
-            f"{id} {display.LABELS.get(id, '')}": f"{value}  (stale)"
-            if id in found.stale.values()
-            else value
-            for id, value in _last_lyrics3(found).items()
-        },
-        **{kind.upper(): v1.pop(kind, {}) for kind in extensions.LAYOUTS},
-        "APE": {item.key: display.ape_text(item, found) for item in found.ape},
-        "ID3v1": v1,
-    }
-    for heading, values in sections.items():
-        if any(values.values()):
-            lines.append(f"  {heading}")
-            lines += [_row(label, str(value)) for label, value in values.items() if value]
+def _pretty(path: str, decoded: TailFields) -> str:
+    """Spell a file's tags as text, with a section for each."""
+    lines = [colorize("action", printable(path))]
+    if decoded.tags:
+        lines.append(f"  {'tags':{_INDENT - 2}}{' '.join(decoded.tags)}")
+        lines.append(f"  {'encoding':{_INDENT - 2}}{decoded.charset.codec}")
+    elif block := sections.unconfirmed_ext(decoded):
+        lines.append("  EXT, which counts as audio because no ID3v1 tag follows it")
+        lines += [_row(name, value) for name, value in decoded.texts_in(block).items()]
+    else:
+        lines.append("  no tags at the end")
+    lines += [colorize("text_warning", f"  damage: {fault}") for fault in decoded.faults]
+    for section in sections.of_tail(path, decoded):
+        lines += _section_lines(section, decoded)
     return "\n".join(lines) + "\n"
 
 
-def _earlier(found: TailFields) -> Iterator[tuple[str, Values]]:
-    """The tags that a later one of their kind is stacked on."""
-    stack = [block for block in found.tail.blocks if block.fields]
-    for number, block in enumerate(stack[:-1], 1):
-        texts = _texts(block, found).items()
-        values = {f"{id} {display.LABELS.get(id, '')}": value for id, value in texts}
-        yield f"Lyrics3, earlier tag {number}", values
-    stack = [block for block in found.tail.blocks if block.kind == "id3v1"]
-    for number, block in enumerate(stack[:-1], 1):
-        alone = found._replace(v1=id3v1.decode(block.data))
-        yield f"ID3v1, earlier tag {number}", display.in_id3v1(alone)
-
-
-def _last_lyrics3(found: TailFields) -> dict[str, str]:
-    return next((_texts(block, found) for block in reversed(found.tail.blocks) if block.fields), {})
-
-
-def _texts(block: Block, found: TailFields) -> dict[str, str]:
-    return {id: text.clean(found.charset.decode(data)) for id, data in block.fields}
+def _section_lines(section: Section, decoded: TailFields) -> list[str]:
+    """Spell one block: its heading and its filled fields, or its size if it has no fields."""
+    block, heading, rows = section
+    if not rows and block.span:
+        return [f"  {heading}", _row("size", f"{len(block.span):,} bytes")]
+    lines = []
+    for name, value in rows:
+        if not value:
+            continue
+        label = name
+        if block.fields:
+            label = f"{name} {display.LABELS.get(name, '')}"
+        if heading == "Lyrics3" and name in decoded.stale.values():
+            value = f"{value}  (stale)"
+        lines.append(_row(label, str(value)))
+    return [f"  {heading}", *lines] if lines else []
 
 
 def _row(label: str, value: str) -> str:
-    body = textwrap.indent(printable(value, multiline=True), " " * _INDENT)
-    return f"    {printable(label):{_INDENT - 5}} {body[_INDENT:]}"
+    """Spell one field, with the further lines of its value below the first."""
+    if value.isspace():
+        value = display.BLANK
+    first, *rest = printable(value, multiline=True).split("\n")
+    lines = [f"    {printable(label):{_INDENT - 5}} {first}"]
+    lines += [" " * _INDENT + line if line else "" for line in rest]
+    return "\n".join(lines)

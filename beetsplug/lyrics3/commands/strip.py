@@ -34,7 +34,8 @@ def main(run: Run) -> None:
         count = 0
         for plan in rewrite_each(run, due, goal_for):
             count += 1
-            _list(run, plan)
+            with run.attempt(plan.rewrite.path):
+                _list(run, plan)
         run.report("Stripped", "Would strip", count, "There is nothing to strip.")
 
 

@@ -13,7 +13,7 @@ from mutagen.mp3 import MP3
 
 from .. import tail
 from ..companions import files
-from ..errors import MalformedError
+from ..errors import MalformedError, cause
 from ..host.seams import UserError
 from ..library import items
 from ..library.album_reader import is_mp3_name
@@ -114,11 +114,19 @@ def _walk(run: Run, folder: str, *, quiet: bool = False) -> Iterator[Target]:
             entries = sorted(listing, key=lambda entry: entry.name)
     except OSError as error:
         if not quiet:
-            run.fail(folder, error)
+            run.fail(folder, cause(error))
         return
     for entry in entries:
         path = os.path.join(folder, entry.name)
         if entry.is_dir(follow_symlinks=False):
             yield from _walk(run, path, quiet=quiet)
         elif is_mp3_name(entry.name):
-            yield Target(path, doubtful=not entry.is_file(), is_listed=True)
+            yield Target(path, doubtful=not _is_regular(entry), is_listed=True)
+
+
+def _is_regular(entry: os.DirEntry[str]) -> bool:
+    """Tell whether an entry is a file. A link that cannot be followed fails later, by itself."""
+    try:
+        return entry.is_file()
+    except OSError:
+        return False

@@ -53,7 +53,10 @@ def certain_fields(data: bytes) -> tuple[Field, ...]:
     """The fields of a damaged block whose size is borne out by what follows them."""
     fields, stop = fields_at(data, 0, len(data))
     ends = stop == len(data) or data.startswith(b"%06d" % stop, stop)
-    return fields if ends or _KNOWN_HEADER.match(data, stop) else fields[:-1]
+    has_too_many = len(fields) == MAX_FIELDS and _HEADER.match(data, stop)
+    if ends or has_too_many or _KNOWN_HEADER.match(data, stop):
+        return fields
+    return fields[:-1]
 
 
 def find_v1(data: bytes) -> int:

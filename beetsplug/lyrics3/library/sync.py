@@ -19,7 +19,7 @@ from beets.library import Item
 
 from ..errors import UndoError
 from ..fields import EMPTY, Values
-from ..mapping import aftermath, tally, text
+from ..mapping import aftermath, limits, tally, text
 from ..mapping.decoded import DecodedTags
 from ..mapping.goal import Goal, Kind
 from ..mapping.mending import AlbumContext
@@ -196,6 +196,7 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, goal: Goal) -> PlannedWr
     after = aftermath.tags_after(merge, goal, before, draft)
     recorded = partial(aftermath.of_write, merge, goal, before, after, draft)
     rewrite = Rewrite(mp3.raw.path, ends, saved.head, draft.tail.blocks, owner)
+    limits.ensure_readable(rewrite)
     item, saved = item if owner else None, saved._replace(draft=draft)
     return PlannedWrite(item, mp3, goal, rewrite, before, after, was, recorded, saved)
 

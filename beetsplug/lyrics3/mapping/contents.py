@@ -13,8 +13,8 @@ from ..formats import extensions, id3v1, lyrics3
 from ..formats.ape import Item
 from ..formats.id3v1 import NO_GENRE, WIDTH
 from ..options import Options
-from ..tail import LYRICS3, OURS, Tail
-from . import ape_fields, text
+from ..tail import LYRICS3, OURS, Block, Tail
+from . import ape_fields, limits, text
 
 GENRES: list[str] = TCON.GENRES
 #: Library field to its name in Lyrics3, in the order in which a new tag has them.
@@ -50,6 +50,8 @@ class TailFields(NamedTuple):
     def faults(self) -> list[str]:
         """What is damaged, or past a limit."""
         flaws = [block.flaw for block in self.tail.blocks if block.flaw and self.reads_ape]
+        if too_large := limits.size_fault(self.tail.blocks):
+            flaws.append(too_large)
         return self.tail.faults + flaws
 
     def decode_ape(self, raw: bytes) -> str:
@@ -104,13 +106,17 @@ class TailFields(NamedTuple):
     def extension_texts(self) -> Iterator[tuple[str, dict[str, str]]]:
         """The kind of each TAG+ or EXT block, with its fields that are not empty."""
         for block in self.tail.blocks:
-            if layout := extensions.LAYOUTS.get(block.kind):
-                texts = {
-                    name: str(data[0]) if name == "speed" else self.charset.decode(data)
-                    for name, data in layout.decode(block.data).items()
-                    if data
-                }
-                yield block.kind, texts
+            if block.kind in extensions.LAYOUTS:
+                yield block.kind, self.texts_in(block)
+
+    def texts_in(self, extension: Block) -> dict[str, str]:
+        """Decode the fields of a TAG+ or EXT block that are not empty."""
+        fields = extensions.LAYOUTS[extension.kind].decode(extension.data)
+        return {
+            name: str(data[0]) if name == "speed" else self.charset.decode(data)
+            for name, data in fields.items()
+            if data
+        }
 
     @property
     def noshuffle(self) -> bool:

@@ -5,12 +5,13 @@ Each finder gives a message for each time that its problem occurs.
 
 from collections.abc import Callable, Iterable, Iterator
 
+from ..errors import LimitError
 from ..fields import EMPTY, FIELDS, OWN, Values
 from ..formats import lyrics3
 from ..options import Options
 from ..tail import LYRICS3, Block
 from . import blocks as rebuild
-from . import contents, planning, text
+from . import contents, limits, planning, text
 from .contents import TailFields
 from .goal import Goal, Kind
 
@@ -72,7 +73,20 @@ def in_structure(found: TailFields) -> dict[Finder, list[str]]:
 
 
 def mended(found: TailFields, values: Values, options: Options) -> TailFields:
-    """The tail with its structure mended. `values` only fill an ID3v1 tag that it lacked."""
+    """Mend the tail's structure, unless that would take it past a limit.
+
+    `values` only fill an ID3v1 tag that it lacked.
+    """
+    try:
+        new = _mended(found, values, options)
+        limits.ensure_tail_readable(new.tail.blocks)
+    except LimitError:
+        return found
+    return new
+
+
+def _mended(found: TailFields, values: Values, options: Options) -> TailFields:
+    """Correct the sizes of the Lyrics3 tags, and rebuild the tail if that ends more problems."""
 
     def reread(blocks: tuple[Block, ...]) -> TailFields:
         parsed = contents.parse(found.tail._replace(blocks=blocks), options)

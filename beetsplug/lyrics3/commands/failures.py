@@ -1,0 +1,36 @@
+"""Keep the failure of one file from stopping a command."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from beets.dbcore.db import DBAccessError
+from beets.library import FileOperationError
+from confuse import ConfigError
+
+from ..errors import cause
+from ..host.seams import UserError
+from ..library.session import FAILURES
+
+#: These are not the fault of one file, and every later file would meet them too.
+_OF_THE_WHOLE_RUN = (BrokenPipeError, UserError, ConfigError, DBAccessError)
+_EXPECTED = (*FAILURES, FileOperationError)
+
+
+@contextmanager
+def contained(report: Callable[[str], object]) -> Iterator[None]:
+    """Run the work on one file. If that fails, pass the cause to `report` and go on."""
+    try:
+        yield
+    except _OF_THE_WHOLE_RUN:
+        raise
+    # This is the plugin's one catch-all. Old files hold things that nobody has foreseen, and a bug
+    # that one of them sets off must not keep the user from all the others. Ctrl-C is no Exception.
+    except Exception as error:  # noqa: BLE001
+        report(describe(error))
+
+
+def describe(error: BaseException) -> str:
+    """Say why a file failed, in words that read well after its name."""
+    if isinstance(error, _EXPECTED):
+        return cause(getattr(error, "reason", error))
+    return f"unexpected error ({type(error).__name__}: {error})"

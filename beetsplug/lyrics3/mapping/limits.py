@@ -1,0 +1,67 @@
+"""Refuse a write whose result the plugin could not read again.
+
+The scanners in `head` and `tail` enforce the limits that docs/safety.md lists. A new tag is given
+to those same scanners before anything is written, so a limit cannot hold for reading alone. Tags
+that keep their bytes are not scanned again, which leaves the usual write with next to no work.
+"""
+
+import io
+from collections.abc import Sequence
+
+from .. import head, tail
+from ..errors import LimitError
+from ..formats.foreign import ID3V2_HEADER
+from ..formats.id3v2 import MAX_FRAMES
+from ..storage.change import MAX_TAIL, Rewrite
+from ..tail import MAX_BLOCKS, Block
+
+#: The header of a frame is as long as that of the tag, so a smaller tag has no room for too many.
+_SMALLEST_OVERFULL_HEAD = MAX_FRAMES * ID3V2_HEADER
+
+
+def ensure_readable(rewrite: Rewrite) -> None:
+    """Raise LimitError unless both new ends of the file can be read as they were planned."""
+    if len(rewrite.head) > _SMALLEST_OVERFULL_HEAD and rewrite.head != rewrite.old.head.data:
+        try:
+            head.scan(io.BytesIO(rewrite.head))
+        except LimitError as error:
+            raise _refusal(str(error)) from None
+    if rewrite.changes_tail:
+        if fault := size_fault(rewrite.old.tail.blocks):
+            raise LimitError(fault)
+        ensure_tail_readable(rewrite.blocks)
+
+
+def ensure_tail_readable(blocks: Sequence[Block]) -> None:
+    """Raise LimitError unless a tail of these blocks can be read as it was planned."""
+    if len(blocks) > MAX_BLOCKS:
+        raise _refusal(f"there are more than {MAX_BLOCKS} tags at the end")
+    if fault := size_fault(blocks):
+        raise _refusal(fault)
+    for block in blocks:
+        is_rebuilt = not block.span and not block.fault
+        if is_rebuilt and (block.fields or block.items):
+            _ensure_block_readable(block)
+
+
+def size_fault(blocks: Sequence[Block]) -> str:
+    """Say that a tail of these blocks is too large to be changed, or return "" if it is not."""
+    size = sum(len(block.data) or len(block.span) for block in blocks)
+    if size > MAX_TAIL:
+        return f"the tags at the end are larger than {MAX_TAIL >> 20} MiB"
+    return ""
+
+
+def _ensure_block_readable(planned: Block) -> None:
+    """Scan a new Lyrics3 or APE tag, and compare its contents with the planned ones."""
+    scanned = tail.scan(io.BytesIO(planned.data)).blocks
+    for block in scanned:
+        if block.fault or block.flaw:
+            raise _refusal(block.fault or block.flaw)
+    contents = [(block.fields, block.items) for block in scanned]
+    if contents != [(planned.fields, planned.items)]:
+        raise _refusal(f"the {planned.kind} tag has other contents than were planned")
+
+
+def _refusal(fault: str) -> LimitError:
+    return LimitError(f"not changed, because the result would be past a limit: {fault}")
