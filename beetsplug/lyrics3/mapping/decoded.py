@@ -14,7 +14,7 @@ from ..charsets import ASCII
 from ..fields import EMPTY, NAMES, Value, Values
 from ..formats import lrc
 from ..formats.id3v1 import WIDTH
-from . import ape_fields, digests, precedence, text, timing
+from . import ape_fields, digests, masks, precedence, text, timing
 from .mending import AlbumContext, MendedText
 from .provenance import Origin, Provenance
 from .raw import CUE_SEPARATOR
@@ -55,10 +55,16 @@ class DecodedTags(MendedText):
 
     @cached_property
     def in_tail(self) -> Values:
-        """The tail's best value for each field that it has one for."""
+        """The tail's best value for each field that it has one for.
+
+        Where it has question marks for the letters of ID3v2's value, that value stands in.
+        """
         best = self.contents.values(self.contents.extended)
         for values in reversed(self.by_source):
             best |= {field: value for field, value in values.items() if value and field in EMPTY}
+        for field, value in best.items():
+            if "?" in str(value) and masks.is_mask(field, value, self.id3v2[field]):
+                best[field] = self.id3v2[field]
         return best
 
     def best_source(self, field: str) -> int | None:

@@ -4,7 +4,7 @@ A block in which nothing has to change keeps its bytes. One that has to change i
 into line with its specification. Nothing up to the last damaged block is touched.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -200,51 +200,64 @@ class _Planner:
             ):
                 lacking.add(name)
         if self.completes:
-            lacking |= self._in_other_codec(old.raw)
+            lacking |= self._leaving_codec({})
         return {field for field in lacking if not text.is_empty(values[field])}
 
-    def _in_other_codec(self, fields: Collection[str]) -> set[str]:
-        """Those of `fields` that are not in the configured codec, and that ID3v2 has too."""
-        old, codec = self.old, self.options.encoding
+    def _leaving_codec(self, texts: Mapping[str, str]) -> set[str]:
+        """Find the fields that must change their codec along with `texts`, and that ID3v2 has."""
         return {
             field
-            for field, raw in old.raw.items()
-            if codec
-            and field in fields
-            and not raw.isascii()
-            and old.charset.codec_of(raw) != codec
-            and precedence.tail_matches(old, field, self.values[field], self.options)
+            for field in spelling.leaving(texts, self.old, self.options)
+            if precedence.tail_matches(self.old, field, self.values[field], self.options)
         }
 
-    def _draft(self, fields: set[str], values: Values) -> NewTail:
-        """The tail with `fields` written from `values`."""
-        touched = not fields.isdisjoint(_IN_ID3V1)
-        if not fields.isdisjoint(FIELD_IDS.keys() | V1_NAMES.keys()):
-            # Names are too short to be told apart from text in the new codec, so they follow it.
-            fields = fields | self._in_other_codec(V1_NAMES)
-        if not self.v1:
-            fields = fields | ({*NAMES, "year", "track", "genres"} - self.old.raw.keys())
-        written = fields if self.v1 else fields | ({"comments"} - self.old.raw.keys())
-        genre = self._genre_byte() if "genres" in fields or not self.old.v1 else self.old.v1.genre
-        texts = {
+    def _texts(self, fields: Collection[str], values: Values) -> dict[str, str]:
+        """Spell those of the `fields` that the tail holds as text."""
+        return {
             field: text.to_text(field, values[field], self.old.text(field))
             for field in (*FIELD_IDS, "comments")
-            if field in written
+            if field in fields
         }
-        if genre != NO_GENRE and "genres" in texts:
-            texts["genres"] = ""
+
+    def _spelled(self, texts: Mapping[str, str]) -> tuple[spelling.Spelled, list[str]]:
+        """Encode the texts, and warn of what is transliterated or too long for its field."""
         spelled = spelling.spell(texts, self.old, self.options)
-        warnings = list(self._unreachable())
+        warnings = []
         if spelled.transliterated:
             lossy = ", ".join(spelled.transliterated)
             warnings.append(f"{lossy} transliterated for {spelled.codec}; ID3v2 has the original")
         for field in text.MULTILINE:
-            if len(spelled.fields.get(field, b"")) > lyrics3.MAX_TEXT:
+            if len(spelled.fields.get(field, b"")) <= lyrics3.MAX_TEXT:
+                continue
+            if field in texts:
                 spelled.fields[field] = b""
                 warnings.append(
                     f"{FIELD_IDS[field]} left out: longer than {lyrics3.MAX_TEXT:,} bytes; "
                     "ID3v2 has it whole"
                 )
+            else:  # It was not edited and fits in its old codec, so it keeps its bytes.
+                del spelled.fields[field]
+        return spelled, warnings
+
+    def _draft(self, fields: set[str], values: Values) -> NewTail:
+        """The tail with `fields` written from `values`."""
+        touched = not fields.isdisjoint(_IN_ID3V1)
+        writes_text = not fields.isdisjoint(FIELD_IDS.keys() | V1_NAMES.keys())
+        if not self.v1:
+            fields = fields | ({*NAMES, "year", "track", "genres"} - self.old.raw.keys())
+        written = fields if self.v1 else fields | ({"comments"} - self.old.raw.keys())
+        genre = self._genre_byte() if "genres" in fields or not self.old.v1 else self.old.v1.genre
+        texts = self._texts(written, values)
+        if genre != NO_GENRE and "genres" in texts:
+            texts["genres"] = ""
+        if writes_text:
+            followers = self._leaving_codec(texts) - texts.keys()
+            if not self.completes:
+                # Names are too short to be told apart from text in the new codec, so they follow.
+                followers &= V1_NAMES.keys()
+            texts |= self._texts(followers, values)
+        spelled, warnings = self._spelled(texts)
+        warnings[:0] = self._unreachable()
 
         cut = partial(charsets.cut, codec=spelled.codec)
         stack = self._lyrics3(spelled.fields, genre, cut)

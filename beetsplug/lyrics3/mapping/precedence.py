@@ -1,7 +1,5 @@
 """Which of ID3v2 and the tail has the better value, in a file that has no record."""
 
-import re
-
 from .. import charsets
 from ..charsets import LATIN1, UTF8
 from ..fields import IMAGES, INFO, NAMES, NOSHUFFLE, Value, Values
@@ -9,11 +7,8 @@ from ..formats import lrc
 from ..formats.id3v1 import WIDTH
 from ..formats.lyrics3 import MAX_LINE
 from ..options import Options
-from . import text, timing
+from . import masks, text, timing
 from .contents import V1_NAMES, TailFields
-
-#: Question marks and all that is not ASCII. Spelled the other way round, it is slow to compile.
-_MASKED = re.compile(r"[^\0->@-\x7f]+")
 
 
 def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Options) -> Values:
@@ -47,7 +42,7 @@ def unmasked(value: Value, other: Value) -> str:
     if real.isascii() or has_marks(real):
         return ""
     # A program may give a character of two bytes two marks, so only runs are compared.
-    shape, start = (_MASKED.sub("?", one) for one in (marks, real))
+    shape, start = (masks.RUN.sub("?", one) for one in (marks, real))
     if not shape.startswith(start):
         return "" if marks.strip("? ") else real
     rest = shape[len(start) :]
@@ -86,7 +81,8 @@ def tail_matches(contents: TailFields, field: str, value: Value, options: Option
     codecs = dict.fromkeys([contents.charset.codec_of(raw), contents.charset.codec, LATIN1, UTF8])
     spellings = [(charsets.encode(wanted, codec, fold=True), codec) for codec in codecs]
     # The tail may be our own transliteration, made under another configuration.
-    lossy = dict.fromkeys([*options.encodings[:1], contents.charset.codec, LATIN1])
+    own = [codec for codec in codecs if codec != UTF8]
+    lossy = dict.fromkeys([*options.encodings[:1], *own])
     spellings += [(charsets.transliterate(wanted, codec), codec) for codec in lossy]
     widths = [WIDTH] if field in NAMES else [WIDTH, WIDTH - 2] if field == "comments" else []
     if widths and len(stored) > min(widths):  # ID3v1.3 has continued it for as long as it had room.

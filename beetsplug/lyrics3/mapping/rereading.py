@@ -5,7 +5,7 @@ from collections.abc import Collection
 from .. import charsets
 from ..charsets import Guess
 from ..fields import EMPTY, ENCODING, Values
-from . import precedence, text
+from . import masks, precedence, text
 from .decoded import DecodedTags
 from .mending import AlbumContext
 from .merge import Merge, settled, waiting_mends
@@ -60,7 +60,10 @@ def narrowed(before: LibraryDelta, again: LibraryDelta, only: Collection[str]) -
 def with_tail_preferred(
     merge: Merge, tags: DecodedTags, delta: LibraryDelta, only: Collection[str] | None
 ) -> LibraryDelta:
-    """Add the tail's values where they differ from the library's by more than its limits."""
+    """Add the tail's values where they differ from the library's by more than its limits.
+
+    A value that has question marks for the letters of a known name is never taken.
+    """
     found, record, current = tags.contents, delta.record, _values(merge, delta)
     overruled: Values = {}
     for field, value in found.values().items():
@@ -72,7 +75,9 @@ def with_tail_preferred(
         is_ours = name in record.copies or (
             is_reread and field in record.due and name in record.text.ours
         )
-        if (only is None or field in only) and not is_ours:
+        names = current[field], tags.id3v2[field], tags.in_tail.get(field)
+        is_mask = any(masks.is_mask(field, value, name) for name in names)
+        if (only is None or field in only) and not (is_ours or is_mask):
             if not precedence.tail_matches(found, field, current[field], tags.options):
                 overruled[field] = value
     record = settled(tags.with_record(record), overruled, overruled)
