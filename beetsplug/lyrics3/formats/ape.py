@@ -17,6 +17,8 @@ MAX_SIZE = 16 * 1024 * 1024
 _ITEM = struct.Struct("<II")
 #: Where the header and the footer have the size and the number of items.
 _COUNTS = slice(12, 20)
+#: The types of item. A locator is the address of a file or a web page that holds the value.
+_TEXT, _BINARY, _LOCATOR, _RESERVED = range(4)
 
 
 class Item(NamedTuple):
@@ -28,7 +30,15 @@ class Item(NamedTuple):
 
     @property
     def is_binary(self) -> bool:
-        return self.flags >> 1 & 3 in (1, 3)
+        return self._type in (_BINARY, _RESERVED)
+
+    @property
+    def is_locator(self) -> bool:
+        return self._type == _LOCATOR
+
+    @property
+    def _type(self) -> int:
+        return self.flags >> 1 & 3
 
     @property
     def texts(self) -> list[bytes]:

@@ -44,6 +44,10 @@ _NUMBERS = {
     ("ORIGINALDATE", "ORIGINALYEAR"): ("original_year", "original_month", "original_day"),
 }
 _PARTS = re.compile(r"\s*(\d{1,9})(?:\s*[-/]\s*(\d{1,9})(?:-(\d{1,2}))?)?\s*", re.ASCII)
+#: A number, which may be a gain with its unit.
+NUMBER = re.compile(r"([-+]?\d*\.?\d+)(?: ?dB)?", re.ASCII)
+#: ID3v2.3 keeps only the year of a date that ends in one of these fields.
+_CUT_BY_ID3V23 = ("month", "original_month", "original_day")
 #: Two gains or peaks are one if they are this close, since mediafile rounds them.
 _CLOSE = 0.0051
 
@@ -68,9 +72,9 @@ def places() -> dict[str, list[Place]]:
 
 
 def held(items: Sequence[Item]) -> Iterator[tuple[Item, Place]]:
-    """Each item of text with each of its fields."""
+    """Each item of text with each of its fields. A locator only says where a value is."""
     for item in items:
-        if item.texts:
+        if item.texts and not item.is_locator:
             yield from ((item, place) for place in places().get(item.key.upper(), ()))
 
 
@@ -102,17 +106,42 @@ def value_of(item: Item, place: Place, decode: Decode) -> Value:
 
 
 def is_whole(item: Item, final: Mapping[str, Value], decode: Decode) -> bool:
-    """Whether the fields, which have these `final` values, say all that the item does."""
-    own = places().get(item.key.upper(), [])
-    if not own or (len(item.texts) > 1 and all(place.kind is not list for place in own)):
+    """Tell whether the fields, which have these `final` values, say all that the item does."""
+    own = [place for _, place in held([item])]
+    if not own:
         return False
-    found = {place.field: value_of(item, place, decode) for place in own}
+    texts = [text.clean(decode(raw)) for raw in item.texts]
     if own[0].part is not None:
-        numbers = _PARTS.fullmatch(decode(item.texts[0]))
-        if not numbers or sum(map(bool, numbers.groups())) > sum(map(bool, found.values())):
-            return False
-    filled = {field: value for field, value in found.items() if value or isinstance(value, float)}
-    return bool(filled) and all(agree(value, final[field]) for field, value in filled.items())
+        return len(texts) == 1 and _are_same_numbers(texts[0], own, final)
+    return any(_is_same_text(texts, place, final[place.field]) for place in own)
+
+
+def _are_same_numbers(spelled: str, own: Sequence[Place], final: Mapping[str, Value]) -> bool:
+    """Tell whether a text such as "03/12" has nothing but the values of its first few fields."""
+    match = _PARTS.fullmatch(spelled)
+    if not match:
+        return False
+    numbers = [int(digits) for digits in match.groups() if digits]
+    places_used = own[: len(numbers)]
+    if places_used[-1].field in _CUT_BY_ID3V23:
+        return False
+    return all(numbers) and numbers == [final[place.field] for place in places_used]
+
+
+def _is_same_text(texts: list[str], place: Place, value: Value) -> bool:
+    """Tell whether the value is exactly the texts, apart from the padding of a number."""
+    if place.kind is list:
+        return text.flatten(texts) == text.flatten(value)
+    if len(texts) > 1:
+        return False
+    if place.field == "lyrics":
+        return text.same(text.to_lyrics(texts[0]), value)
+    if place.kind is str:
+        return text.same(texts[0], value)
+    number = NUMBER.fullmatch(texts[0])
+    # A field that is zero counts as empty, unless it is a gain.
+    is_filled = bool(value) or isinstance(value, float)
+    return bool(number and is_filled and float(number[1]) == value)
 
 
 def agree(one: Value, other: Value) -> bool:

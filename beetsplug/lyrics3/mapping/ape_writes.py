@@ -1,6 +1,7 @@
 """What a write does to an APE tag: its items follow the edits, and a strip moves them all."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from ..fields import FIELDS, Value, Values
@@ -11,6 +12,8 @@ from .contents import TailFields
 
 #: The fields that `beet lyrics3 write` makes follow the library, edited or not, as in ID3v1.
 _FOLLOWING = [name for name, field in FIELDS.items() if field.id3v1 and name != "comments"]
+#: An item with such a byte is not text, whatever its flags say. APEv1 has no flag for binary data.
+_CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]")
 
 
 class Moved(NamedTuple):
@@ -44,17 +47,39 @@ def followed(
 
 
 def moved(
-    old: TailFields, final: Mapping[str, Value], in_txxx: Mapping[str, Collection[str]]
+    old: TailFields,
+    final: Mapping[str, Value],
+    in_txxx: Mapping[str, Collection[str]],
+    is_field: Callable[[str], bool],
 ) -> Moved:
-    """What a strip has to save, given the `final` fields and the TXXX texts by lowercase names."""
+    """Find what a strip has to save, given the `final` fields and TXXX's texts by lowercase name.
+
+    `is_field` tells whether some field is stored in the TXXX frame of a name.
+    """
     texts: dict[str, list[str]] = {}
+    binary = [item for item in old.ape if item.is_binary and item.value]
     for item in (item for item in old.ape if item.texts):
         own = old.ape_texts(item)
         there = in_txxx.get(item.key.lower())
-        # mp3gain reads a gain to more places than mediafile writes.
-        is_exact = not there and item.key.upper().startswith("REPLAYGAIN_")
-        if is_exact or not (ape_fields.is_whole(item, final, old.decode_ape) or there == own):
-            name = f"APE_{item.key}" if there else item.key
-            name = next((known for known in texts if known.lower() == name.lower()), name)
-            texts[name] = list(dict.fromkeys([*texts.get(name, ()), *own]))
-    return Moved(texts, [item for item in old.ape if item.is_binary and item.value])
+        if not there and _is_gain(item, own):
+            # mp3gain reads a gain from TXXX, to more places than mediafile writes.
+            name = item.key
+        elif there == own or ape_fields.is_whole(item, final, old.decode_ape):
+            continue
+        elif _CONTROL_BYTE.search(item.value):
+            binary.append(item)
+            continue
+        elif there or item.is_locator or is_field(item.key):
+            # Under its own key it would displace another text, or be read as a field's value.
+            name = f"APE_{item.key}"
+        else:
+            name = item.key
+        name = next((known for known in texts if known.lower() == name.lower()), name)
+        texts[name] = list(dict.fromkeys([*texts.get(name, ()), *own]))
+    return Moved(texts, binary)
+
+
+def _is_gain(item: ape.Item, texts: list[str]) -> bool:
+    """Tell whether the item is a ReplayGain value, with nothing beside its number."""
+    is_number = len(texts) == 1 and ape_fields.NUMBER.fullmatch(texts[0])
+    return bool(is_number and item.key.upper().startswith("REPLAYGAIN_"))

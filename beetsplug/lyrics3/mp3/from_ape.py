@@ -1,16 +1,12 @@
 """Move into ID3v2 those items of an APE tag that no library field carries."""
 
-from mediafile.utils import image_mime_type
-from mutagen.id3 import APIC, GEOB, ID3, Encoding, PictureType
+from mutagen.id3 import APIC, GEOB, ID3, Encoding, Frame
 
 from ..formats.ape import Item
-from ..mapping import ape_fields, ape_writes
+from ..mapping import ape_covers, ape_fields, ape_writes
 from ..mapping.contents import TailFields
-from . import id3v2
+from . import id3v2, media_fields
 from .open_mp3 import OpenMp3
-
-_COVER = "COVER ART ("
-_SIDES = {"FRONT": "COVER_FRONT", "BACK": "COVER_BACK", "LEAFLET": "LEAFLET_PAGE"}
 
 
 def move(mp3: OpenMp3, old: TailFields) -> dict[str, list[str]]:
@@ -22,7 +18,7 @@ def move(mp3: OpenMp3, old: TailFields) -> dict[str, list[str]]:
         if key.startswith("TXXX:")
     }
     final = {field: getattr(mp3.media, field) for field in fields} | mp3.final()
-    texts, binary = ape_writes.moved(old, final, in_txxx)
+    texts, binary = ape_writes.moved(old, final, in_txxx, _is_field)
     for name in texts:
         for frame in id3v2.frames(mp3.tags, "TXXX:"):
             if frame.desc.lower() == name.lower():
@@ -34,20 +30,22 @@ def move(mp3: OpenMp3, old: TailFields) -> dict[str, list[str]]:
     return texts
 
 
+def _is_field(name: str) -> bool:
+    return bool(media_fields.users_of(f"TXXX:{name.lower()}").fields)
+
+
 def _add(tags: ID3, item: Item, old: TailFields) -> None:
-    """A cover has a file name ahead of the image."""
-    name, _, data = item.value.partition(b"\0")
-    if image_mime_type(item.value):
-        name, data = b"", item.value
-    mime = image_mime_type(data) if data and item.key.upper().startswith(_COVER) else None
-    if mime:
-        side = item.key.upper().removeprefix(_COVER).rstrip(")")
-        kind = getattr(PictureType, _SIDES.get(side, side), PictureType.OTHER)
-        frame = APIC(mime=mime, type=kind, desc=old.decode_ape(name), data=data)
+    """Add a cover as APIC and any other item as GEOB, unless the tag has it already."""
+    frame: Frame
+    if cover := ape_covers.parse(item, old.decode_ape):
+        frame = APIC(mime=cover.mime, type=cover.type, desc=cover.description, data=cover.data)
+        alike = [other for other in tags.getall("APIC") if other.type == cover.type]
     else:
         frame = GEOB(mime="application/octet-stream", desc=item.key, data=item.value)
+        alike = [other for other in tags.getall("GEOB") if other.desc.startswith(item.key)]
+    if any(other.data == frame.data for other in alike):
+        return
     frame.encoding = Encoding.UTF8
-    if all(other.data != frame.data for other in tags.getall(frame.FrameID)):
-        while frame.HashKey in tags:
-            frame.desc += " (APE)"
-        tags.add(frame)
+    while frame.HashKey in tags:
+        frame.desc += " (APE)"
+    tags.add(frame)
