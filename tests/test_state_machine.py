@@ -44,6 +44,7 @@ VALUES = {
     "lyrics": ["", "Plain words", "[00:02.34]Timed words\n[00:03.456]More", "Слова без времени"],
     "lyricists": ["", "Someone", "Один; Two"],
     "track": [0, 7, 300],
+    "composers": ["", "Somebody else"],
 }
 ALBUM_VALUES = {"album": NAMES[1:], "genres": ["", "Jazz", "Shanty"], "year": [0, 1968]}
 FRAMES = {"title": "TIT2", "lyrics": "USLT", "lyricists": "TEXT"}
@@ -98,7 +99,7 @@ class Collection(RuleBasedStateMachine):
             if shape in ("ape", "all"):
                 items = {"Title": title, "Album": album, "Lyricist": author, "Comment": "Tape"}
                 items |= {"Lyrics": f"[00:01]{line}\r\n[00:05]{title}", "Track": f"{number}/2"}
-                items |= {"Year": "1999", "Genre": "Rock"}
+                items |= {"Year": "1999", "Genre": "Rock", "Composer": "Glinka"}
                 tail = ape_of(items) + (tail if shape == "all" else b"")
             head = {"tail": b"", "ape": b"", "garbled": garbled_v2(codec, **frames)}.get(shape)
             head = v2(uslt(words), **frames) if head is None else head
@@ -110,6 +111,7 @@ class Collection(RuleBasedStateMachine):
             values |= {"lyrics": f"[00:01.00]{line}\n[00:05.00]{title}", "lyrics3_info": album}
             values |= {"comments": "Tape", "genres": "Rock", "year": 1999}
             values |= {"lyrics3_info": ""} if shape == "ape" else {}
+        values["composers"] = "Glinka" if shape in ("ape", "all") else ""
         self.meant = [values | {"track": number * (shape != "id3v2")} for number in (1, 2)]
         self.filed = [dict(values) for values in self.meant]
         self.first = [dict(values) for values in self.meant]
@@ -212,6 +214,19 @@ class Collection(RuleBasedStateMachine):
         folder = self.tracks()[0]["path"].parent
         self.run(*["update", "-M"] if how == "update" else ["import", "-AC", folder])
         self.updated()
+
+    @rule(then=st.sampled_from(["lyrics3 read", "write -f"]))
+    def update_with_the_plugin_off(self, then):
+        """It wipes what only the plugin reads, and the next command with the plugin undoes that."""
+        if self.unread:
+            self.read()
+        if self.meant != self.filed:
+            self.write(["-f"])
+        self.beet.touch()
+        self.beet.plain("update", "-M")
+        self.run(*then.split())
+        if then == "write -f":
+            self.written()
 
     @rule()
     def update_one_field(self):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..fields import IMAGES, OWN, Value, Values
 from ..tail import Block, Tail
-from . import contents, extras, precedence, text
+from . import contents, extras, gains, precedence, text
 from .changes import Change
 from .contents import families
 from .decoded import DecodedTags
@@ -33,10 +33,8 @@ class Draft(NamedTuple):
 
 
 def tags_after(merge: Merge, goal: Goal, before: DecodedTags, draft: Draft) -> DecodedTags:
-    """The tags after a write to a file that reads as `before`; those very ones if they stay."""
+    """The tags after a write to a file that reads as `before`."""
     was, item = merge.on_write(goal).record, merge.item
-    if goal.kind is Kind.WRITE and merge.is_quiet and not draft.changed and _is_same(before, draft):
-        return before
     typed = {f: draft.values[f] for f in draft.changed if not item or f in merge.edited}
     known = was.text.with_typed([*text.texts(typed), *(item.typed if item else ())])
     alive = [*draft.raw.texts, *text.texts(draft.values), *text.texts(item.others if item else {})]
@@ -50,12 +48,12 @@ def of_write(
 ) -> LibraryDelta:
     """What the library records once the file reads as `after`."""
     was = merge.on_write(goal).record
-    if after is before:
-        return LibraryDelta({}, {}, was, is_written=True)
     starts_afresh = goal.kind in (Kind.SCRUB, Kind.ERASE)
     spare = () if starts_afresh else merge.changed(Change.SPARE).difference(draft.changed)
     kinds, ours = families(after.parsed.tags), merge.ours
     record = settled(after, {f: value for f, value in draft.values.items() if f not in spare})
+    written = draft.others if goal.writes_item else {}
+    record = gains.after_write(record, merge.item, before, after, written)
     record = record._replace(
         edits={
             field: old
@@ -64,7 +62,9 @@ def of_write(
         },
         supplied={},
         mends=frozenset(),
-        extras=extras.after_write(after, draft.others if goal.writes_item else {}),
+        extras=extras.after_write(after, written),
+        cleared=was.cleared.intersection(after.extras),
+        mtime=None,
         copies=_copies(before, after, draft.values),
         art_link=draft.tail.art or was.art_link,
         lost=frozenset() if starts_afresh or goal.kind is Kind.COMPLETE else was.lost - kinds,
@@ -103,6 +103,7 @@ def of_new_tail(
     record = was._replace(
         agreed=agreed,
         text=after.provenance,
+        mtime=None,
         lost=was.lost - kinds,
         stripped=was.stripped and "lyrics3" not in kinds,
     )
@@ -124,13 +125,6 @@ def losses(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
         return []
     message = f"replaced {', '.join(unseen)} that the library had never read"
     return [f"{message}; `beet lyrics3 restore` brings the old tag back"]
-
-
-def _is_same(before: DecodedTags, draft: Draft) -> bool:
-    """Whether the write changes nothing that the record holds, as when it sets `bpm`."""
-    old, new = before.raw, draft.raw
-    is_same = old.tail.blocks == new.tail.blocks and old == new._replace(tail=old.tail)
-    return is_same and not draft.others
 
 
 def _copies(before: DecodedTags, after: DecodedTags, values: Values) -> frozenset[str]:

@@ -66,7 +66,7 @@ def outcome(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
 
     seen = value
     if is_edited or not (is_supplied or name == was.library):
-        if not is_edited and item.was_reread and text.same(value, tags.plain[field]):
+        if not is_edited and _is_wiped(field, item, was.tags, tags):
             return _taken(value, tags.values[field])
         is_edited, seen = True, item.edits.get(field)
         if seen is None or digest(seen) not in (was.library, record.supplied.get(field)):
@@ -87,6 +87,18 @@ def outcome(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
     if found.change in (Change.UNREAD, Change.TAIL):
         ours = _merged_lists(value, seen, found.value) if is_edited else found.value
     return Outcome(ours, found.value, seen, found.change, is_edited, is_due)
+
+
+def _is_wiped(field: str, item: ItemState, was: Digests, tags: DecodedTags) -> bool:
+    """Tell whether the library's value is only what `beet update` read without the plugin."""
+    value = item.values[field]
+    if not (item.was_reread and text.same(value, tags.plain[field])):
+        return False
+    if was.id3v2 == tags.digests[field].id3v2:
+        return True
+    # A value that somebody has put into ID3v2, or has cleared there, is meant.
+    in_file = _in_file(field, tags.values[field], was, tags)
+    return not (in_file.change is Change.OUTSIDE and text.same(in_file.value, value))
 
 
 def _reads_better(field: str, was: Digests, tags: DecodedTags) -> bool:

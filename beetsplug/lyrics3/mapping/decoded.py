@@ -90,18 +90,23 @@ class DecodedTags(MendedText):
 
     @cached_property
     def offered(self) -> Values:
-        """What the file has for unmapped fields, in places where plain beets does not look."""
+        """What the file has for unmapped fields, in places where plain beets does not look.
+
+        A gain that came from APE, and that APE no longer has, is None.
+        """
         others = self.raw.unseen.others if self.raw.unseen else {}
         found = {field: text.replaced(new, self.mended) for field, (_, new) in others.items()}
         for values in self.by_source if self.raw.others else ():
             found = {field: value for field, value in values.items() if field not in EMPTY} | found
-        return found
+        return dict.fromkeys(self.record.gains) | found
 
     @cached_property
     def extras(self) -> Values:
         """Those of the `offered` values that ID3v2 lacks, or has our outdated copy of."""
         found, unseen = {}, self.raw.unseen.others if self.raw.unseen else ()
         for field, value in self.offered.items():
+            if value is None:
+                continue
             held, was = self.raw.others.get(field), self.record.extras.get(field)
             is_outdated = was and was.copy == digest(held) and not ape_fields.agree(held, value)
             if field in unseen or is_outdated or not (held or isinstance(held, float)):

@@ -15,24 +15,32 @@ from .text import digest
 
 
 def taken(item: ItemState, tags: DecodedTags) -> Values:
-    """Those that the library has not read, and has nothing of its own for."""
-    found = {}
-    for field, value in tags.extras.items():
-        mine, was = item.others.get(field), tags.record.extras.get(field)
-        if was:
-            # `beet update` has wiped it if it ran while the plugin was off.
-            is_wiped = not mine and (item.was_reread or not item.has_unwritten)
-            is_unread = is_wiped or (was.library == digest(mine) and was.source != digest(value))
-        else:
-            is_unread = text.is_empty(mine) or _is_stand_in(field, item, tags)
-        if is_unread and field not in item.dirty and mine != value:
-            found[field] = value
-    return found
+    """Give the values that the library has not read, and has nothing of its own for."""
+    return {
+        field: value
+        for field, value in tags.extras.items()
+        if field not in item.dirty
+        and item.others.get(field) != value
+        and _is_unread(field, item, tags)
+    }
 
 
-def are_recorded(tags: DecodedTags) -> bool:
-    known = {field: extra.source for field, extra in tags.record.extras.items()}
-    return known == {field: digest(value) for field, value in tags.offered.items()}
+def cleared(item: ItemState, tags: DecodedTags) -> frozenset[str]:
+    """Find the fields that the user is known to have cleared, and that the file still has."""
+    empty = {field for field in tags.extras if not item.others.get(field)}
+    known = tags.record.cleared & empty
+    if item.was_written and not item.was_reread:
+        had = {field for field, extra in tags.record.extras.items() if extra.library}
+        return known | (had & empty)
+    return known
+
+
+def plain_value(field: str, tags: DecodedTags) -> Value:
+    """Give the value that plain beets reads for one of the extras."""
+    unseen = tags.raw.unseen
+    if unseen and field in unseen.others:
+        return unseen.others[field][0]
+    return tags.raw.others.get(field)
 
 
 def recorded(tags: DecodedTags, new: Mapping[str, Value]) -> dict[str, Extra]:
@@ -59,6 +67,21 @@ def is_edit(field: str, value: Value, tags: DecodedTags) -> bool:
     """Whether a value that differs from ID3v2's is new in the library, and not just overruled."""
     was = tags.record.extras.get(field)
     return not was or was.library != digest(value)
+
+
+def _is_unread(field: str, item: ItemState, tags: DecodedTags) -> bool:
+    mine = item.others.get(field)
+    was = tags.record.extras.get(field)
+    if not was:
+        return text.is_empty(mine) or _is_stand_in(field, item, tags)
+    if field in cleared(item, tags):
+        return False
+    # `beet update` has wiped it if it ran while the plugin was off.
+    if item.was_reread and digest(mine) == digest(plain_value(field, tags)):
+        return True
+    if not mine and not item.has_unwritten:
+        return True
+    return was.library == digest(mine) and was.source != digest(tags.extras[field])
 
 
 def _is_stand_in(field: str, item: ItemState, tags: DecodedTags) -> bool:

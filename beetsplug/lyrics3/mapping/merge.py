@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..fields import EMPTY, ENCODING, TAGS, Value, Values
-from . import changes, extras, text
+from . import changes, extras, gains, text
 from .changes import Change, Outcome
 from .contents import families
 from .decoded import DecodedTags
@@ -29,23 +29,9 @@ class Merge:
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
-        if self.item and not self.is_quiet:
+        if self.item:
             return {field: changes.outcome(field, self.item, self.tags) for field in EMPTY}
-        values = self.item.values if self.item else self.tags.values
-        return {field: Outcome(value, value, value) for field, value in values.items()}
-
-    @cached_property
-    def is_quiet(self) -> bool:
-        """Whether the item and its file are just as the record says, as most are."""
-        item, tags, record = self.item, self.tags, self.tags.record
-        if not item or item.edits or item.outdated or record.due or record.supplied:
-            return False
-        if tags.needs_guess or tags.mends or tags.masked or not extras.are_recorded(tags):
-            return False
-        return all(
-            record.agreed.get(field) == (digest(item.values[field]), now)
-            for field, now in tags.digests.items()
-        )
+        return {field: Outcome(value, value, value) for field, value in self.tags.values.items()}
 
     @property
     def ours(self) -> Values:
@@ -87,8 +73,10 @@ class Merge:
         record = settled(self.tags, {f: v for f, v in theirs.items() if f not in spare}, self.due)
         unmapped = {**as_read, **self.tags.extras}
         others = self.tags.extras | self.others(theirs, unmapped)
+        others |= gains.dropped(self.item, self.tags, as_read)
         known = extras.recorded(self.tags, unmapped | others)
-        return self._delta(theirs | others, record._replace(extras=known))
+        record = record._replace(extras=known, cleared=frozenset())
+        return self._delta(theirs | others, record)
 
     def others(self, mapped: Values, unmapped: Mapping[str, Value]) -> Values:
         """The mended form of those `unmapped` values that have one."""
@@ -114,7 +102,7 @@ class Merge:
     ) -> LibraryDelta:
         """Take `ours` from the `outcomes`, or from `only` some of them."""
         item, tags = self.item, self.tags
-        if not item or self.is_quiet:
+        if not item:
             return self._delta({}, tags.record._replace(text=tags.provenance))
         outcomes = {field: one for field, one in outcomes.items() if only is None or field in only}
         in_memory = {**item.values, **item.outdated}
@@ -129,7 +117,10 @@ class Merge:
             if not one.is_edited and one.change is not Change.OUTSIDE
         }
         record = settled(tags, agreed | merged, self.due & agreed.keys())
-        record = record._replace(edits={**record.edits, **merged})
+        record = record._replace(
+            edits={**self._edits_of_plain_beets(), **record.edits, **merged},
+            cleared=extras.cleared(item, tags),
+        )
 
         unmapped = {field: one for field, one in item.others.items() if field not in item.dirty}
         # The album artist is a copy that the library made once, and is completed just once.
@@ -139,10 +130,17 @@ class Merge:
         if not (is_first or tags.mends):
             unmapped.pop("albumartist", None)
         others = self.others(self.ours, unmapped) | extras.taken(item, tags)
+        others |= gains.dropped(item, tags, unmapped)
         values |= {field: one for field, one in others.items() if only is None or field in only}
         if only is not None:
             return LibraryDelta(values, {}, worth_keeping(record, tags))
         return self._delta(values, record._replace(extras=extras.recorded(tags, values)))
+
+    def _edits_of_plain_beets(self) -> Values:
+        """Give the edits that a write without the plugin proves, since its marks do not last."""
+        if self.item and self.item.was_written:
+            return dict.fromkeys(self.edited - self.item.edits.keys())
+        return {}
 
     def _delta(self, values: Values, record: Record) -> LibraryDelta:
         tags, had = self.tags, self.item.tags.split() if self.item else ()
@@ -151,6 +149,8 @@ class Merge:
             lost &= {"id3v1"}
         others = {**self.item.others, **values} if self.item else values
         record = record._replace(lost=lost, mends=waiting_mends(tags, others))
+        record = gains.noted(record, self.item, tags, others)
+        record = record._replace(mtime=self.item.mtime if self.item else None)
         return LibraryDelta(values, facts(tags), worth_keeping(record, tags))
 
 
@@ -197,5 +197,5 @@ def worth_keeping(record: Record, tags: DecodedTags) -> Record:
     has_words = tags.stored.get("lyrics") or raw.sylt or raw.txxx_lyrics
     has_hand = raw.tail.blocks or raw.texts or has_words or raw.v1_comment or raw.unseen
     has_hand = has_hand or any(len(keys) > 1 for keys in record.frames.values())
-    notes = record._replace(agreed={}, frames={})
+    notes = record._replace(agreed={}, frames={}, mtime=None)
     return record if has_hand or notes != Record() else notes

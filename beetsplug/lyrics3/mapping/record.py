@@ -73,6 +73,13 @@ class Record(NamedTuple):
     #: The values that the album's own row has yet to give up, once all its tracks can move.
     album_lags: Mapping[str, Value] = {}
     extras: Mapping[str, Extra] = {}
+    #: Those of the `extras` that the user is known to have cleared, and that the file still has.
+    cleared: frozenset[str] = frozenset()
+    #: The gains and peaks that the library took from APE, and the digest of their audio.
+    gains: Mapping[str, float] = {}
+    sound: str = ""
+    #: A time that the row's mtime passes only if beets writes the file. None if it is not known.
+    mtime: int | None = None
 
     def taking(self, other: Record, fields: Collection[str]) -> Record:
         """This record after `fields` alone have been stored from the exchange `other`."""

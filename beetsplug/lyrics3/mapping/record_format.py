@@ -3,6 +3,7 @@
 `held` has a field's digests, joined by spaces. In version 1 they are those of the library, ID3v2,
 Lyrics3, ID3v1 and the spare places. In version 2 they are those of the library, ID3v2, its exact
 value, ID3v1, the spare places, and then of the tags that `sources` names, or `-` for an unread one.
+A part that a reader does not know is ignored, so an optional part needs no new version.
 """
 
 import codecs
@@ -51,6 +52,10 @@ def encode(record: Record) -> str:
         "art_link": record.art_link,
         "album_lags": record.album_lags,
         "extras": record.extras,
+        "cleared": record.cleared,
+        "gains": record.gains,
+        "sound": record.sound,
+        "mtime": record.mtime,
     }
     filled = {name: part for name, part in parts.items() if part}
     return json.dumps(filled, default=sorted, separators=(",", ":"))
@@ -92,6 +97,10 @@ def decode(data: str, version: int) -> Record:
             art_link=str(parts.get("art_link", "")),
             album_lags=dict(parts.get("album_lags", {})),
             extras={field: Extra(*pair) for field, pair in parts.get("extras", {}).items()},
+            cleared=frozenset(parts.get("cleared", ())),
+            gains={field: float(gain) for field, gain in parts.get("gains", {}).items()},
+            sound=str(parts.get("sound", "")),
+            mtime=int(parts["mtime"]) if "mtime" in parts else None,
         )
     except (ValueError, TypeError, AttributeError, LookupError) as error:
         raise MalformedError("its record in the library is damaged") from error

@@ -18,6 +18,12 @@ class ItemState(NamedTuple):
     has_unwritten: bool = True
     #: Whether beets has read the file into this row again while the plugin was off.
     was_reread: bool = False
+    #: Whether beets has written this row to the file while the plugin was off.
+    was_written: bool = False
+    #: The later of the row's and the file's modification times.
+    mtime: int = 0
+    #: The digest of a sample of the file's audio, if the track has a gain from APE.
+    sound: str = ""
     #: The tags that the library knows the file to have, as in `lyrics3_tags`.
     tags: str = ""
     #: The mapped values that the item in memory still has, though its row has newer ones.
