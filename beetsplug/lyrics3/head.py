@@ -1,38 +1,91 @@
-"""Find the ID3v2 tags at the start of a file. No audio is among their bytes."""
+"""Find the ID3v2 tags at the start of a file. No audio is among their bytes.
+
+A few stray bytes may lie ahead of the first tag, such as a line end that a download script added.
+They belong to the head, so a write drops them and the undo store keeps them.
+"""
 
 from typing import BinaryIO, NamedTuple
 
 from .formats import id3v2, mpeg
-from .formats.foreign import ID3V2_HEADER, id3v2_size
+from .formats.foreign import APE_MAGIC, ID3V2_HEADER, id3v2_size
+from .formats.lyrics3 import BEGIN
 from .tail import MAX_BLOCKS, read_at
 
+#: How many stray bytes may lie ahead of the first tag.
+MAX_STRAY = 4096
 #: How far beyond its stated end the frames of a tag are looked for.
 _OVERRUN = 16 * 1024 * 1024
+#: Bytes that start like a container or another kind of tag are not stray.
+_OTHER_FORMATS = (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS", b"TAG", APE_MAGIC, BEGIN)
 
 
 class Head(NamedTuple):
     """All that lies ahead of the audio."""
 
     data: bytes = b""
-    #: The tags that those bytes are, in order. Most programs read only the first.
+    #: The tags among those bytes, in order. Most programs read only the first.
     tags: tuple[id3v2.Tag, ...] = ()
+    #: Where the first tag starts, which is the number of stray bytes.
+    start: int = 0
 
     @property
     def faults(self) -> list[str]:
         return [fault for tag in self.tags for fault in tag.faults]
 
+    def bytes_of_tags(self) -> list[bytes]:
+        """Return the bytes of each tag."""
+        parts = []
+        at = self.start
+        for tag in self.tags:
+            parts.append(self.data[at : at + tag.size])
+            at += tag.size
+        return parts
+
 
 def scan(file: BinaryIO) -> Head:
-    """Raises LimitError for a tag with too many frames."""
-    parts: list[bytes] = []
+    """Read the head of a file. Raises LimitError for a tag with too many frames."""
+    header = read_at(file, 0, ID3V2_HEADER)
+    if header.startswith(b"ID3"):
+        return _read_tags(file, b"", header)
+    stray = _stray_bytes(file)
+    if not stray:
+        return Head()
+    head = _read_tags(file, stray, read_at(file, len(stray), ID3V2_HEADER))
+    if not head.tags:
+        return Head()
+    first = head.tags[0]
+    if first.faults and not first.frames:
+        return Head()  # The letters "ID3" were there by chance.
+    count = "1 stray byte lies" if len(stray) == 1 else f"{len(stray):,} stray bytes lie"
+    return head._replace(tags=(first.with_fault(f"{count} ahead of it"), *head.tags[1:]))
+
+
+def _stray_bytes(file: BinaryIO) -> bytes:
+    """Return the bytes ahead of a misplaced tag. There are none if they could be audio."""
+    data = read_at(file, 0, MAX_STRAY + len(b"ID3\3\0"))
+    tag_start = id3v2.TAG_START.search(data)
+    if not tag_start or data.startswith(_OTHER_FORMATS):
+        return b""
+    stray = data[: tag_start.start()]
+    if mpeg.has_header(stray):
+        return b""
+    return stray
+
+
+def _read_tags(file: BinaryIO, stray: bytes, header: bytes) -> Head:
+    """Read the tags that follow the `stray` bytes, given the `header` of the first."""
+    parts = [stray]
     tags: list[id3v2.Tag] = []
-    start, header = 0, read_at(file, 0, ID3V2_HEADER)
+    start = len(stray)
     while len(header) == ID3V2_HEADER and header.startswith(b"ID3") and len(tags) < MAX_BLOCKS:
         size = id3v2_size(header) + mpeg.SPAN
-        tag = id3v2.split(data := read_at(file, start, size))
+        data = read_at(file, start, size)
+        tag = id3v2.split(data)
         if len(data) == size and id3v2.may_go_on(data, tag):
-            tag = id3v2.split(data := read_at(file, start, size + _OVERRUN))
+            data = read_at(file, start, size + _OVERRUN)
+            tag = id3v2.split(data)
         parts.append(data[: tag.size])
         tags.append(tag)
-        start, header = start + tag.size, data[tag.size : tag.size + ID3V2_HEADER]
-    return Head(b"".join(parts), tuple(tags))
+        start += tag.size
+        header = data[tag.size : tag.size + ID3V2_HEADER]
+    return Head(b"".join(parts), tuple(tags), len(stray))

@@ -69,6 +69,11 @@ def seven_bits(data: bytes) -> int:
     return number
 
 
+def to_seven_bits(number: int) -> bytes:
+    """Reverse `seven_bits`, for a size of four bytes."""
+    return bytes([number >> shift & 0x7F for shift in (21, 14, 7, 0)])
+
+
 def appended_id3v2(before: Before, end: int) -> tuple[str, int]:
     footer = before(end, ID3V2_HEADER)
     start = end - id3v2_size(footer)

@@ -1,61 +1,80 @@
 """Split an ID3v2.2, 2.3 or 2.4 tag into its frames, and join frames into a tag.
 
-A frame's content is not parsed. Every byte of a tag is accounted for: as a frame, as padding, or
-as `unread`. Wrong flags and sizes are read leniently and named in `faults`, and bytes that may be
-audio are never counted into the tag. Joining is strict.
+Every byte of a tag is accounted for: as a frame, as padding, or as `unread`. Wrong flags and sizes
+are read leniently and named in `faults`. Joining is strict.
+
+A write replaces the bytes up to the end of the tag, so that end must lie neither in the audio nor
+in a frame. Pictures and UTF-16 text contain bytes that look like audio, and so the frames' own
+sizes count for more than such bytes do. `split` tries these explanations in order:
+
+1. The frames go on beyond the stated size, which is a plain integer or is simply too small.
+2. The frames and the padding fill the stated size. Only a stream of audio that runs out of the last
+   frame and across that end overrules it.
+3. The tag is damaged. If the damage is a frame that may go on beyond the stated size, and nothing
+   shows which of the two sizes is right, the tag's end is not known.
 """
 
 import re
-import struct
-from collections.abc import Iterable
-from itertools import islice, product
+from itertools import islice
 from typing import NamedTuple
 
 from ..errors import LimitError
 from . import mpeg
 from .foreign import ID3V2_HEADER as HEADER
-from .foreign import id3v2_size, seven_bits
+from .foreign import seven_bits, to_seven_bits
+from .id3v2_frames import (
+    FALSE_SYNC,
+    MAX_FRAMES,
+    NAME,
+    UNSYNCHRONISED,
+    Form,
+    Frame,
+    Walk,
+    decode,
+    encode,
+    read_header,
+    walk_from,
+)
 
-MAX_FRAMES = 10_000
+__all__ = [
+    "MAX_FRAMES",
+    "MAX_SIZE",
+    "TAG_START",
+    "UNSYNCHRONISED",
+    "VERSIONS",
+    "Frame",
+    "Tag",
+    "decode",
+    "encode",
+    "join",
+    "may_go_on",
+    "split",
+    "unsynchronise",
+]
+
 MAX_SIZE = 2**28
 VERSIONS = (2, 3, 4)
-UNSYNCHRONISED, _EXTENDED, _FOOTER = 0x80, 0x40, 0x10
+#: The start of a tag in one of those versions.
+TAG_START = re.compile(rb"ID3[\2-\4]\0")
+_TAG_OR_FOOTER = re.compile(rb"ID3[\2-\4]\0|3DI\x04\0")
+_EXTENDED, _FOOTER = 0x40, 0x10
 _KNOWN_FLAGS = {2: 0xC0, 3: 0xE0, 4: 0xF0}
-# Some taggers put the names of ID3v2.2 into later versions, padded to four bytes.
-_NAME = re.compile(rb"[A-Z][A-Z0-9]{2}[A-Z0-9 \0]")
-_SHORT_NAME = re.compile(rb"[A-Z][A-Z0-9]{2}")
-_NOT_ZERO, _FALSE_SYNC = re.compile(rb"[^\0]"), re.compile(rb"\xff[\xe0-\xff]")
+_NOT_ZERO = re.compile(rb"[^\0]")
 _NEEDS_ZERO = re.compile(rb"\xff(?=[\0\xe0-\xff]|\Z)")
-_FRAME_HEADER = struct.Struct(">4sIH")
+#: What a frame is recognised by among damaged bytes, where digits are more likely to be text.
+_LIKELY_NAME = re.compile(rb"[A-Z][A-Z0-9]{2}")
 #: How often the next frame is looked for after one that cannot be read.
 _MOST_TRIES = 32
 _LONGEST_EXTENSION = 64
-
-
-class Frame(NamedTuple):
-    """A frame, in a form that does not depend on the version of its tag."""
-
-    id: str
-    #: Without unsynchronisation, but still compressed or encrypted.
-    body: bytes
-    #: The three flags about preserving and changing it.
-    status: int = 0
-    #: The bytes that name its group and its encryption, if it has any.
-    group: bytes = b""
-    encryption: bytes = b""
-    #: The size of its content, if it is compressed.
-    inflated: int | None = None
-
-    @property
-    def is_opaque(self) -> bool:
-        return bool(self.encryption) or self.inflated is not None
+_OVERSTATED = "its size is overstated"
+_UNREADABLE = "it cannot be read to its end"
 
 
 class Tag(NamedTuple):
     """One ID3v2 tag."""
 
     version: int
-    #: Where it really ends.
+    #: Where it really ends, or as far as it certainly goes if its end is not known.
     size: int
     frames: tuple[Frame, ...] = ()
     faults: tuple[str, ...] = ()
@@ -63,263 +82,289 @@ class Tag(NamedTuple):
     unread: int = 0
     #: Whether it has no fault, no flag and no flagged frame, so that any parser finds these frames.
     is_plain: bool = True
+    #: False if replacing the tag might cut a frame in two.
+    is_end_known: bool = True
+
+    def with_fault(self, fault: str) -> "Tag":
+        if fault in self.faults:
+            return self
+        return self._replace(faults=(*self.faults, fault), is_plain=False)
 
 
-class _Form(NamedTuple):
-    """How the frames of a tag are written."""
+class _Reading(NamedTuple):
+    """One way to read the frames of a tag."""
 
-    version: int
-    #: Whether their sizes have seven bits to a byte.
-    is_synchsafe: bool
-    #: Those of the tag's header.
-    flags: int = 0
+    #: The bytes of the tag, with any unsynchronisation undone.
+    body: bytes
+    #: How many bytes the tag has in the file.
+    size: int
+    form: Form
+    walk: Walk
+    faults: tuple[str, ...]
 
     @property
-    def name(self) -> re.Pattern[bytes]:
-        return _SHORT_NAME if self.version == 2 else _NAME
+    def stop(self) -> int:
+        """Return where the frames stop in the file. Padding and audio are never unsynchronised."""
+        return self.walk.stop + self.size - len(self.body)
 
-    @property
-    def header(self) -> int:
-        return 6 if self.version == 2 else HEADER
-
-
-class _Walk(NamedTuple):
-    """The frames that follow each other from some place, and where they stop."""
-
-    frames: list[Frame]
-    stop: int
-    #: Whether nothing but padding follows.
-    is_clean: bool
+    def as_tag(self, size: int, *more_frames: Frame, unread: int = 0) -> Tag:
+        frames = (*self.walk.frames, *more_frames)
+        is_plain = not (self.faults or self.form.flags or any(frame.group for frame in frames))
+        return Tag(self.form.version, size, frames, self.faults, unread, is_plain)
 
 
 def split(data: bytes) -> Tag:
-    """The tag at the start of `data`, which should go on for `mpeg.SPAN` bytes after it.
+    """Read the tag at the start of `data`, which should go on for `mpeg.SPAN` bytes after it.
 
     Raises LimitError if it has more than MAX_FRAMES.
     """
-    version, flags, stated = data[3], data[5], HEADER + seven_bits(data[6:HEADER])
+    version = data[3]
+    flags = data[5]
+    stated_end = HEADER + seven_bits(data[6:HEADER])
     if version not in VERSIONS:
-        return Tag(version, min(stated, len(data)))
-    faults = []
-    if flags & ~_KNOWN_FLAGS[version] or max(data[6:HEADER]) > 0x7F:
-        faults.append("its header has impossible bits")
-    end = min(stated, len(data))
-    start = HEADER + _extended_header(data, version) if flags & _EXTENDED else HEADER
-    if flags & _EXTENDED and start == HEADER:
-        faults.append("it is flagged as having an extended header, and has none")
-    body, walk, form = _best_walk(data[:end], start, version, flags, faults)
-
-    unread, size = 0, end
-    if len(body) == end and (longer := _beyond_the_end(data, walk, end, form)):
-        walk, size = longer, longer.stop
-        faults.append("its size is understated")
-    elif not walk.is_clean:
-        # Unsynchronisation never shortens the padding or the audio, so places count from the end.
-        rest = _skip_zeros(body, walk.stop) + end - len(body)
-        walk, size, unread = _after_damage(data, body, walk, rest, form)
-        faults.append("its size is overstated" if size < end else "it cannot be read to its end")
-    elif stated > end:
-        faults.append("its size is overstated")
-    elif not mpeg.starts_at(data, end) and (audio := mpeg.start_of_run_across(data, end)):
-        if HEADER <= audio < end:  # The size of its last frame is overstated too.
-            tag = split(data[:6] + _to_seven_bits(audio - HEADER) + data[HEADER:])
-            return tag._replace(faults=("its size is overstated",), is_plain=False)
-    if version == 4 and flags & _FOOTER and size == stated:
-        if data.startswith(b"3DI", size):
-            size = id3v2_size(data[:HEADER])
-        else:
-            faults.append("it is flagged as having a footer, and has none")
-    is_plain = not (faults or flags or any(frame.group for frame in walk.frames))
-    return Tag(version, size, tuple(walk.frames), tuple(faults), unread, is_plain)
+        return Tag(version, min(stated_end, len(data)))
+    tag = _find_frames(data, stated_end)
+    if flags & ~_KNOWN_FLAGS[version] or _has_top_bit(data):
+        tag = tag.with_fault("its header has impossible bits")
+    if flags & _EXTENDED and _first_frame_start(data) == HEADER:
+        tag = tag.with_fault("it is flagged as having an extended header, and has none")
+    if version == 4 and flags & _FOOTER:
+        if data.startswith(b"3DI", tag.size):
+            tag = tag._replace(size=tag.size + HEADER)
+        elif tag.size == stated_end:
+            tag = tag.with_fault("it is flagged as having a footer, and has none")
+    return tag
 
 
 def may_go_on(data: bytes, tag: Tag) -> bool:
-    """Whether the tag's size may be understated, so that `split` needs more `data`."""
-    is_doubtful = tag.unread or tag.faults or _NAME.match(data, tag.size)
-    return bool(is_doubtful) and not data.startswith(b"ID3", tag.size)
-
-
-def encode(frames: Iterable[Frame], version: int) -> bytes:
-    """The frames as ID3v2.3 or 2.4 has them, or as 2.2 if they are from there."""
-    return b"".join([_encode(frame, version) for frame in frames])
-
-
-def decode(body: bytes, version: int) -> list[Frame]:
-    """The reverse of `encode`. Frames from a file need `split`, which allows for faults."""
-    return _walk(body, 0, _Form(version, version == 4)).frames
+    """Tell whether the tag's size may be understated, so that `split` needs more `data`."""
+    is_doubtful = tag.unread or tag.faults or NAME.match(data, tag.size)
+    return bool(is_doubtful) and not TAG_START.match(data, tag.size)
 
 
 def join(body: bytes, version: int, size: int = 0) -> bytes:
-    """A tag around the encoded frames, padded to `size`."""
+    """Put a tag around the encoded frames, padded to `size`."""
     size = max(size - HEADER, len(body))
     if size >= MAX_SIZE:
         raise LimitError("the ID3v2 tag would be larger than 256 MiB")
-    return b"ID3%c\0\0%s" % (version, _to_seven_bits(size)) + body.ljust(size, b"\0")
+    return b"ID3%c\0\0%s" % (version, to_seven_bits(size)) + body.ljust(size, b"\0")
 
 
 def unsynchronise(data: bytes) -> bytes:
     return _NEEDS_ZERO.sub(b"\xff\0", data)
 
 
-def _best_walk(
-    tag: bytes, start: int, version: int, flags: int, faults: list[str]
-) -> tuple[bytes, _Walk, _Form]:
-    """Read the frames as the flags and the version say, or else in the way that gets furthest.
-
-    Gives the bytes that were read, the walk, and the form that it took the frames to have.
-    """
-    bodies = [tag]
-    if flags & UNSYNCHRONISED and version < 4 and b"\xff\0" in tag:
-        bodies.insert(0, tag[:HEADER] + tag[HEADER:].replace(b"\xff\0", b"\xff"))
-    if flags & UNSYNCHRONISED and _FALSE_SYNC.search(tag, HEADER):
-        bodies.reverse()
-    tries, sizes = [], (False,) if version == 2 else (version == 4, version != 4)
-    for body, is_synchsafe in product(bodies, sizes):
-        form = _Form(version, is_synchsafe, flags)
-        tries.append((body, walk := _walk(body, start, form), form))
-        if walk.is_clean:
-            break
-    body, walk, form = max(tries, key=lambda one: (one[1].is_clean, len(one[1].frames)))
-    if len(bodies) > 1 and body is tag:
-        faults.append("it is flagged as unsynchronised, and is not")
-    if form.is_synchsafe != (version == 4):
-        faults.append("the sizes of its frames are written as in another version")
-    return body, walk, form
+def _find_frames(data: bytes, stated_end: int) -> Tag:
+    """Find the frames and the real end of the tag, in the order that this module describes."""
+    reading = _best_reading(data, stated_end)
+    is_sound = reading.walk.is_clean and not reading.faults and not _has_top_bit(data)
+    may_be_longer = not is_sound or NAME.match(data, reading.stop)
+    if may_be_longer and not _TAG_OR_FOOTER.match(data, stated_end):
+        longer_tag = _with_integer_size(data, stated_end) or _with_further_frames(data, stated_end)
+        if longer_tag:
+            return longer_tag
+    audio_start = _audio_in_last_frame(data, reading)
+    if audio_start is not None:
+        return _find_frames(data, audio_start).with_fault(_OVERSTATED)
+    if not reading.walk.is_clean:
+        return _damaged(data, reading)
+    tag = reading.as_tag(reading.size)
+    if stated_end > len(data):
+        return tag.with_fault(_OVERSTATED)
+    return tag
 
 
-def _walk(data: bytes, at: int, form: _Form) -> _Walk:
-    """Read frames from `at` on, for as long as each has a name and fits into `data`."""
-    frames: list[Frame] = []
-    version, is_synchsafe, flags = form
-    header, is_name, end = form.header, form.name.match, len(data)
-    # In ID3v2.4 the tag's flag stands for that of each frame, unless the bytes belie it.
-    is_shared = version == 4 and flags & UNSYNCHRONISED and not _FALSE_SYNC.search(data, HEADER)
-    shared = 0x02 if is_shared else 0
-    for _ in range(MAX_FRAMES + 1):
-        if at + header > end or not is_name(data, at):
-            return _Walk(frames, at, data.count(0, at) >= end - at)
-        if version == 2:
-            name, size, own = data[at : at + 3], int.from_bytes(data[at + 3 : at + 6], "big"), 0
-        else:
-            name, size, own = _FRAME_HEADER.unpack_from(data, at)
-            if is_synchsafe and size > 0x7F:
-                size = end if size & 0x80808080 else seven_bits(data[at + 4 : at + 8])
-        if at + header + size > end:
-            return _Walk(frames, at, False)
-        body, at = data[at + header : at + header + size], at + header + size
-        if own or shared:
-            frames.append(_flagged(name.decode(), body, own | shared, version))
-        elif body:
-            frames.append(Frame(name.decode(), body))
-    raise LimitError(f"the ID3v2 tag has more than {MAX_FRAMES:,} frames")
+def _best_reading(data: bytes, end: int) -> _Reading:
+    """Read the frames as the flags and the version say, or else in the way that gets furthest."""
+    tag = data[:end]
+    start = _first_frame_start(data)
+    readings: list[_Reading] = []
+    for body, body_faults in _possible_bodies(tag):
+        for form, form_faults in _possible_forms(tag):
+            walk = walk_from(body, start, form)
+            reading = _Reading(body, len(tag), form, walk, body_faults + form_faults)
+            if readings and _only_shortens_a_frame(data, reading, proper=readings[0]):
+                continue
+            if walk.is_clean:
+                return reading
+            readings.append(reading)
+    return max(readings, key=lambda reading: len(reading.walk.frames))
 
 
-def _flagged(id: str, body: bytes, flags: int, version: int) -> Frame:
-    """A frame whose flags put further bytes ahead of its content."""
-    inflated, group, encryption = None, b"", b""
-    if version == 3:
-        if flags & 0x80:
-            inflated, body = int.from_bytes(body[:4], "big"), body[4:]
-        if flags & 0x40:
-            encryption, body = body[:1], body[1:]
-        if flags & 0x20:
-            group, body = body[:1], body[1:]
-        return Frame(id, body, flags >> 13, group, encryption, inflated)
-    if flags & 0x02 and not _FALSE_SYNC.search(body):
-        body = body.replace(b"\xff\0", b"\xff")
-    if flags & 0x40:
-        group, body = body[:1], body[1:]
-    if flags & 0x04:
-        encryption, body = body[:1], body[1:]
-    size = 0
-    # Some taggers leave out the size of a compressed frame. zlib's data starts with an "x".
-    if flags & 0x09 and not (flags & 0x08 and body[:1] == b"x"):
-        size, body = seven_bits(body[:4]), body[4:]
-    return Frame(id, body, flags >> 12 & 7, group, encryption, size if flags & 0x08 else None)
+def _only_shortens_a_frame(data: bytes, reading: _Reading, proper: _Reading) -> bool:
+    """Tell whether all that a reading gains is to cut short a frame which may well be whole."""
+    if len(reading.walk.frames) > len(proper.walk.frames) + 1:
+        return False
+    if reading.walk.is_clean and _is_boundary(data, reading.size):
+        return False
+    return _starts_with_frame(data, proper) and _may_be_whole(data, proper)
 
 
-def _beyond_the_end(data: bytes, walk: _Walk, end: int, form: _Form) -> _Walk | None:
-    """The walk with the frames that go on after the stated `end`, if audio follows those."""
-    if (
-        walk.stop > end
-        or data.startswith((b"\0", b"\xff"), walk.stop)
-        or data.startswith(b"ID3", end)
-    ):
+def _possible_bodies(tag: bytes) -> list[tuple[bytes, tuple[str, ...]]]:
+    """List what the tag may be without unsynchronisation, likeliest first, each with its faults."""
+    is_flagged = tag[5] & UNSYNCHRONISED and tag[3] < 4
+    if not is_flagged or b"\xff\0" not in tag:
+        return [(tag, ())]
+    as_flagged = (tag[:HEADER] + tag[HEADER:].replace(b"\xff\0", b"\xff"), ())
+    as_it_is = (tag, ("it is flagged as unsynchronised, and is not",))
+    if FALSE_SYNC.search(tag, HEADER):
+        return [as_it_is, as_flagged]
+    return [as_flagged, as_it_is]
+
+
+def _possible_forms(tag: bytes) -> list[tuple[Form, tuple[str, ...]]]:
+    """List how the frames' sizes may be written, likeliest first, each with its faults."""
+    version = tag[3]
+    proper = Form(version, is_synchsafe=version == 4, flags=tag[5])
+    if version == 2:
+        return [(proper, ())]
+    other = proper._replace(is_synchsafe=not proper.is_synchsafe)
+    return [(proper, ()), (other, ("the sizes of its frames are written as in another version",))]
+
+
+def _with_integer_size(data: bytes, stated_end: int) -> Tag | None:
+    """Read the tag if its size has eight bits to a byte, as RealJukebox wrote it."""
+    end = HEADER + int.from_bytes(data[6:HEADER], "big")
+    if not stated_end < end <= len(data):
         return None
-    more = _walk(data, walk.stop, form)
-    stop = _skip_zeros(data, more.stop)
-    is_audio = mpeg.starts_within(data, end, more.stop - 1)  # The size of a frame may be wrong.
-    if more.stop > end and mpeg.starts_at(data, stop) and not is_audio:
-        return _Walk(walk.frames + more.frames, stop, True)
+    reading = _best_reading(data, end)
+    if not reading.walk.is_clean or _audio_in_last_frame(data, reading) is not None:
+        return None
+    if reading.stop <= stated_end and not _has_top_bit(data):
+        return None  # The tag is valid as it stands, and zeros follow it.
+    return reading.as_tag(end).with_fault("its size is written as a plain integer")
+
+
+def _with_further_frames(data: bytes, stated_end: int) -> Tag | None:
+    """Read the tag if its frames go on beyond the stated end, up to the audio or another tag."""
+    for form, faults in _possible_forms(data):
+        walk = walk_from(data, _first_frame_start(data), form)
+        if walk.stop <= stated_end or not _is_boundary(data, walk.stop):
+            continue
+        end = _skip_zeros(data, walk.stop)
+        # A frame whose own size is wrong may have swallowed audio.
+        if mpeg.starts_at(data, end):
+            has_audio = mpeg.runs_through(data, end)
+        else:
+            has_audio = mpeg.starts_within(data, stated_end, walk.stop)
+        if not has_audio:
+            reading = _Reading(data, len(data), form, walk, faults)
+            return reading.as_tag(end).with_fault("its size is understated")
     return None
 
 
-def _after_damage(
-    data: bytes, body: bytes, walk: _Walk, rest: int, form: _Form
-) -> tuple[_Walk, int, int]:
-    """Account for the bytes from `rest` on, which are neither frames nor padding.
-
-    Gives the walk with any further frames, the size of the tag, and the number of unread bytes.
-    """
-    end = min(HEADER + seven_bits(data[6:HEADER]), len(data))
-    after = _skip_zeros(data, end)
-    ends_well = (
-        after == len(data)
-        or data.startswith((b"ID3", b"3DI"), after)
-        or mpeg.starts_at(data, after)
-    )
-    if data.startswith(b"ID3", rest) or mpeg.starts_within(data, rest, end):
-        return walk, rest, 0
-    # What lies behind padding is left over from an older tag, and is not read.
-    if body[walk.stop : walk.stop + HEADER].strip(b"\0"):
-        for found in islice(form.name.finditer(body, walk.stop + 1), _MOST_TRIES):
-            more = _walk(body, found.start(), form)
-            if more.frames and more.is_clean:
-                whole = more._replace(frames=walk.frames + more.frames)
-                return whole, end, found.start() - walk.stop
-        name, size = form.name.match(body, walk.stop), len(body[walk.stop :].rstrip(b"\0"))
-        if name and size > HEADER:
-            # The size of the last frame is too large. Other parsers take what there is of it.
-            frame = Frame(name[0].decode(), body[walk.stop + form.header : walk.stop + size + 2])
-            return _Walk([*walk.frames, frame], end, True), end, 0
-    if not ends_well and body[-1:] != b"\0":
-        return walk, rest, 0  # It may be the middle of a frame of audio.
-    return walk, end, len(data[rest:end].rstrip(b"\0"))
+def _audio_in_last_frame(data: bytes, reading: _Reading) -> int | None:
+    """Find where the audio starts, if the sizes of both the tag and its last frame include some."""
+    end = reading.size if reading.walk.is_clean else reading.stop
+    if mpeg.starts_at(data, end) or _TAG_OR_FOOTER.match(data, end):
+        return None
+    return mpeg.start_of_run_across(data, end, earliest=reading.walk.last_start)
 
 
-def _extended_header(data: bytes, version: int) -> int:
-    """The size of the extended header; 0 if something else stands in its place."""
-    start = data[HEADER : HEADER + 4]
-    if version == 2 or _NAME.match(start):
-        return 0
-    size = seven_bits(start) if version == 4 else int.from_bytes(start, "big") + 4
-    return size if size <= _LONGEST_EXTENSION else 0
+def _damaged(data: bytes, reading: _Reading) -> Tag:
+    """Account for the bytes after the readable frames, which are not all padding."""
+    end = reading.size
+    damage_start = _skip_zeros(data, reading.stop)
+    audio_start = mpeg.first_start(data, damage_start, end)
+    if audio_start == damage_start or data.startswith(b"ID3", damage_start):
+        return reading.as_tag(damage_start).with_fault(_OVERSTATED)
+    if tag := _with_frames_after_damage(data, reading, audio_start):
+        return tag
+    if _starts_with_frame(data, reading):
+        return _with_oversized_frame(data, reading, audio_start)
+    if audio_start is not None:
+        return _ended_before_audio(reading, damage_start, audio_start)
+    unread = len(data[damage_start:end].rstrip(b"\0"))
+    if _is_boundary(data, end) or data[end - 1] == 0:
+        return reading.as_tag(end, unread=unread).with_fault(_UNREADABLE)
+    # The stated end may be in the middle of a frame of audio, so these bytes stay in the file.
+    return reading.as_tag(damage_start, unread=unread).with_fault(_OVERSTATED)
 
 
-def _encode(frame: Frame, version: int) -> bytes:
-    """One frame with its header. The versions order its flags and their bytes differently."""
-    name, body, flags = frame.id.encode(), frame.body, 0
-    if version == 2:
-        return name + len(body).to_bytes(3, "big") + body
-    if frame.status or frame.group or frame.is_opaque:
-        is_packed, size = frame.inflated is not None, frame.inflated or 0
-        if version == 3:
-            bits = ((0x80, is_packed), (0x40, frame.encryption), (0x20, frame.group))
-            ahead = size.to_bytes(4, "big") if is_packed else b"", frame.encryption, frame.group
-        else:
-            bits = ((0x09, is_packed), (0x04, frame.encryption), (0x40, frame.group))
-            ahead = frame.group, frame.encryption, _to_seven_bits(size) if is_packed else b""
-        body, flags = b"".join([*ahead, body]), sum(bit for bit, is_set in bits if is_set)
-        flags |= frame.status << (13 if version == 3 else 12)
-    if version == 3 or len(body) < 0x80:
-        return _FRAME_HEADER.pack(name, len(body), flags) + body
-    return name + _to_seven_bits(len(body)) + flags.to_bytes(2, "big") + body
+def _with_frames_after_damage(
+    data: bytes, reading: _Reading, audio_start: int | None
+) -> Tag | None:
+    """Read the tag if frames start again ahead of anything like audio, and fill the rest of it."""
+    body = reading.body
+    stop = reading.walk.stop
+    if not body[stop : stop + HEADER].strip(b"\0"):
+        return None  # What lies behind padding is left over from an older tag.
+    names = _LIKELY_NAME.finditer(body, stop + 1, audio_start or len(body))
+    for name in islice(names, _MOST_TRIES):
+        more = walk_from(body, name.start(), reading.form)
+        if not (more.frames and more.is_clean):
+            continue
+        if audio_start and mpeg.runs_through(data, reading.size):
+            return None
+        tag = reading.as_tag(reading.size, *more.frames, unread=name.start() - stop)
+        return tag.with_fault(_UNREADABLE)
+    return None
+
+
+def _starts_with_frame(data: bytes, reading: _Reading) -> bool:
+    """Tell whether the damage starts with a whole frame header."""
+    at = reading.stop
+    has_name = _LIKELY_NAME.match(data, at) and reading.form.name.match(data, at)
+    return bool(has_name) and at + reading.form.header_size <= len(data)
+
+
+def _may_be_whole(data: bytes, reading: _Reading) -> bool:
+    """Tell whether the frame at which the reading stops may be as large as it says."""
+    _, size, _ = read_header(data, reading.stop, reading.form)
+    frame_end = reading.stop + reading.form.header_size + size
+    if frame_end >= len(data) or _TAG_OR_FOOTER.match(data, reading.size):
+        return False
+    return not mpeg.runs_through(data, frame_end)
+
+
+def _with_oversized_frame(data: bytes, reading: _Reading, audio_start: int | None) -> Tag:
+    """Read a tag whose last frame does not fit into it. Either size may be the wrong one."""
+    is_frame_size_wrong = not _may_be_whole(data, reading)
+    if is_frame_size_wrong and audio_start is not None:
+        return _ended_before_audio(reading, reading.stop, audio_start)
+
+    # Other parsers take what there is of the frame. Up to two zeros may end its text.
+    name = read_header(data, reading.stop, reading.form)[0].decode()
+    content_start = reading.walk.stop + reading.form.header_size
+    content_end = len(reading.body.rstrip(b"\0")) + 2
+    content = reading.body[content_start:content_end]
+    partial_frames = [Frame(name, content)] if content.strip(b"\0") else []
+    if is_frame_size_wrong and _is_boundary(data, reading.size):
+        return reading.as_tag(reading.size, *partial_frames).with_fault(_UNREADABLE)
+    tag = reading.as_tag(reading.stop, *partial_frames)._replace(is_end_known=False)
+    printable_name = name.rstrip("\0")
+    return tag.with_fault(f"its {printable_name} frame runs past the end of the tag")
+
+
+def _ended_before_audio(reading: _Reading, damage_start: int, audio_start: int) -> Tag:
+    """End the tag where its damage starts, which leaves the damaged bytes ahead of the audio."""
+    tag = reading.as_tag(damage_start, unread=audio_start - damage_start)
+    return tag.with_fault(_OVERSTATED)
+
+
+def _is_boundary(data: bytes, at: int) -> bool:
+    """Tell whether audio, a footer, another tag or nothing follows, after any zeros."""
+    at = _skip_zeros(data, at)
+    return at == len(data) or bool(_TAG_OR_FOOTER.match(data, at)) or mpeg.starts_at(data, at)
+
+
+def _has_top_bit(data: bytes) -> bool:
+    """Tell whether the size in the header has a bit that a valid size never has."""
+    return max(data[6:HEADER]) > 0x7F
+
+
+def _first_frame_start(data: bytes) -> int:
+    """Skip the header, and the extended header if one is flagged and is really there."""
+    version = data[3]
+    size_bytes = data[HEADER : HEADER + 4]
+    if version == 2 or not data[5] & _EXTENDED or NAME.match(size_bytes):
+        return HEADER
+    size = seven_bits(size_bytes) if version == 4 else int.from_bytes(size_bytes, "big") + 4
+    if size > _LONGEST_EXTENSION:
+        return HEADER
+    return HEADER + size
 
 
 def _skip_zeros(data: bytes, at: int) -> int:
-    found = _NOT_ZERO.search(data, at)
-    return found.start() if found else len(data)
-
-
-def _to_seven_bits(number: int) -> bytes:
-    return bytes([number >> shift & 0x7F for shift in (21, 14, 7, 0)])
+    other_byte = _NOT_ZERO.search(data, at)
+    return other_byte.start() if other_byte else len(data)

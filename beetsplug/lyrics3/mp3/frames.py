@@ -25,6 +25,12 @@ _STANDS_FOR = {"TYER": "TDRC", "TDAT": "TDRC", "TIME": "TDRC", "TORY": "TDOR", "
 _STANDS_FOR |= {"XDOR": "TDOR", "XSOA": "TSOA", "XSOP": "TSOP", "XSOT": "TSOT"}
 #: The frames of which there is one for each description, and how many bytes lie ahead of that.
 _DESCRIBED = {"TXXX": 1, "WXXX": 1, "COMM": 4, "USLT": 4, "SYLT": 6}
+#: The text frames that hold one value. Taggers do put lists into the others, such as artists and
+#: genres, even in ID3v2.3.
+_SINGLE_VALUED = frozenset(
+    "TIT1 TIT2 TIT3 TALB TSST TPUB TCOP TENC TMED TKEY TSRC TBPM TCMP TRCK TPOS "
+    "TYER TDAT TIME TORY TDRC TDOR".split()
+)
 _CODECS = ("latin-1", "utf-16", "utf-16-be", "utf-8")
 _STRING = (re.compile(rb"[^\0]*"), re.compile(rb"(?:[^\0].|\0[^\0])*", re.DOTALL))
 _MARKS = (b"\xff\xfe", b"\xfe\xff")
@@ -103,6 +109,8 @@ def parse(head: bytes, *, translate: bool = True) -> ID3:
 
 def parse_frames(frames: Iterable[RawFrame], version: int, *, translate: bool = True) -> ID3:
     """What mutagen makes of these frames in a tag of ID3v2.3 or 2.4, or 2.2 if they are from it."""
+    if version < 4:
+        frames = map(without_ignored_text, frames)
     try:
         return parse(id3v2.join(id3v2.encode(frames, version), version), translate=translate)
     except (MutagenError, ValueError):
@@ -156,6 +164,30 @@ def in_true_encoding(frame: RawFrame) -> RawFrame:
     return frame._replace(body=b"\2" + body[1:])
 
 
+def without_ignored_text(frame: RawFrame) -> RawFrame:
+    """Cut a single-valued frame of ID3v2.2 or 2.3 after its terminator, if text follows that.
+
+    Those versions ignore such text, but mutagen and ID3v2.4 take it for further values.
+    """
+    body = frame.body
+    if frame.id not in _SINGLE_VALUED or frame.is_opaque or not body or body[0] >= len(_CODECS):
+        return frame
+    is_utf16 = body[0] in (1, 2)
+    value = _STRING[is_utf16].match(body, 1)
+    assert value  # The pattern matches an empty text too.
+    end = value.end() + (2 if is_utf16 else 1)
+    if not body[end:].strip(b"\0"):
+        return frame
+    return frame._replace(body=body[:end])
+
+
+def as_meant(frame: RawFrame, version: int) -> RawFrame:
+    """Return the frame as mutagen has to be given it, which is usually the very same object."""
+    if version < 4:
+        frame = without_ignored_text(frame)
+    return in_true_encoding(frame)
+
+
 def readable(tags: Sequence[id3v2.Tag]) -> list[RawFrame]:
     """The frames of the first tag, and then those with text that only a later tag has."""
     frames = list(upgraded(tags[0])) if tags else []
@@ -163,6 +195,8 @@ def readable(tags: Sequence[id3v2.Tag]) -> list[RawFrame]:
         filled = {slot_of_raw(frame) for frame in frames if frame.body[1:].strip(b"\0\xff\xfe")}
         texts = (frame for frame in upgraded(tag) if frame.id[0] == "T" and len(frame.id) == 4)
         borrowed = [frame for frame in texts if slot_of_raw(frame) not in filled]
+        if tag.version < 4:
+            borrowed = list(map(without_ignored_text, borrowed))
         slots = set(map(slot_of_raw, borrowed))
         frames = [frame for frame in frames if slot_of_raw(frame) not in slots] + borrowed
     return frames

@@ -1,6 +1,6 @@
 """Build the new ID3v2 tag. A frame that has not changed is carried over raw, in its old place."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ def new_frames(old: Original, now: Frozen, edited: Edits, goal: Goal) -> NewFram
     changed = set(map(frames.slot_for, frames.differing(old.parsed, now)))
     known = set(map(frames.slot_for, old.parsed))
     kept: list[tuple[str, RawFrame | None]] = []
-    for raw in old.raw:
+    for raw in _to_carry(old, goal):
         readable = frames.in_true_encoding(raw)
         slot = frames.slot_of_raw(readable)
         is_unread = slot not in known
@@ -98,18 +98,28 @@ def first_tag(new: Sequence[RawFrame], version: int, old: bytes, padding: int) -
 
 def further_tags(head: Head, edited: Edits) -> bytes:
     """The tags stacked behind the first, each in its old space, less the edited fields' frames."""
-    parts, at = [], head.tags[0].size if head.tags else 0
-    for tag in head.tags[1:]:
+    parts = []
+    for tag, data in zip(head.tags[1:], head.bytes_of_tags()[1:], strict=True):
         slots = (
             frames.slot_of_raw(next(frames.upgraded(tag._replace(frames=(one,)))))
             for one in tag.frames
         )
         kept = [one for one, slot in zip(tag.frames, slots, strict=True) if not edited.touch(slot)]
-        data, at = head.data[at : at + tag.size], at + tag.size
         if len(kept) < len(tag.frames):
             data = id3v2.join(id3v2.encode(kept, tag.version), tag.version, tag.size)
         parts.append(data)
     return b"".join(parts)
+
+
+def _to_carry(old: Original, goal: Goal) -> Iterator[RawFrame]:
+    """Yield the old frames. Text that ID3v2.3 ignores stays only where it does no harm."""
+    for raw in old.raw:
+        if old.version == 4:
+            yield raw
+        elif goal.version == 4 or frames.in_true_encoding(raw) is not raw:
+            yield frames.without_ignored_text(raw)
+        else:
+            yield raw
 
 
 def _is_parsed(raw: RawFrame, version: int) -> bool:

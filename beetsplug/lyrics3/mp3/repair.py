@@ -30,9 +30,7 @@ def is_needed(head: Head) -> bool:
     if len(head.tags) > 1 or not first.is_plain:
         return True
     raw = frames.upgraded(first) if first.version == 2 else first.frames
-    return any(
-        frames.in_true_encoding(frame) is not frame for frame in raw if not frame.body.isascii()
-    )
+    return any(frames.as_meant(frame, first.version) is not frame for frame in raw)
 
 
 def reopened(
@@ -44,8 +42,10 @@ def reopened(
     """
     plain = frames.twin_of(media) if getattr(media, "type", None) else None
     thing, version = media.filething, max(ends.head.tags[0].version, 3)
-    raw = (one for one in frames.readable(ends.head.tags) if len(one.id) == 4)
-    body = format.encode([frames.in_true_encoding(one)._replace(group=b"") for one in raw], version)
+    raw = (frame for frame in frames.readable(ends.head.tags) if len(frame.id) == 4)
+    body = format.encode(
+        [frames.as_meant(frame, version)._replace(group=b"") for frame in raw], version
+    )
     open(io.BytesIO(format.join(body, version) + read_at(file, len(ends.head.data), mpeg.SAMPLE)))
     media.filething = thing
     if media.type != "mp3":

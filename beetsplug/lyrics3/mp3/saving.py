@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..errors import UnsafeError
 from ..fields import EMPTY, IMAGES, Values
 from ..formats.id3v2 import VERSIONS
+from ..head import Head
 from ..mapping import ape_writes, extras, planning, precedence, stripping, text
 from ..mapping.aftermath import Draft
 from ..mapping.decoded import DecodedTags
@@ -80,6 +81,7 @@ def save(
 
 def erase(mp3: OpenMp3, goal: Goal) -> Saved:
     """The same for a file that loses its ID3v2 tag."""
+    _ensure_end_is_known(mp3.ends.head)
     mp3.empty()
     raw = RawTags(Tail(goal.blocks, 0), lengths=mp3.raw.lengths, path=mp3.raw.path)
     return Saved(b"", Original(4, (), {}), Draft(raw, dict(EMPTY), (), NewTail(goal.blocks)))
@@ -100,14 +102,24 @@ def _head(mp3: OpenMp3, new: NewFrames, edited: Edits, draft: Draft, goal: Goal)
     old = mp3.ends.head
     if old.tags and old.tags[0].version not in VERSIONS:
         raise UnsafeError(f"ID3v2.{old.tags[0].version} is not supported")
+    _ensure_end_is_known(old)
     padding = (mp3.ends.tail.end - len(old.data)) // 1000
     if goal.kind is Kind.SCRUB:
         return rendering.first_tag(new.frames, goal.version, b"", padding + _PADDING)
     is_roomy = draft.tail.blocks or mp3.ends.tail.blocks or draft.values["lyrics"]
     padding += _MORE_PADDING if is_roomy else _PADDING
-    first = old.data[: old.tags[0].size] if old.tags else b""
+    # The first tag takes over the space of any stray bytes ahead of it.
+    first = old.data[: old.start + old.tags[0].size] if old.tags else b""
     tag = rendering.first_tag(new.frames, goal.version, first, padding)
     return tag + rendering.further_tags(old, edited)
+
+
+def _ensure_end_is_known(head: Head) -> None:
+    """Refuse to replace a tag if that might cut one of its frames in two."""
+    for tag in head.tags:
+        if not tag.is_end_known:
+            faults = "; ".join(tag.faults)
+            raise UnsafeError(f"the end of the ID3v2 tag cannot be determined: {faults}")
 
 
 def _left_out(mp3: OpenMp3, new: NewFrames, goal: Goal) -> list[str]:

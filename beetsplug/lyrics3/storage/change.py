@@ -135,7 +135,7 @@ def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
     if rewrite.owner:
         past = _past(file, rewrite, change)
         change, end = change._replace(past=past), len(old) + past.audio.size
-        if (start := audio_start(io.BytesIO(old))) != len(old):
+        if (start := _former_start(rewrite.old.head)) is not None:
             change = change._replace(former_audio=identify(file, start, end - start))
     if len(rewrite.head) != len(old):
         return change._replace(is_staged=True)
@@ -143,6 +143,18 @@ def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
     return change._replace(
         offset=start, old_patch=old[start:stop], new_patch=rewrite.head[start:stop]
     )
+
+
+def _former_start(old: Head) -> int | None:
+    """Return where version 1 of the undo store took the audio to start, if that is elsewhere.
+
+    A start ahead of the first tag's end does not count. A history that is filed under it has only
+    a part of that tag, and carrying it on would make `restore --original` lose the other part.
+    """
+    start = audio_start(io.BytesIO(old.data))
+    if start == len(old.data) or start < old.start + old.tags[0].size:
+        return None
+    return start
 
 
 def payloads_of(ends: Ends, tail: bytes) -> dict[str, bytes]:
@@ -210,7 +222,11 @@ def identify(file: BinaryIO, start: int, size: int) -> Audio:
 
 def current_tail(file: BinaryIO, change: Change) -> bytes | None:
     """What follows the change's audio now; None if the file is no longer the one that it meant."""
-    for start in audio_starts(file):
+    starts = audio_starts(file)
+    if change.past and change.changes_tail:
+        # The scan may no longer find the old start, if ID3v2 is torn or a release misjudged it.
+        starts.append(change.past.size - len(change.old_tail) - change.audio.size)
+    for start in starts:
         size = file.seek(0, os.SEEK_END) - start - change.audio.size
         if 0 <= size <= max(len(change.old_tail), len(change.new_tail)):
             if not change.audio.digest or identify(file, start, change.audio.size) == change.audio:

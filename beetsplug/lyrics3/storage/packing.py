@@ -43,6 +43,11 @@ class Packed(NamedTuple):
     rest: bytes
     gaps: tuple[Gap, ...] = ()
 
+    @property
+    def size(self) -> int:
+        """Return the number of bytes, with the payloads."""
+        return len(self.rest) + sum(gap.size for gap in self.gaps)
+
     def encode(self) -> bytes:
         return json.dumps(self.gaps).encode() + b"\n" + self.rest
 

@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 from .. import head
 from ..errors import UnsafeError
 from ..formats import ape, id3v2
-from ..tail import DAMAGED, OURS, Block, Tail, scan
+from ..tail import DAMAGED, OURS, Block, Tail, read_at, scan
 from .change import (
     Ends,
     Owner,
@@ -55,6 +55,8 @@ class _Match(NamedTuple):
     found: Found
     part: Tail
     current: bytes
+    #: Where the row takes the audio to start.
+    start: int
 
 
 def find(undo: UndoStore, file: BinaryIO, owner: Owner, path: str) -> RestorePoints | None:
@@ -99,6 +101,7 @@ def find_ends(
     if lost_blocks:
         missing.append("a large part of the tail")
     tail = _tail_without(tail, lost_blocks)
+    data = _up_to_the_audio(data, file, match.start, len(ends.head.data))
     return EarlierEnds(match.part, data, _unless_current(tail, match), missing)
 
 
@@ -107,27 +110,55 @@ def _matches(
 ) -> Iterator[_Match]:
     tail = ends.tail
     # Removing a tag can uncover what looks like another, so the audio may end later.
-    for start, skipped in product(audio_starts(file), range(len(tail.blocks) + 1)):
+    for start, skipped in product(_possible_starts(undo, file, owner), range(len(tail.blocks) + 1)):
         part = Tail(tail.blocks[skipped:], tail.end)
         current = read_tail(file, part)
         if found := undo.find(owner, path, identify(file, start, part.start - start), current):
-            yield _Match(found, part, current)
+            yield _Match(found, part, current, start)
+
+
+def _possible_starts(undo: UndoStore, file: BinaryIO, owner: Owner) -> list[int]:
+    """List where a row may take the audio to start.
+
+    Earlier releases misjudged the end of some tags. If such a tag has been put back, the size of
+    the recorded head shows where they took it to end.
+    """
+    starts = audio_starts(file)
+    if original := undo.latest(owner).original:
+        starts.append(original.head.size)
+    return list(dict.fromkeys(starts))
+
+
+def _up_to_the_audio(recorded: bytes, file: BinaryIO, row_start: int, start: int) -> bytes:
+    """Adjust a head that was recorded for audio at `row_start` to audio at the real `start`."""
+    if row_start <= start:
+        return recorded + read_at(file, row_start, start - row_start)
+    return recorded.removesuffix(read_at(file, start, row_start - start))
 
 
 def _unpacked(
     undo: UndoStore, ends: Ends, match: _Match, packed: Packed
 ) -> tuple[bytes, list[Gap]]:
-    in_file = payloads_of(Ends(ends.head, match.part), match.current) if packed.gaps else {}
+    in_file = _payloads_in_file(ends, match) if packed.gaps else {}
     return packed.unpack(lambda digest: in_file.get(digest) or undo.payload(digest))
+
+
+def _payloads_in_file(ends: Ends, match: _Match) -> dict[str, bytes]:
+    """Return the file's payloads, also as a release saw them that took the head to be shorter."""
+    payloads = payloads_of(Ends(ends.head, match.part), match.current)
+    if match.start < len(ends.head.data):
+        shorter_head = head.scan(io.BytesIO(ends.head.data[: match.start]))
+        payloads |= payloads_of(Ends(shorter_head, match.part), match.current)
+    return payloads
 
 
 def _without(data: bytes, lost: Sequence[Gap]) -> tuple[bytes, list[str]]:
     """ID3v2 tags without the frames whose content is `lost`, and the names of those."""
-    tags, names = [], []
-    for tag in head.scan(io.BytesIO(data)).tags:
+    old_head = head.scan(io.BytesIO(data))
+    tags, names = [data[: old_head.start]], []
+    for tag, whole in zip(old_head.tags, old_head.bytes_of_tags(), strict=True):
         gone = [f for f in tag.frames if any(gap.digest.encode() in f.body for gap in lost)]
         names += [frame.id for frame in gone]
-        whole, data = data[: tag.size], data[tag.size :]
         body = id3v2.encode((frame for frame in tag.frames if frame not in gone), tag.version)
         tags.append(id3v2.join(body, tag.version) if gone else whole)
     return b"".join(tags), names
