@@ -30,8 +30,9 @@ compat:
 	$(VENV)-oldest/$(BIN)/python -m pip install -q -e '.[test]' 'beets==$(OLDEST_BEETS)'
 	$(VENV)-oldest/$(BIN)/python $(PYTEST)
 	$(PYTHON) -m venv $(VENV)-newest
-	$(VENV)-newest/$(BIN)/python -m pip install -q -U -e '.[test]' beets mediafile mutagen
+	$(VENV)-newest/$(BIN)/python -m pip install -q -U -e '.[test,beets-suite]' beets mediafile mutagen
 	$(VENV)-newest/$(BIN)/python $(PYTEST)
+	$(VENV)-newest/$(BIN)/python -m tests.tools.beets_suite
 
 windows: $(VENV)/.uv
 	$(PY) -m tests.tools.wine $(VENV)-windows -q -n auto -m windows $(ARGS)

@@ -104,6 +104,33 @@ def symlink(link, target):
 
 
 def _main(home, args, before):
+    _enter(home)
+    if before:
+        before()
+    from beets import ui
+
+    ui.main(args)
+
+
+def _script(home, function):
+    """Do what a script does that uses beets as a library: it sends none of `beet`'s events."""
+    _enter(home)
+    multiprocessing.current_process().daemon = False
+    from beets import plugins
+
+    plugins.load_plugins()
+    function(open_library())
+
+
+def open_library(path=None):
+    from beets import config
+    from beets.library import Library
+
+    return Library(path or config["library"].as_filename(), config["directory"].as_filename())
+
+
+def _enter(home):
+    """Give this process the library in `home`, and put its three streams into files there."""
     os.chdir(home)
     os.environ.update(BEETSDIR=str(home), NO_COLOR="1", PROMPT="$P$G")  # As in cmd.exe.
     os.environ.pop("MSYSTEM", None)
@@ -114,11 +141,6 @@ def _main(home, args, before):
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     warnings.filterwarnings("error", module=r"beetsplug\.lyrics3")
-    if before:
-        before()
-    from beets import ui
-
-    ui.main(args)
 
 
 class Beets:
@@ -146,14 +168,27 @@ class Beets:
         """`before` runs first in the command's process. `status` None accepts any."""
         self.save_config()
         (self.home / "stdin").write_text(stdin)
+        words = list(map(str, args))
         if resident.IS_WANTED and not before:
-            code = resident.run(CONTEXT, _main, self.home, list(map(str, args)))
+            code = resident.run(CONTEXT, _main, self.home, words)
         else:
-            process = CONTEXT.Process(target=_main, args=(self.home, list(map(str, args)), before))
-            process.start()
-            process.join(120)
-            process.kill()
-            code = process.exitcode
+            code = self._run_process(_main, words, before)
+        return self._result(code, status)
+
+    def script(self, function, *args, status=0):
+        """Call `function(*args, lib)` in a process that has loaded the plugins, without `beet`."""
+        self.save_config()
+        (self.home / "stdin").write_text("")
+        return self._result(self._run_process(_script, partial(function, *args)), status)
+
+    def _run_process(self, target, *args):
+        process = CONTEXT.Process(target=target, args=(self.home, *args))
+        process.start()
+        process.join(120)
+        process.kill()
+        return process.exitcode
+
+    def _result(self, code, status):
         out, err = ((self.home / name).read_text("utf-8") for name in ("stdout", "stderr"))
         result = Result(code, out, err)
         assert "Traceback" not in err, err

@@ -25,12 +25,14 @@ from .builders import (
     fields_of,
     full_tail,
     lyrics3,
+    png,
     tail_of,
     v1,
     v2,
     v2_of,
 )
-from .harness import has, snapshot
+from .harness import BEETS, has, snapshot
+from .test_ordinary_files import in_wav
 
 
 def seams():
@@ -288,5 +290,92 @@ def test_a_deep_copy_of_an_item_can_be_read(beet):
 
 
 def test_a_beets_whose_seams_have_moved_gets_one_clear_error(beet):
-    (line,) = beet("version", before=_move_a_seam, status=1).err.splitlines()
+    (line,) = beet("lyrics3", "check", "--json", before=_move_a_seam, status=1).err.splitlines()
     assert line.startswith("error: lyrics3 cannot work with beets")
+
+
+@pytest.mark.parametrize("fault", [_move_a_seam, _move_a_name_that_loading_needs, _be_old])
+def test_commands_that_need_no_file_go_on_with_one_warning(beet, fault):
+    beet.add(full_tail())
+    for command, shown in [("version", "lyrics3"), ("config", "plugins"), ("ls", LONG_TITLE)]:
+        result = beet(command, before=fault)
+        (warning,) = result.err.splitlines()
+        assert shown in result.out
+        assert "no music file is read or written" in warning
+
+
+def test_every_command_that_needs_a_file_is_refused(beet, enable):
+    beet.add(full_tail()).with_suffix(".lrc").write_text("[00:01]Words")
+    enable("scrub")
+    beet.touch()
+    files, rows = snapshot(beet.source), beet.items
+    commands = ["update", "write", "move", "scrub -W", "import -Am source", "ls lyrics3_problem:"]
+    for command in commands:
+        result = beet(*command.split(), before=_move_a_seam, status=1)
+        assert "error: lyrics3 cannot work with beets" in result.err
+    assert (snapshot(beet.source), beet.items) == (files, rows)
+
+
+def _move_the_unwrapping():
+    from beets.importer import tasks
+
+    unwrap = tasks.remux_mpeglayer3_wav
+    tasks.remux_mpeglayer3_wav = lambda file: unwrap(file)
+
+
+@pytest.mark.skipif(BEETS < (2, 14), reason="this beets has no option to stop unwrapping")
+def test_a_missing_patch_for_wav_headers_is_announced(beet):
+    path = beet.file(sound=in_wav(AUDIO))
+    result = beet("import", "-AC", beet.source, before=_move_the_unwrapping)
+    assert result.err.count("cannot keep an import from deleting") == 1
+    assert path.read_bytes() == in_wav(AUDIO)
+
+
+def _give_every_seam_a_new_argument():
+    """Stand in for a later beets, in which each wrapped function has one more parameter."""
+    from beets import importer, library, plugins
+
+    functions = {
+        library.Item: ["read", "write", "store", "remove", "move", "try_sync"],
+        library.Album: ["move_art", "set_art", "move"],
+        importer.ImportTask: ["find_duplicates", "remove_duplicates"],
+        MediaFile: ["__init__", "update"],
+    }
+
+    def accept(owner, name):
+        original = getattr(owner, name)
+
+        def later_version(*args, context=None, **kwargs):
+            if context:
+                print("got", owner.__name__, name)
+            return original(*args, **kwargs)
+
+        setattr(owner, name, later_version)
+
+    def supply(owner, name):
+        wrapper = getattr(owner, name)
+        setattr(owner, name, lambda *args, **kwargs: wrapper(*args, **kwargs | {"context": "new"}))
+
+    def for_each(change, **_):
+        for owner, names in functions.items():
+            for name in names:
+                change(owner, name)
+
+    for_each(accept)
+    plugins.BeetsPlugin.listeners["library_opened"].append(partial(for_each, supply))
+
+
+def test_an_argument_that_beets_adds_is_passed_through(beet):
+    beet.file(full_tail(IMG="front.png"))
+    (beet.source / "front.png").write_bytes(png())
+    beet.config["import"]["duplicate_action"] = "remove"
+    commands = ["import -A source", "import -A source", "modify -ya album=New", "remove -df"]
+    output = ""
+    for command in commands:
+        output += beet(*command.split(), before=_give_every_seam_a_new_argument).out
+    expected = """Item.read Item.write Item.store Item.remove Item.move Item.try_sync Album.move_art
+        Album.set_art ImportTask.find_duplicates ImportTask.remove_duplicates MediaFile.__init__
+        MediaFile.update"""
+    assert [
+        name for name in expected.split() if f"got {name.replace('.', ' ')}" not in output
+    ] == []

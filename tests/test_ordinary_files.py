@@ -36,6 +36,20 @@ def test_an_mp3_in_a_wav_header_survives_an_import(beet, how, name):
     assert "NAME.wav" in beet("lyrics3", "check", status=1).out
 
 
+@pytest.mark.parametrize(
+    "command", ["modify -y bpm=90", "write -f", "scrub", "scrub -W", "zero id:1"]
+)
+def test_an_mp3_in_a_wav_header_is_never_written(beet, enable, command):
+    path = beet.add(full_tail(), sound=in_wav(AUDIO))
+    data = path.read_bytes()
+    enable("scrub")
+    enable("zero", fields="title")
+    error = beet(*command.split(), status=None).err
+    assert f"{path}: " in error
+    assert "WAV header, left as it is" in error
+    assert path.read_bytes() == data
+
+
 def test_unwrapping_a_wav_file_never_overwrites_an_mp3(beet):
     beet.file(name="a.wav", sound=in_wav(AUDIO))
     path = beet.file(full_tail(), "a.mp3")

@@ -1,6 +1,9 @@
 """Beside beets' own plugins, in either load order."""
 
+import csv
+import io
 import json
+import sys
 import threading
 from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -14,6 +17,7 @@ from mutagen.flac import FLAC
 
 from . import faults
 from .builders import (
+    LONG_ARTIST,
     LONG_TITLE,
     LYR,
     LYRICS,
@@ -285,3 +289,70 @@ def test_fetched_lyrics_land_in_lyr_and_in_one_sylt(beet, fetch):
     frames = sorted((frame.type, frame.text) for frame in v2_of(path).getall("SYLT"))
     assert frames == [(1, [("One", 500), ("Two", 1250)]), (5, [("Am", 0)])]
     beet.assert_in_step()
+
+
+@pytest.mark.parametrize("flags", [[], ["--summarize"]])
+def test_info_prints_a_track_that_has_been_given_a_sylt_frame(beet, enable, flags):
+    beet.add(full_tail())
+    beet.modify("bpm=90")
+    enable("info")
+    shown = beet("info", *flags, "id:1").out
+    assert "synced_lyrics: [00:01.00]Lamps along the pier; [00:05.00]Tide" in shown
+
+
+def test_a_csv_export_has_a_column_that_only_a_later_track_fills(beet, enable):
+    beet.add(name="a.mp3", head=v2(TPE1="A"))
+    beet.add(full_tail(), name="b.mp3")
+    enable("export")
+    rows = csv.DictReader(io.StringIO(beet("export", "-l", "-f", "csv").out))
+    assert [row["lyrics3_tags"] for row in rows] == ["", "lyrics3v2 id3v1.1"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"fields": None, "keep_fields": "title"}, {"fields": "lyrics3_info", "keep_fields": None}],
+)
+def test_zero_may_have_an_empty_option_beside_the_other(beet, enable, options):
+    path = beet.add(lyrics3(ETT=LONG_TITLE, INF="Notes", LYR=LYR) + v1(LONG_TITLE))
+    enable("zero", **options)
+    beet("write", "-f")
+    assert "INF" not in (fields_of(path) or {})
+    assert v2_of(path)["TIT2"] == LONG_TITLE
+
+
+@pytest.mark.parametrize("pattern", ["The Northern", ".*Orchestra"], ids=["cut too", "whole only"])
+@pytest.mark.parametrize("command", ["write -f", "modify -y bpm=90", "zero id:1"])
+def test_a_rewrite_rule_reaches_the_file_at_its_first_write(beet, enable, pattern, command):
+    path = beet.add(full_tail(), plain=True)
+    enable("rewrite", **{f"artist {pattern}": "Lanterns"})
+    enable("zero", fields="grouping")
+    beet(*command.split())
+    assert (v2_of(path)["TPE1"], v2_of(path)["TPE2"]) == ("Lanterns", "Lanterns")
+    has(beet.item, artist=LONG_ARTIST)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no modes")
+@pytest.mark.parametrize("flags", ["-A", "-Am", "-AC", "-As"])
+def test_companions_get_the_permissions_of_their_track(beet, enable, flags):
+    path = beet.file(lyrics3(IMG="front.png\r\nband.png") + v1("T", "A", "B"))
+    for name, data in [("track.lrc", b"[00:01]Words"), ("band.png", png()), ("front.png", png(1))]:
+        path.with_name(name).write_bytes(data)
+        path.with_name(name).chmod(0o600)
+    enable("permissions", file=664)
+    beet("import", flags, beet.source)
+    track = beet.item["path"]
+    assert track.with_suffix(".lrc").stat().st_mode == track.stat().st_mode == 0o100664
+    image_mode = 0o100600 if flags == "-AC" else 0o100664
+    assert track.with_name("band.png").stat().st_mode == image_mode
+
+
+def test_another_plugin_may_move_the_sidecar(beet, enable):
+    for number in (1, 2):
+        path = beet.file(v1(f"T{number}", "A", "B"), f"{number}.mp3")
+        path.with_suffix(".lrc").write_text(f"[00:01]Words {number}")
+    enable("lrcmover")
+    errors = beet("import", "-Am", beet.source).err + beet.modify("-a", "album=New").err
+    assert ".lrc" not in errors
+    sidecars = [item["path"].with_suffix(".lrc") for item in beet.items]
+    assert [path.read_text() for path in sidecars] == ["[00:01]Words 1", "[00:01]Words 2"]
+    assert sorted(beet.home.rglob("*.lrc")) == sidecars

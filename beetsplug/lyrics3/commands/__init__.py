@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from beets import ui
 
-from ..host import Host
+from ..host.installation import Host
 from ..host.seams import UserError
 
 if TYPE_CHECKING:
@@ -159,4 +159,5 @@ class Command(ui.Subcommand):
             run, module = import_module(".run", __name__), import_module(f".{action}", __name__)
         except ImportError as error:
             raise self.host.refuse(f"an import ({error})") from None
-        run.Run(self.host.context, lib, flags, query).perform(module.main)
+        with self.host.sessions.using([lib]) as session:
+            run.Run(session, lib, flags, query).perform(module.main)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 from beets.dbcore.query import FieldQuery, InvalidQueryArgumentValueError
@@ -12,7 +12,7 @@ from beets.library import Album, Item
 if TYPE_CHECKING:
     from beets.dbcore import Model
 
-    from ..host import Host
+    from ..host.installation import Host
 
 
 class ProblemQuery(FieldQuery[str]):
@@ -31,10 +31,7 @@ class ProblemQuery(FieldQuery[str]):
         if pattern and pattern not in KINDS:
             raise InvalidQueryArgumentValueError(pattern, f"one of {', '.join(KINDS)}")
         super().__init__(field_name, pattern, fast=False)
-
-    @cached_property
-    def _interrupted(self) -> set[str]:
-        return self.host.context.writer().interrupted()
+        self._interrupted: set[str] | None = None
 
     def match(self, obj: Model) -> bool:
         if isinstance(obj, Album):
@@ -46,9 +43,12 @@ class ProblemQuery(FieldQuery[str]):
 
         if not (isinstance(obj, Item) and is_named_mp3(obj)):
             return False
-        context = self.host.context
-        # A file that is missing or unreadable just does not match. Any other failure is named.
-        with failures.contained(partial(context.warn, obj.path)), suppress(*FAILURES):
-            problems = Audit(context, obj, self._interrupted).problems
-            return any(self.pattern in ("", problem.code) for problem in problems)
+        with self.host.sessions.using([obj]) as session:
+            warn = partial(session.warn, obj.path)
+            # A file that is missing or unreadable just does not match. Any other failure is named.
+            with failures.contained(warn), suppress(*FAILURES):
+                if self._interrupted is None:
+                    self._interrupted = session.writer().interrupted()
+                problems = Audit(session, obj, self._interrupted).problems
+                return any(self.pattern in ("", problem.code) for problem in problems)
         return False

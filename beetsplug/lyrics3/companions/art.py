@@ -12,6 +12,7 @@ from ..errors import Warn, cause
 from ..fields import IMAGES
 from ..formats import img
 from ..library import edits, items, records
+from ..library.database import library_of
 from . import files, image_cleanup, links
 from .supplies import roots_of
 
@@ -93,14 +94,21 @@ def is_beside_its_name(album: Album, item_dir: bytes | None) -> bool:
 
 def spare(album: Album) -> None:
     """Before an album is deleted, take away its art if that is an image which others may need."""
-    art = os.fsdecode(album.artpath or b"")
-    tracks = list(album.items())
-    if art not in _linked_by(item for item in tracks if not _has_our_link(item)):
-        return
-    is_its_own = any(files.is_inside(art, files.folder_of(item.path)) for item in tracks)
-    if not is_its_own or image_cleanup.is_wanted(album.db, art, without=album):
+    if is_needed_elsewhere(album):
         album.artpath = None
         album.store(inherit=False)
+
+
+def is_needed_elsewhere(album: Album) -> bool:
+    """Tell whether the album's art is a linked image that must not be deleted with the album."""
+    if not album.artpath:
+        return False
+    art = os.fsdecode(album.artpath)
+    tracks = list(album.items())
+    if art not in _linked_by(item for item in tracks if not _has_our_link(item)):
+        return False
+    is_its_own = any(files.is_inside(art, files.folder_of(item.path)) for item in tracks)
+    return not is_its_own or image_cleanup.is_wanted(library_of(album), art, without=album)
 
 
 def _has_our_link(item: Item) -> bool:

@@ -5,7 +5,7 @@ has gone and no other needs it.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from ..errors import Lyrics3Error, cause
 from ..fields import IMAGES, TAGS
 from ..formats import img
 from ..library import edits, items, records
+from ..library.database import library_of
 from ..library.session import Session
 from ..mapping import contents, text
 from . import files, image_cleanup, links, sidecars, supplies
@@ -37,8 +38,13 @@ class _Waiting(NamedTuple):
 class Courier:
     """Carries the companions of the tracks that one command copies, moves or deletes."""
 
-    def __init__(self, session: Session, *, is_patient: bool) -> None:
-        """A patient courier leaves sidecars until the end, since another plugin may move them."""
+    def __init__(self, session: Session, *, is_patient: bool, sets_modes: bool) -> None:
+        """A patient courier leaves sidecars until the end, since another plugin may move them.
+
+        `sets_modes` says that another plugin sets the permissions of imported tracks.
+        """
+        self.sets_modes = sets_modes
+        self._imported: list[Item] = []
         self.session, self.is_patient = session, is_patient
         self.finder = sidecars.Finder()
         #: The copies of images that this command has made.
@@ -62,7 +68,11 @@ class Courier:
             is_moved = not files.exists(old)
             if self.is_patient and files.is_file(sidecar) and not _was_taken(sidecar, new):
                 self._deliver_sidecar(item, sidecar, new, moved=is_moved)
-                row = item.db.get_item(items.get(item, "id")) if items.is_stored(item) else None
+                row = (
+                    library_of(item).get_item(items.get(item, "id"))
+                    if items.is_stored(item)
+                    else None
+                )
                 if row and os.fsdecode(row.path) == new:
                     edits.amend(row, own_sidecar=records.current(item).own_sidecar)
                     row.store()
@@ -72,8 +82,30 @@ class Courier:
                 for root in supplies.roots_of(item):
                     image_cleanup.prune(os.path.dirname(sidecar), root)
         left, self._leftovers = self._leftovers, {}
-        self.copies.clear()
         image_cleanup.tidy(left)
+        for item in self._imported:
+            self._copy_mode_to_companions(item)
+
+    def note_imported(self, tracks: Iterable[Item]) -> None:
+        """Have the companions of these tracks get the tracks' permissions in `tidy`."""
+        self._imported += tracks
+
+    def _copy_mode_to_companions(self, item: Item) -> None:
+        """Give the track's mode to its sidecar, and to the linked images that came with it."""
+        track = os.fsdecode(item.path)
+        roots = supplies.roots_of(item)
+        companions = []
+        for link in links.parse(items.get(item, IMAGES)):
+            image = links.find(link, files.folder_of(track), roots)
+            if image in self.copies:
+                companions.append(image)
+        if self.session.options.sidecars and (sidecar := self.finder.find(track)):
+            companions.append(sidecar)
+        for companion in companions:
+            try:
+                files.copy_mode(track, companion)
+            except OSError as error:
+                self.session.warn(companion, f"its permissions are not set: {cause(error)}")
 
     # Sidecars.
 
@@ -92,7 +124,9 @@ class Courier:
             with suppress(OSError):
                 files.remove(sidecar)
                 self.finder.note(sidecar, exists=False)
-                image_cleanup.prune(os.path.dirname(sidecar), os.fsdecode(item.db.directory))
+                image_cleanup.prune(
+                    os.path.dirname(sidecar), os.fsdecode(library_of(item).directory)
+                )
 
     def _carry_sidecar(self, item: Item, old: str, new: str, *, moved: bool) -> None:
         sidecar = self.finder.find(old)
@@ -113,8 +147,13 @@ class Courier:
 
     def _deliver_sidecar(self, item: Item, sidecar: str, track: str, *, moved: bool) -> None:
         """Copy a sidecar to its track's new place, unless a different one is there."""
-        target = self.finder.find(track)
-        if target in (None, sidecar) or not files.exists(target or ""):
+        if not files.exists(sidecar):  # Another plugin has moved it since its folder was listed.
+            self.finder.note(sidecar, exists=False)
+            target = sidecars.path_for(track)
+            self.finder.note(target, exists=files.exists(target))
+            return
+        target = self.finder.find(track) or ""
+        if target in ("", sidecar) or not files.exists(target):
             target = sidecars.path_for(track)
         try:
             if is_new := not files.exists(target):
@@ -166,7 +205,9 @@ class Courier:
                 relinked = img.relink(relinked, link.file, links.text_for(copy, new))
             root = next((root for root in roots if files.is_inside(image, root)), None)
             if moved and root and not util.samefile(os.fsencode(image), os.fsencode(copy)):
-                self._leftovers[image] = Leftover(item.db, copy, old, root, copy in self.copies)
+                self._leftovers[image] = Leftover(
+                    library_of(item), copy, old, root, copy in self.copies
+                )
         if relinked != text:
             edits.supply(item, IMAGES, relinked)
 
@@ -184,7 +225,7 @@ class Courier:
 
     def _place_for(self, item: Item, link: img.Link, image: str, old: str, new: str) -> str:
         """Where a track in the folder `new` can link to the picture: a copy, or a free name."""
-        library = os.fsdecode(item.db.directory)
+        library = os.fsdecode(library_of(item).directory)
         found = links.find(link, new, [library])
         if found and files.have_same_content(found, image):
             return found
@@ -226,8 +267,10 @@ class Courier:
             if self.copies or any(items.get(item, IMAGES) for item in album.items()):
                 with suppress(OSError):
                     self._copy(os.fsdecode(new), source, with_status=True)
-                    library = os.fsdecode(album.db.directory)
-                    left = Leftover(album.db, os.fsdecode(new), files.folder_of(old), library)
+                    library = os.fsdecode(library_of(album).directory)
+                    left = Leftover(
+                        library_of(album), os.fsdecode(new), files.folder_of(old), library
+                    )
                     self._leftovers[source] = left
 
 

@@ -83,6 +83,10 @@ def copy(source: str, target: str, *, with_status: bool = False) -> None:
             shutil.copystat(syspath(source), syspath(target))
 
 
+def copy_mode(source: str, target: str) -> None:
+    shutil.copymode(syspath(source), syspath(target))
+
+
 def write(path: str, data: bytes) -> None:
     """Whole or not at all."""
     partial = f"{path}.{os.getpid()}.tmp"

@@ -4,7 +4,6 @@ Every `beet` command loads this package, so the modules that do the work are imp
 first touched. The wrappers hold no rules.
 """
 
-from .installation import Host
 from .seams import uninstall
 
-__all__ = ["Host", "uninstall"]
+__all__ = ["uninstall"]

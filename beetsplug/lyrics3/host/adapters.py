@@ -6,12 +6,13 @@ If a plugin's seam has moved, that plugin alone is stopped, since it would go on
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 
-from beets import ui
 from beets.plugins import BeetsPlugin
 
 from ..fields import OWN
 from . import seams
+from .lockout import stop_commands
 from .seams import Call, MovedError
 
 #: For each plugin: its method, the function that is put around it, and the parameters needed.
@@ -22,6 +23,11 @@ _SEAMS = {
     "mbsync": [(method, "bundled.resync", "pretend") for method in ("albums", "singletons")],
     "bpsync": [(method, "bundled.resync", "pretend") for method in ("albums", "singletons")],
 }
+#: The same for plugins that only print. Without the wrapper, they fail as they do in plain beets.
+_PRINTING_SEAMS = {
+    "info": ("beetsplug.info:print_data", "bundled.print_info", "data"),
+    "export": ("beetsplug.export:CSVFormat.export", "bundled.export_csv", ""),
+}
 _HUNDREDTHS = r"\.\d\d\]"
 
 
@@ -31,13 +37,18 @@ def adapt(
     """`calling` gives a function by its name, and `refuse` the error for a seam that has moved."""
     try:
         for method, function, parameters in _SEAMS.get(plugin.name, ()):
-            seams.wrap(plugin, method, calling(function), *parameters.split())
+            seams.wrap(type(plugin), method, calling(function), *parameters.split())
         if plugin.name == "zero":
             _add_to_zero(plugin)
         elif plugin.name == "lyrics":
             _widen_stamps()
     except MovedError as error:
         _stop(plugin, refuse(f"{error} of the {plugin.name} plugin"))
+    if plugin.name in _PRINTING_SEAMS:
+        place, function, parameters = _PRINTING_SEAMS[plugin.name]
+        with suppress(MovedError):
+            owner, name = seams.locate(place)
+            seams.wrap(owner, name, calling(function), *parameters.split())
 
 
 def _widen_stamps() -> None:
@@ -49,27 +60,29 @@ def _widen_stamps() -> None:
 
 
 def _add_to_zero(plugin: BeetsPlugin) -> None:
-    listed, kept = plugin.config["fields"].as_str_seq(), plugin.config["keep_fields"].as_str_seq()
-    for name in OWN:
-        if name not in kept and not listed if kept else name in listed:
-            set_pattern, patterns = seams.require(plugin, "_set_pattern", "fields_to_progs")
-            if name not in patterns:
-                set_pattern(name)
+    """Apply the configuration of `zero` to our fields, which it does not know if it loads first."""
+    # Either option may be present and empty. With both set, `zero` does nothing.
+    listed = plugin.config["fields"]
+    kept = plugin.config["keep_fields"]
+    if listed and not kept:
+        names = [name for name in OWN if name in listed.as_str_seq()]
+    elif kept and not listed:
+        names = [name for name in OWN if name not in kept.as_str_seq()]
+    else:
+        names = []
+    for name in names:
+        set_pattern, patterns = seams.require(plugin, "_set_pattern", "fields_to_progs")
+        if name not in patterns:
+            set_pattern(name)
 
 
 def _stop(plugin: BeetsPlugin, error: Exception) -> None:
     """Make the plugin's commands fail with `error`, and an import that it would take part in."""
 
-    def fail(*_: object, **__: object) -> None:
+    def fail(**_: object) -> None:
         raise error
 
-    def commands(original: Callable[[], list[ui.Subcommand]]) -> list[ui.Subcommand]:
-        found = original()
-        for command in found:
-            command.func = fail
-        return found
-
-    seams.wrap(plugin, "commands", commands)
+    stop_commands(plugin, error)
     # Only scrub writes to files round our wrappers, so only it has to stay out of an import.
     if plugin.name == "scrub" and plugin.config["auto"]:
         plugin.register_listener("import_begin", fail)

@@ -1,6 +1,6 @@
 """What happens around the bundled plugins that `adapters` names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from beets import config
@@ -8,21 +8,27 @@ from beets.library import Item
 
 from ..errors import MalformedError, cause
 from ..fields import Value
+from ..formats import lrc
 from ..library import items, records, sync
 from ..library.session import FAILURES
 from ..mapping import text
 from ..mapping.goal import Goal, Kind
+from ..terminal import printable
 from . import events, models, seams
 from .context import Context
+from .media import LEFT_IN_WAV
 from .seams import Call
 
 
-def scrub(context: Context, original: Call, *args: object, **kwargs: object) -> None:
+def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) -> None:
     """Scrub an MP3 in one write. The plugin would go round mediafile, and take several."""
     named = seams.arguments(original, *args, **kwargs)
     item, path = named["item"], items.path_of(named["item"])
+    if items.is_named_mp3(item) and not items.may_be_mp3(item):
+        context.warn(path, f"not scrubbed: {LEFT_IN_WAV}")
+        return
     try:
-        context.writer(item).recover(path)
+        context.writer().recover(path)
         mp3 = context.reader.open(path)
         if named["restore"]:
             models.write_for(item, Goal(Kind.SCRUB), item.try_write, mp3)
@@ -42,7 +48,7 @@ def scrub(context: Context, original: Call, *args: object, **kwargs: object) -> 
             context.warn(path, f"not scrubbed: {cause(error)}")
 
 
-def fetch_lyrics(context: Context, original: Call, *args: object, **kwargs: object) -> object:
+def fetch_lyrics(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
     """Lyrics that the library has not read are present all the same."""
     item = seams.arguments(original, *args, **kwargs)["item"]
     if config["lyrics"]["force"] or not item.lyrics:
@@ -50,7 +56,7 @@ def fetch_lyrics(context: Context, original: Call, *args: object, **kwargs: obje
     return original(*args, **kwargs)
 
 
-def convert(context: Context, original: Call, *args: object, **kwargs: object) -> object:
+def convert(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
     """With --keep-new, the source has left the library by the time of the write."""
     named = seams.arguments(original, *args, **kwargs)
     if not named["keep_new"] or named.get("pretend", config["convert"]["pretend"]):
@@ -62,7 +68,7 @@ def convert(context: Context, original: Call, *args: object, **kwargs: object) -
     return original(*args, **kwargs | ({"items": tracks} if "items" in kwargs else {}))
 
 
-def resync(context: Context, original: Call, *args: object, **kwargs: object) -> object:
+def resync(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
     """What a metadata source supplies stands, even where the item has that value already.
 
     beets sees no change in such a field, so the next write would complete it from the file.
@@ -70,14 +76,16 @@ def resync(context: Context, original: Call, *args: object, **kwargs: object) ->
     is_pretend = seams.arguments(original, *args, **kwargs)["pretend"]
     confirmed: list[Item] = []
 
-    def update(wrapped: Call, item: Item, values: Mapping[str, Value]) -> None:
+    def update(
+        wrapped: Call, item: Item, values: Mapping[str, Value], *args: object, **kwargs: object
+    ) -> None:
         same = [f for f, value in values.items() if value and text.same(item.get(f), value)]
         if same and items.is_stored(item) and items.may_be_mp3(item):
             with suppress(*FAILURES):
                 unread = sync.load_file(context, item)[1].on_read().values
                 records.confirm(item, unread.keys() & same)
                 confirmed.append(item)
-        wrapped(item, values)
+        wrapped(item, values, *args, **kwargs)
 
     with seams.wrapping(Item, "update", update):
         result = original(*args, **kwargs)
@@ -85,3 +93,31 @@ def resync(context: Context, original: Call, *args: object, **kwargs: object) ->
         if records.unstored(item) and not is_pretend:
             item.store()
     return result
+
+
+def print_info(
+    _: Context, original: Call, /, data: Mapping[str, object], *args: object, **kwargs: object
+) -> object:
+    """Spell out the cues of a SYLT frame for `beet info`, which can print only lists of text."""
+    cues = data.get("synced_lyrics")
+    if isinstance(cues, list):
+        lines = [lrc.stamp_for(time) + words.strip() for words, time in cues]
+        data = {**data, "synced_lyrics": [printable(line) for line in lines]}
+    return original(data, *args, **kwargs)
+
+
+def export_csv(
+    _: Context,
+    original: Call,
+    exporter: object,
+    rows: Iterable[dict[str, object]],
+    /,
+    *args: object,
+    **kwargs: object,
+) -> object:
+    """Give the first row every column, since `beet export` takes its header from that row."""
+    table = list(rows)
+    for row in table[1:]:
+        for column in row:
+            table[0].setdefault(column, "")
+    return original(exporter, table, *args, **kwargs)

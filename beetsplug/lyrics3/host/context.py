@@ -1,30 +1,33 @@
-"""The state of one `beet` command that touches a file. Every seam's function is given it."""
+"""The session as the wrappers and listeners get it, with the work that is left for its end."""
 
-import atexit
 from collections.abc import Callable
 from functools import cached_property, partial
 from logging import Logger
 
 from beets import logging, plugins
-from beets.library import Item
+from beets.library import Item, Library
 
 from ..companions.courier import Courier
-from ..library import albums, sync
+from ..library import albums, database, sync
 from ..library.session import Session
 from ..mapping import tally
 from ..mp3.open_mp3 import OpenMp3
 from ..options import Options
 from ..terminal import path_text, printable
-from . import seams
+from .seams import Call
 
 
 class Context(Session):
     """A session, with what the layers above the library add to it."""
 
     def __init__(
-        self, options: Callable[[], Options], open_mp3: Callable[[str], OpenMp3], log: Logger
+        self,
+        lib: Library | None,
+        options: Callable[[], Options],
+        open_mp3: Callable[[str], OpenMp3],
+        log: Logger,
     ) -> None:
-        super().__init__(options, open_mp3, self._warn)
+        super().__init__(lib, options, open_mp3)
         self.log = log
         #: Lets a command take its progress bar and its queued output out of the way.
         self.before_warning: Callable[[], object] = tuple
@@ -32,14 +35,15 @@ class Context(Session):
         #: index, and the tracks with links by the album that they have just been put in.
         self.ids: dict[str, int] | None = None
         self.linking: dict[int | None, list[Item]] = {}
-        # A script sends no event at its end.
-        atexit.register(self.close)
-        seams.on_uninstall(lambda: atexit.unregister(self.close))
 
     @cached_property
     def courier(self) -> Courier:
-        has_filetote = any(plugin.name == "filetote" for plugin in plugins.find_plugins())
-        return Courier(self, is_patient=has_filetote)
+        loaded = {plugin.name for plugin in plugins.find_plugins()}
+        return Courier(self, is_patient="filetote" in loaded, sets_modes="permissions" in loaded)
+
+    def warn(self, path: str | bytes, message: str) -> None:
+        self.before_warning()
+        self.log.warning("{}: {}", path_text(path), printable(message))
 
     def follow_albums(self) -> None:
         """Let each album follow what its tracks have taken so far."""
@@ -47,21 +51,30 @@ class Context(Session):
         for (lib, album_id), changes in noted.items():
             albums.bring_along(lib, album_id, changes, partial(sync.catch_up, self))
 
-    def _warn(self, path: str | bytes, message: str) -> None:
-        self.before_warning()
-        self.log.warning("{}: {}", path_text(path), printable(message))
+    def announce_changes(self) -> None:
+        """Tell other plugins of the rows that the plugin has stored."""
+        if self.lib:
+            database.announce_changes(self.lib)
 
-
-def finish(context: Context) -> None:
-    """Call at the end of a command."""
-    context.ids = None
-    try:
-        if "courier" in vars(context):
-            context.courier.tidy()
-        context.follow_albums()
-        if counts := tally.sentence(context.tally):
-            context.tally.clear()
+    def finish(self) -> None:
+        """Do the work that has waited for the end, and close all files. It can be repeated."""
+        self.ids = None
+        try:
+            # A session that has moved no track has no courier. This also lets go of its library.
+            if courier := vars(self).pop("courier", None):
+                courier.tidy()
+            self.follow_albums()
+            self.announce_changes()
+        except BaseException:
+            self.abandon()
+            raise
+        self.close()
+        if counts := tally.sentence(self.tally):
+            self.tally.clear()
             # Inside a listener, beets lets a plugin's own log say nothing below a warning.
             logging.getLogger("beets").info("{} (lyrics3).", counts)
-    finally:
-        context.close()
+
+
+def call_through(_: Context, original: Call, /, *args: object, **kwargs: object) -> object:
+    """Call a function of beets as it is. The session stays open until it returns."""
+    return original(*args, **kwargs)

@@ -19,9 +19,17 @@ if TYPE_CHECKING:
     from beets.importer import ImportTask
 
 
-def find(context: Context, original: Call, task: ImportTask, lib: Library) -> list[Album | Item]:
+def find(
+    context: Context,
+    original: Call,
+    task: ImportTask,
+    /,
+    lib: Library,
+    *args: object,
+    **kwargs: object,
+) -> list[Album | Item]:
     """Also find those that the library has under the cut or garbled names that plain beets read."""
-    found: list[Album | Item] = original(task, lib)
+    found: list[Album | Item] = original(task, lib, *args, **kwargs)
     plain = {
         whole: cut for item in task.items for whole, cut in importing.plain_names(item).items()
     }
@@ -37,18 +45,26 @@ def find(context: Context, original: Call, task: ImportTask, lib: Library) -> li
     vars(twin)["chosen_info"] = lambda: {**info, **cut}
     wholes = {info[field] for field in cut}
     ids = {one.id for one in found}
-    others = (one for one in original(twin, lib) if one.id not in ids)
+    others = (one for one in original(twin, lib, *args, **kwargs) if one.id not in ids)
     return found + [one for one in others if _may_be_named(context, one, wholes, all(cut.values()))]
 
 
-def remove(context: Context, original: Call, task: ImportTask, lib: Library) -> None:
+def remove(
+    context: Context,
+    original: Call,
+    task: ImportTask,
+    /,
+    lib: Library,
+    *args: object,
+    **kwargs: object,
+) -> object:
     tracks: list[Item] = []
     for old in task.find_duplicates(lib):
         tracks += old.items() if isinstance(old, Album) else [old]
         if isinstance(old, Album) and getattr(task, "_upgrade_superseded", None) is None:
             art.spare(old)
     with moving.deleting(context, tracks):
-        original(task, lib)
+        return original(task, lib, *args, **kwargs)
 
 
 def _may_be_named(context: Context, old: Album | Item, wholes: set[str], has_names: bool) -> bool:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..mapping.merge import Merge
     from ..mp3.open_mp3 import OpenMp3
     from ..storage.change import Ends
+    from .context import Context
 
 #: The attribute in which a `MediaFile` has its `OpenMp3`.
 MP3 = "_lyrics3_mp3"
@@ -46,6 +47,8 @@ class Writing:
 class _Handover(threading.local):
     """What one thread has lent to the frames of beets that it is calling."""
 
+    #: The session of the outermost call into the plugin. The calls inside it share that session.
+    session: Context | None = None
     #: While a `MediaFile` is being opened, the ends of its file are collected here.
     ends: list[Ends] | None = None
     #: If set, MP3s are opened as ID3v2 alone describes them, and are collected here.

@@ -12,7 +12,8 @@ from ..companions import art, files, supplies
 from ..fields import IMAGES, NAMES
 from ..library import edits, items, reads, records
 from ..tail import is_in_wav
-from .context import Context, finish
+from .context import Context
+from .media import LEFT_IN_WAV
 from .seams import Call
 
 if TYPE_CHECKING:
@@ -22,18 +23,19 @@ if TYPE_CHECKING:
 #: Attributes of an item that an import has dealt with: its `plain_names`, and the digest of the
 #: sidecar that the library had read for it before.
 _PLAIN_NAMES, _OLD_SIDECAR = "_lyrics3_plain_names", "_lyrics3_old_sidecar"
-_IN_WAV = "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`"
 
 
-def remux(context: Context, original: Call, path: bytes) -> object:
+def remux(
+    context: Context, original: Call, /, path: bytes, *args: object, **kwargs: object
+) -> object:
     """beets unwraps NAME.wav into NAME.mp3 and deletes it, whatever has either name."""
     name = os.fsdecode(path)
     if name.lower().endswith(".mp3"):  # It is warned of once it has been read.
         return None
     if files.exists(os.path.splitext(name)[0] + ".mp3") and is_in_wav(syspath(path)):
-        context.warn(path, _IN_WAV)
+        context.warn(path, LEFT_IN_WAV)
         return None
-    return original(path)
+    return original(path, *args, **kwargs)
 
 
 def task_created(context: Context, session: ImportSession, task: ImportTask, **_: object) -> None:
@@ -48,7 +50,7 @@ def task_created(context: Context, session: ImportSession, task: ImportTask, **_
         vars(item)[_OLD_SIDECAR] = records.current(item).sidecar
         _read_sidecar(context, item)
         if items.is_named_mp3(item) and not items.may_be_mp3(item):
-            context.warn(item.path, _IN_WAV)
+            context.warn(item.path, LEFT_IN_WAV)
         if task.toppath:
             supplies.note_import(item, task.toppath)
 
@@ -74,6 +76,8 @@ def task_filed(context: Context, task: ImportTask, **_: object) -> None:
 
 def album_imported(context: Context, album: Album, **_: object) -> None:
     """Give an album without art its linked cover."""
+    if context.courier.sets_modes:
+        context.courier.note_imported(album.items())
     if not (tracks := context.linking.pop(album.id, None)):
         return
     in_place = True
@@ -89,9 +93,14 @@ def album_imported(context: Context, album: Album, **_: object) -> None:
         art.set_cover(album, cover, context.warn, in_place=in_place)
 
 
+def item_imported(context: Context, item: Item, **_: object) -> None:
+    if context.courier.sets_modes:
+        context.courier.note_imported([item])
+
+
 def finished(context: Context, **_: object) -> None:
     if not context.courier.is_patient:
-        finish(context)
+        context.finish()
 
 
 def item_removed(_: Context, item: Item, **__: object) -> None:

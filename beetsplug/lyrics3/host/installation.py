@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,6 +17,7 @@ from ..errors import Lyrics3Error
 from ..fields import FACTS, MEDIA_FIELDS, OWN
 from . import adapters, caches, handover, seams
 from .seams import Call, MovedError, UserError
+from .sessions import Sessions
 
 if TYPE_CHECKING:
     from logging import Logger
@@ -37,8 +39,6 @@ class Seam(NamedTuple):
     wrapper: str
     #: The parameters that the wrapper relies on.
     parameters: str = ""
-    #: Whether some supported release lacks it, and with it the reason to wrap it.
-    is_optional: bool = False
 
 
 _SEAMS = (
@@ -53,14 +53,27 @@ _SEAMS = (
     Seam("beets.library:Item.store", "models.store", "fields"),
     Seam("beets.ui:show_model_changes", "models.show_changes", "new old"),
     Seam("beets.library:Item.remove", "moving.remove_item", "delete"),
-    Seam("beets.library:Album.remove", "moving.remove_album", "delete"),
     Seam("beets.library:Album.move_art", "moving.move_art", "operation"),
     Seam("beets.library:Album.set_art", "moving.set_art", "path"),
     Seam("beets.importer:ImportTask.find_duplicates", "duplicates.find", "lib"),
     Seam("beets.importer:SingletonImportTask.find_duplicates", "duplicates.find", "lib"),
     Seam("beets.importer:ImportTask.remove_duplicates", "duplicates.remove", "lib"),
     Seam("beets.importer:SingletonImportTask.remove_duplicates", "duplicates.remove", "lib"),
-    Seam("beets.importer.tasks:remux_mpeglayer3_wav", "importing.remux", "path", is_optional=True),
+)
+#: beets has this function from the given version on. The plugin can work without wrapping it.
+_WAV_SEAM = Seam("beets.importer.tasks:remux_mpeglayer3_wav", "importing.remux", "path")
+_FIRST_BEETS_THAT_UNWRAPS = (2, 10)
+_WAV_UNPROTECTED = (
+    "this version of beets has changed {}, so the plugin cannot keep an import from deleting an "
+    ".mp3 file that has a WAV header. It has turned off the option import.remux_mp3_in_wav "
+    "instead. Upgrade beets-lyrics3."
+)
+#: Calls of several steps. They are wrapped only so that, in a script, the steps share one session.
+_LONG_CALLS = (
+    "beets.importer:ImportSession.run",
+    "beets.library:Item.try_sync",
+    "beets.library:Item.move",
+    "beets.library:Album.move",
 )
 #: The events that are listened to, each with its function.
 _LISTENERS = {
@@ -69,7 +82,9 @@ _LISTENERS = {
     "import_task_apply": "importing.task_applied",
     "import_task_files": "importing.task_filed",
     "album_imported": "importing.album_imported",
+    "item_imported": "importing.item_imported",
     "import": "importing.finished",
+    "album_removed": "moving.album_removed",
     "item_removed": "importing.item_removed",
     "before_item_moved": "moving.before_move",
     "item_moved": "moving.item_moved",
@@ -83,11 +98,16 @@ _LISTENERS = {
 class Host:
     """The plugin inside beets. It loads the rest of the package when a file is first touched."""
 
-    def __init__(self, view: ConfigView, log: Logger, refuse: Callable[[str], Exception]) -> None:
+    def __init__(
+        self, view: ConfigView, log: Logger, listen: Listen, refuse: Callable[[str], Exception]
+    ) -> None:
         """`refuse` gives the error that stops `beet` when something that we rely on has moved."""
-        self._view, self._log, self.refuse = view, log, refuse
+        self._view = view
+        self._log = log
+        self._listen = listen
+        self.refuse = refuse
         self._options: tuple[object, options.Options] | None = None
-        self._lib: Library | None = None
+        self.sessions = Sessions(self._new_session)
 
     def options(self) -> options.Options:
         """The options, which are read again only if the configuration has been set since."""
@@ -96,54 +116,65 @@ class Host:
             self._options = latest, options.load(self._view)
         return self._options[1]
 
-    @cached_property
-    def context(self) -> Context:
-        make = self._find("context.Context")
-        context: Context = make(self.options, self._find("media.open_mp3"), self._log)
-        context.lib = self._lib
-        return context
-
-    def install(self, listen: Listen) -> None:
-        """It can be repeated. Raises MovedError if a seam is missing."""
+    def install(self, beets_version: tuple[int, ...]) -> None:
+        """Wrap beets, and listen to its events. Raises MovedError if a required seam is missing."""
         seams.uninstall()
-        try:
-            seams.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
-            seams.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
-            for seam in _SEAMS:
-                owner, name = seams.locate(seam.wrapped)
-                if hasattr(owner, name) or not seam.is_optional:
-                    seams.wrap(owner, name, self.calling(seam.wrapper), *seam.parameters.split())
-        except MovedError:
-            seams.uninstall()
-            raise
+        seams.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
+        seams.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
+        for seam in _SEAMS:
+            self._wrap(seam)
+        for place in _LONG_CALLS:
+            with suppress(MovedError):  # Each of its steps then has a session of its own.
+                self._wrap(Seam(place, "context.call_through"))
+        if beets_version >= _FIRST_BEETS_THAT_UNWRAPS:
+            self._protect_mp3s_in_wav()
         _add_fields()
         _mend_error_messages()
-        listen("library_opened", self._library_opened)
+        self.sessions.install()
+        self._listen("library_opened", self.sessions.begin_command)
         for event, function in _LISTENERS.items():
-            listen(event, self.calling(function))
+            self._listen(event, self.calling(function))
 
-    def join(self, listen: Listen) -> None:
-        """Call when all plugins have been loaded."""
+    def join(self) -> None:
+        """Fit in with the other plugins. Call when all of them have been loaded."""
         self.options()
         for plugin in plugins.find_plugins():
             adapters.adapt(plugin, self.calling, self.refuse)
         caches.install()
         # This comes after the other plugins' listeners, which may move sidecars themselves.
-        listen("cli_exit", self._exit)
+        self._listen("cli_exit", self.sessions.end_command)
 
     def calling(self, name: str) -> Call:
-        """A function that calls one of this package's with the context, and reports its errors."""
+        """Return a function that calls one of this package's with a session as first argument."""
         find = cache(lambda: self._find(name))
 
         def call(*args: object, **kwargs: object) -> object:
+            function = find()
             try:
-                return find()(self.context, *args, **kwargs)
+                with self.sessions.using([*args, *kwargs.values()]) as session:
+                    return function(session, *args, **kwargs)
             except MovedError as error:
                 raise self.refuse(str(error)) from None
             except Lyrics3Error as error:
                 raise UserError(f"lyrics3: {error}") from None
 
         return call
+
+    def _wrap(self, seam: Seam) -> None:
+        owner, name = seams.locate(seam.wrapped)
+        seams.wrap(owner, name, self.calling(seam.wrapper), *seam.parameters.split())
+
+    def _protect_mp3s_in_wav(self) -> None:
+        try:
+            self._wrap(_WAV_SEAM)
+        except MovedError as error:
+            config["import"]["remux_mp3_in_wav"] = False
+            self._log.warning(_WAV_UNPROTECTED, error)
+
+    def _new_session(self, lib: Library | None) -> Context:
+        create = self._find("context.Context")
+        session: Context = create(lib, self.options, self._find("media.open_mp3"), self._log)
+        return session
 
     def _find(self, name: str) -> Call:
         module, _, attribute = name.partition(".")
@@ -152,15 +183,6 @@ class Host:
         except (ImportError, AttributeError) as error:
             raise self.refuse(f"an import ({error})") from None
         return found
-
-    def _library_opened(self, lib: Library) -> None:
-        self._lib = lib
-        if "context" in vars(self):
-            self.context.lib = lib
-
-    def _exit(self, **_: object) -> None:
-        if "context" in vars(self):
-            self.calling("context.finish")()
 
 
 def _mend_error_messages() -> None:

@@ -1,6 +1,7 @@
 """What happens when any code opens, saves or empties an MP3 through mediafile."""
 
 import builtins
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
@@ -11,7 +12,7 @@ from mediafile import MediaFile, UnreadableFileError
 from mutagen import MutagenError
 from mutagen.id3 import ID3
 
-from ..errors import Lyrics3Error, MalformedError, cause, plain_path
+from ..errors import Lyrics3Error, MalformedError, UnsafeError, cause, plain_path
 from ..fields import Value
 from ..library import items, sync
 from ..mapping.goal import Goal, Kind
@@ -20,11 +21,13 @@ from ..mp3 import repair
 from ..mp3.open_mp3 import OpenMp3
 from ..storage import streams
 from ..storage.change import Ends, read_ends
-from ..tail import OURS
+from ..tail import OURS, is_in_wav
 from . import handover
 from .context import Context
 from .handover import Writing
 from .seams import Call, MovedError
+
+LEFT_IN_WAV = "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`"
 
 
 def open_mp3(path: str | BinaryIO) -> OpenMp3:
@@ -35,12 +38,15 @@ def open_mp3(path: str | BinaryIO) -> OpenMp3:
     return mp3
 
 
-def open(context: Context, original: Call, media: MediaFile, *args: Any, **kwargs: Any) -> None:
+def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kwargs: Any) -> None:
     """Parse the file, unless a write has done so already, and overlay its merged values."""
     bare, writing = handover.current.bare, handover.current.writing
     if bare is not None or not (writing and args and args[0] == writing.path):
         writing = None
-    mp3 = _reused(writing, media, kwargs.get("id3v23", any(args[1:2]))) if writing else None
+    mp3 = None
+    # An argument of a later mediafile may change how the file is parsed.
+    if writing and len(args) + len(kwargs.keys() - {"id3v23"}) == 1:
+        mp3 = _reused(writing, media, kwargs.get("id3v23", False))
     is_merged = bool(mp3)
     if not (mp3 := mp3 or _parsed(original, media, *args, **kwargs)):
         return
@@ -71,12 +77,25 @@ def find_id3v1(_: Context, original: Call, *args: object, **kwargs: object) -> o
     return {} if b"TAG" in seen[-1].tail.last else None, 0
 
 
-def update(_: Context, original: Call, media: MediaFile, dict: Mapping[str, Value]) -> None:
-    mp3, writing = _mp3_of(media), handover.current.writing
+def update(
+    _: Context,
+    original: Call,
+    media: MediaFile,
+    /,
+    dict: Mapping[str, Value],
+    *args: object,
+    **kwargs: object,
+) -> None:
+    """Set the fields, and remember which values the caller has passed."""
+    mp3 = _mp3_of(media)
     if not mp3:
-        original(media, dict)
-    else:
-        mp3.update(with_adopted(dict, writing.late) if writing and writing.opened is mp3 else dict)
+        original(media, dict, *args, **kwargs)
+        return
+    values = dict
+    writing = handover.current.writing
+    if writing and writing.opened is mp3:
+        values = with_adopted(values, writing.late)
+    mp3.update(values, *args, **kwargs)
 
 
 def with_adopted(
@@ -90,11 +109,14 @@ def save(
     context: Context,
     original: Call,
     media: MediaFile,
+    /,
+    *args: object,
     **options: Any,
 ) -> None:
     """Plan and commit the write. The `options` are those of mutagen's `save`."""
     if not (mp3 := _mp3_of(media)):
-        original(media, **options)
+        _refuse_mp3_in_wav(media)
+        original(media, *args, **options)
         return
     with _as_media_error(media):
         writing = handover.current.writing
@@ -122,15 +144,29 @@ def save(
                 writing.goal = goal._replace(kind=Kind.WRITE)
 
 
-def delete(context: Context, original: Call, media: MediaFile) -> None:
+def delete(
+    context: Context, original: Call, media: MediaFile, /, *args: object, **kwargs: object
+) -> None:
     if not (mp3 := _mp3_of(media)):
-        original(media)
+        _refuse_mp3_in_wav(media)
+        original(media, *args, **kwargs)
         return
     with _as_media_error(media):
         item, merge = _merged_again(context, mp3, Goal(Kind.ERASE))
         sealed, rest = mp3.ends.tail.split_at_damage()
         goal = Goal(Kind.ERASE, blocks=(*sealed, *(one for one in rest if one.kind not in OURS)))
         sync.commit_one(context, sync.plan(item, mp3, merge, goal))
+
+
+def _refuse_mp3_in_wav(media: MediaFile) -> None:
+    """Keep mutagen's WAV writer, which has no journal and no undo, away from an `.mp3` file."""
+    writing = handover.current.writing
+    if media.type != "wav" or not media.path or (writing and writing.goal.kind is Kind.COPY):
+        return
+    path = os.fsdecode(media.path)
+    if path.lower().endswith(".mp3") and is_in_wav(path):
+        with _as_media_error(media):
+            raise UnsafeError(LEFT_IN_WAV)
 
 
 def _mp3_of(media: MediaFile) -> OpenMp3 | None:
@@ -196,7 +232,7 @@ def _overlay_for(context: Context, writing: Writing, mp3: OpenMp3, *, is_merged:
     elif not (merge and is_merged):
         merge = sync.load(context, item, mp3.raw)
         delta = merge.on_write(writing.goal)
-        writing.late |= {f: (items.get(item, f), new) for f, new in delta.values.items()}
+        writing.late |= items.changes_as_written(item, delta.values)
         sync.adopt(context, item, merge, delta)
     writing.merge, writing.opened = merge, mp3
     sync.overlay(mp3, merge, writing.goal)
@@ -210,7 +246,7 @@ def _merged_again(context: Context, mp3: OpenMp3, goal: Goal) -> tuple[Item | No
     path, known = mp3.raw.path, mp3.decoded
     item = items.at_paths(context.lib, [path]).get(path) if context.lib and path else None
     if path:
-        context.writer(item).recover(path)
+        context.writer().recover(path)
     mp3.refresh()
     if item:
         merge = sync.load(context, item, mp3.raw)

@@ -10,7 +10,7 @@ from mediafile import FileTypeError
 from ..companions import art
 from ..errors import Lyrics3Error, cause
 from ..fields import EMPTY, OWN, Value
-from ..library import albums, edits, items, reads, records, sync
+from ..library import albums, database, edits, items, reads, records, sync
 from ..library.session import FAILURES
 from ..library.sync import PlannedWrite
 from ..mapping import tally
@@ -24,17 +24,27 @@ from .handover import Writing
 from .seams import Call
 
 
-def read(context: Context, original: Call, item: Item, read_path: bytes | None = None) -> None:
+def read(
+    context: Context,
+    original: Call,
+    item: Item,
+    /,
+    read_path: bytes | None = None,
+    *args: object,
+    **kwargs: object,
+) -> object:
+    """Let beets read ID3v2, and then give the item what the rest of the file adds."""
     target = items.get(item, "path") if read_path is None else util.normpath(read_path)
     with _reported_as(ReadError, target):
-        context.writer(item).recover(path := util.syspath(target))
+        context.writer().recover(path := util.syspath(target))
     if is_staged_name(path):
         raise ReadError(target, FileTypeError(path))
     before, opened = reads.before_read(item), list[OpenMp3]()
     with handover.passing(bare=opened):
-        original(item, read_path)
+        result = original(item, read_path, *args, **kwargs)
     with _reported_as(ReadError, target):
         reads.after_read(context, item, opened[-1].raw if opened else None, before)
+    return result
 
 
 def write_for(
@@ -51,11 +61,12 @@ def write(
     context: Context,
     original: Call,
     item: Item,
+    /,
     path: bytes | None = None,
     tags: Mapping[str, Value] | None = None,
     *args: object,
     **kwargs: object,
-) -> None:
+) -> object:
     """Merge the item with its own file and adopt, ahead of every `write` listener."""
     writing = handover.current.wanted
     if not (writing and writing.item is item and path is None):
@@ -66,7 +77,7 @@ def write(
     if not is_copy:
         writing.goal = writing.goal._replace(art=lambda: art.link_for(item))
     with _reported_as(WriteError, item.path):
-        context.writer(item).recover(writing.path)
+        context.writer().recover(writing.path)
         mp3 = writing.parsed
         if not mp3 and items.may_be_mp3(item):
             with suppress(*FAILURES):  # beets meets the same error, and reports it.
@@ -74,31 +85,39 @@ def write(
         if mp3:
             writing.merge = merge = sync.load(context, item, mp3.raw)
             delta = merge.on_write(writing.goal)
-            adopted = {field: (items.get(item, field), new) for field, new in delta.values.items()}
+            adopted = items.changes_as_written(item, delta.values)
             if not is_copy:
                 sync.adopt(context, item, merge, delta)
                 writing.parsed = mp3
         # `beet zero` passes a copy of the whole item, made before the adoption.
         tags = media.with_adopted({**_cleared(writing), **(tags or {})}, adopted)
     with handover.passing(writing=writing, wanted=None):
-        original(item, path, tags, *args, **kwargs)
+        result = original(item, path, tags, *args, **kwargs)
     if not (writing.merge or is_copy):
         records.written(item)
+    return result
 
 
 def store(
-    context: Context, original: Call, item: Item, fields: Collection[str] | None = None
+    context: Context,
+    original: Call,
+    item: Item,
+    /,
+    fields: Collection[str] | None = None,
+    *args: object,
+    **kwargs: object,
 ) -> None:
     """Store the item with its record, and count what it has gained from its file."""
+    database.forget_former_library(item)
     waiting = records.unstored(item)
     is_update = fields is not None and waiting and items.is_stored(item)
     was = None
     if is_update and not items.dirty(item).isdisjoint(albums.NAMES):
-        was = item.db.get_item(items.get(item, "id"))
+        was = database.library_of(item).get_item(items.get(item, "id"))
     # Flexible fields are stored anyway, and older beets would take ours for columns.
     columns = None if fields is None else [name for name in fields if name not in items.SPARSE]
     with _reported_as(WriteError, items.get(item, "path")):
-        edits.store(item, fields, lambda: original(item, columns))
+        edits.store(item, fields, lambda: original(item, columns, *args, **kwargs))
     if waiting and waiting.gains:
         stored = {f: pair for f, pair in waiting.gains.items() if fields is None or f in fields}
         context.tally += tally.count(
@@ -112,6 +131,7 @@ def store(
 def show_changes(
     context: Context,
     original: Call,
+    /,
     new: object,
     old: object = None,
     *args: object,

@@ -14,7 +14,7 @@ from .seams import Call
 
 
 def before_move(context: Context, item: Item, **_: object) -> None:
-    context.writer(item).recover()
+    context.writer().recover()
 
 
 def item_moved(
@@ -33,7 +33,7 @@ def item_copied(
 
 
 def move_art(
-    context: Context, original: Call, album: Album, *args: object, **kwargs: object
+    context: Context, original: Call, album: Album, /, *args: object, **kwargs: object
 ) -> None:
     if not album.artpath or not context.options.images:
         original(album, *args, **kwargs)
@@ -45,7 +45,7 @@ def move_art(
 
 
 def set_art(
-    context: Context, original: Call, album: Album, path: bytes, *args: object, **kwargs: object
+    context: Context, original: Call, album: Album, /, path: bytes, *args: object, **kwargs: object
 ) -> None:
     with art.replacing(album, os.fsencode(path), context.courier.copies):
         original(album, path, *args, **kwargs)
@@ -55,6 +55,7 @@ def remove_item(
     context: Context,
     original: Call,
     item: Item,
+    /,
     delete: bool = False,
     *args: object,
     **kwargs: object,
@@ -66,12 +67,10 @@ def remove_item(
         original(item, delete, *args, **kwargs)
 
 
-def remove_album(
-    _: Context, original: Call, album: Album, delete: bool = False, *args: object, **kwargs: object
-) -> None:
-    if delete:
-        art.spare(album)
-    original(album, delete, *args, **kwargs)
+def album_removed(_: Context, album: Album, **__: object) -> None:
+    """Keep beets from deleting art that others need. It would do so right after this event."""
+    if art.is_needed_elsewhere(album):
+        album.artpath = None
 
 
 @contextmanager

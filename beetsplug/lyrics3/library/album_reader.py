@@ -45,9 +45,10 @@ class AlbumReader:
 
     def __init__(self, open_mp3: Callable[[str], OpenMp3]) -> None:
         self._open = open_mp3
-        self._contexts: dict[str, AlbumContext] = {}
+        #: What the album says about each file, with the file's size and mtime at that time.
+        self._contexts: dict[str, tuple[AlbumContext, tuple[int, int] | None]] = {}
         #: The last album's files, each with its size and mtime, so that none is parsed twice.
-        self._opened: dict[str, tuple[OpenMp3, tuple[int, int]]] = {}
+        self._opened: dict[str, tuple[OpenMp3, tuple[int, int] | None]] = {}
 
     def open(self, path: str) -> OpenMp3:
         if kept := self._opened.pop(path, None):
@@ -60,13 +61,17 @@ class AlbumReader:
         path = decoded.raw.path
         if not pooling.needs_mates(decoded):
             return decoded
-        if path not in self._contexts:
-            together = self.together(decoded, item)
-            if len(self._contexts) > _MOST_CONTEXTS:
-                self._contexts = {}
-            contexts = pooling.contexts(list(together.values()), decoded.options)
-            self._contexts.update(zip(together, contexts, strict=True))
-        return decoded.within(self._contexts.get(path))
+        context, stamp = self._contexts.get(path, (None, None))
+        if context and stamp == _stamp(path):
+            return decoded.within(context)
+        together = self.together(decoded, item)
+        contexts = pooling.contexts(list(together.values()), decoded.options)
+        by_path = dict(zip(together, contexts, strict=True))
+        if len(self._contexts) > _MOST_CONTEXTS:
+            self._contexts = {}
+        for track_path, track_context in by_path.items():
+            self._contexts[track_path] = track_context, _stamp(track_path)
+        return decoded.within(by_path[path])
 
     def together(self, decoded: DecodedTags, item: Item | None) -> dict[str, DecodedTags]:
         """The tags of a track and its mates, by path. One that cannot be read is left out."""
@@ -97,6 +102,10 @@ def _members(path: str, item: Item | None) -> list[tuple[str, Record]]:
     return [(one, records.load(known[one]) if one in known else Record()) for one in paths]
 
 
-def _stamp(path: str) -> tuple[int, int]:
-    status = os.stat(path)
+def _stamp(path: str) -> tuple[int, int] | None:
+    """Return the file's modification time and size, which show whether it has changed."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
     return status.st_mtime_ns, status.st_size

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from beets.library import Album, Item, Library
 
 from ..fields import Value, Values
-from . import items, records
+from . import database, items, records
 
 #: The fields that name an album.
 NAMES = ("album", "albumartist")
@@ -78,7 +78,7 @@ def bring_along(
                 records.save(track, record._replace(album_lags=lags))
         if changes and not behind:
             album.update(changes)
-            album.store(inherit=False)
+            database.store_quietly(album)
 
 
 def align(tracks: Sequence[Item], values: Sequence[Values]) -> None:

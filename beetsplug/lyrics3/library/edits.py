@@ -7,7 +7,7 @@ from beets.library import Item
 from ..fields import EMPTY, FACTS, OWN, PENDING, Values
 from ..mapping import text
 from ..mapping.record import Record
-from . import items, records
+from . import database, items, records
 from .records import Unstored
 
 #: In other formats only these can be confused with values that the library has not read.
@@ -20,7 +20,7 @@ def in_memory(item: Item) -> Values:
     before = dict(waiting.values) if waiting else {}
     dirty = items.dirty(item).intersection(EMPTY)
     if dirty - before.keys() and items.is_stored(item):
-        stored = item.db.get_item(items.get(item, "id"))
+        stored = database.library_of(item).get_item(items.get(item, "id"))
         # A row that is only just being added has no path yet.
         before = (items.values(stored) if stored and items.path_of(stored) else {}) | before
     if waiting and waiting.record.supplied:
@@ -62,7 +62,8 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
     """Store the item's record along with its row, which gets `fields` and every flexible one."""
     waiting = records.unstored(item)
     # These describe one file. `beet duplicates --merge` copies them from another track's.
-    copied = items.dirty(item).intersection([PENDING] if waiting else [PENDING, *FACTS])
+    has_own_facts = waiting or "id" in items.dirty(item)  # It was just read, or is being added.
+    copied = items.dirty(item).intersection([PENDING] if has_own_facts else [PENDING, *FACTS])
     items.withdraw(item, [field for field in copied if items.get(item, field)])
     is_edited = not items.dirty(item).isdisjoint(items.tag_fields())
     edits = in_memory(item) if is_edited else {}
@@ -77,7 +78,7 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
         items.dirty(item).difference_update(unasked)
     stored = [f for f in EMPTY if fields is None or f in fields or f in items.dirty(item) & {*OWN}]
 
-    def both() -> None:
+    with database.all_or_nothing(item):
         was = records.load(item)
         record = _with_edits(item, _exchanged(item, was, waiting, stored), edits, stored)
         record = record._replace(text=record.text.with_typed(typed))
@@ -85,10 +86,13 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
             records.save(item, record)
             items.assign(item, {PENDING: ""})
         items.drop_empty(item)
-        store_row()
-
-    records.atomically(item, both)
-    records.hold(item, None)
+        # beets sends `database_change` with the row, and a listener may write the item at once.
+        records.hold(item, None)
+        try:
+            store_row()
+        except BaseException:
+            records.hold(item, waiting)
+            raise
 
 
 def _exchanged(item: Item, was: Record, waiting: Unstored | None, stored: list[str]) -> Record:

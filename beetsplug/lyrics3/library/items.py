@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 from beets.library import Item, Library
 from beets.util import syspath
@@ -12,6 +12,7 @@ from ..fields import EMPTY, FACTS, IMAGES, OWN, PENDING, Value, Values
 from ..mapping import text
 from ..mapping.tally import Gains
 from ..tail import is_in_wav
+from . import database
 
 #: The flexible fields that have no row in the database while they are empty.
 SPARSE = (*OWN, *FACTS, PENDING)
@@ -42,6 +43,28 @@ def path_of(item: Item) -> str:
 
 def values(item: Item) -> Values:
     return {field: get(item, field) for field in EMPTY}
+
+
+def changes_as_written(item: Item, new: Mapping[str, Value]) -> dict[str, tuple[Value, Value]]:
+    """Return what beets would write for each field now, and once the item has the `new` values.
+
+    Those differ from the item's own values where a plugin such as `rewrite` computes the field.
+    """
+    if not new:
+        return {}
+    changed_item = item.copy()
+    assign(changed_item, new)
+    getters = item._getters()
+    changes = {}
+    for field, value in new.items():
+        if field in getters:
+            changes[field] = (
+                cast(Value, getters[field](item)),
+                cast(Value, getters[field](changed_item)),
+            )
+        else:
+            changes[field] = get(item, field), value
+    return changes
 
 
 def gains(item: Item, new: Mapping[str, Value]) -> Gains:
@@ -134,7 +157,7 @@ def store_alone(item: Item, changes: Mapping[str, Value]) -> None:
         assign(item, changes)
         item._dirty.update(changes)
         drop_empty(item)
-        super(Item, item).store([field for field in changes if field in item._fields])
+        database.store_quietly(item, [field for field in changes if field in item._fields])
     finally:
         item._dirty = others
 

@@ -7,12 +7,11 @@ A record is stored together with its item. Until then it waits on the item as `U
 """
 
 import sqlite3
-from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from beets import logging
-from beets.library import Item, Library
+from beets.library import Item
 
 from ..errors import MalformedError, UnsafeError
 from ..fields import EMPTY, PENDING, Value, Values
@@ -21,7 +20,7 @@ from ..mapping.decoded import DecodedTags
 from ..mapping.record import Record
 from ..mapping.text import digest
 from ..terminal import path_text
-from . import items
+from . import database, items
 
 _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS lyrics3_records "
@@ -30,8 +29,8 @@ _SCHEMA = (
     "BEGIN DELETE FROM lyrics3_records WHERE item_id = old.id; END",
 )
 #: What is noted on an item, and on a library.
-_UNSTORED, _HAS_TABLE = "_lyrics3_unstored", "_lyrics3_has_table"
-_UNCOMMITTED, _DAMAGED = "_lyrics3_uncommitted", "_lyrics3_damaged"
+_UNSTORED = "_lyrics3_unstored"
+_DAMAGED = "_lyrics3_damaged"
 _log = logging.getLogger("beets.lyrics3")
 
 
@@ -98,7 +97,7 @@ def _decoded(item: Item, data: str, version: int) -> Record:
     try:
         return record_format.decode(data, version)
     except MalformedError as error:
-        warned = vars(item.db).setdefault(_DAMAGED, set())
+        warned = vars(database.library_of(item)).setdefault(_DAMAGED, set())
         if item.id not in warned:
             warned.add(item.id)
             _log.warning("{}: {}, and counts as none", path_text(item.path), error)
@@ -107,12 +106,10 @@ def _decoded(item: Item, data: str, version: int) -> Record:
 
 def save(item: Item, record: Record) -> None:
     """Call inside the transaction that stores the item."""
-    lib, id = item.db, items.get(item, "id")
+    lib, id = database.library_of(item), items.get(item, "id")
     with lib.transaction() as tx:
-        if not vars(lib).get(_HAS_TABLE):
-            for statement in _SCHEMA:
-                tx.mutate(statement)
-            vars(lib)[_HAS_TABLE] = True
+        for statement in _SCHEMA:
+            tx.mutate(statement)
         if record == Record():
             tx.mutate("DELETE FROM lyrics3_records WHERE item_id = ?", [id])
         else:
@@ -125,38 +122,12 @@ def store(item: Item, changes: Values, record: Record, was: Record) -> None:
     if items.get(item, PENDING):
         changes = changes | {PENDING: ""}
 
-    def both() -> None:
-        if changes:
-            items.store_alone(item, changes)
-        save(item, record)
-
-    if changes or record != was or items.get(item, "id") in vars(item.db).get(_DAMAGED, ()):
-        atomically(item, both)
-
-
-def atomically(item: Item, store: Callable[[], object]) -> None:
-    """Run `store`, and take its statements back if it raises, as it may at any Ctrl-C.
-
-    beets commits a transaction even on an exception, which would part a record from its row.
-    """
-    lib = item.db
-    with lib.transaction():
-        db = lib._connection()
-        if not db.in_transaction:
-            db.execute("BEGIN")  # Or releasing the savepoint would commit.
-        db.execute("SAVEPOINT lyrics3")
-        try:
-            store()
-        except BaseException:
-            vars(lib)[_HAS_TABLE] = False
-            with suppress(sqlite3.OperationalError):  # SQLite has ended the transaction itself.
-                db.execute("ROLLBACK TO lyrics3")
-                # beets adds an item by inserting an empty row, and then storing it.
-                db.execute("DELETE FROM items WHERE id = ? AND path IS NULL", [item.id])
-            raise
-        finally:
-            with suppress(sqlite3.OperationalError):
-                db.execute("RELEASE lyrics3")
+    damaged_ids = vars(database.library_of(item)).get(_DAMAGED, ())
+    if changes or record != was or items.get(item, "id") in damaged_ids:
+        with database.all_or_nothing(item):
+            if changes:
+                items.store_alone(item, changes)
+            save(item, record)
 
 
 def written(item: Item) -> None:
@@ -167,18 +138,6 @@ def written(item: Item) -> None:
         hold(item, Unstored(record, items.values(item)))
     if items.is_stored(item):
         store(item, {}, record, load(item) if waiting else was)
-
-
-def mark_uncommitted(lib: Library) -> None:
-    """Note that the library has stored something which must last before a file changes."""
-    vars(lib)[_UNCOMMITTED] = True
-
-
-def commit(lib: Library) -> None:
-    """Make that last, although beets keeps one transaction open for a command."""
-    if vars(lib).pop(_UNCOMMITTED, False):
-        with lib.transaction() as tx:
-            tx.script("")
 
 
 def _with_pending(record: Record, item: Item) -> Record:

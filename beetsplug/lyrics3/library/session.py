@@ -1,15 +1,17 @@
-"""What the reads and writes of one `beet` command share."""
+"""What the reads and writes of one library share, during a command or one call of a script."""
 
 import os
+import threading
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from beets.library import Item, Library
 from beets.util import syspath
 from mediafile import UnreadableFileError
 
-from .. import charsets
-from ..errors import Lyrics3Error, Warn
+from ..errors import Lyrics3Error
 from ..mapping.decoded import DecodedTags
 from ..mapping.state import LibraryDelta
 from ..mp3.open_mp3 import OpenMp3
@@ -21,54 +23,85 @@ from .album_reader import AlbumReader
 
 #: What can go wrong with one file.
 FAILURES = (OSError, Lyrics3Error, UnreadableFileError)
-_NO_DETECTOR = (
-    "chardetng-py is not installed, so tags in other scripts may be garbled; "
-    "install it, or set the `encoding` option"
-)
+#: The attribute in which a library has its `AlbumReader`.
+_READER = "_lyrics3_reader"
 
 
-class Session:
-    """The options, the open files, the writer of each library, and what has been said already."""
+class Session(ABC):
+    """The options, the open files, the library's writer, and what has been said already."""
 
     def __init__(
-        self, options: Callable[[], Options], open_mp3: Callable[[str], OpenMp3], warn: Warn
+        self,
+        lib: Library | None,
+        options: Callable[[], Options],
+        open_mp3: Callable[[str], OpenMp3],
     ) -> None:
         """`open_mp3` gives a file that has not been overlaid yet."""
-        self._options, self._open, self.warn = options, open_mp3, warn
-        #: The library that `beet` has opened, if any.
-        self.lib: Library | None = None
+        #: None for a script that works on files alone.
+        self.lib = lib
+        self._options = options
         self.reader = AlbumReader(open_mp3)
+        if lib:
+            # The reader outlasts the session, or a script would read a whole album for each track.
+            self.reader = vars(lib).setdefault(_READER, self.reader)
         #: What the tracks of each album have taken, for the album to follow.
         self.albums: dict[tuple[Library, int], albums.Noted] = {}
         #: How many values of each kind the library has gained, for the command's last line.
         self.tally: Counter[str] = Counter()
-        self._writers: dict[Library | None, SafeWriter] = {}
+        self._writer: SafeWriter | None = None
+        self._writer_creation = threading.Lock()
         self._said: set[object] = set()
 
     @property
     def options(self) -> Options:
         return self._options()
 
+    @abstractmethod
+    def warn(self, path: str | bytes, message: str) -> None:
+        """Tell the user of a problem with a file."""
+
+    def writer(self) -> SafeWriter:
+        """Return the writer, which has the library's journal and undo store."""
+        with self._writer_creation:
+            if not self._writer:
+                library_lock = self.lib.transaction if self.lib else nullcontext
+                self._writer = SafeWriter(self._database(), library_lock, self._locate, self.warn)
+            return self._writer
+
     def close(self) -> None:
-        """Call at the end of a command."""
-        self.reader, self._said = AlbumReader(self._open), set()
-        writers, self._writers = self._writers, {}
-        for writer in writers.values():
-            writer.close()
+        """Empty the journal into the undo store, and close both."""
+        self._said = set()
+        if self._writer:
+            self._writer.close()
+            self._writer = None
 
-    def writer(self, item: Item | None = None) -> SafeWriter:
-        lib = (items.library_of(item) if item else None) or self.lib
-        if writer := self._writers.get(lib):
-            return writer
+    def abandon(self) -> None:
+        """Leave the journal to the next session, without a look at the library."""
+        if self._writer:
+            self._writer.abandon()
 
-        def locate(owner: Owner) -> str | None:
-            found = lib.get_item(owner.item) if lib and owner.item else None
-            return items.path_of(found) if found and found.added == owner.added else None
+    def leave_to_parent(self) -> None:
+        """In a forked process, stop sharing the lock on the parent's journal."""
+        if self._writer:
+            self._writer.let_go_of_journal()
 
-        path = os.fsdecode(lib.path) if lib else ":memory:"
-        is_file = os.path.basename(path) != ":memory:"
-        writer = SafeWriter(syspath(os.path.abspath(path)) if is_file else None, locate, self.warn)
-        return self._writers.setdefault(lib, writer)
+    def _database(self) -> str | None:
+        """Return the path of the library's file, if it has one."""
+        if not self.lib:
+            return None
+        path = os.fsdecode(self.lib.path)
+        if os.path.basename(path) == ":memory:":
+            return None
+        return syspath(os.path.abspath(path))
+
+    def _locate(self, owner: Owner) -> str | None:
+        """Return the path that the library now has for a track, unless it has been removed."""
+        if not self.lib or not owner.item:
+            return None
+        item = self.lib.get_item(owner.item)
+        if item and item.added == owner.added:
+            return items.path_of(item)
+        return None
 
     def warn_once(self, topic: object, path: str | bytes, message: str) -> None:
         if topic not in self._said:
@@ -81,13 +114,6 @@ class Session:
         if faults := tags.parsed.faults:
             topic = faults[-1], tuple(hash(block.data) for block in tail.blocks), tail.start
             self.warn_once(topic, path, f"{faults[-1]}; its bytes are left alone")
-        if tags.needs_guess and not tags.guess.charset.sure:
-            self.hint_at_detector(path)
-
-    def hint_at_detector(self, path: str) -> None:
-        """Call when an encoding was in doubt."""
-        if not self.options.encoding and not charsets.has_detector():
-            self.warn_once(_NO_DETECTOR, path, _NO_DETECTOR)
 
     def note_album(self, item: Item, delta: LibraryDelta) -> None:
         """Call before the item takes `delta`."""

@@ -34,7 +34,7 @@ from ..storage.change import Rewrite
 from ..storage.restore_points import EarlierEnds
 from ..storage.writer import WriteFailure
 from ..tail import LYRICS3
-from . import items, records, snapshots
+from . import database, items, records, snapshots
 from .records import Unstored
 from .session import FAILURES, Session, owner_of
 
@@ -130,7 +130,7 @@ def keep(item: Item, delta: LibraryDelta, was: Record) -> None:
         now = {field: value for field, value in changes.items() if field not in later}
         records.store(item, now, record, in_row)
         if delta.values or (record.stripped and not in_row.stripped):
-            records.mark_uncommitted(item.db)
+            database.mark_uncommitted(database.library_of(item))
     items.assign(item, {field: value for field, value in changes.items() if field in later})
     if waiting or not is_stored or (later and delta.is_written):
         new = {field: value for field, value in changes.items() if field not in delta.record.edits}
@@ -151,7 +151,7 @@ def catch_up(session: Session, item: Item, only: Collection[str] | None = None) 
     """Take what the library has not read. A file that cannot be read is left to beets."""
     if items.may_be_mp3(item):
         with suppress(*FAILURES):
-            session.writer(item).recover(items.path_of(item))
+            session.writer().recover(items.path_of(item))
             raw = session.reader.open(items.path_of(item)).raw
             merge = load(session, item, raw, quiet=only is not None)
             if only is None:
@@ -243,8 +243,8 @@ def commit(session: Session, plans: Sequence[PlannedWrite]) -> list[Written | Fa
     else:
         # After a kill the library must know what it had read, or that would look like edits.
         if first.item and items.is_stored(first.item) and any(p.rewrite.is_needed for p in plans):
-            records.commit(first.item.db)
-        errors = session.writer(first.item).apply([plan.rewrite for plan in plans])
+            database.commit(database.library_of(first.item))
+        errors = session.writer().apply([plan.rewrite for plan in plans])
     for plan, delta, error, has_mtime in zip(plans, deltas, errors, sets_mtime, strict=True):
         if not error:
             _conclude(session, plan, delta, has_mtime)
@@ -288,7 +288,7 @@ def _was_stripped_without_record(session: Session, item: Item, raw: RawTags) -> 
     """Whether the first release, which kept no record, took the track's Lyrics3 tag away."""
     if "lyrics" not in raw.words or any(kind in LYRICS3 for kind in raw.tail.kinds):
         return False
-    with suppress(UndoError), session.writer(item).history() as undo:
+    with suppress(UndoError), session.writer().history() as undo:
         previous = undo.latest(owner_of(item)).previous_tail if undo else None
         return bool(previous and b"LYRICSBEGIN" in previous.rest)
     return False

@@ -113,10 +113,10 @@ class OpenMp3:
             if frame.HashKey not in had:
                 del self.tags[frame.HashKey]
 
-    def update(self, values: Mapping[str, Value]) -> None:
+    def update(self, values: Mapping[str, Value], *args: object, **kwargs: object) -> None:
         """Set these fields, and delete those that are None, as `MediaFile.update` does."""
         if values:
-            self.media.update(media_fields.effective(self.media, values))
+            self.media.update(media_fields.effective(self.media, values), *args, **kwargs)
             self.given.update(values)
             self.deleted.update(name for name, value in values.items() if value is None)
 

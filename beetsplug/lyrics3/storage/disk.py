@@ -20,6 +20,8 @@ else:
 _LOCKED_BYTE = 2**31 - 2
 
 _SYNCERS = 16
+#: What a file system answers that cannot be asked to sync, as some network shares cannot.
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS)
 
 
 def sync(descriptor: int) -> None:
@@ -28,12 +30,26 @@ def sync(descriptor: int) -> None:
         with suppress(OSError):  # Network shares do not offer it.
             fcntl.fcntl(descriptor, full_sync)
             return
-    os.fsync(descriptor)
+    with _unless_unsupported():
+        os.fsync(descriptor)
 
 
 def sync_data(descriptor: int) -> None:
     """The same for bytes that were written over others. Only Linux has a faster way."""
-    (os.fdatasync if sys.platform == "linux" else sync)(descriptor)
+    if sys.platform == "linux":
+        with _unless_unsupported():
+            os.fdatasync(descriptor)
+    else:
+        sync(descriptor)
+
+
+@contextmanager
+def _unless_unsupported() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
 
 
 @contextmanager
@@ -64,7 +80,7 @@ def sync_folder(folder: str) -> None:
     try:
         sync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EBADF):
+        if error.errno != errno.EBADF:
             raise
     finally:
         os.close(descriptor)

@@ -14,6 +14,7 @@ import struct
 import sys
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any, BinaryIO, NamedTuple
@@ -81,20 +82,14 @@ class Journal:
     @classmethod
     def existing(cls, library: str) -> Iterator[Journal]:
         """The journals of other processes, dead or alive, oldest first. The caller closes them."""
-        folder, start = os.path.split(_stem(library))
-        try:
-            paths = [os.path.join(folder, n) for n in os.listdir(folder) if n.startswith(start)]
-            paths.sort(key=os.path.getmtime)
-        except OSError:
-            return
-        for path in paths:
+        for path in _paths_beside(library):
             try:
                 file = open(path, "r+b", buffering=0)  # noqa: SIM115
             except OSError:  # It has just been finished, or this user may not write it.
                 continue
-            is_locked = disk.lock(file)
-            if os.path.exists(path):
-                yield cls(path, file, is_locked=is_locked)._load()
+            journal = cls(path, file, is_locked=disk.lock(file))
+            if os.path.exists(path) and journal._try_to_load():
+                yield journal
             else:
                 file.close()
 
@@ -150,7 +145,18 @@ class Journal:
         disk.write_at(self._file, self.size, data)
         self.size += len(data)
 
-    def _load(self) -> Journal:
+    def _try_to_load(self) -> bool:
+        """Read the notes, and return False if a running process keeps others from doing so."""
+        try:
+            self._load()
+        except OSError:
+            if self.is_locked:
+                self._file.close()
+                raise
+            return False  # On an SMB share, that process's lock also bars reading.
+        return True
+
+    def _load(self) -> None:
         """Read the notes up to the first that is cut short or damaged."""
         self._file.seek(0)
         data = self._file.read()
@@ -175,11 +181,26 @@ class Journal:
             else:
                 self.entries.append(Entry(len(self.entries), _decode(note, strings)))
             self.size = start + size
-        return self
 
 
 def _stem(library: str) -> str:
     return os.path.splitext(library)[0] + _INFIX
+
+
+def _paths_beside(library: str) -> list[str]:
+    """Return the paths of the library's journals, oldest first."""
+    folder, prefix = os.path.split(_stem(library))
+    try:
+        names = os.listdir(folder)
+    except OSError:
+        return []
+    modified = {}
+    for name in names:
+        if name.startswith(prefix):
+            path = os.path.join(folder, name)
+            with suppress(OSError):  # Its process has just removed it.
+                modified[path] = os.path.getmtime(path)
+    return sorted(modified, key=modified.__getitem__)
 
 
 def _encode(change: Change) -> bytes:

@@ -102,7 +102,7 @@ class UndoStore:
             self._db.close()
             self._db, self._is_current = None, False
 
-    def file(self, journal: str, changes: Mapping[int, Change]) -> None:
+    def file(self, journal: str, changes: Mapping[int, Change], *, is_own: bool) -> None:
         """Keep the old ends of a journal's finished changes, given by their numbers, just once."""
         changes = {n: c for n, c in changes.items() if c.past or (c.owner and c.changes_tail)}
         if not changes:
@@ -111,6 +111,8 @@ class UndoStore:
         folder, name = os.path.split(journal)
         with self._open() as db:
             db.execute("BEGIN IMMEDIATE")
+            if not os.path.exists(journal) and not is_own:
+                return  # Its own process has filed and removed it in the meantime.
             filed = dict(db.execute("SELECT journal, entries FROM filed"))
             known = set(json.loads(filed.get(name, "[]")))
             for number in sorted(changes.keys() - known):

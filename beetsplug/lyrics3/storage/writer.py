@@ -9,7 +9,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
 from ..errors import Lyrics3Error, UndoError, UnsafeError, Warn, cause, plain_path
@@ -27,9 +27,18 @@ _MOST_ENTRIES, _MOST_BYTES = 500, 8 * 1024 * 1024
 class SafeWriter:
     """Changes the files of one library, through its journal and its undo store."""
 
-    def __init__(self, library: str | None, locate: Callable[[Owner], str | None], warn: Warn):
-        """`library` is the database's path, if it has one. `locate` finds an owner's file."""
-        self._library, self._locate, self._warn = library, locate, warn
+    def __init__(
+        self,
+        library: str | None,
+        library_lock: Callable[[], AbstractContextManager[object]],
+        locate: Callable[[Owner], str | None],
+        warn: Warn,
+    ) -> None:
+        """`library` is the database's path, if it has one. `locate` finds an owner's file there."""
+        self._library = library
+        self._library_lock = library_lock
+        self._locate = locate
+        self._warn = warn
         self.undo = UndoStore(library, lambda owner: bool(locate(owner))) if library else None
         self._spare = os.path.dirname(library) if library else tempfile.gettempdir()
         self._lock = threading.RLock()
@@ -42,7 +51,7 @@ class SafeWriter:
     def apply(self, rewrites: Sequence[Rewrite]) -> list[WriteFailure | None]:
         """Change the files, which share the journal's sync. Gives each one's error, if any."""
         errors: list[WriteFailure | None] = [None] * len(rewrites)
-        with self._lock, ExitStack() as stack:
+        with self._locked(), ExitStack() as stack:
             ready: dict[int, tuple[BinaryIO, Change]] = {}
             inodes: dict[object, int] = {}
             for at, rewrite in enumerate(rewrites):
@@ -65,7 +74,7 @@ class SafeWriter:
     def recover(self, path: str | None = None) -> None:
         """Settle what dead processes left, once a command. Fails if `path` stays unsettled."""
         if self._stuck is None:
-            with self._lock:
+            with self._locked():
                 if self._stuck is None:
                     self._recover()
         if path and self._stuck and (error := self._stuck.get(disk.identity(path))):
@@ -74,7 +83,7 @@ class SafeWriter:
     def interrupted(self) -> set[str]:
         """The identities of the files that await recovery. No track's file is changed."""
         changes = []
-        with self._lock, suppress(UndoError):
+        with self._locked(), suppress(UndoError):
             for journal in self._orphans():
                 if unfinished := [one.change for one in journal.entries if self._is_broken(one)]:
                     changes += unfinished
@@ -87,15 +96,40 @@ class SafeWriter:
     @contextmanager
     def history(self) -> Iterator[UndoStore | None]:
         """The undo store, for one thread at a time."""
-        with self._lock:
+        with self._locked():
             yield self.undo
 
     def close(self) -> None:
-        with self._lock:
-            self._checkpoint()
-            self._stuck = None
-            if self.undo:
-                self.undo.close()
+        """Empty the journal into the undo store, and close both."""
+        if self._journal:
+            with self._locked():
+                self._checkpoint()
+        if self.undo:
+            self.undo.close()
+
+    def abandon(self) -> None:
+        """Close the journal as it is, which is what a kill would do. This takes no lock."""
+        self.let_go_of_journal()
+        if self.undo:
+            self.undo.close()
+
+    def let_go_of_journal(self) -> None:
+        """Close this process's handle on the journal, and leave the file where it is."""
+        journal = self._journal
+        self._journal = None
+        self._latest = {}
+        if journal:
+            journal.close()
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """Take the library's lock, and then the writer's own.
+
+        That is the one order in which they are ever taken: a caller may be in a transaction
+        already, and the writer has to look tracks up in the library.
+        """
+        with self._library_lock(), self._lock:
+            yield
 
     # Writing.
 
@@ -273,7 +307,7 @@ class SafeWriter:
             one.number: one.change for one in journal.entries if one.state in (DONE, WRITTEN)
         }
         if self.undo:
-            self.undo.file(journal.path, finished)
+            self.undo.file(journal.path, finished, is_own=journal.is_locked)
 
     def _retire(self, journal: Journal) -> None:
         """Sync the files, file their changes, and remove the journal if that was all."""
