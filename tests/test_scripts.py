@@ -373,8 +373,10 @@ def _change_release_year(tags):
 
 
 def _describe_frames(tags):
-    picture = tags["CHAP:one"].sub_frames["APIC:"]
-    return [tags[key].pprint() for key in ("CHAP:one", "CTOC:all", "TMCL", "TDRL")], picture.type
+    chapter = sorted(frame.pprint() for frame in tags["CHAP:one"].sub_frames.values())
+    return str(
+        [chapter, tags["CTOC:all"].child_element_ids, tags["TMCL"].people, tags["TDRL"].text]
+    )
 
 
 @pytest.mark.usefixtures("plugin")

@@ -10,7 +10,7 @@ from mediafile import MediaFile
 from mutagen.id3 import Frame
 
 from ..fields import Value
-from .frames import Frozen, differing, slot_for, twin_of
+from .frames import Frozen, detached, differing, slot_for
 from .media_fields import users_of, with_frames
 
 #: Gives a value of a field as the library would hold it.
@@ -65,7 +65,7 @@ class Edits:
             if slot_for(key) in slots:  # The same frame, with its description in another case.
                 del now[key], tags[key]
         for key in kept:
-            now[key] = tags[key] = twin_of(shown[key])
+            now[key] = tags[key] = detached(shown[key])
 
     def _is_respelled(self, key: str, new: Frame | None, version: int) -> bool:
         old, fields = self._shown[key], users_of(slot_for(key)).fields

@@ -5,6 +5,7 @@ A frame's *slot* is the place that it fills in a tag, whatever the version: `TDR
 same content, so a slot is kept or rewritten as a whole.
 """
 
+import copy
 import io
 import re
 import zlib
@@ -14,7 +15,7 @@ from functools import lru_cache
 from typing import TypeVar
 
 from mutagen import MutagenError
-from mutagen.id3 import ID3, Frame, Frames_2_2, TextFrame
+from mutagen.id3 import ID3, Frame, Frames_2_2, ID3Tags, ID3TimeStamp, TextFrame
 
 from ..formats import id3v2
 from ..formats.foreign import ID3V2_HEADER
@@ -36,6 +37,8 @@ _STRING = (re.compile(rb"[^\0]*"), re.compile(rb"(?:[^\0].|\0[^\0])*", re.DOTALL
 _MARKS = (b"\xff\xfe", b"\xfe\xff")
 #: Keeps mutagen from taking the end of the tag for ID3v1.
 _GUARD = bytes(256)
+#: The parts of a frame that can be changed in place: its lists, its dates and a chapter's frames.
+_CHANGEABLE = (list, ID3TimeStamp, ID3Tags)
 T = TypeVar("T")
 #: Frames by their keys, as they were at some moment.
 Frozen = Mapping[str, Frame]
@@ -83,24 +86,45 @@ def twin_of(thing: T) -> T:
 
 
 def frozen(tags: Frozen) -> dict[str, Frame]:
-    """Copies of the frames that are not blank, which later changes do not reach."""
-    copies = {}
-    for key, frame in tags.items():
-        if not is_blank(frame):
-            copies[key] = twin = twin_of(frame)
-            if type((parts := vars(twin)).get("text")) is list:
-                parts["text"] = parts["text"].copy()
-    return copies
+    """Return copies of the frames that are not blank, which later changes do not reach."""
+    return {key: detached(frame) for key, frame in tags.items() if not is_blank(frame)}
+
+
+def detached(frame: Frame) -> Frame:
+    """Copy a frame together with all its parts that can be changed in place."""
+    duplicate = twin_of(frame)
+    parts = vars(duplicate)
+    for name, part in parts.items():
+        if isinstance(part, _CHANGEABLE):
+            parts[name] = _detached_part(part)
+    return duplicate
+
+
+def _detached_part(part: object) -> object:
+    if isinstance(part, list):
+        return [_detached_part(element) for element in part]
+    if isinstance(part, ID3TimeStamp):
+        return twin_of(part)
+    if isinstance(part, ID3Tags):
+        return copy.deepcopy(part)
+    return part
 
 
 def differing(old: Frozen, new: Frozen) -> set[str]:
-    """The keys of the frames that have come, gone or changed in more than their encoding."""
+    """Return the keys of the frames that have come, gone or changed in more than their encoding."""
     keys = old.keys() ^ new.keys()
     for key in old.keys() - keys:
-        one, other = vars(old[key]), vars(new[key])
-        if one != other and one | {"encoding": 0} != other | {"encoding": 0}:
+        if not _has_same_content(old[key], new[key]):
             keys.add(key)
     return keys
+
+
+def _has_same_content(old: Frame, new: Frame) -> bool:
+    # mutagen's own comparison of two frames looks at one part only, such as a picture's bytes.
+    if "sub_frames" in vars(old) and differing(old.sub_frames, new.sub_frames):
+        return False
+    ignored = {"encoding": None, "sub_frames": None}
+    return vars(old) == vars(new) or {**vars(old), **ignored} == {**vars(new), **ignored}
 
 
 def parse(head: bytes, *, translate: bool = True) -> ID3:
