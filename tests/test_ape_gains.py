@@ -100,3 +100,13 @@ def test_it_stays_while_ape_is_not_read(beet):
     beet.config["lyrics3"]["ape"] = False
     meet_and_write(beet, "update")
     assert MediaFile(path).rg_track_gain == -3.12
+
+
+def test_check_reports_a_gain_whose_audio_was_never_recorded(beet):
+    path = beet.add(GAIN)
+    replace(path, AUDIO + GAIN, audio(seed=1))
+    beet.modify("bpm=90")
+    has(beet.item, rg_track_gain=-3.125)
+    assert beet.codes() == ["doubtful-gain"]
+    beet.modify("rg_track_gain!", "rg_track_peak!")
+    assert beet.codes() == []

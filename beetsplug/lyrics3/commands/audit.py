@@ -15,7 +15,7 @@ from ..errors import LimitError, MalformedError
 from ..fields import IMAGES, Value
 from ..host.context import Context
 from ..library import items, sync
-from ..mapping import precedence, problems, text
+from ..mapping import gains, precedence, problems, text
 from ..mapping.contents import TailFields
 from ..mapping.goal import Goal
 from ..mapping.problems import Finder
@@ -170,6 +170,12 @@ def _lost(audit: Audit) -> Iterator[str]:
         yield f"the file has lost its {' and '.join(sorted(lost))} tag"
 
 
+def _doubtful_gain(audit: Audit) -> Iterator[str]:
+    item = audit.merge.item
+    if item and (fields := gains.doubtful(item, audit.tags)):
+        yield f"APE no longer has {', '.join(sorted(fields))}, so the library's copy may be wrong"
+
+
 def _of_tail(finder: Finder, why_left: str = "the other problems stand in the way") -> Kind:
     """A fault in the structure of the tail."""
     return Kind(lambda audit: audit.structure.get(finder, ()), FIX, why_left, is_fixable=True)
@@ -244,6 +250,7 @@ KINDS = {
     "damaged-id3v2": Kind(_damaged_id3v2, WRITE, "the next write rebuilds it"),
     "stacked-id3v2": Kind(_stacked, why_left="the others may hold more; `beet scrub` removes them"),
     "missing-tail": Kind(_lost, WRITE, "it may have been removed on purpose"),
+    "doubtful-gain": Kind(_doubtful_gain, why_left="only you know if the loudness was changed"),
     "lyrics-differ": Kind(_differing_lyrics, REVIEW, "either may be right"),
     "doubtful-encoding": Kind(_doubtful, REVIEW, "only you know which is right"),
     "garbled-text": Kind(
