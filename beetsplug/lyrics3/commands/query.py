@@ -36,9 +36,9 @@ class ProblemQuery(FieldQuery[str]):
     def match(self, obj: Model) -> bool:
         if isinstance(obj, Album):
             return any(map(self.match, obj.items()))
+        from ..library import failures
+        from ..library.failures import FAILURES
         from ..library.items import is_named_mp3
-        from ..library.session import FAILURES
-        from . import failures
         from .audit import Audit
 
         if not (isinstance(obj, Item) and is_named_mp3(obj)):

@@ -11,7 +11,7 @@ from ..companions import supplies
 from ..fields import EMPTY
 from ..formats import mpeg
 from ..host import events, media
-from ..library import albums, items, sync
+from ..library import albums, failures, items, sync
 from ..library.session import owner_of
 from ..library.sync import PlannedWrite
 from ..mapping import pooling
@@ -23,7 +23,7 @@ from ..storage.change import bytes_of, read_tail
 from ..storage.restore_points import EarlierEnds
 from ..tail import read_at
 from ..terminal import printable
-from . import display, failures, rewriting
+from . import display, rewriting
 from .listing import by_album
 from .run import BATCH, Run, name_of
 

@@ -7,12 +7,11 @@ from beets.library import Item
 
 from ..fields import Values
 from ..host import events
-from ..library import items, sync
+from ..library import failures, items, sync
 from ..library.sync import Failure, PlannedWrite, Written
 from ..mapping import limits
 from ..mapping.goal import Goal, Kind
 from ..mp3.open_mp3 import OpenMp3
-from . import failures
 from .run import Run
 
 #: Ctrl-C waits for a batch, so its files have no more than this many bytes together.

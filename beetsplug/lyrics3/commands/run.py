@@ -5,6 +5,7 @@ from __future__ import annotations
 import optparse
 import os
 import signal
+import sqlite3
 import sys
 import threading
 import time
@@ -21,10 +22,9 @@ from ..errors import Lyrics3Error
 from ..fields import PROBLEM
 from ..host.context import Context
 from ..host.seams import UserError
-from ..library import items
+from ..library import failures, items
 from ..mapping import tally
 from ..terminal import command, printable
-from . import failures
 from .listing import Listing, by_album
 
 if TYPE_CHECKING:
@@ -71,6 +71,8 @@ class Run:
             status = 1
         except Lyrics3Error as error:
             raise UserError(printable(str(error))) from None
+        except sqlite3.OperationalError as error:
+            raise UserError(f"the library cannot be used: {error}") from None
         except KeyboardInterrupt:
             self.session.log.warning("interrupted; no file was left half written")
             status = 130

@@ -14,12 +14,12 @@ from .. import charsets, tail
 from ..charsets import Charset, Evidence
 from ..fields import Values
 from ..formats import id3v1
-from ..library import album_reader, records
+from ..library import album_reader, failures, records
 from ..mapping import contents, text
 from ..mapping.contents import TailFields
 from ..options import Options
 from ..terminal import colorize, printable
-from . import display, failures, parallel, sections, targets
+from . import display, parallel, sections, targets
 from .run import Run
 from .sections import Section
 

@@ -10,7 +10,7 @@ from ..errors import MalformedError, cause
 from ..fields import Value
 from ..formats import lrc
 from ..library import items, records, sync
-from ..library.session import FAILURES
+from ..library.failures import FAILURES
 from ..mapping import text
 from ..mapping.goal import Goal, Kind
 from ..terminal import printable

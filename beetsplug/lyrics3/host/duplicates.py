@@ -10,7 +10,7 @@ from beets.library import Album, Item, Library
 
 from ..companions import art
 from ..library import items, sync
-from ..library.session import FAILURES
+from ..library.failures import FAILURES
 from . import importing, moving
 from .context import Context
 from .seams import Call

@@ -11,7 +11,7 @@ from ..companions import art
 from ..errors import Lyrics3Error, cause
 from ..fields import EMPTY, OWN, Value
 from ..library import albums, database, edits, items, reads, records, sync
-from ..library.session import FAILURES
+from ..library.failures import FAILURES
 from ..library.sync import PlannedWrite
 from ..mapping import tally
 from ..mapping.goal import Goal, Kind

@@ -7,15 +7,13 @@ from contextlib import suppress
 from beets.dbcore.query import MatchQuery
 from beets.library import Item, Library
 from beets.util import syspath
-from mediafile import UnreadableFileError
 
-from ..errors import Lyrics3Error
 from ..mapping import pooling
 from ..mapping.decoded import DecodedTags
 from ..mapping.mending import AlbumContext
 from ..mapping.record import Record
 from ..mp3.open_mp3 import OpenMp3
-from . import items, records
+from . import failures, items, records
 
 #: A folder with more MP3s than this is no album, and its tracks are read one by one.
 MOST_TRACKS = 500
@@ -78,7 +76,8 @@ class AlbumReader:
         path = decoded.raw.path
         readings, self._opened, size = {path: decoded}, {}, 0
         for other, record in _members(path, item):
-            with suppress(OSError, UnreadableFileError, Lyrics3Error):
+            # A track that fails is reported when its own turn comes.
+            with failures.contained(lambda _: None):
                 if other != path:
                     stamp, track = _stamp(other), self._open(other)
                     readings[other] = DecodedTags(track.raw, decoded.options, record)

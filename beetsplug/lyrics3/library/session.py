@@ -9,9 +9,7 @@ from contextlib import nullcontext
 
 from beets.library import Item, Library
 from beets.util import syspath
-from mediafile import UnreadableFileError
 
-from ..errors import Lyrics3Error
 from ..mapping.decoded import DecodedTags
 from ..mapping.state import LibraryDelta
 from ..mp3.open_mp3 import OpenMp3
@@ -21,8 +19,6 @@ from ..storage.writer import SafeWriter
 from . import albums, items
 from .album_reader import AlbumReader
 
-#: What can go wrong with one file.
-FAILURES = (OSError, Lyrics3Error, UnreadableFileError)
 #: The attribute in which a library has its `AlbumReader`.
 _READER = "_lyrics3_reader"
 

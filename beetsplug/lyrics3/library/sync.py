@@ -35,8 +35,9 @@ from ..storage.restore_points import EarlierEnds
 from ..storage.writer import WriteFailure
 from ..tail import LYRICS3
 from . import database, items, records, snapshots
+from .failures import FAILURES, contained
 from .records import Unstored
-from .session import FAILURES, Session, owner_of
+from .session import Session, owner_of
 
 _SPARED_APE = (
     "no Lyrics3 tag is added to a file with an APE tag, which it would hide from some programs; "
@@ -150,7 +151,7 @@ def adopt(session: Session, item: Item, merge: Merge, delta: LibraryDelta) -> No
 def catch_up(session: Session, item: Item, only: Collection[str] | None = None) -> None:
     """Take what the library has not read. A file that cannot be read is left to beets."""
     if items.may_be_mp3(item):
-        with suppress(*FAILURES):
+        with contained(partial(session.warn, item.path)), suppress(*FAILURES):
             session.writer().recover(items.path_of(item))
             raw = session.reader.open(items.path_of(item)).raw
             merge = load(session, item, raw, quiet=only is not None)

@@ -1,18 +1,22 @@
 """Keep the failure of one file from stopping a command."""
 
+import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from beets import ui
 from beets.dbcore.db import DBAccessError
 from beets.library import FileOperationError
 from confuse import ConfigError
+from mediafile import UnreadableFileError
 
-from ..errors import cause
-from ..host.seams import UserError
-from ..library.session import FAILURES
+from ..errors import Lyrics3Error, cause
 
+#: What is known to go wrong with one file.
+FAILURES = (OSError, Lyrics3Error, UnreadableFileError)
+_USER_ERROR: type[Exception] = getattr(ui, "UserError", RuntimeError)
 #: These are not the fault of one file, and every later file would meet them too.
-_OF_THE_WHOLE_RUN = (BrokenPipeError, UserError, ConfigError, DBAccessError)
+_OF_THE_WHOLE_RUN = (BrokenPipeError, _USER_ERROR, ConfigError, DBAccessError, sqlite3.Error)
 _EXPECTED = (*FAILURES, FileOperationError)
 
 
