@@ -119,6 +119,42 @@ def test_a_value_that_a_source_confirms_is_not_completed(beet, enable, flags, sy
     has(beet.item, title=LONG_TITLE if sync == ["-p"] else cut, lyricists="The keeper")
 
 
+BAND = "Joan Jett and the Blackhearts"
+
+
+def add_track_with_guest(beet):
+    """Its artist is cut to the band's name in ID3v1, and plain beets makes that the album's."""
+    artist = f"{BAND} feat. Guest"
+    path = beet.file(lyrics3(EAR=artist) + v1("T", artist, "Live", track=1))
+    beet.plain("import", "-AC", beet.source)
+    has(beet.album, albumartist=BAND)
+    return path
+
+
+@pytest.mark.parametrize("sync", [[], ["-W"]])
+def test_an_album_artist_that_a_source_confirms_gains_no_guest(beet, enable, sync):
+    path = add_track_with_guest(beet)
+    beet.plain("modify", "-yW", "mb_trackid=shelf-1", "data_source=Shelf")
+    beet.plain("modify", "-yaW", "mb_albumid=shelf", "data_source=Shelf")
+    enable("shelf", title="T", album="Live", artist=BAND, track_artist=f"{BAND} feat. Guest")
+    enable("mbsync")
+    beet("mbsync", "-M", *sync)
+    for command in ("lyrics3 read", "modify -y bpm=90", "update -M", "lyrics3 strip -y"):
+        beet.touch()
+        beet(*command.split())
+        has(beet.item, albumartist=BAND, artist=f"{BAND} feat. Guest")
+        has(beet.album, albumartist=BAND)
+    assert v2_of(path)["TPE2"] == BAND
+
+
+def test_an_album_artist_that_the_user_has_set_gains_no_guest(beet):
+    add_track_with_guest(beet)
+    beet.modify("-aW", "albumartist=Other")
+    beet.modify("-aW", f"albumartist={BAND}")
+    beet.modify("bpm=90")
+    has(beet.item, albumartist=BAND, artist=f"{BAND} feat. Guest")
+
+
 def test_from_scratch_reads_the_sidecar(beet, enable):
     path = beet.file(lyrics3(ETT=LONG_TITLE, EAR=LONG_ARTIST) + v1(LONG_TITLE, LONG_ARTIST))
     path.with_suffix(".lrc").write_text("[00:01]Words")

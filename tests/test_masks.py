@@ -4,7 +4,7 @@ import pytest
 
 from beetsplug.lyrics3.mapping.masks import is_mask
 
-from .builders import AUDIO, lyrics3, v1, v1_of, v2
+from .builders import AUDIO, lyrics3, tail_of, v1, v1_of, v2
 from .harness import has, retag
 
 LONG = "Live at 武道館 with the Harbour Lantern Orchestra"
@@ -85,3 +85,16 @@ def test_a_real_title_with_question_marks_is_taken(beet, title):
     beet.add(v1(title), head=v2(TIT2="Track 11"))
     beet("lyrics3", "read", "-f")
     has(beet.item, title=title)
+
+
+@pytest.mark.parametrize("damage", ["removed", "masked"])
+def test_update_takes_no_marks_when_id3v2_has_lost_the_name(beet, damage):
+    path = beet.add(v1("Kite", "Band"))
+    retag(path, TIT2="夜空")
+    beet.update("-M")
+    if damage == "removed":
+        path.write_bytes(AUDIO + tail_of(path))
+    else:
+        retag(path, TIT2="??")
+    beet.update("-M")
+    has(beet.item, title="夜空")

@@ -123,3 +123,32 @@ def test_lyrics_that_were_cleared_in_id3v2_stay_cleared_after_an_update(beet):
     beet.modify("bpm=90")
     assert "LYR" not in fields_of(path)
     assert not any(frame.text for frame in v2_of(path).getall("USLT"))
+
+
+def test_an_update_and_then_a_write_do_not_delete_what_only_ape_has(beet):
+    path = beet.add(GAIN_AND_COMPOSER, head=v2(TIT2="Kite"), sound=XING)
+    beet.touch()
+    beet.plain("update")
+    beet.plain("modify", "-y", "bpm=80", before=_write_a_minute_later)
+    beet.modify("bpm=90")
+    has(beet.item, composers="Glinka", rg_track_gain=-3.1)
+    assert tail_of(path, XING) == GAIN_AND_COMPOSER
+
+
+def test_all_ape_values_can_be_cleared_ahead_of_the_write(beet):
+    path = beet.add(ape_of({"Composer": "Glinka", "Label": "Harbour"}), sound=XING)
+    beet.modify("-W", "composers=", "label=")
+    beet("write")
+    has(beet.item, composers="", label="")
+    assert tail_of(path, XING) == b""
+
+
+def test_lyrics_stay_cleared_in_a_file_that_plain_beets_wrote_before_the_import(beet):
+    path = beet.add(TAIL, plain=True)
+    beet.plain("write", "-f")
+    beet.plain("remove", "-f")
+    beet("import", "-AC", path)
+    beet.plain("modify", "-y", "lyrics=", before=_write_a_minute_later)
+    beet.touch()
+    beet.modify("bpm=90")
+    assert "LYR" not in fields_of(path)

@@ -1,6 +1,6 @@
 """An offline metadata source. It knows one album, and only by its whole name.
 
-For an id, it gives the `title` and `album` of its configuration.
+For an id, it gives the `title`, `album`, `artist` and `track_artist` of its configuration.
 """
 
 from beets.autotag import AlbumInfo, TrackInfo
@@ -22,11 +22,17 @@ def _track():
 class ShelfPlugin(MetadataSourcePlugin):
     def album_for_id(self, album_id):
         track = self.track_for_id("shelf-1")
-        return AlbumInfo([track], album=self.config["album"].get(), album_id=album_id, artist="A")
+        self.config.add({"artist": "A"})
+        album, artist = self.config["album"].get(), self.config["artist"].get()
+        return AlbumInfo([track], album=album, album_id=album_id, artist=artist)
 
     def track_for_id(self, track_id):
         title = self.config["title"].get()
-        return TrackInfo(title=title, track_id=track_id, index=1, data_source="Shelf")
+        self.config.add({"track_artist": None})
+        artist = self.config["track_artist"].get()
+        return TrackInfo(
+            title=title, artist=artist, track_id=track_id, index=1, data_source="Shelf"
+        )
 
     def candidates(self, items, artist, album, va_likely):
         if (artist, album) == (LONG_ARTIST, LONG_ALBUM):

@@ -89,6 +89,9 @@ class Audit:
         cure = KINDS[problem.code].cure
         if problem.code == "garbled-text" and not self.tags.options.mend:
             return REVIEW if self.readings else ""
+        if problem.code == "damaged-id3v2" and self.mp3:
+            if not all(tag.is_end_known for tag in self.mp3.ends.head.tags):
+                return ""  # A write would be refused.
         is_curable = self.is_interrupted or (self.mp3 and problem in self.fixable)
         return cure if cure != FIX or is_curable else ""
 
@@ -247,7 +250,7 @@ KINDS = {
     "stale-extended-field": _of_tail(problems.stale_fields),
     "size-includes-footer": _of_tail(problems.wrong_sizes),
     "wrong-ind": _of_tail(problems.wrong_flags),
-    "damaged-id3v2": Kind(_damaged_id3v2, WRITE, "the next write rebuilds it"),
+    "damaged-id3v2": Kind(_damaged_id3v2, WRITE, "a write rebuilds it if its end can be found"),
     "stacked-id3v2": Kind(_stacked, why_left="the others may hold more; `beet scrub` removes them"),
     "missing-tail": Kind(_lost, WRITE, "it may have been removed on purpose"),
     "doubtful-gain": Kind(_doubtful_gain, why_left="only you know if the loudness was changed"),

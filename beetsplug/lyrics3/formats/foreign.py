@@ -37,6 +37,8 @@ def ape(before: Before, end: int) -> tuple[str, int]:
                 return kind, start - APE_FOOTER
         if _ape_items_fit(before, end, size, count):
             return kind, start
+    if count > MAX_APE_ITEMS:
+        raise MalformedError(f"the APE tag says that it has more than {MAX_APE_ITEMS:,} items")
     raise MalformedError("the size of the APE tag is wrong")
 
 

@@ -82,8 +82,12 @@ def resync(context: Context, original: Call, /, *args: object, **kwargs: object)
         same = [f for f, value in values.items() if value and text.same(item.get(f), value)]
         if same and items.is_stored(item) and items.may_be_mp3(item):
             with suppress(*FAILURES):
-                unread = sync.load_file(context, item)[1].on_read().values
-                records.confirm(item, unread.keys() & same)
+                _, merge = sync.load_file(context, item)
+                at_risk = set(merge.on_read().values)
+                # Another track of the album may yet turn out to have a longer artist.
+                if merge.tags.raw.tail.blocks and not merge.tags.record.albumartist:
+                    at_risk.add("albumartist")
+                records.confirm(item, at_risk.intersection(same))
                 confirmed.append(item)
         wrapped(item, values, *args, **kwargs)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 from beets.library import Item
 
-from ..fields import EMPTY, FACTS, OWN, PENDING, Values
+from ..fields import EMPTY, FACTS, OWN, PENDING, TAGS, Values
 from ..mapping import text
 from ..mapping.record import Record
 from . import database, items, records
@@ -68,7 +68,9 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
     is_edited = not items.dirty(item).isdisjoint(items.tag_fields())
     edits = in_memory(item) if is_edited else {}
     typed = typed_texts(item) if is_edited and items.may_be_mp3(item) else []
-    if not (waiting or edits or typed):
+    emptied = _emptied_fields(item) if is_edited else set()
+    albumartist = _chosen_albumartist(item)
+    if not (waiting or edits or typed or emptied or albumartist):
         items.drop_empty(item)
         store_row()
         return
@@ -81,7 +83,11 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
     with database.all_or_nothing(item):
         was = records.load(item)
         record = _with_edits(item, _exchanged(item, was, waiting, stored), edits, stored)
-        record = record._replace(text=record.text.with_typed(typed))
+        record = record._replace(
+            text=record.text.with_typed(typed),
+            cleared=record.cleared | emptied.intersection(record.extras),
+            albumartist=text.digest(albumartist) or record.albumartist,
+        )
         if record != was or items.get(item, PENDING):
             records.save(item, record)
             items.assign(item, {PENDING: ""})
@@ -93,6 +99,26 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
         except BaseException:
             records.hold(item, waiting)
             raise
+
+
+def _emptied_fields(item: Item) -> set[str]:
+    """Return the unmapped fields that have been cleared and not stored."""
+    if not items.get(item, TAGS):
+        return set()
+    changed = items.dirty(item).intersection(items.unmapped_fields())
+    return {field for field in changed if items.get(item, field) in (None, "", [], 0)}
+
+
+def _chosen_albumartist(item: Item) -> str:
+    """Return the album artist if somebody has set it, and a cut artist could be mistaken for it."""
+    if "albumartist" not in items.dirty(item) or not items.may_be_mp3(item):
+        return ""
+    name: str = items.get(item, "albumartist")
+    waiting = records.unstored(item)
+    if waiting and waiting.texts:  # The item has just been read, so its tail is known.
+        if name in waiting.texts or not items.get(item, TAGS):
+            return ""
+    return name
 
 
 def _exchanged(item: Item, was: Record, waiting: Unstored | None, stored: list[str]) -> Record:

@@ -1,6 +1,8 @@
 """Read a file into an item: for an import, for `beet update`, and for `beet write` to compare."""
 
+import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from beets.library import Item
@@ -149,6 +151,10 @@ def _take(item: Item, merge: Merge, unmended: Values) -> None:
     as_read |= {field: items.get(item, field) for field in ("albumartist", *tags.offered)}
     as_read |= unmended
     delta = merge.on_update(as_read)
+    if not old and delta.record.agreed:
+        with suppress(OSError):
+            mtime = int(os.path.getmtime(tags.raw.path))
+            delta = delta._replace(record=delta.record._replace(mtime=mtime))
     changes = unmended | delta.values | delta.facts
     if old and not changes.get("albumartist", as_read["albumartist"]):
         # beets keeps an album artist that is not in the file only while it equals the artist.

@@ -63,9 +63,10 @@ def confirm(item: Item, fields: Collection[str]) -> None:
         record, values = current(item), items.values(item)
         edits = {**{field: values[field] for field in fields if field in values}, **record.edits}
         typed = text.texts({field: items.get(item, field) for field in fields})
-        hold(
-            item, Unstored(record._replace(edits=edits, text=record.text.with_typed(typed)), values)
-        )
+        record = record._replace(edits=edits, text=record.text.with_typed(typed))
+        if "albumartist" in fields:
+            record = record._replace(albumartist=digest(items.get(item, "albumartist")))
+        hold(item, Unstored(record, values))
 
 
 def current(item: Item) -> Record:

@@ -17,7 +17,7 @@ from ..mapping import extras, gains, text
 from ..mapping.decoded import DecodedTags
 from ..mapping.state import ItemState
 from ..storage import streams
-from . import edits, items
+from . import database, edits, items
 
 #: How many bytes from the middle of the audio stand for all of it. mp3gain changes every frame.
 _SOUND_SAMPLE = 16 * 1024
@@ -54,7 +54,7 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
 
     row = item
     if items.is_stored(item) and (record.agreed or "mtime" in dirty):
-        row = item.db.get_item(items.get(item, "id")) or item
+        row = database.library_of(item).get_item(items.get(item, "id")) or item
     # The item in hand may have been loaded before the library took a value through another copy.
     newer = {field: items.get(row, field) for field in unexplained if field not in dirty}
     was_written = _was_written(row, tags)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..fields import EMPTY, IMAGES, Value
 from ..formats import lrc
-from . import precedence, text, timing
+from . import masks, precedence, text, timing
 from .decoded import DecodedTags
 from .record import Digests
 from .sources import SOURCES
@@ -80,6 +80,8 @@ def outcome(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
         found = _InFile(tags.id3v2[field], Change.OUTSIDE)
     elif found.change is not Change.NONE and text.same(found.value, seen):
         found = _InFile(seen)
+    if found.change is not Change.NONE and masks.is_mask(field, found.value, seen):
+        found = _InFile(seen, is_due=True)
     is_due = found.is_due or (found.change is Change.NONE and field in record.due)
     is_due |= is_supplied and field == IMAGES
 

@@ -31,7 +31,10 @@ def cleared(item: ItemState, tags: DecodedTags) -> frozenset[str]:
     known = tags.record.cleared & empty
     if item.was_written and not item.was_reread:
         had = {field for field, extra in tags.record.extras.items() if extra.library}
-        return known | (had & empty)
+        # An update and then a write leave the same marks, but they spare none of the values.
+        wiped_by_update = had.intersection(tags.extras) - {"albumartist"}
+        if len(wiped_by_update) < 2 or not wiped_by_update <= empty:
+            return known | (had & empty)
     return known
 
 
@@ -90,4 +93,6 @@ def _is_stand_in(field: str, item: ItemState, tags: DecodedTags) -> bool:
     if unseen and field in unseen.others and text.same(mine, unseen.others[field][0]):
         return True
     artists = item.values["artist"], tags.plain_name("artist")
-    return field == "albumartist" and (mine in artists or bool(item.others.get("comp")))
+    if field != "albumartist" or tags.record.is_chosen_albumartist(mine):
+        return False
+    return mine in artists or bool(item.others.get("comp"))

@@ -88,7 +88,9 @@ class Merge:
             artists[tags.plain_name("artist")] = mapped["artist"]
         copy = str(unmapped.get("albumartist") or "")
         if copy and artists.get(copy, copy) not in ("", copy):
-            if artist.change is not Change.OUTSIDE and digest(copy) not in tags.record.text.typed:
+            is_chosen = tags.record.is_chosen_albumartist(copy)
+            is_typed = digest(copy) in tags.record.text.typed
+            if artist.change is not Change.OUTSIDE and not (is_chosen or is_typed):
                 found["albumartist"] = artists[copy]
         return {field: value for field, value in found.items() if value != unmapped[field]}
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from ..fields import EMPTY, Value
 from .provenance import Provenance
+from .text import digest
 
 T = TypeVar("T")
 
@@ -80,6 +81,12 @@ class Record(NamedTuple):
     sound: str = ""
     #: A time that the row's mtime passes only if beets writes the file. None if it is not known.
     mtime: int | None = None
+    #: The digest of an album artist that a user or a metadata source has set or confirmed.
+    albumartist: str = ""
+
+    def is_chosen_albumartist(self, name: Value) -> bool:
+        """Tell whether somebody chose this album artist, so that it is no copy of a cut artist."""
+        return bool(self.albumartist) and digest(name) == self.albumartist
 
     def taking(self, other: Record, fields: Collection[str]) -> Record:
         """This record after `fields` alone have been stored from the exchange `other`."""

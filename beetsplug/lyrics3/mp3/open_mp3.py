@@ -177,6 +177,8 @@ class OpenMp3:
 def _albumartist(decoded: DecodedTags, values: Values) -> dict[str, str]:
     """Plain beets copies a cut or garbled artist to the album artist, which is mended with it."""
     artist = decoded.stored.get("artist")
+    if decoded.record.is_chosen_albumartist(artist):
+        return {}
     return {artist: values["artist"]} if artist and values["artist"] not in ("", artist) else {}
 
 
