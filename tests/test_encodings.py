@@ -1,6 +1,6 @@
-import sys
-
 import pytest
+
+from beetsplug.lyrics3 import charsets
 
 from .builders import fields_of, garbled_v2, lyrics3, tail_of, v1, v1_of, v2, v2_of
 from .harness import has
@@ -198,25 +198,21 @@ def test_a_configured_latin_codec_wins_a_tie_and_leaves_western_text(beet, codec
     assert sorted(item["title"] for item in beet.items) == sorted(names)
 
 
-def _without_detector():
-    sys.modules["chardetng_py"] = None
-
-
-def test_without_the_detector_other_scripts_are_not_taken_for_a_latin_code_page(beet):
+def test_unrelated_singles_are_each_read_in_their_own_script(beet):
     names = {"Ветер у старой пристани": "cp1251", "Γράμμα από τον φάρο": "cp1253"}
     names |= {"灯塔的来信": "gbk", "등대에서 온 편지": "cp949", "จดหมายจากประภาคาร": "cp874"}
+    names |= {"Přístav u moře": "cp1250", "מכתב מהמגדלור": "cp1255", "رسالة من المنارة": "cp1256"}
+    names |= {"Письмо с маяка": "koi8-r", "Лист із маяка": "koi8-u", "Старая пристань": "cp866"}
+    names |= {"Северный ветер": "iso8859-5", "古い桟橋で風がやんだ": "euc_jp"}
+    names |= {"Światło wciąż świeci": "iso8859-2", "Άνεμος στο λιμάνι": "iso8859-7"}
+    names |= {"عاد البحار في الليل": "iso8859-6", "Vējš pār jūru, ziemeļu šalkas": "iso8859-4"}
+    names |= {"风在旧码头停了下来♪": "gb18030"}
     for number, (name, codec) in enumerate(names.items()):
-        beet.file(v1(name.encode(codec)), f"{number}/1.mp3", head=garbled_v2(codec, TIT2=name))
-    beet.file(v1("Přístav u moře".encode("cp1250")), "czech/1.mp3")
-    beet("import", "-AC", beet.source, before=_without_detector)
-    left = [name.encode(codec).decode("latin-1") for name, codec in names.items()]
-    assert sorted(item["title"] for item in beet.items) == sorted([*left, "Přístav u moře"])
+        beet.file(v1(name.encode(codec)), f"{number}a/1.mp3")
+        beet.file(name=f"{number}b/1.mp3", head=garbled_v2(codec, TIT2=name))
+    beet("import", "-AC", beet.source)
+    assert sorted(item["title"] for item in beet.items) == sorted([*names] * 2)
 
 
-def test_without_the_detector_there_is_one_hint(beet):
-    for name in "ab":
-        beet.file(v1("Александр".encode("cp1251")), f"{name}.mp3")
-    result = beet("import", "-AC", beet.source, before=_without_detector)
-    assert result.err.count("chardetng-py is not installed") == 1
-    beet("modify", "-y", "bpm=90", before=_without_detector)
-    assert v1_of(beet.items[0]["path"])["title"] == "Александр".encode("cp1251")
+def test_the_released_question_about_a_detector_is_always_answered_with_yes():
+    assert charsets.has_detector() is True

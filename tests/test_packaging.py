@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import zipfile
+from email import message_from_bytes
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,16 @@ def test_the_wheel_works_beside_beets_own_plugins(beet):
     beet.save_config()
     assert LONG_TITLE in python("-m", "beets", "info", beet.file(full_tail()), **outside)
     assert "Wrote" in python("-m", "beets", "lyrics3", "report", beet.source, **outside)
+
+
+@pytest.mark.skipif(not (ROOT / "beetsplug").is_dir(), reason="there is no source to build from")
+def test_every_platform_gets_the_same_dependencies(tmp_path):
+    python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        (name,) = [name for name in wheel.namelist() if name.endswith("/METADATA")]
+        requirements = message_from_bytes(wheel.read(name)).get_all("Requires-Dist")
+    markers = {requirement.partition(";")[2].strip() for requirement in requirements}
+    assert markers == {"", "extra == 'lint'", "extra == 'test'"}
 
 
 def test_the_demo_shows_the_difference_and_an_edit(tmp_path):

@@ -1,6 +1,7 @@
 """Turn legacy bytes into text and back. Neither Lyrics3 nor ID3v1 says which encoding it uses."""
 
 from .charset import Charset, reads_better, with_exceptions
+from .choice import Guess
 from .coding import (
     ASCII,
     LATIN1,
@@ -15,8 +16,8 @@ from .coding import (
     try_decode,
     western,
 )
-from .detector import is_installed as has_detector
-from .guess import Evidence, Guess, detect, is_far_worse, pool
+from .guess import Evidence, detect, guess_document, has_detector, is_far_worse, pool
+from .ideographs import is_east_asian
 from .scrambled import unscrambled
 
 __all__ = [
@@ -31,7 +32,9 @@ __all__ = [
     "decode",
     "detect",
     "encode",
+    "guess_document",
     "has_detector",
+    "is_east_asian",
     "is_far_worse",
     "is_western",
     "misread_bytes",

@@ -57,7 +57,7 @@ def _codec_of(raw: bytes, codec: str) -> str:
     if codec != UTF8 and FOREIGN_RUN.search(raw):
         return codec
     # Some characters of two bytes look like a border of symbols, so those are judged whole.
-    sample = raw[:240] if codec in ideographs.LANGUAGES else costs.sample(raw)
+    sample = costs.excerpt(raw) if codec in ideographs.LANGUAGES else costs.sample(raw)
     if sample.isascii():
         return WESTERN
     prices = {UTF8: costs.cost(sample, UTF8) + APART}

@@ -8,12 +8,18 @@ import re
 import unicodedata
 from collections import Counter
 from functools import cache, lru_cache
+from itertools import islice
 
 from . import alphabets, ideographs, latin
 from .coding import UTF8, WESTERN, is_western, try_decode, western
 
 IMPOSSIBLE = 1e6
-_SAMPLE = 240
+#: The most bytes of a field that are weighed, and the most lines that they are taken from.
+_SAMPLE, _MOST_LINES = 240, 20
+# A word that is not ASCII. The later bytes of an East Asian character can be digits or signs.
+_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][0-9@-\xff]*")
+# Of a line's ASCII start, all but the last few words.
+_LONG_ASCII_START = re.compile(rb"\A[\x00-\x7f]+(?=[\x00-\x7f]{80})")
 _UTF8_LATIN, _UTF8_ALPHABET, _UTF8_LONG, _UTF8_ODD, _UTF8_MIXED = 3.0, 3.3, 5.0, 13.0, 9.0
 
 # Rippers drew borders with these, as in "°º¤ø Bob ø¤º°". Some code page reads each as a letter.
@@ -43,20 +49,49 @@ _UTF8_PAIR = re.compile(
     rb"|[\xc2-\xc5][\x80-\x91\x98-\xa0](?=[A-Za-z])"
 )
 _PAIR_MISREAD = 7.5
+_HALF_CHARACTER = 3.0
+# GBK's accented letters look like a border: "café" reads as "caf¨¦".
+_GBK_ACCENTS = re.compile(rb"(?:\xa8[\xa1-\xba]){1,2}[!-/:-@]*")
 
 
 @lru_cache(4096)
 def sample(raw: bytes) -> bytes:
-    """What is evidence in a field: its start, without lines of ASCII and borders of symbols."""
-    if len(raw) > _SAMPLE:
-        lines = b"\n".join(dict.fromkeys(line for line in raw.splitlines() if not line.isascii()))
-        raw = lines[:_SAMPLE]
-    return _BORDER.sub(_without_border, raw) if _SYMBOL.search(raw) else raw
+    """Take what is evidence in a field: its `excerpt`, without borders of symbols."""
+    raw = excerpt(raw)
+    if _SYMBOL.search(raw):
+        return _BORDER.sub(_without_border, raw)
+    return raw
+
+
+def excerpt(raw: bytes) -> bytes:
+    """Shorten a long field to the start of its lines that are not ASCII, without repeats."""
+    if len(raw) <= _SAMPLE:
+        return raw
+    lines = dict.fromkeys(line for line in raw.splitlines() if not line.isascii())
+    start = b"\n".join(islice(lines, _MOST_LINES))
+    return _without_repeats(_LONG_ASCII_START.sub(b"", start))[:_SAMPLE]
+
+
+def _without_repeats(raw: bytes) -> bytes:
+    """Drop each word beyond ASCII that has occurred before. A refrain is evidence only once."""
+    seen = set()
+
+    def unless_seen(word: re.Match[bytes]) -> bytes:
+        if word[0] in seen:
+            return b""
+        seen.add(word[0])
+        return word[0]
+
+    return _WORD.sub(unless_seen, raw)
 
 
 def priors(codec: str) -> list[float]:
     """The cost of assuming each of the languages that `codec` is used for."""
-    return latin.priors(_table(codec)) if script_of(codec) == "LATIN" else [0]
+    if codec in ideographs.LANGUAGES:
+        return list(ideographs.LANGUAGES[codec].values())
+    if script_of(codec) == "LATIN":
+        return latin.priors(_table(codec))
+    return [0]
 
 
 @lru_cache(16384)
@@ -76,7 +111,8 @@ def by_language(raw: bytes, codec: str) -> tuple[float, ...]:
     if script in alphabets.SCRIPTS:
         return (alphabets.cost(text, script),)
     # Half a character at the end is not in the text, and must not be free.
-    return (ideographs.cost(text, script) + 3 * (raw.decode(codec, "replace")[-1:] == "\ufffd"),)
+    half = _HALF_CHARACTER * raw.decode(codec, "replace").endswith("\ufffd")
+    return tuple(ideographs.cost(text, language) + half for language in ideographs.LANGUAGES[codec])
 
 
 def could_be_western(raw: bytes) -> bool:
@@ -89,8 +125,10 @@ def cost(raw: bytes, codec: str) -> float:
 
 @cache
 def script_of(codec: str) -> str:
-    if codec == UTF8 or codec in ideographs.LANGUAGES:
-        return ideographs.LANGUAGES.get(codec, UTF8)
+    if codec == UTF8:
+        return UTF8
+    if codec in ideographs.LANGUAGES:
+        return "CJK"
     upper_half = bytes(range(128, 256)).decode(codec, "ignore")
     names = Counter(unicodedata.name(char, "?").split()[0] for char in upper_half)
     return next((script for script in alphabets.SCRIPTS if names[script] > 20), "LATIN")
@@ -112,8 +150,13 @@ def _in_utf8(raw: bytes) -> float:
     return total + _UTF8_ODD * odd + _UTF8_MIXED * len(_UTF8_MIXTURE.findall(text))
 
 
-def _without_border(found: re.Match[bytes]) -> bytes:
-    """One symbol that touches a word may well be a letter of it."""
-    before, after = found.string[: found.start()][-1:], found.string[found.end() :][:1]
-    in_word = before.isalnum() or after.isalnum()
-    return b" " if sum(byte > 0x7F for byte in found[0]) > in_word else found[0]
+def _without_border(symbols: re.Match[bytes]) -> bytes:
+    """Replace a run of symbols with a space, unless it may well be a letter of a word."""
+    before = symbols.string[: symbols.start()][-1:]
+    after = symbols.string[symbols.end() :][:1]
+    touches_word = before.isalnum() or after.isalnum()
+    if touches_word and _GBK_ACCENTS.fullmatch(symbols[0]):
+        return symbols[0]
+    if sum(byte > 0x7F for byte in symbols[0]) > touches_word:
+        return b" "
+    return symbols[0]

@@ -1,48 +1,52 @@
 """How unlikely a text is in Japanese, Chinese or Korean.
 
 Each national standard puts its common characters in a range of their own, so the bytes of a
-character say how rare it is. The few hundred commonest are listed here as well.
+character say how rare it is. The commonest are also listed in `frequencies`.
 """
 
 import re
-from functools import cache, lru_cache
+from functools import lru_cache
 
-_KANA, _FREQUENT, _MARK, _RARE, _UNKNOWN = 4.3, 6.0, 6.0, 12.5, 16.0
+from .coding import try_decode
+from .frequencies import FAMILIAR, FREQUENT
+
+#: The cost of a character of each kind.
+_KANA = 4.3
+_FOREIGN_KANA = 9.0
+_MARK = 6.0
+_ACCENTED = 5.0
+_FREQUENT = 6.0
+_FAMILIAR = 7.6
+_RARE = 13.0
+_UNKNOWN = 16.0
+#: What Korean's listed syllables cost less, since a few of them make up most of a text.
+_HANGUL_SAVING = 0.7
+#: What a character costs on top inside a word in Latin letters, and beside one.
 _IN_LATIN_WORD, _BESIDE_LATIN = 4.0, 2.0
 
-_SHARED_HAN = (
-    "一二三七八九十百千不人大小中上下天日月星光明春夏秋冬花草山水海雨雪白黑青金心情生死自由"
-    "年今夜世界地家子女手口目言名音歌曲美好我你他她的是了在有和也就都要想知道去出回到再最"
-    "方路行走前后相思如果若何以可能之于与只又多少永真幸福笑老新空城流河江林王李周朋友原"
-    "色香火石木竹川田野西北南安平定命感意故事用得起分下那么着把被等候晚早半全同每其此成"
-    "所作文字信念忘留失眼神迷火飞红蓝月亮伤快青少男孩妹哥姑娘君郎民主公民第部集精版"
-)
-_FREQUENT_IN = {
-    "zh-Hans": _SHARED_HAN + "爱梦风云时间这个们来说为没会还过对里见开关让给听无万长远离别恋"
-    "泪欢乐国华张陈刘杨东门问难忆记从头后当样边点阳灯声语话请谁吗经现发学丽轻归乡飘热烟选",
-    "zh-Hant": _SHARED_HAN + "愛夢風雲時間這個們來說為沒會還過對裡見開關讓給聽無萬長遠離別戀"
-    "淚歡樂國華張陳劉楊東門問難憶記從頭後當樣邊點陽燈聲語話請誰嗎經現發學麗輕歸鄉飄熱選麼飛紅藍傷著與",
-    "ja": "一二三人大小中上下天日月星光明春夏秋冬花山水海雨雪白黒青赤金心生年今夜世界地子女手目"
-    "言名音歌曲美好愛夢風空時間君僕私恋涙桜東京見行来会思出未少女物語本田川村井藤野木原島松崎"
-    "美香太郎真新神坂米津高橋宮佐谷石戦旅道色声想者楽気何前後彼街朝虹翼永遠約束最初",
-    "ko": "이다는의에사랑지가하고나그리을를은아기어한서로도내너시자해게라만수대요마정일니인보"
-    "스주오우여무바상소날면있없것네제들비미모안러람난야죠음말래까신유김박진영성연현전운거눈물"
-    "별밤꿈처럼할때속길행복노름세동화장구부원경조희선민호은혜집와과드트슬픈추억남않",
-}
+_PUNCTUATION = "ⅠⅡⅢⅣⅤ、。，・·々「」『』《》【】〜～！？（）：…‘’“”―—☆★♪×\u3000"
 #: For each language: its standard, the bytes of its common characters there, and their cost.
 _COMMON = {
-    "zh-Hans": ("gb2312", b"\xb0\xa1", b"\xd7\xfe", 9.1),
-    "zh-Hant": ("big5", b"\xa4\x40", b"\xc6\x7e", 9.4),
-    "ja": ("shift_jis", b"\x88\x9f", b"\x98\x72", 8.8),
-    "ko": ("euc_kr", b"\xb0\xa1", b"\xc8\xfe", 8.9),
+    "zh-Hans": ("gb2312", b"\xb0\xa1", b"\xd7\xfe", 10.0),
+    "zh-Hant": ("big5", b"\xa4\x40", b"\xc6\x7e", 10.2),
+    "ja": ("shift_jis", b"\x88\x9f", b"\x98\x72", 9.8),
+    "ko": ("euc_kr", b"\xb0\xa1", b"\xc8\xfe", 11.0),
 }
+_JAPANESE = {"ja": 0.0}
+_KOREAN = {"ko": 0.0}
+_TRADITIONAL = {"zh-Hant": 0.0}
+# GBK has kana and the traditional characters too, and Chinese software stores such names in it.
+_IN_GBK = {"zh-Hans": 0.0, "zh-Hant": 3.0, "ja": 2.0}
+#: The languages of each codec, with the cost of assuming each.
 LANGUAGES = {
-    **dict.fromkeys(["gbk", "gb2312", "gb18030"], "zh-Hans"),
-    **dict.fromkeys(["cp950", "big5", "big5hkscs"], "zh-Hant"),
-    **dict.fromkeys(["cp932", "shift_jis", "shift_jis_2004", "euc_jp", "euc_jis_2004"], "ja"),
-    **dict.fromkeys(["cp949", "euc_kr", "johab"], "ko"),
+    **dict.fromkeys(["gbk", "gb2312", "gb18030"], _IN_GBK),
+    **dict.fromkeys(["cp950", "big5", "big5hkscs"], _TRADITIONAL),
+    **dict.fromkeys(["cp932", "shift_jis", "shift_jis_2004", "euc_jp", "euc_jis_2004"], _JAPANESE),
+    **dict.fromkeys(["cp949", "euc_kr", "johab"], _KOREAN),
 }
-_INSIDE = re.compile(r"[A-Za-z][^\x00-\x7f][a-z]")
+#: The accented letters of GBK. They are meant for pinyin, and also spell "Beyoncé".
+_PINYIN = "àáèéêìíòóùúüāēīōūǎěǐǒǔ"
+_INSIDE = re.compile(rf"[A-Za-z][^\x00-\x7f{_PINYIN}][a-z]")
 # It is slow to compile, so that waits for its first use.
 _BESIDE = r"[a-z](?=[\u4e00-\uffef])|[\u4e00-\uffef](?=[a-z])"
 
@@ -53,28 +57,50 @@ def cost(text: str, language: str) -> float:
     return total + _BESIDE_LATIN * len(re.findall(_BESIDE, text))
 
 
+def is_east_asian(raw: bytes, codec: str) -> bool:
+    """Tell whether `codec` is East Asian, and reads `raw` as characters that are in use."""
+    text = try_decode(raw, codec)
+    if codec not in LANGUAGES or text is None:
+        return False
+    characters = [char for char in text if not char.isascii()]
+    return any(
+        all(_is_in_use(char, language) for char in characters) for language in LANGUAGES[codec]
+    )
+
+
+def _is_in_use(char: str, language: str) -> bool:
+    """Tell whether the language's national standard has a character, at its full width."""
+    standard = _COMMON[language][0]
+    if "ｦ" <= char <= "ﾟ":
+        return False
+    return _character(char, language) < _RARE or len(char.encode(standard, "ignore")) == 2
+
+
 @lru_cache(8192)
 def _character(char: str, language: str) -> float:
-    """The cost of one character, by how common it is in the language."""
-    if char in _frequent(language):
-        return _FREQUENT - (language == "ko")
+    """Find the cost of one character, by how common it is in the language."""
+    saving = _HANGUL_SAVING if language == "ko" else 0
+    if char in FREQUENT[language]:
+        return _FREQUENT - saving
+    if char in FAMILIAR[language]:
+        return _FAMILIAR - saving
     if "ぁ" <= char <= "ヶ" or char == "ー":
-        return _KANA if language == "ja" else _MARK + 3
-    if (
-        char in "ⅠⅡⅢⅣⅤ、。，・·々「」『』《》【】〜～！？（）：…‘’“”―—☆★♪×\u3000"
-        or "０" <= char <= "ｚ"
-    ):
+        return _KANA if language == "ja" else _FOREIGN_KANA
+    if char in _PUNCTUATION or "０" <= char <= "ｚ":
         return _MARK + (language != "ja")
     if "ｦ" <= char <= "ﾟ":
         return _MARK  # Half-width kana take one byte, so this is dear.
+    return _unlisted(char, language)
+
+
+def _unlisted(char: str, language: str) -> float:
+    """Find the cost of a character that no list has, by its place in the national standard."""
     standard, first, last, price = _COMMON[language]
-    if first <= (data := char.encode(standard, "ignore")) <= last and len(data) == 2:
+    data = char.encode(standard, "ignore")
+    if len(data) == 2 and first <= data <= last:
         return price
-    if language == "zh-Hans" and char in _frequent("zh-Hant"):
+    if language == "zh-Hans" and char in _PINYIN:
+        return _ACCENTED
+    if language == "zh-Hans" and char in FREQUENT["zh-Hant"]:
         return price
-    return _RARE if data or "一" <= char <= "鿿" else _UNKNOWN
-
-
-@cache
-def _frequent(language: str) -> frozenset[str]:
-    return frozenset(_FREQUENT_IN[language])
+    return _RARE if data else _UNKNOWN

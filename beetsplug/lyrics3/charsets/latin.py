@@ -1,8 +1,8 @@
 """How unlikely a text is in each language that is written in Latin letters.
 
-The Latin code pages differ in a few letters, so three short names give a statistical detector too
-little to go on: alone, chardetng turns "fenêtre" into "fenętre". These spelling rules say where
-each language writes each accented letter, and a reading pays for every letter that is out of place.
+The Latin code pages differ in a few letters, so the frequencies of letters in three short names
+cannot tell "fenêtre" from "fenętre". These spelling rules say where each language writes each
+accented letter, and a reading pays for every letter that is out of place.
 """
 
 import re
@@ -101,7 +101,8 @@ _BALTIC = {
         native=r"ia[ui]|oj\b|[jkv]as\b|[nlt]ys\b|\b(?:kai|kaip|tavo|tave)\b",
     ),
     "Latvian": _Language(
-        r"[āēīšž]|ū(?=\w)|[ģļņ](?=\w)|(?<=\w)[ļņ]|(?<![bcdfgmptvz])(?:č|(?<!n)ķ)(?=[aāeēiīouū])",
+        r"[āēīšž]|ū(?=\w)|[ļņ](?=\w)|(?<=\w)[ļņ]"
+        r"|(?:ģ|(?<![bcdfgmptvz])(?:č|(?<!n)ķ))(?=[aāeēiīouū])",
         "[ūčķ]",
         foreign="[qwxy]|ch|[aeiou][āēīū]|ē[aou]",
         native=r"ij[au]\b|dz|\b(?:uz|tev|kad|viss)\b",
@@ -179,6 +180,9 @@ _NEVER_WESTERN = re.compile(
     r"|ý.*ý|ý[aeouy]|[aeouy]ý|\bý(?![mrk]|t[ta]|s[au])"
     rf"|a{_C}+ý(?<!ggý|ddý|ttý|llý|ssý)(?<!ný)(?!(?<=[dtm]ý)r|(?<=sý)[nk]|(?<=lý)[sð]|(?<=bý)l)"
 )
+_STYLISED_WORD = re.compile("[a-zß-öø-ÿšžœ¢µ]+")
+# Ukrainian was often typed with the Latin "i", so that letter does not show a word to be Latin.
+_PLAIN_LETTER = re.compile("[a-hj-z]")
 #: The parts of a name, each of which can be in a language of its own.
 _PARTS = re.compile(r"[,;:/&()\n]| - | f(?:ea)?t\b")
 
@@ -204,6 +208,21 @@ def could_be_western(text: str) -> bool:
         if not any(len(one.possible.findall(joined)) == letters for one in _patterns(WESTERN)):
             return False
     return True
+
+
+def could_be_stylised(text: str) -> bool:
+    """Tell whether `text` may be ordinary words with ornate letters, as in "Ðj Ðëåth".
+
+    Such a name follows no language's spelling. Its words have no stray signs, and at least half of
+    the ornate ones have a plain letter too, which words in another script do not.
+    """
+    if has_misplaced_sign(text):
+        return False
+    words = _ACCENTED_WORD.findall(_SIGNS.sub(" ", text.lower()))
+    if not all(map(_STYLISED_WORD.fullmatch, words)):
+        return False
+    mixed_words = sum(bool(_PLAIN_LETTER.search(word)) for word in words)
+    return 2 * mixed_words >= len(words)
 
 
 def priors(codec: str) -> list[float]:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from .. import charsets
 from ..charsets import UTF8
@@ -76,18 +77,33 @@ def path_for(track: str) -> str:
     return os.path.splitext(track)[0] + _EXTENSION
 
 
+class Reading(NamedTuple):
+    """What a sidecar says."""
+
+    #: The lyrics as the library holds them; empty if nothing in the file is sung.
+    lyrics: str
+    #: If the file's code page is in doubt, the likeliest codecs. It was read in the first.
+    rivals: tuple[str, ...]
+
+
 def read(path: str, encodings: Sequence[str]) -> str:
-    """The lyrics as the library holds them; empty if nothing in the file is sung."""
+    """Read the lyrics as the library holds them; empty if nothing in the file is sung."""
+    return read_with_rivals(path, encodings).lyrics
+
+
+def read_with_rivals(path: str, encodings: Sequence[str]) -> Reading:
+    """Read the lyrics, and say which other code pages they may be in."""
     if not files.is_file(path):
         raise MalformedError("not a regular file")
     if len(data := files.start_of(path, MAX_SIZE + 1)) > MAX_SIZE:
         raise LimitError("larger than 1 MB")
+    decoded, rivals = _decode(data, encodings)
     # DOS editors end a file with Ctrl-Z, and joined files have marks in the middle.
-    decoded = _PADDING.sub("", _decode(data, encodings).rstrip("\0\x1a")).replace("\ufeff", "")
+    decoded = _PADDING.sub("", decoded.rstrip("\0\x1a")).replace("\ufeff", "")
     if "\0" in decoded:
         raise MalformedError("not text")
     lyrics = text.to_lyrics("\n".join(decoded.splitlines()))
-    return lyrics if lrc.untimed(lyrics) else ""
+    return Reading(lyrics if lrc.untimed(lyrics) else "", rivals)
 
 
 def digest(path: str) -> str:
@@ -108,21 +124,33 @@ def _stem(name: str) -> str:
     return unicodedata.normalize("NFC", os.path.splitext(name)[0])
 
 
-def _decode(data: bytes, encodings: Sequence[str]) -> str:
-    codec = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
-    if not codec and (inner := _PADDING.sub("", data.decode("latin-1")).count("\0")):
-        # Stamps are ASCII, so UTF-16 without a mark has its NULs on one side.
-        if inner > len(data) // 16:
-            codec = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+def _decode(data: bytes, encodings: Sequence[str]) -> tuple[str, tuple[str, ...]]:
+    """Decode a file. If its code page is in doubt, also give the likeliest codecs."""
+    codec = _unicode_codec(data)
     if codec == "utf-8-sig" or (not codec and _is_damaged_utf8(data)):
-        return data.decode("utf-8-sig", "replace")
+        return data.decode("utf-8-sig", "replace"), ()
     if not codec:
         data = data.rstrip(b"\0\x1a") + b"\n"
-        return charsets.detect([data], encodings).decode(data)
+        guess = charsets.guess_document(data, encodings)
+        return guess.charset.decode(data), guess.rivals
     try:
-        return data.decode(codec)
+        return data.decode(codec), ()
     except UnicodeDecodeError as error:
         raise MalformedError(f"not valid {error.encoding.upper()} at byte {error.start}") from None
+
+
+def _unicode_codec(data: bytes) -> str | None:
+    """Find the codec that a byte-order mark names, or that the NULs of UTF-16 show."""
+    for mark, codec in _MARKS.items():
+        if data.startswith(mark):
+            return codec
+    inner_nuls = _PADDING.sub("", data.decode("latin-1")).count("\0")
+    if inner_nuls <= len(data) // 16:
+        return None
+    # Stamps are ASCII, so UTF-16 without a mark has its NULs on one side.
+    if data[1::2].count(0) > data[::2].count(0):
+        return "utf-16-le"
+    return "utf-16-be"
 
 
 def _is_damaged_utf8(data: bytes) -> bool:

@@ -129,12 +129,7 @@ class MendedText:
             for one in self.raw.texts
         )
         for one, raw in self.suspects.items():
-            # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
-            whole = next((w for w in self.parsed.legacy() if w.lstrip().startswith(raw)), b"")
-            codec = self.record.text.tail.get(digest(whole))
-            if not codec and self.guess.charset.sure:
-                codec = self.guess.charset.codec_of(whole or raw)
-            codec = codec or Charset(charsets.WESTERN).codec_of(raw)
+            codec = self._codec_of_suspect(raw)
             if charsets.is_western(codec):
                 # Windows has quotes and dashes where Latin-1 has control characters.
                 if self.guess.charset.sure and charsets.western(raw) != one:
@@ -143,6 +138,20 @@ class MendedText:
                 if not knows_unicode or charsets.reads_better(raw, codec):
                     found[one] = Origin(raw, codec)
         return found
+
+    def _codec_of_suspect(self, raw: bytes) -> str:
+        """Find the codec that the bytes of a frame are surely in. In doubt, it is Western."""
+        # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
+        originals = (field for field in self.parsed.legacy() if field.lstrip().startswith(raw))
+        original = next(originals, b"")
+        if codec := self.record.text.tail.get(digest(original)):
+            return codec
+        if self.guess.charset.sure:
+            return self.guess.charset.codec_of(original or raw)
+        # A field can be UTF-8 whatever its neighbours are, but a short one also by accident.
+        if any(charsets.is_east_asian(raw, codec) for codec in self.guess.rivals):
+            return charsets.WESTERN
+        return Charset(charsets.WESTERN).codec_of(raw)
 
     def _is_in_tail(self, one: str, codec: str) -> bool:
         """Whether the tail has this very text in `codec`, which shows that it is no misreading."""

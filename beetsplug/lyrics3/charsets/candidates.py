@@ -1,0 +1,94 @@
+"""The code pages that are guessed, and what a set of fields costs in each of them."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from . import costs
+from .charset import APART, FOREIGN_RUN
+from .coding import ASCII, UTF8, WESTERN
+
+#: The cost of assuming each codec. The rarer a code page is in tags, the more evidence it needs.
+PRIORS = {
+    WESTERN: 0.0,
+    UTF8: 1.0,
+    # Latin letters.
+    "cp1250": 2.0,
+    "cp1254": 2.0,
+    "cp1257": 2.7,
+    "cp1258": 3.0,
+    "iso8859-2": 6.0,
+    "iso8859-13": 9.0,
+    "iso8859-4": 9.0,
+    # Other alphabets.
+    "cp1251": 2.0,
+    "cp874": 2.5,
+    "cp1253": 2.5,
+    "cp1255": 2.5,
+    "cp1256": 2.5,
+    "koi8-u": 6.5,
+    "cp866": 6.5,
+    "iso8859-7": 6.5,
+    "iso8859-5": 9.0,
+    "iso8859-6": 7.0,
+    # Chinese, Japanese and Korean.
+    "cp932": 2.0,
+    "gbk": 2.0,
+    "cp950": 2.0,
+    "cp949": 2.0,
+    "euc_jp": 4.5,
+    "gb18030": 8.0,
+}
+#: The most that a byte of well-spelled text costs.
+CHEAP = 3.5
+#: What a field must save to be in another language than the fields beside it.
+_LANGUAGE_APART = 4.0
+#: The number of bytes beyond ASCII on which all codecs are tried, and how far behind the best
+#: a codec must be on those to be dropped.
+_TRIAL_SIZE, _HOPELESS = 24, 30.0
+
+
+def size(samples: Sequence[bytes]) -> int:
+    """Count the bytes that are not ASCII."""
+    return sum(len(sample) - len(sample.decode(ASCII, "ignore")) for sample in samples)
+
+
+def total(samples: Sequence[bytes], codec: str) -> float:
+    """Add up the cost of the samples in the language of `codec` that suits them best.
+
+    A sample that fits badly is charged as another language or codec, plus a penalty.
+    """
+    totals = costs.priors(codec)
+    for sample in samples:
+        prices = costs.by_language(sample, codec)
+        ceiling = _ceiling(sample, codec, min(prices))
+        totals = [sum_ + min(price, ceiling) for sum_, price in zip(totals, prices, strict=True)]
+    return min(totals)
+
+
+def shortlist(
+    samples: Sequence[bytes], priors: Mapping[str, float], kept: Collection[str]
+) -> dict[str, float]:
+    """Drop the codecs that are hopeless on a few of the samples, except for those in `kept`.
+
+    This only saves time: an album's text is then weighed in a few codecs instead of in all.
+    """
+    trial: list[bytes] = []
+    # The samples come track by track, so both ends of the list are tried.
+    for first, last in zip(samples, reversed(samples), strict=True):
+        if size(trial) < _TRIAL_SIZE:
+            trial += [first, last]
+    if len(trial) >= len(samples):
+        return dict(priors)
+    prices = {codec: total(trial, codec) for codec in priors}
+    limit = min(prices.values()) + _HOPELESS
+    return {codec: priors[codec] for codec in priors if prices[codec] < limit or codec in kept}
+
+
+def _ceiling(sample: bytes, codec: str, cheapest: float) -> float:
+    """Find the most that a sample is charged, given its cost in its `cheapest` language."""
+    ceiling = cheapest + _LANGUAGE_APART
+    if cheapest <= CHEAP * size([sample]):
+        return ceiling
+    ceiling = min(ceiling, costs.cost(sample, UTF8) + APART)
+    if codec == UTF8 or not FOREIGN_RUN.search(sample):
+        ceiling = min(ceiling, costs.cost(sample, WESTERN) + APART)
+    return ceiling
