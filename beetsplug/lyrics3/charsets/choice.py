@@ -28,7 +28,7 @@ _UNICODE_SURE = 1.5
 _AGAINST_WESTERN = 4.5
 #: A reading that costs less than this more than the best is a rival to it. The second is for a
 #: Western best: most albums are Western, and must not be called doubtful lightly.
-_CLOSE, _CLOSE_TO_WESTERN = 3.0, 2.2
+_CLOSE, _CLOSE_TO_WESTERN = 3.0, 1.9
 #: The same for two East Asian readings, in which a character says less about its language.
 _CLOSE_IN_EAST_ASIA = 5.0
 #: The most bytes of a short East Asian name, which are four characters.
