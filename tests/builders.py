@@ -182,6 +182,12 @@ def png(shade=0):
     return b"\x89PNG\r\n\x1a\n" + header + pixels + chunk(b"IEND", b"")
 
 
+def in_wav(sound):
+    layout = struct.pack("<HHIIHH", 0x55, 2, 44100, 16000, 1, 0)
+    chunks = b"fmt " + struct.pack("<I", 16) + layout + b"data" + struct.pack("<I", len(sound))
+    return b"RIFF" + struct.pack("<I", 4 + len(chunks) + len(sound)) + b"WAVE" + chunks + sound
+
+
 def flac():
     """Metadata for one second of audio, which is all that beets looks at."""
     info = struct.pack(">HH", 4096, 4096) + bytes(6)

@@ -1,7 +1,7 @@
 """Run `beet` on a throwaway library.
 
 Every command is beets' own entry point in a process of its own. Where there is a fork server,
-it has beets imported already, which saves half a second a command.
+it has beets and the plugin imported already, which saves half a second a command.
 """
 
 import json
@@ -26,11 +26,12 @@ from .builders import AUDIO
 BEETS = tuple(map(int, version("beets").split(".")[:2]))
 #: Whether `beet modify` knows `+=`.
 CAN_ADD = BEETS >= (2, 13)
-SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT.parent / "shared" / "samples"
 
 if "forkserver" in multiprocessing.get_all_start_methods():
     CONTEXT = multiprocessing.get_context("forkserver")
-    CONTEXT.set_forkserver_preload(["beets.ui.commands", "beets.importer", "pytest", __name__])
+    CONTEXT.set_forkserver_preload(["pytest", __name__, "tests.preload"])
 else:
     CONTEXT = multiprocessing.get_context("spawn")
 
@@ -101,6 +102,12 @@ def symlink(link, target):
         import pytest  # Every command's process imports this module, and needs no pytest.
 
         pytest.skip("symbolic links cannot be made here")
+
+
+def forget_plugin():
+    """For `before`: have the command import the plugin anew, as it does outside the tests."""
+    for name in [name for name in sys.modules if name.startswith("beetsplug.lyrics3")]:
+        del sys.modules[name]
 
 
 def _main(home, args, before):

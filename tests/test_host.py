@@ -24,6 +24,7 @@ from .builders import (
     ape,
     fields_of,
     full_tail,
+    in_wav,
     lyrics3,
     png,
     tail_of,
@@ -31,8 +32,7 @@ from .builders import (
     v2,
     v2_of,
 )
-from .harness import BEETS, has, snapshot
-from .test_ordinary_files import in_wav
+from .harness import BEETS, forget_plugin, has, snapshot
 
 
 def seams():
@@ -150,14 +150,14 @@ def _move_an_import():
 
     del beets.util.color
     sys.modules["beets.util.color"] = None
+    forget_plugin()
 
 
 def _move_a_name_that_loading_needs():
     from beets.dbcore import query
 
     del query.BooleanQuery
-    for name in [name for name in sys.modules if name.startswith("beetsplug.lyrics3")]:
-        del sys.modules[name]
+    forget_plugin()
 
 
 def _be_old():
@@ -237,7 +237,10 @@ def test_a_change_to_a_file_is_announced_and_a_preview_is_not(beet, action):
     if action.startswith("restore"):
         beet.modify("lyrics=New")
     command = ["lyrics3", *action.split()]
-    assert "event:" not in beet(*command, "-p", before=_announce_writes, status=None).out
+    # A preview of `--fix` leaves the problems, and says so in its status.
+    preview = beet(*command, "-p", before=_announce_writes, status=int("--fix" in action)).out
+    assert str(beet.item["path"]) in preview
+    assert "event:" not in preview
     assert beet(*command, before=_announce_writes).out.count("event: after_write") == 1
 
 

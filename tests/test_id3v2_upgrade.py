@@ -1,13 +1,8 @@
 """What a release wrote and stored for an ID3v2 tag that it misjudged can still be restored."""
 
-import io
-import shutil
-import subprocess
-import zipfile
-from pathlib import Path
-
 import pytest
 
+from . import releases
 from .builders import AUDIO, full_tail, picture
 from .test_id3v2_bounds import NAMES, TAG, cover, in_utf16, with_integer_size
 
@@ -23,20 +18,10 @@ HEADS = {
 @pytest.fixture
 def edited(beet, tmp_path_factory):
     """The files, after the release has imported and edited them."""
-    if not shutil.which("git"):
-        pytest.skip("git is needed to fetch the release")
-    command = ["git", "archive", "--format=zip", RELEASE, "beetsplug"]
-    archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
-    if archive.returncode:
-        pytest.skip("this checkout lacks the history")
-    folder = tmp_path_factory.mktemp("released")
-    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-
+    released = releases.runner(beet, RELEASE, tmp_path_factory.mktemp("released"))
     paths = {name: beet.file(full_tail(), f"{name}.mp3", head) for name, head in HEADS.items()}
-    beet.config["pluginpath"].insert(0, str(folder / "beetsplug"))
-    beet("import", "-ACs", beet.source, before=tuple)  # It needs a process of its own.
-    beet.modify("title=New", before=tuple)
-    del beet.config["pluginpath"][0]
+    released("import", "-ACs", beet.source)
+    released("modify", "-y", "title=New")
     return paths
 
 

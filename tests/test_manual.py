@@ -26,7 +26,10 @@ def follow(beet, page):
             result = beet(*words, stdin="y\n", status=None)
             assert "error" not in result.err, line
             for step in result.next_steps:
-                beet(*step, status=None)
+                answer = beet(*step, stdin="y\n", status=None)
+                assert "error" not in answer.err, step
+                # Only `check` may fail, since it goes on to report what is left.
+                assert answer.status == 0 or "check" in step, answer
 
 
 @pytest.fixture

@@ -1,23 +1,16 @@
 """Ways in which a user with ordinary MP3s could be worse off than with plain beets."""
 
-import struct
 from functools import partial
 
 import pytest
 from mutagen import id3
 
-from .builders import AUDIO, full_tail, lyrics3, png, sylt, tail_of, uslt, v1, v2, v2_of
+from .builders import AUDIO, full_tail, in_wav, lyrics3, png, sylt, tail_of, uslt, v1, v2, v2_of
 from .harness import BEETS, has, retag, set_art_at_exit
 
 
 def comment(text, lang="eng", desc=""):
     return id3.COMM(encoding=3, lang=lang, desc=desc, text=text)
-
-
-def in_wav(sound):
-    layout = struct.pack("<HHIIHH", 0x55, 2, 44100, 16000, 1, 0)
-    chunks = b"fmt " + struct.pack("<I", 16) + layout + b"data" + struct.pack("<I", len(sound))
-    return b"RIFF" + struct.pack("<I", 4 + len(chunks) + len(sound)) + b"WAVE" + chunks + sound
 
 
 @pytest.mark.parametrize("name", ["a.mp3", "a.MP3"])

@@ -1,14 +1,8 @@
 """What format version 1 stored carries on. The release itself makes it, from git's history."""
 
-import io
-import shutil
-import subprocess
-import zipfile
-from pathlib import Path
-
 import pytest
 
-from . import faults
+from . import faults, releases
 from .builders import (
     fields_of,
     full_tail,
@@ -24,23 +18,9 @@ RELEASE = "336f73f"
 @pytest.fixture
 def released(beet, tmp_path_factory):
     """Runs `beet` with the released plugin."""
-    if BEETS < (2, 12) or not shutil.which("git"):
-        pytest.skip("that release needs beets 2.12, and git to fetch it")
-    command = ["git", "archive", "--format=zip", RELEASE, "beetsplug"]
-    archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
-    if archive.returncode:
-        pytest.skip("this checkout lacks the history")
-    folder = tmp_path_factory.mktemp("released")
-    zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-
-    def run(*args, **kwargs):
-        beet.config["pluginpath"].insert(0, str(folder / "beetsplug"))
-        try:
-            return beet(*args, **{"before": tuple} | kwargs)  # It needs a process of its own.
-        finally:
-            del beet.config["pluginpath"][0]
-
-    return run
+    if BEETS < (2, 12):
+        pytest.skip("that release needs beets 2.12")
+    return releases.runner(beet, RELEASE, tmp_path_factory.mktemp("released"))
 
 
 def test_a_library_and_an_undo_store_of_the_first_release_carry_on(beet, released):
