@@ -5,7 +5,7 @@ from mutagen import id3
 
 from beetsplug.lyrics3.companions import sidecars
 
-from .builders import garbled_v2, v1, v2, v2_of
+from .builders import garbled_v2, tail_of, v1, v2, v2_of
 from .harness import has
 
 SHORT_NAMES = {
@@ -67,6 +67,26 @@ def test_a_short_name_in_id3v1_gets_its_likeliest_reading_and_is_reported(beet):
     beet("import", "-AC", beet.source)
     assert sorted(item["title"] for item in beet.items) == sorted(SHORT_NAMES)
     assert len(doubtful_paths(beet)) == len(SHORT_NAMES)
+
+
+def test_an_edit_copies_a_doubtful_name_to_id3v2_only_once_it_is_chosen(beet):
+    tail = v1("等待".encode("gbk"), "等待".encode("gbk"), "Live")
+    path = beet.add(tail)
+    for tempo in (90, 91):
+        beet.modify(f"bpm={tempo}")
+        has(v2_of(path), TIT2=None, TPE1=None, TPE2=None, TALB="Live")
+    beet.update("-M")
+    has(beet.item, title="等待", albumartist="等待")
+    assert (tail_of(path), beet.codes()) == (tail, ["doubtful-encoding"])
+    beet("lyrics3", "read", "--encoding", "gbk")
+    beet.modify("bpm=92")
+    has(v2_of(path), TIT2="等待", TPE1="等待", TPE2="等待")
+
+
+def test_a_sidecar_in_a_doubtful_code_page_gets_a_warning(beet):
+    path = beet.file()
+    path.with_suffix(".lrc").write_bytes("[00:01]等待".encode("gbk"))
+    assert "track.lrc: its code page may be gbk or" in beet("import", "-AC", path).err
 
 
 def test_naming_the_code_page_ends_the_doubt(beet):

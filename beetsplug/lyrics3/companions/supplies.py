@@ -36,7 +36,7 @@ def from_sidecar(
     if not (path := finder.find(os.fsdecode(items.get(item, "path")))):
         return None
     try:
-        found = sidecars.read(path, session.options.encodings)
+        found, rivals = sidecars.read_with_rivals(path, session.options.encodings)
     except (OSError, Lyrics3Error) as error:
         session.warn(path, f"not read: {cause(error)}")
         return None
@@ -45,6 +45,10 @@ def from_sidecar(
     better = sidecars.improved(lyrics, found)
     if better and "\ufffd" in better:
         session.warn(path, "has bytes that are not text in its encoding")
+    if better and rivals:
+        session.warn(
+            path, f"its code page may be {' or '.join(rivals)}; it was read as {rivals[0]}"
+        )
     return Offer(better, digest(found)) if better else None
 
 

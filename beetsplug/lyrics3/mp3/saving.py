@@ -15,7 +15,7 @@ from ..mapping.planning import NewTail
 from ..mapping.raw import RawTags
 from ..options import Options
 from ..tail import APE, Tail
-from . import frames, from_ape, id3v2, read_back, rendering, words
+from . import doubtful_names, frames, from_ape, id3v2, read_back, rendering, words
 from .edits import AsHeld, Edits
 from .open_mp3 import OpenMp3
 from .rendering import NewFrames, Original
@@ -62,6 +62,8 @@ def save(
         edited = Edits(mp3.media, mp3.shown_frames, mp3.given, in_id3v2, as_held)
         now = frames.frozen(mp3.tags)
         edited.undo_the_rest(now, goal.version)
+        if goal.kind in (Kind.WRITE, Kind.SAVE) and rescued is None and not goal.remove:
+            doubtful_names.leave_out(now, before, changed)
         new = rendering.new_frames(mp3.original, now, edited, goal)
         others = {f: mp3.given.get(f, getattr(mp3.media, f)) for f in before.offered}
         in_ape = _due_in_ape(before, goal, edited, values, others)
