@@ -43,7 +43,7 @@ def test_every_platform_gets_the_same_dependencies(tmp_path):
         (name,) = [name for name in wheel.namelist() if name.endswith("/METADATA")]
         requirements = message_from_bytes(wheel.read(name)).get_all("Requires-Dist")
     markers = {requirement.partition(";")[2].strip() for requirement in requirements}
-    assert markers == {"", "extra == 'lint'", "extra == 'test'"}
+    assert markers == {"", "extra == 'beets-suite'", "extra == 'lint'", "extra == 'test'"}
 
 
 def test_the_demo_shows_the_difference_and_an_edit(tmp_path):
