@@ -118,7 +118,13 @@ def test_any_tail_is_read_and_mended_without_error_and_without_audio(data):
     assert edges == [*(block.span.start for block in found.blocks), found.end]
     assert file.reads < 40
     read = contents.read(found, OPTIONS)
-    problems.in_structure(problems.mended(read, EMPTY | read.values(), OPTIONS))
+    repaired = problems.mended(read, EMPTY | read.values(), OPTIONS)
+    assert problems.in_structure(repaired).keys() <= problems.in_structure(read).keys() | {
+        problems.duplicates  # A tag whose size has been repaired now counts as one.
+    }
+    assert repaired.values().keys() >= read.values().keys()
+    foreign = [[block for block in one.tail.blocks if block.is_foreign] for one in (read, repaired)]
+    assert foreign[0] == foreign[1]
 
 
 @given(_mutilated(), _values, st.sampled_from(["embed", "keep", "strip"]))
@@ -188,7 +194,9 @@ def test_any_text_is_safe_as_lyrics_and_as_links(words):
     lines = lrc.parse(words)
     assert [line.time for line in lines] == sorted(line.time for line in lines)
     assert lrc.normalise(lrc.normalise(words)) == lrc.normalise(words)
-    lrc.from_cues(lrc.to_cues(lines))
+    from_sylt = lrc.from_cues(lrc.to_cues(lines))
+    sung = ["".join("".join(line.text for line in some).split()) for some in (lines, from_sylt)]
+    assert sung[0] == sung[1]
     for link in img.parse(words):
         assert not {"/", "\\"} & set("".join([*link.steps, link.name]))
 

@@ -338,7 +338,10 @@ class _Planner:
     ) -> Block | None:
         rewritten = stack != self.stack or (bool(stack) and self.repairs)
         if not self.v1:
-            if not (self.options.id3v1 == "always" or (stack and (rewritten or touched))):
+            # A name that fits ID3v1 leaves Lyrics3, and may have been all that the tag held.
+            takes_over = rewritten and any(field in self.old.raw for field in (*NAMES, "genres"))
+            follows_lyrics3 = bool(stack) and (rewritten or touched)
+            if not (self.options.id3v1 == "always" or follows_lyrics3 or takes_over):
                 return None
         elif not touched:
             blank = any(getattr(tag, n) and not getattr(self.old.v1, n).strip() for n in NAMES)
