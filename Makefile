@@ -8,10 +8,13 @@ PYTEST := -m pytest -q -n auto
 # Handed over in the environment, so that no character in the name needs quoting.
 export MUSIC
 
-.PHONY: test lint demo picture compat windows windows-all fuzz bench accuracy clean
+.PHONY: test quick lint demo picture compat windows windows-all fuzz bench accuracy clean
 
 test: lint
 	$(PY) $(PYTEST)
+
+quick: lint
+	$(PY) $(PYTEST) beetsplug tests/unit
 
 lint: $(VENV)/.dev
 	$(PY) -m ruff check .
@@ -42,8 +45,8 @@ windows-all: $(VENV)/.uv
 
 fuzz: $(VENV)/.dev
 	HYPOTHESIS_PROFILE=long $(PY) $(PYTEST) \
-	  tests/test_fuzz.py tests/test_id3v1.py tests/test_state_machine.py tests/test_kills.py \
-	  tests/test_advice.py tests/test_id3v2_properties.py $(ARGS)
+	  tests/unit tests/durability/test_state_machine.py tests/durability/test_kills.py \
+	  tests/commands/test_advice.py $(ARGS)
 
 bench: $(VENV)/.plugin
 	$(PY) -m tests.tools.bench $(ARGS)

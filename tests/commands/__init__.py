@@ -1,0 +1,1 @@
+"""Tests that run real `beet` commands on real files and a real library."""

@@ -1,0 +1,1 @@
+"""Tests of rules that need no `beet` process. `make quick` runs them."""

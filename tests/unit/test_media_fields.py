@@ -1,0 +1,86 @@
+"""A write passes over the fields that would leave the tag as it is. That must change no result."""
+
+import io
+
+import pytest
+from beets.library import Item
+from hypothesis import given
+from hypothesis import strategies as st
+from mediafile import MediaField, MediaFile, MP3StorageStyle
+
+from beetsplug.lyrics3.mp3 import frames, media_fields
+
+from ..builders import audio, raw_v2
+
+EMPTY = {name: Item().get(name) for name in sorted(Item._media_tag_fields)}
+FULL = {str: "Tide", int: 7, float: 0.5, bool: True, list: ["Ebb", "Flood"]}
+
+
+def _full(name):
+    kind = (
+        type(EMPTY[name])
+        if EMPTY[name] is not None
+        else getattr(vars(MediaFile)[name], "out_type", str)
+    )
+    return FULL[kind]
+
+
+def _values(*choices):
+    one = st.sampled_from(list(EMPTY)).flatmap(
+        lambda name: st.tuples(st.just(name), st.sampled_from([how(name) for how in choices]))
+    )
+    return st.lists(one, max_size=25).map(dict)
+
+
+def _media(values):
+    """Without the plugin's overlay, so that `update` is mediafile's own."""
+    media = media_fields.with_frames(MediaFile(io.BytesIO(raw_v2([]) + audio())), {})
+    vars(media).pop("_lyrics3_mp3", None)
+    media.update(values)
+    return media
+
+
+@given(_values(_full), _values(_full, EMPTY.get, lambda _: None), st.booleans())
+def test_the_fields_that_are_passed_over_make_no_difference(had, changes, keeps):
+    values, whole, spared = EMPTY | (had if keeps else {}) | changes, _media(had), _media(had)
+    whole.update(values)
+    spared.update(media_fields.effective(spared, values))
+    assert frames.differing(*(frames.frozen(one.mgfile.tags) for one in (whole, spared))) == set()
+
+
+@given(_values(_full))
+def test_a_vacant_field_has_no_value(had):
+    media = _media(had)
+    vacant = media_fields.vacant(media.mgfile.tags)
+    assert {getattr(media, name) for name in vacant} == {None}
+
+
+def test_most_empty_fields_of_a_bare_tag_are_passed_over():
+    kept = media_fields.effective(_media({"label": "Tide"}), EMPTY)
+    assert "label" in kept
+    assert len(kept) < len(EMPTY) / 3
+
+
+@pytest.mark.parametrize(("day", "kept"), [(3, set()), (4, {"year", "month", "day"})])
+def test_the_fields_of_one_frame_are_set_together_or_not_at_all(day, kept):
+    date = {"year": 1999, "month": 2, "day": 3}
+    assert media_fields.effective(_media(date), date | {"day": day}).keys() == kept
+
+
+@pytest.mark.usefixtures("plugin")
+def test_a_field_that_another_plugin_stores_in_its_own_way_can_be_cleared():
+    class Elsewhere(MP3StorageStyle):
+        def store(self, mutagen_file, value):
+            MP3StorageStyle("TMOO").store(mutagen_file, value)
+
+    class View(MediaField):
+        def __init__(self):
+            pass
+
+    MediaFile.add_field("mood", MediaField(Elsewhere(None)))
+    MediaFile.add_field("feeling", View())
+    try:
+        media = _media({"mood": "Calm"})
+        assert media_fields.effective(media, {"mood": ""}) == {"mood": ""}
+    finally:
+        del MediaFile.mood, MediaFile.feeling

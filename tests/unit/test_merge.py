@@ -1,0 +1,211 @@
+"""The merge and the planner from tables, with no library and no file."""
+
+import io
+
+import pytest
+
+from beetsplug.lyrics3 import options, tail
+from beetsplug.lyrics3.fields import EMPTY
+from beetsplug.lyrics3.mapping import contents, planning, record_format
+from beetsplug.lyrics3.mapping.changes import Change
+from beetsplug.lyrics3.mapping.decoded import DecodedTags
+from beetsplug.lyrics3.mapping.goal import Goal, Kind
+from beetsplug.lyrics3.mapping.merge import Merge
+from beetsplug.lyrics3.mapping.raw import RawTags, Words
+from beetsplug.lyrics3.mapping.state import ItemState
+
+from ..builders import LONG_TITLE, ape, ape_of, audio, lyrics3, tag_plus, v1
+
+OPTIONS = options.Options("embed", "existing", True, None, True, True, True)
+CUT, SOUND = LONG_TITLE[:30], audio(frames=4)
+LONG = lyrics3(ETT=LONG_TITLE) + v1(LONG_TITLE)
+LONGER = lyrics3(ETT=f"{LONG_TITLE}!") + v1(LONG_TITLE)
+
+
+def scanned(data):
+    return tail.scan(io.BytesIO(SOUND + data))
+
+
+def decoded(file, record=None):
+    """`file` is the title in ID3v2, or None if there is no such tag, and the tail."""
+    title, data = file
+    raw = RawTags(scanned(data), title is not None, {"title": title} if title else {})
+    return DecodedTags(raw, OPTIONS, record)
+
+
+NONE, UNREAD, TAIL, OUTSIDE = Change.NONE, Change.UNREAD, Change.TAIL, Change.OUTSIDE
+# The file at the last exchange, the file now, the library's title now; ours, theirs, the change.
+MERGES = {
+    "nothing has changed": (("A", v1("B")), ("A", v1("B")), "A", "A", "A", NONE),
+    "an edit": (("A", v1("A")), ("A", v1("A")), "Mine", "Mine", "A", NONE),
+    "a cleared value": ((None, LONG), (None, LONG), "", "", LONG_TITLE, NONE),
+    "ID3v2 has changed": (("A", v1("A")), ("B", v1("A")), "A", "A", "B", OUTSIDE),
+    "only its spaces": (("A ", v1("A")), ("A", v1("A")), "A ", "A ", "A", OUTSIDE),
+    "ID3v2 and an edit": (("A", v1("A")), ("B", v1("A")), "Mine", "Mine", "B", NONE),
+    "ID3v1 alone": (("A", v1("A")), ("A", v1("B")), "A", "A", "A", NONE),
+    "ID3v1 without ID3v2": ((None, v1("A")), (None, v1("B")), "A", "A", "B", OUTSIDE),
+    "Lyrics3 alone": (
+        (LONG_TITLE, LONG), (LONG_TITLE, LONGER), LONG_TITLE, *[f"{LONG_TITLE}!"] * 2, TAIL
+    ),
+    "Lyrics3 and ID3v2": ((LONG_TITLE, LONG), ("B", LONGER), LONG_TITLE, LONG_TITLE, "B", OUTSIDE),
+    "mutagen's copy": ((None, LONG), (CUT, LONG), LONG_TITLE, LONG_TITLE, LONG_TITLE, NONE),
+    "Lyrics3 has gone": ((None, LONG), (None, v1(CUT)), LONG_TITLE, LONG_TITLE, LONG_TITLE, NONE),
+    "the frame has gone": (("A", b""), ("", b""), "A", "A", "", OUTSIDE),
+    "a tail has come": ((None, v1("", "Band")), (None, LONG), "", LONG_TITLE, LONG_TITLE, UNREAD),
+    "no record, as plain beets read": (None, (None, LONG), CUT, LONG_TITLE, LONG_TITLE, UNREAD),
+    "no record, an edit": (None, (None, LONG), "Mine", "Mine", LONG_TITLE, UNREAD),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "title", "ours", "theirs", "change"), MERGES.values(), ids=MERGES
+)
+def test_whose_change_wins(was, now, title, ours, theirs, change):
+    record = None
+    if was:
+        stored = record_format.encode(Merge(None, decoded(was)).on_update({}).record)
+        record = record_format.decode(stored, record_format.VERSION)
+        if not record.agreed:  # A file without a tail gets no record.
+            record = None
+    item = ItemState(EMPTY | {"title": title}, has_unwritten=title == "Mine")
+    merge = Merge(item, decoded(now, record))
+    outcome = merge.outcomes["title"]
+    assert (outcome.ours, outcome.theirs, outcome.change) == (ours, theirs, change)
+    assert merge.on_write(Goal()).values.get("title", title) == ours
+    assert merge.on_update({}).values["title"] == theirs
+
+
+def with_field(field, file, record=None):
+    """`file` is the field's value in ID3v2, or None if it has no frame, and the tail."""
+    value, data = file
+    raw = RawTags(scanned(data), has_id3v2=True)
+    if field not in EMPTY:
+        has_item = any(block.items for block in raw.tail.blocks)
+        raw = raw._replace(others={field: value} if has_item else {})
+    elif value is not None and field in FRAME_KEYS:
+        raw = raw._replace(words={field: [Words(FRAME_KEYS[field], value)]})
+    elif value is not None:
+        raw = raw._replace(frames={field: value})
+    return DecodedTags(raw, OPTIONS, record)
+
+
+def merge_of(field, was, now, value, marks):
+    """Import the file as it `was`, give the library the `value`, and meet the file as it is."""
+    first = with_field(field, was)
+    imported = Merge(None, first).on_update(first.raw.others)
+    record = record_format.decode(record_format.encode(imported.record), record_format.VERSION)
+    values = {name: imported.values[name] for name in EMPTY}
+    if field in EMPTY:
+        item = ItemState(values | {field: value}, **marks)
+    else:
+        item = ItemState(values, others={field: value}, **marks)
+    return Merge(item, with_field(field, now, record))
+
+
+FRAME_KEYS = {"lyrics": "USLT::eng", "comments": "COMM::eng"}
+#: What the row says of the time when the plugin was off.
+NO_MARK, UPDATED = {}, {"was_reread": True}
+WRITTEN = {"was_written": True, "has_unwritten": False}
+AUT, AUT_2 = (lyrics3(AUT=names) + v1("T") for names in ("A; B", "A; C"))
+LYR, LYR_2 = (lyrics3(LYR=words) + v1("T") for words in ("Old", "New"))
+NOTE, NOTE_2 = (v1("T", comment=comment) for comment in ("Old", "New"))
+IN_APE, IN_APE_2 = (ape_of({"Album": name, "Composer": name}) for name in ("Old", "New"))
+EDITED = {"edits": {"lyricists": []}}
+AB, AC = ["A", "B"], ["A", "C"]
+# The file at the last exchange, the file now, the library's value and its marks; as above.
+FIELD_MERGES = {
+    "lyricists": {
+        "nothing has changed": ((None, AUT), (None, AUT), AB, NO_MARK, AB, AB, NONE),
+        "an element is removed": ((None, AUT), (None, AUT), ["A"], NO_MARK, ["A"], AB, NONE),
+        "Lyrics3 alone": ((AB, AUT), (AB, AUT_2), AB, NO_MARK, AC, AC, TAIL),
+        "ID3v2 has changed": ((AB, AUT), (AC, AUT), AB, NO_MARK, AB, AC, OUTSIDE),
+        "an edit and a new tail": (
+            (None, v1("T")), (None, AUT), ["C"], EDITED, [*AB, "C"], AB, UNREAD
+        ),
+        "wiped by an update": ((None, AUT), (None, AUT), [], UPDATED, AB, AB, UNREAD),
+    },
+    "lyrics": {
+        "cleared": ((None, LYR), ("", LYR), "", WRITTEN, "", "Old", NONE),
+        "wiped by an update": ((None, LYR), (None, LYR), "", UPDATED, "Old", "Old", UNREAD),
+        "cleared, then an update": (("Old", LYR), ("", LYR), "", UPDATED, "", "", OUTSIDE),
+        "Lyrics3 alone": (("Old", LYR), ("Old", LYR_2), "Old", NO_MARK, "New", "New", TAIL),
+        "the frame has gone": (("Old", LYR), (None, LYR), "Old", NO_MARK, "Old", "", OUTSIDE),
+        "Lyrics3 has gone": ((None, LYR), (None, v1("T")), "Old", NO_MARK, "Old", "Old", NONE),
+    },
+    "comments": {
+        "cleared": ((None, NOTE), (None, NOTE), "", NO_MARK, "", "Old", NONE),
+        "wiped by an update": ((None, NOTE), (None, NOTE), "", UPDATED, "Old", "Old", UNREAD),
+        "ID3v1 alone": (("Old", NOTE), ("Old", NOTE_2), "Old", NO_MARK, "Old", "Old", NONE),
+        "ID3v2 has changed": (("Old", NOTE), ("New", NOTE), "Old", NO_MARK, "Old", "New", OUTSIDE),
+    },
+    "album": {
+        "APE alone": ((None, IN_APE), (None, IN_APE_2), "Old", NO_MARK, "New", "New", TAIL),
+        "APE under ID3v2": (("Old", IN_APE), ("Old", IN_APE_2), "Old", NO_MARK, "Old", "Old", NONE),
+        "APE has gone": ((None, IN_APE), (None, b""), "Old", NO_MARK, "Old", "Old", NONE),
+        "wiped by an update": ((None, IN_APE), (None, IN_APE), "", UPDATED, "Old", "Old", UNREAD),
+    },
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("field", "name"), [(field, name) for field, rows in FIELD_MERGES.items() for name in rows]
+)
+def test_whose_change_wins_in_other_fields(field, name):
+    was, now, value, marks, ours, theirs, change = FIELD_MERGES[field][name]
+    merge = merge_of(field, was, now, value, marks)
+    outcome = merge.outcomes[field]
+    assert (outcome.ours, outcome.theirs, outcome.change) == (ours, theirs, change)
+    assert merge.on_write(Goal()).values.get(field, value) == ours
+    assert merge.on_update({}).values[field] == theirs
+
+
+# The tail now, the library's composers and its marks; the composers that a write keeps.
+COMPOSERS = {
+    "nothing has changed": (IN_APE, ["Old"], NO_MARK, ["Old"]),
+    "APE has changed": (IN_APE_2, ["Old"], NO_MARK, ["New"]),
+    "APE and an edit": (IN_APE_2, ["Mine"], NO_MARK, ["Mine"]),
+    "APE has gone": (b"", ["Old"], NO_MARK, ["Old"]),
+    "cleared and not yet written": (IN_APE, [], NO_MARK, []),
+    "cleared by plain beets": (IN_APE, [], WRITTEN, []),
+    "wiped by an update": (IN_APE, [], UPDATED, ["Old"]),
+    "cleared after an update": (IN_APE, [], UPDATED | {"dirty": {"composers"}}, []),
+}
+
+
+@pytest.mark.parametrize(("now", "value", "marks", "kept"), COMPOSERS.values(), ids=COMPOSERS)
+def test_whose_change_wins_in_a_field_that_only_ape_has(now, value, marks, kept):
+    merge = merge_of("composers", (None, IN_APE), (None, now), value, marks)
+    assert merge.on_write(Goal()).values.get("composers", value) == kept
+
+
+WORDS, OLD = lyrics3(IND="100", LYR="Words"), lyrics3(IND="10", LYR="Old")
+WRITE, COMPLETE, REPAIR = Goal(), Goal(Kind.COMPLETE), Goal(Kind.REPAIR)
+# The old tail, the changed values, the goal and the mode; the new tail.
+PLANS = {
+    "no tail is added for a name": (b"", {"title": "T"}, WRITE, "embed", b""),
+    "lyrics earn one": (b"", {"lyrics": "Words"}, WRITE, "embed", WORDS + v1()),
+    "but not under keep": (b"", {"lyrics": "Words"}, WRITE, "keep", b""),
+    "nor over APE": (ape(), {"lyrics": "Words"}, WRITE, "embed", ape()),
+    "unless asked": (ape(), {"lyrics": "Words"}, COMPLETE, "embed", ape() + WORDS + v1()),
+    "a name follows": (v1("T"), {"title": "U"}, WRITE, "embed", v1("U")),
+    "no change keeps the bytes": (v1("T", pad=b" "), {}, WRITE, "embed", v1("T", pad=b" ")),
+    "a short name needs no ETT": (LONG, {"title": "U"}, WRITE, "embed", v1("U")),
+    "cleared lyrics take their tag": (OLD + v1("T"), {"lyrics": ""}, WRITE, "embed", v1("T")),
+    "strip mode": (OLD + v1("T"), {}, WRITE, "strip", v1("T")),
+    "and ID3v1 too": (OLD + v1("T"), {}, Goal(remove=frozenset(["id3v1"])), "strip", b""),
+    "ID3v1 on request": (b"", {"title": "T"}, Goal(add=frozenset(["id3v1"])), "keep", v1("T")),
+    "the order is mended": (OLD + ape() + v1("T"), {}, REPAIR, "keep", ape() + OLD + v1("T")),
+    "but not unasked": (OLD + ape() + v1("T"), {}, WRITE, "keep", OLD + ape() + v1("T")),
+    "an empty TAG+ goes": (tag_plus("rest") + v1("x" * 30), {"title": "U"}, WRITE, "keep", v1("U")),
+    "damage stays": (b"LYRICSEND" + v1("T"), {"title": "U"}, WRITE, "keep", b"LYRICSEND" + v1("U")),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("old", "changes", "goal", "mode", "new"), PLANS.values(), ids=PLANS)
+def test_the_new_tail(old, changes, goal, mode, new):
+    found = contents.read(scanned(old), OPTIONS)
+    values = EMPTY | found.values() | changes
+    planned = planning.plan(found, values, changes.keys(), goal, OPTIONS._replace(mode=mode))
+    file = SOUND + old
+    blocks = (file[b.span.start : b.span.stop] if b.span else b.data for b in planned.blocks)
+    assert b"".join(blocks) == new
