@@ -13,7 +13,7 @@ import beets
 from beets import plugins, ui
 
 from .host.lockout import Lockout
-from .host.seams import UserError
+from .host.patching import UserError
 
 if TYPE_CHECKING:
     from .host.installation import Host
@@ -52,7 +52,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
                 "Upgrade beets, or take lyrics3 out of `plugins`."
             )
         from . import fields, options
-        from .commands.query import ProblemQuery
+        from .commands.problems.query import ProblemQuery
         from .host.installation import Host
 
         self.config.add(options.DEFAULTS)

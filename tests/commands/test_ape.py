@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from beetsplug.lyrics3.formats import ape
-from beetsplug.lyrics3.mapping import ape_fields
+from beetsplug.lyrics3.mapping.read import ape_fields
 
 from ..builders import AUDIO, LONG_TITLE, ape_of, lyrics3, picture, tail_of, v1, v2, v2_of
 from ..harness import has

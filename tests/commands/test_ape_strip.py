@@ -3,7 +3,7 @@
 import pytest
 from mediafile import APEv2ImageStorageStyle
 
-from beetsplug.lyrics3.mapping import ape_fields
+from beetsplug.lyrics3.mapping.read import ape_fields
 
 from ..builders import ape_of, png, tail_of, v2, v2_of
 from ..harness import has

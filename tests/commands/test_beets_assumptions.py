@@ -10,7 +10,7 @@ import pytest
 from beets.library import Item
 from mediafile import MediaFile
 
-from beetsplug.lyrics3.host import caches
+from beetsplug.lyrics3.host import speedups
 
 from ..builders import (
     AUDIO,
@@ -278,7 +278,7 @@ def test_our_own_id3v13_is_no_disagreement(beet, title):
 @pytest.mark.usefixtures("plugin")
 def test_a_cache_keeps_the_contract_of_its_host():
     first = next(MediaFile.fields())
-    caches.install()
+    speedups.install()
     assert next(MediaFile.fields()) == first
     assert isgenerator(MediaFile.sorted_fields())
     Item._getters()["tide"] = str

@@ -14,7 +14,7 @@ from mediafile import MediaField, MediaFile, StorageStyle
 from mutagen.id3 import ID3, TPE3, _file
 
 from beetsplug.lyrics3 import Lyrics3Plugin, host
-from beetsplug.lyrics3.host import caches
+from beetsplug.lyrics3.host import speedups
 
 from ..builders import (
     AUDIO,
@@ -52,7 +52,7 @@ def test_wrapping_is_idempotent_and_undoable():
 
 @pytest.mark.usefixtures("plugin")
 def test_a_field_that_another_plugin_adds_later_is_listed():
-    caches.install()
+    speedups.install()
     before = list(MediaFile.fields())
     MediaFile.add_field("tide", MediaField(StorageStyle("TIDE")))
     try:

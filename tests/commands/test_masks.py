@@ -2,7 +2,7 @@
 
 import pytest
 
-from beetsplug.lyrics3.mapping.masks import is_mask
+from beetsplug.lyrics3.mapping.read.masks import is_mask
 
 from ..builders import AUDIO, lyrics3, tail_of, v1, v1_of, v2
 from ..harness import has, retag

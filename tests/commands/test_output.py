@@ -2,7 +2,7 @@
 
 import pytest
 
-from beetsplug.lyrics3.mapping import tally
+from beetsplug.lyrics3.mapping.merge import tally
 
 from ..builders import LONG_ALBUM, LONG_TITLE, audio, full_tail, garbled_v2, lyrics3, v1, v2
 

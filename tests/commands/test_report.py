@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from beetsplug.lyrics3.commands.report import MOST_PLAYERS
+from beetsplug.lyrics3.commands.actions.report import MOST_PLAYERS
 
 from .. import browser as browsers
 from ..builders import LONG_TITLE, ape_of, audio, full_tail, garbled_v2, lyrics3, png, v1, v2

@@ -55,7 +55,7 @@ def _measure_memory():
     def report(lib):
         print("peak", tracemalloc.get_traced_memory()[1])
 
-    import beetsplug.lyrics3.commands.check  # noqa: F401
+    import beetsplug.lyrics3.commands.actions.check  # noqa: F401
 
     plugins.BeetsPlugin.listeners["cli_exit"].append(report)
     tracemalloc.start()

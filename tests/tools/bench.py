@@ -38,15 +38,15 @@ foreach (new RecursiveIteratorIterator(new RecursiveDirectoryIterator($argv[1], 
 """
 WITHOUT = """
 from beets import ui
-from beetsplug.lyrics3.host import caches
-from beetsplug.lyrics3.mp3 import media_fields
+from beetsplug.lyrics3.host import speedups
+from beetsplug.lyrics3.mp3 import field_frames
 {}
 ui.main()
 """
 #: What saves time, and the statement that turns it off.
 SHORTCUTS = {
-    "the caches": "caches.install = lambda: None",
-    "idle fields passed over": "media_fields.effective = lambda _, values: values",
+    "the caches": "speedups.install = lambda: None",
+    "idle fields passed over": "field_frames.effective = lambda _, values: values",
 }
 COPY = "import os, shutil, sys; shutil.copytree(*sys.argv[1:]); os.sync()"
 PLUGINS = (None, "idle", "lyrics3")

@@ -14,8 +14,10 @@ from beetsplug.lyrics3.companions import sidecars
 from beetsplug.lyrics3.errors import Lyrics3Error
 from beetsplug.lyrics3.fields import EMPTY
 from beetsplug.lyrics3.formats import img, lrc
-from beetsplug.lyrics3.mapping import contents, problems, text
-from beetsplug.lyrics3.mp3 import id3v2
+from beetsplug.lyrics3.mapping import field_text
+from beetsplug.lyrics3.mapping.read import tail_fields
+from beetsplug.lyrics3.mapping.write import repair_tail
+from beetsplug.lyrics3.mp3 import frame_values
 
 from .. import builders as make
 
@@ -35,7 +37,7 @@ _codec = st.sampled_from(["latin-1", "cp1251", "utf-8", "gbk"])
 _codec_of_tail = st.shared(_codec, key="one for all fields")
 _bytes = st.builds(lambda words, codec: words.encode(codec, "ignore"), _text, _codec_of_tail)
 _plain = _bytes.filter(lambda data: b"LYRICS" not in data and b"TAG" not in data)
-_fields = st.dictionaries(st.sampled_from([*contents.FIELD_IDS.values(), "IND", "CRC"]), _bytes)
+_fields = st.dictionaries(st.sampled_from([*tail_fields.FIELD_IDS.values(), "IND", "CRC"]), _bytes)
 _lyrics3 = st.builds(
     lambda fields, error: make.lyrics3(error, **fields), _fields, st.sampled_from([0, 0, 0, 15, 3])
 )
@@ -117,10 +119,10 @@ def test_any_tail_is_read_and_mended_without_error_and_without_audio(data):
     edges = [found.start, *(block.span.stop for block in found.blocks)]
     assert edges == [*(block.span.start for block in found.blocks), found.end]
     assert file.reads < 40
-    read = contents.read(found, OPTIONS)
-    repaired = problems.mended(read, EMPTY | read.values(), OPTIONS)
-    assert problems.in_structure(repaired).keys() <= problems.in_structure(read).keys() | {
-        problems.duplicates  # A tag whose size has been repaired now counts as one.
+    read = tail_fields.read(found, OPTIONS)
+    repaired = repair_tail.mended(read, EMPTY | read.values(), OPTIONS)
+    assert repair_tail.in_structure(repaired).keys() <= repair_tail.in_structure(read).keys() | {
+        repair_tail.duplicates  # A tag whose size has been repaired now counts as one.
     }
     assert repaired.values().keys() >= read.values().keys()
     foreign = [[block for block in one.tail.blocks if block.is_foreign] for one in (read, repaired)]
@@ -161,15 +163,15 @@ def test_a_save_changes_what_was_set_and_nothing_else(plugin, data, changes, mod
     saved = file.getvalue()[tail.audio_start(file) :]
 
     media = reopen(file)
-    assert id3v2.values(id3v2.mapped(media.mgfile.tags)) == values_of(media)
+    assert frame_values.values(frame_values.mapped(media.mgfile.tags)) == values_of(media)
     for field, value in values_of(media).items():
-        if not text.same(value, expected[field]):
+        if not field_text.same(value, expected[field]):
             # With other text around it, a doubtful guess can become a sure one.
             # Without a library, nothing records that text which is also valid UTF-8 was typed.
             codecs = ["utf-8", *[media.lyrics3_encoding or "ascii"] * (field not in changes)]
-            mended = text.strings(value) and is_misreading(expected[field], value, codecs)
+            mended = field_text.strings(value) and is_misreading(expected[field], value, codecs)
             # A damaged block is left alone, and so keeps what was cleared, cut or untimed.
-            kept = damaged and (text.is_empty(expected[field]) or value == before[field])
+            kept = damaged and (field_text.is_empty(expected[field]) or value == before[field])
             # SYLT keeps the timing of lines that were set without stamps, and a reader finds it.
             retimed = field == "lyrics" and is_retimed(before[field], expected[field], value)
             assert mended or kept or retimed
@@ -184,9 +186,9 @@ def is_retimed(old, wanted, found):
 
 def is_misreading(old, new, codecs):
     """Whether both are the same bytes, and `old` is their Western reading."""
-    old, new = text.flatten(old), text.flatten(new)
+    old, new = field_text.flatten(old), field_text.flatten(new)
     data = charsets.encode(old, "cp1252") or charsets.encode(old, "latin-1") or b""
-    return bool(new) and new in {text.clean(data.decode(codec, "ignore")) for codec in codecs}
+    return bool(new) and new in {field_text.clean(data.decode(codec, "ignore")) for codec in codecs}
 
 
 @given(st.lists(st.one_of(_words, st.text(max_size=3)), max_size=20).map("".join))

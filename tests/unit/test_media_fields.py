@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mediafile import MediaField, MediaFile, MP3StorageStyle
 
-from beetsplug.lyrics3.mp3 import frames, media_fields
+from beetsplug.lyrics3.mp3 import field_frames, raw_frames
 
 from ..builders import audio, raw_v2
 
@@ -34,7 +34,7 @@ def _values(*choices):
 
 def _media(values):
     """Without the plugin's overlay, so that `update` is mediafile's own."""
-    media = media_fields.with_frames(MediaFile(io.BytesIO(raw_v2([]) + audio())), {})
+    media = field_frames.with_frames(MediaFile(io.BytesIO(raw_v2([]) + audio())), {})
     vars(media).pop("_lyrics3_mp3", None)
     media.update(values)
     return media
@@ -44,19 +44,22 @@ def _media(values):
 def test_the_fields_that_are_passed_over_make_no_difference(had, changes, keeps):
     values, whole, spared = EMPTY | (had if keeps else {}) | changes, _media(had), _media(had)
     whole.update(values)
-    spared.update(media_fields.effective(spared, values))
-    assert frames.differing(*(frames.frozen(one.mgfile.tags) for one in (whole, spared))) == set()
+    spared.update(field_frames.effective(spared, values))
+    assert (
+        raw_frames.differing(*(raw_frames.frozen(one.mgfile.tags) for one in (whole, spared)))
+        == set()
+    )
 
 
 @given(_values(_full))
 def test_a_vacant_field_has_no_value(had):
     media = _media(had)
-    vacant = media_fields.vacant(media.mgfile.tags)
+    vacant = field_frames.vacant(media.mgfile.tags)
     assert {getattr(media, name) for name in vacant} == {None}
 
 
 def test_most_empty_fields_of_a_bare_tag_are_passed_over():
-    kept = media_fields.effective(_media({"label": "Tide"}), EMPTY)
+    kept = field_frames.effective(_media({"label": "Tide"}), EMPTY)
     assert "label" in kept
     assert len(kept) < len(EMPTY) / 3
 
@@ -64,7 +67,7 @@ def test_most_empty_fields_of_a_bare_tag_are_passed_over():
 @pytest.mark.parametrize(("day", "kept"), [(3, set()), (4, {"year", "month", "day"})])
 def test_the_fields_of_one_frame_are_set_together_or_not_at_all(day, kept):
     date = {"year": 1999, "month": 2, "day": 3}
-    assert media_fields.effective(_media(date), date | {"day": day}).keys() == kept
+    assert field_frames.effective(_media(date), date | {"day": day}).keys() == kept
 
 
 @pytest.mark.usefixtures("plugin")
@@ -81,6 +84,6 @@ def test_a_field_that_another_plugin_stores_in_its_own_way_can_be_cleared():
     MediaFile.add_field("feeling", View())
     try:
         media = _media({"mood": "Calm"})
-        assert media_fields.effective(media, {"mood": ""}) == {"mood": ""}
+        assert field_frames.effective(media, {"mood": ""}) == {"mood": ""}
     finally:
         del MediaFile.mood, MediaFile.feeling

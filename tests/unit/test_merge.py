@@ -6,13 +6,15 @@ import pytest
 
 from beetsplug.lyrics3 import options, tail
 from beetsplug.lyrics3.fields import EMPTY
-from beetsplug.lyrics3.mapping import contents, planning, record_format
-from beetsplug.lyrics3.mapping.changes import Change
-from beetsplug.lyrics3.mapping.decoded import DecodedTags
-from beetsplug.lyrics3.mapping.goal import Goal, Kind
-from beetsplug.lyrics3.mapping.merge import Merge
-from beetsplug.lyrics3.mapping.raw import RawTags, Words
-from beetsplug.lyrics3.mapping.state import ItemState
+from beetsplug.lyrics3.library import record_json
+from beetsplug.lyrics3.mapping.merge.item_state import ItemState
+from beetsplug.lyrics3.mapping.merge.one_field import Change
+from beetsplug.lyrics3.mapping.merge.whole_item import Merge
+from beetsplug.lyrics3.mapping.read import tail_fields
+from beetsplug.lyrics3.mapping.read.decoded_tags import DecodedTags
+from beetsplug.lyrics3.mapping.read.raw_tags import RawTags, Words
+from beetsplug.lyrics3.mapping.write import plan_tail
+from beetsplug.lyrics3.mapping.write.request import Goal, Kind
 
 from ..builders import LONG_TITLE, ape, ape_of, audio, lyrics3, tag_plus, v1
 
@@ -63,8 +65,8 @@ MERGES = {
 def test_whose_change_wins(was, now, title, ours, theirs, change):
     record = None
     if was:
-        stored = record_format.encode(Merge(None, decoded(was)).on_update({}).record)
-        record = record_format.decode(stored, record_format.VERSION)
+        stored = record_json.encode(Merge(None, decoded(was)).on_update({}).record)
+        record = record_json.decode(stored, record_json.VERSION)
         if not record.agreed:  # A file without a tail gets no record.
             record = None
     item = ItemState(EMPTY | {"title": title}, has_unwritten=title == "Mine")
@@ -93,7 +95,7 @@ def merge_of(field, was, now, value, marks):
     """Import the file as it `was`, give the library the `value`, and meet the file as it is."""
     first = with_field(field, was)
     imported = Merge(None, first).on_update(first.raw.others)
-    record = record_format.decode(record_format.encode(imported.record), record_format.VERSION)
+    record = record_json.decode(record_json.encode(imported.record), record_json.VERSION)
     values = {name: imported.values[name] for name in EMPTY}
     if field in EMPTY:
         item = ItemState(values | {field: value}, **marks)
@@ -203,9 +205,9 @@ PLANS = {
 
 @pytest.mark.parametrize(("old", "changes", "goal", "mode", "new"), PLANS.values(), ids=PLANS)
 def test_the_new_tail(old, changes, goal, mode, new):
-    found = contents.read(scanned(old), OPTIONS)
+    found = tail_fields.read(scanned(old), OPTIONS)
     values = EMPTY | found.values() | changes
-    planned = planning.plan(found, values, changes.keys(), goal, OPTIONS._replace(mode=mode))
+    planned = plan_tail.plan(found, values, changes.keys(), goal, OPTIONS._replace(mode=mode))
     file = SOUND + old
     blocks = (file[b.span.start : b.span.stop] if b.span else b.data for b in planned.blocks)
     assert b"".join(blocks) == new

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from beets import ui
 
 from ..host.installation import Host
-from ..host.seams import UserError
+from ..host.patching import UserError
 
 if TYPE_CHECKING:
     from beets.library import Library
@@ -156,7 +156,10 @@ class Command(ui.Subcommand):
             raise UserError("check takes -p/--pretend only with --fix")
 
         try:
-            run, module = import_module(".run", __name__), import_module(f".{action}", __name__)
+            run, module = (
+                import_module(".run", __name__),
+                import_module(f".actions.{action}", __name__),
+            )
         except ImportError as error:
             raise self.host.refuse(f"an import ({error})") from None
         with self.host.sessions.using([lib]) as session:

@@ -21,11 +21,11 @@ from ..companions import files as paths
 from ..errors import Lyrics3Error
 from ..fields import PROBLEM
 from ..host.context import Context
-from ..host.seams import UserError
+from ..host.patching import UserError
 from ..library import failures, items
-from ..mapping import tally
+from ..mapping.merge import tally
 from ..terminal import command, printable
-from .listing import Listing, by_album
+from .output.by_album import Listing, by_album
 
 if TYPE_CHECKING:
     from tqdm import tqdm

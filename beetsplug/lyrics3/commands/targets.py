@@ -14,7 +14,7 @@ from mutagen.mp3 import MP3
 from .. import tail
 from ..companions import files
 from ..errors import MalformedError, cause
-from ..host.seams import UserError
+from ..host.patching import UserError
 from ..library import items
 from ..library.album_reader import is_mp3_name
 from ..library.items import is_named_mp3

@@ -10,7 +10,7 @@ from beets.library import Album, Library
 from mediafile import MediaFile, UnreadableFileError
 
 from ..library import items
-from . import files, links
+from . import files, image_links
 
 
 class Leftover(NamedTuple):
@@ -95,5 +95,7 @@ def _wanted_near(folder: str, known: Collection[str], depth: int = 2) -> set[str
 def _targets(text: str, track: str) -> set[str]:
     folder = os.path.dirname(track)
     return {
-        files.fold(path) for link in links.parse(text) for path in links.candidates(link, folder)
+        files.fold(path)
+        for link in image_links.parse(text)
+        for path in image_links.candidates(link, folder)
     }

@@ -12,7 +12,7 @@ from .. import charsets
 from ..charsets import UTF8
 from ..errors import LimitError, MalformedError
 from ..formats import lrc
-from ..mapping import text, timing
+from ..mapping import field_text, timing
 from . import files
 
 MAX_SIZE = 1024 * 1024
@@ -102,22 +102,22 @@ def read_with_rivals(path: str, encodings: Sequence[str]) -> Reading:
     decoded = _PADDING.sub("", decoded.rstrip("\0\x1a")).replace("\ufeff", "")
     if "\0" in decoded:
         raise MalformedError("not text")
-    lyrics = text.to_lyrics("\n".join(decoded.splitlines()))
+    lyrics = field_text.to_lyrics("\n".join(decoded.splitlines()))
     return Reading(lyrics if lrc.untimed(lyrics) else "", rivals)
 
 
 def digest(path: str) -> str:
     """The digest of a sidecar's bytes; empty if it cannot be read."""
     with suppress(OSError):
-        return text.digest(files.start_of(path, MAX_SIZE + 1)) if files.is_file(path) else ""
+        return field_text.digest(files.start_of(path, MAX_SIZE + 1)) if files.is_file(path) else ""
     return ""
 
 
 def improved(lyrics: str, from_sidecar: str) -> str | None:
     """What a sidecar adds to a track's lyrics: words if it has none, or else their timing."""
-    if text.is_empty(lyrics):
+    if field_text.is_empty(lyrics):
         return from_sidecar or None
-    return timing.with_timing(text.clean(lyrics), from_sidecar)
+    return timing.with_timing(field_text.clean(lyrics), from_sidecar)
 
 
 def _stem(name: str) -> str:

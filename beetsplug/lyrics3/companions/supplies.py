@@ -9,9 +9,9 @@ from ..errors import Lyrics3Error, cause
 from ..formats import lrc
 from ..library import items
 from ..library.session import Session
+from ..mapping.field_text import digest
+from ..mapping.merge.item_state import LibraryDelta
 from ..mapping.record import Record
-from ..mapping.state import LibraryDelta
-from ..mapping.text import digest
 from . import files, sidecars
 
 #: Attributes of an item that is being imported: from which folder, and from which file.

@@ -4,6 +4,6 @@ Every `beet` command loads this package, so the modules that do the work are imp
 first touched. The wrappers hold no rules.
 """
 
-from .seams import uninstall
+from .patching import uninstall
 
 __all__ = ["uninstall"]

@@ -11,22 +11,26 @@ from contextlib import suppress
 from beets.plugins import BeetsPlugin
 
 from ..fields import OWN
-from . import seams
+from . import patching
 from .lockout import stop_commands
-from .seams import Call, MovedError
+from .patching import Call, MovedError
 
 #: For each plugin: its method, the function that is put around it, and the parameters needed.
 _SEAMS = {
-    "scrub": [("_scrub_item", "bundled.scrub", "item restore")],
-    "lyrics": [("add_item_lyrics", "bundled.fetch_lyrics", "item")],
-    "convert": [("_parallel_convert", "bundled.convert", "items keep_new")],
-    "mbsync": [(method, "bundled.resync", "pretend") for method in ("albums", "singletons")],
-    "bpsync": [(method, "bundled.resync", "pretend") for method in ("albums", "singletons")],
+    "scrub": [("_scrub_item", "on_other_plugins.scrub", "item restore")],
+    "lyrics": [("add_item_lyrics", "on_other_plugins.fetch_lyrics", "item")],
+    "convert": [("_parallel_convert", "on_other_plugins.convert", "items keep_new")],
+    "mbsync": [
+        (method, "on_other_plugins.resync", "pretend") for method in ("albums", "singletons")
+    ],
+    "bpsync": [
+        (method, "on_other_plugins.resync", "pretend") for method in ("albums", "singletons")
+    ],
 }
 #: The same for plugins that only print. Without the wrapper, they fail as they do in plain beets.
 _PRINTING_SEAMS = {
-    "info": ("beetsplug.info:print_data", "bundled.print_info", "data"),
-    "export": ("beetsplug.export:CSVFormat.export", "bundled.export_csv", ""),
+    "info": ("beetsplug.info:print_data", "on_other_plugins.print_info", "data"),
+    "export": ("beetsplug.export:CSVFormat.export", "on_other_plugins.export_csv", ""),
 }
 _HUNDREDTHS = r"\.\d\d\]"
 
@@ -37,7 +41,7 @@ def adapt(
     """`calling` gives a function by its name, and `refuse` the error for a seam that has moved."""
     try:
         for method, function, parameters in _SEAMS.get(plugin.name, ()):
-            seams.wrap(type(plugin), method, calling(function), *parameters.split())
+            patching.wrap(type(plugin), method, calling(function), *parameters.split())
         if plugin.name == "zero":
             _add_to_zero(plugin)
         elif plugin.name == "lyrics":
@@ -47,8 +51,8 @@ def adapt(
     if plugin.name in _PRINTING_SEAMS:
         place, function, parameters = _PRINTING_SEAMS[plugin.name]
         with suppress(MovedError):
-            owner, name = seams.locate(place)
-            seams.wrap(owner, name, calling(function), *parameters.split())
+            owner, name = patching.locate(place)
+            patching.wrap(owner, name, calling(function), *parameters.split())
 
 
 def _widen_stamps() -> None:
@@ -56,7 +60,7 @@ def _widen_stamps() -> None:
     parser = getattr(sys.modules.get("beets.util.lyrics"), "Lyrics", None)
     if (line := getattr(parser, "LINE_PARTS_PAT", None)) and _HUNDREDTHS in line.pattern:
         wider = re.compile(line.pattern.replace(_HUNDREDTHS, r"\.\d{2,3}\]"))
-        seams.replace(parser, "LINE_PARTS_PAT", wider)
+        patching.replace(parser, "LINE_PARTS_PAT", wider)
 
 
 def _add_to_zero(plugin: BeetsPlugin) -> None:
@@ -71,7 +75,7 @@ def _add_to_zero(plugin: BeetsPlugin) -> None:
     else:
         names = []
     for name in names:
-        set_pattern, patterns = seams.require(plugin, "_set_pattern", "fields_to_progs")
+        set_pattern, patterns = patching.require(plugin, "_set_pattern", "fields_to_progs")
         if name not in patterns:
             set_pattern(name)
 

@@ -7,14 +7,14 @@ from logging import Logger
 from beets import logging, plugins
 from beets.library import Item, Library
 
-from ..companions.courier import Courier
-from ..library import albums, database, sync
+from ..companions.mover import Courier
+from ..library import album_updates, database, sync
 from ..library.session import Session
-from ..mapping import tally
+from ..mapping.merge import tally
 from ..mp3.open_mp3 import OpenMp3
 from ..options import Options
 from ..terminal import path_text, printable
-from .seams import Call
+from .patching import Call
 
 
 class Context(Session):
@@ -49,7 +49,7 @@ class Context(Session):
         """Let each album follow what its tracks have taken so far."""
         noted, self.albums = self.albums, {}
         for (lib, album_id), changes in noted.items():
-            albums.bring_along(lib, album_id, changes, partial(sync.catch_up, self))
+            album_updates.bring_along(lib, album_id, changes, partial(sync.catch_up, self))
 
     def announce_changes(self) -> None:
         """Tell other plugins of the rows that the plugin has stored."""

@@ -15,8 +15,8 @@ from mediafile import MediaFile
 from .. import options
 from ..errors import Lyrics3Error
 from ..fields import FACTS, MEDIA_FIELDS, OWN
-from . import adapters, caches, handover, seams
-from .seams import Call, MovedError, UserError
+from . import adapters, call_state, patching, speedups
+from .patching import Call, MovedError, UserError
 from .sessions import Sessions
 
 if TYPE_CHECKING:
@@ -42,26 +42,26 @@ class Seam(NamedTuple):
 
 
 _SEAMS = (
-    Seam("mediafile:MediaFile.__init__", "media.open"),
-    Seam("mediafile:MediaFile.update", "media.update"),
-    Seam("mediafile:MediaFile.save", "media.save"),
-    Seam("mediafile:MediaFile.delete", "media.delete"),
-    Seam("mutagen.id3:ID3._pre_load_header", "media.before_id3v2", "fileobj"),
-    Seam("mutagen.id3._file:find_id3v1", "media.find_id3v1", "fileobj"),
-    Seam("beets.library:Item.read", "models.read", "read_path"),
-    Seam("beets.library:Item.write", "models.write", "path tags"),
-    Seam("beets.library:Item.store", "models.store", "fields"),
-    Seam("beets.ui:show_model_changes", "models.show_changes", "new old"),
-    Seam("beets.library:Item.remove", "moving.remove_item", "delete"),
-    Seam("beets.library:Album.move_art", "moving.move_art", "operation"),
-    Seam("beets.library:Album.set_art", "moving.set_art", "path"),
-    Seam("beets.importer:ImportTask.find_duplicates", "duplicates.find", "lib"),
-    Seam("beets.importer:SingletonImportTask.find_duplicates", "duplicates.find", "lib"),
-    Seam("beets.importer:ImportTask.remove_duplicates", "duplicates.remove", "lib"),
-    Seam("beets.importer:SingletonImportTask.remove_duplicates", "duplicates.remove", "lib"),
+    Seam("mediafile:MediaFile.__init__", "on_mediafile.open"),
+    Seam("mediafile:MediaFile.update", "on_mediafile.update"),
+    Seam("mediafile:MediaFile.save", "on_mediafile.save"),
+    Seam("mediafile:MediaFile.delete", "on_mediafile.delete"),
+    Seam("mutagen.id3:ID3._pre_load_header", "on_mediafile.before_id3v2", "fileobj"),
+    Seam("mutagen.id3._file:find_id3v1", "on_mediafile.find_id3v1", "fileobj"),
+    Seam("beets.library:Item.read", "on_item.read", "read_path"),
+    Seam("beets.library:Item.write", "on_item.write", "path tags"),
+    Seam("beets.library:Item.store", "on_item.store", "fields"),
+    Seam("beets.ui:show_model_changes", "on_item.show_changes", "new old"),
+    Seam("beets.library:Item.remove", "on_move.remove_item", "delete"),
+    Seam("beets.library:Album.move_art", "on_move.move_art", "operation"),
+    Seam("beets.library:Album.set_art", "on_move.set_art", "path"),
+    Seam("beets.importer:ImportTask.find_duplicates", "on_duplicates.find", "lib"),
+    Seam("beets.importer:SingletonImportTask.find_duplicates", "on_duplicates.find", "lib"),
+    Seam("beets.importer:ImportTask.remove_duplicates", "on_duplicates.remove", "lib"),
+    Seam("beets.importer:SingletonImportTask.remove_duplicates", "on_duplicates.remove", "lib"),
 )
 #: beets has this function from the given version on. The plugin can work without wrapping it.
-_WAV_SEAM = Seam("beets.importer.tasks:remux_mpeglayer3_wav", "importing.remux", "path")
+_WAV_SEAM = Seam("beets.importer.tasks:remux_mpeglayer3_wav", "on_import.remux", "path")
 _FIRST_BEETS_THAT_UNWRAPS = (2, 10)
 _WAV_UNPROTECTED = (
     "this version of beets has changed {}, so the plugin cannot keep an import from deleting an "
@@ -77,21 +77,21 @@ _LONG_CALLS = (
 )
 #: The events that are listened to, each with its function.
 _LISTENERS = {
-    "import_task_created": "importing.task_created",
-    "import_task_start": "importing.task_created",  # A merge of duplicates sends only this one.
-    "import_task_apply": "importing.task_applied",
-    "import_task_files": "importing.task_filed",
-    "album_imported": "importing.album_imported",
-    "item_imported": "importing.item_imported",
-    "import": "importing.finished",
-    "album_removed": "moving.album_removed",
-    "item_removed": "importing.item_removed",
-    "before_item_moved": "moving.before_move",
-    "item_moved": "moving.item_moved",
-    "item_copied": "moving.item_copied",
-    "item_linked": "moving.item_copied",
-    "item_hardlinked": "moving.item_copied",
-    "item_reflinked": "moving.item_copied",
+    "import_task_created": "on_import.task_created",
+    "import_task_start": "on_import.task_created",  # A merge of duplicates sends only this one.
+    "import_task_apply": "on_import.task_applied",
+    "import_task_files": "on_import.task_filed",
+    "album_imported": "on_import.album_imported",
+    "item_imported": "on_import.item_imported",
+    "import": "on_import.finished",
+    "album_removed": "on_move.album_removed",
+    "item_removed": "on_import.item_removed",
+    "before_item_moved": "on_move.before_move",
+    "item_moved": "on_move.item_moved",
+    "item_copied": "on_move.item_copied",
+    "item_linked": "on_move.item_copied",
+    "item_hardlinked": "on_move.item_copied",
+    "item_reflinked": "on_move.item_copied",
 }
 
 
@@ -118,9 +118,9 @@ class Host:
 
     def install(self, beets_version: tuple[int, ...]) -> None:
         """Wrap beets, and listen to its events. Raises MovedError if a required seam is missing."""
-        seams.uninstall()
-        seams.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
-        seams.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
+        patching.uninstall()
+        patching.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
+        patching.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
         for seam in _SEAMS:
             self._wrap(seam)
         for place in _LONG_CALLS:
@@ -140,7 +140,7 @@ class Host:
         self.options()
         for plugin in plugins.find_plugins():
             adapters.adapt(plugin, self.calling, self.refuse)
-        caches.install()
+        speedups.install()
         # This comes after the other plugins' listeners, which may move sidecars themselves.
         self._listen("cli_exit", self.sessions.end_command)
 
@@ -161,8 +161,8 @@ class Host:
         return call
 
     def _wrap(self, seam: Seam) -> None:
-        owner, name = seams.locate(seam.wrapped)
-        seams.wrap(owner, name, self.calling(seam.wrapper), *seam.parameters.split())
+        owner, name = patching.locate(seam.wrapped)
+        patching.wrap(owner, name, self.calling(seam.wrapper), *seam.parameters.split())
 
     def _protect_mp3s_in_wav(self) -> None:
         try:
@@ -173,7 +173,7 @@ class Host:
 
     def _new_session(self, lib: Library | None) -> Context:
         create = self._find("context.Context")
-        session: Context = create(lib, self.options, self._find("media.open_mp3"), self._log)
+        session: Context = create(lib, self.options, self._find("on_mediafile.open_mp3"), self._log)
         return session
 
     def _find(self, name: str) -> Call:
@@ -193,7 +193,7 @@ def _mend_error_messages() -> None:
             def message(error: FileOperationError, verb: str = verb) -> str:
                 return f"error {verb} {FileOperationError.__str__(error)}"
 
-            seams.replace(kind, "__str__", message)
+            patching.replace(kind, "__str__", message)
 
 
 def _add_fields() -> None:
@@ -201,7 +201,7 @@ def _add_fields() -> None:
 
     def fact(name: str) -> property:
         def get(media: MediaFile) -> object:
-            mp3 = vars(media).get(handover.MP3)
+            mp3 = vars(media).get(call_state.MP3)
             return mp3.fact(name) if mp3 else None
 
         return property(get)
@@ -211,9 +211,9 @@ def _add_fields() -> None:
         Item._media_tag_fields.difference_update(OWN)
 
     for name, field in MEDIA_FIELDS.items():
-        seams.replace(MediaFile, name, field)
+        patching.replace(MediaFile, name, field)
     for name in FACTS:
-        seams.replace(MediaFile, name, fact(name))
+        patching.replace(MediaFile, name, fact(name))
     Item._media_fields.update(OWN, FACTS)
     Item._media_tag_fields.update(OWN)
-    seams.on_uninstall(remove)
+    patching.on_uninstall(remove)

@@ -12,7 +12,7 @@ import mediafile
 from beets import plugins, ui
 from beets.plugins import BeetsPlugin
 
-from . import seams
+from . import patching
 
 #: These events come before beets changes a file in a way that does not need mediafile.
 _EVENTS_BEFORE_A_CHANGE = ("import_begin", "before_item_moved")
@@ -24,11 +24,11 @@ class Lockout:
     def __init__(self, plugin: BeetsPlugin, error: Exception) -> None:
         self._plugin = plugin
         self._error = error
-        seams.uninstall()
-        seams.replace(mediafile.MediaFile, "__init__", self.refuse)
+        patching.uninstall()
+        patching.replace(mediafile.MediaFile, "__init__", self.refuse)
         queries = {"lyrics3_problem": self.refuse}
         vars(plugin).update(item_queries=queries, album_queries=queries)
-        listen: Callable[[Any, seams.Call], None] = plugin.register_listener
+        listen: Callable[[Any, patching.Call], None] = plugin.register_listener
         for event in _EVENTS_BEFORE_A_CHANGE:
             listen(event, self.refuse)
         # A command that is refused does not get this far, and so prints only its error.
@@ -65,4 +65,4 @@ def stop_commands(plugin: BeetsPlugin, error: Exception) -> None:
             command.func = fail
         return commands
 
-    seams.wrap(plugin, "commands", failing_commands)
+    patching.wrap(plugin, "commands", failing_commands)

@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING
 from beets.importer import ImportSession
 from beets.library import LibModel, Library
 
-from . import handover, seams
+from . import call_state, patching
 
 if TYPE_CHECKING:
     from .context import Context
@@ -47,7 +47,7 @@ class Sessions:
     def install(self) -> None:
         """Follow the life of the process. `beet` sends no event if it ends with an error."""
         atexit.register(self.end_command)
-        seams.on_uninstall(self._uninstall)
+        patching.on_uninstall(self._uninstall)
         if hasattr(os, "register_at_fork"):
             # A hook cannot be removed again, so it must not keep this object alive.
             start_afresh = weakref.WeakMethod(self._start_afresh)
@@ -76,7 +76,7 @@ class Sessions:
     def using(self, arguments: Iterable[object]) -> Iterator[Context]:
         """Provide the session for a call with these arguments, and end it if that was its last."""
         library = self._library_for(arguments)
-        outer_session = handover.current.session
+        outer_session = call_state.current.session
         if outer_session and library in (None, outer_session.lib):
             yield outer_session
             return
@@ -84,7 +84,7 @@ class Sessions:
         session = self._join(library or self._default_library())
         may_use_library = True
         try:
-            with handover.passing(session=session):
+            with call_state.passing(session=session):
                 yield session
                 session.announce_changes()
         except (sqlite3.Error, KeyboardInterrupt):
@@ -143,7 +143,7 @@ class Sessions:
         self._open = {}
         self._calls_under_way = Counter()
         self._command_library = None
-        handover.current.session = None
+        call_state.current.session = None
 
     def _uninstall(self) -> None:
         atexit.unregister(self.end_command)
@@ -154,5 +154,5 @@ class Sessions:
 
 
 def _finish(session: Context) -> None:
-    with handover.passing(session=session):
+    with call_state.passing(session=session):
         session.finish()

@@ -8,12 +8,12 @@ from beets.dbcore.query import MatchQuery
 from beets.library import Item, Library
 from beets.util import syspath
 
-from ..mapping import pooling
-from ..mapping.decoded import DecodedTags
-from ..mapping.mending import AlbumContext
+from ..mapping.read import album_context
+from ..mapping.read.decoded_tags import DecodedTags
+from ..mapping.read.garbled_text import AlbumContext
 from ..mapping.record import Record
 from ..mp3.open_mp3 import OpenMp3
-from . import failures, items, records
+from . import failures, items, record_table
 
 #: A folder with more MP3s than this is no album, and its tracks are read one by one.
 MOST_TRACKS = 500
@@ -57,13 +57,13 @@ class AlbumReader:
     def with_mates(self, decoded: DecodedTags, item: Item | None = None) -> DecodedTags:
         """A file's tags in the light of its mates, if they could make a difference."""
         path = decoded.raw.path
-        if not pooling.needs_mates(decoded):
+        if not album_context.needs_mates(decoded):
             return decoded
         context, stamp = self._contexts.get(path, (None, None))
         if context and stamp == _stamp(path):
             return decoded.within(context)
         together = self.together(decoded, item)
-        contexts = pooling.contexts(list(together.values()), decoded.options)
+        contexts = album_context.contexts(list(together.values()), decoded.options)
         by_path = dict(zip(together, contexts, strict=True))
         if len(self._contexts) > _MOST_CONTEXTS:
             self._contexts = {}
@@ -94,11 +94,11 @@ def _members(path: str, item: Item | None) -> list[tuple[str, Record]]:
     lib = items.library_of(item) if item else None
     if item and (tracks := of_album(lib, items.get(item, "album_id"))):
         mp3s = filter(items.may_be_mp3, tracks) if len(tracks) <= MOST_TRACKS else ()
-        return [(items.path_of(one), records.load(one)) for one in mp3s]
+        return [(items.path_of(one), record_table.load(one)) for one in mp3s]
     paths = beside(path)
     # What a user has typed into a neighbour is no evidence.
     known = items.at_paths(lib, paths) if lib and len(paths) > 1 else {}
-    return [(one, records.load(known[one]) if one in known else Record()) for one in paths]
+    return [(one, record_table.load(known[one]) if one in known else Record()) for one in paths]
 
 
 def _stamp(path: str) -> tuple[int, int] | None:

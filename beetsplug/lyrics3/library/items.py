@@ -9,8 +9,8 @@ from beets.util import syspath
 
 from ..errors import plain_path
 from ..fields import EMPTY, FACTS, IMAGES, OWN, PENDING, Value, Values
-from ..mapping import text
-from ..mapping.tally import Gains
+from ..mapping import field_text
+from ..mapping.merge.tally import Gains
 from ..tail import is_in_wav
 from . import database
 
@@ -103,7 +103,7 @@ def legacy_values(item: Item, fields: Iterable[str]) -> Values:
     found = {}
     for field in fields:
         value = get(item, field)
-        if value and not "".join(text.strings(value)).isascii():
+        if value and not "".join(field_text.strings(value)).isascii():
             found[field] = value
     return found
 

@@ -10,13 +10,13 @@ from contextlib import nullcontext
 from beets.library import Item, Library
 from beets.util import syspath
 
-from ..mapping.decoded import DecodedTags
-from ..mapping.state import LibraryDelta
+from ..mapping.merge.item_state import LibraryDelta
+from ..mapping.read.decoded_tags import DecodedTags
 from ..mp3.open_mp3 import OpenMp3
 from ..options import Options
 from ..storage.change import Owner
 from ..storage.writer import SafeWriter
-from . import albums, items
+from . import album_updates, items
 from .album_reader import AlbumReader
 
 #: The attribute in which a library has its `AlbumReader`.
@@ -41,7 +41,7 @@ class Session(ABC):
             # The reader outlasts the session, or a script would read a whole album for each track.
             self.reader = vars(lib).setdefault(_READER, self.reader)
         #: What the tracks of each album have taken, for the album to follow.
-        self.albums: dict[tuple[Library, int], albums.Noted] = {}
+        self.albums: dict[tuple[Library, int], album_updates.Noted] = {}
         #: How many values of each kind the library has gained, for the command's last line.
         self.tally: Counter[str] = Counter()
         self._writer: SafeWriter | None = None
@@ -114,7 +114,7 @@ class Session(ABC):
     def note_album(self, item: Item, delta: LibraryDelta) -> None:
         """Call before the item takes `delta`."""
         if (lib := items.library_of(item)) and (album_id := items.get(item, "album_id")):
-            noted = self.albums.setdefault((lib, album_id), albums.Noted())
+            noted = self.albums.setdefault((lib, album_id), album_updates.Noted())
             noted.add(item, delta.values, delta.record.album_lags)
 
 

@@ -13,11 +13,12 @@ from contextlib import suppress
 from beets.library import Item
 
 from ..fields import EMPTY, OWN, TAGS
-from ..mapping import extras, gains, text
-from ..mapping.decoded import DecodedTags
-from ..mapping.state import ItemState
+from ..mapping import field_text
+from ..mapping.merge import replay_gain, unmapped_fields
+from ..mapping.merge.item_state import ItemState
+from ..mapping.read.decoded_tags import DecodedTags
 from ..storage import streams
-from . import database, edits, items
+from . import database, edit_tracking, items
 
 #: How many bytes from the middle of the audio stand for all of it. mp3gain changes every frame.
 _SOUND_SAMPLE = 16 * 1024
@@ -26,7 +27,7 @@ _SOUND_SAMPLE = 16 * 1024
 def of(item: Item, tags: DecodedTags) -> ItemState:
     """The item's side of a merge with its file, whose `tags` say how much of it matters."""
     record, values, dirty = tags.record, items.values(item), frozenset(items.dirty(item))
-    known = {**edits.in_memory(item), **record.edits}
+    known = {**edit_tracking.in_memory(item), **record.edits}
     others = {"albumartist": items.get(item, "albumartist")}
     if tags.raw.texts or record.text.encoding or tags.needs_guess:
         others |= items.legacy_values(item, items.unmapped_fields())
@@ -39,7 +40,7 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
         tags=items.get(item, TAGS),
         others=others,
         dirty=dirty,
-        typed=edits.typed_texts(item),
+        typed=edit_tracking.typed_texts(item),
         mtime=max(file_mtime, int(items.get(item, "mtime") or 0)),
         sound=_sound(tags),
     )
@@ -47,7 +48,7 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
         field
         for field, value in values.items()
         if field not in known
-        and (field not in record.agreed or text.digest(value) != record.agreed[field].library)
+        and (field not in record.agreed or field_text.digest(value) != record.agreed[field].library)
     ]
     if not unexplained and all(others[field] == value for field, value in tags.extras.items()):
         return state
@@ -94,12 +95,12 @@ def _has_lost_everything(row: Item, tags: DecodedTags) -> bool:
     # `update` keeps an album artist that equals the artist.
     for field in tags.extras.keys() & record.extras.keys() - {"albumartist"}:
         recorded[field] = record.extras[field].library
-        plain[field] = extras.plain_value(field, tags)
+        plain[field] = unmapped_fields.plain_value(field, tags)
 
     lost = 0
     for field in plain.keys() & recorded.keys() - record.edits.keys():
-        in_row = text.digest(items.get(row, field))
-        if in_row != text.digest(plain[field]):
+        in_row = field_text.digest(items.get(row, field))
+        if in_row != field_text.digest(plain[field]):
             return False
         if in_row != recorded[field]:
             lost += 1
@@ -122,7 +123,7 @@ def _was_written(row: Item, tags: DecodedTags) -> bool:
         return False
     ours = "", record.agreed["lyrics"].library
     is_new = not record.frames.get("lyrics")
-    return is_new and all(text.digest(frame.text) in ours for frame in frames)
+    return is_new and all(field_text.digest(frame.text) in ours for frame in frames)
 
 
 def _mtime_of_file(item: Item) -> int:
@@ -135,11 +136,11 @@ def _mtime_of_file(item: Item) -> int:
 def _sound(tags: DecodedTags) -> str:
     """Give the digest of a sample of the audio, if a gain from APE depends on it."""
     path = tags.raw.path
-    has_gain = tags.record.gains or not gains.PLACES.keys().isdisjoint(tags.extras)
+    has_gain = tags.record.gains or not replay_gain.PLACES.keys().isdisjoint(tags.extras)
     if path and has_gain:
         with suppress(OSError), open(path, "rb") as file:
             ends = streams.ends_of(file)
             start = (len(ends.head.data) + ends.tail.start) // 2
             file.seek(start)
-            return text.digest(file.read(min(_SOUND_SAMPLE, ends.tail.start - start)))
+            return field_text.digest(file.read(min(_SOUND_SAMPLE, ends.tail.start - start)))
     return ""

@@ -19,24 +19,25 @@ from beets.library import Item
 
 from ..errors import UndoError
 from ..fields import EMPTY, Values
-from ..mapping import aftermath, limits, tally, text
-from ..mapping.decoded import DecodedTags
-from ..mapping.goal import Goal, Kind
-from ..mapping.mending import AlbumContext
-from ..mapping.merge import Merge
-from ..mapping.raw import RawTags
+from ..mapping import field_text, limits
+from ..mapping.merge import after_write, tally
+from ..mapping.merge.item_state import LibraryDelta
+from ..mapping.merge.whole_item import Merge
+from ..mapping.read.decoded_tags import DecodedTags
+from ..mapping.read.garbled_text import AlbumContext
+from ..mapping.read.raw_tags import RawTags
 from ..mapping.record import Record
-from ..mapping.state import LibraryDelta
-from ..mp3 import saving
+from ..mapping.write.request import Goal, Kind
 from ..mp3.open_mp3 import OpenMp3
+from ..mp3.save import plan_ends
 from ..storage import streams
 from ..storage.change import Rewrite
 from ..storage.restore_points import EarlierEnds
 from ..storage.writer import WriteFailure
 from ..tail import LYRICS3
-from . import database, items, records, snapshots
+from . import database, items, record_table, snapshots
 from .failures import FAILURES, contained
-from .records import Unstored
+from .record_table import Unstored
 from .session import Session, owner_of
 
 _SPARED_APE = (
@@ -60,7 +61,7 @@ class PlannedWrite(NamedTuple):
     was: Record
     delta: Callable[[], LibraryDelta]
     #: None if the tail is only replaced.
-    saved: saving.Saved | None = None
+    saved: plan_ends.Saved | None = None
 
     @property
     def rescued(self) -> Mapping[str, list[str]]:
@@ -96,7 +97,7 @@ def load(
     unless it is to be read `alone`. `record` stands in for the item's.
     """
     if record is None:
-        record = records.current(item) if item else Record()
+        record = record_table.current(item) if item else Record()
     if item and not record.agreed and _was_stripped_without_record(session, item, raw):
         record = record._replace(stripped=True)
     library = {field: items.get(item, field) for field in raw.words} if item else None
@@ -121,23 +122,23 @@ def keep(item: Item, delta: LibraryDelta, was: Record) -> None:
     not stored waits in memory, with its part of the record, until the item is stored.
     """
     changes = delta.values | {f: new for f, new in delta.facts.items() if items.get(item, f) != new}
-    waiting, is_stored = records.unstored(item), items.is_stored(item)
+    waiting, is_stored = record_table.unstored(item), items.is_stored(item)
     baseline = waiting.values if waiting else {} if is_stored else items.values(item)
     later = {*EMPTY, *changes}
     if is_stored:
         later &= items.dirty(item)
-        in_row = records.load(item) if waiting else was
+        in_row = record_table.load(item) if waiting else was
         record = in_row.taking(delta.record, EMPTY.keys() - later) if later else delta.record
         now = {field: value for field, value in changes.items() if field not in later}
-        records.store(item, now, record, in_row)
+        record_table.store(item, now, record, in_row)
         if delta.values or (record.stripped and not in_row.stripped):
             database.mark_uncommitted(database.library_of(item))
     items.assign(item, {field: value for field, value in changes.items() if field in later})
     if waiting or not is_stored or (later and delta.is_written):
         new = {field: value for field, value in changes.items() if field not in delta.record.edits}
         values = items.values(item) if delta.is_written else baseline | new
-        texts = {*(waiting.texts if waiting else ()), *text.texts(new)}
-        records.hold(item, Unstored(delta.record, values, texts))
+        texts = {*(waiting.texts if waiting else ()), *field_text.texts(new)}
+        record_table.hold(item, Unstored(delta.record, values, texts))
 
 
 def adopt(session: Session, item: Item, merge: Merge, delta: LibraryDelta) -> None:
@@ -179,23 +180,25 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, goal: Goal) -> PlannedWr
     owner = None if goal.kind is Kind.COPY else owner_of(item)
     if goal.kind is Kind.REPLACE:
         kept, replaced = ends.tail.blocks[: goal.kept], ends.tail.blocks[goal.kept :]
-        after, delta = aftermath.of_new_tail(merge, was, (*kept, *goal.blocks))
+        after, delta = after_write.of_new_tail(merge, was, (*kept, *goal.blocks))
         part = ends._replace(tail=ends.tail._replace(blocks=replaced))
         rewrite = Rewrite(mp3.raw.path, part, ends.head.data, goal.blocks, owner, goal.is_undo)
         return PlannedWrite(item, mp3, goal, rewrite, merge.tags, after, was, lambda: delta)
 
     before = mp3.decoded
     if goal.kind is Kind.ERASE:
-        saved = saving.erase(mp3, goal)
+        saved = plan_ends.erase(mp3, goal)
     else:
         due = merge.due | merge.edited if goal.writes_item else merge.due
         wanted = goal._replace(add=goal.add | was.lost) if goal.kind is Kind.COMPLETE else goal
-        saved = saving.save(mp3, wanted, due, items.as_held, was_stripped=was.stripped)
+        saved = plan_ends.save(mp3, wanted, due, items.as_held, was_stripped=was.stripped)
     draft = saved.draft
     if owner:
-        draft = draft._replace(warnings=(*draft.warnings, *aftermath.losses(merge, before, draft)))
-    after = aftermath.tags_after(merge, goal, before, draft)
-    recorded = partial(aftermath.of_write, merge, goal, before, after, draft)
+        draft = draft._replace(
+            warnings=(*draft.warnings, *after_write.losses(merge, before, draft))
+        )
+    after = after_write.tags_after(merge, goal, before, draft)
+    recorded = partial(after_write.of_write, merge, goal, before, after, draft)
     rewrite = Rewrite(mp3.raw.path, ends, saved.head, draft.tail.blocks, owner)
     limits.ensure_readable(rewrite)
     item, saved = item if owner else None, saved._replace(draft=draft)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from .. import charsets
 from ..charsets import Charset
-from .text import digest
+from .field_text import digest
 
 
 class Origin(NamedTuple):

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple, TypeVar
 
 from ..fields import EMPTY, Value
+from .field_text import digest
 from .provenance import Provenance
-from .text import digest
 
 T = TypeVar("T")
 

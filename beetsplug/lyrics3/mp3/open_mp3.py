@@ -6,22 +6,34 @@ beets sees them. A save then finds out what the caller changed by comparing with
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from mediafile import MediaFile
 from mutagen.id3 import ID3, SYLT, Frame
 from mutagen.mp3 import MPEGInfo
 
 from ..fields import EMPTY, Value, Values
-from ..mapping import ape_fields, text
-from ..mapping.decoded import DecodedTags
-from ..mapping.merge import facts
-from ..mapping.raw import Lengths, RawTags
+from ..formats.id3v2 import Frame as RawFrame
+from ..mapping import field_text
+from ..mapping.merge.whole_item import facts
+from ..mapping.read import ape_fields
+from ..mapping.read.decoded_tags import DecodedTags
+from ..mapping.read.raw_tags import Lengths, RawTags
 from ..storage import streams
 from ..storage.change import Ends
 from ..tail import Tail
-from . import frames, id3v2, media_fields
-from .rendering import Original
+from . import field_frames, frame_values, raw_frames
+from .raw_frames import Frozen
+
+
+class Original(NamedTuple):
+    """The tag as the file has it."""
+
+    version: int
+    raw: Sequence[RawFrame]
+    #: What mutagen made of those frames.
+    parsed: Frozen
 
 
 class OpenMp3:
@@ -31,15 +43,15 @@ class OpenMp3:
     decoded: DecodedTags
     #: Its ID3v2 tag then, and the frames as the overlay left them.
     original: Original
-    shown_frames: frames.Frozen
+    shown_frames: raw_frames.Frozen
 
     def __init__(self, media: MediaFile, ends: Ends) -> None:
         """`media` holds ID3v2 alone."""
         # The caller's object keeps this one. A twin on the same tags avoids a cycle between them.
-        self.media, self.ends = frames.twin_of(media), ends
+        self.media, self.ends = raw_frames.twin_of(media), ends
         self.tags: ID3 = media.mgfile.tags
         self.stream: MPEGInfo = media.mgfile.info
-        self.raw = id3v2.snapshot(self.tags, ends.tail, self.stream)._replace(
+        self.raw = frame_values.snapshot(self.tags, ends.tail, self.stream)._replace(
             has_id3v2=bool(ends.head.data),
             lengths=_exclude_from_length(self.stream, ends.tail),
             path=os.path.abspath(os.fsdecode(media.path)) if media.path else "",
@@ -59,7 +71,7 @@ class OpenMp3:
 
     def snapshot(self, tail: Tail, tags: ID3 | None = None) -> RawTags:
         """What the tag in memory holds, or another of the same file."""
-        raw = id3v2.snapshot(self.tags if tags is None else tags, tail, self.stream)
+        raw = frame_values.snapshot(self.tags if tags is None else tags, tail, self.stream)
         return raw._replace(lengths=self.raw.lengths, path=self.raw.path)
 
     def others(self, tail: Tail) -> Values:
@@ -79,28 +91,28 @@ class OpenMp3:
         own: dict[str, Frame | None] = {}
         if self.shown:
             final = self.final()
-            changes = {f: final[f] for f in EMPTY if not text.same(final[f], self.shown[f])}
-            keys = frames.differing(self.shown_frames, frames.frozen(self.tags))
+            changes = {f: final[f] for f in EMPTY if not field_text.same(final[f], self.shown[f])}
+            keys = raw_frames.differing(self.shown_frames, raw_frames.frozen(self.tags))
             own = {key: self.shown_frames.get(key) for key in keys}
         else:
-            changes, self.sylt = {}, id3v2.frames(self.tags, "SYLT")
+            changes, self.sylt = {}, frame_values.frames(self.tags, "SYLT")
             tags = self.ends.head.tags
-            raw = [f for f in frames.readable(tags) if not self._is_wiped or f.id == "APIC"]
+            raw = [f for f in raw_frames.readable(tags) if not self._is_wiped or f.id == "APIC"]
             self.original = Original(
-                max(tags[0].version, 3) if tags else 4, raw, frames.frozen(self.tags)
+                max(tags[0].version, 3) if tags else 4, raw, raw_frames.frozen(self.tags)
             )
         is_untouched = not (self.shown or decoded.mends)
         mends = decoded.mends | _albumartist(decoded, values)
         undone = {new: mends.get(old, old) for old, new in self._mends.items()}
-        id3v2.mend(self.tags, decoded.mends | undone)
+        frame_values.mend(self.tags, decoded.mends | undone)
         if (albumartist := self.tags.get("TPE2")) and (new := mends.get(str(albumartist))):
-            id3v2.set_texts(albumartist, [new])
+            frame_values.set_texts(albumartist, [new])
             is_untouched = False
         extras = {} if self.shown else decoded.extras
         self.decoded, self.shown, self._mends = decoded, dict(values), decoded.mends
         is_untouched &= not self.present(values | changes) and not extras
         self._add(extras)
-        shown = self.original.parsed if is_untouched else {**frames.frozen(self.tags), **own}
+        shown = self.original.parsed if is_untouched else {**raw_frames.frozen(self.tags), **own}
         self.shown_frames = {key: frame for key, frame in shown.items() if frame is not None}
 
     def _add(self, extras: Values) -> None:
@@ -109,34 +121,39 @@ class OpenMp3:
         for field, value in extras.items():
             if getattr(self.media, field) != value:
                 setattr(self.media, field, value)
-        for frame in id3v2.frames(self.tags, "COMM:iTunNORM") if extras else ():
+        for frame in frame_values.frames(self.tags, "COMM:iTunNORM") if extras else ():
             if frame.HashKey not in had:
                 del self.tags[frame.HashKey]
 
     def update(self, values: Mapping[str, Value], *args: object, **kwargs: object) -> None:
         """Set these fields, and delete those that are None, as `MediaFile.update` does."""
         if values:
-            self.media.update(media_fields.effective(self.media, values), *args, **kwargs)
+            self.media.update(field_frames.effective(self.media, values), *args, **kwargs)
             self.given.update(values)
             self.deleted.update(name for name, value in values.items() if value is None)
 
     def present(self, values: Values) -> bool:
         """Make mediafile's getters give these values. Returns whether any did not already."""
-        mapped = id3v2.mapped(self.tags)
-        current = id3v2.values(mapped)
+        mapped = frame_values.mapped(self.tags)
+        current = frame_values.values(mapped)
         new = {f: v for f, v in values.items() if v != current[f] and (v or current[f])}
         for field, value in new.items():
-            if value and isinstance(value, str) and field in mapped and field not in id3v2.WORDS:
-                id3v2.set_texts(mapped[field], [value, *mapped[field].text[1:]])
+            if (
+                value
+                and isinstance(value, str)
+                and field in mapped
+                and field not in frame_values.WORDS
+            ):
+                frame_values.set_texts(mapped[field], [value, *mapped[field].text[1:]])
             else:
                 setattr(self.media, field, value)
-        mapped = id3v2.mapped(self.tags) if new else mapped
-        self._first_frames = {field: mapped.get(field) for field in id3v2.WORDS}
+        mapped = frame_values.mapped(self.tags) if new else mapped
+        self._first_frames = {field: mapped.get(field) for field in frame_values.WORDS}
         return bool(new)
 
     def final(self) -> Values:
         """The values that the caller wants saved."""
-        values = id3v2.values(id3v2.mapped(self.tags))
+        values = frame_values.values(frame_values.mapped(self.tags))
         for field, frame in self._first_frames.items():
             # Deleting the field removes its first frame only, which leaves another language first.
             if field in self.deleted or (frame is not None and frame.HashKey not in self.tags):
@@ -170,7 +187,7 @@ class OpenMp3:
         """Carry on from a save, after which the file reads as `decoded` and has the `original`."""
         self.raw, self.decoded, self.shown = decoded.raw, decoded, dict(values)
         self.original, self.shown_frames = original, original.parsed
-        self.sylt, self.deleted, self._mends = id3v2.frames(self.tags, "SYLT"), set(), {}
+        self.sylt, self.deleted, self._mends = frame_values.frames(self.tags, "SYLT"), set(), {}
         self.given = {}
 
 

@@ -1,0 +1,241 @@
+"""`beet lyrics3 show`. It reads the tail alone, never the ID3v2 tag at the start."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, suppress
+from functools import partial
+from itertools import chain, groupby, islice
+from typing import Any, NamedTuple
+
+from beets.util import syspath
+
+from ... import charsets, tail
+from ...charsets import Charset, Evidence
+from ...fields import Values
+from ...formats import id3v1
+from ...library import album_reader, failures, record_table
+from ...mapping import field_text
+from ...mapping.read import tail_fields
+from ...mapping.read.tail_fields import TailFields
+from ...options import Options
+from ...terminal import colorize, printable
+from .. import targets
+from ..output import value_changes
+from ..run import Run
+from . import show_blocks, show_workers
+from .show_blocks import Section
+
+#: About so many files go to a worker process at once.
+_BATCH = 200
+_INDENT = 16
+_to_json = json.JSONEncoder(check_circular=False).encode
+
+
+class _File(NamedTuple):
+    """What a worker process needs to know of a file."""
+
+    path: str
+    doubtful: bool
+    is_listed: bool
+    #: The codecs that the library has read its texts in, by their digests.
+    codecs: Mapping[str, str]
+
+
+class _Shown(NamedTuple):
+    """What there is to print about one file."""
+
+    path: str
+    output: str = ""
+    warnings: Sequence[str] = ()
+    #: Why the file cannot be shown, if it cannot.
+    failure: str = ""
+
+
+def main(run: Run) -> None:
+    show = partial(_show_batch, run.options, run.flags.json)
+    with closing(show_workers.imap(show, _batches(run))) as results:
+        for shown in run.progress(chain.from_iterable(results), partial(targets.count, run)):
+            if shown.failure:
+                run.fail(shown.path, shown.failure)
+                continue
+            run.say(shown.output)
+            for warning in shown.warnings:
+                run.session.warn(shown.path, warning)
+
+
+def _batches(run: Run) -> Iterator[list[list[_File]]]:
+    """Batches of folders. The files of one folder stay together, since they are read together."""
+    batch: list[list[_File]] = []
+    size = 0
+    for _, group in groupby(_files(run), lambda file: file.path.rpartition(os.sep)[0]):
+        while some := list(islice(group, album_reader.MOST_TRACKS)):
+            batch.append(some)
+            if (size := size + len(some)) >= _BATCH:
+                yield batch
+                batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _files(run: Run) -> Iterator[_File]:
+    for path, item, doubtful, is_listed in targets.select(run):
+        codecs: Mapping[str, str] = {}
+        if item:
+            with run.attempt(path):
+                codecs = record_table.load(item).text.tail
+        yield _File(path, doubtful, is_listed, codecs)
+
+
+def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> list[_Shown]:
+    return [shown for folder in batch for shown in _show_folder(folder, options, as_json)]
+
+
+def _show_folder(folder: Sequence[_File], options: Options, as_json: bool) -> list[_Shown]:
+    """Show each file's tail, in the encoding that the folder suggests, or say why that fails."""
+    results: dict[str, _Shown] = {}
+
+    def attempt(path: str) -> AbstractContextManager[None]:
+        return failures.contained(lambda cause: results.update({path: _Shown(path, failure=cause)}))
+
+    tails: dict[str, TailFields] = {}
+    for file in folder:
+        with attempt(file.path):
+            if file.doubtful:
+                targets.ensure_mp3(syspath(file.path))
+            tails[file.path] = tail_fields.parse(tail.read(syspath(file.path)), options)
+
+    pooled: dict[str, Charset] = {}
+    # If the folder cannot be judged as a whole, each file is judged alone, and fails alone.
+    with failures.contained(lambda cause: None):
+        pooled = _pooled_charsets(folder, tails, options)
+
+    for file in folder:
+        if file.path in tails:
+            with attempt(file.path):
+                decoded = _decoded(file, tails[file.path], pooled.get(file.path), options)
+                results[file.path] = _show_file(file.path, decoded, as_json)
+    return [results[file.path] for file in folder]
+
+
+def _pooled_charsets(
+    folder: Sequence[_File], tails: Mapping[str, TailFields], options: Options
+) -> dict[str, Charset]:
+    """Guess the code page of each tail that needs one, from all the MP3s of the folder."""
+    legacy = [file for file in folder if file.path in tails and tails[file.path].legacy()]
+    if not legacy:
+        return {}
+    witnesses = [tails[file.path] for file in legacy]
+    if not folder[0].is_listed and not all(file.codecs for file in legacy):
+        for path in set(album_reader.beside(folder[0].path)) - {file.path for file in folder}:
+            with suppress(OSError):
+                witnesses.append(tail_fields.parse(tail.read(syspath(path)), options))
+    evidence = [Evidence(witness.legacy(), (), witness.kin()) for witness in witnesses]
+    guesses = charsets.pool(evidence, options.encodings)
+    return {file.path: guess.charset for file, guess in zip(legacy, guesses, strict=False)}
+
+
+def _decoded(
+    file: _File, parsed: TailFields, charset: Charset | None, options: Options
+) -> TailFields:
+    """Give a tail the folder's `charset`, or else the one that its own texts suggest."""
+    if not charset:
+        texts = parsed.legacy() or show_blocks.legacy_texts(parsed)
+        if not texts:
+            return parsed
+        charset = charsets.detect(texts, options.encodings)
+    return parsed.decoded(charset, file.codecs)
+
+
+def _show_file(path: str, decoded: TailFields, as_json: bool) -> _Shown:
+    if as_json:
+        return _Shown(path, _to_json(_record(path, decoded)), decoded.faults)
+    return _Shown(path, _pretty(path, decoded))
+
+
+def _record(path: str, decoded: TailFields) -> dict[str, Any]:
+    """Build the JSON object of one file. docs/commands.md describes its keys."""
+    decode, tags = decoded.charset.decode, decoded.tags
+    fields = {id: field_text.clean(decode(data)) for id, data in reversed(decoded.fields.items())}
+    has_lyrics3 = fields or "lyrics3v2" in tags or "lyrics3v1" in tags
+    record: dict[str, Any] = {
+        "path": path,
+        "tags": tags,
+        "encoding": decoded.charset.codec if tags else None,
+        "lyrics3": fields if has_lyrics3 else None,
+        "id3v1": _in_id3v1(decoded),
+        "ape": _in_ape(decoded) if decoded.ape else None,
+    }
+    if others := show_blocks.beyond_summary(path, decoded):
+        record["other_blocks"] = [
+            {"kind": block.kind, "size": len(block.span), "fields": rows}
+            for block, _, rows in others
+        ]
+    return record
+
+
+def _in_id3v1(decoded: TailFields) -> Values | None:
+    """Collect the fields of ID3v1, TAG+ and EXT. Those of a missing ID3v1 tag are empty."""
+    extended = dict(decoded.extension_texts())
+    if block := show_blocks.unconfirmed_ext(decoded):
+        extended[block.kind] = decoded.texts_in(block)
+    if not decoded.v1:
+        if not extended:
+            return None
+        decoded = decoded._replace(v1=id3v1.Tag())
+    return value_changes.in_id3v1(decoded) | extended
+
+
+def _in_ape(found: TailFields) -> dict[str, object]:
+    """Each item's text, its several texts, or the size of its binary value."""
+    values: dict[str, object] = {}
+    for item in found.ape:
+        texts = found.ape_texts(item)
+        value = texts if len(texts) > 1 else "".join(texts)
+        values.setdefault(item.key, {"size": len(item.value)} if item.is_binary else value)
+    return values
+
+
+def _pretty(path: str, decoded: TailFields) -> str:
+    """Spell a file's tags as text, with a section for each."""
+    lines = [colorize("action", printable(path))]
+    if decoded.tags:
+        lines.append(f"  {'tags':{_INDENT - 2}}{' '.join(decoded.tags)}")
+        lines.append(f"  {'encoding':{_INDENT - 2}}{decoded.charset.codec}")
+    elif block := show_blocks.unconfirmed_ext(decoded):
+        lines.append("  EXT, which counts as audio because no ID3v1 tag follows it")
+        lines += [_row(name, value) for name, value in decoded.texts_in(block).items()]
+    else:
+        lines.append("  no tags at the end")
+    lines += [colorize("text_warning", f"  damage: {fault}") for fault in decoded.faults]
+    for section in show_blocks.of_tail(path, decoded):
+        lines += _section_lines(section, decoded)
+    return "\n".join(lines) + "\n"
+
+
+def _section_lines(section: Section, decoded: TailFields) -> list[str]:
+    """Spell one block: its heading and its filled fields, or its size if it has no fields."""
+    block, heading, rows = section
+    if not rows and block.span:
+        return [f"  {heading}", _row("size", f"{len(block.span):,} bytes")]
+    lines = []
+    for name, value in rows:
+        if not value:
+            continue
+        label = name
+        if block.fields:
+            label = f"{name} {value_changes.LABELS.get(name, '')}"
+        if heading == "Lyrics3" and name in decoded.stale.values():
+            value = f"{value}  (stale)"
+        lines.append(_row(label, str(value)))
+    return [f"  {heading}", *lines] if lines else []
+
+
+def _row(label: str, value: str) -> str:
+    """Spell one field, with the further lines of its value below the first."""
+    if value.isspace():
+        value = value_changes.BLANK
+    first, *rest = printable(value, multiline=True).split("\n")
+    lines = [f"    {printable(label):{_INDENT - 5}} {first}"]
+    lines += [" " * _INDENT + line if line else "" for line in rest]
+    return "\n".join(lines)

@@ -1,0 +1,130 @@
+"""Describe each block of a tail by itself, for `show`."""
+
+import io
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from beets.util import syspath
+from mutagen import MutagenError
+from mutagen.id3 import ID3
+
+from ...formats import extensions, id3v1
+from ...mapping import field_text
+from ...mapping.read.tail_fields import TailFields
+from ...storage.change import MAX_TAIL
+from ...tail import APE, DAMAGED, LYRICS3, Block, read_at
+from ..output import value_changes
+
+_APPENDED_ID3V2 = "id3v2.4"
+_NAMES = {
+    **dict.fromkeys(LYRICS3, "Lyrics3"),
+    **dict.fromkeys(APE, "APE"),
+    "tag+": "TAG+",
+    "ext": "EXT",
+    "id3v1": "ID3v1",
+    "musicmatch": "MusicMatch",
+    _APPENDED_ID3V2: "Appended ID3v2.4",
+    DAMAGED: "Damaged tag",
+}
+
+
+class Section(NamedTuple):
+    """What one block holds."""
+
+    block: Block
+    heading: str
+    #: The name and the value of each field, in file order. A name can occur twice.
+    rows: list[tuple[str, object]]
+
+
+def of_tail(path: str, contents: TailFields) -> list[Section]:
+    """Describe every block, in file order. Of stacked tags, all but the last are numbered."""
+    totals = Counter(map(_name_of, contents.tail.blocks))
+    seen: Counter[str] = Counter()
+    sections = []
+    for block in contents.tail.blocks:
+        heading = name = _name_of(block)
+        seen[name] += 1
+        if seen[name] < totals[name]:
+            heading = f"{name}, earlier tag {seen[name]}"
+        sections.append(Section(block, heading, list(_rows(path, block, contents))))
+    return sections
+
+
+def beyond_summary(path: str, contents: TailFields) -> list[Section]:
+    """Describe the blocks that a summary with one value for each field cannot show in full."""
+    blocks = contents.tail.blocks
+    totals = Counter(map(_name_of, blocks))
+    return [
+        Section(block, _name_of(block), list(_rows(path, block, contents)))
+        for block in blocks
+        if totals[_name_of(block)] > 1 or not _fits_summary(block, contents)
+    ]
+
+
+def unconfirmed_ext(contents: TailFields) -> Block | None:
+    """Find an EXT block that ends the file. Without ID3v1 after it, the scan takes it for audio."""
+    layout = extensions.LAYOUTS["ext"]
+    data = contents.tail.last[-layout.size :]
+    if contents.tail.blocks or not layout.matches(data):
+        return None
+    return Block("ext", data)
+
+
+def legacy_texts(contents: TailFields) -> list[bytes]:
+    """List the texts of Lyrics3, TAG+ and EXT that are not ASCII, even the stale ones."""
+    texts = []
+    for block in filter(None, [*contents.tail.blocks, unconfirmed_ext(contents)]):
+        texts += [field.data for field in block.fields]
+        if layout := extensions.LAYOUTS.get(block.kind):
+            texts += layout.decode(block.data).values()
+    return [data for data in texts if not data.isascii()]
+
+
+def _name_of(block: Block) -> str:
+    if block.fields:  # A damaged Lyrics3 tag may have some.
+        return "Lyrics3"
+    return _NAMES.get(block.kind, block.kind)
+
+
+def _fits_summary(block: Block, contents: TailFields) -> bool:
+    """Tell whether the plugin reads the block's fields, and no name occurs twice among them."""
+    if block.kind == "id3v1" or block.kind in extensions.LAYOUTS:
+        return True
+    names = [field.id for field in block.fields]
+    if contents.reads_ape:
+        names += [item.key for item in block.items]
+    return bool(names) and len(set(names)) == len(names)
+
+
+def _rows(path: str, block: Block, contents: TailFields) -> Iterable[tuple[str, object]]:
+    """List the fields of a block of any kind; none if its contents are not read."""
+    if block.kind == "id3v1":
+        if block is not _last_id3v1(contents):
+            contents = contents._replace(v1=id3v1.decode(block.data))
+        return value_changes.in_id3v1(contents).items()
+    if block.kind in extensions.LAYOUTS:
+        return contents.texts_in(block).items()
+    if block.kind in APE and contents.reads_ape:
+        return [(item.key, value_changes.ape_text(item, contents)) for item in block.items]
+    if block.kind == _APPENDED_ID3V2:
+        return _frames(path, block)
+    return [(id, field_text.clean(contents.charset.decode(data))) for id, data in block.fields]
+
+
+def _last_id3v1(contents: TailFields) -> Block:
+    return next(block for block in reversed(contents.tail.blocks) if block.kind == "id3v1")
+
+
+def _frames(path: str, block: Block) -> list[tuple[str, object]]:
+    """List the frames of an appended ID3v2 tag, in mutagen's words."""
+    if len(block.span) > MAX_TAIL:
+        return []
+    with open(syspath(path), "rb", buffering=0) as file:
+        data = read_at(file, block.span.start, len(block.span))
+    try:
+        frames = ID3(io.BytesIO(data), load_v1=False).values()
+    except MutagenError:
+        return []
+    return [(frame.FrameID, frame.pprint().partition("=")[2]) for frame in frames]

@@ -1,0 +1,1 @@
+"""Format changes, comparisons and lists of tracks for the terminal."""

@@ -1,0 +1,1 @@
+"""Find the problems that `check` reports, and the commands that cure them."""

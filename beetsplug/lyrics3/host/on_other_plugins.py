@@ -1,0 +1,127 @@
+"""What happens around the bundled plugins that `adapters` names."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from beets import config
+from beets.library import Item
+
+from ..errors import MalformedError, cause
+from ..fields import Value
+from ..formats import lrc
+from ..library import items, record_table, sync, write_events
+from ..library.failures import FAILURES
+from ..mapping import field_text
+from ..mapping.write.request import Goal, Kind
+from ..terminal import printable
+from . import on_item, patching
+from .context import Context
+from .on_mediafile import LEFT_IN_WAV
+from .patching import Call
+
+
+def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) -> None:
+    """Scrub an MP3 in one write. The plugin would go round mediafile, and take several."""
+    named = patching.arguments(original, *args, **kwargs)
+    item, path = named["item"], items.path_of(named["item"])
+    if items.is_named_mp3(item) and not items.may_be_mp3(item):
+        context.warn(path, f"not scrubbed: {LEFT_IN_WAV}")
+        return
+    try:
+        context.writer().recover(path)
+        mp3 = context.reader.open(path)
+        if named["restore"]:
+            on_item.write_for(item, Goal(Kind.SCRUB), item.try_write, mp3)
+            return
+        if write_events.before_write(item) is not None:
+            mp3 = context.reader.open(path)
+        goal = Goal(Kind.ERASE, blocks=mp3.ends.tail.split_at_damage()[0])
+        merge = sync.load(context, item, mp3.raw)
+        sync.adopt(context, item, merge, merge.on_write(goal))
+        sync.overlay(mp3, merge, goal)
+        sync.commit_one(context, sync.plan(item, mp3, merge, goal))
+        write_events.after_write(item)
+    except (*FAILURES, *write_events.REFUSALS) as error:
+        if isinstance(error, MalformedError) or not items.may_be_mp3(item):
+            original(*args, **kwargs)
+        else:
+            context.warn(path, f"not scrubbed: {cause(error)}")
+
+
+def fetch_lyrics(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
+    """Lyrics that the library has not read are present all the same."""
+    item = patching.arguments(original, *args, **kwargs)["item"]
+    if config["lyrics"]["force"] or not item.lyrics:
+        sync.catch_up(context, item)
+    return original(*args, **kwargs)
+
+
+def convert(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
+    """With --keep-new, the source has left the library by the time of the write."""
+    named = patching.arguments(original, *args, **kwargs)
+    if not named["keep_new"] or named.get("pretend", config["convert"]["pretend"]):
+        return original(*args, **kwargs)
+    # These are the very items that it converts, so they must not be used up here.
+    for item in (tracks := list(named["items"])):
+        sync.catch_up(context, item)
+    args = tuple(tracks if arg is named["items"] else arg for arg in args)
+    return original(*args, **kwargs | ({"items": tracks} if "items" in kwargs else {}))
+
+
+def resync(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
+    """What a metadata source supplies stands, even where the item has that value already.
+
+    beets sees no change in such a field, so the next write would complete it from the file.
+    """
+    is_pretend = patching.arguments(original, *args, **kwargs)["pretend"]
+    confirmed: list[Item] = []
+
+    def update(
+        wrapped: Call, item: Item, values: Mapping[str, Value], *args: object, **kwargs: object
+    ) -> None:
+        same = [f for f, value in values.items() if value and field_text.same(item.get(f), value)]
+        if same and items.is_stored(item) and items.may_be_mp3(item):
+            with suppress(*FAILURES):
+                _, merge = sync.load_file(context, item)
+                at_risk = set(merge.on_read().values)
+                # Another track of the album may yet turn out to have a longer artist.
+                if merge.tags.raw.tail.blocks and not merge.tags.record.albumartist:
+                    at_risk.add("albumartist")
+                record_table.confirm(item, at_risk.intersection(same))
+                confirmed.append(item)
+        wrapped(item, values, *args, **kwargs)
+
+    with patching.wrapping(Item, "update", update):
+        result = original(*args, **kwargs)
+    for item in confirmed:
+        if record_table.unstored(item) and not is_pretend:
+            item.store()
+    return result
+
+
+def print_info(
+    _: Context, original: Call, /, data: Mapping[str, object], *args: object, **kwargs: object
+) -> object:
+    """Spell out the cues of a SYLT frame for `beet info`, which can print only lists of text."""
+    cues = data.get("synced_lyrics")
+    if isinstance(cues, list):
+        lines = [lrc.stamp_for(time) + words.strip() for words, time in cues]
+        data = {**data, "synced_lyrics": [printable(line) for line in lines]}
+    return original(data, *args, **kwargs)
+
+
+def export_csv(
+    _: Context,
+    original: Call,
+    exporter: object,
+    rows: Iterable[dict[str, object]],
+    /,
+    *args: object,
+    **kwargs: object,
+) -> object:
+    """Give the first row every column, since `beet export` takes its header from that row."""
+    table = list(rows)
+    for row in table[1:]:
+        for column in row:
+            table[0].setdefault(column, "")
+    return original(exporter, table, *args, **kwargs)

@@ -1,0 +1,29 @@
+"""Send beets' two events around a write that is not its own. A preview sends neither."""
+
+from beets import plugins
+from beets.library import FileOperationError, Item
+
+from ..fields import Values
+from . import items
+
+#: What a listener raises to keep a file from being written.
+REFUSALS = (FileOperationError,)
+
+
+def before_write(item: Item) -> Values | None:
+    """Gives the tags that listeners have changed; None if there are no listeners."""
+    if not plugins.BeetsPlugin.listeners.get("write"):
+        return None
+    before = {field: items.get(item, field) for field in items.tag_fields()}
+    tags = dict(before)
+    plugins.send("write", item=item, path=item.path, tags=tags)
+    return {
+        field: new for field, new in tags.items() if field not in before or new != before[field]
+    }
+
+
+def after_write(item: Item) -> None:
+    """What the listeners of either event have changed in the item is stored."""
+    plugins.send("after_write", item=item, path=item.path)
+    if items.dirty(item) and items.is_stored(item):
+        item.store()

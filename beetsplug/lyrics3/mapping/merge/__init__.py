@@ -1,0 +1,1 @@
+"""Compare a library item with its file, and decide whose value wins for each field."""

@@ -1,0 +1,114 @@
+"""Drop the ReplayGain that came from APE once mp3gain has taken it back.
+
+A gain that only APE has goes into the library, and from there into ID3v2. `mp3gain -u` changes the
+loudness of the audio, and `mp3gain -s d` removes the gain from APE, which leaves both copies wrong.
+A tagger that drops the whole tail removes the gain too, but then the copies are right, and are all
+that is left of it. So the record notes which gains came from APE, and the audio that they describe.
+"""
+
+from collections.abc import Mapping
+
+from ...fields import Value
+from ..field_text import digest
+from ..read.decoded_tags import DecodedTags
+from ..record import Record
+from .item_state import ItemState
+
+#: The fields, and the number of decimal places that mediafile writes to ID3v2.
+PLACES = {"rg_track_gain": 2, "rg_album_gain": 2, "rg_track_peak": 6, "rg_album_peak": 6}
+
+
+def withdrawn(item: ItemState | None, tags: DecodedTags) -> set[str]:
+    """Find the gains that came from APE, and that another program has taken back since."""
+    missing = _missing(tags)
+    if not (item and missing):
+        return set()
+    has_other_items = bool(tags.parsed.ape)
+    is_comparable = bool(item.sound and tags.record.sound)
+    has_other_audio = is_comparable and item.sound != tags.record.sound
+    if has_other_items or has_other_audio:
+        return missing
+    return set()
+
+
+def doubtful(item: ItemState, tags: DecodedTags) -> set[str]:
+    """Find the gains that APE has lost, where the record cannot tell if the audio is the same."""
+    if tags.record.sound:
+        return set()
+    undecided = _missing(tags) - withdrawn(item, tags)
+    return {field for field in undecided if _is_copy(field, item.others.get(field), tags.record)}
+
+
+def dropped(
+    item: ItemState | None, tags: DecodedTags, values: Mapping[str, Value]
+) -> dict[str, Value]:
+    """Clear those of the `values` that are copies of a withdrawn gain."""
+    return {
+        field: None
+        for field in withdrawn(item, tags)
+        if _is_copy(field, values.get(field), tags.record)
+    }
+
+
+def noted(
+    record: Record, item: ItemState | None, tags: DecodedTags, values: Mapping[str, Value]
+) -> Record:
+    """Note in the `record` which of the library's `values` are gains from APE."""
+    in_ape = _in_ape(tags)
+    gains = dict(record.gains)
+    for field, gain in in_ape.items():
+        if field in tags.extras and values.get(field) == gain:
+            gains[field] = gain
+    sound = record.sound
+    if item and gains and gains.items() <= in_ape.items():
+        sound = item.sound
+    return record._replace(gains=gains, sound=sound)
+
+
+def after_write(
+    record: Record,
+    item: ItemState | None,
+    before: DecodedTags,
+    after: DecodedTags,
+    written: Mapping[str, Value],
+) -> Record:
+    """Forget the gains that the write has removed from APE, and those that ID3v2 no longer has."""
+    removed_by_us = _in_ape(before).keys() - _in_ape(after).keys()
+    taken_back = withdrawn(item, before)
+    gains = {}
+    for field, gain in record.gains.items():
+        if field in removed_by_us:
+            continue
+        if field in written:
+            if field in taken_back or not _is_rounded(field, written[field], gain):
+                continue
+        gains[field] = gain
+    if not gains:
+        return record._replace(gains={}, sound="")
+    return record._replace(gains=gains)
+
+
+def _in_ape(tags: DecodedTags) -> dict[str, float]:
+    if not tags.parsed.ape:
+        return {}
+    values = tags.contents.ape_values()
+    return {field: values[field] for field in PLACES if field in values}
+
+
+def _missing(tags: DecodedTags) -> set[str]:
+    """Find the noted gains that APE no longer has. A tag that cannot be read may have them."""
+    if not tags.record.gains or not tags.parsed.reads_ape or tags.parsed.faults:
+        return set()
+    return tags.record.gains.keys() - _in_ape(tags).keys()
+
+
+def _is_copy(field: str, value: Value, record: Record) -> bool:
+    """Tell whether the value is APE's last gain, or an earlier gain that a write put into ID3v2."""
+    if _is_rounded(field, value, record.gains[field]):
+        return True
+    extra = record.extras.get(field)
+    return bool(value and extra and extra.copy == digest(value))
+
+
+def _is_rounded(field: str, value: Value, gain: float) -> bool:
+    return value in (gain, round(gain, PLACES[field]))

@@ -1,0 +1,1 @@
+"""Decode what an MP3 holds, and choose the best value for each field."""

@@ -1,0 +1,69 @@
+"""Tell question marks that stand for lost letters from those that belong to a text.
+
+A program that writes a tag in a code page which lacks a letter puts "?" in its place. mutagen does
+so in ID3v1 whenever it saves, so "夜空" becomes "??" and "Dvořák" becomes "Dvo?ák". Such a text is
+a *mask* of the real one. No text is a mask by itself: "What?" and "???" are good titles, unless
+the track has a name that they could have been made from.
+"""
+
+import re
+
+from ...fields import Value
+from ...formats import lrc
+from ...formats.id3v1 import WIDTH
+from .. import field_text
+
+#: A run of question marks and of all that is not ASCII. Spelled as such, it is slow to compile.
+RUN = re.compile(r"[^\0->@-\x7f]+")
+#: A text of this many bytes may have been cut to fit its field.
+_SHORTEST_CUT = WIDTH - 3
+_LAST_OF_LATIN1 = "\xff"
+
+
+def is_mask(field: str, candidate: Value, real: Value) -> bool:
+    """Tell whether `candidate` is the `real` value with question marks for some of its letters."""
+    marked = field_text.flatten(candidate)
+    if "?" not in marked:
+        return False
+    original = field_text.flatten(real)
+    if field == "lyrics":  # Each tag spells its stamps in its own way.
+        marked = lrc.untimed(marked)
+        original = lrc.untimed(original)
+    if original.isascii() or "?" not in marked:
+        return False
+    if not marked.strip("? ") and max(original) > _LAST_OF_LATIN1:
+        return True  # Nothing but marks is left to compare.
+    if not _have_one_shape(marked, original):
+        return False
+    pairs = zip(RUN.findall(marked), RUN.findall(original), strict=False)
+    return any(_has_lost_letters(run, original_run) for run, original_run in pairs)
+
+
+def _have_one_shape(marked: str, original: str) -> bool:
+    """Tell whether two texts agree outside their runs, up to where one of them may be cut.
+
+    The lengths of the runs do not count, since some programs write a mark for each byte.
+    """
+    marked_shape = RUN.sub("?", marked)
+    original_shape = RUN.sub("?", original)
+    if _may_be_cut(marked) and original_shape.startswith(marked_shape):
+        return True
+    if _may_be_cut(original) and marked_shape.startswith(original_shape):
+        return True
+    return marked_shape == original_shape
+
+
+def _may_be_cut(name: str) -> bool:
+    return len(name.encode(errors="replace")) >= _SHORTEST_CUT
+
+
+def _has_lost_letters(run: str, original_run: str) -> bool:
+    """Tell whether a run has marks in place of letters of the original, and no other letters."""
+    survivors = run.replace("?", "")
+    letters = original_run.replace("?", "")
+    if "?" not in run or len(survivors) >= len(letters):
+        return False
+    # Without this, a real question such as "Да?" would mask any word with the same letters.
+    if survivors and len(run) < len(original_run):
+        return False
+    return set(survivors) <= set(letters)

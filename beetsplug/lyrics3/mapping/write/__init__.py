@@ -1,0 +1,1 @@
+"""Work out the new tail of an MP3 from the values that it should hold."""
