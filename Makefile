@@ -14,7 +14,7 @@ test: lint
 	$(PY) $(PYTEST)
 
 quick: lint
-	$(PY) $(PYTEST) beetsplug tests/unit
+	HYPOTHESIS_PROFILE=quick $(PY) $(PYTEST) beetsplug tests/unit
 
 lint: $(VENV)/.dev
 	$(PY) -m ruff check .

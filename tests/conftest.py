@@ -17,9 +17,10 @@ from .harness import SAMPLES, Beets  # noqa: E402
 compileall.compile_dir(Path(host.__file__).parents[1], quiet=1)
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", derandomize=True, max_examples=300, **_COMMON)
+settings.register_profile("quick", derandomize=True, max_examples=50, **_COMMON)
+settings.register_profile("usual", derandomize=True, max_examples=300, **_COMMON)
 settings.register_profile("long", derandomize=False, max_examples=20_000, **_COMMON)
-settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "usual"))
 
 
 @pytest.fixture

@@ -17,10 +17,10 @@ TAGS, ENCODING, PENDING = "lyrics3_tags", "lyrics3_encoding", "lyrics3_pending"
 #: No field, but a query that is spelled like one.
 PROBLEM = "lyrics3_problem"
 #: The read-only fields, which describe the file.
-FACTS = (TAGS, ENCODING)
+FILE_INFO = (TAGS, ENCODING)
 
 
-class Field(NamedTuple):
+class FieldSpec(NamedTuple):
     """A library field that is mapped to the tail, and its place in each tag."""
 
     #: The value that stands for none.
@@ -34,18 +34,18 @@ class Field(NamedTuple):
 
 
 FIELDS = {
-    "title": Field("", "TIT2", "ETT", "title"),
-    "artist": Field("", "TPE1", "EAR", "artist"),
-    "album": Field("", "TALB", "EAL", "album"),
-    "lyrics": Field("", "USLT", "LYR", is_multiline=True, earns_lyrics3=True),
-    "comments": Field("", "COMM", id3v1="comment"),
-    INFO: Field("", "TXXX", "INF", is_multiline=True, earns_lyrics3=True),
-    IMAGES: Field("", "TXXX", "IMG", is_multiline=True, earns_lyrics3=True),
-    "lyricists": Field([], "TEXT", "AUT"),
-    "genres": Field([], "TCON", "GRE", "genre"),
-    "year": Field(0, "TDRC", id3v1="year"),
-    "track": Field(0, "TRCK", id3v1="track"),
-    NOSHUFFLE: Field(False, "TXXX", earns_lyrics3=True),  # It is a flag in Lyrics3's IND.
+    "title": FieldSpec("", "TIT2", "ETT", "title"),
+    "artist": FieldSpec("", "TPE1", "EAR", "artist"),
+    "album": FieldSpec("", "TALB", "EAL", "album"),
+    "lyrics": FieldSpec("", "USLT", "LYR", is_multiline=True, earns_lyrics3=True),
+    "comments": FieldSpec("", "COMM", id3v1="comment"),
+    INFO: FieldSpec("", "TXXX", "INF", is_multiline=True, earns_lyrics3=True),
+    IMAGES: FieldSpec("", "TXXX", "IMG", is_multiline=True, earns_lyrics3=True),
+    "lyricists": FieldSpec([], "TEXT", "AUT"),
+    "genres": FieldSpec([], "TCON", "GRE", "genre"),
+    "year": FieldSpec(0, "TDRC", id3v1="year"),
+    "track": FieldSpec(0, "TRCK", id3v1="track"),
+    NOSHUFFLE: FieldSpec(False, "TXXX", earns_lyrics3=True),  # It is a flag in Lyrics3's IND.
 }
 EMPTY: Values = {name: field.empty for name, field in FIELDS.items()}
 #: The texts that ID3v1 starts and Lyrics3 continues.

@@ -182,21 +182,21 @@ def test_no_write_goes_on_unprotected(beet, fault, message):
     assert snapshot(beet.source) == before
 
 
-def _rename(name, seam):
+def _rename(name, patch):
     module = importlib.import_module(f"beetsplug.{name}")
-    delattr(getattr(module, f"{name.title()}Plugin"), seam)
+    delattr(getattr(module, f"{name.title()}Plugin"), patch)
 
 
 @pytest.mark.parametrize(
     ("name", "seam"),
     [("convert", "_parallel_convert"), ("scrub", "_scrub_item"), ("lyrics", "add_item_lyrics")],
 )
-def test_a_moved_seam_of_another_plugin_stops_that_plugin_alone(beet, enable, name, seam):
+def test_a_moved_seam_of_another_plugin_stops_that_plugin_alone(beet, enable, name, patch):
     path = beet.add(full_tail())
     enable(name)
-    moved = partial(_rename, name, seam)
+    moved = partial(_rename, name, patch)
     beet.modify("bpm=90", before=moved)
-    assert f"{seam} of the {name} plugin" in beet(name, before=moved, status=1).err
+    assert f"{patch} of the {name} plugin" in beet(name, before=moved, status=1).err
     assert tail_of(path) == full_tail()
 
 

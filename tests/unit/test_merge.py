@@ -8,13 +8,13 @@ from beetsplug.lyrics3 import options, tail
 from beetsplug.lyrics3.fields import EMPTY
 from beetsplug.lyrics3.library import record_json
 from beetsplug.lyrics3.mapping.merge.item_state import ItemState
-from beetsplug.lyrics3.mapping.merge.one_field import Change
+from beetsplug.lyrics3.mapping.merge.one_field import FieldChange
 from beetsplug.lyrics3.mapping.merge.whole_item import Merge
 from beetsplug.lyrics3.mapping.read import tail_fields
 from beetsplug.lyrics3.mapping.read.decoded_tags import DecodedTags
 from beetsplug.lyrics3.mapping.read.raw_tags import RawTags, Words
 from beetsplug.lyrics3.mapping.write import plan_tail
-from beetsplug.lyrics3.mapping.write.request import Goal, Kind
+from beetsplug.lyrics3.mapping.write.request import WriteKind, WriteRequest
 
 from ..builders import LONG_TITLE, ape, ape_of, audio, lyrics3, tag_plus, v1
 
@@ -35,7 +35,12 @@ def decoded(file, record=None):
     return DecodedTags(raw, OPTIONS, record)
 
 
-NONE, UNREAD, TAIL, OUTSIDE = Change.NONE, Change.UNREAD, Change.TAIL, Change.OUTSIDE
+NONE, UNREAD, TAIL, OUTSIDE = (
+    FieldChange.NONE,
+    FieldChange.UNREAD,
+    FieldChange.TAIL,
+    FieldChange.OUTSIDE,
+)
 # The file at the last exchange, the file now, the library's title now; ours, theirs, the change.
 MERGES = {
     "nothing has changed": (("A", v1("B")), ("A", v1("B")), "A", "A", "A", NONE),
@@ -72,8 +77,8 @@ def test_whose_change_wins(was, now, title, ours, theirs, change):
     item = ItemState(EMPTY | {"title": title}, has_unwritten=title == "Mine")
     merge = Merge(item, decoded(now, record))
     outcome = merge.outcomes["title"]
-    assert (outcome.ours, outcome.theirs, outcome.change) == (ours, theirs, change)
-    assert merge.on_write(Goal()).values.get("title", title) == ours
+    assert (outcome.with_edits, outcome.from_file, outcome.change) == (ours, theirs, change)
+    assert merge.on_write(WriteRequest()).values.get("title", title) == ours
     assert merge.on_update({}).values["title"] == theirs
 
 
@@ -83,7 +88,7 @@ def with_field(field, file, record=None):
     raw = RawTags(scanned(data), has_id3v2=True)
     if field not in EMPTY:
         has_item = any(block.items for block in raw.tail.blocks)
-        raw = raw._replace(others={field: value} if has_item else {})
+        raw = raw._replace(unmapped={field: value} if has_item else {})
     elif value is not None and field in FRAME_KEYS:
         raw = raw._replace(words={field: [Words(FRAME_KEYS[field], value)]})
     elif value is not None:
@@ -94,13 +99,13 @@ def with_field(field, file, record=None):
 def merge_of(field, was, now, value, marks):
     """Import the file as it `was`, give the library the `value`, and meet the file as it is."""
     first = with_field(field, was)
-    imported = Merge(None, first).on_update(first.raw.others)
+    imported = Merge(None, first).on_update(first.raw.unmapped)
     record = record_json.decode(record_json.encode(imported.record), record_json.VERSION)
     values = {name: imported.values[name] for name in EMPTY}
     if field in EMPTY:
         item = ItemState(values | {field: value}, **marks)
     else:
-        item = ItemState(values, others={field: value}, **marks)
+        item = ItemState(values, unmapped={field: value}, **marks)
     return Merge(item, with_field(field, now, record))
 
 
@@ -156,8 +161,8 @@ def test_whose_change_wins_in_other_fields(field, name):
     was, now, value, marks, ours, theirs, change = FIELD_MERGES[field][name]
     merge = merge_of(field, was, now, value, marks)
     outcome = merge.outcomes[field]
-    assert (outcome.ours, outcome.theirs, outcome.change) == (ours, theirs, change)
-    assert merge.on_write(Goal()).values.get(field, value) == ours
+    assert (outcome.with_edits, outcome.from_file, outcome.change) == (ours, theirs, change)
+    assert merge.on_write(WriteRequest()).values.get(field, value) == ours
     assert merge.on_update({}).values[field] == theirs
 
 
@@ -177,12 +182,17 @@ COMPOSERS = {
 @pytest.mark.parametrize(("now", "value", "marks", "kept"), COMPOSERS.values(), ids=COMPOSERS)
 def test_whose_change_wins_in_a_field_that_only_ape_has(now, value, marks, kept):
     merge = merge_of("composers", (None, IN_APE), (None, now), value, marks)
-    assert merge.on_write(Goal()).values.get("composers", value) == kept
+    assert merge.on_write(WriteRequest()).values.get("composers", value) == kept
 
 
 WORDS, OLD = lyrics3(IND="100", LYR="Words"), lyrics3(IND="10", LYR="Old")
-WRITE, COMPLETE, REPAIR = Goal(), Goal(Kind.COMPLETE), Goal(Kind.REPAIR)
+WRITE, COMPLETE, REPAIR = (
+    WriteRequest(),
+    WriteRequest(WriteKind.COMPLETE),
+    WriteRequest(WriteKind.REPAIR),
+)
 # The old tail, the changed values, the goal and the mode; the new tail.
+ADD_ID3V1 = WriteRequest(add=frozenset(["id3v1"]))
 PLANS = {
     "no tail is added for a name": (b"", {"title": "T"}, WRITE, "embed", b""),
     "lyrics earn one": (b"", {"lyrics": "Words"}, WRITE, "embed", WORDS + v1()),
@@ -194,8 +204,8 @@ PLANS = {
     "a short name needs no ETT": (LONG, {"title": "U"}, WRITE, "embed", v1("U")),
     "cleared lyrics take their tag": (OLD + v1("T"), {"lyrics": ""}, WRITE, "embed", v1("T")),
     "strip mode": (OLD + v1("T"), {}, WRITE, "strip", v1("T")),
-    "and ID3v1 too": (OLD + v1("T"), {}, Goal(remove=frozenset(["id3v1"])), "strip", b""),
-    "ID3v1 on request": (b"", {"title": "T"}, Goal(add=frozenset(["id3v1"])), "keep", v1("T")),
+    "and ID3v1 too": (OLD + v1("T"), {}, WriteRequest(remove=frozenset(["id3v1"])), "strip", b""),
+    "ID3v1 on request": (b"", {"title": "T"}, ADD_ID3V1, "keep", v1("T")),
     "the order is mended": (OLD + ape() + v1("T"), {}, REPAIR, "keep", ape() + OLD + v1("T")),
     "but not unasked": (OLD + ape() + v1("T"), {}, WRITE, "keep", OLD + ape() + v1("T")),
     "an empty TAG+ goes": (tag_plus("rest") + v1("x" * 30), {"title": "U"}, WRITE, "keep", v1("U")),

@@ -9,14 +9,14 @@ from ..fields import Values
 from ..library import failures, items, sync, write_events
 from ..library.sync import Failure, PlannedWrite, Written
 from ..mapping import limits
-from ..mapping.write.request import Goal, Kind
+from ..mapping.write.request import WriteKind, WriteRequest
 from ..mp3.open_mp3 import OpenMp3
 from .run import Run
 
 #: Ctrl-C waits for a batch, so its files have no more than this many bytes together.
 MOST_BYTES = 32 * 1024 * 1024
 #: Gives the goal for a track's file, or None if there is nothing to do.
-FindGoal = Callable[[Item, OpenMp3], Goal | None]
+FindGoal = Callable[[Item, OpenMp3], WriteRequest | None]
 
 
 def rewrite_each(run: Run, tracks: Sequence[Item], goal_for: FindGoal) -> Iterator[PlannedWrite]:
@@ -86,15 +86,15 @@ def _plan(
     run: Run, item: Item, goal_for: FindGoal, tags: Values, *, adopts: bool
 ) -> PlannedWrite | None:
     mp3 = run.session.reader.open(items.path_of(item))
-    if not (goal := goal_for(item, mp3)):
+    if not (request := goal_for(item, mp3)):
         return None
     merge = sync.load(run.session, item, mp3.raw, quiet=True)
     if adopts:
-        sync.adopt(run.session, item, merge, merge.on_write(goal))
-    if goal.kind is Kind.STRIP:
-        sync.overlay(mp3, merge, goal)
+        sync.take_from_file(run.session, item, merge, merge.on_write(request))
+    if request.kind is WriteKind.STRIP:
+        sync.overlay(mp3, merge, request)
         mp3.update(tags)
-    plan = sync.plan(item, mp3, merge, goal)
-    if goal.kind is Kind.REPLACE and plan.rewrite.changes_tail:
+    plan = sync.plan(item, mp3, merge, request)
+    if request.kind is WriteKind.REPLACE and plan.rewrite.changes_tail:
         limits.ensure_tail_readable(plan.after.raw.tail.blocks)
     return plan

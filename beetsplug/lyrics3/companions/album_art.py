@@ -92,7 +92,7 @@ def is_beside_its_name(album: Album, item_dir: bytes | None) -> bool:
     return is_linked and not files.have_same_content(target, old)
 
 
-def spare(album: Album) -> None:
+def protect(album: Album) -> None:
     """Before an album is deleted, take away its art if that is an image which others may need."""
     if is_needed_elsewhere(album):
         album.artpath = None

@@ -36,17 +36,17 @@ class _Waiting(NamedTuple):
     new: str
 
 
-class Courier:
+class Mover:
     """Carries the companions of the tracks that one command copies, moves or deletes."""
 
-    def __init__(self, session: Session, *, is_patient: bool, sets_modes: bool) -> None:
+    def __init__(self, session: Session, *, defers_sidecars: bool, sets_modes: bool) -> None:
         """A patient courier leaves sidecars until the end, since another plugin may move them.
 
         `sets_modes` says that another plugin sets the permissions of imported tracks.
         """
         self.sets_modes = sets_modes
         self._imported: list[Item] = []
-        self.session, self.is_patient = session, is_patient
+        self.session, self.defers_sidecars = session, defers_sidecars
         self.finder = sidecars.Finder()
         #: The copies of images that this command has made.
         self.copies: set[str] = set()
@@ -67,7 +67,7 @@ class Courier:
         self.finder = sidecars.Finder()
         for sidecar, (item, old, new) in waiting.items():
             is_moved = not files.exists(old)
-            if self.is_patient and files.is_file(sidecar) and not _was_taken(sidecar, new):
+            if self.defers_sidecars and files.is_file(sidecar) and not _was_taken(sidecar, new):
                 self._deliver_sidecar(item, sidecar, new, moved=is_moved)
                 row = (
                     library_of(item).get_item(items.get(item, "id"))
@@ -138,12 +138,12 @@ class Courier:
             sidecar, old = earlier, self._sidecars[earlier].old
         if not sidecar:
             return
-        if self.is_patient:
+        if self.defers_sidecars:
             self._awaited[new] = sidecar
         else:
             self._deliver_sidecar(item, sidecar, new, moved=moved)
         # An import that copies may delete its sources later.
-        if self.is_patient or not moved:
+        if self.defers_sidecars or not moved:
             self._sidecars[sidecar] = _Waiting(item, old, new)
 
     def _deliver_sidecar(self, item: Item, sidecar: str, track: str, *, moved: bool) -> None:

@@ -67,8 +67,8 @@ def find_v1(data: bytes) -> int:
     """
     text = data[: -len(END_V1)]
     start = max(0, len(text) - MAX_V1_TEXT - len(BEGIN), text.rstrip(b"\0").rfind(b"\0"))
-    for seam in _STACKED.finditer(text, start):
-        start = seam.end()
+    for joint in _STACKED.finditer(text, start):
+        start = joint.end()
     return text.find(BEGIN, start)
 
 

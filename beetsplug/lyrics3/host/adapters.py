@@ -16,7 +16,7 @@ from .lockout import stop_commands
 from .patching import Call, MovedError
 
 #: For each plugin: its method, the function that is put around it, and the parameters needed.
-_SEAMS = {
+_PATCHES = {
     "scrub": [("_scrub_item", "on_other_plugins.scrub", "item restore")],
     "lyrics": [("add_item_lyrics", "on_other_plugins.fetch_lyrics", "item")],
     "convert": [("_parallel_convert", "on_other_plugins.convert", "items keep_new")],
@@ -28,7 +28,7 @@ _SEAMS = {
     ],
 }
 #: The same for plugins that only print. Without the wrapper, they fail as they do in plain beets.
-_PRINTING_SEAMS = {
+_PRINTING_PATCHES = {
     "info": ("beetsplug.info:print_data", "on_other_plugins.print_info", "data"),
     "export": ("beetsplug.export:CSVFormat.export", "on_other_plugins.export_csv", ""),
 }
@@ -40,7 +40,7 @@ def adapt(
 ) -> None:
     """`calling` gives a function by its name, and `refuse` the error for a seam that has moved."""
     try:
-        for method, function, parameters in _SEAMS.get(plugin.name, ()):
+        for method, function, parameters in _PATCHES.get(plugin.name, ()):
             patching.wrap(type(plugin), method, calling(function), *parameters.split())
         if plugin.name == "zero":
             _add_to_zero(plugin)
@@ -48,8 +48,8 @@ def adapt(
             _widen_stamps()
     except MovedError as error:
         _stop(plugin, refuse(f"{error} of the {plugin.name} plugin"))
-    if plugin.name in _PRINTING_SEAMS:
-        place, function, parameters = _PRINTING_SEAMS[plugin.name]
+    if plugin.name in _PRINTING_PATCHES:
+        place, function, parameters = _PRINTING_PATCHES[plugin.name]
         with suppress(MovedError):
             owner, name = patching.locate(place)
             patching.wrap(owner, name, calling(function), *parameters.split())

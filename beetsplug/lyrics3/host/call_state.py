@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..fields import Value
     from ..library.sync import PlannedWrite
     from ..mapping.merge.whole_item import Merge
-    from ..mapping.write.request import Goal
+    from ..mapping.write.request import WriteRequest
     from ..mp3.open_mp3 import OpenMp3
     from ..storage.change import Ends
     from .context import Context
@@ -33,7 +33,7 @@ class Writing:
 
     item: Item
     path: str
-    goal: Goal
+    request: WriteRequest
     #: The merge of the item with its own file; None if that is no MP3.
     merge: Merge | None = None
     #: The file that was parsed for that merge, until beets opens it, and the one that it opened.

@@ -7,7 +7,7 @@ from logging import Logger
 from beets import logging, plugins
 from beets.library import Item, Library
 
-from ..companions.mover import Courier
+from ..companions.mover import Mover
 from ..library import album_updates, database, sync
 from ..library.session import Session
 from ..mapping.merge import tally
@@ -37,9 +37,9 @@ class Context(Session):
         self.linking: dict[int | None, list[Item]] = {}
 
     @cached_property
-    def courier(self) -> Courier:
+    def courier(self) -> Mover:
         loaded = {plugin.name for plugin in plugins.find_plugins()}
-        return Courier(self, is_patient="filetote" in loaded, sets_modes="permissions" in loaded)
+        return Mover(self, defers_sidecars="filetote" in loaded, sets_modes="permissions" in loaded)
 
     def warn(self, path: str | bytes, message: str) -> None:
         self.before_warning()
@@ -49,7 +49,7 @@ class Context(Session):
         """Let each album follow what its tracks have taken so far."""
         noted, self.albums = self.albums, {}
         for (lib, album_id), changes in noted.items():
-            album_updates.bring_along(lib, album_id, changes, partial(sync.catch_up, self))
+            album_updates.bring_along(lib, album_id, changes, partial(sync.read_unread, self))
 
     def announce_changes(self) -> None:
         """Tell other plugins of the rows that the plugin has stored."""

@@ -14,7 +14,7 @@ from mediafile import MediaFile
 
 from .. import options
 from ..errors import Lyrics3Error
-from ..fields import FACTS, MEDIA_FIELDS, OWN
+from ..fields import FILE_INFO, MEDIA_FIELDS, OWN
 from . import adapters, call_state, patching, speedups
 from .patching import Call, MovedError, UserError
 from .sessions import Sessions
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 Listen = Callable[[Any, Call], None]
 
 
-class Seam(NamedTuple):
+class Patch(NamedTuple):
     """A function of another package that one of ours is put around."""
 
     #: A module, and after a colon the name in it.
@@ -41,27 +41,27 @@ class Seam(NamedTuple):
     parameters: str = ""
 
 
-_SEAMS = (
-    Seam("mediafile:MediaFile.__init__", "on_mediafile.open"),
-    Seam("mediafile:MediaFile.update", "on_mediafile.update"),
-    Seam("mediafile:MediaFile.save", "on_mediafile.save"),
-    Seam("mediafile:MediaFile.delete", "on_mediafile.delete"),
-    Seam("mutagen.id3:ID3._pre_load_header", "on_mediafile.before_id3v2", "fileobj"),
-    Seam("mutagen.id3._file:find_id3v1", "on_mediafile.find_id3v1", "fileobj"),
-    Seam("beets.library:Item.read", "on_item.read", "read_path"),
-    Seam("beets.library:Item.write", "on_item.write", "path tags"),
-    Seam("beets.library:Item.store", "on_item.store", "fields"),
-    Seam("beets.ui:show_model_changes", "on_item.show_changes", "new old"),
-    Seam("beets.library:Item.remove", "on_move.remove_item", "delete"),
-    Seam("beets.library:Album.move_art", "on_move.move_art", "operation"),
-    Seam("beets.library:Album.set_art", "on_move.set_art", "path"),
-    Seam("beets.importer:ImportTask.find_duplicates", "on_duplicates.find", "lib"),
-    Seam("beets.importer:SingletonImportTask.find_duplicates", "on_duplicates.find", "lib"),
-    Seam("beets.importer:ImportTask.remove_duplicates", "on_duplicates.remove", "lib"),
-    Seam("beets.importer:SingletonImportTask.remove_duplicates", "on_duplicates.remove", "lib"),
+_PATCHES = (
+    Patch("mediafile:MediaFile.__init__", "on_mediafile.open"),
+    Patch("mediafile:MediaFile.update", "on_mediafile.update"),
+    Patch("mediafile:MediaFile.save", "on_mediafile.save"),
+    Patch("mediafile:MediaFile.delete", "on_mediafile.delete"),
+    Patch("mutagen.id3:ID3._pre_load_header", "on_mediafile.before_id3v2", "fileobj"),
+    Patch("mutagen.id3._file:find_id3v1", "on_mediafile.find_id3v1", "fileobj"),
+    Patch("beets.library:Item.read", "on_item.read", "read_path"),
+    Patch("beets.library:Item.write", "on_item.write", "path tags"),
+    Patch("beets.library:Item.store", "on_item.store", "fields"),
+    Patch("beets.ui:show_model_changes", "on_item.show_changes", "new old"),
+    Patch("beets.library:Item.remove", "on_move.remove_item", "delete"),
+    Patch("beets.library:Album.move_art", "on_move.move_art", "operation"),
+    Patch("beets.library:Album.set_art", "on_move.set_art", "path"),
+    Patch("beets.importer:ImportTask.find_duplicates", "on_duplicates.find", "lib"),
+    Patch("beets.importer:SingletonImportTask.find_duplicates", "on_duplicates.find", "lib"),
+    Patch("beets.importer:ImportTask.remove_duplicates", "on_duplicates.remove", "lib"),
+    Patch("beets.importer:SingletonImportTask.remove_duplicates", "on_duplicates.remove", "lib"),
 )
 #: beets has this function from the given version on. The plugin can work without wrapping it.
-_WAV_SEAM = Seam("beets.importer.tasks:remux_mpeglayer3_wav", "on_import.remux", "path")
+_WAV_PATCH = Patch("beets.importer.tasks:remux_mpeglayer3_wav", "on_import.remux", "path")
 _FIRST_BEETS_THAT_UNWRAPS = (2, 10)
 _WAV_UNPROTECTED = (
     "this version of beets has changed {}, so the plugin cannot keep an import from deleting an "
@@ -121,15 +121,15 @@ class Host:
         patching.uninstall()
         patching.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
         patching.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
-        for seam in _SEAMS:
-            self._wrap(seam)
+        for patch in _PATCHES:
+            self._wrap(patch)
         for place in _LONG_CALLS:
             with suppress(MovedError):  # Each of its steps then has a session of its own.
-                self._wrap(Seam(place, "context.call_through"))
+                self._wrap(Patch(place, "context.call_through"))
         if beets_version >= _FIRST_BEETS_THAT_UNWRAPS:
             self._protect_mp3s_in_wav()
         _add_fields()
-        _mend_error_messages()
+        _fix_error_messages()
         self.sessions.install()
         self._listen("library_opened", self.sessions.begin_command)
         for event, function in _LISTENERS.items():
@@ -160,13 +160,13 @@ class Host:
 
         return call
 
-    def _wrap(self, seam: Seam) -> None:
-        owner, name = patching.locate(seam.wrapped)
-        patching.wrap(owner, name, self.calling(seam.wrapper), *seam.parameters.split())
+    def _wrap(self, patch: Patch) -> None:
+        owner, name = patching.locate(patch.wrapped)
+        patching.wrap(owner, name, self.calling(patch.wrapper), *patch.parameters.split())
 
     def _protect_mp3s_in_wav(self) -> None:
         try:
-            self._wrap(_WAV_SEAM)
+            self._wrap(_WAV_PATCH)
         except MovedError as error:
             config["import"]["remux_mp3_in_wav"] = False
             self._log.warning(_WAV_UNPROTECTED, error)
@@ -185,7 +185,7 @@ class Host:
         return found
 
 
-def _mend_error_messages() -> None:
+def _fix_error_messages() -> None:
     """Some releases of beets leave the file and the cause out of the errors that we raise."""
     for kind, verb in ((ReadError, "reading"), (WriteError, "writing")):
         if "<super" in str(kind(b"", Exception())):
@@ -207,13 +207,13 @@ def _add_fields() -> None:
         return property(get)
 
     def remove() -> None:
-        Item._media_fields.difference_update(OWN, FACTS)
+        Item._media_fields.difference_update(OWN, FILE_INFO)
         Item._media_tag_fields.difference_update(OWN)
 
     for name, field in MEDIA_FIELDS.items():
         patching.replace(MediaFile, name, field)
-    for name in FACTS:
+    for name in FILE_INFO:
         patching.replace(MediaFile, name, fact(name))
-    Item._media_fields.update(OWN, FACTS)
+    Item._media_fields.update(OWN, FILE_INFO)
     Item._media_tag_fields.update(OWN)
     patching.on_uninstall(remove)

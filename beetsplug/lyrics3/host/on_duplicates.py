@@ -62,7 +62,7 @@ def remove(
     for old in task.find_duplicates(lib):
         tracks += old.items() if isinstance(old, Album) else [old]
         if isinstance(old, Album) and getattr(task, "_upgrade_superseded", None) is None:
-            album_art.spare(old)
+            album_art.protect(old)
     with on_move.deleting(context, tracks):
         return original(task, lib, *args, **kwargs)
 

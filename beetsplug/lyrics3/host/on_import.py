@@ -99,7 +99,7 @@ def item_imported(context: Context, item: Item, **_: object) -> None:
 
 
 def finished(context: Context, **_: object) -> None:
-    if not context.courier.is_patient:
+    if not context.courier.defers_sidecars:
         context.finish()
 
 

@@ -14,7 +14,7 @@ from ..library import album_updates, database, edit_tracking, items, read_item, 
 from ..library.failures import FAILURES
 from ..library.sync import PlannedWrite
 from ..mapping.merge import tally
-from ..mapping.write.request import Goal, Kind
+from ..mapping.write.request import WriteKind, WriteRequest
 from ..mp3.open_mp3 import OpenMp3
 from ..storage.staging import is_staged_name
 from ..terminal import path_text
@@ -48,10 +48,10 @@ def read(
 
 
 def write_for(
-    item: Item, goal: Goal, write: Callable[[], object], parsed: OpenMp3 | None = None
+    item: Item, request: WriteRequest, write: Callable[[], object], parsed: OpenMp3 | None = None
 ) -> list[PlannedWrite]:
     """Call the item's `write` or `try_write`, with all its listeners, for this goal."""
-    writing = Writing(item, items.path_of(item), goal, parsed=parsed)
+    writing = Writing(item, items.path_of(item), request, parsed=parsed)
     with call_state.passing(wanted=writing):
         write()
     return writing.written
@@ -72,10 +72,12 @@ def write(
     if not (writing and writing.item is item and path is None):
         target = item.path if path is None else util.normpath(path)
         is_own = target == item.path or util.samefile(target, item.path)
-        writing = Writing(item, util.syspath(target), Goal(Kind.WRITE if is_own else Kind.COPY))
-    is_copy, adopted = writing.goal.kind is Kind.COPY, {}
+        writing = Writing(
+            item, util.syspath(target), WriteRequest(WriteKind.WRITE if is_own else WriteKind.COPY)
+        )
+    is_copy, adopted = writing.request.kind is WriteKind.COPY, {}
     if not is_copy:
-        writing.goal = writing.goal._replace(art=lambda: album_art.link_for(item))
+        writing.request = writing.request._replace(art=lambda: album_art.link_for(item))
     with _reported_as(WriteError, item.path):
         context.writer().recover(writing.path)
         mp3 = writing.parsed
@@ -84,13 +86,13 @@ def write(
                 mp3 = context.reader.open(items.path_of(item))
         if mp3:
             writing.merge = merge = sync.load(context, item, mp3.raw)
-            delta = merge.on_write(writing.goal)
+            delta = merge.on_write(writing.request)
             adopted = items.changes_as_written(item, delta.values)
             if not is_copy:
-                sync.adopt(context, item, merge, delta)
+                sync.take_from_file(context, item, merge, delta)
                 writing.parsed = mp3
         # `beet zero` passes a copy of the whole item, made before the adoption.
-        tags = on_mediafile.with_adopted({**_cleared(writing), **(tags or {})}, adopted)
+        tags = on_mediafile.with_taken_values({**_cleared(writing), **(tags or {})}, adopted)
     with call_state.passing(writing=writing, wanted=None):
         result = original(item, path, tags, *args, **kwargs)
     if not (writing.merge or is_copy):
@@ -157,7 +159,7 @@ def pending_names(_: Context, item: Item) -> str:
     """The value of the field `lyrics3_pending`."""
     record = record_table.current(item)
     supplied = (f"+{field}" for field in record.supplied)
-    return " ".join(sorted({*record.edits, *record.due, *record.mends, *supplied}))
+    return " ".join(sorted({*record.edits, *record.out_of_date, *record.mends, *supplied}))
 
 
 def _cleared(writing: Writing) -> dict[str, Value]:
@@ -166,11 +168,13 @@ def _cleared(writing: Writing) -> dict[str, Value]:
     beets writes only the flexible fields that an item has, or that its album has in its stead.
     """
     item, merge = writing.item, writing.merge
-    if writing.goal.kind is Kind.COPY:
+    if writing.request.kind is WriteKind.COPY:
         held = {*OWN}
     elif merge:
         held = {
-            field for field in OWN if merge.outcomes[field].theirs or field in merge.tags.stored
+            field
+            for field in OWN
+            if merge.outcomes[field].from_file or field in merge.tags.id3v2_raw
         }
     else:
         held = {*record_table.current(item).edits, *items.dirty(item)}.intersection(OWN)

@@ -16,7 +16,7 @@ from ..errors import Lyrics3Error, MalformedError, UnsafeError, cause, plain_pat
 from ..fields import Value
 from ..library import items, sync
 from ..mapping.merge.whole_item import Merge
-from ..mapping.write.request import Goal, Kind
+from ..mapping.write.request import WriteKind, WriteRequest
 from ..mp3 import damaged_tag
 from ..mp3.open_mp3 import OpenMp3
 from ..storage import streams
@@ -57,7 +57,7 @@ def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kw
         _overlay_for(context, writing, mp3, is_merged=is_merged)
     else:
         merge = sync.load(context, None, mp3.raw, alone=True, quiet=True)
-        sync.overlay(mp3, merge, Goal(Kind.SAVE))
+        sync.overlay(mp3, merge, WriteRequest(WriteKind.SAVE))
 
 
 def before_id3v2(_: Context, original: Call, tags: ID3, fileobj: BinaryIO) -> None:
@@ -94,11 +94,11 @@ def update(
     values = dict
     writing = call_state.current.writing
     if writing and writing.opened is mp3:
-        values = with_adopted(values, writing.late)
+        values = with_taken_values(values, writing.late)
     mp3.update(values, *args, **kwargs)
 
 
-def with_adopted(
+def with_taken_values(
     tags: Mapping[str, Value], adopted: Mapping[str, tuple[Value, Value]]
 ) -> dict[str, Value]:
     """Values that were taken from an item before an adoption, with the new in place of the old."""
@@ -126,22 +126,24 @@ def save(
                 mp3.refresh()
                 _overlay_for(context, writing, mp3, is_merged=False)
             assert writing.merge
-            item, merge, goal = writing.item, writing.merge, writing.goal
+            item, merge, request = writing.item, writing.merge, writing.request
         else:
             # This is mutagen's own switch for ID3v1: 0 removes it, and 2 adds it.
             v1, tag, none = options.get("v1", 1), frozenset(["id3v1"]), frozenset[str]()
-            goal = Goal(Kind.SAVE, add=tag if v1 == 2 else none, remove=tag if v1 == 0 else none)
-            (item, merge), writing = _merged_again(context, mp3, goal), None
+            request = WriteRequest(
+                WriteKind.SAVE, add=tag if v1 == 2 else none, remove=tag if v1 == 0 else none
+            )
+            (item, merge), writing = _merged_again(context, mp3, request), None
         version = 3 if media.id3v23 else options.get("v2_version", 4)
-        goal = goal._replace(version=version, separator=options.get("v23_sep", "/"))
-        plan = sync.plan(item, mp3, merge, goal)
+        request = request._replace(version=version, separator=options.get("v23_sep", "/"))
+        plan = sync.plan(item, mp3, merge, request)
         sync.commit_one(context, plan)
         if writing:
             writing.written.append(plan)
             # A further save, by an `after_write` listener, builds on the tags that there are now.
             writing.opened = None
-            if goal.kind is Kind.SCRUB:
-                writing.goal = goal._replace(kind=Kind.WRITE)
+            if request.kind is WriteKind.SCRUB:
+                writing.request = request._replace(kind=WriteKind.WRITE)
 
 
 def delete(
@@ -152,16 +154,22 @@ def delete(
         original(media, *args, **kwargs)
         return
     with _as_media_error(media):
-        item, merge = _merged_again(context, mp3, Goal(Kind.ERASE))
+        item, merge = _merged_again(context, mp3, WriteRequest(WriteKind.ERASE))
         sealed, rest = mp3.ends.tail.split_at_damage()
-        goal = Goal(Kind.ERASE, blocks=(*sealed, *(one for one in rest if one.kind not in OURS)))
-        sync.commit_one(context, sync.plan(item, mp3, merge, goal))
+        request = WriteRequest(
+            WriteKind.ERASE, blocks=(*sealed, *(one for one in rest if one.kind not in OURS))
+        )
+        sync.commit_one(context, sync.plan(item, mp3, merge, request))
 
 
 def _refuse_mp3_in_wav(media: MediaFile) -> None:
     """Keep mutagen's WAV writer, which has no journal and no undo, away from an `.mp3` file."""
     writing = call_state.current.writing
-    if media.type != "wav" or not media.path or (writing and writing.goal.kind is Kind.COPY):
+    if (
+        media.type != "wav"
+        or not media.path
+        or (writing and writing.request.kind is WriteKind.COPY)
+    ):
         return
     path = os.fsdecode(media.path)
     if path.lower().endswith(".mp3") and is_in_wav(path):
@@ -227,18 +235,20 @@ def _reused(writing: Writing, media: MediaFile, id3v23: bool) -> OpenMp3 | None:
 def _overlay_for(context: Context, writing: Writing, mp3: OpenMp3, *, is_merged: bool) -> None:
     """Overlay the file of a write. If it is not as it was merged, merge and adopt again first."""
     item, merge = writing.item, writing.merge
-    if writing.goal.kind is Kind.COPY:
+    if writing.request.kind is WriteKind.COPY:
         merge = merge or sync.load(context, None, mp3.raw, alone=True, quiet=True)
     elif not (merge and is_merged):
         merge = sync.load(context, item, mp3.raw)
-        delta = merge.on_write(writing.goal)
+        delta = merge.on_write(writing.request)
         writing.late |= items.changes_as_written(item, delta.values)
-        sync.adopt(context, item, merge, delta)
+        sync.take_from_file(context, item, merge, delta)
     writing.merge, writing.opened = merge, mp3
-    sync.overlay(mp3, merge, writing.goal)
+    sync.overlay(mp3, merge, writing.request)
 
 
-def _merged_again(context: Context, mp3: OpenMp3, goal: Goal) -> tuple[Item | None, Merge]:
+def _merged_again(
+    context: Context, mp3: OpenMp3, request: WriteRequest
+) -> tuple[Item | None, Merge]:
     """For a save that no `Item.write` has asked for. The library may have the file all the same.
 
     The file may have changed since it was opened, if only by an earlier save.
@@ -250,11 +260,11 @@ def _merged_again(context: Context, mp3: OpenMp3, goal: Goal) -> tuple[Item | No
     mp3.refresh()
     if item:
         merge = sync.load(context, item, mp3.raw)
-        sync.adopt(context, item, merge, merge.on_write(goal))
+        sync.take_from_file(context, item, merge, merge.on_write(request))
     else:
         record = known.record._replace(text=known.provenance)
         merge = sync.load(context, None, mp3.raw, record=record, alone=True, quiet=True)
-    sync.overlay(mp3, merge, goal)
+    sync.overlay(mp3, merge, request)
     return item, merge
 
 

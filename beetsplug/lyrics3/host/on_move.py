@@ -62,7 +62,7 @@ def remove_item(
 ) -> None:
     # The album goes with its last track.
     if delete and (album := item.get_album()) and album.artpath and len(album.items()) == 1:
-        album_art.spare(album)
+        album_art.protect(album)
     with deleting(context, [item] if delete else []):
         original(item, delete, *args, **kwargs)
 

@@ -12,7 +12,7 @@ from ..formats import lrc
 from ..library import items, record_table, sync, write_events
 from ..library.failures import FAILURES
 from ..mapping import field_text
-from ..mapping.write.request import Goal, Kind
+from ..mapping.write.request import WriteKind, WriteRequest
 from ..terminal import printable
 from . import on_item, patching
 from .context import Context
@@ -31,15 +31,15 @@ def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) 
         context.writer().recover(path)
         mp3 = context.reader.open(path)
         if named["restore"]:
-            on_item.write_for(item, Goal(Kind.SCRUB), item.try_write, mp3)
+            on_item.write_for(item, WriteRequest(WriteKind.SCRUB), item.try_write, mp3)
             return
         if write_events.before_write(item) is not None:
             mp3 = context.reader.open(path)
-        goal = Goal(Kind.ERASE, blocks=mp3.ends.tail.split_at_damage()[0])
+        request = WriteRequest(WriteKind.ERASE, blocks=mp3.ends.tail.split_at_damage()[0])
         merge = sync.load(context, item, mp3.raw)
-        sync.adopt(context, item, merge, merge.on_write(goal))
-        sync.overlay(mp3, merge, goal)
-        sync.commit_one(context, sync.plan(item, mp3, merge, goal))
+        sync.take_from_file(context, item, merge, merge.on_write(request))
+        sync.overlay(mp3, merge, request)
+        sync.commit_one(context, sync.plan(item, mp3, merge, request))
         write_events.after_write(item)
     except (*FAILURES, *write_events.REFUSALS) as error:
         if isinstance(error, MalformedError) or not items.may_be_mp3(item):
@@ -52,7 +52,7 @@ def fetch_lyrics(context: Context, original: Call, /, *args: object, **kwargs: o
     """Lyrics that the library has not read are present all the same."""
     item = patching.arguments(original, *args, **kwargs)["item"]
     if config["lyrics"]["force"] or not item.lyrics:
-        sync.catch_up(context, item)
+        sync.read_unread(context, item)
     return original(*args, **kwargs)
 
 
@@ -63,7 +63,7 @@ def convert(context: Context, original: Call, /, *args: object, **kwargs: object
         return original(*args, **kwargs)
     # These are the very items that it converts, so they must not be used up here.
     for item in (tracks := list(named["items"])):
-        sync.catch_up(context, item)
+        sync.read_unread(context, item)
     args = tuple(tracks if arg is named["items"] else arg for arg in args)
     return original(*args, **kwargs | ({"items": tracks} if "items" in kwargs else {}))
 

@@ -54,10 +54,10 @@ class AlbumReader:
                 return kept[0]
         return self._open(path)
 
-    def with_mates(self, decoded: DecodedTags, item: Item | None = None) -> DecodedTags:
+    def with_album_tracks(self, decoded: DecodedTags, item: Item | None = None) -> DecodedTags:
         """A file's tags in the light of its mates, if they could make a difference."""
         path = decoded.raw.path
-        if not album_context.needs_mates(decoded):
+        if not album_context.needs_album_tracks(decoded):
             return decoded
         context, stamp = self._contexts.get(path, (None, None))
         if context and stamp == _stamp(path):

@@ -39,7 +39,7 @@ class Noted:
         }
         return {name: new[0] for name, new in offers.items() if len(new) == 1}
 
-    def laggards(self, tracks: Sequence[Item]) -> Iterator[tuple[Item, list[str]]]:
+    def tracks_behind(self, tracks: Sequence[Item]) -> Iterator[tuple[Item, list[str]]]:
         """The other tracks that still have a name which the handled ones have given up."""
         for track in tracks:
             old = [
@@ -52,15 +52,15 @@ class Noted:
 
 
 def bring_along(
-    lib: Library, album_id: int, noted: Noted, catch_up: Callable[[Item, list[str]], object]
+    lib: Library, album_id: int, noted: Noted, read_unread: Callable[[Item, list[str]], object]
 ) -> None:
     """After a write or an update: let the album's other tracks and its row follow."""
     if not noted.changes or not (album := lib.get_album(album_id)):
         return
     tracks = list(album.items())
-    behind = {items.get(track, "id") for track in tracks if record_table.load(track).album_lags}
-    for track, names in noted.laggards(tracks):
-        catch_up(track, names)
+    behind = {items.get(track, "id") for track in tracks if record_table.load(track).album_behind}
+    for track, names in noted.tracks_behind(tracks):
+        read_unread(track, names)
         behind.add(items.get(track, "id"))
     changes = {
         name: value
@@ -74,8 +74,8 @@ def bring_along(
     with lib.transaction():
         for track in tracks:
             lags = {name: album[name] for name in changes if items.get(track, "id") in behind}
-            if (record := record_table.load(track)).album_lags != lags:
-                record_table.save(track, record._replace(album_lags=lags))
+            if (record := record_table.load(track)).album_behind != lags:
+                record_table.save(track, record._replace(album_behind=lags))
         if changes and not behind:
             album.update(changes)
             database.store_quietly(album)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 from beets.library import Item
 
-from ..fields import EMPTY, FACTS, OWN, PENDING, TAGS, Values
+from ..fields import EMPTY, FILE_INFO, OWN, PENDING, TAGS, Values
 from ..mapping import field_text
 from ..mapping.record import Record
 from . import database, items, record_table
@@ -63,7 +63,7 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
     waiting = record_table.unstored(item)
     # These describe one file. `beet duplicates --merge` copies them from another track's.
     has_own_facts = waiting or "id" in items.dirty(item)  # It was just read, or is being added.
-    copied = items.dirty(item).intersection([PENDING] if has_own_facts else [PENDING, *FACTS])
+    copied = items.dirty(item).intersection([PENDING] if has_own_facts else [PENDING, *FILE_INFO])
     items.withdraw(item, [field for field in copied if items.get(item, field)])
     is_edited = not items.dirty(item).isdisjoint(items.tag_fields())
     edits = in_memory(item) if is_edited else {}
@@ -76,7 +76,7 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
         return
     if waiting and fields is not None:
         # `beet update -F` has read everything, and must store only what it was asked for.
-        unasked = {*OWN, *FACTS}.difference(fields, edits, waiting.record.supplied)
+        unasked = {*OWN, *FILE_INFO}.difference(fields, edits, waiting.record.supplied)
         items.dirty(item).difference_update(unasked)
     stored = [f for f in EMPTY if fields is None or f in fields or f in items.dirty(item) & {*OWN}]
 
@@ -85,7 +85,7 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
         record = _with_edits(item, _exchanged(item, was, waiting, stored), edits, stored)
         record = record._replace(
             text=record.text.with_typed(typed),
-            cleared=record.cleared | emptied.intersection(record.extras),
+            cleared=record.cleared | emptied.intersection(record.hidden_fields),
             albumartist=field_text.digest(albumartist) or record.albumartist,
         )
         if record != was or items.get(item, PENDING):

@@ -8,14 +8,14 @@ from beets.library import Item, Library
 from beets.util import syspath
 
 from ..errors import plain_path
-from ..fields import EMPTY, FACTS, IMAGES, OWN, PENDING, Value, Values
+from ..fields import EMPTY, FILE_INFO, IMAGES, OWN, PENDING, Value, Values
 from ..mapping import field_text
 from ..mapping.merge.tally import Gains
 from ..tail import is_in_wav
 from . import database
 
 #: The flexible fields that have no row in the database while they are empty.
-SPARSE = (*OWN, *FACTS, PENDING)
+SPARSE = (*OWN, *FILE_INFO, PENDING)
 
 
 def library_of(item: Item) -> Library | None:

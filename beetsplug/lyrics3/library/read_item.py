@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 from beets.library import Item
 
-from ..fields import FACTS, OWN, Values
+from ..fields import FILE_INFO, OWN, Values
 from ..mapping import field_text, timing
-from ..mapping.merge.one_field import Change
+from ..mapping.merge.one_field import FieldChange
 from ..mapping.merge.tally import Gains
 from ..mapping.merge.whole_item import Merge
 from ..mapping.read import album_context
 from ..mapping.read.raw_tags import RawTags
 from ..mapping.record import Record
-from ..mapping.write.request import Goal
+from ..mapping.write.request import WriteRequest
 from . import album_reader, album_updates, items, record_table, sync
 from .record_table import Unstored
 from .session import Session
 
-_OURS = (*OWN, *FACTS)
+_OURS = (*OWN, *FILE_INFO)
 
 
 class Before(NamedTuple):
@@ -60,8 +60,8 @@ def after_update(session: Session, item: Item, was: Values) -> None:
     changes = {name: [(was[name], value)] for name, value in new.items() if value != was[name]}
     if lib and album_id and changes:
         noted = album_updates.Noted({items.get(item, "id")}, changes)
-        for track, names in noted.laggards(album_reader.of_album(lib, album_id)):
-            sync.catch_up(session, track, names)
+        for track, names in noted.tracks_behind(album_reader.of_album(lib, album_id)):
+            sync.read_unread(session, track, names)
 
 
 def for_import(session: Session, tracks: Sequence[Item], at: Callable[[Item], Item | None]) -> None:
@@ -82,8 +82,8 @@ def for_import(session: Session, tracks: Sequence[Item], at: Callable[[Item], It
     decoded = [alone.tags for _, _, alone, _ in fresh]
     contexts = [one.context for one in decoded]
     if len(tracks) == len(decoded) == 1:
-        contexts = [session.reader.with_mates(decoded[0]).context]
-    elif any(map(album_context.needs_mates, decoded)):
+        contexts = [session.reader.with_album_tracks(decoded[0]).context]
+    elif any(map(album_context.needs_album_tracks, decoded)):
         contexts = [*album_context.contexts(decoded, session.options)]
     for (item, old, alone, unmended), context in zip(fresh, contexts, strict=True):
         if old or not alone.tags.agrees_with(context):
@@ -111,19 +111,23 @@ def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, lis
     if items.path_of(item) != items.path_of(from_file):
         return None
     merge = sync.load(session, item, waiting.decoded.raw)
-    tags, ours = merge.tags, merge.ours
+    tags, ours = merge.tags, merge.with_edits
     # What `beet write` shows as a change, it carries out.
-    overruled = merge.changed(Change.TAIL)
+    overruled = merge.changed(FieldChange.TAIL)
     record_table.confirm(item, overruled - merge.edited)
-    taken = {f: new for f, new in merge.on_write(Goal()).values.items() if f not in overruled}
+    taken = {
+        f: new for f, new in merge.on_write(WriteRequest()).values.items() if f not in overruled
+    }
 
-    in_file = merge.theirs | dict(waiting.unmended)
+    in_file = merge.from_file | dict(waiting.unmended)
     unmapped = items.legacy_values(from_file, items.unmapped_fields()) | dict(waiting.unmended)
-    in_file |= merge.others(merge.theirs, unmapped)
-    in_file |= {f: value for f, value in tags.extras.items() if not tags.raw.others.get(f)}
-    lagging = (merge.due | merge.edited | tags.record.supplied.keys()) - overruled
+    in_file |= merge.mended_unmapped(merge.from_file, unmapped)
+    in_file |= {
+        f: value for f, value in tags.hidden_and_missing.items() if not tags.raw.unmapped.get(f)
+    }
+    lagging = (merge.out_of_date | merge.edited | tags.record.supplied.keys()) - overruled
     for field in lagging:
-        in_tags = tags.id3v2[field], tags.in_tail.get(field, ours[field])
+        in_tags = tags.id3v2_mended[field], tags.in_tail.get(field, ours[field])
         others = [value for value in in_tags if not field_text.same(value, ours[field])]
         if others and field_text.same(in_file[field], ours[field]):
             in_file[field] = others[0]
@@ -153,18 +157,18 @@ def _take(item: Item, merge: Merge, unmended: Values) -> None:
     """
     tags, old = merge.tags, merge.item
     as_read = items.legacy_values(item, items.unmapped_fields()) if tags.mends else {}
-    as_read |= {field: items.get(item, field) for field in ("albumartist", *tags.offered)}
+    as_read |= {field: items.get(item, field) for field in ("albumartist", *tags.hidden_values)}
     as_read |= unmended
     delta = merge.on_update(as_read)
     if not old and delta.record.agreed:
         with suppress(OSError):
             mtime = int(os.path.getmtime(tags.raw.path))
             delta = delta._replace(record=delta.record._replace(mtime=mtime))
-    changes = unmended | delta.values | delta.facts
+    changes = unmended | delta.values | delta.file_info
     if old and not changes.get("albumartist", as_read["albumartist"]):
         # beets keeps an album artist that is not in the file only while it equals the artist.
-        is_copy = old.values["artist"] == old.others["albumartist"] != changes["artist"]
-        if is_copy and merge.outcomes["artist"].change is not Change.OUTSIDE:
+        is_copy = old.values["artist"] == old.unmapped["albumartist"] != changes["artist"]
+        if is_copy and merge.outcomes["artist"].change is not FieldChange.OUTSIDE:
             changes["albumartist"] = changes["artist"]
     items.assign(item, {f: value for f, value in changes.items() if value != items.get(item, f)})
 
@@ -173,7 +177,9 @@ def _take(item: Item, merge: Merge, unmended: Values) -> None:
     unmended = {field: value for field, value in as_read.items() if field in delta.values}
     # Only a new item is compared with another later, and `update` keeps all its items in memory.
     decoded, gains = None if old else tags, _gains(merge, as_read, delta.values)
-    record_table.hold(item, Unstored(delta.record, merge.theirs, texts, decoded, unmended, gains))
+    record_table.hold(
+        item, Unstored(delta.record, merge.from_file, texts, decoded, unmended, gains)
+    )
 
 
 def _gains(merge: Merge, as_read: Values, new: Values) -> Gains:
@@ -181,8 +187,8 @@ def _gains(merge: Merge, as_read: Values, new: Values) -> Gains:
     tags, old = merge.tags, merge.item
     if not (tags.raw.tail.blocks or tags.mends or tags.raw.unseen or new["lyrics"]):
         return {}
-    plain = as_read | tags.plain
-    had = {**old.others, **old.values} if old else plain
+    plain = as_read | tags.as_beets_reads
+    had = {**old.unmapped, **old.values} if old else plain
     return {f: (had.get(f), v) for f, v in new.items() if v and v not in (plain.get(f), had.get(f))}
 
 
@@ -205,4 +211,4 @@ def _take_from_library(session: Session, item: Item, old: Item) -> None:
     """`import -L` and a merge of duplicates add the library's own items again, under new ids."""
     texts = field_text.texts(items.legacy_values(item, items.tag_fields()))
     record_table.hold(item, Unstored(record_table.load(old), items.values(item), texts))
-    sync.catch_up(session, item)
+    sync.read_unread(session, item)

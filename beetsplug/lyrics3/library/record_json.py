@@ -13,7 +13,7 @@ from functools import lru_cache
 from ..errors import MalformedError
 from ..mapping.provenance import Origin, Provenance
 from ..mapping.read.sources import SOURCES
-from ..mapping.record import Agreed, Digests, Extra, Record
+from ..mapping.record import Agreed, Digests, HiddenField, Record
 
 VERSION = 2
 _SOURCE_NAMES = [source.name for source in SOURCES]
@@ -30,16 +30,16 @@ def encode(record: Record) -> str:
         "rivals": known.rivals,
         "is_chosen": known.is_chosen,
         "origins": [[raw.hex(), codec, *known_as] for (raw, codec), known_as in names.items()],
-        "settled": known.settled,
+        "settled": known.judged_right,
         "typed": known.typed,
         "tail": known.tail,
-        "ours": known.ours,
+        "ours": known.written_by_us,
     }
     parts = {
         "held": {field: _encode_agreed(one) for field, one in record.agreed.items()},
         "sources": record.agreed and _SOURCE_NAMES,
         "edits": record.edits,
-        "due": record.due,
+        "due": record.out_of_date,
         "mends": record.mends,
         "supplied": record.supplied,
         "frames": record.frames,
@@ -50,8 +50,8 @@ def encode(record: Record) -> str:
         "own_sidecar": record.own_sidecar,
         "copies": record.copies,
         "art_link": record.art_link,
-        "album_lags": record.album_lags,
-        "extras": record.extras,
+        "album_lags": record.album_behind,
+        "extras": record.hidden_fields,
         "cleared": record.cleared,
         "albumartist": record.albumartist,
         "gains": record.gains,
@@ -77,15 +77,15 @@ def decode(data: str, version: int) -> Record:
                 for raw, codec, *known_as in text.get("origins", ())
                 for name in known_as
             },
-            settled=frozenset(text.get("settled", ())),
+            judged_right=frozenset(text.get("settled", ())),
             typed=frozenset(text.get("typed", ())),
             tail={name: _codec(codec) for name, codec in text.get("tail", {}).items()},
-            ours=frozenset(text.get("ours", ())),
+            written_by_us=frozenset(text.get("ours", ())),
         )
         return Record(
             agreed={f: _decode_agreed(one, sources) for f, one in parts.get("held", {}).items()},
             edits=dict(parts.get("edits", {})),
-            due=frozenset(parts.get("due", ())),
+            out_of_date=frozenset(parts.get("due", ())),
             mends=frozenset(parts.get("mends", ())),
             supplied=dict(parts.get("supplied", {})),
             frames={field: [*map(str, keys)] for field, keys in parts.get("frames", {}).items()},
@@ -96,8 +96,10 @@ def decode(data: str, version: int) -> Record:
             own_sidecar=str(parts.get("own_sidecar", "")),
             copies=frozenset(parts.get("copies", ())),
             art_link=str(parts.get("art_link", "")),
-            album_lags=dict(parts.get("album_lags", {})),
-            extras={field: Extra(*pair) for field, pair in parts.get("extras", {}).items()},
+            album_behind=dict(parts.get("album_lags", {})),
+            hidden_fields={
+                field: HiddenField(*pair) for field, pair in parts.get("extras", {}).items()
+            },
             albumartist=str(parts.get("albumartist", "")),
             cleared=frozenset(parts.get("cleared", ())),
             gains={field: float(gain) for field, gain in parts.get("gains", {}).items()},
@@ -111,7 +113,7 @@ def decode(data: str, version: int) -> Record:
 @lru_cache(64)
 def _encode_agreed(agreed: Agreed) -> str:
     tags = agreed.tags
-    words = [agreed.library, tags.id3v2, tags.exact, tags.id3v1, tags.spare, *tags.sources]
+    words = [agreed.library, tags.id3v2, tags.exact, tags.id3v1, tags.secondary, *tags.sources]
     return " ".join(["-" if word is None else word for word in words]).rstrip()
 
 

@@ -107,7 +107,7 @@ class Session(ABC):
     def warn_of(self, tags: DecodedTags) -> None:
         """Warn about a damaged tail once per track, although an import opens it under two names."""
         path, tail = tags.raw.path, tags.raw.tail
-        if faults := tags.parsed.faults:
+        if faults := tags.tail_undecoded.faults:
             topic = faults[-1], tuple(hash(block.data) for block in tail.blocks), tail.start
             self.warn_once(topic, path, f"{faults[-1]}; its bytes are left alone")
 
@@ -115,7 +115,7 @@ class Session(ABC):
         """Call before the item takes `delta`."""
         if (lib := items.library_of(item)) and (album_id := items.get(item, "album_id")):
             noted = self.albums.setdefault((lib, album_id), album_updates.Noted())
-            noted.add(item, delta.values, delta.record.album_lags)
+            noted.add(item, delta.values, delta.record.album_behind)
 
 
 def owner_of(item: Item | None) -> Owner:

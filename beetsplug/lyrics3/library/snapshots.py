@@ -31,14 +31,14 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
     others = {"albumartist": items.get(item, "albumartist")}
     if tags.raw.texts or record.text.encoding or tags.needs_guess:
         others |= items.legacy_values(item, items.unmapped_fields())
-    if tags.offered:
-        others |= {field: items.get(item, field) for field in (*tags.offered, "comp")}
+    if tags.hidden_values:
+        others |= {field: items.get(item, field) for field in (*tags.hidden_values, "comp")}
     file_mtime = _mtime_of_file(item)
     state = ItemState(
         values,
         known,
         tags=items.get(item, TAGS),
-        others=others,
+        unmapped=others,
         dirty=dirty,
         typed=edit_tracking.typed_texts(item),
         mtime=max(file_mtime, int(items.get(item, "mtime") or 0)),
@@ -50,7 +50,9 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
         if field not in known
         and (field not in record.agreed or field_text.digest(value) != record.agreed[field].library)
     ]
-    if not unexplained and all(others[field] == value for field, value in tags.extras.items()):
+    if not unexplained and all(
+        others[field] == value for field, value in tags.hidden_and_missing.items()
+    ):
         return state
 
     row = item
@@ -91,10 +93,10 @@ def _has_lost_everything(row: Item, tags: DecodedTags) -> bool:
     """Tell whether the row had several values that plain beets cannot read, and has none left."""
     record = tags.record
     recorded = {field: agreed.library for field, agreed in record.agreed.items()}
-    plain = {field: tags.plain[field] for field in EMPTY if field not in OWN}
+    plain = {field: tags.as_beets_reads[field] for field in EMPTY if field not in OWN}
     # `update` keeps an album artist that equals the artist.
-    for field in tags.extras.keys() & record.extras.keys() - {"albumartist"}:
-        recorded[field] = record.extras[field].library
+    for field in tags.hidden_and_missing.keys() & record.hidden_fields.keys() - {"albumartist"}:
+        recorded[field] = record.hidden_fields[field].library
         plain[field] = unmapped_fields.plain_value(field, tags)
 
     lost = 0
@@ -136,7 +138,9 @@ def _mtime_of_file(item: Item) -> int:
 def _sound(tags: DecodedTags) -> str:
     """Give the digest of a sample of the audio, if a gain from APE depends on it."""
     path = tags.raw.path
-    has_gain = tags.record.gains or not replay_gain.PLACES.keys().isdisjoint(tags.extras)
+    has_gain = tags.record.gains or not replay_gain.PLACES.keys().isdisjoint(
+        tags.hidden_and_missing
+    )
     if path and has_gain:
         with suppress(OSError), open(path, "rb") as file:
             ends = streams.ends_of(file)

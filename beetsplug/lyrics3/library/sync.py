@@ -27,7 +27,7 @@ from ..mapping.read.decoded_tags import DecodedTags
 from ..mapping.read.garbled_text import AlbumContext
 from ..mapping.read.raw_tags import RawTags
 from ..mapping.record import Record
-from ..mapping.write.request import Goal, Kind
+from ..mapping.write.request import WriteKind, WriteRequest
 from ..mp3.open_mp3 import OpenMp3
 from ..mp3.save import plan_ends
 from ..storage import streams
@@ -40,7 +40,7 @@ from .failures import FAILURES, contained
 from .record_table import Unstored
 from .session import Session, owner_of
 
-_SPARED_APE = (
+_LYRICS3_SKIPPED_FOR_APE = (
     "no Lyrics3 tag is added to a file with an APE tag, which it would hide from some programs; "
     "`beet lyrics3 write` adds one all the same"
 )
@@ -52,7 +52,7 @@ class PlannedWrite(NamedTuple):
     #: None if the library is to stay as it is.
     item: Item | None
     mp3: OpenMp3
-    goal: Goal
+    request: WriteRequest
     rewrite: Rewrite
     #: How the file reads before and after.
     before: DecodedTags
@@ -103,7 +103,7 @@ def load(
     library = {field: items.get(item, field) for field in raw.words} if item else None
     tags = DecodedTags(raw, session.options, record, context, library)
     if not (context or alone):
-        tags = session.reader.with_mates(tags, item)
+        tags = session.reader.with_album_tracks(tags, item)
     if not quiet:
         session.warn_of(tags)
     return Merge(snapshots.of(item, tags) if item else None, tags)
@@ -115,13 +115,15 @@ def load_file(session: Session, item: Item) -> tuple[OpenMp3, Merge]:
     return mp3, load(session, item, mp3.raw)
 
 
-def keep(item: Item, delta: LibraryDelta, was: Record) -> None:
+def store_delta(item: Item, delta: LibraryDelta, was: Record) -> None:
     """Give the item its new values and record, in place of the record that it `was` merged with.
 
     They are stored at once, apart from the caller's own edits. A field that the caller has set and
     not stored waits in memory, with its part of the record, until the item is stored.
     """
-    changes = delta.values | {f: new for f, new in delta.facts.items() if items.get(item, f) != new}
+    changes = delta.values | {
+        f: new for f, new in delta.file_info.items() if items.get(item, f) != new
+    }
     waiting, is_stored = record_table.unstored(item), items.is_stored(item)
     baseline = waiting.values if waiting else {} if is_stored else items.values(item)
     later = {*EMPTY, *changes}
@@ -141,15 +143,15 @@ def keep(item: Item, delta: LibraryDelta, was: Record) -> None:
         record_table.hold(item, Unstored(delta.record, values, texts))
 
 
-def adopt(session: Session, item: Item, merge: Merge, delta: LibraryDelta) -> None:
+def take_from_file(session: Session, item: Item, merge: Merge, delta: LibraryDelta) -> None:
     """`keep` what the item takes from its file, and have its album follow at the end."""
     session.note_album(item, delta)
     if delta.values:
         session.tally += tally.count(items.gains(item, delta.values))
-    keep(item, delta, merge.tags.record)
+    store_delta(item, delta, merge.tags.record)
 
 
-def catch_up(session: Session, item: Item, only: Collection[str] | None = None) -> None:
+def read_unread(session: Session, item: Item, only: Collection[str] | None = None) -> None:
     """Take what the library has not read. A file that cannot be read is left to beets."""
     if items.may_be_mp3(item):
         with contained(partial(session.warn, item.path)), suppress(*FAILURES):
@@ -157,57 +159,63 @@ def catch_up(session: Session, item: Item, only: Collection[str] | None = None) 
             raw = session.reader.open(items.path_of(item)).raw
             merge = load(session, item, raw, quiet=only is not None)
             if only is None:
-                adopt(session, item, merge, merge.on_read())
+                take_from_file(session, item, merge, merge.on_read())
             else:
-                keep(item, merge.on_read(only), merge.tags.record)
+                store_delta(item, merge.on_read(only), merge.tags.record)
 
 
-def overlay(mp3: OpenMp3, merge: Merge, goal: Goal) -> None:
+def overlay(mp3: OpenMp3, merge: Merge, request: WriteRequest) -> None:
     """Put the merged values into the tag in memory, so that a save can tell which were changed."""
-    if goal.kind is Kind.SCRUB and not mp3.shown:
+    if request.kind is WriteKind.SCRUB and not mp3.shown:
         mp3.wipe()
     if merge.tags.raw is mp3.raw:
-        mp3.overlay(merge.tags, merge.theirs)
+        mp3.overlay(merge.tags, merge.from_file)
     else:  # A copy, or a file that has been wiped, is not what was merged.
-        known = Record(text=merge.on_write(goal).record.text)
-        tags = DecodedTags(mp3.raw, merge.tags.options, known, None, merge.ours)
-        mp3.overlay(tags, tags.values)
+        known = Record(text=merge.on_write(request).record.text)
+        tags = DecodedTags(mp3.raw, merge.tags.options, known, None, merge.with_edits)
+        mp3.overlay(tags, tags.best)
 
 
-def plan(item: Item | None, mp3: OpenMp3, merge: Merge, goal: Goal) -> PlannedWrite:
+def plan(item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest) -> PlannedWrite:
     """Work out the write of a file that has been overlaid, or whose tail is only replaced."""
-    was, ends = merge.on_write(goal).record, mp3.ends
-    owner = None if goal.kind is Kind.COPY else owner_of(item)
-    if goal.kind is Kind.REPLACE:
-        kept, replaced = ends.tail.blocks[: goal.kept], ends.tail.blocks[goal.kept :]
-        after, delta = after_write.of_new_tail(merge, was, (*kept, *goal.blocks))
+    was, ends = merge.on_write(request).record, mp3.ends
+    owner = None if request.kind is WriteKind.COPY else owner_of(item)
+    if request.kind is WriteKind.REPLACE:
+        kept, replaced = ends.tail.blocks[: request.kept], ends.tail.blocks[request.kept :]
+        after, delta = after_write.of_new_tail(merge, was, (*kept, *request.blocks))
         part = ends._replace(tail=ends.tail._replace(blocks=replaced))
-        rewrite = Rewrite(mp3.raw.path, part, ends.head.data, goal.blocks, owner, goal.is_undo)
-        return PlannedWrite(item, mp3, goal, rewrite, merge.tags, after, was, lambda: delta)
+        rewrite = Rewrite(
+            mp3.raw.path, part, ends.head.data, request.blocks, owner, request.is_undo
+        )
+        return PlannedWrite(item, mp3, request, rewrite, merge.tags, after, was, lambda: delta)
 
     before = mp3.decoded
-    if goal.kind is Kind.ERASE:
-        saved = plan_ends.erase(mp3, goal)
+    if request.kind is WriteKind.ERASE:
+        saved = plan_ends.erase(mp3, request)
     else:
-        due = merge.due | merge.edited if goal.writes_item else merge.due
-        wanted = goal._replace(add=goal.add | was.lost) if goal.kind is Kind.COMPLETE else goal
+        due = merge.out_of_date | merge.edited if request.writes_item else merge.out_of_date
+        wanted = (
+            request._replace(add=request.add | was.lost)
+            if request.kind is WriteKind.COMPLETE
+            else request
+        )
         saved = plan_ends.save(mp3, wanted, due, items.as_held, was_stripped=was.stripped)
     draft = saved.draft
     if owner:
         draft = draft._replace(
             warnings=(*draft.warnings, *after_write.losses(merge, before, draft))
         )
-    after = after_write.tags_after(merge, goal, before, draft)
-    recorded = partial(after_write.of_write, merge, goal, before, after, draft)
+    after = after_write.tags_after(merge, request, before, draft)
+    recorded = partial(after_write.of_write, merge, request, before, after, draft)
     rewrite = Rewrite(mp3.raw.path, ends, saved.head, draft.tail.blocks, owner)
     limits.ensure_readable(rewrite)
     item, saved = item if owner else None, saved._replace(draft=draft)
-    return PlannedWrite(item, mp3, goal, rewrite, before, after, was, recorded, saved)
+    return PlannedWrite(item, mp3, request, rewrite, before, after, was, recorded, saved)
 
 
 def as_imported(mp3: OpenMp3, merge: Merge) -> Values:
     """The value of every field that files hold, as an import of this file would give it."""
-    overlay(mp3, merge, Goal(Kind.SAVE))
+    overlay(mp3, merge, WriteRequest(WriteKind.SAVE))
     values = {f: items.as_held(f, getattr(mp3.media, f)) for f in items.unmapped_fields()}
     return values | merge.on_update(values).values
 
@@ -222,15 +230,15 @@ def plan_revert(
 ) -> PlannedWrite:
     """Work out the write that puts back earlier `ends`. The library takes all that is `new`."""
     before = load(session, item, mp3.raw, alone=True, quiet=True).tags
-    goal = Goal(Kind.REVERT, blocks=(ends.tail or ends.current).blocks)
+    request = WriteRequest(WriteKind.REVERT, blocks=(ends.tail or ends.current).blocks)
     old = mp3.ends._replace(tail=ends.current)
-    rewrite = Rewrite(mp3.raw.path, old, ends.head, goal.blocks, owner_of(item))
+    rewrite = Rewrite(mp3.raw.path, old, ends.head, request.blocks, owner_of(item))
     changes = {
         f: v for f, v in new.values.items() if v != (had := items.get(item, f)) and (v or had)
     }
     record = new.record._replace(own_sidecar=before.record.own_sidecar)
-    delta = LibraryDelta(changes, new.facts, record, is_written=True)
-    return PlannedWrite(item, mp3, goal, rewrite, before, after, before.record, lambda: delta)
+    delta = LibraryDelta(changes, new.file_info, record, is_written=True)
+    return PlannedWrite(item, mp3, request, rewrite, before, after, before.record, lambda: delta)
 
 
 def commit(session: Session, plans: Sequence[PlannedWrite]) -> list[Written | Failure]:
@@ -271,21 +279,21 @@ def _conclude(session: Session, plan: PlannedWrite, delta: LibraryDelta, sets_mt
         plan.mp3.saved(plan.after, draft.values, plan.saved.original)
         for warning in draft.warnings:
             session.warn(path, warning)
-        if draft.tail.spares_ape:
-            session.warn_once(_SPARED_APE, path, _SPARED_APE)
+        if draft.tail.skips_lyrics3_for_ape:
+            session.warn_once(_LYRICS3_SKIPPED_FOR_APE, path, _LYRICS3_SKIPPED_FOR_APE)
     if item:
         if sets_mtime:
-            delta = delta._replace(facts=delta.facts | {"mtime": item.current_mtime()})
+            delta = delta._replace(file_info=delta.file_info | {"mtime": item.current_mtime()})
         if delta.values:
             session.note_album(item, delta)
-        keep(item, delta, plan.was)
+        store_delta(item, delta, plan.was)
 
 
 def _is_up_to_date(plan: PlannedWrite) -> bool:
-    if plan.item and plan.goal.kind in (Kind.STRIP, Kind.REPLACE):
+    if plan.item and plan.request.kind in (WriteKind.STRIP, WriteKind.REPLACE):
         with suppress(OSError):
             return bool(0 < plan.item.current_mtime() <= items.get(plan.item, "mtime"))
-    return plan.goal.kind is Kind.REVERT
+    return plan.request.kind is WriteKind.REVERT
 
 
 def _was_stripped_without_record(session: Session, item: Item, raw: RawTags) -> bool:

@@ -37,13 +37,13 @@ class Provenance(NamedTuple):
     #: For each reading of legacy bytes, garbled or not, its origin. Western ones need none.
     origins: Mapping[str, Origin] = {}
     #: The texts in ID3v2 that were judged to be right as they are.
-    settled: frozenset[str] = frozenset()
+    judged_right: frozenset[str] = frozenset()
     #: The texts that a user or a plugin put into the library.
     typed: frozenset[str] = frozenset()
     #: The codec of each text in the tail that is not ASCII.
     tail: Mapping[str, str] = {}
     #: The texts that the plugin wrote into either tag, and that are therefore no evidence.
-    ours: frozenset[str] = frozenset()
+    written_by_us: frozenset[str] = frozenset()
 
     def original(self, text: str) -> bytes | None:
         """The legacy bytes that a text stands for; None if it was typed, or is real Unicode."""
@@ -75,11 +75,11 @@ class Provenance(NamedTuple):
                     origins[digest(text)] = origins[digest(origin.text)] = origin
                     new_texts[text] = origin.text
         theirs = {digest(raw): charset.codec_of(raw) for raw in in_tail}
-        theirs = {name: codec for name, codec in theirs.items() if name not in self.ours}
+        theirs = {name: codec for name, codec in theirs.items() if name not in self.written_by_us}
         again = self._replace(
             encoding=charset.codec if origins or theirs else self.encoding,
             origins=origins,
-            settled=self.settled.union(map(digest, texts)) - origins.keys(),
+            judged_right=self.judged_right.union(map(digest, texts)) - origins.keys(),
             tail={**self.tail, **theirs},
         )
         return again, new_texts
@@ -98,16 +98,16 @@ class Provenance(NamedTuple):
         written |= names - self.tail.keys() if codec else set()
         return self._replace(
             origins={name: origin for name, origin in self.origins.items() if origin in kept},
-            settled=self.settled & live,
+            judged_right=self.judged_right & live,
             typed=self.typed & live,
             tail={name: self.tail.get(name, codec) for name in names if codec or name in self.tail},
-            ours=self.ours & {*names, *map(_framed, live)} | written,
+            written_by_us=self.written_by_us & {*names, *map(_framed, live)} | written,
         )
 
     def is_foreign(self, text: str) -> bool:
         """Whether a text in ID3v2 was put there by another program."""
         name = digest(text)
-        return name not in self.typed and _framed(name) not in self.ours
+        return name not in self.typed and _framed(name) not in self.written_by_us
 
 
 def _framed(name: str) -> str:

@@ -21,7 +21,7 @@ class Digests(NamedTuple):
     #: As far as mutagen reads it.
     id3v1: str = ""
     #: The lesser places: SYLT and TXXX for lyrics, mutagen's copy of the comment, and ID3v1.3.
-    spare: str = ""
+    secondary: str = ""
     #: One for each of the tail's `SOURCES`; None if that was not read.
     sources: tuple[str | None, ...] = ()
 
@@ -34,7 +34,7 @@ class Agreed(NamedTuple):
     tags: Digests
 
 
-class Extra(NamedTuple):
+class HiddenField(NamedTuple):
     """The same for one of the `extras`: the digests of the library's value and of the file's."""
 
     library: str
@@ -51,7 +51,7 @@ class Record(NamedTuple):
     #: The fields that were edited and not yet written, with their earlier value if it is known.
     edits: Mapping[str, Value] = {}
     #: The fields that some of the file's tags have yet to follow.
-    due: frozenset[str] = frozenset()
+    out_of_date: frozenset[str] = frozenset()
     #: The fields that the library has mended, and that ID3v2 has garbled until the next write.
     mends: frozenset[str] = frozenset()
     #: The digests of values that the plugin supplied and the file does not have yet.
@@ -72,8 +72,8 @@ class Record(NamedTuple):
     #: The link to the album's art, if it is the plugin that added it.
     art_link: str = ""
     #: The values that the album's own row has yet to give up, once all its tracks can move.
-    album_lags: Mapping[str, Value] = {}
-    extras: Mapping[str, Extra] = {}
+    album_behind: Mapping[str, Value] = {}
+    hidden_fields: Mapping[str, HiddenField] = {}
     #: Those of the `extras` that the user is known to have cleared, and that the file still has.
     cleared: frozenset[str] = frozenset()
     #: The gains and peaks that the library took from APE, and the digest of their audio.
@@ -101,7 +101,8 @@ class Record(NamedTuple):
         return other._replace(
             agreed=mixed(self.agreed, other.agreed),
             edits=mixed(self.edits, other.edits),
-            due=self.due.difference(fields) | other.due.intersection(fields),
+            out_of_date=self.out_of_date.difference(fields)
+            | other.out_of_date.intersection(fields),
             supplied=mixed(self.supplied, other.supplied),
             frames=mixed(self.frames, other.frames),
         )

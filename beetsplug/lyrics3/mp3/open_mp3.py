@@ -16,7 +16,7 @@ from mutagen.mp3 import MPEGInfo
 from ..fields import EMPTY, Value, Values
 from ..formats.id3v2 import Frame as RawFrame
 from ..mapping import field_text
-from ..mapping.merge.whole_item import facts
+from ..mapping.merge.whole_item import file_info
 from ..mapping.read import ape_fields
 from ..mapping.read.decoded_tags import DecodedTags
 from ..mapping.read.raw_tags import Lengths, RawTags
@@ -55,7 +55,7 @@ class OpenMp3:
             has_id3v2=bool(ends.head.data),
             lengths=_exclude_from_length(self.stream, ends.tail),
             path=os.path.abspath(os.fsdecode(media.path)) if media.path else "",
-            others=self.others(ends.tail),
+            unmapped=self.others(ends.tail),
         )
         #: The mapped values as the caller found them; empty until the first overlay.
         self.shown: Values = {}
@@ -81,7 +81,7 @@ class OpenMp3:
 
     def fact(self, name: str) -> Value:
         """The value of a read-only field; None if there is none, or nothing is overlaid."""
-        return (facts(self.decoded)[name] or None) if self.shown else None
+        return (file_info(self.decoded)[name] or None) if self.shown else None
 
     def overlay(self, decoded: DecodedTags, values: Values) -> None:
         """Put the merged `values` into the tag in memory, so that a save can tell what was changed.
@@ -108,7 +108,7 @@ class OpenMp3:
         if (albumartist := self.tags.get("TPE2")) and (new := mends.get(str(albumartist))):
             frame_values.set_texts(albumartist, [new])
             is_untouched = False
-        extras = {} if self.shown else decoded.extras
+        extras = {} if self.shown else decoded.hidden_and_missing
         self.decoded, self.shown, self._mends = decoded, dict(values), decoded.mends
         is_untouched &= not self.present(values | changes) and not extras
         self._add(extras)
@@ -193,7 +193,7 @@ class OpenMp3:
 
 def _albumartist(decoded: DecodedTags, values: Values) -> dict[str, str]:
     """Plain beets copies a cut or garbled artist to the album artist, which is mended with it."""
-    artist = decoded.stored.get("artist")
+    artist = decoded.id3v2_raw.get("artist")
     if decoded.record.is_chosen_albumartist(artist):
         return {}
     return {artist: values["artist"]} if artist and values["artist"] not in ("", artist) else {}

@@ -62,7 +62,7 @@ class Audio(NamedTuple):
     digest: bytes
 
 
-class Past(NamedTuple):
+class UndoData(NamedTuple):
     """What the undo store keeps of a change."""
 
     #: What the audio is known by, whether or not the tail changes.
@@ -78,7 +78,7 @@ class Past(NamedTuple):
     foreign: Sequence[str]
 
 
-class Change(NamedTuple):
+class FileChange(NamedTuple):
     """A rewrite as the journal holds it."""
 
     path: str
@@ -96,7 +96,7 @@ class Change(NamedTuple):
     #: What version 1 of the undo store knew the audio as, if that is another.
     former_audio: Audio | None = None
     #: None for a file without an owner, and in a journal of version 1.
-    past: Past | None = None
+    past: UndoData | None = None
 
     @property
     def changes_tail(self) -> bool:
@@ -114,7 +114,7 @@ def read_ends(file: BinaryIO) -> Ends:
     return Ends(head.scan(file), scan(file))
 
 
-def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
+def describe(file: BinaryIO, rewrite: Rewrite) -> FileChange:
     """Fill in a rewrite from the open file, which must still be as it was read."""
     old, tail = rewrite.old.head.data, rewrite.old.tail
     is_same = read_at(file, 0, len(old)) == old and file.seek(0, os.SEEK_END) == tail.end
@@ -131,7 +131,9 @@ def describe(file: BinaryIO, rewrite: Rewrite) -> Change:
         audio = identify(file, len(old), tail.start - len(old))
         old_tail = read_tail(file, tail)
         new_tail = b"".join(bytes_of(block, old_tail, tail.start) for block in rewrite.blocks)
-    change = Change(rewrite.path, rewrite.owner, rewrite.keep_previous, audio, old_tail, new_tail)
+    change = FileChange(
+        rewrite.path, rewrite.owner, rewrite.keep_previous, audio, old_tail, new_tail
+    )
     if rewrite.owner:
         past = _past(file, rewrite, change)
         change, end = change._replace(past=past), len(old) + past.audio.size
@@ -163,7 +165,7 @@ def payloads_of(ends: Ends, tail: bytes) -> dict[str, bytes]:
     return packing.named(packing.payloads(ends.head, foreign), {})
 
 
-def _past(file: BinaryIO, rewrite: Rewrite, change: Change) -> Past:
+def _past(file: BinaryIO, rewrite: Rewrite, change: FileChange) -> UndoData:
     """Pack both old ends for the undo store, with the payloads that the change drops."""
     (old, tail), blocks = rewrite.old, rewrite.blocks
     audio, old_tail, new_tail = change.audio, change.old_tail, change.new_tail
@@ -180,7 +182,9 @@ def _past(file: BinaryIO, rewrite: Rewrite, change: Change) -> Past:
     dropped = {digest: data for digest, data in had.items() if digest not in has}
     both = (_foreign(tail.blocks, old_tail, tail.start), foreign) if rewrite.changes_tail else ()
     digests = [foreign_digest(block.data for block in one) for one in both]
-    return Past(audio, ends, tail.end, hashlib.sha256(new_tail).digest(), dropped, [*has], digests)
+    return UndoData(
+        audio, ends, tail.end, hashlib.sha256(new_tail).digest(), dropped, [*has], digests
+    )
 
 
 def foreign_digest(blocks: Iterable[bytes]) -> str:
@@ -220,7 +224,7 @@ def identify(file: BinaryIO, start: int, size: int) -> Audio:
     return Audio(size, digest.digest())
 
 
-def current_tail(file: BinaryIO, change: Change) -> bytes | None:
+def current_tail(file: BinaryIO, change: FileChange) -> bytes | None:
     """What follows the change's audio now; None if the file is no longer the one that it meant."""
     starts = audio_starts(file)
     if change.past and change.changes_tail:

@@ -4,11 +4,11 @@ import os
 from typing import BinaryIO
 
 from ..tail import read_at
-from .change import SECTOR, Change, current_tail, difference, is_mixture
+from .change import SECTOR, FileChange, current_tail, difference, is_mixture
 from .disk import sync, write_at
 
 
-def write(file: BinaryIO, change: Change) -> None:
+def write(file: BinaryIO, change: FileChange) -> None:
     """A change to ID3v2 alone is not synced here, since the journal can finish it."""
     # The file grows before anything is overwritten, so that a full disk fails early.
     start = file.seek(0, os.SEEK_END) - len(change.old_tail) if change.changes_tail else 0
@@ -19,7 +19,7 @@ def write(file: BinaryIO, change: Change) -> None:
         sync(file.fileno())
 
 
-def settle(file: BinaryIO, change: Change, *, undo: bool) -> bool:
+def recover(file: BinaryIO, change: FileChange, *, undo: bool) -> bool:
     """Make an interrupted change all or nothing. Returns False if the file is the old one.
 
     A change that is whole stays, unless `undo`. An end that another program has written since is
@@ -42,7 +42,7 @@ def settle(file: BinaryIO, change: Change, *, undo: bool) -> bool:
     return (change.changes_tail and tail is None) or (is_whole and not undo)
 
 
-def is_torn(file: BinaryIO, change: Change) -> bool:
+def is_torn(file: BinaryIO, change: FileChange) -> bool:
     """Whether a power cut has kept some sectors of a change that was written, and lost others."""
     patch = read_at(file, change.offset, len(change.new_patch))
     if patch in (change.old_patch, change.new_patch):

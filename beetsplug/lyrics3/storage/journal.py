@@ -21,7 +21,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from ..errors import UndoError, plain_path
 from . import disk
-from .change import Audio, Change, Owner, Past
+from .change import Audio, FileChange, Owner, UndoData
 from .history import PackedEnds
 from .packing import Packed, compressed
 
@@ -51,7 +51,7 @@ class Entry:
     """One change, and how far it has got."""
 
     number: int
-    change: Change
+    change: FileChange
     state: str = OPEN
     copying: Copying | None = None
 
@@ -93,7 +93,7 @@ class Journal:
             else:
                 file.close()
 
-    def begin(self, changes: Sequence[Change]) -> list[Entry]:
+    def begin(self, changes: Sequence[FileChange]) -> list[Entry]:
         """Note the changes, with one sync for all of them."""
         first = len(self.entries)
         entries = [Entry(number, change) for number, change in enumerate(changes, first)]
@@ -203,7 +203,7 @@ def _paths_beside(library: str) -> list[str]:
     return sorted(modified, key=modified.__getitem__)
 
 
-def _encode(change: Change) -> bytes:
+def _encode(change: FileChange) -> bytes:
     """Version 2 adds keys and strings to those of version 1."""
     owner, audio, former = change.owner, change.audio, change.former_audio
     facts: dict[str, object] = {
@@ -234,9 +234,9 @@ def _encode(change: Change) -> bytes:
     )
 
 
-def _decode_past(facts: Mapping[str, Any], strings: Sequence[bytes]) -> Past:
+def _decode_past(facts: Mapping[str, Any], strings: Sequence[bytes]) -> UndoData:
     digest, tail_digest, head, tail, *dropped = strings
-    return Past(
+    return UndoData(
         audio=Audio(facts["audio"], digest),
         ends=PackedEnds(*(Packed.decode(zlib.decompress(end)) for end in (head, tail))),
         size=facts["size"],
@@ -247,12 +247,12 @@ def _decode_past(facts: Mapping[str, Any], strings: Sequence[bytes]) -> Past:
     )
 
 
-def _decode(note: Mapping[str, Any], strings: Sequence[bytes]) -> Change:
+def _decode(note: Mapping[str, Any], strings: Sequence[bytes]) -> FileChange:
     """The change in a note of either version."""
     digest, old_tail, new_tail, old_patch, new_patch, *more = strings
     path, owner, keep_previous, size, is_staged, offset = note["change"]
     former = note.get("former_audio")
-    return Change(
+    return FileChange(
         path=path,
         owner=Owner(*owner) if owner else None,
         keep_previous=keep_previous,

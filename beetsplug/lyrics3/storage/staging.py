@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 from ..errors import UnsafeError, plain_path
 from ..tail import read_at
-from .change import Change, audio_starts, is_mixture
+from .change import FileChange, audio_starts, is_mixture
 from .disk import resolved, sync, write_at
 
 _PREFIX, _SUFFIX = ".lyrics3-", ".tmp"
@@ -28,11 +28,11 @@ def is_staged_name(path: str) -> bool:
     return name.startswith(_PREFIX) and name.endswith(_SUFFIX)
 
 
-def places(path: str, spare_folder: str) -> list[str]:
+def places(path: str, fallback_folder: str) -> list[str]:
     """Where the file at `path` is staged: beside it, or else in the spare folder."""
     real = resolved(path)
     name = _PREFIX + hashlib.sha256(os.fsencode(real)).hexdigest()[:16] + _SUFFIX
-    return [os.path.join(os.path.dirname(real), name), os.path.join(spare_folder, name)]
+    return [os.path.join(os.path.dirname(real), name), os.path.join(fallback_folder, name)]
 
 
 def moved_with(staged: str, path: str) -> str:
@@ -43,10 +43,10 @@ def moved_with(staged: str, path: str) -> str:
 
 
 def build(
-    source: BinaryIO, change: Change, old_head: bytes, head: bytes, spare_folder: str
+    source: BinaryIO, change: FileChange, old_head: bytes, head: bytes, fallback_folder: str
 ) -> tuple[str, bool]:
     """Write and sync the new file. Returns its path, and whether it may replace the old by name."""
-    beside, spare = places(change.path, spare_folder)
+    beside, spare = places(change.path, fallback_folder)
     with _created(beside, spare) as (path, staged):
         write_at(staged, 0, head)
         _copy(source, len(old_head), staged, len(head), change.audio.size)
@@ -67,7 +67,9 @@ def copy_over(staged: str, file: BinaryIO) -> None:
     sync(file.fileno())
 
 
-def settle(file: BinaryIO, change: Change, staged: str, old_head: bytes, head_size: int) -> bool:
+def recover(
+    file: BinaryIO, change: FileChange, staged: str, old_head: bytes, head_size: int
+) -> bool:
     """Finish an interrupted `copy_over`. Returns False if the file is still the old one."""
     old_size = len(old_head) + change.audio.size + len(change.old_tail)
     size = file.seek(0, os.SEEK_END)

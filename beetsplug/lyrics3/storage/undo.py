@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from ..errors import UndoError, plain_path
 from . import disk
-from .change import Audio, Change, Owner, Past
+from .change import Audio, FileChange, Owner, UndoData
 from .history import Foreign, History
 from .packing import Packed
 
@@ -70,7 +70,7 @@ class Pending(NamedTuple):
     """A change that the first release left unfinished."""
 
     row: int
-    change: Change
+    change: FileChange
     #: Of the start of ID3v2, as it was when the change began.
     id3v2_digest: bytes
 
@@ -102,7 +102,7 @@ class UndoStore:
             self._db.close()
             self._db, self._is_current = None, False
 
-    def file(self, journal: str, changes: Mapping[int, Change], *, is_own: bool) -> None:
+    def file(self, journal: str, changes: Mapping[int, FileChange], *, is_own: bool) -> None:
         """Keep the old ends of a journal's finished changes, given by their numbers, just once."""
         changes = {n: c for n, c in changes.items() if c.past or (c.owner and c.changes_tail)}
         if not changes:
@@ -155,7 +155,9 @@ class UndoStore:
         return [
             Pending(
                 row,
-                Change(os.fsdecode(path), Owner(item, added), keep, Audio(size, digest), old, new),
+                FileChange(
+                    os.fsdecode(path), Owner(item, added), keep, Audio(size, digest), old, new
+                ),
                 id3v2_digest,
             )
             for row, item, added, path, size, digest, id3v2_digest, old, new, keep in rows
@@ -168,7 +170,7 @@ class UndoStore:
                 self._file(db, pending.change)
             db.execute("DELETE FROM pending WHERE rowid = ?", (pending.row,))
 
-    def _file(self, db: sqlite3.Connection, change: Change) -> None:
+    def _file(self, db: sqlite3.Connection, change: FileChange) -> None:
         """Add one change to its track's history, in a new row if the track has none."""
         owner, past = change.owner or Owner(), change.past
         audio, new = (past.audio, past.tail_digest) if past else (change.audio, b"")
@@ -242,7 +244,7 @@ def _history(db: sqlite3.Connection, row: int) -> History:
     return History(Packed(first), Packed(previous), (displaced and Packed(displaced)) or None)
 
 
-def _after(history: History, change: Change) -> History:
+def _after(history: History, change: FileChange) -> History:
     """The history with one more change."""
     past = change.past
     history = history._replace(last=past.ends if past else None)
@@ -259,7 +261,7 @@ def _after(history: History, change: Change) -> History:
     return history._replace(first_tail=first, previous_tail=old, foreign=foreign)
 
 
-def _keep_payloads(db: sqlite3.Connection, row: int, history: History, past: Past) -> None:
+def _keep_payloads(db: sqlite3.Connection, row: int, history: History, past: UndoData) -> None:
     """Store those that the change has dropped, and forget those that no track needs any more."""
     needed = history.digests.difference(past.in_file)
     had = {digest for (digest,) in db.execute("SELECT digest FROM needs WHERE track = ?", (row,))}

@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 from ..errors import Lyrics3Error, UndoError, UnsafeError, Warn, cause, plain_path
 from . import disk, in_place, recovery, staging
-from .change import Change, Owner, Rewrite, describe
+from .change import FileChange, Owner, Rewrite, describe
 from .journal import DONE, OPEN, UNDONE, WRITTEN, Copying, Entry, Journal
 from .undo import UndoStore
 
@@ -52,7 +52,7 @@ class SafeWriter:
         """Change the files, which share the journal's sync. Gives each one's error, if any."""
         errors: list[WriteFailure | None] = [None] * len(rewrites)
         with self._locked(), ExitStack() as stack:
-            ready: dict[int, tuple[BinaryIO, Change]] = {}
+            ready: dict[int, tuple[BinaryIO, FileChange]] = {}
             inodes: dict[object, int] = {}
             for at, rewrite in enumerate(rewrites):
                 try:
@@ -150,14 +150,14 @@ class SafeWriter:
             self._mark(self._journal, earlier, rewrite.path, DONE)
         return file, inode
 
-    def _describe(self, file: BinaryIO, rewrite: Rewrite) -> Change:
+    def _describe(self, file: BinaryIO, rewrite: Rewrite) -> FileChange:
         change = describe(file, rewrite)
         # A change to ID3v2 alone goes ahead, as in plain beets, and waits in the journal.
         if self.undo and change.owner and change.changes_tail:
             self.undo.ensure_usable()
         return change
 
-    def _begin(self, changes: list[Change]) -> list[Entry]:
+    def _begin(self, changes: list[FileChange]) -> list[Entry]:
         if not changes:
             return []
         try:
@@ -243,7 +243,7 @@ class SafeWriter:
     ) -> WriteFailure | None:
         """Make the file the old one or the new one. If that fails, the entry stays open."""
         try:
-            finished = entry.state == DONE or recovery.settle(entry, path, undo=undo)
+            finished = entry.state == DONE or recovery.recover(entry, path, undo=undo)
             self._mark(journal, entry, path, DONE if finished else UNDONE)
         except _FAILURES as error:
             return error
@@ -259,7 +259,7 @@ class SafeWriter:
                 with suppress(UndoError):  # Its own process tries again, and reports it.
                     self._file(journal)
 
-    def _find(self, change: Change) -> str | None:
+    def _find(self, change: FileChange) -> str | None:
         """Where the change's file is now. It may have been moved, or its folder renamed."""
         if os.path.exists(change.path):
             return change.path
@@ -291,7 +291,7 @@ class SafeWriter:
         for pending in undo.pending():
             if path := self._find(pending.change):
                 try:
-                    undo.resolve(pending, finished=recovery.settle_pending(pending, path))
+                    undo.resolve(pending, finished=recovery.recover_pending(pending, path))
                     outcomes[path] = None
                 except OSError as error:
                     outcomes[path] = error

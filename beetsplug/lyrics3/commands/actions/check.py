@@ -9,7 +9,7 @@ from beets.util import syspath
 
 from ...library import items
 from ...mapping.merge import tally
-from ...mapping.write.request import Goal, Kind
+from ...mapping.write.request import WriteKind, WriteRequest
 from ...terminal import colorize, printable
 from .. import batch_write, targets
 from ..output import value_changes
@@ -64,7 +64,7 @@ class _Check:
 
         self.total += 1
         self.fixed += bool(fixed)
-        self.tags.update(dict.fromkeys(now.tags.parsed.tags or ["none"], 1))
+        self.tags.update(dict.fromkeys(now.tags.tail_undecoded.tags or ["none"], 1))
         self.remaining.update({problem.code for problem in now.problems})
         self._advise(now)
         if run.flags.json:
@@ -79,12 +79,12 @@ class _Check:
         """For a preview, gives the lines that say what would change."""
         if not found.mp3:
             return []
-        goal = Goal(Kind.REPLACE, blocks=found.mended.tail.blocks)
+        request = WriteRequest(WriteKind.REPLACE, blocks=found.mended.tail.blocks)
         adopted = sorted(found.unread.values.items())
         lines = [
             value_changes.change(f"library {f}", items.get(item, f), new) for f, new in adopted
         ]
-        plans = batch_write.rewrite(self.run, [item], lambda *_: goal)
+        plans = batch_write.rewrite(self.run, [item], lambda *_: request)
         if not self.run.flags.pretend:
             return []
         self.run.session.tally += tally.count(items.gains(item, found.unread.values))
@@ -113,7 +113,9 @@ class _Check:
         if found.problems:
             listed = [problem._asdict() for problem in found.problems]
             self.run.say(
-                json.dumps({"path": path, "tags": found.tags.parsed.tags, "problems": listed})
+                json.dumps(
+                    {"path": path, "tags": found.tags.tail_undecoded.tags, "problems": listed}
+                )
             )
 
     def summarise(self) -> None:

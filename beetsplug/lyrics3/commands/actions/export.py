@@ -58,7 +58,7 @@ def _timed_lyrics(run: Run, item: Item) -> str:
         return lyrics
     _, merge = sync.load_file(run.session, item)
     lyrics = merge.on_read().values.get("lyrics", lyrics)
-    return timing.with_timing(lyrics, merge.tags.values["lyrics"]) or lyrics
+    return timing.with_timing(lyrics, merge.tags.best["lyrics"]) or lyrics
 
 
 def _is_source(sidecar: str, lyrics: str) -> bool:

@@ -10,7 +10,7 @@ from beets.library import Item
 from ... import charsets
 from ...charsets import Charset, Guess
 from ...companions import album_art, supplies
-from ...fields import FACTS, IMAGES, Values
+from ...fields import FILE_INFO, IMAGES, Values
 from ...host.patching import UserError
 from ...library import album_reader, album_updates, items, record_table, sync
 from ...mapping.merge import reread, tally
@@ -102,20 +102,22 @@ class Read:
         if not only and (not self.only or "lyrics" in self.only):
             taken = supplies.with_sidecar(self.session, self.session.courier.finder, item, taken)
         values = {f: new for f, new in taken.values.items() if new != items.get(item, f)}
-        facts = {f: new for f, new in taken.facts.items() if new != items.get(item, f)}
+        facts = {f: new for f, new in taken.file_info.items() if new != items.get(item, f)}
         if not only and (album_id := items.get(item, "album_id")):
             self._albums.setdefault(album_id, album_updates.Noted()).add(
-                item, values, was.album_lags
+                item, values, was.album_behind
             )
             if links := values.get(IMAGES, items.get(item, IMAGES)):
                 self._linking.setdefault(album_id, []).append((item, links))
-        shown = values | {field: facts[field] for field in FACTS if field in facts}
+        shown = values | {field: facts[field] for field in FILE_INFO if field in facts}
         if shown and not self.quiet:
             lines = value_changes.in_library(shown, {f: items.get(item, f) for f in shown})
             self.run.listing.add(item, printable(format(item)), lines)
         self.session.tally += tally.count(items.gains(item, values))
         if not self.pretend:
-            sync.keep(item, LibraryDelta(values, facts, taken.record._replace(album_lags={})), was)
+            sync.store_delta(
+                item, LibraryDelta(values, facts, taken.record._replace(album_behind={})), was
+            )
         return bool(shown)
 
     def _again(self, item: Item, merge: Merge, taken: LibraryDelta) -> LibraryDelta:
@@ -154,7 +156,7 @@ class Read:
             return False
         if noted.changes.keys() & {*album_updates.NAMES} and not (self.codec or self.force):
             others = album_reader.of_album(self.run.lib, id) if self.run.args else ()
-            for track, names in noted.laggards(others):
+            for track, names in noted.tracks_behind(others):
                 with self.run.attempt(track.path):
                     self._track(track, names)
         changes: Values = noted.for_row(album)

@@ -55,8 +55,10 @@ class _Report:
 
     def add(self, audit: Audit) -> None:
         """Put one track into its album, and into the counts."""
-        tags, values = audit.tags, audit.merge.ours
-        kinds = ["id3v2", *tags.parsed.tags] if tags.raw.has_id3v2 else tags.parsed.tags
+        tags, values = audit.tags, audit.merge.with_edits
+        kinds = (
+            ["id3v2", *tags.tail_undecoded.tags] if tags.raw.has_id3v2 else tags.tail_undecoded.tags
+        )
         lyrics = "timed" if lrc.is_timed(values["lyrics"]) else "plain" if values["lyrics"] else ""
         facets = {
             "tags": tuple(dict.fromkeys(kinds or ["none"])),
@@ -76,8 +78,8 @@ class _Report:
             *(self._player(audit) if lyrics == "timed" else ()),
         ]
         album = self._share(path_text(folder)), self._text(values["album"])
-        gains = tally.count({f: (old, tags.values[f]) for f, old in tags.plain.items()})
-        gains += tally.count({f: (None, value) for f, value in tags.extras.items()})
+        gains = tally.count({f: (old, tags.best[f]) for f, old in tags.as_beets_reads.items()})
+        gains += tally.count({f: (None, value) for f, value in tags.hidden_and_missing.items()})
         # Nothing below can fail, so a track is either counted everywhere or nowhere.
         self._albums.setdefault(album, []).append(track)
         self.total += 1
@@ -119,7 +121,7 @@ class _Report:
         """The names, and the other fields in which the sources or plain beets differ."""
         found = []
         for row in sources_table.rows(audit.merge):
-            plain = audit.tags.plain.get(row.field, row.held["id3v2"]) or None
+            plain = audit.tags.as_beets_reads.get(row.field, row.held["id3v2"]) or None
             if row.differs or row.field in NAMES or plain != row.kept:
                 cells = map(self._text, (row.field, row.kept, plain, *row.held.values()))
                 found.append(self._share((int(row.differs), *cells)))
@@ -127,7 +129,7 @@ class _Report:
 
     def _player(self, audit: Audit) -> list[object]:
         """What the page needs to play a track; nothing once the page has its fill."""
-        values = audit.merge.ours
+        values = audit.merge.with_edits
         size = len(values["lyrics"])
         if self._players == MOST_PLAYERS or self._characters + size > _MOST_LYRICS:
             return []

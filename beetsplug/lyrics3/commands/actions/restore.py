@@ -7,7 +7,7 @@ from ...library.session import owner_of
 from ...library.sync import PlannedWrite
 from ...mapping.read import tail_fields
 from ...mapping.read.tail_fields import families
-from ...mapping.write.request import Goal, Kind
+from ...mapping.write.request import WriteKind, WriteRequest
 from ...mp3.open_mp3 import OpenMp3
 from ...storage import restore_points
 from ...storage.restore_points import RestorePoints
@@ -27,7 +27,7 @@ def main(run: Run) -> None:
     revert = Revert(run, restore.find) if run.flags.id3v2 else None
     if (due := run.confirmed("restore", (revert or restore).find)) is not None:
         count, due = revert.carry_out(due) if revert else (0, due)
-        for plan in rewrite_each(run, due, restore.goal):
+        for plan in rewrite_each(run, due, restore.request):
             count += 1
             with run.attempt(plan.rewrite.path):
                 restore.list(plan)
@@ -59,14 +59,14 @@ class _Restore:
                 self.with_more.add(items.get(item, "id"))
         return (found, wanted) if wanted else None
 
-    def goal(self, item: Item, mp3: OpenMp3) -> Goal | None:
+    def request(self, item: Item, mp3: OpenMp3) -> WriteRequest | None:
         if not (due := self.find(item)):
             return None
         found, wanted = due
         kept = len(mp3.ends.tail.blocks) - len(found.current.blocks)
         # After a plain restore, a second one must find nothing to do.
-        return Goal(
-            Kind.REPLACE, blocks=wanted.blocks, kept=kept, is_undo=not self.run.flags.original
+        return WriteRequest(
+            WriteKind.REPLACE, blocks=wanted.blocks, kept=kept, is_undo=not self.run.flags.original
         )
 
     def list(self, plan: PlannedWrite) -> None:

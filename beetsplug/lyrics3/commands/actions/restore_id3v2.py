@@ -110,7 +110,7 @@ class Revert:
         """Read the tracks together, as an import would."""
         session = self._run.session
         tags = {one.mp3.raw.path: DecodedTags(one.stand_in.raw, session.options) for one in due}
-        if any(map(album_context.needs_mates, tags.values())):
+        if any(map(album_context.needs_album_tracks, tags.values())):
             tags = session.reader.together(tags[due[0].mp3.raw.path], due[0].item) | tags
             contexts = album_context.contexts(list(tags.values()), session.options)
             tags = {path: tags[path].within(one) for path, one in zip(tags, contexts, strict=True)}

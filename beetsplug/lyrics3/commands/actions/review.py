@@ -139,7 +139,7 @@ def _about_lyrics(run: Run, item: Item) -> _Question | None:
         item.load()
         audit = Audit(run.session, item)
         if any(problem.code == "lyrics-differ" for problem in audit.problems):
-            ours, theirs = audit.merge.ours["lyrics"], audit.tags.contents.value("lyrics")
+            ours, theirs = audit.merge.with_edits["lyrics"], audit.tags.tail_decoded.value("lyrics")
             take = Read(run, Wanted(force=True, only=["lyrics"]), quiet=True)
             choices = [
                 _Choice(

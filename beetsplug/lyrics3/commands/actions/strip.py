@@ -8,7 +8,7 @@ from ...library import items
 from ...library.sync import PlannedWrite
 from ...mapping.merge import tally
 from ...mapping.write import strip_tail
-from ...mapping.write.request import Goal, Kind
+from ...mapping.write.request import WriteKind, WriteRequest
 from ...mp3.open_mp3 import OpenMp3
 from ...terminal import path_text
 from ..batch_write import preview, rewrite_each
@@ -21,10 +21,10 @@ def main(run: Run) -> None:
     if run.flags.ape and not run.options.ape:
         raise UserError("--ape needs the option `ape: yes`, so that its values are read first")
     also = frozenset(tail.APE if run.flags.ape else ()) | ({"id3v1"} if run.flags.id3v1 else set())
-    goal = Goal(Kind.STRIP, run.flags.force, remove=also, version=run.version)
+    request = WriteRequest(WriteKind.STRIP, run.flags.force, remove=also, version=run.version)
 
-    def goal_for(_: Item, mp3: OpenMp3) -> Goal | None:
-        return goal if strip_tail.is_needed(mp3.ends.tail, also) else None
+    def goal_for(_: Item, mp3: OpenMp3) -> WriteRequest | None:
+        return request if strip_tail.is_needed(mp3.ends.tail, also) else None
 
     def is_due(item: Item) -> object:
         """It fails for a file that would be skipped, so that the question has a true count."""
@@ -44,7 +44,7 @@ def _list(run: Run, plan: PlannedWrite) -> None:
     assert plan.item
     name = path_text(plan.rewrite.path)
     if not run.flags.pretend:
-        old, new = (" ".join(tags.parsed.tags) for tags in (plan.before, plan.after))
+        old, new = (" ".join(tags.tail_undecoded.tags) for tags in (plan.before, plan.after))
         run.say(f"{name}: {old} -> {new or 'no tail'}")
         return
     lines = [

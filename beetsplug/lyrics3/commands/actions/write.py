@@ -12,7 +12,7 @@ from ...library.sync import PlannedWrite
 from ...mapping import field_text
 from ...mapping.merge import tally
 from ...mapping.merge.whole_item import Merge
-from ...mapping.write.request import Goal, Kind
+from ...mapping.write.request import WriteKind, WriteRequest
 from ...mp3 import field_frames
 from ...mp3.open_mp3 import OpenMp3
 from ..batch_write import MOST_BYTES
@@ -33,20 +33,22 @@ def main(run: Run) -> None:
 
 def write_one(run: Run, item: Item, *, force: bool) -> bool:
     """Preview the write, and carry it out if it is needed. Gives whether the file changes."""
-    goal = Goal(Kind.COMPLETE, force, version=run.version, art=partial(album_art.link_for, item))
+    request = WriteRequest(
+        WriteKind.COMPLETE, force, version=run.version, art=partial(album_art.link_for, item)
+    )
     mp3, merge = sync.load_file(run.session, item)
-    plan, lines = _preview(item, mp3, merge, goal)
+    plan, lines = _preview(item, mp3, merge, request)
     if run.flags.pretend:
         if lines:
             run.listing.add(item, name_of(item), lines)
             run.session.tally += tally.count(value_changes.gains(plan))
         return bool(lines)
-    delta = merge.on_write(goal)
+    delta = merge.on_write(request)
     record = delta.record
-    if not (lines or record.lost or record.due or record.edits or record.supplied):
-        sync.adopt(run.session, item, merge, delta)
+    if not (lines or record.lost or record.out_of_date or record.edits or record.supplied):
+        sync.take_from_file(run.session, item, merge, delta)
         return False
-    rewrites = [plan.rewrite for plan in on_item.write_for(item, goal, item.write)]
+    rewrites = [plan.rewrite for plan in on_item.write_for(item, request, item.write)]
     item.store()
     parts = ["id3v2"] if any(one.head != one.old.head.data for one in rewrites) else []
     if any(one.changes_tail for one in rewrites):
@@ -56,16 +58,20 @@ def write_one(run: Run, item: Item, *, force: bool) -> bool:
     return bool(parts)
 
 
-def _preview(item: Item, mp3: OpenMp3, merge: Merge, goal: Goal) -> tuple[PlannedWrite, list[str]]:
+def _preview(
+    item: Item, mp3: OpenMp3, merge: Merge, request: WriteRequest
+) -> tuple[PlannedWrite, list[str]]:
     """What the write would change. No other plugin hears of it."""
-    sync.overlay(mp3, merge, goal)
-    others = _differences(item, mp3, merge.on_write(goal).values)
-    mp3.present(merge.ours)
+    sync.overlay(mp3, merge, request)
+    others = _differences(item, mp3, merge.on_write(request).values)
+    mp3.present(merge.with_edits)
     mp3.update({field: new for field, (_, new) in others.items()})
-    plan = sync.plan(item, mp3, merge, goal)
+    plan = sync.plan(item, mp3, merge, request)
     if not plan.rewrite.is_needed:  # ID3v2.3 cannot hold every value, so the bytes decide.
         return plan, []
-    others = {f: (mp3.raw.others.get(f), new) for f, new in merge.tags.extras.items()} | others
+    others = {
+        f: (mp3.raw.unmapped.get(f), new) for f, new in merge.tags.hidden_and_missing.items()
+    } | others
     lines = [
         value_changes.change(f"ID3v2 {field}", *pair) for field, pair in sorted(others.items())
     ]

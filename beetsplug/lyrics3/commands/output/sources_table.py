@@ -10,7 +10,7 @@ from ...mapping.merge.whole_item import Merge
 from ...mapping.read import precedence, tail_fields
 from ...mapping.read.ape_fields import agree
 from ...mapping.read.tail_fields import FIELD_IDS, TailFields
-from ...mapping.write.request import Goal
+from ...mapping.write.request import WriteRequest
 from ...options import Options
 
 #: Each source's key in JSON, and its heading.
@@ -37,14 +37,14 @@ class Row(NamedTuple):
 def rows(merge: Merge) -> Iterator[Row]:
     """One for each field that some source has a value for."""
     tags, item = merge.tags, merge.item
-    tails = dict(zip(("lyrics3", "id3v1"), _apart(tags.contents, tags.options), strict=True))
-    in_library = {**item.others, **item.values} if item else {}
-    sources = {"library": in_library, "id3v2": {**tags.raw.others, **tags.stored}}
-    sources |= {"ape": tags.contents.ape_values()} | {n: one for n, (_, one) in tails.items()}
-    others = {**tags.raw.others, **tags.extras}
-    if item and tags.offered:
-        others = in_library | merge.on_write(Goal()).values
-    for field, kept in (merge.ours | {f: others.get(f) for f in tags.offered}).items():
+    tails = dict(zip(("lyrics3", "id3v1"), _apart(tags.tail_decoded, tags.options), strict=True))
+    in_library = {**item.unmapped, **item.values} if item else {}
+    sources = {"library": in_library, "id3v2": {**tags.raw.unmapped, **tags.id3v2_raw}}
+    sources |= {"ape": tags.tail_decoded.ape_values()} | {n: one for n, (_, one) in tails.items()}
+    others = {**tags.raw.unmapped, **tags.hidden_and_missing}
+    if item and tags.hidden_values:
+        others = in_library | merge.on_write(WriteRequest()).values
+    for field, kept in (merge.with_edits | {f: others.get(f) for f in tags.hidden_values}).items():
         held = {name: sources[name].get(field) or None for name in SOURCES}
         if not (kept or any(held.values())):
             continue

@@ -58,8 +58,8 @@ def in_library(changes: Values, old: Values) -> list[str]:
 def gains(plan: PlannedWrite) -> Gains:
     """What a write puts into ID3v2 that plain beets could not read from the file before."""
     before, after = plan.before, plan.after
-    known = {f: new for f, new in after.stored.items() if field_text.same(new, before.values[f])}
-    return {field: (before.plain[field], new) for field, new in known.items()}
+    known = {f: new for f, new in after.id3v2_raw.items() if field_text.same(new, before.best[f])}
+    return {field: (before.as_beets_reads[field], new) for field, new in known.items()}
 
 
 def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
@@ -71,13 +71,13 @@ def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
         if not field_text.same(before.get(label) or "", after.get(label) or "")
     ]
     lines.sort(key=lambda line: not line.startswith("  ID3v2"))
-    mapped = {one for value in old.stored.values() for one in field_text.strings(value)}
+    mapped = {one for value in old.id3v2_raw.values() for one in field_text.strings(value)}
     for one, mended in old.mends.items():
         if one not in mapped and one not in new.raw.texts:
             lines.append(
                 change("ID3v2 text", *(t.replace(CUE_SEPARATOR, "\n") for t in (one, mended)))
             )
-    was, now = (" ".join(decoded.parsed.tags) or "none" for decoded in (old, new))
+    was, now = (" ".join(decoded.tail_undecoded.tags) or "none" for decoded in (old, new))
     if was != now:
         lines.append(change("tags at the end", was, now))
     elif not lines and old.raw.tail.blocks != new.raw.tail.blocks:
@@ -101,7 +101,7 @@ def of_plan(plan: PlannedWrite) -> list[str]:
 
 def _values(decoded: DecodedTags) -> Iterator[tuple[str, Value]]:
     for name, field in FIELDS.items():
-        yield f"ID3v2 {name} ({field.frame})", decoded.stored.get(name)
+        yield f"ID3v2 {name} ({field.frame})", decoded.id3v2_raw.get(name)
     source = decoded.raw
     for number, frame in enumerate(source.sylt):
         cues = "\n".join(lrc.stamp_for(time) + cue.strip() for cue, time in frame.cues)
@@ -109,7 +109,7 @@ def _values(decoded: DecodedTags) -> Iterator[tuple[str, Value]]:
     for words in source.txxx_lyrics:
         yield f"ID3v2 lyrics ({words.key})", words.text
     yield "ID3v2 copy of the ID3v1 comment", source.v1_comment
-    yield from in_tail(decoded.contents)
+    yield from in_tail(decoded.tail_decoded)
 
 
 def in_tail(found: TailFields) -> Iterator[tuple[str, Value]]:

@@ -23,7 +23,7 @@ from ...mapping.read.raw_tags import RawTags
 from ...mapping.read.tail_fields import TailFields
 from ...mapping.write import repair_tail
 from ...mapping.write.repair_tail import Finder
-from ...mapping.write.request import Goal
+from ...mapping.write.request import WriteRequest
 from ...mp3.open_mp3 import OpenMp3
 from ...storage.disk import identity
 from .. import targets
@@ -103,19 +103,19 @@ class Audit:
     @cached_property
     def unread(self) -> LibraryDelta:
         """What the library would take from the file."""
-        return self.merge.on_write(Goal())
+        return self.merge.on_write(WriteRequest())
 
     @cached_property
     def mended(self) -> TailFields:
         """The tail with its structure mended."""
-        found = self.tags.contents
+        found = self.tags.tail_decoded
         if not self.structure:
             return found
-        return repair_tail.mended(found, self.merge.ours, self.tags.options)
+        return repair_tail.repaired(found, self.merge.with_edits, self.tags.options)
 
     @cached_property
     def structure(self) -> dict[Finder, list[str]]:
-        return repair_tail.in_structure(self.tags.contents)
+        return repair_tail.in_structure(self.tags.tail_decoded)
 
     @cached_property
     def readings(self) -> dict[str, str]:
@@ -132,10 +132,12 @@ class Audit:
     def originals(self) -> list[bytes]:
         """The legacy bytes behind the track's texts, its names first."""
         known, item = self.tags.provenance, self.merge.item
-        others = field_text.texts(item.others) if item else self.tags.raw.texts
+        others = field_text.texts(item.unmapped) if item else self.tags.raw.texts
         return [
             *dict.fromkeys(
-                filter(None, map(known.original, [*field_text.texts(self.merge.ours), *others]))
+                filter(
+                    None, map(known.original, [*field_text.texts(self.merge.with_edits), *others])
+                )
             )
         ]
 
@@ -148,7 +150,7 @@ class Audit:
         return next(([origin.codec, charsets.WESTERN] for origin in garbled), ())
 
 
-class Kind(NamedTuple):
+class ProblemKind(NamedTuple):
     """One kind of problem."""
 
     find: Callable[[Audit], Iterable[str]]
@@ -186,16 +188,18 @@ def _doubtful_gain(audit: Audit) -> Iterator[str]:
         yield f"APE no longer has {', '.join(sorted(fields))}, so the library's copy may be wrong"
 
 
-def _of_tail(finder: Finder, why_left: str = "the other problems stand in the way") -> Kind:
+def _of_tail(finder: Finder, why_left: str = "the other problems stand in the way") -> ProblemKind:
     """A fault in the structure of the tail."""
-    return Kind(lambda audit: audit.structure.get(finder, ()), FIX, why_left, is_fixable=True)
+    return ProblemKind(
+        lambda audit: audit.structure.get(finder, ()), FIX, why_left, is_fixable=True
+    )
 
 
 def _differing_lyrics(audit: Audit) -> Iterator[str]:
-    found, lyrics = audit.tags.contents, audit.merge.outcomes["lyrics"]
+    found, lyrics = audit.tags.tail_decoded, audit.merge.outcomes["lyrics"]
     # Lyrics that are waiting to be written are going to replace LYR.
-    if "lyrics" in found.raw and not (lyrics.is_edited or lyrics.is_due):
-        if not precedence.tail_matches(found, "lyrics", lyrics.theirs, audit.tags.options):
+    if "lyrics" in found.raw and not (lyrics.is_edited or lyrics.is_out_of_date):
+        if not precedence.tail_matches(found, "lyrics", lyrics.from_file, audit.tags.options):
             yield "LYR differs from the lyrics in ID3v2 (USLT)"
 
 
@@ -217,7 +221,7 @@ def _damaged_id3v2(audit: Audit) -> Iterator[str]:
 
 
 def _past_limit(audit: Audit) -> Iterator[str]:
-    options, values = audit.tags.options, audit.merge.ours
+    options, values = audit.tags.options, audit.merge.with_edits
     if audit.refusal:
         yield audit.refusal
     yield from past_limits.of_lyrics(values["lyrics"])
@@ -233,7 +237,7 @@ def _garbled(audit: Audit) -> Iterator[str]:
     # Once the library has a mend, it only waits for a write.
     if not (audit.item and tags.options.mend) or audit.unread.values:
         found += [(one, meant, "") for one, meant in tags.scrambled.items()]
-        found += [(tags.stored[field], tags.values[field], "") for field in sorted(tags.masked)]
+        found += [(tags.id3v2_raw[field], tags.best[field], "") for field in sorted(tags.masked)]
     if not (tags.provenance.rivals and audit.readings):
         found += [(one, origin.text, f" ({origin.codec})") for one, origin in tags.garbled.items()]
     for old, new, note in found:
@@ -243,32 +247,42 @@ def _garbled(audit: Audit) -> Iterator[str]:
 
 
 def _broken_links(audit: Audit) -> Iterator[str]:
-    for link in image_links.parse(audit.merge.ours[IMAGES]) if audit.tags.options.images else ():
+    for link in (
+        image_links.parse(audit.merge.with_edits[IMAGES]) if audit.tags.options.images else ()
+    ):
         if not image_links.find(link, os.path.dirname(audit.name), audit.roots):
             yield f"{link.file} is missing, no image, or out of bounds"
 
 
 KINDS = {
-    "interrupted-write": Kind(_interrupted, FIX, is_fixable=True),
-    "unread-values": Kind(_unread, READ, is_fixable=True),
+    "interrupted-write": ProblemKind(_interrupted, FIX, is_fixable=True),
+    "unread-values": ProblemKind(_unread, READ, is_fixable=True),
     "damaged-block": _of_tail(repair_tail.damage, "where its parts begin and end is not certain"),
     "no-id3v1": _of_tail(repair_tail.missing_id3v1),
     "duplicate-blocks": _of_tail(repair_tail.duplicates, "they hold different values"),
     "stale-extended-field": _of_tail(repair_tail.stale_fields),
     "size-includes-footer": _of_tail(repair_tail.wrong_sizes),
     "wrong-ind": _of_tail(repair_tail.wrong_flags),
-    "damaged-id3v2": Kind(_damaged_id3v2, WRITE, "a write rebuilds it if its end can be found"),
-    "stacked-id3v2": Kind(_stacked, why_left="the others may hold more; `beet scrub` removes them"),
-    "missing-tail": Kind(_lost, WRITE, "it may have been removed on purpose"),
-    "doubtful-gain": Kind(_doubtful_gain, why_left="only you know if the loudness was changed"),
-    "lyrics-differ": Kind(_differing_lyrics, REVIEW, "either may be right"),
-    "doubtful-encoding": Kind(_doubtful, REVIEW, "only you know which is right"),
-    "garbled-text": Kind(
+    "damaged-id3v2": ProblemKind(
+        _damaged_id3v2, WRITE, "a write rebuilds it if its end can be found"
+    ),
+    "stacked-id3v2": ProblemKind(
+        _stacked, why_left="the others may hold more; `beet scrub` removes them"
+    ),
+    "missing-tail": ProblemKind(_lost, WRITE, "it may have been removed on purpose"),
+    "doubtful-gain": ProblemKind(
+        _doubtful_gain, why_left="only you know if the loudness was changed"
+    ),
+    "lyrics-differ": ProblemKind(_differing_lyrics, REVIEW, "either may be right"),
+    "doubtful-encoding": ProblemKind(_doubtful, REVIEW, "only you know which is right"),
+    "garbled-text": ProblemKind(
         _garbled, READ, "the library reads it mended, and the file follows at its next write"
     ),
-    "broken-image-link": Kind(_broken_links, why_left="only you know which picture was meant"),
-    "past-limit": Kind(_past_limit, why_left="only you know what can go"),
-    "riff-wrapper": Kind(
+    "broken-image-link": ProblemKind(
+        _broken_links, why_left="only you know which picture was meant"
+    ),
+    "past-limit": ProblemKind(_past_limit, why_left="only you know what can go"),
+    "riff-wrapper": ProblemKind(
         lambda _: (), why_left="the plugin changes nothing ahead of the audio but ID3v2"
     ),
 }

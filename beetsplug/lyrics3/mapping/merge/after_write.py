@@ -12,11 +12,11 @@ from ..read.raw_tags import RawTags
 from ..read.tail_fields import families
 from ..record import Agreed, Record
 from ..write.plan_tail import NewTail
-from ..write.request import Goal, Kind
+from ..write.request import WriteKind, WriteRequest
 from . import replay_gain, unmapped_fields
 from .item_state import LibraryDelta
-from .one_field import Change
-from .whole_item import Merge, facts, settled, worth_keeping
+from .one_field import FieldChange
+from .whole_item import Merge, file_info, record_in_sync, worth_keeping
 
 
 class Draft(NamedTuple):
@@ -34,15 +34,17 @@ class Draft(NamedTuple):
     others: Mapping[str, Value] = {}
 
 
-def tags_after(merge: Merge, goal: Goal, before: DecodedTags, draft: Draft) -> DecodedTags:
+def tags_after(
+    merge: Merge, request: WriteRequest, before: DecodedTags, draft: Draft
+) -> DecodedTags:
     """The tags after a write to a file that reads as `before`."""
-    was, item = merge.on_write(goal).record, merge.item
+    was, item = merge.on_write(request).record, merge.item
     typed = {f: draft.values[f] for f in draft.changed if not item or f in merge.edited}
     known = was.text.with_typed([*field_text.texts(typed), *(item.typed if item else ())])
     alive = [
         *draft.raw.texts,
         *field_text.texts(draft.values),
-        *field_text.texts(item.others if item else {}),
+        *field_text.texts(item.unmapped if item else {}),
     ]
     in_tail = tail_fields.parse(draft.raw.tail, before.options).legacy()
     known = known.after_write(before.raw.texts, alive, in_tail, draft.tail.codec)
@@ -50,33 +52,39 @@ def tags_after(merge: Merge, goal: Goal, before: DecodedTags, draft: Draft) -> D
 
 
 def of_write(
-    merge: Merge, goal: Goal, before: DecodedTags, after: DecodedTags, draft: Draft
+    merge: Merge, request: WriteRequest, before: DecodedTags, after: DecodedTags, draft: Draft
 ) -> LibraryDelta:
     """What the library records once the file reads as `after`."""
-    was = merge.on_write(goal).record
-    starts_afresh = goal.kind in (Kind.SCRUB, Kind.ERASE)
-    spare = () if starts_afresh else merge.changed(Change.SPARE).difference(draft.changed)
-    kinds, ours = families(after.parsed.tags), merge.ours
-    record = settled(after, {f: value for f, value in draft.values.items() if f not in spare})
-    written = draft.others if goal.writes_item else {}
+    was = merge.on_write(request).record
+    starts_afresh = request.kind in (WriteKind.SCRUB, WriteKind.ERASE)
+    spare = (
+        () if starts_afresh else merge.changed(FieldChange.SECONDARY_ONLY).difference(draft.changed)
+    )
+    kinds, ours = families(after.tail_undecoded.tags), merge.with_edits
+    record = record_in_sync(
+        after, {f: value for f, value in draft.values.items() if f not in spare}
+    )
+    written = draft.others if request.writes_item else {}
     record = replay_gain.after_write(record, merge.item, before, after, written)
     record = record._replace(
         edits={
             field: old
             for field, old in was.edits.items()
-            if not goal.writes_item and not field_text.same(ours[field], draft.values[field])
+            if not request.writes_item and not field_text.same(ours[field], draft.values[field])
         },
         supplied={},
         mends=frozenset(),
-        extras=unmapped_fields.after_write(after, written),
-        cleared=was.cleared.intersection(after.extras),
+        hidden_fields=unmapped_fields.after_write(after, written),
+        cleared=was.cleared.intersection(after.hidden_and_missing),
         mtime=None,
         copies=_copies(before, after, draft.values),
         art_link=draft.tail.art or was.art_link,
-        lost=frozenset() if starts_afresh or goal.kind is Kind.COMPLETE else was.lost - kinds,
+        lost=frozenset()
+        if starts_afresh or request.kind is WriteKind.COMPLETE
+        else was.lost - kinds,
         stripped=(was.stripped or draft.rescued is not None) and "lyrics3" not in kinds,
     )
-    new = facts(after) | ({IMAGES: draft.tail.art} if draft.tail.art else {})
+    new = file_info(after) | ({IMAGES: draft.tail.art} if draft.tail.art else {})
     return LibraryDelta({}, new, worth_keeping(record, after), is_written=True)
 
 
@@ -90,22 +98,22 @@ def of_new_tail(
     """
     before = merge.tags
     raw = before.raw._replace(tail=Tail(tuple(blocks), before.raw.tail.end))
-    after = DecodedTags(raw, before.options, was, None, before.stored)
+    after = DecodedTags(raw, before.options, was, None, before.id3v2_raw)
     values, agreed = {}, dict(was.agreed)
     for field, outcome in merge.outcomes.items():
-        mine, old, now = outcome.ours, before.digests[field], after.digests[field]
+        mine, old, now = outcome.with_edits, before.digests[field], after.digests[field]
         if (now.sources, now.id3v1) != (old.sources, old.id3v1) and not outcome.is_edited:
             lacks = field_text.is_empty(mine) and field in after.in_tail
-            if lacks or field in OWN or precedence.is_reduced(after.contents, field, mine):
-                mine = after.values[field]
-        if not field_text.same(mine, outcome.ours):
+            if lacks or field in OWN or precedence.is_reduced(after.tail_decoded, field, mine):
+                mine = after.best[field]
+        if not field_text.same(mine, outcome.with_edits):
             values[field] = mine
         if field in agreed:
             library, tags = agreed[field]
-            spare = tags.spare if field in ("lyrics", "comments") else now.spare
-            tags = tags._replace(id3v1=now.id3v1, spare=spare, sources=now.sources)
+            spare = tags.secondary if field in ("lyrics", "comments") else now.secondary
+            tags = tags._replace(id3v1=now.id3v1, secondary=spare, sources=now.sources)
             agreed[field] = Agreed(field_text.digest(mine) if field in values else library, tags)
-    kinds = families(after.parsed.tags)
+    kinds = families(after.tail_undecoded.tags)
     record = was._replace(
         agreed=agreed,
         text=after.provenance,
@@ -113,17 +121,17 @@ def of_new_tail(
         lost=was.lost - kinds,
         stripped=was.stripped and "lyrics3" not in kinds,
     )
-    return after, LibraryDelta(values, facts(after), worth_keeping(record, after))
+    return after, LibraryDelta(values, file_info(after), worth_keeping(record, after))
 
 
 def losses(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
     """A warning if the write replaces text in the tail that the library never had."""
-    found, unseen = before.contents, []
+    found, unseen = before.tail_decoded, []
     if not merge.item or draft.tail.blocks == found.tail.blocks:
         return []
     for field in sorted({*draft.changed} & found.raw.keys() & {*found.extended, "comments"}):
         outcome = merge.outcomes[field]
-        known = [outcome.seen] if outcome.is_edited else [outcome.seen, outcome.ours]
+        known = [outcome.base] if outcome.is_edited else [outcome.base, outcome.with_edits]
         is_known = any(precedence.tail_matches(found, field, one, before.options) for one in known)
         if not (is_known or _keeps(draft.values[field], found.value(field))):
             unseen.append(field)
@@ -135,14 +143,14 @@ def losses(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
 
 def _copies(before: DecodedTags, after: DecodedTags, values: Values) -> frozenset[str]:
     """The digests of the texts in the new tail that are our own lesser copies of the `values`."""
-    old = before.parsed.raw
+    old = before.tail_undecoded.raw
     return frozenset(
         field_text.digest(raw)
-        for field, raw in after.parsed.raw.items()
+        for field, raw in after.tail_undecoded.raw.items()
         if field_text.digest(raw) in after.record.copies
         or (
             raw != old.get(field)
-            and not field_text.same(after.contents.value(field), values[field])
+            and not field_text.same(after.tail_decoded.value(field), values[field])
         )
     )
 

@@ -29,7 +29,7 @@ class ItemState(NamedTuple):
     #: The mapped values that the item in memory still has, though its row has newer ones.
     outdated: Mapping[str, Value] = {}
     #: Those of the other fields that the file could have a better value for.
-    others: Mapping[str, Value] = {}
+    unmapped: Mapping[str, Value] = {}
     #: The fields that have been set and not stored, and the texts that somebody put into them.
     dirty: Collection[str] = ()
     typed: Collection[str] = ()
@@ -41,7 +41,7 @@ class LibraryDelta(NamedTuple):
     #: The new value of each field that changes.
     values: Values
     #: The fields that describe the file, changed or not.
-    facts: Values
+    file_info: Values
     record: Record
     #: Whether the file has just been written, and so has the item's unstored edits too.
     is_written: bool = False

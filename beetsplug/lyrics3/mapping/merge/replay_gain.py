@@ -23,7 +23,7 @@ def withdrawn(item: ItemState | None, tags: DecodedTags) -> set[str]:
     missing = _missing(tags)
     if not (item and missing):
         return set()
-    has_other_items = bool(tags.parsed.ape)
+    has_other_items = bool(tags.tail_undecoded.ape)
     is_comparable = bool(item.sound and tags.record.sound)
     has_other_audio = is_comparable and item.sound != tags.record.sound
     if has_other_items or has_other_audio:
@@ -36,7 +36,7 @@ def doubtful(item: ItemState, tags: DecodedTags) -> set[str]:
     if tags.record.sound:
         return set()
     undecided = _missing(tags) - withdrawn(item, tags)
-    return {field for field in undecided if _is_copy(field, item.others.get(field), tags.record)}
+    return {field for field in undecided if _is_copy(field, item.unmapped.get(field), tags.record)}
 
 
 def dropped(
@@ -57,7 +57,7 @@ def noted(
     in_ape = _in_ape(tags)
     gains = dict(record.gains)
     for field, gain in in_ape.items():
-        if field in tags.extras and values.get(field) == gain:
+        if field in tags.hidden_and_missing and values.get(field) == gain:
             gains[field] = gain
     sound = record.sound
     if item and gains and gains.items() <= in_ape.items():
@@ -89,15 +89,15 @@ def after_write(
 
 
 def _in_ape(tags: DecodedTags) -> dict[str, float]:
-    if not tags.parsed.ape:
+    if not tags.tail_undecoded.ape:
         return {}
-    values = tags.contents.ape_values()
+    values = tags.tail_decoded.ape_values()
     return {field: values[field] for field in PLACES if field in values}
 
 
 def _missing(tags: DecodedTags) -> set[str]:
     """Find the noted gains that APE no longer has. A tag that cannot be read may have them."""
-    if not tags.record.gains or not tags.parsed.reads_ape or tags.parsed.faults:
+    if not tags.record.gains or not tags.tail_undecoded.reads_ape or tags.tail_undecoded.faults:
         return set()
     return tags.record.gains.keys() - _in_ape(tags).keys()
 
@@ -106,7 +106,7 @@ def _is_copy(field: str, value: Value, record: Record) -> bool:
     """Tell whether the value is APE's last gain, or an earlier gain that a write put into ID3v2."""
     if _is_rounded(field, value, record.gains[field]):
         return True
-    extra = record.extras.get(field)
+    extra = record.hidden_fields.get(field)
     return bool(value and extra and extra.copy == digest(value))
 
 

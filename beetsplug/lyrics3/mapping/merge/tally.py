@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from ...fields import FACTS, NAMES, Value
+from ...fields import FILE_INFO, NAMES, Value
 from .. import field_text
 from ..read import precedence
 
@@ -19,7 +19,7 @@ Gains = Mapping[str, tuple[Value, Value]]
 
 
 def count(gains: Gains) -> Counter[str]:
-    kinds = (_kind(field, *pair) for field, pair in gains.items() if field not in FACTS)
+    kinds = (_kind(field, *pair) for field, pair in gains.items() if field not in FILE_INFO)
     return Counter(filter(None, kinds))
 
 

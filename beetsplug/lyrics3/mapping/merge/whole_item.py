@@ -14,10 +14,10 @@ from ..field_text import digest
 from ..read.decoded_tags import DecodedTags
 from ..read.tail_fields import families
 from ..record import Agreed, Record
-from ..write.request import Goal, Kind
+from ..write.request import WriteKind, WriteRequest
 from . import one_field, replay_gain, unmapped_fields
 from .item_state import ItemState, LibraryDelta
-from .one_field import Change, Outcome
+from .one_field import FieldChange, Outcome
 
 
 @dataclass(frozen=True)
@@ -32,54 +32,58 @@ class Merge:
     def outcomes(self) -> dict[str, Outcome]:
         if self.item:
             return {field: one_field.outcome(field, self.item, self.tags) for field in EMPTY}
-        return {field: Outcome(value, value, value) for field, value in self.tags.values.items()}
+        return {field: Outcome(value, value, value) for field, value in self.tags.best.items()}
 
     @property
-    def ours(self) -> Values:
-        return {field: outcome.ours for field, outcome in self.outcomes.items()}
+    def with_edits(self) -> Values:
+        return {field: outcome.with_edits for field, outcome in self.outcomes.items()}
 
     @property
-    def theirs(self) -> Values:
-        return {field: outcome.theirs for field, outcome in self.outcomes.items()}
+    def from_file(self) -> Values:
+        return {field: outcome.from_file for field, outcome in self.outcomes.items()}
 
     @property
     def edited(self) -> set[str]:
         return {field for field, outcome in self.outcomes.items() if outcome.is_edited}
 
     @property
-    def due(self) -> set[str]:
-        return {field for field, outcome in self.outcomes.items() if outcome.is_due}
+    def out_of_date(self) -> set[str]:
+        return {field for field, outcome in self.outcomes.items() if outcome.is_out_of_date}
 
-    def changed(self, change: Change) -> set[str]:
+    def changed(self, change: FieldChange) -> set[str]:
         return {field for field, outcome in self.outcomes.items() if outcome.change is change}
 
-    def on_write(self, goal: Goal) -> LibraryDelta:
+    def on_write(self, request: WriteRequest) -> LibraryDelta:
         """What the library takes before a write: all that the write could otherwise destroy."""
-        if goal.kind in (Kind.COPY, Kind.SCRUB, Kind.ERASE):
+        if request.kind in (WriteKind.COPY, WriteKind.SCRUB, WriteKind.ERASE):
             return self.on_read()
         delta = self._on_write
-        if goal.kind is Kind.STRIP:  # Or after a kill, the missing tag would look like a loss.
+        if (
+            request.kind is WriteKind.STRIP
+        ):  # Or after a kill, the missing tag would look like a loss.
             return delta._replace(record=delta.record._replace(stripped=True))
         return delta
 
     def on_read(self, only: Collection[str] | None = None) -> LibraryDelta:
         """What `beet lyrics3 read` takes: all but edits and changes made in ID3v2."""
-        spare = {field: self.tags.values[field] for field in self.changed(Change.SPARE)}
+        spare = {field: self.tags.best[field] for field in self.changed(FieldChange.SECONDARY_ONLY)}
         outcomes = self.outcomes | {f: Outcome(value, value, value) for f, value in spare.items()}
-        return self._adoption(outcomes, only)
+        return self._take_from_file(outcomes, only)
 
     def on_update(self, as_read: Mapping[str, Value]) -> LibraryDelta:
         """What an import or `beet update` takes. beets has read the other fields `as_read`."""
-        theirs, spare = self.theirs, self.changed(Change.SPARE)
-        record = settled(self.tags, {f: v for f, v in theirs.items() if f not in spare}, self.due)
-        unmapped = {**as_read, **self.tags.extras}
-        others = self.tags.extras | self.others(theirs, unmapped)
+        theirs, spare = self.from_file, self.changed(FieldChange.SECONDARY_ONLY)
+        record = record_in_sync(
+            self.tags, {f: v for f, v in theirs.items() if f not in spare}, self.out_of_date
+        )
+        unmapped = {**as_read, **self.tags.hidden_and_missing}
+        others = self.tags.hidden_and_missing | self.mended_unmapped(theirs, unmapped)
         others |= replay_gain.dropped(self.item, self.tags, as_read)
         known = unmapped_fields.recorded(self.tags, unmapped | others)
-        record = record._replace(extras=known, cleared=frozenset())
+        record = record._replace(hidden_fields=known, cleared=frozenset())
         return self._delta(theirs | others, record)
 
-    def others(self, mapped: Values, unmapped: Mapping[str, Value]) -> Values:
+    def mended_unmapped(self, mapped: Values, unmapped: Mapping[str, Value]) -> Values:
         """The mended form of those `unmapped` values that have one."""
         tags, artist = self.tags, self.outcomes["artist"]
         found = {
@@ -87,22 +91,22 @@ class Merge:
         }
         # An import as it is copies an artist to the album artist, cut or garbled as it is.
         artists = dict(tags.context.artists) if tags.context else {}
-        if not artist.is_edited or mapped["artist"] == artist.theirs:
+        if not artist.is_edited or mapped["artist"] == artist.from_file:
             artists[tags.plain_name("artist")] = mapped["artist"]
         copy = str(unmapped.get("albumartist") or "")
         if copy and artists.get(copy, copy) not in ("", copy):
             is_chosen = tags.record.is_chosen_albumartist(copy)
             is_typed = digest(copy) in tags.record.text.typed
-            if artist.change is not Change.OUTSIDE and not (is_chosen or is_typed):
+            if artist.change is not FieldChange.OUTSIDE and not (is_chosen or is_typed):
                 found["albumartist"] = artists[copy]
         return {field: value for field, value in found.items() if value != unmapped[field]}
 
     @cached_property
     def _on_write(self) -> LibraryDelta:
-        spare = self.changed(Change.SPARE)
-        return self._adoption({f: one for f, one in self.outcomes.items() if f not in spare})
+        spare = self.changed(FieldChange.SECONDARY_ONLY)
+        return self._take_from_file({f: one for f, one in self.outcomes.items() if f not in spare})
 
-    def _adoption(
+    def _take_from_file(
         self, outcomes: Mapping[str, Outcome], only: Collection[str] | None = None
     ) -> LibraryDelta:
         """Take `ours` from the `outcomes`, or from `only` some of them."""
@@ -112,34 +116,39 @@ class Merge:
         outcomes = {field: one for field, one in outcomes.items() if only is None or field in only}
         in_memory = {**item.values, **item.outdated}
         values = {
-            field: one.ours for field, one in outcomes.items() if one.ours != in_memory[field]
+            field: one.with_edits
+            for field, one in outcomes.items()
+            if one.with_edits != in_memory[field]
         }
         # A list that was both edited and unread is merged, and what the edit removed stays removed.
-        merged = {field: outcomes[field].theirs for field in values if outcomes[field].is_edited}
+        merged = {field: outcomes[field].from_file for field in values if outcomes[field].is_edited}
         agreed = {
-            field: one.ours
+            field: one.with_edits
             for field, one in outcomes.items()
-            if not one.is_edited and one.change is not Change.OUTSIDE
+            if not one.is_edited and one.change is not FieldChange.OUTSIDE
         }
-        record = settled(tags, agreed | merged, self.due & agreed.keys())
+        record = record_in_sync(tags, agreed | merged, self.out_of_date & agreed.keys())
         record = record._replace(
             edits={**self._edits_of_plain_beets(), **record.edits, **merged},
             cleared=unmapped_fields.cleared(item, tags),
         )
 
-        unmapped = {field: one for field, one in item.others.items() if field not in item.dirty}
+        unmapped = {field: one for field, one in item.unmapped.items() if field not in item.dirty}
         # The album artist is a copy that the library made once, and is completed just once.
         is_first = (
-            self.outcomes["artist"].change is Change.UNREAD or "artist" not in tags.record.agreed
+            self.outcomes["artist"].change is FieldChange.UNREAD
+            or "artist" not in tags.record.agreed
         )
         if not (is_first or tags.mends):
             unmapped.pop("albumartist", None)
-        others = self.others(self.ours, unmapped) | unmapped_fields.taken(item, tags)
+        others = self.mended_unmapped(self.with_edits, unmapped) | unmapped_fields.taken(item, tags)
         others |= replay_gain.dropped(item, tags, unmapped)
         values |= {field: one for field, one in others.items() if only is None or field in only}
         if only is not None:
             return LibraryDelta(values, {}, worth_keeping(record, tags))
-        return self._delta(values, record._replace(extras=unmapped_fields.recorded(tags, values)))
+        return self._delta(
+            values, record._replace(hidden_fields=unmapped_fields.recorded(tags, values))
+        )
 
     def _edits_of_plain_beets(self) -> Values:
         """Give the edits that a write without the plugin proves, since its marks do not last."""
@@ -149,17 +158,19 @@ class Merge:
 
     def _delta(self, values: Values, record: Record) -> LibraryDelta:
         tags, had = self.tags, self.item.tags.split() if self.item else ()
-        lost = (record.lost | families(had)) - families(tags.parsed.tags)
+        lost = (record.lost | families(had)) - families(tags.tail_undecoded.tags)
         if record.stripped or tags.options.mode == "strip":
             lost &= {"id3v1"}
-        others = {**self.item.others, **values} if self.item else values
+        others = {**self.item.unmapped, **values} if self.item else values
         record = record._replace(lost=lost, mends=waiting_mends(tags, others))
         record = replay_gain.noted(record, self.item, tags, others)
         record = record._replace(mtime=self.item.mtime if self.item else None)
-        return LibraryDelta(values, facts(tags), worth_keeping(record, tags))
+        return LibraryDelta(values, file_info(tags), worth_keeping(record, tags))
 
 
-def settled(tags: DecodedTags, values: Mapping[str, Value], due: Collection[str] = ()) -> Record:
+def record_in_sync(
+    tags: DecodedTags, values: Mapping[str, Value], due: Collection[str] = ()
+) -> Record:
     """The record after the library has taken these `values` from a file that has these `tags`."""
     record = tags.record
     agreed = {field: Agreed(digest(value), tags.digests[field]) for field, value in values.items()}
@@ -168,7 +179,7 @@ def settled(tags: DecodedTags, values: Mapping[str, Value], due: Collection[str]
     return record._replace(
         agreed={**record.agreed, **agreed},
         edits={field: old for field, old in record.edits.items() if field not in values},
-        due=record.due.difference(values).union(due),
+        out_of_date=record.out_of_date.difference(values).union(due),
         supplied={f: name for f, name in supplied if f not in agreed or agreed[f].library == name},
         frames={**record.frames, **frames},
         text=tags.provenance,
@@ -180,17 +191,17 @@ def waiting_mends(tags: DecodedTags, values: Mapping[str, Value]) -> frozenset[s
     if not tags.mends:
         return frozenset(tags.masked)
     mended = set(tags.mends.values())
-    fields = {field for field, value in tags.stored.items() if value != tags.id3v2[field]}
+    fields = {field for field, value in tags.id3v2_raw.items() if value != tags.id3v2_mended[field]}
     for field in values.keys() - EMPTY.keys():
-        is_copy = field == "albumartist" and values[field] == tags.id3v2["artist"]
+        is_copy = field == "albumartist" and values[field] == tags.id3v2_mended["artist"]
         if not is_copy and not mended.isdisjoint(field_text.strings(values[field])):
             fields.add(field)
     return frozenset(fields | tags.masked)
 
 
-def facts(tags: DecodedTags) -> Values:
+def file_info(tags: DecodedTags) -> Values:
     """The values of the read-only fields."""
-    found: Values = {TAGS: " ".join(tags.parsed.tags), ENCODING: tags.provenance.encoding}
+    found: Values = {TAGS: " ".join(tags.tail_undecoded.tags), ENCODING: tags.provenance.encoding}
     if tags.raw.lengths:
         found["length"] = tags.raw.lengths.true
     return found
@@ -199,7 +210,7 @@ def facts(tags: DecodedTags) -> Values:
 def worth_keeping(record: Record, tags: DecodedTags) -> Record:
     """A file in which the plugin has no hand gets no record."""
     raw = tags.raw
-    has_words = tags.stored.get("lyrics") or raw.sylt or raw.txxx_lyrics
+    has_words = tags.id3v2_raw.get("lyrics") or raw.sylt or raw.txxx_lyrics
     has_hand = raw.tail.blocks or raw.texts or has_words or raw.v1_comment or raw.unseen
     has_hand = has_hand or any(len(keys) > 1 for keys in record.frames.values())
     notes = record._replace(agreed={}, frames={}, mtime=None)

@@ -19,7 +19,7 @@ _SHARED = ("album", "artist")
 _GUEST = re.compile(r" [(\[]?(?:feat|ft|featuring|with|vs)\b", re.IGNORECASE)
 
 
-def needs_mates(decoded: DecodedTags) -> bool:
+def needs_album_tracks(decoded: DecodedTags) -> bool:
     """Whether other tracks could change how this one is read."""
     unread = [field for field in _SHARED if field not in decoded.record.agreed]
     return decoded.needs_guess or any(_may_be_cut(decoded, field) for field in unread)
@@ -59,17 +59,17 @@ def contexts(readings: Sequence[DecodedTags], options: Options) -> list[AlbumCon
 
 def _may_be_cut(decoded: DecodedTags, field: str) -> bool:
     """Whether the name fills its ID3v1 field, or stops short of a character that would not fit."""
-    found = decoded.parsed
+    found = decoded.tail_undecoded
     raw = found.raw.get(field, b"")
     is_full = len(getattr(found.v1, field, b"")) >= (WIDTH if raw.isascii() else WIDTH - 3)
-    stored = decoded.stored.get(field, "")
+    stored = decoded.id3v2_raw.get(field, "")
     is_long = is_full and len(raw) >= WIDTH - 3
     return is_long and field not in found.extended and len(stored) <= len(raw)
 
 
 def _is_cut_from(decoded: DecodedTags, field: str, whole: str) -> bool:
     """Whether ID3v1 holds just what would fit of `whole`, and no name that is whole in itself."""
-    tag, found = decoded.parsed.v1, decoded.contents
+    tag, found = decoded.tail_undecoded.v1, decoded.tail_decoded
     if not (tag and _may_be_cut(decoded, field)):
         return False
     # A name can fill the field by chance, and so it does when the field is padded with spaces.
@@ -91,8 +91,8 @@ def _names(tracks: Sequence[DecodedTags], field: str) -> dict[str, str]:
     # Tracks with the very same bytes must not be read in two ways.
     by_bytes: dict[tuple[object, ...], list[str]] = {}
     for track in tracks:
-        in_sources = ((source.held(track.parsed) or {}).get(field) for source in SOURCES)
-        key = track.stored.get(field), track.parsed.raw.get(field), *in_sources
+        in_sources = ((source.held(track.tail_undecoded) or {}).get(field) for source in SOURCES)
+        key = track.id3v2_raw.get(field), track.tail_undecoded.raw.get(field), *in_sources
         by_bytes.setdefault(key, []).append(track.names[field])
     for readings in by_bytes.values():
         usual = max(readings, key=counts.__getitem__)

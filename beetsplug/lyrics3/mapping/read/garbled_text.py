@@ -43,14 +43,14 @@ class MendedText:
         """The `library` values only help to find the frames of its lyrics and its comment."""
         self.raw, self.options, self.context = raw, options, context
         self.record = record or Record()
-        self.parsed = tail_fields.parse(raw.tail, options)
+        self.tail_undecoded = tail_fields.parse(raw.tail, options)
         self.frames: dict[str, Words] = {}
         #: The mapped fields that have a frame, as they stand there.
-        self.stored: Values = dict(raw.frames)
+        self.id3v2_raw: Values = dict(raw.frames)
         for field in {*raw.words, *self.record.frames}:
             keys, value = self.record.frames.get(field, ()), (library or {}).get(field, "")
             if frame := raw.frame_of(field, keys, value):
-                self.frames[field], self.stored[field] = frame, frame.text
+                self.frames[field], self.id3v2_raw[field] = frame, frame.text
 
     def frame_keys(self, field: str) -> list[str]:
         """The keys of a field's frames, its own first."""
@@ -64,7 +64,7 @@ class MendedText:
         return {
             one: raw
             for one in self.raw.texts
-            if (name := digest(one)) not in known.settled
+            if (name := digest(one)) not in known.judged_right
             and name not in known.origins
             and known.is_foreign(one)
             and (raw := charsets.misread_bytes(one))
@@ -80,27 +80,31 @@ class MendedText:
     @cached_property
     def needs_guess(self) -> bool:
         known = self.record.text.tail
-        return bool(self.suspects) or any(digest(raw) not in known for raw in self.parsed.legacy())
+        return bool(self.suspects) or any(
+            digest(raw) not in known for raw in self.tail_undecoded.legacy()
+        )
 
     def evidence(self) -> Evidence:
         """The track's original legacy text. Nothing that a user or the plugin wrote is evidence."""
         known = self.record.text
         foreign = [t for t in self.raw.texts if known.is_foreign(t) and t not in self.scrambled]
         in_id3v2 = [raw for one in foreign if (raw := known.original(one))]
-        pieces = [raw for raw in self.parsed.legacy() if digest(raw) not in known.ours]
+        pieces = [
+            raw for raw in self.tail_undecoded.legacy() if digest(raw) not in known.written_by_us
+        ]
         pairs = [
             (raw, value)
-            for raw, value in self.parsed.known(self.stored)
+            for raw, value in self.tail_undecoded.known(self.id3v2_raw)
             if raw in pieces and known.is_foreign(value) and not precedence.has_marks(value)
         ]
         originals = [*pieces, *in_id3v2, *(origin.raw for origin in known.origins.values())]
         # A Western reading that we wrote is its own origin, once the tail no longer has it.
         if not originals:
             originals = [raw for one in self.raw.texts if (raw := known.original(one))]
-        kin = [(name, value) for name in NAMES[1:] if (value := self.stored.get(name))]
+        kin = [(name, value) for name in NAMES[1:] if (value := self.id3v2_raw.get(name))]
         overrules = self.options.mend and bool(in_id3v2)
         in_unicode = all(one in self.raw.in_unicode for one in foreign if known.original(one))
-        return Evidence(originals, pairs, kin + self.parsed.kin(), overrules, in_unicode)
+        return Evidence(originals, pairs, kin + self.tail_undecoded.kin(), overrules, in_unicode)
 
     @cached_property
     def guess(self) -> Guess:
@@ -115,10 +119,10 @@ class MendedText:
         return charsets.pool([self.evidence()], self.options.encodings)[0]
 
     @cached_property
-    def contents(self) -> TailFields:
-        if not self.parsed.legacy():
-            return self.parsed
-        return self.parsed.decoded(self.guess.charset, self.record.text.tail)
+    def tail_decoded(self) -> TailFields:
+        if not self.tail_undecoded.legacy():
+            return self.tail_undecoded
+        return self.tail_undecoded.decoded(self.guess.charset, self.record.text.tail)
 
     @cached_property
     def garbled(self) -> dict[str, Origin]:
@@ -143,7 +147,9 @@ class MendedText:
     def _codec_of_suspect(self, raw: bytes) -> str:
         """Find the codec that the bytes of a frame are surely in. In doubt, it is Western."""
         # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
-        originals = (field for field in self.parsed.legacy() if field.lstrip().startswith(raw))
+        originals = (
+            field for field in self.tail_undecoded.legacy() if field.lstrip().startswith(raw)
+        )
         original = next(originals, b"")
         if codec := self.record.text.tail.get(digest(original)):
             return codec
@@ -157,7 +163,8 @@ class MendedText:
     def _is_in_tail(self, one: str, codec: str) -> bool:
         """Whether the tail has this very text in `codec`, which shows that it is no misreading."""
         return any(
-            field_text.same(one, charsets.decode(raw, codec)) for raw in self.parsed.legacy()
+            field_text.same(one, charsets.decode(raw, codec))
+            for raw in self.tail_undecoded.legacy()
         )
 
     @cached_property

@@ -47,7 +47,7 @@ class Unseen(NamedTuple):
     plain: Values
     fields: frozenset[str]
     #: For each of the other fields that it misreads: its value, and the right one.
-    others: Mapping[str, tuple[Value, Value]]
+    unmapped: Mapping[str, tuple[Value, Value]]
 
 
 class RawTags(NamedTuple):
@@ -74,7 +74,7 @@ class RawTags(NamedTuple):
     lengths: Lengths | None = None
     unseen: Unseen | None = None
     #: What ID3v2 has for those unmapped fields that the tail has too.
-    others: Mapping[str, Value] = {}
+    unmapped: Mapping[str, Value] = {}
     #: Empty for an open file that a script has handed over.
     path: str = ""
 

@@ -20,7 +20,7 @@ from ..read import precedence, tail_fields
 from ..read.tail_fields import FIELD_IDS, GENRES, PADDING, V1_NAMES, TailFields
 from . import encode_text
 from . import rebuild_blocks as rebuild
-from .request import Goal, Kind
+from .request import WriteKind, WriteRequest
 from .strip_tail import STRIPPED
 
 #: Any of these earns an MP3 a Lyrics3 tag.
@@ -40,14 +40,14 @@ class NewTail(NamedTuple):
     #: The codec of the text that was written, if any was.
     codec: str = ""
     #: Whether a new Lyrics3 tag was left out because it would hide an APE tag.
-    spares_ape: bool = False
+    skips_lyrics3_for_ape: bool = False
 
 
 def plan(
     old: TailFields,
     values: Values,
     changed: Collection[str],
-    goal: Goal,
+    request: WriteRequest,
     options: Options,
     *,
     was_stripped: bool = False,
@@ -60,15 +60,15 @@ def plan(
         rest = tuple(block for block in old.tail.blocks if block.kind not in STRIPPED)
         stripped = tail_fields.parse(old.tail._replace(blocks=rest), options)
         old, options = stripped._replace(charset=old.charset), options._replace(mode="keep")
-        goal = goal._replace(add=goal.add - {"lyrics3"})
-    if "id3v1" in goal.add:
+        request = request._replace(add=request.add - {"lyrics3"})
+    if "id3v1" in request.add:
         options = options._replace(id3v1="always")
-    planner = _Planner(old, values, changed, goal, options, was_stripped)
+    planner = _Planner(old, values, changed, request, options, was_stripped)
     new = planner.plan()
-    blocks = tuple(block for block in new.blocks if block.kind not in goal.remove)
+    blocks = tuple(block for block in new.blocks if block.kind not in request.remove)
     if blocks != old.tail.blocks and len(old.tail.blocks) > MAX_BLOCKS:
         raise LimitError(old.tail.faults[0])
-    return new._replace(blocks=blocks, spares_ape=planner.spares_ape)
+    return new._replace(blocks=blocks, skips_lyrics3_for_ape=planner.skips_lyrics3_for_ape)
 
 
 class _Planner:
@@ -79,30 +79,30 @@ class _Planner:
         old: TailFields,
         values: Values,
         changed: Collection[str],
-        goal: Goal,
+        request: WriteRequest,
         options: Options,
         was_stripped: bool,
     ) -> None:
         """Sort out the old blocks, and decide whether the new tail can have a Lyrics3 tag."""
         self.old, self.values, self.changed = old, values, changed
-        self.goal, self.options = goal, options
+        self.request, self.options = request, options
         #: Whether to add what the tail lacks, make its names follow, and encode it as configured.
-        self.completes = goal.kind is Kind.COMPLETE
+        self.completes = request.kind is WriteKind.COMPLETE
         #: Whether to mend its structure even if no value changes.
-        self.repairs = goal.kind in (Kind.COMPLETE, Kind.REPAIR)
+        self.repairs = request.kind in (WriteKind.COMPLETE, WriteKind.REPAIR)
         self.sealed, self.open = old.tail.split_at_damage()
         self.stack = [block for block in self.open if block.kind in LYRICS3]
         self.v1 = next((block for block in reversed(self.open) if block.kind == "id3v1"), None)
         self.embeds = options.mode == "embed" and any(
             not field_text.is_empty(self.values[field]) for field in _EMBEDDED
         )
-        self.spares_ape = False
+        self.skips_lyrics3_for_ape = False
         if self.embeds and not (self.stack or self.sealed or self.completes):
             # TagLib looks for APE only at the very end, or directly before ID3v1.
             last = [block.kind for block in self.open if block is not self.v1][-1:]
-            self.spares_ape = not was_stripped and any(kind in APE for kind in last)
-            self.embeds = not (self.spares_ape or was_stripped)
-        self.embeds |= "lyrics3" in goal.add
+            self.skips_lyrics3_for_ape = not was_stripped and any(kind in APE for kind in last)
+            self.embeds = not (self.skips_lyrics3_for_ape or was_stripped)
+        self.embeds |= "lyrics3" in request.add
         self.holds_lyrics3 = bool(self.stack or (self.embeds and not self.sealed))
 
     def plan(self) -> NewTail:
@@ -122,7 +122,7 @@ class _Planner:
         # The Lyrics3 tag is being written anyway, so it may as well be whole.
         new = self._draft(outdated | self._lacking(self.values), self.values)
         has_lyrics3 = any(block.kind in LYRICS3 for block in new.blocks)
-        if has_lyrics3 and field_text.is_empty(self.values[IMAGES]) and (art := self.goal.art()):
+        if has_lyrics3 and field_text.is_empty(self.values[IMAGES]) and (art := self.request.art()):
             values = self.values | {IMAGES: art}
             return self._draft(outdated | self._lacking(values), values)._replace(art=art)
         return new
@@ -272,7 +272,9 @@ class _Planner:
         for block in self.open:
             if block.kind in extensions.LAYOUTS:
                 current = rebuild.extension(block, tag, spelled.fields.get("genres"), cut)
-                new[block] = None if current and stack and rebuild.is_spare(current) else current
+                new[block] = (
+                    None if current and stack and rebuild.is_redundant(current) else current
+                )
                 same &= current is block
                 # TAG+ and EXT continue the fields of ID3v1, so they are written together.
                 touched |= not same or bool(self.old.stale)
@@ -293,7 +295,7 @@ class _Planner:
                 edits[id] = spelled.get(field, old.raw.get(field, b""))
         noshuffle = self.values[NOSHUFFLE]
         is_earned = noshuffle or any(map(edits.get, ("LYR", "INF", "IMG")))
-        if not (self.stack or is_earned or "lyrics3" in self.goal.add):
+        if not (self.stack or is_earned or "lyrics3" in self.request.add):
             return []
 
         def fit(field: str, data: bytes) -> bytes:

@@ -81,7 +81,7 @@ def extension(block: Block, tag: id3v1.Tag, genre: bytes | None, cut: id3v1.Cut)
     return Block(block.kind, data) if any(new.values()) else None
 
 
-def is_spare(block: Block) -> bool:
+def is_redundant(block: Block) -> bool:
     """Whether TAG+ or EXT has only names, which a Lyrics3 tag holds as well."""
     held = extensions.LAYOUTS[block.kind].decode(block.data)
     return not any(text for name, text in held.items() if name not in NAMES)

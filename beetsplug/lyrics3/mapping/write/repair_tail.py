@@ -15,7 +15,7 @@ from ..read import tail_fields
 from ..read.tail_fields import TailFields
 from . import plan_tail
 from . import rebuild_blocks as rebuild
-from .request import Goal, Kind
+from .request import WriteKind, WriteRequest
 
 Finder = Callable[[TailFields], Iterable[str]]
 
@@ -74,7 +74,7 @@ def in_structure(found: TailFields) -> dict[Finder, list[str]]:
     return {find: messages for find in finders if (messages := list(find(found)))}
 
 
-def mended(found: TailFields, values: Values, options: Options) -> TailFields:
+def repaired(found: TailFields, values: Values, options: Options) -> TailFields:
     """Mend the tail's structure, unless that would take it past a limit.
 
     `values` only fill an ID3v1 tag that it lacked.
@@ -112,6 +112,6 @@ def _mended(found: TailFields, values: Values, options: Options) -> TailFields:
     borrowed = [name for name, field in FIELDS.items() if field.id3v1 and not resized.v1]
     own |= {f: values[f] for f in (*borrowed, *missed) if f in missed or not own[f]}
     keep = options._replace(mode="keep", id3v1="existing")
-    new = reread(plan_tail.plan(resized, own, missed, Goal(Kind.REPAIR), keep).blocks)
+    new = reread(plan_tail.plan(resized, own, missed, WriteRequest(WriteKind.REPAIR), keep).blocks)
     helped = missed or remaining - in_structure(new).keys()
     return new if helped else resized

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...tail import Block
 
 
-class Kind(Enum):
+class WriteKind(Enum):
     """The kinds of write. The first four write the item's values, and the rest the file's own."""
 
     #: beets' own write.
@@ -32,10 +32,10 @@ class Kind(Enum):
     REVERT = auto()
 
 
-class Goal(NamedTuple):
+class WriteRequest(NamedTuple):
     """A kind of write, with its arguments."""
 
-    kind: Kind = Kind.WRITE
+    kind: WriteKind = WriteKind.WRITE
     #: Let lyrics in the tail go that differ from the track's.
     force: bool = False
     #: The tags to write even if the options would not, and those to remove.
@@ -54,4 +54,4 @@ class Goal(NamedTuple):
 
     @property
     def writes_item(self) -> bool:
-        return self.kind in (Kind.WRITE, Kind.COPY, Kind.COMPLETE, Kind.SCRUB)
+        return self.kind in (WriteKind.WRITE, WriteKind.COPY, WriteKind.COMPLETE, WriteKind.SCRUB)

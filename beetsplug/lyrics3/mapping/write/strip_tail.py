@@ -10,7 +10,7 @@ from ...tail import DAMAGED, LYRICS3, Tail
 from .. import field_text
 from ..read import precedence
 from ..read.tail_fields import FIELD_IDS, PADDING, TailFields
-from .request import Goal
+from .request import WriteRequest
 
 STRIPPED = (*LYRICS3, *extensions.LAYOUTS)
 # These need no saving: the flags have a library field, and a checksum is void without its tag.
@@ -25,13 +25,17 @@ def is_needed(tail: Tail, also: Collection[str] = ()) -> bool:
 
 
 def ensure_safe(
-    old: TailFields, values: Values, changed: Collection[str], options: Options, goal: Goal
+    old: TailFields,
+    values: Values,
+    changed: Collection[str],
+    options: Options,
+    request: WriteRequest,
 ) -> None:
     """Raise UnsafeError if the tail is damaged, or has lyrics that a strip would lose."""
-    flaws = [block.flaw for block in old.tail.blocks if block.flaw and block.kind in goal.remove]
+    flaws = [block.flaw for block in old.tail.blocks if block.flaw and block.kind in request.remove]
     if faults := old.tail.faults + flaws:
         raise UnsafeError(f"{faults[0]}; see `beet lyrics3 check`")
-    unsaved = () if goal.force else _unsaved(old, values, changed, options)
+    unsaved = () if request.force else _unsaved(old, values, changed, options)
     lyrics = [data for id, data in unsaved if id == "LYR"]
     if old.raw.get("lyrics") in lyrics:
         raise UnsafeError(

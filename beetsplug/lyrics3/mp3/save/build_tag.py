@@ -10,7 +10,7 @@ from ...formats import id3v2
 from ...formats.foreign import ID3V2_HEADER
 from ...formats.id3v2 import Frame as RawFrame
 from ...head import Head
-from ...mapping.write.request import Goal
+from ...mapping.write.request import WriteRequest
 from .. import raw_frames
 from ..field_frames import users_of
 from ..open_mp3 import Original
@@ -36,12 +36,12 @@ class NewFrames(NamedTuple):
     dropped: list[str]
 
 
-def new_frames(old: Original, now: Frozen, edited: Edits, goal: Goal) -> NewFrames:
+def new_frames(old: Original, now: Frozen, edited: Edits, request: WriteRequest) -> NewFrames:
     """The `old` frames, with those slots rewritten that are otherwise `now`."""
     changed = set(map(raw_frames.slot_for, raw_frames.differing(old.parsed, now)))
     known = set(map(raw_frames.slot_for, old.parsed))
     kept: list[tuple[str, RawFrame | None]] = []
-    for raw in _to_carry(old, goal):
+    for raw in _to_carry(old, request):
         readable = raw_frames.in_true_encoding(raw)
         slot = raw_frames.slot_of_raw(readable)
         is_unread = slot not in known
@@ -65,10 +65,10 @@ def new_frames(old: Original, now: Frozen, edited: Edits, goal: Goal) -> NewFram
 
     fresh: dict[str, list[RawFrame]] = {}
     wanted = (frame for key, frame in now.items() if raw_frames.slot_for(key) in changed)
-    for raw in _rendered(wanted, goal):
+    for raw in _rendered(wanted, request):
         fresh.setdefault(raw_frames.slot_of_raw(raw), []).append(raw)
     result: list[RawFrame] = []
-    converter = _Converter(old, goal, {raw.id for _, raw in kept if raw})
+    converter = _Converter(old, request, {raw.id for _, raw in kept if raw})
     for slot, carried in kept:
         result += converter.convert(slot, carried) if carried else fresh.pop(slot, ())
     # Pictures stay last, since some players stop reading at a large frame.
@@ -103,12 +103,12 @@ def further_tags(head: Head, edited: Edits) -> bytes:
     return b"".join(parts)
 
 
-def _to_carry(old: Original, goal: Goal) -> Iterator[RawFrame]:
+def _to_carry(old: Original, request: WriteRequest) -> Iterator[RawFrame]:
     """Yield the old frames. Text that ID3v2.3 ignores stays only where it does no harm."""
     for raw in old.raw:
         if old.version == 4:
             yield raw
-        elif goal.version == 4 or raw_frames.in_true_encoding(raw) is not raw:
+        elif request.version == 4 or raw_frames.in_true_encoding(raw) is not raw:
             yield raw_frames.without_ignored_text(raw)
         else:
             yield raw
@@ -121,9 +121,9 @@ def _is_parsed(raw: RawFrame, version: int) -> bool:
     return not all(map(raw_frames.is_blank, raw_frames.parse_frames([raw], version).values()))
 
 
-def _rendered(wanted: Iterable[Frame], goal: Goal) -> list[RawFrame]:
+def _rendered(wanted: Iterable[Frame], request: WriteRequest) -> list[RawFrame]:
     """Frames of ID3v2.4 in the goal's version. Those that only 2.4 knows are written even so."""
-    if goal.version == 4:
+    if request.version == 4:
         return raw_frames.render(wanted, 4, None)
     joined, apart, renamed = [], [], ID3()
     for frame in wanted:
@@ -136,17 +136,17 @@ def _rendered(wanted: Iterable[Frame], goal: Goal) -> list[RawFrame]:
             joined.append(frame)
     renamed.update_to_v23()
     return raw_frames.render([*apart, *renamed.values()], 3, None) + raw_frames.render(
-        joined, 3, goal.separator
+        joined, 3, request.separator
     )
 
 
 class _Converter:
     """Carries unchanged frames into the version that is being written."""
 
-    def __init__(self, old: Original, goal: Goal, carried: set[str]) -> None:
+    def __init__(self, old: Original, request: WriteRequest, carried: set[str]) -> None:
         """`carried` are the names of all those frames."""
-        self._old, self._goal, self._carried = old, goal, carried
-        self._is_other = old.version != goal.version
+        self._old, self._goal, self._carried = old, request, carried
+        self._is_other = old.version != request.version
         #: For each slot whose frames have other names now, what those would convert back to.
         self._back: dict[str, ID3] = {}
         self.dropped: list[str] = []

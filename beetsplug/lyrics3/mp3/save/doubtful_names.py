@@ -20,9 +20,9 @@ def leave_out(frames: dict[str, Frame], tags: DecodedTags, edited: Collection[st
     if not provenance.rivals or provenance.is_chosen or charsets.is_western(provenance.encoding):
         return
     for field in NAMES:
-        name = tags.values[field]
-        is_in_old_bytes = not tags.parsed.raw.get(field, b"").isascii()
-        if not is_in_old_bytes or field in edited or field in tags.stored:
+        name = tags.best[field]
+        is_in_old_bytes = not tags.tail_undecoded.raw.get(field, b"").isascii()
+        if not is_in_old_bytes or field in edited or field in tags.id3v2_raw:
             continue
         frames.pop(FIELDS[field].frame, None)
         # An import copies the artist to the album artist.

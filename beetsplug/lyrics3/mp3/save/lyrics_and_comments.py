@@ -14,21 +14,23 @@ from ...mapping import field_text, timing
 from ...mapping.read import precedence, tail_fields
 from ...mapping.read.decoded_tags import DecodedTags
 from ...mapping.read.raw_tags import RawTags
-from ...mapping.write.request import Goal, Kind
+from ...mapping.write.request import WriteKind, WriteRequest
 from ...tail import Block, Tail
 from .. import frame_values
 from ..open_mp3 import OpenMp3
 from . import sylt
 
 
-def write_lyrics(mp3: OpenMp3, lyrics: str, goal: Goal, changed: bool, is_strip: bool) -> list[str]:
+def write_lyrics(
+    mp3: OpenMp3, lyrics: str, request: WriteRequest, changed: bool, is_strip: bool
+) -> list[str]:
     """Write the lyrics to USLT, SYLT and TXXX. Returns warnings."""
     tags, before, new = mp3.tags, mp3.decoded, field_text.clean(lyrics)
     # The frames that belong to the lyrics are found by the words that the file has now.
-    old = field_text.clean(before.values["lyrics"]) if changed else new
+    old = field_text.clean(before.best["lyrics"]) if changed else new
     own = before.frames.get("lyrics")
     try:
-        is_complete = goal.kind is Kind.COMPLETE
+        is_complete = request.kind is WriteKind.COMPLETE
         uslt = _for_uslt(before, lyrics, is_changed=changed, is_complete=is_complete)
     except LimitError:
         uslt = lyrics
@@ -56,7 +58,7 @@ def write_lyrics(mp3: OpenMp3, lyrics: str, goal: Goal, changed: bool, is_strip:
 def write_comment(mp3: OpenMp3, comment: str, blocks: tuple[Block, ...], changed: bool) -> None:
     """Write the comment, and save an ID3v1 comment that COMM lacks from being cut or dropped."""
     before, is_deleted = mp3.decoded, "comments" in mp3.deleted
-    old, options = before.contents, before.options
+    old, options = before.tail_decoded, before.options
     if is_deleted:
         _erase(mp3.tags, "comments", before)
     else:
@@ -86,7 +88,7 @@ def _settle(tags: ID3, field: str, decoded: DecodedTags, new: str, spread: Itera
     kind, own = frame_values.WORDS[field], decoded.frames.get(field)
     originals = {frame.key: frame.text for frame in decoded.raw.words.get(field, ())}
     target = tags.get(own.key) if own else None
-    spread, old = {*spread}, decoded.id3v2[field]
+    spread, old = {*spread}, decoded.id3v2_mended[field]
     # The same text in several languages is one value.
     twins = {
         key for key, one in originals.items() if old and field_text.same(decoded.mended(one), old)
@@ -113,7 +115,7 @@ def _settle(tags: ID3, field: str, decoded: DecodedTags, new: str, spread: Itera
 
 def _for_uslt(decoded: DecodedTags, lyrics: str, *, is_changed: bool, is_complete: bool) -> str:
     """The text for USLT. Unless the lyrics were changed, one that has words stays as it is."""
-    old: str = decoded.id3v2["lyrics"]
+    old: str = decoded.id3v2_mended["lyrics"]
     is_plain = decoded.options.uslt == "plain"
     if not field_text.is_empty(old) and not (is_changed or (is_complete and is_plain)):
         return old

@@ -6,7 +6,7 @@ from ...formats.id3v2 import Frame as RawFrame
 from ...mapping import field_text
 from ...mapping.merge.after_write import Draft
 from ...mapping.read.raw_tags import RawTags
-from ...mapping.write.request import Goal
+from ...mapping.write.request import WriteRequest
 from ...tail import Tail
 from .. import frame_values, raw_frames
 from ..open_mp3 import OpenMp3
@@ -16,7 +16,7 @@ from .build_tag import NewFrames
 _WITH_TEXT = ("COMM", "USLT", "SYLT", "IPLS", "USER", "GRP1", "MVNM")
 
 
-def raw_tags(mp3: OpenMp3, new: NewFrames, goal: Goal, tail: Tail) -> RawTags:
+def raw_tags(mp3: OpenMp3, new: NewFrames, request: WriteRequest, tail: Tail) -> RawTags:
     """What the new tag holds. Only the frames that can make a difference to that are parsed."""
 
     def matters(frame: RawFrame) -> bool:
@@ -25,9 +25,9 @@ def raw_tags(mp3: OpenMp3, new: NewFrames, goal: Goal, tail: Tail) -> RawTags:
 
     old = mp3.original
     parts = [frame for frame in new.frames if matters(frame)]
-    if goal.version == old.version and parts == [frame for frame in old.raw if matters(frame)]:
+    if request.version == old.version and parts == [frame for frame in old.raw if matters(frame)]:
         return mp3.raw._replace(tail=tail, has_id3v2=True, unseen=None)
-    return mp3.snapshot(tail, raw_frames.parse_frames(parts, goal.version))
+    return mp3.snapshot(tail, raw_frames.parse_frames(parts, request.version))
 
 
 def ensure_whole(mp3: OpenMp3, new: NewFrames, draft: Draft) -> None:
