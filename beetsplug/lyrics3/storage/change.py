@@ -1,4 +1,12 @@
-"""What a write does to a file, described well enough to finish it or take it back."""
+"""Describe what a write does to a file, well enough to finish the write or to take it back.
+
+A caller asks for a `Rewrite`: the file's two ends as they were read, and the ends that it should
+have. `describe` checks the request against the open file, and turns it into a `FileChange`, which
+holds plain bytes and so can go into the journal.
+
+A change never holds the audio. It knows the audio by its size and a digest, which is enough to
+recognise the file again after a crash or a move.
+"""
 
 import hashlib
 import io
@@ -11,12 +19,13 @@ from ..errors import LimitError, UnsafeError
 from ..head import Head
 from ..tail import Block, Tail, audio_start, read_at, scan
 from . import packing
+from .byte_comparison import SECTOR, difference
 from .history import PackedEnds
 
 MAX_TAIL = 64 * 1024 * 1024
-_SAMPLES, _SAMPLE = 16, 16 * 1024
-#: A disk writes this many aligned bytes whole or not at all.
-SECTOR = 512
+#: Long audio is identified by this many samples of this size.
+_SAMPLE_COUNT = 16
+_SAMPLE_SIZE = 16 * 1024
 
 
 class Ends(NamedTuple):
@@ -27,7 +36,10 @@ class Ends(NamedTuple):
 
 
 class Owner(NamedTuple):
-    """A library item. beets reuses ids, so the time it was added is part of its name."""
+    """The library item that a file belongs to.
+
+    beets reuses ids, so the time at which the item was added is part of its identity.
+    """
 
     item: int | None = None
     added: float | None = None
@@ -37,12 +49,14 @@ class Rewrite(NamedTuple):
     """A request to give a file new ends."""
 
     path: str
+    #: The ends as they were when the file was read.
     old: Ends
+    #: The new head, and the blocks of the new tail.
     head: bytes
     blocks: Sequence[Block]
     #: None for a copy made for export, whose old tail is not worth keeping.
     owner: Owner | None = None
-    #: Set by `restore`, since the next `restore` should not undo it.
+    #: Set by `restore`, since the next `restore` should not undo this write.
     keep_previous: bool = False
 
     @property
@@ -51,30 +65,34 @@ class Rewrite(NamedTuple):
 
     @property
     def is_needed(self) -> bool:
+        """Tell whether either end would change."""
         return self.changes_tail or self.head != self.old.head.data
 
 
 class Audio(NamedTuple):
-    """What a file's audio is known by."""
+    """The size and the digest by which a file's audio is recognised."""
 
     size: int
-    #: Empty when the tail does not change, and is counted as audio.
+    #: Empty in a change that leaves the tail alone. The size then includes the tail.
     digest: bytes
 
 
 class UndoData(NamedTuple):
     """What the undo store keeps of a change."""
 
-    #: What the audio is known by, whether or not the tail changes.
+    #: The undo store finds the track by this. Unlike `FileChange.audio`, it always has a digest.
     audio: Audio
+    #: Both ends of the old file.
     ends: PackedEnds
-    #: The size of the old file, and the digest of the new tail.
+    #: The size of the old file.
     size: int
+    #: The digest of the new tail.
     tail_digest: bytes
-    #: The payloads that the change drops, and the digests of those that the new file has.
+    #: The payloads that the change removes from the file, by their digests.
     dropped: Mapping[str, bytes]
+    #: The digests of the payloads that the new file has.
     in_file: Sequence[str]
-    #: The `foreign_digest` of the old tail and of the new.
+    #: The `foreign_digest` of the old tail and of the new one. Empty if the tail does not change.
     foreign: Sequence[str]
 
 
@@ -85,15 +103,16 @@ class FileChange(NamedTuple):
     owner: Owner | None
     keep_previous: bool
     audio: Audio
+    #: Both are empty if the change leaves the tail alone.
     old_tail: bytes
     new_tail: bytes
     #: Whether ID3v2 changes its size, so that the audio moves and a new file is built.
     is_staged: bool = False
-    #: Otherwise, where ID3v2 changes, and its old and new bytes there.
+    #: If the change is not staged: where ID3v2 changes, and its old and new bytes there.
     offset: int = 0
     old_patch: bytes = b""
     new_patch: bytes = b""
-    #: What version 1 of the undo store knew the audio as, if that is another.
+    #: The audio as version 1 of the undo store identified it, if that is different.
     former_audio: Audio | None = None
     #: None for a file without an owner, and in a journal of version 1.
     past: UndoData | None = None
@@ -104,165 +123,227 @@ class FileChange(NamedTuple):
 
     @property
     def is_atomic(self) -> bool:
-        """Whether it lies in one sector, so that a power cut cannot tear it."""
-        last = self.offset + len(self.new_patch) - 1
-        in_one = self.offset // SECTOR == last // SECTOR
-        return in_one and not (self.is_staged or self.changes_tail)
+        """Tell whether the change lies within one sector, so that a power cut cannot tear it."""
+        if self.is_staged or self.changes_tail:
+            return False
+        last_byte = self.offset + len(self.new_patch) - 1
+        return self.offset // SECTOR == last_byte // SECTOR
 
 
 def read_ends(file: BinaryIO) -> Ends:
+    """Scan the head and the tail of an open file."""
     return Ends(head.scan(file), scan(file))
 
 
+# Describing a change.
+
+
 def describe(file: BinaryIO, rewrite: Rewrite) -> FileChange:
-    """Fill in a rewrite from the open file, which must still be as it was read."""
-    old, tail = rewrite.old.head.data, rewrite.old.tail
-    is_same = read_at(file, 0, len(old)) == old and file.seek(0, os.SEEK_END) == tail.end
-    if is_same and rewrite.changes_tail:
-        # `restore` may replace only the last of the blocks.
-        now = scan(file).blocks
-        is_same = now[len(now) - len(tail.blocks) :] == tail.blocks
-    if not is_same:
+    """Work out the bytes that a rewrite changes in the open file.
+
+    Raise UnsafeError if the file is no longer as it was when the rewrite was planned.
+    """
+    if not _is_as_read(file, rewrite):
         raise UnsafeError("another program changed the file meanwhile")
-    audio, old_tail, new_tail = Audio(tail.end - len(old), b""), b"", b""
+    change = _describe_tail(file, rewrite)
+    if rewrite.owner:
+        undo_data = _undo_data(file, rewrite, change)
+        former_audio = _former_audio(file, rewrite.old.head, undo_data.audio)
+        change = change._replace(past=undo_data, former_audio=former_audio)
+
+    old_head = rewrite.old.head.data
+    if len(rewrite.head) != len(old_head):
+        return change._replace(is_staged=True)
+    start, stop = difference(old_head, rewrite.head)
+    return change._replace(
+        offset=start, old_patch=old_head[start:stop], new_patch=rewrite.head[start:stop]
+    )
+
+
+def _is_as_read(file: BinaryIO, rewrite: Rewrite) -> bool:
+    """Tell whether the file still has its old head and size, and the blocks to be replaced."""
+    old_head = rewrite.old.head.data
+    old_tail = rewrite.old.tail
+    if read_at(file, 0, len(old_head)) != old_head:
+        return False
+    if file.seek(0, os.SEEK_END) != old_tail.end:
+        return False
+    if not rewrite.changes_tail:
+        return True
+    # `restore` may replace only the last few blocks, so only those are compared.
+    blocks = scan(file).blocks
+    return blocks[len(blocks) - len(old_tail.blocks) :] == old_tail.blocks
+
+
+def _describe_tail(file: BinaryIO, rewrite: Rewrite) -> FileChange:
+    """Return a change that has the audio and both tails, and says nothing yet about the head."""
+    head_size = len(rewrite.old.head.data)
+    tail = rewrite.old.tail
     if rewrite.changes_tail:
-        if tail.start < len(old):
+        if tail.start < head_size:
             raise UnsafeError("the tags at the end overlap ID3v2")
-        audio = identify(file, len(old), tail.start - len(old))
+        audio = identify(file, head_size, tail.start - head_size)
         old_tail = read_tail(file, tail)
         new_tail = b"".join(bytes_of(block, old_tail, tail.start) for block in rewrite.blocks)
-    change = FileChange(
-        rewrite.path, rewrite.owner, rewrite.keep_previous, audio, old_tail, new_tail
-    )
-    if rewrite.owner:
-        past = _past(file, rewrite, change)
-        change, end = change._replace(past=past), len(old) + past.audio.size
-        if (start := _former_start(rewrite.old.head)) is not None:
-            change = change._replace(former_audio=identify(file, start, end - start))
-    if len(rewrite.head) != len(old):
-        return change._replace(is_staged=True)
-    start, stop = difference(old, rewrite.head)
-    return change._replace(
-        offset=start, old_patch=old[start:stop], new_patch=rewrite.head[start:stop]
-    )
+    else:
+        audio = Audio(tail.end - head_size, digest=b"")
+        old_tail = new_tail = b""
+    return FileChange(rewrite.path, rewrite.owner, rewrite.keep_previous, audio, old_tail, new_tail)
 
 
-def _former_start(old: Head) -> int | None:
-    """Return where version 1 of the undo store took the audio to start, if that is elsewhere.
+def _former_audio(file: BinaryIO, old_head: Head, audio: Audio) -> Audio | None:
+    """Identify the audio as version 1 of the undo store did, if that took it to start elsewhere.
 
     A start ahead of the first tag's end does not count. A history that is filed under it has only
     a part of that tag, and carrying it on would make `restore --original` lose the other part.
     """
-    start = audio_start(io.BytesIO(old.data))
-    if start == len(old.data) or start < old.start + old.tags[0].size:
+    head_size = len(old_head.data)
+    start = audio_start(io.BytesIO(old_head.data))
+    if start == head_size or start < old_head.start + old_head.tags[0].size:
         return None
-    return start
+    end = head_size + audio.size
+    return identify(file, start, end - start)
 
 
-def payloads_of(ends: Ends, tail: bytes) -> dict[str, bytes]:
-    """The payloads of a file, given the bytes of its tail."""
-    foreign = _foreign(ends.tail.blocks, tail, ends.tail.start)
-    return packing.named(packing.payloads(ends.head, foreign), {})
-
-
-def _past(file: BinaryIO, rewrite: Rewrite, change: FileChange) -> UndoData:
+def _undo_data(file: BinaryIO, rewrite: Rewrite, change: FileChange) -> UndoData:
     """Pack both old ends for the undo store, with the payloads that the change drops."""
-    (old, tail), blocks = rewrite.old, rewrite.blocks
-    audio, old_tail, new_tail = change.audio, change.old_tail, change.new_tail
-    if not rewrite.changes_tail:
-        if tail.start < len(old.data) or tail.end - tail.start > MAX_TAIL:  # It counts as audio.
-            tail, blocks = Tail((), tail.end), ()
-        audio = identify(file, len(old.data), tail.start - len(old.data))
+    old_head, tail = rewrite.old
+    new_blocks = rewrite.blocks
+    if rewrite.changes_tail:
+        audio = change.audio
+        old_tail = change.old_tail
+        new_tail = change.new_tail
+    else:
+        head_size = len(old_head.data)
+        if tail.start < head_size or tail.end - tail.start > MAX_TAIL:
+            # A tail that overlaps ID3v2, or is too large to keep, counts as audio.
+            tail = Tail((), tail.end)
+            new_blocks = ()
+        audio = identify(file, head_size, tail.start - head_size)
         old_tail = new_tail = read_tail(file, tail)
-    had = payloads_of(Ends(old, tail), old_tail)
-    foreign = _foreign(blocks, old_tail, tail.start)
-    new = head.scan(io.BytesIO(rewrite.head)) if packing.may_have_any(rewrite.head, had) else Head()
-    has = packing.named(packing.payloads(new, foreign), had)
-    ends = PackedEnds(packing.pack(old.data, had), packing.pack(old_tail, had))
-    dropped = {digest: data for digest, data in had.items() if digest not in has}
-    both = (_foreign(tail.blocks, old_tail, tail.start), foreign) if rewrite.changes_tail else ()
-    digests = [foreign_digest(block.data for block in one) for one in both]
+
+    old_payloads = payloads_of(Ends(old_head, tail), old_tail)
+    new_foreign = _foreign_blocks(new_blocks, old_tail, tail.start)
+    new_payloads = _payloads_after(rewrite.head, new_foreign, old_payloads)
+    dropped = {digest: data for digest, data in old_payloads.items() if digest not in new_payloads}
+
+    foreign_digests = []
+    if rewrite.changes_tail:
+        old_foreign = _foreign_blocks(tail.blocks, old_tail, tail.start)
+        foreign_digests = [
+            foreign_digest(block.data for block in old_foreign),
+            foreign_digest(block.data for block in new_foreign),
+        ]
     return UndoData(
-        audio, ends, tail.end, hashlib.sha256(new_tail).digest(), dropped, [*has], digests
+        audio=audio,
+        ends=PackedEnds(
+            head=packing.pack(old_head.data, old_payloads),
+            tail=packing.pack(old_tail, old_payloads),
+        ),
+        size=tail.end,
+        tail_digest=hashlib.sha256(new_tail).digest(),
+        dropped=dropped,
+        in_file=list(new_payloads),
+        foreign=foreign_digests,
     )
 
 
+# Payloads and foreign blocks.
+
+
+def payloads_of(ends: Ends, tail: bytes) -> dict[str, bytes]:
+    """Return the payloads of a file by their digests, given the bytes of its tail."""
+    foreign = _foreign_blocks(ends.tail.blocks, tail, ends.tail.start)
+    return packing.by_digest(packing.payloads(ends.head, foreign), {})
+
+
+def _payloads_after(
+    new_head: bytes, new_foreign: Sequence[Block], old_payloads: Mapping[str, bytes]
+) -> dict[str, bytes]:
+    """Return the payloads that the file will have after a change, by their digests."""
+    scanned_head = Head()
+    if packing.may_have_any(new_head, old_payloads):
+        scanned_head = head.scan(io.BytesIO(new_head))
+    return packing.by_digest(packing.payloads(scanned_head, new_foreign), old_payloads)
+
+
 def foreign_digest(blocks: Iterable[bytes]) -> str:
+    """Return one digest for the bytes of all the foreign blocks of a tail."""
     return hashlib.sha256(b"".join(blocks)).hexdigest()[:16]
 
 
-def _foreign(blocks: Sequence[Block], tail: bytes, start: int) -> list[Block]:
-    """The foreign ones, each with its bytes."""
-    return [one._replace(data=bytes_of(one, tail, start)) for one in blocks if one.is_foreign]
+def _foreign_blocks(blocks: Sequence[Block], tail: bytes, start: int) -> list[Block]:
+    """Return the blocks that are foreign, each with its bytes filled in by `bytes_of`."""
+    return [
+        block._replace(data=bytes_of(block, tail, start)) for block in blocks if block.is_foreign
+    ]
+
+
+# Reading the tail and recognising the audio.
 
 
 def read_tail(file: BinaryIO, tail: Tail) -> bytes:
-    if tail.end - tail.start > MAX_TAIL:
+    """Read the bytes of a scanned tail. Raise LimitError if there are too many."""
+    size = tail.end - tail.start
+    if size > MAX_TAIL:
         raise LimitError(f"the tags at the end are larger than {MAX_TAIL >> 20} MiB")
-    return read_at(file, tail.start, tail.end - tail.start)
+    return read_at(file, tail.start, size)
 
 
 def bytes_of(block: Block, tail: bytes, start: int) -> bytes:
-    """A block's bytes, given those of the tail that lay at `start` when it was scanned."""
-    return tail[block.span.start - start : block.span.stop - start] if block.span else block.data
+    """Return a block's bytes, given the bytes of the tail that lay at `start` when it was scanned.
+
+    A new block has no place in that tail, and carries its own bytes.
+    """
+    if not block.span:
+        return block.data
+    return tail[block.span.start - start : block.span.stop - start]
 
 
 def audio_starts(file: BinaryIO) -> list[int]:
-    """Where the audio starts, and where it did for version 1, which counted a second tag in."""
-    return list(dict.fromkeys([len(head.scan(file).data), audio_start(file)]))
+    """Return where the audio starts, and then where version 1 took it to start, if that differs.
+
+    Version 1 of the stored formats counted a second ID3v2 tag as audio.
+    """
+    start = len(head.scan(file).data)
+    former_start = audio_start(file)
+    if former_start == start:
+        return [start]
+    return [start, former_start]
 
 
 def identify(file: BinaryIO, start: int, size: int) -> Audio:
-    """Digest all of short audio, and even samples of long audio, so that the cost is bounded."""
+    """Return the identity of the `size` bytes of audio at `start`.
+
+    Short audio is digested whole. Of long audio, only evenly spaced samples are, so that the cost
+    does not grow with the file.
+    """
     digest = hashlib.sha256()
-    if size <= _SAMPLES * _SAMPLE:
+    if size <= _SAMPLE_COUNT * _SAMPLE_SIZE:
         digest.update(read_at(file, start, max(size, 0)))
     else:
-        for sample in range(_SAMPLES):
-            offset = (size - _SAMPLE) * sample // (_SAMPLES - 1)
-            digest.update(read_at(file, start + offset, _SAMPLE))
+        for number in range(_SAMPLE_COUNT):
+            offset = (size - _SAMPLE_SIZE) * number // (_SAMPLE_COUNT - 1)
+            digest.update(read_at(file, start + offset, _SAMPLE_SIZE))
     return Audio(size, digest.digest())
 
 
 def current_tail(file: BinaryIO, change: FileChange) -> bytes | None:
-    """What follows the change's audio now; None if the file is no longer the one that it meant."""
+    """Return the bytes that follow the change's audio in the file, whatever state they are in.
+
+    Return None if the file is no longer the one that the change was meant for.
+    """
+    audio = change.audio
     starts = audio_starts(file)
     if change.past and change.changes_tail:
         # The scan may no longer find the old start, if ID3v2 is torn or a release misjudged it.
-        starts.append(change.past.size - len(change.old_tail) - change.audio.size)
+        starts.append(change.past.size - len(change.old_tail) - audio.size)
+    largest_tail = max(len(change.old_tail), len(change.new_tail))
     for start in starts:
-        size = file.seek(0, os.SEEK_END) - start - change.audio.size
-        if 0 <= size <= max(len(change.old_tail), len(change.new_tail)):
-            if not change.audio.digest or identify(file, start, change.audio.size) == change.audio:
-                return read_at(file, start + change.audio.size, size)
+        audio_end = start + audio.size
+        tail_size = file.seek(0, os.SEEK_END) - audio_end
+        if not 0 <= tail_size <= largest_tail:
+            continue
+        if not audio.digest or identify(file, start, audio.size) == audio:
+            return read_at(file, audio_end, tail_size)
     return None
-
-
-def difference(one: bytes, other: bytes) -> tuple[int, int]:
-    """The start and the end of the span in which two strings of one length differ."""
-    step = max(SECTOR, len(one) // 256)
-    steps = range(0, len(one), step)
-    unlike = [at for at in steps if one[at : at + step] != other[at : at + step]]
-    if not unlike:
-        return 0, 0
-    first, last = (
-        int.from_bytes(one[at : at + step], "little")
-        ^ int.from_bytes(other[at : at + step], "little")
-        for at in (unlike[0], unlike[-1])
-    )
-    start = unlike[0] + ((first & -first).bit_length() - 1) // 8
-    return start, unlike[-1] + (last.bit_length() + 7) // 8
-
-
-def is_mixture(current: bytes, old: bytes, new: bytes) -> bool:
-    """Whether a torn write explains `current`. After a power cut, new space can read as zeros."""
-    size = len(current)
-    if not min(len(old), len(new)) <= size <= max(len(old), len(new)):
-        return False
-    old, new = old.ljust(size, b"\0"), new.ljust(size, b"\0")
-    for at in range(0, size, _SAMPLE):
-        part, one, other = (data[at : min(at + _SAMPLE, size)] for data in (current, old, new))
-        if part not in (one, other):
-            if not all(byte in pair for byte, *pair in zip(part, one, other, strict=True)):
-                return False
-    return True

@@ -1,4 +1,4 @@
-"""What the storage layer asks of the file system, where platforms differ."""
+"""Sync, lock and name files in the same way on every platform and file system."""
 
 import errno
 import os
@@ -16,26 +16,32 @@ if sys.platform == "win32":
 else:
     import fcntl
 
-#: On Windows a lock keeps others from reading, so it lies where no file has data.
+#: On Windows a lock keeps other processes from reading, so it lies where no file has data.
 _LOCKED_BYTE = 2**31 - 2
 
-_SYNCERS = 16
-#: What a file system answers that cannot be asked to sync, as some network shares cannot.
+_SYNC_THREADS = 16
+#: The errors of a file system that cannot be asked to sync, such as some network shares.
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS)
 
 
 def sync(descriptor: int) -> None:
-    """Make a file's data reach the disk. On macOS `fsync` stops at the drive's cache."""
-    if sys.platform != "win32" and (full_sync := getattr(fcntl, "F_FULLFSYNC", None)):
-        with suppress(OSError):  # Network shares do not offer it.
-            fcntl.fcntl(descriptor, full_sync)
-            return
+    """Make a file's data reach the disk, if its file system can be asked to."""
+    if sys.platform != "win32":
+        # On macOS `fsync` stops at the drive's cache, and only this request goes further.
+        full_sync = getattr(fcntl, "F_FULLFSYNC", None)
+        if full_sync:
+            with suppress(OSError):  # Network shares do not offer it.
+                fcntl.fcntl(descriptor, full_sync)
+                return
     with _unless_unsupported():
         os.fsync(descriptor)
 
 
 def sync_data(descriptor: int) -> None:
-    """The same for bytes that were written over others. Only Linux has a faster way."""
+    """Sync a file whose bytes were overwritten, and whose size is unchanged.
+
+    Only Linux has a faster way to do this than `sync`.
+    """
     if sys.platform == "linux":
         with _unless_unsupported():
             os.fdatasync(descriptor)
@@ -45,6 +51,7 @@ def sync_data(descriptor: int) -> None:
 
 @contextmanager
 def _unless_unsupported() -> Iterator[None]:
+    """Ignore an error which only says that the file system cannot sync."""
     try:
         yield
     except OSError as error:
@@ -54,25 +61,32 @@ def _unless_unsupported() -> Iterator[None]:
 
 @contextmanager
 def syncing(paths: Sequence[str]) -> Iterator[None]:
-    """Sync these files during the block, side by side, so that one commit can serve many."""
+    """Have these files synced by the end of the `with` block.
 
-    def sync_one(path: str) -> None:
-        with suppress(PermissionError), open(path, "r+b", buffering=0) as file:
-            sync(file.fileno())
-
-    with ThreadPoolExecutor(_SYNCERS) as pool:
-        results: Iterator[None] = map(sync_one, paths)
-        if len(paths) > _SYNCERS:
+    Many files are synced in threads while the block runs, so that one commit of the file system
+    can serve several of them. A few files are synced in turn after the block.
+    """
+    with ThreadPoolExecutor(_SYNC_THREADS) as pool:
+        results: Iterator[None] = map(_sync_path, paths)
+        if len(paths) > _SYNC_THREADS:
             with suppress(RuntimeError):  # No thread can be started while Python is shutting down.
-                results = pool.map(sync_one, paths)
+                results = pool.map(_sync_path, paths)
         try:
             yield
         finally:
-            list(results)
+            list(results)  # This runs or awaits each sync, and raises the first error.
+
+
+def _sync_path(path: str) -> None:
+    with suppress(PermissionError), open(path, "r+b", buffering=0) as file:
+        sync(file.fileno())
 
 
 def sync_folder(folder: str) -> None:
-    """Make a new or renamed entry last. Windows and some network shares cannot be asked to."""
+    """Make the folder's new and renamed entries reach the disk.
+
+    This does nothing on Windows and on some network shares, which cannot be asked to.
+    """
     try:
         descriptor = os.open(folder, os.O_RDONLY)
     except PermissionError:
@@ -87,7 +101,10 @@ def sync_folder(folder: str) -> None:
 
 
 def lock(file: BinaryIO) -> bool:
-    """Take the lock unless a live process has it. A file system without locks grants it."""
+    """Lock the file until it is closed. Return False if a running process has the lock.
+
+    On a file system without locks, the lock counts as granted.
+    """
     try:
         if sys.platform == "win32":
             file.seek(_LOCKED_BYTE)
@@ -95,23 +112,27 @@ def lock(file: BinaryIO) -> bool:
         else:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        return not isinstance(error, BlockingIOError | PermissionError)
+        is_held_elsewhere = isinstance(error, BlockingIOError | PermissionError)
+        return not is_held_elsewhere
     return True
 
 
 def share_like(path: str, model: str) -> None:
-    """Give a file the mode, group and owner of another, as far as this user may."""
+    """Give a file the mode, group and owner of the file `model`, as far as this user may."""
     with suppress(OSError):
-        wanted, now = os.stat(model), os.stat(path)
-        if wanted.st_mode != now.st_mode:
+        wanted = os.stat(model)
+        current = os.stat(path)
+        if wanted.st_mode != current.st_mode:
             os.chmod(path, stat.S_IMODE(wanted.st_mode) | stat.S_IWUSR)
-        if sys.platform != "win32" and (wanted.st_uid, wanted.st_gid) != (now.st_uid, now.st_gid):
+        has_same_owner = (wanted.st_uid, wanted.st_gid) == (current.st_uid, current.st_gid)
+        if sys.platform != "win32" and not has_same_owner:
+            # The group is set first, because setting the owner is more often refused.
             os.chown(path, -1, wanted.st_gid)
             os.chown(path, wanted.st_uid, -1)
 
 
 def resolved(path: str) -> str:
-    """The path after symlinks. Windows cannot tell that on every drive."""
+    """Return the path after symlinks, or as it is on a drive where Windows cannot resolve it."""
     try:
         return os.path.realpath(path)
     except OSError:
@@ -119,12 +140,14 @@ def resolved(path: str) -> str:
 
 
 def identity(path: str) -> str:
-    """One name for all the ways to spell a file's path."""
+    """Return a name that is the same for all the ways to spell a file's path."""
     return os.path.normcase(plain_path(resolved(path)))
 
 
 def write_at(file: BinaryIO, position: int, data: bytes) -> None:
+    """Write all of `data` at `position`. An unbuffered file may take only a part at a time."""
     if data:
         file.seek(position)
     while data:
-        data = data[file.write(data) :]
+        written = file.write(data)
+        data = data[written:]

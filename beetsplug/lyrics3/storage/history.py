@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from ..errors import UndoError
-from .packing import Packed, compressed
+from .packing import Packed
 
 
 class PackedEnds(NamedTuple):
@@ -53,7 +53,7 @@ class History(NamedTuple):
         strings = [part.encode() for part in distinct]
         numbers = [part and distinct.index(part) for part in parts]
         line = json.dumps([numbers, [len(string) for string in strings], self.foreign])
-        return compressed(b"".join([line.encode(), b"\n", *strings]), 3)
+        return zlib.compress(b"".join([line.encode(), b"\n", *strings]), 3)
 
     @classmethod
     def decode(cls, data: bytes) -> History:

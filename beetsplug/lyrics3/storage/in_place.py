@@ -1,62 +1,97 @@
-"""Write a change over the old bytes, or take it back. No byte of the audio is written."""
+"""Write a change over the file's old bytes, or take it back.
+
+This is how a file is changed when ID3v2 keeps its size. A change has up to two parts: the *patch*,
+which is the span of ID3v2 that differs, and the tail. No byte of the audio is written.
+"""
 
 import os
 from typing import BinaryIO
 
 from ..tail import read_at
-from .change import SECTOR, FileChange, current_tail, difference, is_mixture
+from .byte_comparison import SECTOR, difference, is_mixture
+from .change import FileChange, current_tail
 from .disk import sync, write_at
 
 
 def write(file: BinaryIO, change: FileChange) -> None:
-    """A change to ID3v2 alone is not synced here, since the journal can finish it."""
+    """Write the change into the file, and sync the file if its tail has changed.
+
+    A change to ID3v2 alone is not synced here, since the journal can finish it.
+    """
+    if not change.changes_tail:
+        write_at(file, change.offset, change.new_patch)
+        return
+    tail_start = file.seek(0, os.SEEK_END) - len(change.old_tail)
     # The file grows before anything is overwritten, so that a full disk fails early.
-    start = file.seek(0, os.SEEK_END) - len(change.old_tail) if change.changes_tail else 0
-    write_at(file, start + len(change.old_tail), change.new_tail[len(change.old_tail) :])
+    _extend_tail(file, tail_start, change.old_tail, change.new_tail)
     write_at(file, change.offset, change.new_patch)
-    if change.changes_tail:
-        _overwrite(file, start, change.old_tail, change.new_tail)
-        sync(file.fileno())
+    _overwrite_tail(file, tail_start, change.old_tail, change.new_tail)
+    sync(file.fileno())
 
 
 def recover(file: BinaryIO, change: FileChange, *, undo: bool) -> bool:
-    """Make an interrupted change all or nothing. Returns False if the file is the old one.
+    """Make an interrupted change all or nothing. Return False if the file ends up as the old one.
 
-    A change that is whole stays, unless `undo`. An end that another program has written since is
-    left as it is.
+    A change that was written completely stays, unless `undo` is set. Any other is taken back. An
+    end that another program has written since is left as it is.
     """
     patch = read_at(file, change.offset, len(change.new_patch))
-    tail = current_tail(file, change) if change.changes_tail else None
-    if tail is not None and not is_mixture(tail, change.old_tail, change.new_tail):
-        tail = None
-    patch_is_ours = is_mixture(patch, change.old_patch, change.new_patch)
-    is_whole = tail in (None, change.new_tail) and (patch == change.new_patch or not patch_is_ours)
-    if undo or not is_whole:
-        if patch_is_ours and patch != change.old_patch:
+    tail = _tail_left_by(file, change)
+    patch_is_from_change = is_mixture(patch, change.old_patch, change.new_patch)
+
+    tail_is_finished = tail is None or tail == change.new_tail
+    patch_is_finished = patch == change.new_patch or not patch_is_from_change
+    keeps_change = tail_is_finished and patch_is_finished and not undo
+    if not keeps_change:
+        if patch_is_from_change and patch != change.old_patch:
             write_at(file, change.offset, change.old_patch)
         if tail is not None:
-            start = file.seek(0, os.SEEK_END) - len(tail)
-            write_at(file, start + len(tail), change.old_tail[len(tail) :])
-            _overwrite(file, start, tail, change.old_tail)
+            tail_start = file.seek(0, os.SEEK_END) - len(tail)
+            _extend_tail(file, tail_start, tail, change.old_tail)
+            _overwrite_tail(file, tail_start, tail, change.old_tail)
     sync(file.fileno())
-    return (change.changes_tail and tail is None) or (is_whole and not undo)
+
+    tail_was_replaced = change.changes_tail and tail is None
+    return tail_was_replaced or keeps_change
+
+
+def _tail_left_by(file: BinaryIO, change: FileChange) -> bytes | None:
+    """Return the file's tail if it is the change's old tail, its new tail, or a mixture of both.
+
+    Return None if the change leaves the tail alone, or if another program has replaced the tail.
+    """
+    if not change.changes_tail:
+        return None
+    tail = current_tail(file, change)
+    if tail is None or not is_mixture(tail, change.old_tail, change.new_tail):
+        return None
+    return tail
 
 
 def is_torn(file: BinaryIO, change: FileChange) -> bool:
-    """Whether a power cut has kept some sectors of a change that was written, and lost others."""
+    """Tell whether a power cut has kept some sectors of a written patch, and lost the rest."""
     patch = read_at(file, change.offset, len(change.new_patch))
     if patch in (change.old_patch, change.new_patch):
         return False
-    starts = range(-(change.offset % SECTOR), len(change.new_patch), SECTOR)
-    sectors = (slice(max(at, 0), at + SECTOR) for at in starts)
-    return all(patch[one] in (change.old_patch[one], change.new_patch[one]) for one in sectors)
+    # Positions count from the start of the patch, so its first sector may start below zero.
+    first_sector_start = -(change.offset % SECTOR)
+    for start in range(first_sector_start, len(change.new_patch), SECTOR):
+        sector = slice(max(start, 0), start + SECTOR)
+        if patch[sector] not in (change.old_patch[sector], change.new_patch[sector]):
+            return False  # Another program has written here.
+    return True
 
 
-def _overwrite(file: BinaryIO, start: int, old: bytes, new: bytes) -> None:
-    """Replace the tail `old` at `start`. If `new` is longer, its end has been written already."""
-    size = min(len(old), len(new))
-    # An APE tag with a picture can be large, and is seldom what changes.
-    first, last = difference(old[:size], new[:size])
-    write_at(file, start + first, new[first:last])
+def _extend_tail(file: BinaryIO, start: int, old: bytes, new: bytes) -> None:
+    """Append the part of the tail `new` that reaches past the tail `old` at `start`, if any."""
+    write_at(file, start + len(old), new[len(old) :])
+
+
+def _overwrite_tail(file: BinaryIO, start: int, old: bytes, new: bytes) -> None:
+    """Replace the tail `old` at `start` with `new`. `_extend_tail` must have been called first."""
+    shared_size = min(len(old), len(new))
+    # Only the span that differs is written: an APE tag with a picture is large, and seldom changes.
+    first, stop = difference(old[:shared_size], new[:shared_size])
+    write_at(file, start + first, new[first:stop])
     if len(new) < len(old):
         file.truncate(start + len(new))

@@ -1,9 +1,16 @@
-"""The journal: changes, written down before their first byte is.
+"""The journal, in which each change is written down before the file is touched.
 
-Each process appends to a file of its own beside the library, holds a lock on it, and removes it
-when its changes are on the disk and the undo store has them. A journal that nobody has locked was
-left by a process that died. A note in it is its size, a checksum, a line of JSON and some strings
-of bytes, so a note that was cut short is known as such.
+Each process appends to a journal of its own beside the library, and holds a lock on it. The process
+removes its journal when the changes are on the disk and the undo store has them. A journal that
+nobody has locked was therefore left by a process that died.
+
+A journal is a series of *notes*. A note consists of its size, a checksum, a line of JSON, and some
+strings of bytes whose lengths the JSON lists under "sizes". The size and the checksum show whether
+a note was cut short. There are three kinds of note, each known by a key of its JSON:
+
+- "change" begins an entry. Entries are numbered in the order of these notes.
+- "copying" says that an entry's staged file is about to be copied over the old file.
+- "state" says how far an entry has got.
 """
 
 from __future__ import annotations
@@ -23,23 +30,31 @@ from ..errors import UndoError, plain_path
 from . import disk
 from .change import Audio, FileChange, Owner, UndoData
 from .history import PackedEnds
-from .packing import Packed, compressed
+from .packing import Packed
 
 VERSION = 2
-#: The states of an entry: under way, written and not yet synced, on the disk, and taken back.
-#: Version 1 also had "filed", for one that the undo store knows and that needs nothing more.
-OPEN, WRITTEN, DONE, UNDONE = "open", "written", "done", "undone"
+
+# The states of an entry. Version 1 also had "filed", for an entry that the undo store has and that
+# needs nothing more.
+OPEN = "open"  # The change is under way.
+WRITTEN = "written"  # The change is written, and not yet synced.
+DONE = "done"  # The change is on the disk.
+UNDONE = "undone"  # The change has been taken back.
+
 _INFIX = ".lyrics3-journal-"
-_FRAME = struct.Struct(">II")
-#: After so many entries, a journal keeps this many bytes ready for more.
-_FEW, _RESERVE = 8, 1024 * 1024
-#: An end of up to this many bytes is written faster than it is compressed, and so is only wrapped.
-_SMALL = 16 * 1024
+#: The size and the CRC-32 of the rest of a note.
+_NOTE_HEADER = struct.Struct(">II")
+#: Once a journal has this many entries, it reserves this many bytes at a time for further notes.
+_ENTRIES_BEFORE_RESERVING = 8
+_RESERVED_BYTES = 1024 * 1024
+#: An end of up to this many bytes is written faster than it is compressed.
+_LARGEST_UNCOMPRESSED = 16 * 1024
 
 
 class Copying(NamedTuple):
-    """A staged file that is being copied over the old one."""
+    """A staged file that is being copied over the old file."""
 
+    #: The path of the staged file.
     staged: str
     old_head: bytes
     #: The size of the new ID3v2.
@@ -57,23 +72,27 @@ class Entry:
 
 
 class Journal:
-    """One journal file, open."""
+    """An open journal file, and the entries that it holds."""
 
     def __init__(self, path: str, file: BinaryIO, *, is_locked: bool = True) -> None:
-        self.path, self._file = path, file
-        #: False if it belongs to another process that is still running, and may only be read.
+        self.path = path
+        self._file = file
+        #: False if the journal belongs to another running process, and may only be read.
         self.is_locked = is_locked
         self.entries: list[Entry] = []
-        #: Where its notes end, and where the zeros behind them do.
-        self.size = self._reserved = 0
-        self._is_listed = False
+        #: Where the notes end.
+        self.size = 0
+        #: Where the zeros end that `_reserve` has written behind the notes.
+        self._reserved_end = 0
+        self._is_folder_synced = False
 
     @classmethod
     def create(cls, library: str) -> Journal:
+        """Create and lock a new journal beside the library's database."""
         while True:
-            path = _stem(library) + os.urandom(6).hex()
+            path = _path_prefix(library) + os.urandom(6).hex()
             file = open(path, "x+b", buffering=0)  # noqa: SIM115
-            # Until it is locked, another process can take it for a dead one's and remove it.
+            # Until the file is locked, another process can take it for abandoned and remove it.
             if disk.lock(file) and os.path.exists(path):
                 disk.share_like(path, library)
                 return cls(path, file)
@@ -81,7 +100,10 @@ class Journal:
 
     @classmethod
     def existing(cls, library: str) -> Iterator[Journal]:
-        """The journals of other processes, dead or alive, oldest first. The caller closes them."""
+        """Yield the journals of other processes, dead or alive, oldest first.
+
+        The caller must close each journal.
+        """
         for path in _paths_beside(library):
             try:
                 file = open(path, "r+b", buffering=0)  # noqa: SIM115
@@ -94,44 +116,62 @@ class Journal:
                 file.close()
 
     def begin(self, changes: Sequence[FileChange]) -> list[Entry]:
-        """Note the changes, with one sync for all of them."""
-        first = len(self.entries)
-        entries = [Entry(number, change) for number, change in enumerate(changes, first)]
-        data, needs_sync = b"".join(map(_encode, changes)), not all(c.is_atomic for c in changes)
-        if needs_sync and first >= _FEW and len(changes) == 1:
-            self._reserve(len(data))
-        self._append(data)
+        """Note the changes, with one sync for all of them, and return their new entries.
+
+        There is no sync if every change is atomic, since a power cut cannot tear such a change.
+        """
+        earlier_count = len(self.entries)
+        entries = [Entry(number, change) for number, change in enumerate(changes, earlier_count)]
+        notes = b"".join(_encode_change(change) for change in changes)
+        needs_sync = not all(change.is_atomic for change in changes)
+        syncs_for_each_file = earlier_count >= _ENTRIES_BEFORE_RESERVING and len(changes) == 1
+        if needs_sync and syncs_for_each_file:
+            self._reserve(len(notes))
+        self._append(notes)
         self.entries += entries
-        if needs_sync and self.size <= self._reserved:
-            disk.sync_data(self._file.fileno())
-        elif needs_sync:
-            self.sync()
+        if needs_sync:
+            if self.size <= self._reserved_end:
+                disk.sync_data(self._file.fileno())
+            else:
+                self.sync()
         return entries
 
     def _reserve(self, size: int) -> None:
-        """Write zeros ahead, for a long command. A sync that changes no file size is far faster."""
-        if self.size + size > self._reserved:
-            disk.write_at(self._file, self.size, bytes(size + _RESERVE))
+        """Make sure that the next `size` bytes of notes can be written without growing the file.
+
+        This is only for speed. A command such as `beet modify` syncs the journal once for each
+        track. If the file has grown, a sync must also record its new size, which is far slower
+        than syncing bytes that were overwritten. So the file is filled with zeros well ahead and
+        fully synced once, and the notes that then replace the zeros only need `disk.sync_data`.
+
+        The zeros do no harm after a crash, because `_load` stops at a note whose size is zero.
+        """
+        if self.size + size > self._reserved_end:
+            disk.write_at(self._file, self.size, bytes(size + _RESERVED_BYTES))
             self.sync()
-            self._reserved = self.size + size + _RESERVE
+            self._reserved_end = self.size + size + _RESERVED_BYTES
 
     def note_copying(self, entry: Entry, copying: Copying) -> None:
-        facts = {"entry": entry.number, "copying": [copying.staged, copying.head_size]}
-        self._append(_note(facts, copying.old_head))
+        """Note, and sync, that the entry's staged file is about to be copied over the old file."""
+        fields = {"entry": entry.number, "copying": [copying.staged, copying.head_size]}
+        self._append(_encode_note(fields, [copying.old_head]))
         entry.copying = copying
         self.sync()
 
     def mark(self, entries: Sequence[Entry]) -> None:
-        """Note the entries' states. There is no sync: recovery can tell them from the files."""
-        self._append(b"".join(_note({"entry": one.number, "state": one.state}) for one in entries))
+        """Note the entries' states. There is no sync, as recovery can tell them from the files."""
+        notes = [_encode_note({"entry": entry.number, "state": entry.state}) for entry in entries]
+        self._append(b"".join(notes))
 
     def sync(self) -> None:
+        """Make the notes reach the disk, and the first time also the journal's name."""
         disk.sync(self._file.fileno())
-        if not self._is_listed:
+        if not self._is_folder_synced:
             disk.sync_folder(os.path.dirname(self.path))
-            self._is_listed = True
+            self._is_folder_synced = True
 
     def close(self, *, remove: bool = False) -> None:
+        """Close the journal, which releases its lock. With `remove`, also delete the file."""
         # Windows cannot remove an open file, and elsewhere the lock must last until it is gone.
         try:
             if sys.platform == "win32":
@@ -146,7 +186,7 @@ class Journal:
         self.size += len(data)
 
     def _try_to_load(self) -> bool:
-        """Read the notes, and return False if a running process keeps others from doing so."""
+        """Read the notes, and return False if the process that has the journal prevents that."""
         try:
             self._load()
         except OSError:
@@ -160,36 +200,41 @@ class Journal:
         """Read the notes up to the first that is cut short or damaged."""
         self._file.seek(0)
         data = self._file.read()
-        while self.size + _FRAME.size <= len(data):
-            size, checksum = _FRAME.unpack_from(data, self.size)
-            start = self.size + _FRAME.size
-            if not size or zlib.crc32(body := data[start : start + size]) != checksum:
+        while self.size + _NOTE_HEADER.size <= len(data):
+            body_size, checksum = _NOTE_HEADER.unpack_from(data, self.size)
+            body_start = self.size + _NOTE_HEADER.size
+            body = data[body_start : body_start + body_size]
+            if not body_size or zlib.crc32(body) != checksum:
                 break
-            line, _, rest = body.partition(b"\n")
-            note = json.loads(line)
-            if note.get("version", VERSION) > VERSION:
+            line, _, joined_strings = body.partition(b"\n")
+            fields = json.loads(line)
+            if fields.get("version", VERSION) > VERSION:
                 self.close()
                 raise UndoError(
                     f"the journal {plain_path(self.path)} is from a newer beets-lyrics3"
                 )
-            strings = [rest[a:b] for a, b in pairwise(accumulate(note["sizes"], initial=0))]
-            if "state" in note:
-                self.entries[note["entry"]].state = note["state"]
-            elif "copying" in note:
-                staged, head_size = note["copying"]
-                self.entries[note["entry"]].copying = Copying(staged, strings[0], head_size)
-            else:
-                self.entries.append(Entry(len(self.entries), _decode(note, strings)))
-            self.size = start + size
+            self._replay(fields, _split(joined_strings, fields["sizes"]))
+            self.size = body_start + body_size
+
+    def _replay(self, fields: Mapping[str, Any], strings: Sequence[bytes]) -> None:
+        """Update the entries with what one note says."""
+        if "state" in fields:
+            self.entries[fields["entry"]].state = fields["state"]
+        elif "copying" in fields:
+            staged, head_size = fields["copying"]
+            self.entries[fields["entry"]].copying = Copying(staged, strings[0], head_size)
+        else:
+            self.entries.append(Entry(len(self.entries), _decode_change(fields, strings)))
 
 
-def _stem(library: str) -> str:
+def _path_prefix(library: str) -> str:
+    """Return what the paths of all the library's journals start with."""
     return os.path.splitext(library)[0] + _INFIX
 
 
 def _paths_beside(library: str) -> list[str]:
     """Return the paths of the library's journals, oldest first."""
-    folder, prefix = os.path.split(_stem(library))
+    folder, prefix = os.path.split(_path_prefix(library))
     try:
         names = os.listdir(folder)
     except OSError:
@@ -203,72 +248,118 @@ def _paths_beside(library: str) -> list[str]:
     return sorted(modified, key=modified.__getitem__)
 
 
-def _encode(change: FileChange) -> bytes:
-    """Version 2 adds keys and strings to those of version 1."""
-    owner, audio, former = change.owner, change.audio, change.former_audio
-    facts: dict[str, object] = {
+# The stored form of a note.
+
+
+def _encode_note(fields: Mapping[str, object], strings: Sequence[bytes] = ()) -> bytes:
+    """Return a whole note, with `fields` as its line of JSON."""
+    line = json.dumps({**fields, "sizes": [len(string) for string in strings]})
+    body = b"".join([line.encode(), b"\n", *strings])
+    return _NOTE_HEADER.pack(len(body), zlib.crc32(body)) + body
+
+
+def _split(data: bytes, sizes: Sequence[int]) -> list[bytes]:
+    """Cut `data` into strings of these sizes.
+
+    >>> _split(b"abcde", [2, 0, 3])
+    [b'ab', b'', b'cde']
+    """
+    boundaries = accumulate(sizes, initial=0)
+    return [data[start:stop] for start, stop in pairwise(boundaries)]
+
+
+def _encode_change(change: FileChange) -> bytes:
+    """Return the note that begins an entry. Version 2 only adds keys and strings to version 1."""
+    owner = change.owner
+    former_audio = change.former_audio
+    fields: dict[str, object] = {
         "version": VERSION,
         "change": [
             change.path,
-            owner and [owner.item, owner.added],
+            [owner.item, owner.added] if owner else None,
             change.keep_previous,
-            audio.size,
+            change.audio.size,
             change.is_staged,
             change.offset,
         ],
-        "former_audio": former and [former.size, former.digest.hex()],
+        "former_audio": [former_audio.size, former_audio.digest.hex()] if former_audio else None,
     }
-    strings = audio.digest, change.old_tail, change.new_tail, change.old_patch, change.new_patch
-    if not (past := change.past):
-        return _note(facts, *strings)
-    facts["past"] = {
-        "audio": past.audio.size,
-        "size": past.size,
-        "dropped": list(past.dropped),
-        "in_file": past.in_file,
-        "foreign": past.foreign,
-    }
-    ends = (compressed(end.encode(), int(len(end.rest) > _SMALL)) for end in past.ends)
-    return _note(
-        facts, *strings, past.audio.digest, past.tail_digest, *ends, *past.dropped.values()
-    )
+    strings = [
+        change.audio.digest,
+        change.old_tail,
+        change.new_tail,
+        change.old_patch,
+        change.new_patch,
+    ]
+    if change.past:
+        undo_fields, undo_strings = _encode_undo_data(change.past)
+        fields["past"] = undo_fields
+        strings += undo_strings
+    return _encode_note(fields, strings)
 
 
-def _decode_past(facts: Mapping[str, Any], strings: Sequence[bytes]) -> UndoData:
-    digest, tail_digest, head, tail, *dropped = strings
-    return UndoData(
-        audio=Audio(facts["audio"], digest),
-        ends=PackedEnds(*(Packed.decode(zlib.decompress(end)) for end in (head, tail))),
-        size=facts["size"],
-        tail_digest=tail_digest,
-        dropped=dict(zip(facts["dropped"], dropped, strict=True)),
-        in_file=facts["in_file"],
-        foreign=facts["foreign"],
-    )
-
-
-def _decode(note: Mapping[str, Any], strings: Sequence[bytes]) -> FileChange:
-    """The change in a note of either version."""
-    digest, old_tail, new_tail, old_patch, new_patch, *more = strings
-    path, owner, keep_previous, size, is_staged, offset = note["change"]
-    former = note.get("former_audio")
+def _decode_change(fields: Mapping[str, Any], strings: Sequence[bytes]) -> FileChange:
+    """Return the change in a note of either version."""
+    audio_digest, old_tail, new_tail, old_patch, new_patch, *undo_strings = strings
+    path, owner, keep_previous, audio_size, is_staged, offset = fields["change"]
+    former_audio = None
+    if stored_audio := fields.get("former_audio"):
+        former_audio = Audio(size=stored_audio[0], digest=bytes.fromhex(stored_audio[1]))
     return FileChange(
         path=path,
         owner=Owner(*owner) if owner else None,
         keep_previous=keep_previous,
-        audio=Audio(size, digest),
+        audio=Audio(audio_size, audio_digest),
         old_tail=old_tail,
         new_tail=new_tail,
         is_staged=is_staged,
         offset=offset,
         old_patch=old_patch,
         new_patch=new_patch,
-        former_audio=Audio(former[0], bytes.fromhex(former[1])) if former else None,
-        past=_decode_past(note["past"], more) if more else None,
+        former_audio=former_audio,
+        past=_decode_undo_data(fields["past"], undo_strings) if undo_strings else None,
     )
 
 
-def _note(facts: Mapping[str, object], *strings: bytes) -> bytes:
-    line = json.dumps({**facts, "sizes": [len(string) for string in strings]})
-    body = b"".join([line.encode(), b"\n", *strings])
-    return _FRAME.pack(len(body), zlib.crc32(body)) + body
+def _encode_undo_data(undo_data: UndoData) -> tuple[dict[str, object], list[bytes]]:
+    """Return the JSON fields and the strings that a change's note has for the undo store."""
+    fields: dict[str, object] = {
+        "audio": undo_data.audio.size,
+        "size": undo_data.size,
+        "dropped": list(undo_data.dropped),
+        "in_file": undo_data.in_file,
+        "foreign": undo_data.foreign,
+    }
+    strings = [
+        undo_data.audio.digest,
+        undo_data.tail_digest,
+        _encode_end(undo_data.ends.head),
+        _encode_end(undo_data.ends.tail),
+        *undo_data.dropped.values(),
+    ]
+    return fields, strings
+
+
+def _decode_undo_data(fields: Mapping[str, Any], strings: Sequence[bytes]) -> UndoData:
+    """Read what `_encode_undo_data` returns."""
+    audio_digest, tail_digest, head, tail, *dropped = strings
+    return UndoData(
+        audio=Audio(fields["audio"], audio_digest),
+        ends=PackedEnds(_decode_end(head), _decode_end(tail)),
+        size=fields["size"],
+        tail_digest=tail_digest,
+        dropped=dict(zip(fields["dropped"], dropped, strict=True)),
+        in_file=fields["in_file"],
+        foreign=fields["foreign"],
+    )
+
+
+def _encode_end(end: Packed) -> bytes:
+    """Return an end of a file in zlib's format. A small end is only wrapped, not compressed."""
+    is_large = len(end.rest) > _LARGEST_UNCOMPRESSED
+    level = zlib.Z_BEST_SPEED if is_large else zlib.Z_NO_COMPRESSION
+    return zlib.compress(end.encode(), level)
+
+
+def _decode_end(data: bytes) -> Packed:
+    return Packed.decode(zlib.decompress(data))

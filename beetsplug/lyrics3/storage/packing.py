@@ -1,7 +1,14 @@
-"""Take pictures and other large parts out of an end of a file, so that it is cheap to keep.
+"""Take pictures and other large parts out of an end of a file, so that the end is cheap to keep.
 
-Such a *payload* is known by its digest. It is put back from the file itself for as long as that has
-it, and otherwise from the undo store.
+Such a part is called a *payload*, and is known by its digest. Packing leaves a *gap* where a
+payload was. Unpacking fills the gap from the file itself for as long as the file has the payload,
+and otherwise from the undo store.
+
+>>> packed = pack(b"before PICTURE after", {"digest": b"PICTURE"})
+>>> packed.rest
+b'before  after'
+>>> packed.unpack({"digest": b"PICTURE"}.get)
+(b'before PICTURE after', [])
 """
 
 from __future__ import annotations
@@ -9,7 +16,6 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -17,28 +23,33 @@ from ..formats import id3v2
 from ..head import Head
 from ..tail import Block
 
-#: A picture of this many bytes is a payload, and so is any other frame or block of that many.
-_PICTURE, _LARGE = 256, 16 * 1024
-#: Where the image itself starts. What lies ahead of it changes with the version of the tag.
-_IMAGE = re.compile(rb"\xff\xd8\xff|\x89PNG|GIF8[79]a|RIFF|BM")
+#: A picture of at least this many bytes is a payload.
+_SMALLEST_PICTURE = 256
+#: Any other frame or block of at least this many bytes is a payload.
+_SMALLEST_OTHER = 16 * 1024
+#: Finds where the image itself starts. What lies ahead of it changes with the version of the tag.
+_IMAGE_START = re.compile(rb"\xff\xd8\xff|\x89PNG|GIF8[79]a|RIFF|BM")
 
 
 class Gap(NamedTuple):
-    """The place of a payload."""
+    """The place from which a payload was cut. Its fields are stored by position."""
 
+    #: The position in `Packed.rest`.
     at: int
     size: int
     digest: str
+    #: Whether the tag held the payload in ID3v2's unsynchronised form.
     is_unsynchronised: bool
 
     @property
     def filler(self) -> bytes:
-        """What stands there if the payload is missing."""
-        return (self.digest.encode() * (self.size // len(self.digest) + 1))[: self.size]
+        """Return the bytes that stand in for a missing payload: its digest, over and over."""
+        repeats = self.size // len(self.digest) + 1
+        return (self.digest.encode() * repeats)[: self.size]
 
 
 class Packed(NamedTuple):
-    """Some bytes, less their payloads."""
+    """Some bytes without their payloads, and the gaps where the payloads were."""
 
     rest: bytes
     gaps: tuple[Gap, ...] = ()
@@ -49,32 +60,41 @@ class Packed(NamedTuple):
         return len(self.rest) + sum(gap.size for gap in self.gaps)
 
     def encode(self) -> bytes:
+        """Return the stored form: a line of JSON with the gaps, and then the remaining bytes."""
         return json.dumps(self.gaps).encode() + b"\n" + self.rest
 
     @classmethod
     def decode(cls, data: bytes) -> Packed:
+        """Read the stored form that `encode` returns."""
         line, _, rest = data.partition(b"\n")
         return cls(rest, tuple(Gap(*gap) for gap in json.loads(line)))
 
     def unpack(self, payload: Callable[[str], bytes | None]) -> tuple[bytes, list[Gap]]:
-        """The bytes, and the gaps that only have their filler."""
-        parts, missing, start = [], [], 0
+        """Put the payloads back, which the function `payload` looks up by their digests.
+
+        Return the bytes, and the gaps that only have their filler because the payload is missing.
+        """
+        parts = []
+        missing = []
+        start = 0
         for gap in self.gaps:
-            if (data := payload(gap.digest)) is None:
+            data = payload(gap.digest)
+            if data is None:
                 missing.append(gap)
                 data = gap.filler
             elif gap.is_unsynchronised:
                 data = id3v2.unsynchronise(data)[: gap.size]
             parts += [self.rest[start : gap.at], data]
             start = gap.at
-        return b"".join([*parts, self.rest[start:]]), missing
+        parts.append(self.rest[start:])
+        return b"".join(parts), missing
 
 
 def payloads(head: Head, foreign: Iterable[Block]) -> Iterator[bytes]:
-    """Those of a file with this `head`, and with these `foreign` blocks in its tail."""
+    """Yield each picture or other large part of the ID3v2 tags and of the foreign blocks."""
     for tag in head.tags:
         for frame in tag.frames:
-            if len(frame.body) >= _PICTURE:
+            if len(frame.body) >= _SMALLEST_PICTURE:
                 yield from _payload_of(frame.body, is_picture=frame.id in ("APIC", "PIC"))
     for block in foreign:
         for item in block.items:
@@ -83,49 +103,64 @@ def payloads(head: Head, foreign: Iterable[Block]) -> Iterator[bytes]:
             yield from _payload_of(block.data, is_picture=False)
 
 
-def may_have_any(head: bytes, had: Mapping[str, bytes]) -> bool:
-    """Whether a new ID3v2 tag is worth searching for payloads, given those of the old one."""
-    return bool(had) or b"PIC" in head or len(head) > _LARGE
+def _payload_of(content: bytes, *, is_picture: bool) -> Iterator[bytes]:
+    """Yield the payload of a frame, an APE item or a block, if it is large enough to have one."""
+    start = 0
+    smallest = _SMALLEST_OTHER
+    if is_picture:
+        smallest = _SMALLEST_PICTURE
+        if image := _IMAGE_START.search(content, 0, 1024):
+            start = image.start()
+    if len(content) - start >= smallest:
+        yield content[start:]
 
 
-def named(found: Iterable[bytes], known: Mapping[str, bytes]) -> dict[str, bytes]:
-    """The payloads by their digests. Comparing with the `known` ones is faster than digesting."""
-    result = {}
-    for data in found:
-        digest = next((name for name, other in known.items() if other == data), None)
-        result[digest or hashlib.sha256(data).hexdigest()[:32]] = data
-    return result
+def may_have_any(new_head: bytes, old_payloads: Mapping[str, bytes]) -> bool:
+    """Tell whether a new ID3v2 tag is worth searching for payloads."""
+    return bool(old_payloads) or b"PIC" in new_head or len(new_head) > _SMALLEST_OTHER
+
+
+def by_digest(payloads: Iterable[bytes], digested: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Return the payloads by their digests, reusing the digests of any `digested` already."""
+    return {_digest_of(payload, digested): payload for payload in payloads}
+
+
+def _digest_of(payload: bytes, digested: Mapping[str, bytes]) -> str:
+    for digest, data in digested.items():
+        if data == payload:  # Comparing is faster than digesting.
+            return digest
+    return hashlib.sha256(payload).hexdigest()[:32]
 
 
 def pack(data: bytes, payloads: Mapping[str, bytes]) -> Packed:
-    """Cut those of the `payloads` out that `data` has, each as often as it occurs."""
-    found = []
+    """Cut every occurrence of the payloads out of `data`."""
+    occurrences: list[Gap] = []
     for digest, payload in payloads.items():
-        is_unsynchronised = payload not in data
+        occurrences += _occurrences(data, digest, payload)
+
+    kept_parts = []
+    kept_size = 0
+    gaps = []
+    start = 0
+    for occurrence in sorted(occurrences):
+        if occurrence.at < start:  # It overlaps a payload that has been cut out.
+            continue
+        kept_parts.append(data[start : occurrence.at])
+        kept_size += occurrence.at - start
+        gaps.append(occurrence._replace(at=kept_size))
+        start = occurrence.at + occurrence.size
+    kept_parts.append(data[start:])
+    return Packed(b"".join(kept_parts), tuple(gaps))
+
+
+def _occurrences(data: bytes, digest: str, payload: bytes) -> Iterator[Gap]:
+    """Yield a gap for each place where `data` has the payload, with its position in `data`."""
+    is_unsynchronised = payload not in data
+    as_stored = payload
+    if is_unsynchronised:
         # A last byte of 0xFF is followed by a zero, or not, depending on what comes next.
-        form = id3v2.unsynchronise(payload)[:-1] if is_unsynchronised else payload
-        at = data.find(form)
-        while at >= 0:
-            found.append(Gap(at, len(form), digest, is_unsynchronised))
-            at = data.find(form, at + len(form))
-    parts, gaps, start, size = [], [], 0, 0
-    for gap in sorted(found):
-        if gap.at >= start:
-            parts.append(data[start : gap.at])
-            size += gap.at - start
-            gaps.append(gap._replace(at=size))
-            start = gap.at + gap.size
-    return Packed(b"".join([*parts, data[start:]]), tuple(gaps))
-
-
-def compressed(data: bytes, level: int) -> bytes:
-    """As `zlib.compress`, which takes longer to set up its 256 KiB than to compress a tag."""
-    window = min(max(len(data).bit_length(), 9), zlib.MAX_WBITS)
-    compressor = zlib.compressobj(level, wbits=window, memLevel=max(window - 10, 1))
-    return compressor.compress(data) + compressor.flush()
-
-
-def _payload_of(content: bytes, *, is_picture: bool) -> Iterator[bytes]:
-    start = found.start() if is_picture and (found := _IMAGE.search(content, 0, 1024)) else 0
-    if len(content) - start >= (_PICTURE if is_picture else _LARGE):
-        yield content[start:]
+        as_stored = id3v2.unsynchronise(payload)[:-1]
+    position = data.find(as_stored)
+    while position >= 0:
+        yield Gap(position, len(as_stored), digest, is_unsynchronised)
+        position = data.find(as_stored, position + len(as_stored))

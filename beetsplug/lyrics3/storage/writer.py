@@ -1,16 +1,20 @@
 """The one way in which an MP3 is changed. Every write is all or nothing.
 
-A change goes into the journal first. It is then written in place if ID3v2 keeps its size, and
-through a staged copy if not. After an error it is settled at once, and after a kill by `recover`.
-The undo store gets the old ends from the journal, many at a time, when that is retired.
+1. The change is noted in the journal.
+2. It is written in place if ID3v2 keeps its size, and through a staged file if not.
+3. After an error the file is recovered at once. After a kill, the next command calls `recover`.
+4. When the journal is full or the command ends, the journal is *retired*: the files are synced,
+   the undo store gets all their old ends at once, and the journal is removed.
+
+The order of the writes and syncs is what keeps the files safe; see docs/safety.md.
 """
 
 import os
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from ..errors import Lyrics3Error, UndoError, UnsafeError, Warn, cause, plain_path
 from . import disk, in_place, recovery, staging
@@ -20,8 +24,21 @@ from .undo import UndoStore
 
 WriteFailure = OSError | Lyrics3Error
 _FAILURES = (OSError, Lyrics3Error)
-#: The journal is emptied into the undo store when it holds this many entries or bytes.
-_MOST_ENTRIES, _MOST_BYTES = 500, 8 * 1024 * 1024
+#: The journal is retired when it holds this many entries or bytes.
+_MOST_ENTRIES = 500
+_MOST_BYTES = 8 * 1024 * 1024
+
+#: A file's device and inode numbers, or its path on a file system that has no such numbers.
+_Inode = tuple[int, int] | str
+
+
+class _Prepared(NamedTuple):
+    """A rewrite whose file is open, and whose change is ready to go into the journal."""
+
+    #: The rewrite's place in its batch.
+    position: int
+    file: BinaryIO
+    change: FileChange
 
 
 class SafeWriter:
@@ -34,68 +51,88 @@ class SafeWriter:
         locate: Callable[[Owner], str | None],
         warn: Warn,
     ) -> None:
-        """`library` is the database's path, if it has one. `locate` finds an owner's file there."""
+        """Set up a writer. `library` is the path of the database, if it has one.
+
+        `locate` returns the path that the library has for an owner, or None if the owner is gone.
+        """
         self._library = library
         self._library_lock = library_lock
         self._locate = locate
         self._warn = warn
         self.undo = UndoStore(library, lambda owner: bool(locate(owner))) if library else None
-        self._spare = os.path.dirname(library) if library else tempfile.gettempdir()
+        #: Where a file is staged if its own folder cannot be written.
+        self._fallback_folder = os.path.dirname(library) if library else tempfile.gettempdir()
         self._lock = threading.RLock()
         self._journal: Journal | None = None
-        #: The last entry for each file that the journal has, by its inode.
-        self._latest: dict[object, Entry] = {}
-        #: The files that could not be recovered, and why; None until recovery has run.
-        self._stuck: dict[str, WriteFailure] | None = None
+        #: The journal's last entry for each file.
+        self._latest_entries: dict[_Inode, Entry] = {}
+        #: Why each file could not be recovered, by `disk.identity`. None until recovery has run.
+        self._unrecovered: dict[str, WriteFailure] | None = None
 
     def apply(self, rewrites: Sequence[Rewrite]) -> list[WriteFailure | None]:
-        """Change the files, which share the journal's sync. Gives each one's error, if any."""
+        """Change a batch of files, which share one sync of the journal.
+
+        Return the error of each rewrite, or None where there was none.
+        """
         errors: list[WriteFailure | None] = [None] * len(rewrites)
-        with self._locked(), ExitStack() as stack:
-            ready: dict[int, tuple[BinaryIO, FileChange]] = {}
-            inodes: dict[object, int] = {}
-            for at, rewrite in enumerate(rewrites):
+        with self._locked(), ExitStack() as open_files:
+            batch: dict[_Inode, _Prepared] = {}
+            for position, rewrite in enumerate(rewrites):
                 try:
                     if rewrite.is_needed:
-                        file, inode = self._open(rewrite, stack, inodes)
-                        ready[at], inodes[inode] = (file, self._describe(file, rewrite)), at
+                        file, inode = self._open(rewrite, open_files, batch)
+                        batch[inode] = _Prepared(position, file, self._describe(file, rewrite))
                 except _FAILURES as error:
-                    errors[at] = error
+                    errors[position] = error
+
             try:
-                entries = self._begin([change for _, change in ready.values()])
+                entries = self._begin([prepared.change for prepared in batch.values()])
             except _FAILURES as error:
-                return [error if at in ready else earlier for at, earlier in enumerate(errors)]
-            self._latest.update(zip(inodes, entries, strict=True))
-            for (at, (file, _)), entry in zip(ready.items(), entries, strict=True):
-                errors[at] = self._attempt(entry, file, rewrites[at])
-            self._conclude(entries)
+                for prepared in batch.values():
+                    errors[prepared.position] = error
+                return errors
+            self._latest_entries.update(zip(batch, entries, strict=True))
+
+            for prepared, entry in zip(batch.values(), entries, strict=True):
+                rewrite = rewrites[prepared.position]
+                errors[prepared.position] = self._attempt(entry, prepared.file, rewrite)
+            self._finish_batch(entries)
         return errors
 
     def recover(self, path: str | None = None) -> None:
-        """Settle what dead processes left, once a command. Fails if `path` stays unsettled."""
-        if self._stuck is None:
+        """Recover the files that dead processes were writing. Only the first call does the work.
+
+        Raise UndoError if the file at `path` could not be recovered.
+        """
+        if self._unrecovered is None:
             with self._locked():
-                if self._stuck is None:
-                    self._recover()
-        if path and self._stuck and (error := self._stuck.get(disk.identity(path))):
-            raise UndoError(f"an interrupted write cannot be recovered: {cause(error)}")
+                if self._unrecovered is None:  # Another thread may have been first.
+                    self._recover_all()
+        if path and self._unrecovered:
+            if error := self._unrecovered.get(disk.identity(path)):
+                raise UndoError(f"an interrupted write cannot be recovered: {cause(error)}")
 
     def interrupted(self) -> set[str]:
-        """The identities of the files that await recovery. No track's file is changed."""
+        """Return the `disk.identity` of each file that awaits recovery.
+
+        No track's file is changed, but a journal that has nothing to recover is retired.
+        """
         changes = []
         with self._locked(), suppress(UndoError):
-            for journal in self._orphans():
-                if unfinished := [one.change for one in journal.entries if self._is_broken(one)]:
-                    changes += unfinished
+            for journal in self._abandoned_journals():
+                broken = [entry.change for entry in journal.entries if self._is_broken(entry)]
+                if broken:
+                    changes += broken
                     journal.close()
                 else:
                     self._retire(journal)
-            changes += [pending.change for pending in self.undo.pending()] if self.undo else []
-        return {disk.identity(self._find(change) or change.path) for change in changes}
+            if self.undo:
+                changes += [pending.change for pending in self.undo.pending()]
+        return {disk.identity(self._current_path(change) or change.path) for change in changes}
 
     @contextmanager
     def history(self) -> Iterator[UndoStore | None]:
-        """The undo store, for one thread at a time."""
+        """Lend the undo store to one thread at a time."""
         with self._locked():
             yield self.undo
 
@@ -103,7 +140,7 @@ class SafeWriter:
         """Empty the journal into the undo store, and close both."""
         if self._journal:
             with self._locked():
-                self._checkpoint()
+                self._retire_own_journal()
         if self.undo:
             self.undo.close()
 
@@ -115,11 +152,15 @@ class SafeWriter:
 
     def let_go_of_journal(self) -> None:
         """Close this process's handle on the journal, and leave the file where it is."""
+        if journal := self._detach_journal():
+            journal.close()
+
+    def _detach_journal(self) -> Journal | None:
+        """Return the journal, if any, and forget it, so that the next write starts a new one."""
         journal = self._journal
         self._journal = None
-        self._latest = {}
-        if journal:
-            journal.close()
+        self._latest_entries = {}
+        return journal
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -134,23 +175,25 @@ class SafeWriter:
     # Writing.
 
     def _open(
-        self, rewrite: Rewrite, stack: ExitStack, batch: dict[object, int]
-    ) -> tuple[BinaryIO, object]:
-        """The open file, and its inode."""
+        self, rewrite: Rewrite, open_files: ExitStack, batch: Container[_Inode]
+    ) -> tuple[BinaryIO, _Inode]:
+        """Open a rewrite's file with no earlier change outstanding, and return it and its inode."""
         self.recover(rewrite.path)
-        file = stack.enter_context(open(rewrite.path, "r+b", buffering=0))  # noqa: SIM115
+        file = open_files.enter_context(open(rewrite.path, "r+b", buffering=0))  # noqa: SIM115
         status = os.fstat(file.fileno())
         inode = (status.st_dev, status.st_ino) if status.st_ino else rewrite.path
         # Two changes to one file would both be planned from its old state.
         if inode in batch:
             raise UnsafeError("it is a link to a file that has just been written; run this again")
-        # Recovery could not tell a torn change from one that a later one has overwritten.
-        if (earlier := self._latest.get(inode)) and earlier.state == WRITTEN:
+        # Recovery could not tell a torn change from one that a later change has overwritten.
+        earlier = self._latest_entries.get(inode)
+        if earlier and earlier.state == WRITTEN:
             disk.sync(file.fileno())
-            self._mark(self._journal, earlier, rewrite.path, DONE)
+            self._close_entry(self._journal, earlier, rewrite.path, DONE)
         return file, inode
 
     def _describe(self, file: BinaryIO, rewrite: Rewrite) -> FileChange:
+        """Describe the change. Refuse a change to the tail that the undo store could not take."""
         change = describe(file, rewrite)
         # A change to ID3v2 alone goes ahead, as in plain beets, and waits in the journal.
         if self.undo and change.owner and change.changes_tail:
@@ -158,22 +201,27 @@ class SafeWriter:
         return change
 
     def _begin(self, changes: list[FileChange]) -> list[Entry]:
+        """Note the changes in the journal, which is created if need be, and return the entries."""
         if not changes:
             return []
         try:
             if self._library and not self._journal:
                 self._journal = Journal.create(self._library)
         except OSError as error:
+            # Only files that are not in the library may be written without a journal.
             if any(change.owner and change.owner.item for change in changes):
-                folder = plain_path(self._spare)
+                folder = plain_path(self._fallback_folder)
                 raise UndoError(f"cannot keep a journal in {folder}: {cause(error)}") from None
         if self._journal:
             return self._journal.begin(changes)
         # Without a journal, only a rename is safe from a kill.
-        return [Entry(0, change._replace(is_staged=True)) for change in changes]
+        return [Entry(number=0, change=change._replace(is_staged=True)) for change in changes]
 
     def _attempt(self, entry: Entry, file: BinaryIO, rewrite: Rewrite) -> WriteFailure | None:
-        """Carry out one entry. After an error the file is settled, and the error is returned."""
+        """Write one entry, and close its file. On an error, recover the file and return the error.
+
+        Any other exception, such as KeyboardInterrupt, is raised again after the recovery.
+        """
         change = entry.change
         try:
             with file:
@@ -182,23 +230,34 @@ class SafeWriter:
                 else:
                     in_place.write(file, change)
         except BaseException as error:
-            if stuck := self._settle(self._journal, entry, change.path, undo=True):
-                self._stuck = (self._stuck or {}) | {disk.identity(change.path): stuck}
+            recovery_error = self._recover_entry(self._journal, entry, change.path, undo=True)
+            if recovery_error:
+                earlier_errors = self._unrecovered or {}
+                self._unrecovered = earlier_errors | {disk.identity(change.path): recovery_error}
             if not isinstance(error, _FAILURES):
                 raise
-            return None if entry.copying and entry.state == DONE else error
-        is_safe = change.is_staged or change.changes_tail or change.is_atomic
-        entry.state = DONE if is_safe else WRITTEN
+            if entry.copying and entry.state == DONE:
+                return None  # The copy was finished after all, so the write has succeeded.
+            return error
+        cannot_be_torn = change.is_staged or change.changes_tail or change.is_atomic
+        entry.state = DONE if cannot_be_torn else WRITTEN
         return None
 
     def _write_staged(self, entry: Entry, file: BinaryIO, rewrite: Rewrite) -> None:
-        change, old_head = entry.change, rewrite.old.head.data
-        staged, may_rename = staging.build(file, change, old_head, rewrite.head, self._spare)
+        """Build the staged file, and rename it over the old file or else copy it over."""
+        change = entry.change
+        old_head = rewrite.old.head.data
+        staged, may_rename = staging.build(
+            file, change, old_head, rewrite.head, self._fallback_folder
+        )
         file.close()  # Windows renames no open file.
         if may_rename:
-            with suppress(OSError):  # A file that is a mount point, for one, cannot be renamed.
+            with suppress(OSError):  # A mount point, for example, cannot be renamed over.
                 os.replace(staged, disk.resolved(change.path))
                 return
+
+        # Recovery needs both the staged file and the journal's note of it, so they are synced
+        # before the first byte of the old file is overwritten.
         disk.sync_folder(os.path.dirname(staged))
         copying = Copying(staged, old_head, len(rewrite.head))
         if self._journal:
@@ -206,129 +265,178 @@ class SafeWriter:
         entry.copying = copying
         with open(change.path, "r+b", buffering=0) as target:
             staging.copy_over(staged, target)
-        self._mark(self._journal, entry, change.path, DONE)
+        self._close_entry(self._journal, entry, change.path, DONE)
 
-    def _conclude(self, entries: Sequence[Entry]) -> None:
-        """Make the renames last, with one sync for each folder, and note the entries' states."""
-        done = [entry for entry in entries if entry.state in (DONE, WRITTEN) and not entry.copying]
-        renamed = [entry.change.path for entry in done if entry.change.is_staged]
+    def _finish_batch(self, entries: Sequence[Entry]) -> None:
+        """Sync each folder that has had a rename, note the states, and retire a full journal."""
+        # An entry whose staged file was copied has been closed already.
+        unmarked = [entry for entry in entries if _is_finished(entry) and not entry.copying]
+        renamed = [entry.change.path for entry in unmarked if entry.change.is_staged]
         try:
-            for folder in {os.path.dirname(disk.resolved(path)) for path in renamed}:
+            folders = {os.path.dirname(disk.resolved(path)) for path in renamed}
+            for folder in folders:
                 disk.sync_folder(folder)
             if self._journal:
-                self._journal.mark(done)
+                self._journal.mark(unmarked)
         except OSError as error:
-            for entry in done:
+            for entry in unmarked:
                 self._warn(entry.change.path, f"written, but perhaps not synced: {cause(error)}")
-        journal = self._journal
-        if journal and (len(journal.entries) >= _MOST_ENTRIES or journal.size >= _MOST_BYTES):
-            self._checkpoint()
+        if self._journal and _is_full(self._journal):
+            self._retire_own_journal()
 
-    def _mark(self, journal: Journal | None, entry: Entry, path: str, state: str) -> None:
-        """Close an entry. Its staged copy goes only once the journal is sure not to need it."""
+    def _close_entry(self, journal: Journal | None, entry: Entry, path: str, state: str) -> None:
+        """Give an entry its final state, and remove its staged file.
+
+        Once a copy has begun, the staged file goes only after the new state is on the disk, since
+        recovery would otherwise look for it.
+        """
         if not entry.copying:
-            recovery.remove_staged(entry, path, self._spare)
+            recovery.remove_staged(entry, path, self._fallback_folder)
         entry.state = state
         if journal:
             journal.mark([entry])
         if entry.copying:
             if journal:
                 journal.sync()
-            recovery.remove_staged(entry, path, self._spare)
+            recovery.remove_staged(entry, path, self._fallback_folder)
 
-    # Recovering and retiring.
+    # Recovering.
 
-    def _settle(
+    def _recover_all(self) -> None:
+        """Recover every interrupted write, tell the user, and remember which files failed."""
+        errors: dict[str, WriteFailure | None] = {}
+        for journal in self._abandoned_journals():
+            for entry in filter(self._is_broken, journal.entries):
+                if path := self._current_path(entry.change):
+                    errors[path] = self._recover_entry(journal, entry, path)
+            self._retire(journal)
+        if self.undo:
+            # A store that cannot be used is reported by the first write that needs it.
+            with suppress(UndoError):
+                errors |= self._recover_pending(self.undo)
+
+        unrecovered = {}
+        for path, error in errors.items():
+            if error:
+                unrecovered[disk.identity(path)] = error
+            else:
+                self._warn(path, "recovered from an interrupted write")
+        self._unrecovered = unrecovered
+
+    def _recover_entry(
         self, journal: Journal | None, entry: Entry, path: str, *, undo: bool = False
     ) -> WriteFailure | None:
-        """Make the file the old one or the new one. If that fails, the entry stays open."""
+        """Make the file the old one or the new one, and close the entry.
+
+        If that fails, return the error. The entry then stays open.
+        """
         try:
-            finished = entry.state == DONE or recovery.recover(entry, path, undo=undo)
-            self._mark(journal, entry, path, DONE if finished else UNDONE)
+            is_new_file = entry.state == DONE or recovery.recover(entry, path, undo=undo)
+            self._close_entry(journal, entry, path, DONE if is_new_file else UNDONE)
         except _FAILURES as error:
             return error
         return None
 
-    def _orphans(self) -> Iterator[Journal]:
-        """The journals of dead processes. The finished changes of live ones are filed too."""
-        for journal in Journal.existing(self._library) if self._library else ():
+    def _recover_pending(self, undo: UndoStore) -> dict[str, WriteFailure | None]:
+        """Recover what the first release left unfinished. Return each file's error, or None."""
+        errors: dict[str, WriteFailure | None] = {}
+        for pending in undo.pending():
+            path = self._current_path(pending.change)
+            if not path:
+                continue
+            try:
+                undo.resolve(pending, finished=recovery.recover_pending(pending, path))
+                errors[path] = None
+            except OSError as error:
+                errors[path] = error
+        return errors
+
+    def _abandoned_journals(self) -> Iterator[Journal]:
+        """Yield the journals of dead processes, which the caller must close or retire.
+
+        On the way, the undo store gets the finished changes of the processes that still run.
+        """
+        if not self._library:
+            return
+        for journal in Journal.existing(self._library):
             if journal.is_locked:
                 yield journal
             else:
                 journal.close()
-                with suppress(UndoError):  # Its own process tries again, and reports it.
-                    self._file(journal)
+                with suppress(UndoError):  # Its own process tries again, and reports the error.
+                    self._hand_to_undo_store(journal)
 
-    def _find(self, change: FileChange) -> str | None:
-        """Where the change's file is now. It may have been moved, or its folder renamed."""
+    def _current_path(self, change: FileChange) -> str | None:
+        """Find the change's file, which may have been moved, or whose folder may be renamed."""
         if os.path.exists(change.path):
             return change.path
-        path = self._locate(change.owner) if change.owner else None
-        return path if path and os.path.exists(path) else None
+        if change.owner:
+            path = self._locate(change.owner)
+            if path and os.path.exists(path):
+                return path
+        return None
 
     def _is_broken(self, entry: Entry) -> bool:
-        if entry.state == WRITTEN and (path := self._find(entry.change)):
-            return recovery.is_torn(entry, path)
+        """Tell whether the entry's change was interrupted, or was torn by a power cut."""
+        if entry.state == WRITTEN:
+            if path := self._current_path(entry.change):
+                return recovery.is_torn(entry, path)
         return entry.state == OPEN
 
-    def _recover(self) -> None:
-        outcomes: dict[str, WriteFailure | None] = {}
-        for journal in self._orphans():
-            for entry in filter(self._is_broken, journal.entries):
-                if path := self._find(entry.change):
-                    outcomes[path] = self._settle(journal, entry, path)
+    # Retiring a journal.
+
+    def _retire_own_journal(self) -> None:
+        if journal := self._detach_journal():
             self._retire(journal)
-        # A store that cannot be used is reported by the first write that needs it.
-        with suppress(UndoError):
-            outcomes |= self._recover_pending(self.undo) if self.undo else {}
-        for path, error in outcomes.items():
-            if not error:
-                self._warn(path, "recovered from an interrupted write")
-        self._stuck = {disk.identity(path): error for path, error in outcomes.items() if error}
-
-    def _recover_pending(self, undo: UndoStore) -> dict[str, WriteFailure | None]:
-        outcomes: dict[str, WriteFailure | None] = {}
-        for pending in undo.pending():
-            if path := self._find(pending.change):
-                try:
-                    undo.resolve(pending, finished=recovery.recover_pending(pending, path))
-                    outcomes[path] = None
-                except OSError as error:
-                    outcomes[path] = error
-        return outcomes
-
-    def _checkpoint(self) -> None:
-        journal, self._journal, self._latest = self._journal, None, {}
-        if journal:
-            self._retire(journal)
-
-    def _file(self, journal: Journal) -> None:
-        finished = {
-            one.number: one.change for one in journal.entries if one.state in (DONE, WRITTEN)
-        }
-        if self.undo:
-            self.undo.file(journal.path, finished, is_own=journal.is_locked)
 
     def _retire(self, journal: Journal) -> None:
-        """Sync the files, file their changes, and remove the journal if that was all."""
-        is_spent = False
+        """Sync the journal's files, hand their old ends to the undo store, and close the journal.
+
+        The journal is removed, unless that fails or an entry has yet to be recovered.
+        """
+        may_remove = False
         try:
-            written = (entry.change for entry in journal.entries if entry.state == WRITTEN)
-            with disk.syncing(list(filter(None, map(self._find, written)))):
-                self._file(journal)
+            with disk.syncing(self._unsynced_paths(journal)):
+                self._hand_to_undo_store(journal)
             for entry in journal.entries:
                 if entry.copying and entry.state != OPEN:
-                    path = self._find(entry.change) or entry.change.path
-                    recovery.remove_staged(entry, path, self._spare)
-            is_spent = not any(map(self._is_awaited, journal.entries))
+                    path = self._current_path(entry.change) or entry.change.path
+                    recovery.remove_staged(entry, path, self._fallback_folder)
+            may_remove = not any(map(self._awaits_recovery, journal.entries))
         except _FAILURES as error:
             self._warn(journal.path, f"kept for later: {cause(error)}")
         with suppress(OSError):
-            journal.close(remove=is_spent)
+            journal.close(remove=may_remove)
 
-    def _is_awaited(self, entry: Entry) -> bool:
-        """Whether an entry has yet to be recovered. A missing file may be on an unplugged disk."""
+    def _unsynced_paths(self, journal: Journal) -> list[str]:
+        """Return the paths of the files that are written and not yet synced."""
+        paths = []
+        for entry in journal.entries:
+            if entry.state == WRITTEN and (path := self._current_path(entry.change)):
+                paths.append(path)
+        return paths
+
+    def _hand_to_undo_store(self, journal: Journal) -> None:
+        """Give the undo store the journal's finished changes."""
+        finished = {entry.number: entry.change for entry in journal.entries if _is_finished(entry)}
+        if self.undo:
+            self.undo.file(journal.path, finished, is_own=journal.is_locked)
+
+    def _awaits_recovery(self, entry: Entry) -> bool:
+        """Tell whether an entry is open, and its file may still be recovered."""
         if entry.state != OPEN:
             return False
+        if entry.copying or self._current_path(entry.change):
+            return True
+        # A missing file that the library still has may be on an unplugged disk.
         owner = entry.change.owner
-        return bool(entry.copying or self._find(entry.change) or (owner and self._locate(owner)))
+        return bool(owner and self._locate(owner))
+
+
+def _is_finished(entry: Entry) -> bool:
+    """Tell whether the entry's change is in the file, synced or not."""
+    return entry.state in (DONE, WRITTEN)
+
+
+def _is_full(journal: Journal) -> bool:
+    return len(journal.entries) >= _MOST_ENTRIES or journal.size >= _MOST_BYTES
