@@ -1,1 +1,1 @@
-"""The files beside a track: its linked images and its sidecar, and the courier that moves them."""
+"""Find a track's companions, which are its linked images and its sidecar, and move them with it."""

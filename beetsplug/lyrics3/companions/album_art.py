@@ -1,9 +1,17 @@
-"""Album art and linked images: a linked cover becomes the art, and beets never deletes one."""
+"""Use a linked cover as the album's art, and keep beets from deleting a linked image.
+
+beets takes an album's art to be its own file, which it may rename, replace or delete. When the art
+is also the target of a track's IMG link, that would break the link or lose the user's picture.
+
+A link that the plugin itself has made to the album's art is an exception: it does not protect the
+image, and is updated when the art is replaced.
+"""
 
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 from beets import plugins, util
 from beets.library import Album, Item
@@ -20,16 +28,47 @@ _COVER = re.compile("cover|front|folder", re.IGNORECASE)
 _NOT_COVER = re.compile("back|rear|inlay|inside", re.IGNORECASE)
 
 
+class _LinkedImage(NamedTuple):
+    """A link, and the path of the image that it leads to."""
+
+    link: img.Link
+    path: str
+
+
 def cover_for(album: Album, linking: Iterable[tuple[Item, str]]) -> bytes | None:
-    """The linked cover for an album that has no art, given its tracks and their links."""
+    """Return the linked image that is likeliest to be the cover, unless the album has art.
+
+    `linking` has each of the album's tracks with the text of its links.
+    """
     if album.artpath and files.is_file(album.artpath):
         return None
-    found = [pair for item, text in linking for pair in _images_of(item, text)]
-    return os.fsencode(max(found, key=lambda pair: _cover_rank(pair[0]))[1]) if found else None
+    images = []
+    for item, text in linking:
+        images += _images_of(item, text)
+    if not images:
+        return None
+    cover = max(images, key=lambda image: _cover_rank(image.link))
+    return os.fsencode(cover.path)
+
+
+def _cover_rank(link: img.Link) -> tuple[bool, bool]:
+    """Return whether the link's description, and then its file name, suggest a front cover.
+
+    >>> _cover_rank(img.Link("cover.jpg", "The band"))
+    (False, True)
+    >>> _cover_rank(img.Link("cover.jpg", "Back cover"))
+    (False, False)
+    """
+    if _NOT_COVER.search(link.description or link.name):
+        return False, False
+    return bool(_COVER.search(link.description)), bool(_COVER.search(link.name))
 
 
 def set_cover(album: Album, cover: bytes, warn: Warn, *, in_place: bool) -> None:
-    """With `in_place`, the cover is used where it lies, and no file is added."""
+    """Make the image `cover` the album's art, without overwriting any file.
+
+    With `in_place`, the cover is used where it lies, and no file is added.
+    """
     target = cover if in_place else album.art_destination(cover)
     album.artpath = None
     try:
@@ -44,56 +83,71 @@ def set_cover(album: Album, cover: bytes, warn: Warn, *, in_place: bool) -> None
 
 
 def link_for(item: Item) -> str:
-    """A link to the album's art, or nothing if there is none that could be followed."""
-    return _link_to(art, item) if (art := items.album_art(item)) else ""
+    """Return a link to the album's art, or "" if there is no art that a link could reach."""
+    art = items.album_art(item)
+    if not art:
+        return ""
+    return _link_to(art, item)
 
 
 @contextmanager
 def replacing(album: Album, new: bytes, copies: Collection[str]) -> Iterator[None]:
-    """Around `Album.set_art`, which deletes the old art and whatever has the new one's name.
+    """Protect linked images while `Album.set_art` makes the image `new` the album's art.
 
-    A linked image stays, and the new art gets a free name. That does not hold for the `copies`
-    that this command has made and can make again, nor for art that only the plugin has linked.
+    beets deletes the old art, and whatever file has the name that the new art is to get. Here a
+    linked image stays, and the new art gets a free name. That does not hold for the `copies` that
+    this command has made and can make again, nor for art that only the plugin has linked.
     """
     tracks = list(album.items()) if album.id else []
     if not any(items.get(item, IMAGES) for item in tracks):
         yield
         return
-    ours = [item for item in tracks if _has_our_link(item)]
-    linked = _linked_by(item for item in tracks if item not in ours)
-    if album.artpath and os.fsdecode(album.artpath) in linked:
-        album.artpath = None
+    linked_by_plugin = [item for item in tracks if _has_plugins_link(item)]
+    protected = _images_linked_by(item for item in tracks if item not in linked_by_plugin)
+    if album.artpath and os.fsdecode(album.artpath) in protected:
+        album.artpath = None  # beets then sees no old art to delete.
+
     target = album.art_destination(new)
-    taken = image_links.match_case(os.fsdecode(target), files.folder_of(target))
-    if taken in linked and taken not in copies and not files.have_same_content(taken, new):
-        free = util.unique_path(target)
-        vars(album)["art_destination"] = lambda *_, **__: free
+    in_the_way = image_links.match_case(os.fsdecode(target), files.folder_of(target))
+    if in_the_way in protected and in_the_way not in copies:
+        if not files.have_same_content(in_the_way, new):
+            # This shadows the method on this one album, until the end of the block.
+            free_path = util.unique_path(target)
+            vars(album)["art_destination"] = lambda *_, **__: free_path
     try:
         yield
     finally:
         vars(album).pop("art_destination", None)
-    for item in ours:
-        if (link := _link_to(album.artpath, item)) != items.get(item, IMAGES):
-            edit_tracking.supply(item, IMAGES, link)
-            edit_tracking.amend(item, art_link=link)
-            item.store()
+    for item in linked_by_plugin:
+        _update_plugins_link(item, album)
+
+
+def _update_plugins_link(item: Item, album: Album) -> None:
+    """Point the link that the plugin has given the track at the album's current art."""
+    link = _link_to(album.artpath, item)
+    if link != items.get(item, IMAGES):
+        edit_tracking.supply(item, IMAGES, link)
+        edit_tracking.amend(item, art_link=link)
+        item.store()
 
 
 def is_beside_its_name(album: Album, item_dir: bytes | None) -> bool:
-    """Whether the art is in its folder, and another picture that is linked has its name.
+    """Tell whether the art is in the right folder, but a different linked image has its name.
 
-    beets would give it the next free name at every move.
+    Such art should stay where it is. beets would give it the next free name at every move.
     """
-    old = album.artpath or b""
-    target = album.art_destination(old, item_dir)
-    if target == old or os.path.dirname(target) != os.path.dirname(old) or not files.exists(target):
+    art = album.artpath or b""
+    target = album.art_destination(art, item_dir)
+    if target == art or os.path.dirname(target) != os.path.dirname(art):
         return False
-    is_linked = os.fsdecode(target) in _linked_by(album.items())
-    return is_linked and not files.have_same_content(target, old)
+    if not files.exists(target):
+        return False
+    is_linked = os.fsdecode(target) in _images_linked_by(album.items())
+    return is_linked and not files.have_same_content(target, art)
 
 
 def protect(album: Album) -> None:
-    """Before an album is deleted, take away its art if that is an image which others may need."""
+    """Unset the art of an album that is about to be deleted, if the image must outlive it."""
     if is_needed_elsewhere(album):
         album.artpath = None
         album.store(inherit=False)
@@ -105,37 +159,46 @@ def is_needed_elsewhere(album: Album) -> bool:
         return False
     art = os.fsdecode(album.artpath)
     tracks = list(album.items())
-    if art not in _linked_by(item for item in tracks if not _has_our_link(item)):
+    if art not in _images_linked_by(item for item in tracks if not _has_plugins_link(item)):
         return False
-    is_its_own = any(files.is_inside(art, files.folder_of(item.path)) for item in tracks)
-    return not is_its_own or image_cleanup.is_wanted(library_of(album), art, without=album)
+    is_in_albums_folder = any(files.is_inside(art, files.folder_of(item.path)) for item in tracks)
+    if not is_in_albums_folder:
+        return True
+    return image_cleanup.is_wanted(library_of(album), art, without=album)
 
 
-def _has_our_link(item: Item) -> bool:
+def _has_plugins_link(item: Item) -> bool:
+    """Tell whether the track's only link is the one that the plugin made to the album's art."""
     link = items.get(item, IMAGES)
     return bool(link) and link == record_table.current(item).art_link
 
 
 def _link_to(image: str | bytes | None, item: Item) -> str:
-    art, folder = os.fsdecode(image or b""), files.folder_of(item.path)
-    with suppress(ValueError):  # It is on another drive.
-        link = img.Link(image_links.text_for(art, folder))
-        if link.file.isprintable() and image_links.find(link, folder, roots_of(item)) == art:
+    """Return a link from the track to the image, or "" if such a link could not be followed."""
+    path = os.fsdecode(image or b"")
+    folder = files.folder_of(item.path)
+    with suppress(ValueError):  # The image is on another drive.
+        link = img.Link(image_links.text_for(path, folder))
+        if link.file.isprintable() and image_links.find(link, folder, roots_of(item)) == path:
             return link.file
     return ""
 
 
-def _linked_by(tracks: Iterable[Item]) -> set[str]:
-    return {image for item in tracks for _, image in _images_of(item, items.get(item, IMAGES))}
+def _images_linked_by(tracks: Iterable[Item]) -> set[str]:
+    """Return the paths of the images that any of the tracks links to."""
+    paths = set()
+    for item in tracks:
+        for image in _images_of(item, items.get(item, IMAGES)):
+            paths.add(image.path)
+    return paths
 
 
-def _images_of(item: Item, text: str) -> list[tuple[img.Link, str]]:
-    """Each link in `text` that leads to an image, with that image."""
-    folder, roots = files.folder_of(item.path), roots_of(item)
-    found = ((link, image_links.find(link, folder, roots)) for link in image_links.parse(text))
-    return [(link, image) for link, image in found if image]
-
-
-def _cover_rank(link: img.Link) -> tuple[bool, ...]:
-    back = _NOT_COVER.search(link.description or link.name)
-    return tuple(bool(_COVER.search(text) and not back) for text in (link.description, link.name))
+def _images_of(item: Item, text: str) -> list[_LinkedImage]:
+    """Follow each of the track's links in `text`, and return the images that they lead to."""
+    folder = files.folder_of(item.path)
+    roots = roots_of(item)
+    images = []
+    for link in image_links.parse(text):
+        if path := image_links.find(link, folder, roots):
+            images.append(_LinkedImage(link, path))
+    return images

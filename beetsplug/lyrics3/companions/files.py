@@ -1,4 +1,7 @@
-"""File operations on plain paths. Each passes through `syspath`, as Windows needs for long ones."""
+"""File operations on plain paths.
+
+Each path passes through beets' `syspath` here, which Windows needs for long paths.
+"""
 
 import filecmp
 import os
@@ -15,6 +18,7 @@ from ..storage.disk import resolved, sync
 
 
 def exists(path: str | bytes) -> bool:
+    """Tell whether anything has this path, even a broken symlink."""
     return os.path.lexists(syspath(path))
 
 
@@ -27,7 +31,7 @@ def is_folder(path: str | bytes) -> bool:
 
 
 def names_in(folder: str) -> list[str]:
-    """In order; none if the folder cannot be listed."""
+    """Return the sorted names in a folder, or an empty list if it cannot be listed."""
     try:
         return sorted(os.listdir(syspath(folder)))
     except OSError:
@@ -35,12 +39,13 @@ def names_in(folder: str) -> list[str]:
 
 
 def start_of(path: str, size: int) -> bytes:
+    """Read up to `size` bytes from the start of a file."""
     with open(syspath(path), "rb") as file:
         return file.read(size)
 
 
 def real(path: str) -> str:
-    """The path after symlinks, without the prefix that `syspath` adds."""
+    """Return the path after symlinks, without the prefix that `syspath` adds."""
     return plain_path(resolved(syspath(path)))
 
 
@@ -49,24 +54,34 @@ def folder_of(path: str | bytes) -> str:
 
 
 def is_inside(path: str, folder: str) -> bool:
+    """Tell whether the path lies in the folder or below it. Only the text is compared."""
     return path.startswith(os.path.join(folder, ""))
 
 
 def fold(path: str) -> str:
-    """The same for every Unicode form and letter case of a name."""
+    """Return a form of the path that is the same in every Unicode form and letter case.
+
+    >>> fold("CAFE\\u0301.lrc") == fold("caf\\u00e9.LRC")
+    True
+    """
     return unicodedata.normalize("NFC", path).casefold()
 
 
-def have_same_content(one: str | bytes, other: str | bytes) -> bool:
+def have_same_content(first: str | bytes, second: str | bytes) -> bool:
+    """Tell whether two files can both be read, and have the same bytes."""
     try:
         filecmp.clear_cache()
-        return filecmp.cmp(syspath(one), syspath(other), shallow=False)
+        return filecmp.cmp(syspath(first), syspath(second), shallow=False)
     except OSError:
         return False
 
 
 def copy(source: str, target: str, *, with_status: bool = False) -> None:
-    """Never over another file, and whole or not at all. Its status is its mode and its times."""
+    """Copy a file, and create the target's folder if need be.
+
+    An existing file is never overwritten, and an error leaves no partial copy. `with_status` also
+    copies the file's mode and times.
+    """
     os.makedirs(syspath(os.path.dirname(target)), exist_ok=True)
     with open(syspath(source), "rb") as old, open(syspath(target), "xb") as new:
         try:
@@ -88,7 +103,7 @@ def copy_mode(source: str, target: str) -> None:
 
 
 def write(path: str, data: bytes) -> None:
-    """Whole or not at all."""
+    """Create or replace a file through a temporary one, so that it is never half written."""
     partial = f"{path}.{os.getpid()}.tmp"
     try:
         with open(syspath(partial), "xb") as file:
@@ -100,10 +115,14 @@ def write(path: str, data: bytes) -> None:
 
 
 def finish_move(original: str, copy: str) -> None:
-    """Put a file in the place of its copy, as if it had been moved. Failing that, remove it."""
+    """Put a file in the place of its copy, as if it had been moved.
+
+    Where that cannot be done, the original is removed and the copy stays.
+    """
+    if os.path.islink(syspath(original)):  # Moving a relative symlink would break it.
+        remove(original)
+        return
     try:
-        if os.path.islink(syspath(original)):  # A relative link would break.
-            raise OSError
         os.replace(syspath(original), syspath(copy))
     except OSError:
         remove(original)
@@ -114,6 +133,6 @@ def remove(path: str) -> None:
 
 
 def common_folders(paths: Iterable[str]) -> list[str]:
-    """The deepest path that has them all; on Windows, one for each drive."""
-    drives = groupby(sorted(paths), lambda path: os.path.splitdrive(path)[0])
-    return [os.path.commonpath(list(some)) for _, some in drives]
+    """Return the deepest path that contains all the paths. Windows has one for each drive."""
+    by_drive = groupby(sorted(paths), key=lambda path: os.path.splitdrive(path)[0])
+    return [os.path.commonpath(list(on_drive)) for _, on_drive in by_drive]

@@ -1,4 +1,10 @@
-"""Remove the original of an image whose track has moved, once nothing else needs it."""
+"""Remove the original of an image whose track has moved, once nothing else needs it.
+
+Several tracks can link to one image, so a move only copies it. At the end of the command, the
+original is removed unless an album has it as its art, a track in the library may link to it, or a
+nearby MP3 outside the library may. Paths are compared after `files.fold`, so that a doubt about
+letter case keeps the image.
+"""
 
 import os
 from collections.abc import Collection, Mapping
@@ -14,88 +20,117 @@ from . import files, image_links
 
 
 class Leftover(NamedTuple):
-    """The original of an image that has been copied."""
+    """What is known about the original of an image that has been copied."""
 
     lib: Library
+    #: The path of the copy.
     copy: str
-    #: Where the track was, and the folder up to which empty ones may go.
+    #: The folder that the track has left.
     folder: str
+    #: The folder below which empty folders may be removed.
     root: str
     #: Whether this command has made the copy, which the original may therefore replace.
-    is_ours: bool = False
+    is_new_copy: bool = False
+
+
+class _LibraryNeeds(NamedTuple):
+    """What the library says about which images are still needed."""
+
+    #: The folded paths of all album art, and of the images in question that a track may link to.
+    images: set[str]
+    #: The paths of the tracks that have links, whose files therefore need not be read.
+    linking_tracks: set[str]
 
 
 def tidy(leftovers: Mapping[str, Leftover]) -> None:
-    """Remove each original whose copy is whole, and that no album or track still wants."""
-    spare = {
-        image: left
-        for image, left in leftovers.items()
-        if files.have_same_content(image, left.copy)
+    """Remove each original whose copy is complete, and that no album or track still needs.
+
+    The keys of `leftovers` are the paths of the originals.
+    """
+    copied = {
+        image: leftover
+        for image, leftover in leftovers.items()
+        if files.have_same_content(image, leftover.copy)
     }
-    if not spare:
+    if not copied:
         return
-    wanted, linking = _wanted_by(next(iter(spare.values())).lib, spare)
-    nearby: dict[str, set[str]] = {}
-    for image, left in spare.items():
-        top = os.path.commonpath([os.path.dirname(image), left.folder])
-        if files.fold(image) in wanted:
+    lib = next(iter(copied.values())).lib
+    needs = _library_needs(lib, copied)
+    linked_by_folder: dict[str, set[str]] = {}
+    for image, leftover in copied.items():
+        shared_folder = os.path.commonpath([os.path.dirname(image), leftover.folder])
+        if files.fold(image) in needs.images:
             continue
-        if top not in nearby:
-            nearby[top] = _wanted_near(top, linking)
-        if files.fold(image) not in nearby[top]:
-            with suppress(OSError):
-                if left.is_ours:
-                    files.finish_move(image, left.copy)
-                else:
-                    files.remove(image)
-                prune(left.folder, left.root)
-                prune(os.path.dirname(image), left.root)
+        if shared_folder not in linked_by_folder:
+            linked_by_folder[shared_folder] = _linked_from(shared_folder, needs.linking_tracks)
+        if files.fold(image) not in linked_by_folder[shared_folder]:
+            _remove_original(image, leftover)
+
+
+def _remove_original(image: str, leftover: Leftover) -> None:
+    """Remove the original of an image, and the folders that are empty without it."""
+    with suppress(OSError):
+        if leftover.is_new_copy:
+            files.finish_move(image, leftover.copy)
+        else:
+            files.remove(image)
+        prune(leftover.folder, leftover.root)
+        prune(os.path.dirname(image), leftover.root)
 
 
 def prune(folder: str, root: str) -> None:
+    """Remove the folder and its parents below `root`, as long as they hold only beets' clutter."""
     util.prune_dirs(os.fsencode(folder), os.fsencode(root), config["clutter"].as_str_seq())
 
 
 def is_wanted(lib: Library, image: str, *, without: Album) -> bool:
-    """Whether another album has the image as its art, or another track may link to it."""
-    return files.fold(image) in _wanted_by(lib, [image], without)[0]
+    """Tell whether an album or a track needs the image, apart from `without` and its tracks."""
+    return files.fold(image) in _library_needs(lib, [image], without).images
 
 
-def _wanted_by(
+def _library_needs(
     lib: Library, images: Collection[str], without: Album | None = None
-) -> tuple[set[str], set[str]]:
-    """The paths that the library has as art or may link to, and the tracks that have links."""
+) -> _LibraryNeeds:
+    """Find out which of the images the library needs, ignoring the album `without`."""
     with lib.transaction() as tx:
         query = "SELECT artpath FROM albums WHERE artpath IS NOT NULL AND id IS NOT ?"
         rows = tx.query(query, [without.id if without else None])
-    wanted = {files.fold(items.absolute(lib, row[0])) for row in rows}
-    folded = {files.fold(image) for image in images}
-    ignored = {item.id for item in without.items()} if without else ()
-    linking = set()
-    for id, path, text in items.paths(lib):
-        if text and id not in ignored:
-            linking.add(path)
-            wanted |= _targets(text, path) & folded
-    return wanted, linking
+    needed = {files.fold(items.absolute(lib, row[0])) for row in rows}
+
+    in_question = {files.fold(image) for image in images}
+    ignored_ids = set()
+    if without:
+        ignored_ids = {item.id for item in without.items()}
+    linking_tracks = set()
+    for item_id, track, links in items.paths(lib):
+        if links and item_id not in ignored_ids:
+            linking_tracks.add(track)
+            needed |= _possible_targets(links, track) & in_question
+    return _LibraryNeeds(needed, linking_tracks)
 
 
-def _wanted_near(folder: str, known: Collection[str], depth: int = 2) -> set[str]:
-    """The same for the other MP3s from which a relative link can reach `folder`."""
-    wanted: set[str] = set()
+def _linked_from(folder: str, skipped_tracks: Collection[str], depth: int = 2) -> set[str]:
+    """Read the MP3s in and below the folder, and return the folded paths that they may link to.
+
+    A relative link reaches at most two folders up, so the search goes two folders down.
+    """
+    targets: set[str] = set()
     for name in files.names_in(folder):
         path = os.path.join(folder, name)
-        if name.lower().endswith(".mp3") and path not in known and files.is_file(path):
+        if name.lower().endswith(".mp3") and path not in skipped_tracks and files.is_file(path):
             with suppress(UnreadableFileError):
-                wanted |= _targets(MediaFile(util.syspath(path)).lyrics3_images or "", path)
+                links = MediaFile(util.syspath(path)).lyrics3_images or ""
+                targets |= _possible_targets(links, path)
         elif depth and files.is_folder(path) and not os.path.islink(util.syspath(path)):
-            wanted |= _wanted_near(path, known, depth - 1)
-    return wanted
+            targets |= _linked_from(path, skipped_tracks, depth - 1)
+    return targets
 
 
-def _targets(text: str, track: str) -> set[str]:
+def _possible_targets(links: str, track: str) -> set[str]:
+    """Return every folded path that the track's links may mean, whether or not it exists."""
     folder = os.path.dirname(track)
-    return {
-        files.fold(path)
-        for link in image_links.parse(text)
-        for path in image_links.candidates(link, folder)
-    }
+    targets = set()
+    for link in image_links.parse(links):
+        for path in image_links.candidates(link, folder):
+            targets.add(files.fold(path))
+    return targets

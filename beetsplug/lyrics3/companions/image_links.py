@@ -1,8 +1,13 @@
-"""Follow an IMG link to a file. A link is untrusted text.
+"""Follow an IMG link to a file.
 
-It leads only to a real image that lies, after symlinks, in the track's folder or below it, in
-one of the given roots, or directly in one of the two folders above the track's. A path outside
-these is refused as text, before the file system is asked about it.
+A link is untrusted text. It leads only to a real image that lies, after symlinks, in one of these
+places:
+
+- in the track's folder or below it,
+- in or below one of the given *roots*, such as the library's folder,
+- directly in one of the two folders above the track's.
+
+A path outside these places is refused as text, before the file system is asked about it.
 """
 
 import os
@@ -15,80 +20,95 @@ from ..formats import img
 from . import files
 from .files import fold, is_inside
 
-#: Links of one track that are followed.
+#: At most this many links of one track are followed.
 MAX_LINKS = 100
+#: A longer link is not followed.
 _MAX_LENGTH = 1024
 _BMP_HEADER_SIZES = (12, 40, 52, 56, 64, 108, 124)
 
 
 def parse(text: str) -> list[img.Link]:
+    """Return the links in an IMG field, up to the number that is followed."""
     return img.parse(text)[:MAX_LINKS]
 
 
 def find(link: img.Link, folder: str, roots: Sequence[str]) -> str | None:
-    """The image that a track in `folder` means."""
+    """Return the path of the image that the link leads to from a track in `folder`, if any."""
     for candidate in candidates(link, folder):
-        if not _is_allowed(fold(candidate), *_zone(folder, roots, fold)):
+        if not _is_allowed(candidate, folder, roots, normalize=fold):
             continue
         path = match_case(candidate, folder)
-        if path and _is_allowed(files.real(path), *_zone(folder, roots, files.real)):
-            if _is_image(path):
-                return path
+        if not path:
+            continue
+        if _is_allowed(path, folder, roots, normalize=files.real) and _is_image(path):
+            return path
     return None
 
 
 def candidates(link: img.Link, folder: str) -> Iterator[str]:
-    """Where the link says, then the same name beside the track."""
+    """Yield the paths that a link may mean: where it points, then its name beside the track."""
     if len(link.file) > _MAX_LENGTH or "\0" in link.file:
         return
     if link.is_relative:
         yield os.path.normpath(os.path.join(folder, *link.steps))
-    elif not link.is_network and os.path.isabs(path := link.file.replace("\\", os.sep)):
-        yield os.path.normpath(path)
+    elif not link.is_network:
+        path = link.file.replace("\\", os.sep)
+        if os.path.isabs(path):
+            yield os.path.normpath(path)
     if link.name.strip(".") and link.name != link.file:
         yield os.path.join(folder, link.name)
 
 
-def match_case(path: str, known: str) -> str | None:
-    """The existing file or folder with this path in any letter case, as it is really spelled.
+def match_case(path: str, known_folder: str) -> str | None:
+    """Find the file or folder that has this path in any letter case, and return its real spelling.
 
-    The part that it shares with the folder `known` is spelled right. The rest is looked up in the
-    listings, since on Windows and macOS a path exists in every letter case.
+    The part that the path shares with `known_folder` is taken to be spelled right. The rest is
+    looked up in the listings, since on Windows and macOS a path exists in every letter case.
     """
-    missing: list[str] = []
-    while not is_inside(os.path.join(known, ""), path) and os.path.basename(path):
+    unchecked_names: list[str] = []
+    while not is_inside(os.path.join(known_folder, ""), path) and os.path.basename(path):
         path, name = os.path.split(path)
-        missing.append(name)
-    for name in reversed(missing):
-        found = [entry for entry in files.names_in(path) if fold(entry) == fold(name)]
-        if not found:
+        unchecked_names.append(name)
+    for name in reversed(unchecked_names):
+        spellings = [entry for entry in files.names_in(path) if fold(entry) == fold(name)]
+        if not spellings:
             return None
-        path = os.path.join(path, name if name in found else found[0])
+        best_spelling = name if name in spellings else spellings[0]
+        path = os.path.join(path, best_spelling)
     return path
 
 
 def text_for(image: str, folder: str) -> str:
-    """A link from a track in `folder` to an image."""
+    """Return a relative link, with backslashes, from a track in `folder` to an image."""
     return os.path.relpath(image, folder).replace(os.sep, "\\")
 
 
-def _zone(
-    folder: str, roots: Sequence[str], form: Callable[[str], str]
-) -> tuple[list[str], list[str]]:
+def _is_allowed(
+    path: str, folder: str, roots: Sequence[str], *, normalize: Callable[[str], str]
+) -> bool:
+    """Tell whether a link from a track in `folder` may lead to `path`.
+
+    All paths are passed through `normalize` before they are compared.
+    """
+    path = normalize(path)
+    trees = [normalize(tree) for tree in (folder, *roots)]
     parent = os.path.dirname(folder)
-    return [form(root) for root in (folder, *roots)], [form(parent), form(os.path.dirname(parent))]
-
-
-def _is_allowed(path: str, trees: Sequence[str], folders: Sequence[str]) -> bool:
-    return os.path.dirname(path) in folders or any(is_inside(path, tree) for tree in trees)
+    grandparent = os.path.dirname(parent)
+    if os.path.dirname(path) in (normalize(parent), normalize(grandparent)):
+        return True
+    return any(is_inside(path, tree) for tree in trees)
 
 
 def _is_image(path: str) -> bool:
-    head = b""
+    """Tell whether the path is a regular file that starts like an image."""
+    start = b""
     if files.is_file(path):
         with suppress(OSError):
-            head = files.start_of(path, 512)
-    kind = mediafile.image_mime_type(head) if head else None
-    if kind == "image/bmp":  # Known by two letters alone.
-        return int.from_bytes(head[14:18], "little") in _BMP_HEADER_SIZES
-    return kind in ("image/jpeg", "image/png", "image/gif", "image/webp")
+            start = files.start_of(path, 512)
+    if not start:
+        return False
+    mime_type = mediafile.image_mime_type(start)
+    if mime_type == "image/bmp":
+        # mediafile knows a BMP by two letters alone, so the size of its header is checked too.
+        return int.from_bytes(start[14:18], "little") in _BMP_HEADER_SIZES
+    return mime_type in ("image/jpeg", "image/png", "image/gif", "image/webp")

@@ -1,11 +1,12 @@
-"""Take a track's linked images and its sidecar along when it is copied or moved.
+"""Take a track's linked images and its sidecar along when the track is copied or moved.
 
-Nothing is ever overwritten. An original goes only after its copy is whole, and only if its track
-has gone and no other needs it.
+Nothing is ever overwritten. A companion is always copied first. Its original is removed only after
+the copy is complete, and only if its track has gone and no other track needs it. Often that is not
+known until the command ends, so `Mover.tidy` does the rest of the work then.
 """
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -25,65 +26,63 @@ from ..mapping.read import tail_fields
 from . import files, image_cleanup, image_links, sidecars, supplies
 from .image_cleanup import Leftover
 
-_AUDIO = {"m4a", "mp4", "m4b", "wma", "oga", "aif", *TYPES}
+_AUDIO_EXTENSIONS = {"m4a", "mp4", "m4b", "wma", "oga", "aif", *TYPES}
 
 
-class _Waiting(NamedTuple):
-    """A sidecar that may yet have to go: its track, where that was, and where it is."""
+class _TrackMove(NamedTuple):
+    """A track that has been copied or moved, and whose sidecar is still at the old place."""
 
     item: Item
-    old: str
-    new: str
+    old_path: str
+    new_path: str
 
 
 class Mover:
     """Carries the companions of the tracks that one command copies, moves or deletes."""
 
     def __init__(self, session: Session, *, defers_sidecars: bool, sets_modes: bool) -> None:
-        """A patient courier leaves sidecars until the end, since another plugin may move them.
+        """Set up a mover for one session.
 
+        `defers_sidecars` leaves sidecars until `tidy`, since another plugin may move them.
         `sets_modes` says that another plugin sets the permissions of imported tracks.
         """
+        self.session = session
+        self.defers_sidecars = defers_sidecars
         self.sets_modes = sets_modes
-        self._imported: list[Item] = []
-        self.session, self.defers_sidecars = session, defers_sidecars
         self.finder = sidecars.Finder()
         #: The copies of images that this command has made.
         self.copies: set[str] = set()
+        #: The images that `tidy` may remove, by their paths.
         self._leftovers: dict[str, Leftover] = {}
-        self._sidecars: dict[str, _Waiting] = {}
-        #: The sidecar that each track is waiting for, if the courier is patient.
-        self._awaited: dict[str, str] = {}
+        #: The sidecars that `tidy` may have to deliver or remove, by their paths.
+        self._pending_sidecars: dict[str, _TrackMove] = {}
+        #: The deferred sidecar of each track, by the track's new path.
+        self._deferred_by_track: dict[str, str] = {}
+        self._imported: list[Item] = []
 
     def carry(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
+        """Take the companions along with a track that has been copied, or else `moved`."""
         if self.session.options.images:
             self.carry_images(item, source, destination, moved=moved)
         if self.session.options.sidecars and source != destination:
             self._carry_sidecar(item, os.fsdecode(source), os.fsdecode(destination), moved=moved)
 
     def tidy(self) -> None:
-        """Call at the end of a command."""
-        waiting, self._sidecars, self._awaited = self._sidecars, {}, {}
-        self.finder = sidecars.Finder()
-        for sidecar, (item, old, new) in waiting.items():
-            is_moved = not files.exists(old)
-            if self.defers_sidecars and files.is_file(sidecar) and not _was_taken(sidecar, new):
-                self._deliver_sidecar(item, sidecar, new, moved=is_moved)
-                row = (
-                    library_of(item).get_item(items.get(item, "id"))
-                    if items.is_stored(item)
-                    else None
-                )
-                if row and os.fsdecode(row.path) == new:
-                    edit_tracking.amend(row, own_sidecar=record_table.current(item).own_sidecar)
-                    row.store()
-            elif is_moved and files.have_same_content(sidecar, sidecars.path_for(new)):
-                self._remove_sidecar(sidecar, new)
-            if is_moved and not files.exists(sidecar):
-                for root in supplies.roots_of(item):
-                    image_cleanup.prune(os.path.dirname(sidecar), root)
-        left, self._leftovers = self._leftovers, {}
-        image_cleanup.tidy(left)
+        """Deliver deferred sidecars, remove needless originals, and set permissions.
+
+        Call this at the end of a command.
+        """
+        pending_sidecars = self._pending_sidecars
+        self._pending_sidecars = {}
+        self._deferred_by_track = {}
+        self.finder = sidecars.Finder()  # Other plugins may have changed the folders.
+        for sidecar, move in pending_sidecars.items():
+            self._finish_sidecar(sidecar, move)
+
+        leftovers = self._leftovers
+        self._leftovers = {}
+        image_cleanup.tidy(leftovers)
+
         for item in self._imported:
             self._copy_mode_to_companions(item)
 
@@ -111,54 +110,74 @@ class Mover:
     # Sidecars.
 
     def own_sidecar(self, item: Item) -> str | None:
-        """The track's sidecar, if the plugin has carried or written it and it is unchanged."""
+        """Return the track's sidecar, if the plugin carried or wrote it and it is unchanged."""
         with suppress(Lyrics3Error):
-            if self.session.options.sidecars and (name := record_table.current(item).own_sidecar):
-                sidecar = self.finder.find(os.fsdecode(item.path))
-                return sidecar if sidecar and sidecars.digest(sidecar) == name else None
+            if not self.session.options.sidecars:
+                return None
+            recorded_digest = record_table.current(item).own_sidecar
+            if not recorded_digest:
+                return None
+            sidecar = self.finder.find(os.fsdecode(item.path))
+            if sidecar and sidecars.digest(sidecar) == recorded_digest:
+                return sidecar
         return None
 
     def delete_sidecar(self, sidecar: str, item: Item) -> None:
-        """Remove the sidecar of a track that has been deleted."""
-        self.finder.note(track := os.fsdecode(item.path), exists=False)
-        if not self._is_shared(sidecar, track):
-            with suppress(OSError):
-                files.remove(sidecar)
-                self.finder.note(sidecar, exists=False)
-                image_cleanup.prune(
-                    os.path.dirname(sidecar), os.fsdecode(library_of(item).directory)
-                )
+        """Remove the sidecar of a track that has been deleted, unless another track uses it."""
+        track = os.fsdecode(item.path)
+        self.finder.note(track, exists=False)
+        if self._is_shared(sidecar, track):
+            return
+        with suppress(OSError):
+            files.remove(sidecar)
+            self.finder.note(sidecar, exists=False)
+            image_cleanup.prune(os.path.dirname(sidecar), _library_folder(item))
 
-    def _carry_sidecar(self, item: Item, old: str, new: str, *, moved: bool) -> None:
-        sidecar = self.finder.find(old)
-        self.finder.note(old, exists=not moved)
-        self.finder.note(new, exists=True)
+    def _carry_sidecar(self, item: Item, old_path: str, new_path: str, *, moved: bool) -> None:
+        """Deliver the track's sidecar to its new path, or leave that to `tidy`."""
+        sidecar = self.finder.find(old_path)
+        self.finder.note(old_path, exists=not moved)
+        self.finder.note(new_path, exists=True)
         # A track that moves twice is still waiting for its sidecar from the first time.
-        if earlier := self._awaited.pop(old, None):
-            sidecar, old = earlier, self._sidecars[earlier].old
+        if deferred := self._deferred_by_track.pop(old_path, None):
+            sidecar = deferred
+            old_path = self._pending_sidecars[deferred].old_path
         if not sidecar:
             return
         if self.defers_sidecars:
-            self._awaited[new] = sidecar
+            self._deferred_by_track[new_path] = sidecar
         else:
-            self._deliver_sidecar(item, sidecar, new, moved=moved)
+            self._deliver_sidecar(item, sidecar, new_path, moved=moved)
         # An import that copies may delete its sources later.
         if self.defers_sidecars or not moved:
-            self._sidecars[sidecar] = _Waiting(item, old, new)
+            self._pending_sidecars[sidecar] = _TrackMove(item, old_path, new_path)
+
+    def _finish_sidecar(self, sidecar: str, move: _TrackMove) -> None:
+        """Deliver a deferred sidecar, or remove a delivered one whose old track is gone."""
+        item, old_path, new_path = move
+        is_moved = not files.exists(old_path)
+        if self.defers_sidecars and _is_undelivered(sidecar, new_path):
+            self._deliver_sidecar(item, sidecar, new_path, moved=is_moved)
+            _store_own_sidecar(item, new_path)
+        elif is_moved and files.have_same_content(sidecar, sidecars.path_for(new_path)):
+            self._remove_sidecar(sidecar, new_path)
+        if is_moved and not files.exists(sidecar):
+            for root in supplies.roots_of(item):
+                image_cleanup.prune(os.path.dirname(sidecar), root)
 
     def _deliver_sidecar(self, item: Item, sidecar: str, track: str, *, moved: bool) -> None:
-        """Copy a sidecar to its track's new place, unless a different one is there."""
+        """Copy a sidecar to its track's new place, unless a different sidecar is there."""
         if not files.exists(sidecar):  # Another plugin has moved it since its folder was listed.
             self.finder.note(sidecar, exists=False)
             target = sidecars.path_for(track)
             self.finder.note(target, exists=files.exists(target))
             return
-        target = self.finder.find(track) or ""
-        if target in ("", sidecar) or not files.exists(target):
-            target = sidecars.path_for(track)
+        target = self._target_for_sidecar(sidecar, track)
+        new_copy = None
         try:
-            if is_new := not files.exists(target):
+            if not files.exists(target):
                 files.copy(sidecar, target, with_status=moved)
+                new_copy = target
                 self.finder.note(target, exists=True)
                 with suppress(Lyrics3Error):
                     edit_tracking.amend(item, own_sidecar=sidecars.digest(target))
@@ -169,117 +188,214 @@ class Mover:
             self.session.warn(sidecar, f"not copied: {cause(error)}")
             return
         if moved:
-            self._remove_sidecar(sidecar, track, target if is_new else None)
+            self._remove_sidecar(sidecar, track, new_copy)
 
-    def _remove_sidecar(self, sidecar: str, track: str, copy: str | None = None) -> None:
-        """Remove an original that is not the track's sidecar now. It replaces a `copy` of ours."""
-        is_the_same = util.samefile(os.fsencode(sidecar), os.fsencode(sidecars.path_for(track)))
-        if not (is_the_same or self._is_shared(sidecar, track)):
-            with suppress(OSError):
-                files.finish_move(sidecar, copy) if copy else files.remove(sidecar)
-                self.finder.note(sidecar, exists=False)
+    def _target_for_sidecar(self, sidecar: str, track: str) -> str:
+        """Return the path of any other sidecar that the track has, or else the usual path."""
+        existing = self.finder.find(track)
+        if existing and existing != sidecar and files.exists(existing):
+            return existing
+        return sidecars.path_for(track)
+
+    def _remove_sidecar(self, sidecar: str, track: str, new_copy: str | None = None) -> None:
+        """Remove the original of a delivered sidecar, unless this track or another still uses it.
+
+        If the mover has just made `new_copy` of it, the original takes the place of that copy.
+        """
+        if _is_same_file(sidecar, sidecars.path_for(track)) or self._is_shared(sidecar, track):
+            return
+        with suppress(OSError):
+            if new_copy:
+                files.finish_move(sidecar, new_copy)
+            else:
+                files.remove(sidecar)
+            self.finder.note(sidecar, exists=False)
 
     def _is_shared(self, sidecar: str, track: str) -> bool:
-        """Whether it serves another format of the song too."""
-        others = (one for one in self.finder.namesakes(sidecar) if one != track)
-        return any(one.rpartition(".")[2].lower() in _AUDIO for one in others)
+        """Tell whether the sidecar also serves the same song in another format."""
+        for path in self.finder.namesakes(sidecar):
+            extension = path.rpartition(".")[2].lower()
+            if path != track and extension in _AUDIO_EXTENSIONS:
+                return True
+        return False
 
     # Images.
 
     def carry_images(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
-        """Copy the track's linked images to its new folder, and mend the links that would break."""
-        old, new = files.folder_of(source), files.folder_of(destination)
-        if old == new or not (items.library_of(item) and (text := self._links(item, destination))):
+        """Copy the track's linked images to its new folder, and update links that would break."""
+        old_folder = files.folder_of(source)
+        new_folder = files.folder_of(destination)
+        if old_folder == new_folder or not items.library_of(item):
             return
-        relinked, roots = text, supplies.roots_of(item)
-        for link in image_links.parse(text):
-            if not (image := image_links.find(link, old, roots)):
+        old_links = self._links_of(item, destination)
+        if not old_links:
+            return
+
+        new_links = old_links
+        roots = supplies.roots_of(item)
+        for link in image_links.parse(old_links):
+            image = image_links.find(link, old_folder, roots)
+            if not image:
                 continue
             try:
-                copy = self._place_for(item, link, image, old, new)
+                copy = _place_for_image(item, link, image, old_folder, new_folder)
                 if not files.exists(copy):
-                    self._copy(image, copy, with_status=moved)
+                    self._copy_image(image, copy, with_status=moved)
             except OSError as error:
                 self.session.warn(image, f"not copied: {cause(error)}")
                 continue
-            if not files.have_same_content(image_links.find(link, new, roots[:1]) or "", image):
-                relinked = img.relink(relinked, link.file, image_links.text_for(copy, new))
-            root = next((root for root in roots if files.is_inside(image, root)), None)
-            if moved and root and not util.samefile(os.fsencode(image), os.fsencode(copy)):
-                self._leftovers[image] = Leftover(
-                    library_of(item), copy, old, root, copy in self.copies
-                )
-        if relinked != text:
-            edit_tracking.supply(item, IMAGES, relinked)
+            # Later commands know only the first root, which is the library's folder.
+            reached = image_links.find(link, new_folder, roots[:1])
+            if not files.have_same_content(reached or "", image):
+                new_links = img.relink(new_links, link.file, image_links.text_for(copy, new_folder))
+            if moved:
+                self._note_leftover(item, image, copy, old_folder, roots)
+        if new_links != old_links:
+            edit_tracking.supply(item, IMAGES, new_links)
 
-    def _links(self, item: Item, path: bytes) -> str:
-        """The track's links. A library that is older than the plugin has not read them."""
-        known: str = items.get(item, IMAGES)
-        if known or items.get(item, TAGS) or supplies.imported_from(item):
-            return known
+    def _links_of(self, item: Item, path: bytes) -> str:
+        """Return the text of the track's links.
+
+        A library that is older than the plugin has not read them. They then come from the file.
+        """
+        in_library: str = items.get(item, IMAGES)
+        if in_library or items.get(item, TAGS) or supplies.imported_from(item):
+            return in_library
         if items.may_be_mp3(item):
             with suppress(OSError):
-                found = tail_fields.read(tail.read(util.syspath(path)), self.session.options)
-                if IMAGES in found.raw and IMAGES not in record_table.current(item).edits:
-                    return field_text.clean(found.text(IMAGES))
+                fields = tail_fields.read(tail.read(util.syspath(path)), self.session.options)
+                if IMAGES in fields.raw and IMAGES not in record_table.current(item).edits:
+                    return field_text.clean(fields.text(IMAGES))
         return ""
 
-    def _place_for(self, item: Item, link: img.Link, image: str, old: str, new: str) -> str:
-        """Where a track in the folder `new` can link to the picture: a copy, or a free name."""
-        library = os.fsdecode(library_of(item).directory)
-        found = image_links.find(link, new, [library])
-        if found and files.have_same_content(found, image):
-            return found
-        name = os.path.basename(image)
-        target = os.path.join(new, name)
-        if link.is_relative and not found:
-            parallel = os.path.normpath(os.path.join(new, os.path.relpath(image, old)))
-            folder = image_links.match_case(os.path.dirname(parallel), new) or os.path.dirname(
-                parallel
-            )
-            home = library if files.is_inside(os.path.join(new, ""), library) else new
-            if files.is_inside(os.path.join(files.real(folder), ""), files.real(home)):
-                target = os.path.join(folder, name)
-        stem, extension = os.path.splitext(name)
-        number = 0
-        while (taken := image_links.match_case(target, new)) and not files.have_same_content(
-            taken, image
-        ):
-            number += 1
-            target = os.path.join(new, f"{stem}.{number}{extension}")
-        return taken or target
-
-    def _copy(self, image: str, target: str, *, with_status: bool) -> None:
+    def _copy_image(self, image: str, target: str, *, with_status: bool) -> None:
         files.copy(image, target, with_status=with_status)
         self.copies.add(target)
 
+    def _note_leftover(
+        self, item: Item, image: str, copy: str, old_folder: str, roots: Sequence[str]
+    ) -> None:
+        """Let `tidy` remove the original of a copied image, if it lies inside one of the roots."""
+        root = next((root for root in roots if files.is_inside(image, root)), None)
+        if root and not _is_same_file(image, copy):
+            self._leftovers[image] = Leftover(
+                library_of(item), copy, old_folder, root, is_new_copy=copy in self.copies
+            )
+
     @contextmanager
     def moving_art(self, album: Album, item_dir: bytes | None) -> Iterator[None]:
-        """Around beets' own move of the album's art, which may be a linked image too."""
-        old = album.artpath or b""
-        source = os.fsdecode(old)
-        if self.copies:
-            target = os.fsdecode(album.art_destination(old, item_dir))
-            # Our copy is in the way, and beets would move the art to cover.1.jpg.
-            if target in self.copies and target != source and files.have_same_content(target, old):
-                files.remove(target)
+        """Keep links working while beets moves the album's art, which may be a linked image."""
+        old_art = album.artpath or b""
+        self._remove_copy_of_art(album, old_art, item_dir)
         yield
-        new = album.artpath
-        if new and not files.exists(source) and files.is_folder(os.path.dirname(source)):
-            # Tracks may still link to it there, so it is put back until `tidy` has found out.
-            if self.copies or any(items.get(item, IMAGES) for item in album.items()):
-                with suppress(OSError):
-                    self._copy(os.fsdecode(new), source, with_status=True)
-                    library = os.fsdecode(library_of(album).directory)
-                    left = Leftover(
-                        library_of(album), os.fsdecode(new), files.folder_of(old), library
-                    )
-                    self._leftovers[source] = left
+        self._put_art_back(album, os.fsdecode(old_art))
+
+    def _remove_copy_of_art(self, album: Album, art: bytes, item_dir: bytes | None) -> None:
+        """Remove the mover's own copy of the art from the place that beets will move the art to.
+
+        With the copy in the way, beets would move the art to `cover.1.jpg`.
+        """
+        if not self.copies:
+            return
+        target = os.fsdecode(album.art_destination(art, item_dir))
+        if target in self.copies and target != os.fsdecode(art):
+            if files.have_same_content(target, art):
+                files.remove(target)
+
+    def _put_art_back(self, album: Album, old_path: str) -> None:
+        """Copy moved art back to its old path, until `tidy` knows that no track links there."""
+        new_art = album.artpath
+        old_folder = os.path.dirname(old_path)
+        if not new_art or files.exists(old_path) or not files.is_folder(old_folder):
+            return
+        if self.copies or any(items.get(item, IMAGES) for item in album.items()):
+            new_path = os.fsdecode(new_art)
+            with suppress(OSError):
+                self._copy_image(new_path, old_path, with_status=True)
+                self._leftovers[old_path] = Leftover(
+                    library_of(album), copy=new_path, folder=old_folder, root=_library_folder(album)
+                )
 
 
-def _was_taken(sidecar: str, track: str) -> bool:
-    """Whether another plugin has put a copy beside the track, under whatever name."""
+def _is_undelivered(sidecar: str, track: str) -> bool:
+    """Tell whether the sidecar still exists, and no other plugin has copied it to the track.
+
+    Such a copy counts under any name, as long as it is an `.lrc` file in the track's folder.
+    """
+    if not files.is_file(sidecar):
+        return False
     folder = os.path.dirname(track)
-    names = (os.path.join(folder, name) for name in files.names_in(folder))
-    lrc_files = (one for one in names if one.lower().endswith(".lrc") and one != sidecar)
-    return any(files.have_same_content(one, sidecar) for one in lrc_files)
+    for name in files.names_in(folder):
+        path = os.path.join(folder, name)
+        if sidecars.has_lrc_extension(path) and path != sidecar:
+            if files.have_same_content(path, sidecar):
+                return False
+    return True
+
+
+def _store_own_sidecar(item: Item, track: str) -> None:
+    """Store the item's note of its own sidecar, if the library still has the track at this path.
+
+    A fresh copy of the item is stored, so that nothing else that is set on `item` goes with it.
+    """
+    if not items.is_stored(item):
+        return
+    stored_item = library_of(item).get_item(items.get(item, "id"))
+    if stored_item and os.fsdecode(stored_item.path) == track:
+        edit_tracking.amend(stored_item, own_sidecar=record_table.current(item).own_sidecar)
+        stored_item.store()
+
+
+def _place_for_image(
+    item: Item, link: img.Link, image: str, old_folder: str, new_folder: str
+) -> str:
+    """Return where a track in `new_folder` can link to the image: a copy of it, or a free path."""
+    library_folder = _library_folder(item)
+    reached = image_links.find(link, new_folder, [library_folder])
+    if reached and files.have_same_content(reached, image):
+        return reached
+
+    folder = new_folder
+    if link.is_relative and not reached:
+        folder = _folder_for_relative_link(image, old_folder, new_folder, library_folder)
+    name = os.path.basename(image)
+    target = os.path.join(folder, name)
+
+    # If a different file has that name, try NAME.1.jpg, NAME.2.jpg and so on beside the track.
+    stem, extension = os.path.splitext(name)
+    number = 0
+    while existing := image_links.match_case(target, new_folder):
+        if files.have_same_content(existing, image):
+            return existing
+        number += 1
+        target = os.path.join(new_folder, f"{stem}.{number}{extension}")
+    return target
+
+
+def _folder_for_relative_link(
+    image: str, old_folder: str, new_folder: str, library_folder: str
+) -> str:
+    """Return the folder in which a copy of the image lets a relative link stay as it is.
+
+    That folder must lie inside the library, or inside `new_folder` if the track is outside the
+    library. Otherwise `new_folder` is returned.
+    """
+    relative_path = os.path.relpath(image, old_folder)
+    folder = os.path.dirname(os.path.normpath(os.path.join(new_folder, relative_path)))
+    folder = image_links.match_case(folder, new_folder) or folder
+    boundary = library_folder if _is_or_is_inside(new_folder, library_folder) else new_folder
+    if _is_or_is_inside(files.real(folder), files.real(boundary)):
+        return folder
+    return new_folder
+
+
+def _is_or_is_inside(folder: str, outer_folder: str) -> bool:
+    return files.is_inside(os.path.join(folder, ""), outer_folder)
+
+
+def _is_same_file(first: str, second: str) -> bool:
+    return util.samefile(os.fsencode(first), os.fsencode(second))
+
+
+def _library_folder(model: Item | Album) -> str:
+    return os.fsdecode(library_of(model).directory)

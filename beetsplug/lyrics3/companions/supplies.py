@@ -1,4 +1,4 @@
-"""The lyrics that a sidecar gives the library, and where an imported track has come from."""
+"""Give the library the lyrics of a sidecar, and remember where an imported track has come from."""
 
 import os
 from typing import NamedTuple
@@ -14,77 +14,107 @@ from ..mapping.merge.item_state import LibraryDelta
 from ..mapping.record import Record
 from . import files, sidecars
 
-#: Attributes of an item that is being imported: from which folder, and from which file.
-_ROOT, _SOURCE = "_lyrics3_root", "_lyrics3_source"
-_HAS_LEFT = "_lyrics3_has_left"
+# What a sidecar gives the library.
 
 
 class Offer(NamedTuple):
-    """The lyrics that a track has with its sidecar."""
+    """The lyrics that a track would have with what its sidecar adds."""
 
     lyrics: str
-    #: The digest of the sidecar that they are from.
+    #: The digest of the sidecar's own lyrics.
     sidecar: str
 
 
 def from_sidecar(
     session: Session, finder: sidecars.Finder, item: Item, lyrics: str, record: Record
 ) -> Offer | None:
-    """What the track's sidecar adds to its `lyrics`. It is taken once, and yields to edits."""
+    """Return the track's `lyrics` with what its sidecar adds, or None if it adds nothing.
+
+    A sidecar is taken only once, until its lyrics change. It never replaces lyrics that are timed
+    already, or an edit that has yet to be written.
+    """
     if not session.options.sidecars or "lyrics" in record.edits or lrc.is_timed(lyrics):
         return None
-    if not (path := finder.find(os.fsdecode(items.get(item, "path")))):
+    path = finder.find(os.fsdecode(items.get(item, "path")))
+    if not path:
         return None
     try:
-        found, rivals = sidecars.read_with_rivals(path, session.options.encodings)
+        reading = sidecars.read_with_rivals(path, session.options.encodings)
     except (OSError, Lyrics3Error) as error:
         session.warn(path, f"not read: {cause(error)}")
         return None
-    if digest(found) == record.sidecar:
+    sidecar_digest = digest(reading.lyrics)
+    if sidecar_digest == record.sidecar:
         return None
-    better = sidecars.improved(lyrics, found)
-    if better and "\ufffd" in better:
+    improved = sidecars.improved(lyrics, reading.lyrics)
+    if not improved:
+        return None
+
+    if "\ufffd" in improved:
         session.warn(path, "has bytes that are not text in its encoding")
-    if better and rivals:
-        session.warn(
-            path, f"its code page may be {' or '.join(rivals)}; it was read as {rivals[0]}"
-        )
-    return Offer(better, digest(found)) if better else None
+    if reading.rivals:
+        choices = " or ".join(reading.rivals)
+        session.warn(path, f"its code page may be {choices}; it was read as {reading.rivals[0]}")
+    return Offer(improved, sidecar_digest)
 
 
 def with_sidecar(
     session: Session, finder: sidecars.Finder, item: Item, delta: LibraryDelta
 ) -> LibraryDelta:
-    """The `delta` with what the sidecar adds to the lyrics that the item has after it."""
-    lyrics, record = delta.values.get("lyrics", items.get(item, "lyrics")), delta.record
-    if not (offer := from_sidecar(session, finder, item, lyrics, record)):
+    """Extend `delta` with what the sidecar adds to the lyrics that `delta` leaves the item with."""
+    lyrics = delta.values.get("lyrics", items.get(item, "lyrics"))
+    offer = from_sidecar(session, finder, item, lyrics, delta.record)
+    if not offer:
         return delta
-    supplied = {**record.supplied, "lyrics": digest(offer.lyrics)}
-    record = record._replace(supplied=supplied, sidecar=offer.sidecar)
+    supplied = {**delta.record.supplied, "lyrics": digest(offer.lyrics)}
+    record = delta.record._replace(supplied=supplied, sidecar=offer.sidecar)
     return delta._replace(values=delta.values | {"lyrics": offer.lyrics}, record=record)
 
 
+# Where an imported track has come from. This is kept in attributes of the item, and never stored.
+
+#: The folder that is being imported.
+_ROOT = "_lyrics3_root"
+#: The path that the track had when the import found it.
+_SOURCE = "_lyrics3_source"
+#: Whether the track has been copied or moved before.
+_HAS_LEFT = "_lyrics3_has_left"
+
+
 def note_import(item: Item, toppath: bytes) -> None:
+    """Remember the item's path, and the folder of `toppath`, which the user asked to import."""
     root = os.fsdecode(toppath)
-    setattr(item, _ROOT, root if files.is_folder(root) else os.path.dirname(root))
+    if not files.is_folder(root):
+        root = os.path.dirname(root)
+    setattr(item, _ROOT, root)
     setattr(item, _SOURCE, item.path)
 
 
 def imported_from(item: Item) -> bytes | None:
+    """Return the path at which the import found the track, or None if it is not being imported."""
     return getattr(item, _SOURCE, None)
 
 
 def origin_of(item: Item, source: bytes) -> bytes:
-    """Where the companions are of a track that is leaving `source`.
+    """Note that a track is leaving `source`, and return the path that its companions lie beside.
 
-    That is elsewhere if `convert` has put a temporary file in the place of an imported one.
+    That is `source`, except the first time that an imported track leaves: `convert` may have put a
+    temporary file in its place, while the companions are still where the import found the track.
     """
-    is_first = not vars(item).get(_HAS_LEFT)
+    has_left_before = vars(item).get(_HAS_LEFT)
     vars(item)[_HAS_LEFT] = True
-    return (imported_from(item) if is_first else None) or source
+    if has_left_before:
+        return source
+    return imported_from(item) or source
 
 
 def roots_of(item: Item) -> list[str]:
-    """The folders inside which the track's links are followed, beside its own."""
-    lib = items.library_of(item)
-    return [*filter(None, [os.fsdecode(lib.directory) if lib else "", getattr(item, _ROOT, "")])]
+    """Return the folders, besides its own, inside which the track's links are followed.
+
+    They are the library's folder and then the folder that is being imported, as far as they apply.
+    """
+    roots = []
+    if lib := items.library_of(item):
+        roots.append(os.fsdecode(lib.directory))
+    roots.append(getattr(item, _ROOT, ""))
+    return [root for root in roots if root]
