@@ -60,7 +60,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
         host = Host(self.config, self._log, self.register_listener, _refusal)
         host.install(version)
         self.item_queries = self.album_queries = {fields.PROBLEM: ProblemQuery.within(host)}
-        self.template_fields[fields.PENDING] = host.calling("models.pending_names")
+        self.template_fields[fields.PENDING] = host.calling("on_item.pending_names")
         return host
 
 
