@@ -1,4 +1,8 @@
-"""How a file is going to read after a write, and what the library then has to record."""
+"""Work out how a file is going to read after a write, and what the library then has to record.
+
+All of this happens before the file is touched, so that a preview and a real write agree. In this
+module, `before` and `after` are the file's tags on either side of the write.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -10,152 +14,230 @@ from ..read import precedence, tail_fields
 from ..read.decoded_tags import DecodedTags
 from ..read.raw_tags import RawTags
 from ..read.tail_fields import families
-from ..record import Agreed, Record
+from ..record import Agreed, Digests, Record
 from ..write.plan_tail import NewTail
-from ..write.request import WriteKind, WriteRequest
+from ..write.request import WriteRequest
 from . import replay_gain, unmapped_fields
 from .item_state import LibraryDelta
-from .one_field import FieldChange
-from .whole_item import Merge, file_info, record_in_sync, worth_keeping
+from .one_field import FieldChange, Outcome
+from .whole_item import Merge, file_info, record_in_sync, without_fields, worth_keeping
 
 
 class Draft(NamedTuple):
     """What a write makes of a file's tags."""
 
+    #: What the tags are going to hold.
     raw: RawTags
-    #: The mapped values, and those of the fields that go to every tag.
+    #: The values of the mapped fields.
     values: Values
+    #: The mapped fields that are written to every tag.
     changed: Collection[str]
     tail: NewTail
     warnings: Sequence[str] = ()
-    #: What a strip saves in TXXX frames, by their names; None if this is no strip.
+    #: What a strip saves in TXXX frames, by the frames' names. None if the write is not a strip.
     rescued: Mapping[str, list[str]] | None = None
-    #: What ID3v2 has for the unmapped fields that are among the `extras`.
+    #: What ID3v2 is going to have for the unmapped fields that also have a hidden value.
     others: Mapping[str, Value] = {}
 
 
 def tags_after(
     merge: Merge, request: WriteRequest, before: DecodedTags, draft: Draft
 ) -> DecodedTags:
-    """The tags after a write to a file that reads as `before`."""
-    was, item = merge.on_write(request).record, merge.item
-    typed = {f: draft.values[f] for f in draft.changed if not item or f in merge.edited}
-    known = was.text.with_typed([*field_text.texts(typed), *(item.typed if item else ())])
-    alive = [
-        *draft.raw.texts,
-        *field_text.texts(draft.values),
-        *field_text.texts(item.unmapped if item else {}),
-    ]
+    """Return the file's tags as they are going to read once the `draft` is written."""
+    record = merge.on_write(request).record
+    provenance = record.text.with_typed(_typed_texts(merge, draft))
+
+    texts_in_use = [*draft.raw.texts, *field_text.texts(draft.values)]
+    if merge.item:
+        texts_in_use += field_text.texts(merge.item.unmapped)
     in_tail = tail_fields.parse(draft.raw.tail, before.options).legacy()
-    known = known.after_write(before.raw.texts, alive, in_tail, draft.tail.codec)
-    return DecodedTags(draft.raw, before.options, was._replace(text=known), None, draft.values)
+    provenance = provenance.after_write(before.raw.texts, texts_in_use, in_tail, draft.tail.codec)
+
+    record = record._replace(text=provenance)
+    return DecodedTags(draft.raw, before.options, record, None, draft.values)
+
+
+def _typed_texts(merge: Merge, draft: Draft) -> list[str]:
+    """Return the texts that come from a user or a plugin, and so must never be mended."""
+    edits = {}
+    for field in draft.changed:
+        if not merge.item or field in merge.edited:
+            edits[field] = draft.values[field]
+    texts = field_text.texts(edits)
+    if merge.item:
+        texts += merge.item.typed
+    return texts
 
 
 def of_write(
     merge: Merge, request: WriteRequest, before: DecodedTags, after: DecodedTags, draft: Draft
 ) -> LibraryDelta:
-    """What the library records once the file reads as `after`."""
-    was = merge.on_write(request).record
-    starts_afresh = request.kind in (WriteKind.SCRUB, WriteKind.ERASE)
-    spare = (
-        () if starts_afresh else merge.changed(FieldChange.SECONDARY_ONLY).difference(draft.changed)
-    )
-    kinds, ours = families(after.tail_undecoded.tags), merge.with_edits
-    record = record_in_sync(
-        after, {f: value for f, value in draft.values.items() if f not in spare}
-    )
-    written = draft.others if request.writes_item else {}
-    record = replay_gain.after_write(record, merge.item, before, after, written)
+    """Return what the library records once the `draft` is written and the file reads as `after`."""
+    old_record = merge.on_write(request).record
+    tags_present = families(after.tail_undecoded.tags)
+
+    in_sync = draft.values
+    if not request.starts_without_tags:
+        # A value that only a secondary frame has stays there, and the library has not taken it.
+        left_alone = merge.changed(FieldChange.SECONDARY_ONLY).difference(draft.changed)
+        in_sync = without_fields(draft.values, left_alone)
+
+    if request.writes_item:
+        written_unmapped = draft.others
+        unwritten_edits = {}
+    else:
+        written_unmapped = {}
+        unwritten_edits = _unwritten_edits(merge, old_record, draft)
+
+    lost = old_record.lost - tags_present
+    if request.starts_without_tags or request.updates_whole_tail:
+        lost = frozenset()
+    was_stripped = old_record.stripped or draft.rescued is not None
+
+    record = record_in_sync(after, in_sync)
+    record = replay_gain.after_write(record, merge.item, before, after, written_unmapped)
     record = record._replace(
-        edits={
-            field: old
-            for field, old in was.edits.items()
-            if not request.writes_item and not field_text.same(ours[field], draft.values[field])
-        },
+        edits=unwritten_edits,
         supplied={},
         mends=frozenset(),
-        hidden_fields=unmapped_fields.after_write(after, written),
-        cleared=was.cleared.intersection(after.hidden_and_missing),
+        hidden_fields=unmapped_fields.after_write(after, written_unmapped),
+        cleared=old_record.cleared.intersection(after.hidden_and_missing),
         mtime=None,
-        copies=_copies(before, after, draft.values),
-        art_link=draft.tail.art or was.art_link,
-        lost=frozenset()
-        if starts_afresh or request.kind is WriteKind.COMPLETE
-        else was.lost - kinds,
-        stripped=(was.stripped or draft.rescued is not None) and "lyrics3" not in kinds,
+        copies=_lossy_copies(before, after, draft.values),
+        art_link=draft.tail.art or old_record.art_link,
+        lost=lost,
+        stripped=was_stripped and "lyrics3" not in tags_present,
     )
-    new = file_info(after) | ({IMAGES: draft.tail.art} if draft.tail.art else {})
-    return LibraryDelta({}, new, worth_keeping(record, after), is_written=True)
+
+    info = file_info(after)
+    if draft.tail.art:
+        info[IMAGES] = draft.tail.art
+    return LibraryDelta({}, info, worth_keeping(record, after), is_written=True)
+
+
+def _unwritten_edits(merge: Merge, record: Record, draft: Draft) -> Values:
+    """Return the edits in the `record` that the file is still going to lack, with their bases."""
+    in_library = merge.with_edits
+    edits = {}
+    for field, base in record.edits.items():
+        if not field_text.same(in_library[field], draft.values[field]):
+            edits[field] = base
+    return edits
+
+
+def _lossy_copies(before: DecodedTags, after: DecodedTags, values: Values) -> frozenset[str]:
+    """Return the digests of the tail's texts that the plugin has cut, rounded or transliterated."""
+    digests = set()
+    for field, raw in after.tail_undecoded.raw.items():
+        raw_digest = field_text.digest(raw)
+        if raw_digest in after.record.copies:  # An earlier write made this copy.
+            digests.add(raw_digest)
+            continue
+        is_rewritten = raw != before.tail_undecoded.raw.get(field)
+        if is_rewritten and not field_text.same(after.tail_decoded.value(field), values[field]):
+            digests.add(raw_digest)
+    return frozenset(digests)
 
 
 def of_new_tail(
-    merge: Merge, was: Record, blocks: Sequence[Block]
+    merge: Merge, old_record: Record, blocks: Sequence[Block]
 ) -> tuple[DecodedTags, LibraryDelta]:
-    """The same for a file that gets these `blocks` and keeps its ID3v2.
+    """Return the tags and the library's delta for a file whose tail is replaced with `blocks`.
 
-    The library takes the values that it lacks or has only cut, and the fields that only Lyrics3
-    knows. `was` is its record once it has taken what the file had before.
+    ID3v2 stays as it is. The library takes the values that it lacks or has only in a cut form, and
+    the fields that only Lyrics3 knows. `old_record` is the library's record once it has taken what
+    the file had before.
     """
     before = merge.tags
     raw = before.raw._replace(tail=Tail(tuple(blocks), before.raw.tail.end))
-    after = DecodedTags(raw, before.options, was, None, before.id3v2_raw)
-    values, agreed = {}, dict(was.agreed)
+    after = DecodedTags(raw, before.options, old_record, None, before.id3v2_raw)
+
+    values: Values = {}
+    agreed = dict(old_record.agreed)
     for field, outcome in merge.outcomes.items():
-        mine, old, now = outcome.with_edits, before.digests[field], after.digests[field]
-        if (now.sources, now.id3v1) != (old.sources, old.id3v1) and not outcome.is_edited:
-            lacks = field_text.is_empty(mine) and field in after.in_tail
-            if lacks or field in OWN or precedence.is_reduced(after.tail_decoded, field, mine):
-                mine = after.best[field]
-        if not field_text.same(mine, outcome.with_edits):
-            values[field] = mine
-        if field in agreed:
-            library, tags = agreed[field]
-            spare = tags.secondary if field in ("lyrics", "comments") else now.secondary
-            tags = tags._replace(id3v1=now.id3v1, secondary=spare, sources=now.sources)
-            agreed[field] = Agreed(field_text.digest(mine) if field in values else library, tags)
-    kinds = families(after.tail_undecoded.tags)
-    record = was._replace(
+        value = _value_with_new_tail(field, outcome, before, after)
+        if not field_text.same(value, outcome.with_edits):
+            values[field] = value
+        if field not in agreed:
+            continue
+        library_digest = agreed[field].library
+        if field in values:
+            library_digest = field_text.digest(value)
+        tag_digests = _digests_with_new_tail(field, agreed[field].tags, after.digests[field])
+        agreed[field] = Agreed(library_digest, tag_digests)
+
+    tags_present = families(after.tail_undecoded.tags)
+    record = old_record._replace(
         agreed=agreed,
         text=after.provenance,
         mtime=None,
-        lost=was.lost - kinds,
-        stripped=was.stripped and "lyrics3" not in kinds,
+        lost=old_record.lost - tags_present,
+        stripped=old_record.stripped and "lyrics3" not in tags_present,
     )
     return after, LibraryDelta(values, file_info(after), worth_keeping(record, after))
 
 
+def _value_with_new_tail(
+    field: str, outcome: Outcome, before: DecodedTags, after: DecodedTags
+) -> Value:
+    """Return the library's value for a field once the tail has been replaced."""
+    value = outcome.with_edits
+    old = before.digests[field]
+    new = after.digests[field]
+    is_same_in_tail = new.sources == old.sources and new.id3v1 == old.id3v1
+    if is_same_in_tail or outcome.is_edited:
+        return value
+
+    is_lacking = field_text.is_empty(value) and field in after.in_tail
+    if is_lacking or field in OWN or precedence.is_reduced(after.tail_decoded, field, value):
+        value = after.best[field]
+    return value
+
+
+def _digests_with_new_tail(field: str, recorded: Digests, current: Digests) -> Digests:
+    """Return the `recorded` digests, with the digests of the tail brought up to date."""
+    # The secondary places of lyrics and comments are in ID3v2. That of a name is ID3v1.3.
+    secondary = current.secondary
+    if field in ("lyrics", "comments"):
+        secondary = recorded.secondary
+    return recorded._replace(id3v1=current.id3v1, secondary=secondary, sources=current.sources)
+
+
 def losses(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
-    """A warning if the write replaces text in the tail that the library never had."""
-    found, unseen = before.tail_decoded, []
-    if not merge.item or draft.tail.blocks == found.tail.blocks:
+    """Return a warning if the write replaces text in the tail that the library never had."""
+    old_tail = before.tail_decoded
+    if not merge.item or draft.tail.blocks == old_tail.tail.blocks:
         return []
-    for field in sorted({*draft.changed} & found.raw.keys() & {*found.extended, "comments"}):
-        outcome = merge.outcomes[field]
-        known = [outcome.base] if outcome.is_edited else [outcome.base, outcome.with_edits]
-        is_known = any(precedence.tail_matches(found, field, one, before.options) for one in known)
-        if not (is_known or _keeps(draft.values[field], found.value(field))):
-            unseen.append(field)
-    if not unseen:
+
+    overwritten = set(draft.changed) & old_tail.raw.keys()
+    at_risk = overwritten & {*old_tail.extended, "comments"}
+    lost = []
+    for field in sorted(at_risk):
+        if _library_had_text(field, merge.outcomes[field], before):
+            continue
+        if not _preserves(draft.values[field], old_tail.value(field)):
+            lost.append(field)
+    if not lost:
         return []
-    message = f"replaced {', '.join(unseen)} that the library had never read"
+    message = f"replaced {', '.join(lost)} that the library had never read"
     return [f"{message}; `beet lyrics3 restore` brings the old tag back"]
 
 
-def _copies(before: DecodedTags, after: DecodedTags, values: Values) -> frozenset[str]:
-    """The digests of the texts in the new tail that are our own lesser copies of the `values`."""
-    old = before.tail_undecoded.raw
-    return frozenset(
-        field_text.digest(raw)
-        for field, raw in after.tail_undecoded.raw.items()
-        if field_text.digest(raw) in after.record.copies
-        or (
-            raw != old.get(field)
-            and not field_text.same(after.tail_decoded.value(field), values[field])
-        )
-    )
+def _library_had_text(field: str, outcome: Outcome, tags: DecodedTags) -> bool:
+    """Tell whether the library has or had the text that the tail holds for the field."""
+    if precedence.tail_matches(tags.tail_decoded, field, outcome.base, tags.options):
+        return True
+    if outcome.is_edited:
+        return False
+    return precedence.tail_matches(tags.tail_decoded, field, outcome.with_edits, tags.options)
 
 
-def _keeps(new: Value, old: Value) -> bool:
-    return (
-        {*old} <= {*field_text.strings(new)} if isinstance(old, list) else field_text.same(new, old)
-    )
+def _preserves(new: Value, old: Value) -> bool:
+    """Tell whether the `new` value still has all of the `old` value.
+
+    >>> _preserves(["A", "B"], ["A"]), _preserves(["B"], ["A"]), _preserves("A ", "A")
+    (True, False, True)
+    """
+    if isinstance(old, list):
+        return set(old) <= set(field_text.strings(new))
+    return field_text.same(new, old)

@@ -1,4 +1,7 @@
-"""The library's side of a merge, and what a merge asks it to change."""
+"""The library's side of a merge, and what a merge asks the library to change.
+
+Both are plain values, so that the rules of the merge need no library and can be tested from tables.
+"""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -8,11 +11,12 @@ from ..record import Record
 
 
 class ItemState(NamedTuple):
-    """A snapshot of an item."""
+    """A snapshot of a library item, with all that the merge needs to know about it."""
 
-    #: The mapped fields.
+    #: The values of the mapped fields.
     values: Values
-    #: The fields that are known to be edited, with their earlier value if that is known too.
+    #: The fields that are known to be edited, each with its earlier value, or None if that is
+    #: not known.
     edits: Mapping[str, Value] = {}
     #: Whether beets has marked the track as having changes that are not in the file.
     has_unwritten: bool = True
@@ -26,12 +30,13 @@ class ItemState(NamedTuple):
     sound: str = ""
     #: The tags that the library knows the file to have, as in `lyrics3_tags`.
     tags: str = ""
-    #: The mapped values that the item in memory still has, though its row has newer ones.
+    #: The mapped values that the item in memory still has, though its row has newer values.
     outdated: Mapping[str, Value] = {}
-    #: Those of the other fields that the file could have a better value for.
+    #: The values of the unmapped fields for which the file could have a better value.
     unmapped: Mapping[str, Value] = {}
-    #: The fields that have been set and not stored, and the texts that somebody put into them.
+    #: The fields that have been set and not yet stored.
     dirty: Collection[str] = ()
+    #: The texts that a user or a plugin has put into the `dirty` fields.
     typed: Collection[str] = ()
 
 
@@ -40,8 +45,10 @@ class LibraryDelta(NamedTuple):
 
     #: The new value of each field that changes.
     values: Values
-    #: The fields that describe the file, changed or not.
+    #: The current `lyrics3_tags` and `lyrics3_encoding`, and the corrected `length` if there is
+    #: one. Unlike `values`, these are given whether or not they have changed.
     file_info: Values
+    #: The record to store together with the values.
     record: Record
     #: Whether the file has just been written, and so has the item's unstored edits too.
     is_written: bool = False

@@ -1,268 +1,231 @@
-"""Who has changed a field since the record, and what that means for its value.
+"""Decide whose value wins for one mapped field: the library's or the file's.
 
-No decision here rests on how a value looks, except where there is no record, and beets itself says
-that the library has no unwritten edit.
+This is a three-way merge. The *record* holds digests of what the library and each tag had when
+they were last in sync, and so tells who has changed the field since. The merge gives two answers:
+`with_edits`, which a write uses, and `from_file`, which an import or `beet update` uses.
+
+    In the library   In the file               change    with_edits       from_file
+    --------------   -----------------------   -------   --------------   -------------
+    unchanged        unchanged                 NONE      the library's    the library's
+    unchanged        a value never read        UNREAD    the file's       the file's
+    unchanged        changed in the tail       TAIL      the file's       the file's
+    unchanged        changed in ID3v2          OUTSIDE   the library's    the file's
+    edited           unchanged                 NONE      the edit         the base
+    edited           a value never read        UNREAD    the edit (1)     the file's
+    edited           changed in the tail       TAIL      the edit (1)     the file's
+    edited           changed in ID3v2          OUTSIDE   the edit         the file's
+    wiped (2)        any                       UNREAD    the file's       the file's
+
+    (1) An edited list also gains the file's elements that the library never had.
+    (2) `beet update` ran without the plugin, and replaced a value that only the plugin reads.
+
+The *base* is the value that the library last had from the file. `file_change` works out the second
+column. For a field without a record, the base is taken to be what plain beets reads.
+
+Who changed a value is never guessed from how the value looks, except where there is no record and
+beets itself says that the library has no unwritten edit.
 """
 
-from enum import Enum, auto
 from typing import NamedTuple
 
-from ...fields import EMPTY, IMAGES, Value
+from ...fields import IMAGES, Value
 from ...formats import lrc
 from .. import field_text, timing
 from ..field_text import digest
-from ..read import masks, precedence
+from ..read import precedence
 from ..read.decoded_tags import DecodedTags
-from ..read.sources import SOURCES
-from ..record import Digests
+from ..record import Agreed, Digests
+from . import file_change
+from .file_change import FieldChange
 from .item_state import ItemState
 
-
-class FieldChange(Enum):
-    """What has become of a field in the file."""
-
-    NONE = auto()
-    #: The file has a value that the library never read. Everybody takes it.
-    UNREAD = auto()
-    #: It was changed in the tail alone. All take it but `beet write`, which announces its own.
-    TAIL = auto()
-    #: A change that plain beets sees too. As there, `update` takes it and a write overwrites it.
-    OUTSIDE = auto()
-    #: The library lacks a value that only a spare frame has, which no write touches. It may have
-    #: been cleared under plain beets, so only `beet lyrics3 read` takes it.
-    SECONDARY_ONLY = auto()
+__all__ = ["FieldChange", "Outcome", "outcome"]
 
 
 class Outcome(NamedTuple):
     """The result of the merge for one field."""
 
-    #: The value for the library and the file, if the file is now written.
+    #: The value for the library and the file, if the file is written now.
     with_edits: Value
     #: The value if the library's edits are dropped, and the file is believed.
     from_file: Value
     #: The value that the library last had from the file.
     base: Value
+    #: What has happened to the field in the file.
     change: FieldChange = FieldChange.NONE
+    #: Whether the library has an edit that is not in the file yet.
     is_edited: bool = False
-    #: Whether some tag lags behind `theirs`.
-    is_out_of_date: bool = False
-
-
-class _InFile(NamedTuple):
-    """The file's value now, how it came about, and whether the other tags must follow."""
-
-    value: Value
-    change: FieldChange = FieldChange.NONE
+    #: Whether some tag of the file does not have the value `from_file` yet.
     is_out_of_date: bool = False
 
 
 def outcome(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
     """Merge one field three ways: the library's value, the file's, and the record of both."""
-    value, record = item.values[field], tags.record
-    was, name = record.agreed.get(field), digest(value)
+    agreed = tags.record.agreed.get(field)
+    if agreed is not None:
+        return _with_record(field, item, agreed, tags)
+    if _is_supplied(field, item, tags):
+        return _supplied_without_record(field, item.values[field], tags)
+    return _without_record(field, item, tags)
+
+
+def _with_record(field: str, item: ItemState, agreed: Agreed, tags: DecodedTags) -> Outcome:
+    """Merge a field whose last sync is recorded. This is the table in the module's docstring."""
+    value = item.values[field]
+    is_supplied = _is_supplied(field, item, tags)
     is_edited = field in item.edits
-    is_supplied = not is_edited and record.supplied.get(field) == name
-    if was is None:
-        return _supplied(field, value, tags) if is_supplied else _unrecorded(field, item, tags)
+    if not is_edited and not is_supplied and digest(value) != agreed.library:
+        # The library's value has changed without the plugin seeing it.
+        if _is_wiped(field, item, agreed.tags, tags):
+            return _taken_from_file(value, tags.best[field])
+        is_edited = True
 
-    seen = value
-    if is_edited or not (is_supplied or name == was.library):
-        if not is_edited and _is_wiped(field, item, was.tags, tags):
-            return _taken(value, tags.best[field])
-        is_edited, seen = True, item.edits.get(field)
-        if seen is None or digest(seen) not in (was.library, record.supplied.get(field)):
-            seen = tags.best[field]
-    found = (
-        _InFile(seen) if was.tags == tags.digests[field] else _in_file(field, seen, was.tags, tags)
-    )
-    if not is_edited and _reads_better(field, was.tags, tags):
-        found = _InFile(tags.best[field], FieldChange.UNREAD)
-    if _is_respelled(field, seen, was.tags, tags):
-        found = _InFile(tags.id3v2_mended[field], FieldChange.OUTSIDE)
-    elif found.change is not FieldChange.NONE and field_text.same(found.value, seen):
-        found = _InFile(seen)
-    if found.change is not FieldChange.NONE and masks.is_mask(field, found.value, seen):
-        found = _InFile(seen, is_out_of_date=True)
-    is_due = found.is_out_of_date or (
-        found.change is FieldChange.NONE and field in record.out_of_date
-    )
-    is_due |= is_supplied and field == IMAGES
+    base = value
+    if is_edited:
+        base = _value_before_edit(field, item, agreed, tags)
+    in_file = file_change.since_record(field, base, agreed.tags, tags, is_edited=is_edited)
 
-    ours = value
-    if found.change in (FieldChange.UNREAD, FieldChange.TAIL):
-        ours = _merged_lists(value, seen, found.value) if is_edited else found.value
-    return Outcome(ours, found.value, seen, found.change, is_edited, is_due)
+    is_out_of_date = in_file.is_out_of_date
+    if in_file.change is FieldChange.NONE and field in tags.record.out_of_date:
+        is_out_of_date = True
+    if is_supplied and field == IMAGES:
+        is_out_of_date = True
+
+    if in_file.change not in (FieldChange.UNREAD, FieldChange.TAIL):
+        with_edits = value
+    elif is_edited:
+        with_edits = _with_unread_elements(value, base, in_file.value)
+    else:
+        with_edits = in_file.value
+    return Outcome(with_edits, in_file.value, base, in_file.change, is_edited, is_out_of_date)
 
 
-def _is_wiped(field: str, item: ItemState, was: Digests, tags: DecodedTags) -> bool:
+def _is_supplied(field: str, item: ItemState, tags: DecodedTags) -> bool:
+    """Tell whether the library's value came from the plugin, as a sidecar's lyrics do."""
+    if field in item.edits:
+        return False
+    return tags.record.supplied.get(field) == digest(item.values[field])
+
+
+def _is_wiped(field: str, item: ItemState, recorded: Digests, tags: DecodedTags) -> bool:
     """Tell whether the library's value is only what `beet update` read without the plugin."""
     value = item.values[field]
-    if not (item.was_reread and field_text.same(value, tags.as_beets_reads[field])):
+    if not item.was_reread:
         return False
-    if was.id3v2 == tags.digests[field].id3v2:
+    if not field_text.same(value, tags.as_beets_reads[field]):
+        return False
+    if recorded.id3v2 == tags.digests[field].id3v2:
         return True
     # A value that somebody has put into ID3v2, or has cleared there, is meant.
-    in_file = _in_file(field, tags.best[field], was, tags)
-    return not (in_file.change is FieldChange.OUTSIDE and field_text.same(in_file.value, value))
+    in_file = file_change.from_digests(field, tags.best[field], recorded, tags)
+    is_meant = in_file.change is FieldChange.OUTSIDE and field_text.same(in_file.value, value)
+    return not is_meant
 
 
-def _reads_better(field: str, was: Digests, tags: DecodedTags) -> bool:
-    """Whether the field is as it was, and has a better value than an earlier release found."""
-    if (unseen := tags.raw.unseen) and field in unseen.fields:
-        return was.id3v2 != tags.digests[field].id3v2 and was.id3v2 in (
-            "",
-            digest(unseen.plain[field]),
-        )
-    is_scrambled = not tags.scrambled.keys().isdisjoint(
-        field_text.strings(tags.id3v2_raw.get(field))
-    )
-    is_mended = field in tags.masked or (is_scrambled and tags.options.mend)
-    return is_mended and was.id3v2 == tags.digests[field].id3v2
+def _value_before_edit(field: str, item: ItemState, agreed: Agreed, tags: DecodedTags) -> Value:
+    """Return the base of an edited field.
+
+    That is the earlier value that was noted with the edit, if the record confirms it. Otherwise
+    the file's present value stands in.
+    """
+    earlier = item.edits.get(field)
+    confirmed_digests = (agreed.library, tags.record.supplied.get(field))
+    if earlier is not None and digest(earlier) in confirmed_digests:
+        return earlier
+    best: Value = tags.best[field]
+    return best
 
 
-def _is_respelled(field: str, seen: Value, was: Digests, tags: DecodedTags) -> bool:
-    """Whether another tagger has changed ID3v2's value, if only in its spaces or its splitting."""
-    if was.exact == tags.digests[field].exact:
-        return False
-    value = tags.id3v2_mended[field]
-    if value == seen or not field_text.same(value, seen):
-        return False
-    # A record of version 1 cannot tell. The one respelling that a write makes is ID3v2.3's slash.
-    is_our_slash = isinstance(seen, list) and value == ["/".join(seen)]
-    return bool(was.exact) or (bool(was.id3v2) and not is_our_slash)
+def _without_record(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
+    """Merge a field that has no record, as in a library that plain beets has filled."""
+    value = item.values[field]
+    best = tags.best[field]
+    if field in item.edits:
+        return _edited_without_record(field, item, tags)
+    if value == best:
+        return Outcome(value, best, value)
+    if field_text.same(value, best):  # They differ only in padding, or in how a list is split.
+        return Outcome(value, best, value, FieldChange.OUTSIDE)
+    if field_text.is_empty(value) and tags.is_only_secondary(field):
+        return Outcome(value, value, value, FieldChange.SECONDARY_ONLY)
+    if _is_unread(field, item, tags):
+        return _taken_from_file(value, best)
+    if not item.has_unwritten:
+        return Outcome(value, best, value, FieldChange.OUTSIDE)
+    return _edited_without_record(field, item, tags)
 
 
-def _in_file(field: str, seen: Value, was: Digests, tags: DecodedTags) -> _InFile:
-    """What has happened to a field whose digests are not the recorded ones."""
-    now, fresh = tags.digests[field], tags.best[field]
-    # mutagen copies ID3v1 into ID3v2 whenever it saves.
-    is_copy = not was.id3v2 and bool(was.id3v1) and was.id3v1 in (now.id3v2, now.secondary)
-    in_id3v2 = now.id3v2 != was.id3v2 and not is_copy and tags.raw.has_id3v2
+def _edited_without_record(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
+    """Merge an edited field that has no record.
 
-    in_tail, at = False, tags.best_source(field)
-    if at is not None and now.sources[at] and now.sources[at] != was.sources[at]:
-        if was.sources[at] is None:  # The library has never read that tag.
-            if not in_id3v2 and field_text.same(fresh, tags.in_tail.get(field)):
-                return _InFile(fresh, FieldChange.UNREAD)
-        else:
-            in_tail = SOURCES[at].overrules_id3v2 or is_copy or not (was.id3v2 or now.id3v2)
+    Unless the edit's earlier value is known, the library is taken to have had what plain beets
+    reads.
+    """
+    value = item.values[field]
+    best = tags.best[field]
+    as_beets_reads = tags.as_beets_reads[field]
+    base = item.edits.get(field)
+    if base is None:
+        base = as_beets_reads
 
-    if in_tail and field_text.is_empty(seen):
-        return _InFile(fresh, FieldChange.UNREAD)
-    if was.id3v2 and not tags.raw.has_id3v2 and not in_tail:
-        # The whole tag has gone. The tail is all there is, but its cut copy replaces nothing.
-        is_held = precedence.tail_matches(tags.tail_decoded, field, seen, tags.options)
-        return _InFile(seen if is_held else fresh, FieldChange.OUTSIDE)
-    if in_id3v2:
-        return _InFile(_in_id3v2(field, seen, was, tags), FieldChange.OUTSIDE, not in_tail)
-    if in_tail:
-        return _InFile(tags.in_tail.get(field, EMPTY[field]), FieldChange.TAIL, True)
-    if not (is_copy or was.id3v2 or now.id3v2):
-        return _beyond_id3v2(field, seen, was, tags)
-    is_retimed = field == "lyrics" and now.id3v2 and now.secondary not in ("", was.secondary)
-    if is_retimed and timing.with_timing(tags.id3v2_mended[field], fresh):
-        return _InFile(fresh, FieldChange.OUTSIDE, True)
-    # Other programs rebuild ID3v1 and drop tails blindly.
-    is_cut = is_copy and digest(seen) != was.id3v1
-    return _InFile(
-        seen, is_out_of_date=is_cut or (now.id3v1 != was.id3v1 and bool(tags.tail_undecoded.v1))
-    )
+    if not field_text.is_empty(base) and not field_text.same(base, as_beets_reads):
+        return Outcome(value, best, base, FieldChange.OUTSIDE, is_edited=True)
 
-
-def _in_id3v2(field: str, seen: Value, was: Digests, tags: DecodedTags) -> Value:
-    """The value after another tagger has changed or deleted the field's frame."""
-    now = tags.digests[field]
-    found: Value = EMPTY[field]
-    if now.id3v2:
-        found = tags.best[field] if field == "lyrics" else tags.id3v2_mended[field]
-    elif (
-        now.secondary not in ("", was.secondary) and field == "lyrics"
-    ):  # ffmpeg moves USLT to TXXX.
-        found = next(tags.secondary_lyrics(), "")
-    elif now.id3v1 and field not in tags.id3v2_raw and field != "comments":
-        # Plain beets would fall back on ID3v1, whose cut copy must not replace the whole value.
-        found = seen if now.id3v1 == was.id3v1 else tags.best[field]
-    return found
-
-
-def _beyond_id3v2(field: str, seen: Value, was: Digests, tags: DecodedTags) -> _InFile:
-    """The same for a value that ID3v2 never had. It outlasts the loss of a whole tag."""
-    now = tags.digests[field]
-    had = (source for source, held in zip(SOURCES, was.sources, strict=True) if held)
-    lost_source = now.id3v1 in ("", was.id3v1) and any(
-        not one.held(tags.tail_undecoded) for one in had
-    )
-    lost_id3v1 = was.id3v1 and not tags.tail_undecoded.v1
-    lost_id3v2 = was.secondary and field in ("lyrics", "comments") and not tags.raw.has_id3v2
-    # Nothing has changed if all that is new is that one more of the sources is read.
-    is_same = now._replace(sources=()) == was._replace(sources=()) and all(
-        old in (None, new) for old, new in zip(was.sources, now.sources, strict=True)
-    )
-    if lost_source or lost_id3v1 or lost_id3v2 or is_same:
-        return _InFile(seen)
-    return _InFile(
-        tags.best[field], FieldChange.UNREAD if field_text.is_empty(seen) else FieldChange.OUTSIDE
-    )
-
-
-def _unrecorded(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
-    """Without a record, the library is taken to have had what plain beets reads."""
-    value, fresh = item.values[field], tags.best[field]
-    is_edited = field in item.edits
-    if not is_edited:
-        if field_text.same(value, fresh):
-            return Outcome(
-                value, fresh, value, FieldChange.NONE if value == fresh else FieldChange.OUTSIDE
-            )
-        if field_text.is_empty(value) and tags.is_only_secondary(field):
-            return Outcome(value, value, value, FieldChange.SECONDARY_ONLY)
-        if _is_unread(field, item, tags):
-            return _taken(value, fresh)
-        if not item.has_unwritten:
-            return Outcome(value, fresh, value, FieldChange.OUTSIDE)
-
-    plain, earlier = tags.as_beets_reads[field], item.edits.get(field)
-    seen = plain if earlier is None else earlier
-    if not (field_text.is_empty(seen) or field_text.same(seen, plain)):
-        return Outcome(value, fresh, seen, FieldChange.OUTSIDE, is_edited=True)
-    if plain and isinstance(value, list):  # They are the same elements, and at most mended.
-        mended: dict[str, str] = dict(zip(field_text.strings(seen), fresh, strict=False))
-        names = [mended.get(one, one) for one in field_text.strings(value)]
-        return Outcome(names, fresh, seen, FieldChange.UNREAD, True)
-    return Outcome(
-        _merged_lists(value, seen, fresh), fresh, seen, FieldChange.UNREAD, is_edited=True
-    )
+    with_edits: Value
+    if as_beets_reads and isinstance(value, list):
+        # The library had the same elements as the file has, which at most are mended now.
+        mended: dict[str, str] = dict(zip(field_text.strings(base), best, strict=False))
+        with_edits = [mended.get(element, element) for element in field_text.strings(value)]
+    else:
+        with_edits = _with_unread_elements(value, base, best)
+    return Outcome(with_edits, best, base, FieldChange.UNREAD, is_edited=True)
 
 
 def _is_unread(field: str, item: ItemState, tags: DecodedTags) -> bool:
-    value, fresh = item.values[field], tags.best[field]
-    if field_text.same(value, tags.as_beets_reads[field]) or field_text.same(
-        value, tags.id3v2_raw.get(field)
-    ):
+    """Tell whether the library's value, which has no record, is a poorer reading of the file's."""
+    value = item.values[field]
+    if field_text.same(value, tags.as_beets_reads[field]):
         return True
-    # The first release read a stamp to the hundredth of a second.
-    if field == "lyrics" and field_text.same(value, lrc.coarse(fresh)):
+    if field_text.same(value, tags.id3v2_raw.get(field)):
+        return True
+    # The first release read a time stamp only to the hundredth of a second.
+    if field == "lyrics" and field_text.same(value, lrc.coarse(tags.best[field])):
         return True
     if item.has_unwritten or field not in tags.in_tail:
         return False
     return field_text.is_empty(value) or precedence.is_reduced(tags.tail_decoded, field, value)
 
 
-def _supplied(field: str, value: str, tags: DecodedTags) -> Outcome:
-    """A sidecar's lyrics give way to other words in the file. A changed image link does not."""
-    fresh = tags.best[field]
-    if field == "lyrics" and not (field_text.is_empty(fresh) or timing.with_timing(fresh, value)):
-        return _taken(value, fresh)
+def _supplied_without_record(field: str, value: str, tags: DecodedTags) -> Outcome:
+    """Merge a value that the plugin supplied, and that has never been in sync with the file.
+
+    A sidecar's lyrics give way to different words in the file. A changed image link does not.
+    """
+    best = tags.best[field]
+    if field == "lyrics" and not field_text.is_empty(best):
+        has_same_words = timing.with_timing(best, value)
+        if not has_same_words:
+            return _taken_from_file(value, best)
     return Outcome(value, value, value, is_out_of_date=field == IMAGES)
 
 
-def _taken(value: Value, fresh: Value) -> Outcome:
-    return Outcome(fresh, fresh, value, FieldChange.UNREAD)
+def _taken_from_file(in_library: Value, in_file: Value) -> Outcome:
+    """Return the outcome in which the file's value replaces the library's for every caller."""
+    return Outcome(in_file, in_file, in_library, FieldChange.UNREAD)
 
 
-def _merged_lists(value: Value, seen: Value, theirs: Value) -> Value:
-    """An edited value. A list also keeps the elements that the library never saw."""
-    if not isinstance(value, list):
-        return value
-    known = {*field_text.strings(seen), *value}
-    return [*(element for element in field_text.strings(theirs) if element not in known), *value]
+def _with_unread_elements(edited: Value, base: Value, in_file: Value) -> Value:
+    """Return the edited value. A list also gets the file's elements that the library never had.
+
+    Here the user has replaced "A" with "C", and has never seen "B":
+
+    >>> _with_unread_elements(["C"], base=["A"], in_file=["A", "B"])
+    ['B', 'C']
+    >>> _with_unread_elements("Mine", base="Old", in_file="New")
+    'Mine'
+    """
+    if not isinstance(edited, list):
+        return edited
+    seen_by_user = {*field_text.strings(base), *edited}
+    unread = [element for element in field_text.strings(in_file) if element not in seen_by_user]
+    return [*unread, *edited]

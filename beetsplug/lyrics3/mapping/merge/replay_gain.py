@@ -19,10 +19,11 @@ PLACES = {"rg_track_gain": 2, "rg_album_gain": 2, "rg_track_peak": 6, "rg_album_
 
 
 def withdrawn(item: ItemState | None, tags: DecodedTags) -> set[str]:
-    """Find the gains that came from APE, and that another program has taken back since."""
+    """Return the gains that came from APE, and that another program has taken back since."""
     missing = _missing(tags)
-    if not (item and missing):
+    if not item or not missing:
         return set()
+    # An APE tag that is still there shows that the tail was not simply dropped.
     has_other_items = bool(tags.tail_undecoded.ape)
     is_comparable = bool(item.sound and tags.record.sound)
     has_other_audio = is_comparable and item.sound != tags.record.sound
@@ -32,7 +33,7 @@ def withdrawn(item: ItemState | None, tags: DecodedTags) -> set[str]:
 
 
 def doubtful(item: ItemState, tags: DecodedTags) -> set[str]:
-    """Find the gains that APE has lost, where the record cannot tell if the audio is the same."""
+    """Return the gains that APE has lost, if the record cannot tell whether the audio changed."""
     if tags.record.sound:
         return set()
     undecided = _missing(tags) - withdrawn(item, tags)
@@ -42,12 +43,12 @@ def doubtful(item: ItemState, tags: DecodedTags) -> set[str]:
 def dropped(
     item: ItemState | None, tags: DecodedTags, values: Mapping[str, Value]
 ) -> dict[str, Value]:
-    """Clear those of the `values` that are copies of a withdrawn gain."""
-    return {
-        field: None
-        for field in withdrawn(item, tags)
-        if _is_copy(field, values.get(field), tags.record)
-    }
+    """Return None as the new value of each of the `values` that is a copy of a withdrawn gain."""
+    cleared: dict[str, Value] = {}
+    for field in withdrawn(item, tags):
+        if _is_copy(field, values.get(field), tags.record):
+            cleared[field] = None
+    return cleared
 
 
 def noted(
@@ -60,7 +61,8 @@ def noted(
         if field in tags.hidden_and_missing and values.get(field) == gain:
             gains[field] = gain
     sound = record.sound
-    if item and gains and gains.items() <= in_ape.items():
+    ape_has_all_gains = gains.items() <= in_ape.items()
+    if item and gains and ape_has_all_gains:  # The gains describe the audio as it is now.
         sound = item.sound
     return record._replace(gains=gains, sound=sound)
 
@@ -72,7 +74,7 @@ def after_write(
     after: DecodedTags,
     written: Mapping[str, Value],
 ) -> Record:
-    """Forget the gains that the write has removed from APE, and those that ID3v2 no longer has."""
+    """Forget the gains that a write has removed from APE, or that ID3v2 no longer has."""
     removed_by_us = _in_ape(before).keys() - _in_ape(after).keys()
     taken_back = withdrawn(item, before)
     gains = {}
@@ -89,6 +91,7 @@ def after_write(
 
 
 def _in_ape(tags: DecodedTags) -> dict[str, float]:
+    """Return the gains and peaks that the APE tag has."""
     if not tags.tail_undecoded.ape:
         return {}
     values = tags.tail_decoded.ape_values()
@@ -96,9 +99,11 @@ def _in_ape(tags: DecodedTags) -> dict[str, float]:
 
 
 def _missing(tags: DecodedTags) -> set[str]:
-    """Find the noted gains that APE no longer has. A tag that cannot be read may have them."""
-    if not tags.record.gains or not tags.tail_undecoded.reads_ape or tags.tail_undecoded.faults:
+    """Return the noted gains that APE no longer has."""
+    if not tags.record.gains:
         return set()
+    if not tags.tail_undecoded.reads_ape or tags.tail_undecoded.faults:
+        return set()  # A tag that is not read, or cannot be read, may still have the gains.
     return tags.record.gains.keys() - _in_ape(tags).keys()
 
 
@@ -106,9 +111,16 @@ def _is_copy(field: str, value: Value, record: Record) -> bool:
     """Tell whether the value is APE's last gain, or an earlier gain that a write put into ID3v2."""
     if _is_rounded(field, value, record.gains[field]):
         return True
-    extra = record.hidden_fields.get(field)
-    return bool(value and extra and extra.copy == digest(value))
+    entry = record.hidden_fields.get(field)
+    if not value or not entry:
+        return False
+    return entry.copy == digest(value)
 
 
 def _is_rounded(field: str, value: Value, gain: float) -> bool:
+    """Tell whether the value is the gain, either exactly or as mediafile rounds it.
+
+    >>> _is_rounded("rg_track_gain", -6.12, -6.123), _is_rounded("rg_track_gain", -6.1, -6.123)
+    (True, False)
+    """
     return value in (gain, round(gain, PLACES[field]))

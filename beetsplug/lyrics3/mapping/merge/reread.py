@@ -1,109 +1,173 @@
-"""Read a track again on purpose: in another encoding, or with the tail preferred."""
+"""Read a track again on purpose: in another encoding, or with the tail preferred.
 
-from collections.abc import Collection
+These are the options of `beet lyrics3 read`. Each function starts from the `LibraryDelta` of an
+ordinary read, and returns a delta with the second reading added.
+"""
+
+from collections.abc import Collection, Mapping
 
 from ... import charsets
 from ...charsets import Guess
-from ...fields import EMPTY, ENCODING, Values
+from ...fields import EMPTY, ENCODING, Value, Values
 from .. import field_text
 from ..read import masks, precedence
 from ..read.decoded_tags import DecodedTags
 from ..read.garbled_text import AlbumContext
+from ..record import Record
 from .item_state import LibraryDelta
-from .whole_item import Merge, record_in_sync, waiting_mends
+from .whole_item import Merge, only_fields, record_in_sync, waiting_mends, without_fields
 
 
 def in_charset(
     merge: Merge, delta: LibraryDelta, guess: Guess, *, is_chosen: bool
 ) -> tuple[DecodedTags, LibraryDelta]:
-    """Add to `delta` the track's text as its original bytes read under `guess`."""
-    old = merge.tags.with_record(delta.record)
-    values = {f: value for f, value in _values(merge, delta).items() if f not in merge.edited}
-    wholes = [field_text.flatten(value) for value in values.values() if isinstance(value, list)]
-    texts = {
-        one for one in (*field_text.texts(values), *wholes, *old.raw.texts) if not one.isascii()
-    }
+    """Decode the original bytes of the track's text under `guess`, and add the result to `delta`.
+
+    `is_chosen` says that the user named the encoding. Edited fields are left alone. The tags are
+    returned too, as they read in the new encoding.
+    """
+    old_tags = merge.tags.with_record(delta.record)
+    values = without_fields(_values_after(merge, delta), merge.edited)
+    texts = _non_ascii_texts(values, old_tags)
     if not is_chosen:
-        texts -= _not_garbled(old, guess)
-    known, better = delta.record.text.read_again(guess.charset, texts, old.tail_undecoded.legacy())
-    if charsets.is_western(known.encoding) and not old.tail_undecoded.legacy():
-        known = known._replace(encoding="")
-    known = known._replace(rivals=guess.rivals, is_chosen=is_chosen)
-    new = old.with_record(delta.record._replace(text=known))
+        texts -= _not_garbled(old_tags, guess)
+
+    in_tail = old_tags.tail_undecoded.legacy()
+    provenance, new_readings = delta.record.text.read_again(guess.charset, texts, in_tail)
+    if charsets.is_western(provenance.encoding) and not in_tail:
+        provenance = provenance._replace(encoding="")
+    provenance = provenance._replace(rivals=guess.rivals, is_chosen=is_chosen)
+    new_tags = old_tags.with_record(delta.record._replace(text=provenance))
+
+    changes = _changed_values(values, new_readings)
+    out_of_date = set(delta.record.out_of_date)
+    for field in EMPTY.keys() - merge.edited:
+        if _tags_must_follow(field, values[field], changes, old_tags, new_tags):
+            out_of_date.add(field)
+
+    mends = waiting_mends(new_tags, values | changes)
+    record = record_in_sync(new_tags, only_fields(changes, delta.record.agreed))
+    record = record._replace(out_of_date=frozenset(out_of_date), mends=mends)
+    file_info = delta.file_info | {ENCODING: provenance.encoding}
+    return new_tags, LibraryDelta(delta.values | changes, file_info, record)
+
+
+def _non_ascii_texts(values: Values, tags: DecodedTags) -> set[str]:
+    """Return the texts of the library and of ID3v2 that could read differently in another codec."""
+    texts = list(field_text.texts(values))
+    for value in values.values():
+        if isinstance(value, list):  # beets may have split one text into these elements.
+            texts.append(field_text.flatten(value))
+    texts += tags.raw.texts
+    return {text for text in texts if not text.isascii()}
+
+
+def _not_garbled(tags: DecodedTags, guess: Guess) -> set[str]:
+    """Return other programs' texts in ID3v2 that a first reading under `guess` would not mend."""
+    without_judgements = tags.record.text._replace(encoding="", judged_right=frozenset(), tail={})
+    record = tags.record._replace(text=without_judgements)
+    first_reading = tags.with_record(record).within(AlbumContext(guess))
+    return first_reading.suspects.keys() - first_reading.mends.keys()
+
+
+def _changed_values(values: Values, new_readings: Mapping[str, str]) -> Values:
+    """Replace each text that has a new reading, and return the values that this changes.
+
+    >>> _changed_values({"title": "Äà", "album": "Hits"}, {"Äà": "Да"})
+    {'title': 'Да'}
+    """
+
+    def read_again(text: str) -> str:
+        if text in new_readings:
+            return field_text.clean(new_readings[text])
+        return text
 
     changes = {}
     for field, value in values.items():
-        again = field_text.replaced(
-            value, lambda one: field_text.clean(better[one]) if one in better else one
-        )
-        if not field_text.same(again, value):
-            changes[field] = again
-    due = set(delta.record.out_of_date)
-    for field in EMPTY.keys() - merge.edited:
-        # The tail follows where it had the old reading and now lacks the new one.
-        was, now = values[field], changes.get(field, values[field])
-        is_held = field in old.tail_undecoded.raw
-        if is_held and not precedence.tail_matches(old.tail_decoded, field, was, old.options):
-            continue
-        lags = is_held and not precedence.tail_matches(new.tail_decoded, field, now, new.options)
-        # The lyrics may also be in frames that we made from them.
-        if lags or (field == "lyrics" and field in changes):
-            due.add(field)
-    mapped = {field: value for field, value in changes.items() if field in delta.record.agreed}
-    mends = waiting_mends(new, values | changes)
-    record = record_in_sync(new, mapped)._replace(out_of_date=frozenset(due), mends=mends)
-    facts = delta.file_info | {ENCODING: known.encoding}
-    return new, LibraryDelta(delta.values | changes, facts, record)
+        new_value = field_text.replaced(value, read_again)
+        if not field_text.same(new_value, value):
+            changes[field] = new_value
+    return changes
+
+
+def _tags_must_follow(
+    field: str, old_value: Value, changes: Values, old_tags: DecodedTags, new_tags: DecodedTags
+) -> bool:
+    """Tell whether the next write has to bring the field's new reading to every tag.
+
+    The tail follows where it had the old reading and lacks the new reading.
+    """
+    if field in old_tags.tail_undecoded.raw:
+        if not _tail_has(old_tags, field, old_value):
+            return False
+        if not _tail_has(new_tags, field, changes.get(field, old_value)):
+            return True
+    # The lyrics may also be in frames that the plugin made from them.
+    return field == "lyrics" and field in changes
 
 
 def narrowed(before: LibraryDelta, again: LibraryDelta, only: Collection[str]) -> LibraryDelta:
-    """Of a second reading, just these fields."""
-    values = before.values | {f: value for f, value in again.values.items() if f in only}
-    return LibraryDelta(values, again.file_info, before.record.taking(again.record, only))
+    """Return the delta `before`, with `only` some fields taken from the second reading `again`."""
+    values = before.values | only_fields(again.values, only)
+    record = before.record.taking(again.record, only)
+    return LibraryDelta(values, again.file_info, record)
 
 
 def with_tail_preferred(
     merge: Merge, tags: DecodedTags, delta: LibraryDelta, only: Collection[str] | None
 ) -> LibraryDelta:
-    """Add the tail's values where they differ from the library's by more than its limits.
+    """Add to `delta` the tail's values that differ from the library's.
 
-    A value that has question marks for the letters of a known name is never taken.
+    A difference that the limits of the tail's format explain does not count. A value that has
+    question marks for the letters of a known name is never taken.
     """
-    found, record, current = tags.tail_decoded, delta.record, _values(merge, delta)
-    overruled: Values = {}
-    for field, value in found.values().items():
-        name = field_text.digest(found.raw.get(field))
-        # The tail may still have our own earlier reading of the same bytes.
-        is_reread = any(
-            field_text.digest(one) in record.text.origins
-            for one in field_text.strings(current[field])
-        )
-        is_ours = name in record.copies or (
-            is_reread and field in record.out_of_date and name in record.text.written_by_us
-        )
-        names = current[field], tags.id3v2_mended[field], tags.in_tail.get(field)
-        is_mask = any(masks.is_mask(field, value, name) for name in names)
-        if (only is None or field in only) and not (is_ours or is_mask):
-            if not precedence.tail_matches(found, field, current[field], tags.options):
-                overruled[field] = value
-    record = record_in_sync(tags.with_record(record), overruled, overruled)
-    # An import as it is copies the artist to the album artist.
-    if "artist" in overruled and current["artist"] and current["artist"] == current["albumartist"]:
-        overruled["albumartist"] = overruled["artist"]
-    return LibraryDelta(delta.values | overruled, delta.file_info, record)
+    in_library = _values_after(merge, delta)
+    taken: Values = {}
+    for field, tail_value in tags.tail_decoded.values().items():
+        if only is not None and field not in only:
+            continue
+        library_value = in_library[field]
+        if _is_written_by_us(field, library_value, tags, delta.record):
+            continue
+        if _masks_known_name(field, tail_value, library_value, tags):
+            continue
+        if not _tail_has(tags, field, library_value):
+            taken[field] = tail_value
+    record = record_in_sync(tags.with_record(delta.record), taken, out_of_date=taken)
+
+    # An import "as is" copies the artist to the album artist.
+    old_artist = in_library["artist"]
+    if "artist" in taken and old_artist and old_artist == in_library["albumartist"]:
+        taken["albumartist"] = taken["artist"]
+    return LibraryDelta(delta.values | taken, delta.file_info, record)
 
 
-def _values(merge: Merge, delta: LibraryDelta) -> Values:
-    """The item's values once it has taken `delta`."""
+def _is_written_by_us(field: str, library_value: Value, tags: DecodedTags, record: Record) -> bool:
+    """Tell whether the tail's text is only the plugin's own, poorer copy of the library's value."""
+    tail_digest = field_text.digest(tags.tail_decoded.raw.get(field))
+    if tail_digest in record.copies:
+        return True
+    # The tail may still have the plugin's earlier reading of the same bytes.
+    if field not in record.out_of_date or tail_digest not in record.text.written_by_us:
+        return False
+    texts = field_text.strings(library_value)
+    return any(field_text.digest(text) in record.text.origins for text in texts)
+
+
+def _masks_known_name(
+    field: str, tail_value: Value, library_value: Value, tags: DecodedTags
+) -> bool:
+    """Tell whether the tail's value has question marks for the letters of another of the values."""
+    real_values = (library_value, tags.id3v2_mended[field], tags.in_tail.get(field))
+    return any(masks.is_mask(field, tail_value, real) for real in real_values)
+
+
+def _tail_has(tags: DecodedTags, field: str, value: Value) -> bool:
+    """Tell whether the tail has the value, as far as its format and encoding allow."""
+    return precedence.tail_matches(tags.tail_decoded, field, value, tags.options)
+
+
+def _values_after(merge: Merge, delta: LibraryDelta) -> Values:
+    """Return the item's values once it has taken `delta`."""
     assert merge.item
     return {**merge.item.unmapped, **merge.item.values, **delta.values}
-
-
-def _not_garbled(tags: DecodedTags, guess: Guess) -> set[str]:
-    """The texts of other programs in ID3v2 that a first reading under `guess` would leave."""
-    known = tags.record.text
-    afresh = tags.record._replace(
-        text=known._replace(encoding="", judged_right=frozenset(), tail={})
-    )
-    first = tags.with_record(afresh).within(AlbumContext(guess))
-    return first.suspects.keys() - first.mends.keys()

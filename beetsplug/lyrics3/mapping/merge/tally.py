@@ -1,4 +1,12 @@
-"""Count what the plugin has found in the files, beyond what plain beets reads."""
+"""Count what the plugin has found in the files, beyond what plain beets reads.
+
+A *gain* is a value that the plugin has replaced with a better one. Commands end with a sentence
+that counts the gains of each kind:
+
+>>> gains = {"title": ("A Long Na", "A Long Name"), "lyrics": ("", "La la")}
+>>> sentence(count(gains))
+"1 name completed, 1 track's lyrics found"
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -7,34 +15,55 @@ from ...fields import FILE_INFO, NAMES, Value
 from .. import field_text
 from ..read import precedence
 
-#: The kinds of gain, each as one and as several are spoken of.
+#: The kinds of gain, each with its wording in the singular and in the plural.
 KINDS = {
     "completed": ("name completed", "names completed"),
     "mended": ("mended", "mended"),
     "lyrics": ("track's lyrics found", "lyrics found"),
     "other": ("other value read", "other values read"),
 }
-#: For each field, a value and the better one that takes its place.
+#: For each field, its old value and the better value that takes its place.
 Gains = Mapping[str, tuple[Value, Value]]
 
 
 def count(gains: Gains) -> Counter[str]:
-    kinds = (_kind(field, *pair) for field, pair in gains.items() if field not in FILE_INFO)
-    return Counter(filter(None, kinds))
+    """Count the gains of each of the `KINDS`. The fields that describe the file do not count."""
+    counts: Counter[str] = Counter()
+    for field, (old, new) in gains.items():
+        if field in FILE_INFO:
+            continue
+        kind = _kind(field, old, new)
+        if kind:
+            counts[kind] += 1
+    return counts
 
 
 def sentence(counts: Counter[str]) -> str:
-    """Such as "412 names completed, 96 mended, 1,204 lyrics found"."""
-    said = [f"{n:,} {words[n != 1]}" for kind, words in KINDS.items() if (n := counts[kind])]
-    return ", ".join(said)
+    """Put the counts into words. The result is empty if there is nothing to report.
+
+    >>> sentence(Counter(completed=412, mended=96, lyrics=1204))
+    '412 names completed, 96 mended, 1,204 lyrics found'
+    """
+    phrases = []
+    for kind, (singular, plural) in KINDS.items():
+        number = counts[kind]
+        if number:
+            wording = singular if number == 1 else plural
+            phrases.append(f"{number:,} {wording}")
+    return ", ".join(phrases)
 
 
 def _kind(field: str, old: Value, new: Value) -> str | None:
+    """Return the kind of gain that the `new` value is, or None if it is no gain."""
     if field_text.is_empty(new) or field_text.same(old, new):
         return None
-    before, after = field_text.flatten(old), field_text.flatten(new)
-    if field in (*NAMES, "albumartist") and after.startswith(before):
-        return "completed"
-    if not after.startswith(before) and (not before.isascii() or precedence.has_marks(before)):
+    old_text = field_text.flatten(old)
+    new_text = field_text.flatten(new)
+    if new_text.startswith(old_text):
+        if field in (*NAMES, "albumartist"):
+            return "completed"
+    elif not old_text.isascii() or precedence.has_marks(old_text):
         return "mended"
-    return "lyrics" if field == "lyrics" else "other"
+    if field == "lyrics":
+        return "lyrics"
+    return "other"

@@ -1,6 +1,9 @@
-"""The values that a file has for unmapped fields, in a place where plain beets does not look.
+"""Merge the hidden values of a file.
 
-beets writes every field, so the library has to take such a value before a write, just once.
+A *hidden value* belongs to an unmapped field, such as `composers`, and lies where plain beets does
+not look: in APE, or in a damaged or second ID3v2 tag. beets writes every field, so the library has
+to take such a value before a write. It takes the value only once, so that a field that the user
+has cleared stays cleared. The record's `hidden_fields` say what has been taken.
 """
 
 from collections.abc import Mapping
@@ -15,84 +18,106 @@ from .item_state import ItemState
 
 
 def taken(item: ItemState, tags: DecodedTags) -> Values:
-    """Give the values that the library has not read, and has nothing of its own for."""
-    return {
-        field: value
-        for field, value in tags.hidden_and_missing.items()
-        if field not in item.dirty
-        and item.unmapped.get(field) != value
-        and _is_unread(field, item, tags)
-    }
+    """Return the hidden values that the library has not read, and has nothing of its own for."""
+    values = {}
+    for field, value in tags.hidden_and_missing.items():
+        if field in item.dirty or item.unmapped.get(field) == value:
+            continue
+        if _is_unread(field, item, tags):
+            values[field] = value
+    return values
 
 
 def cleared(item: ItemState, tags: DecodedTags) -> frozenset[str]:
-    """Find the fields that the user is known to have cleared, and that the file still has."""
+    """Return the fields that the user is known to have cleared, and that the file still has."""
     empty = {field for field in tags.hidden_and_missing if not item.unmapped.get(field)}
-    known = tags.record.cleared & empty
-    if item.was_written and not item.was_reread:
-        had = {field for field, extra in tags.record.hidden_fields.items() if extra.library}
-        # An update and then a write leave the same marks, but they spare none of the values.
-        wiped_by_update = had.intersection(tags.hidden_and_missing) - {"albumartist"}
-        if len(wiped_by_update) < 2 or not wiped_by_update <= empty:
-            return known | (had & empty)
-    return known
+    still_cleared = tags.record.cleared & empty
+    if not item.was_written or item.was_reread:
+        return still_cleared
+
+    # Plain beets has written the track, so a value that has gone from the library was cleared.
+    once_filled = {field for field, hidden in tags.record.hidden_fields.items() if hidden.library}
+    # An update followed by a write leaves the same marks, but it wipes all of these values.
+    update_would_wipe = once_filled.intersection(tags.hidden_and_missing) - {"albumartist"}
+    looks_like_update = len(update_would_wipe) >= 2 and update_would_wipe <= empty
+    if looks_like_update:
+        return still_cleared
+    return still_cleared | (once_filled & empty)
 
 
 def plain_value(field: str, tags: DecodedTags) -> Value:
-    """Give the value that plain beets reads for one of the extras."""
+    """Return the value that plain beets reads for a field that has a hidden value."""
     unseen = tags.raw.unseen
     if unseen and field in unseen.unmapped:
-        return unseen.unmapped[field][0]
+        misread, _ = unseen.unmapped[field]
+        return misread
     return tags.raw.unmapped.get(field)
 
 
 def recorded(tags: DecodedTags, new: Mapping[str, Value]) -> dict[str, HiddenField]:
-    """The record once the library has taken these `new` values."""
-    found = {}
-    for field, value in tags.hidden_values.items():
-        in_file = tags.hidden_and_missing.get(field, tags.raw.unmapped.get(field))
-        was = tags.record.hidden_fields.get(field, HiddenField(digest(in_file), ""))
-        library = digest(new[field]) if field in new else was.library
-        found[field] = was._replace(library=library, source=digest(value))
-    return found
+    """Return the record's `hidden_fields` once the library has taken these `new` values."""
+    entries = {}
+    for field, hidden_value in tags.hidden_values.items():
+        entry = tags.record.hidden_fields.get(field)
+        if entry is None:
+            in_file = tags.hidden_and_missing.get(field, tags.raw.unmapped.get(field))
+            entry = HiddenField(library=digest(in_file), source="")
+        if field in new:
+            entry = entry._replace(library=digest(new[field]))
+        entries[field] = entry._replace(source=digest(hidden_value))
+    return entries
 
 
 def after_write(tags: DecodedTags, written: Mapping[str, Value]) -> dict[str, HiddenField]:
-    """The record for a file that has these `tags` since the library's values were `written`."""
-    found = recorded(tags, written)
-    for field, value in tags.raw.unmapped.items():
-        if field in found and agree(value, tags.hidden_values[field]):
-            found[field] = found[field]._replace(copy=digest(value))
-    return found
+    """Return the record's `hidden_fields` after the library's values have been `written`.
+
+    `tags` are the file's tags after the write. Where ID3v2 now has a copy of a hidden value, the
+    entry says so.
+    """
+    entries = recorded(tags, written)
+    for field, in_id3v2 in tags.raw.unmapped.items():
+        if field in entries and agree(in_id3v2, tags.hidden_values[field]):
+            entries[field] = entries[field]._replace(copy=digest(in_id3v2))
+    return entries
 
 
 def is_edit(field: str, value: Value, tags: DecodedTags) -> bool:
-    """Whether a value that differs from ID3v2's is new in the library, and not just overruled."""
-    was = tags.record.hidden_fields.get(field)
-    return not was or was.library != digest(value)
+    """Tell whether a value that differs from ID3v2's is new in the library.
+
+    The alternative is that the library's value is unchanged, and ID3v2 has overruled it.
+    """
+    entry = tags.record.hidden_fields.get(field)
+    return not entry or entry.library != digest(value)
 
 
 def _is_unread(field: str, item: ItemState, tags: DecodedTags) -> bool:
-    mine = item.unmapped.get(field)
-    was = tags.record.hidden_fields.get(field)
-    if not was:
-        return field_text.is_empty(mine) or _is_stand_in(field, item, tags)
+    """Tell whether the library should take the hidden value in the place of its own."""
+    in_library = item.unmapped.get(field)
+    entry = tags.record.hidden_fields.get(field)
+    if not entry:
+        return field_text.is_empty(in_library) or _is_stand_in(field, item, tags)
     if field in cleared(item, tags):
         return False
-    # `beet update` has wiped it if it ran while the plugin was off.
-    if item.was_reread and digest(mine) == digest(plain_value(field, tags)):
+    # `beet update` wipes the value if it runs while the plugin is off.
+    if item.was_reread and digest(in_library) == digest(plain_value(field, tags)):
         return True
-    if not mine and not item.has_unwritten:
+    if not in_library and not item.has_unwritten:
         return True
-    return was.library == digest(mine) and was.source != digest(tags.hidden_and_missing[field])
+    library_is_unchanged = entry.library == digest(in_library)
+    file_has_changed = entry.source != digest(tags.hidden_and_missing[field])
+    return library_is_unchanged and file_has_changed
 
 
 def _is_stand_in(field: str, item: ItemState, tags: DecodedTags) -> bool:
-    """Whether the library's value is what beets misread, or what an import made up."""
-    mine, unseen = item.unmapped.get(field), tags.raw.unseen
-    if unseen and field in unseen.unmapped and field_text.same(mine, unseen.unmapped[field][0]):
+    """Tell whether the library's value is what beets misread, or what an import made up."""
+    in_library = item.unmapped.get(field)
+    unseen = tags.raw.unseen
+    is_misread = unseen and field in unseen.unmapped
+    if is_misread and field_text.same(in_library, plain_value(field, tags)):
         return True
-    artists = item.values["artist"], tags.plain_name("artist")
-    if field != "albumartist" or tags.record.is_chosen_albumartist(mine):
+
+    if field != "albumartist" or tags.record.is_chosen_albumartist(in_library):
         return False
-    return mine in artists or bool(item.unmapped.get("comp"))
+    # An import fills an empty album artist with the artist, or with the name for compilations.
+    is_copy_of_artist = in_library in (item.values["artist"], tags.plain_name("artist"))
+    return is_copy_of_artist or bool(item.unmapped.get("comp"))

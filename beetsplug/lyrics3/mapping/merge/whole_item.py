@@ -1,12 +1,14 @@
-"""An item meets its file: the outcome for each field, and what the library takes as a result.
+"""Merge a whole item with its file, and work out what the library takes as a result.
 
-This is the one rule for every caller. An import and `beet update` take `theirs`; a write and
-`beet lyrics3 read` take `ours`.
+Every caller goes through `Merge`. An import and `beet update` take each field's `from_file` value,
+and a write and `beet lyrics3 read` take its `with_edits` value; `one_field` has the table behind
+both. The result is a `LibraryDelta`, which the caller stores.
 """
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 from ...fields import EMPTY, ENCODING, TAGS, Value, Values
 from .. import field_text
@@ -14,10 +16,12 @@ from ..field_text import digest
 from ..read.decoded_tags import DecodedTags
 from ..read.tail_fields import families
 from ..record import Agreed, Record
-from ..write.request import WriteKind, WriteRequest
+from ..write.request import WriteRequest
 from . import one_field, replay_gain, unmapped_fields
 from .item_state import ItemState, LibraryDelta
 from .one_field import FieldChange, Outcome
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -26,192 +30,306 @@ class Merge:
 
     #: None for a file that the library has never had.
     item: ItemState | None
+    #: The file's tags, which also carry the record.
     tags: DecodedTags
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
+        """The result of the merge for each mapped field."""
         if self.item:
             return {field: one_field.outcome(field, self.item, self.tags) for field in EMPTY}
         return {field: Outcome(value, value, value) for field, value in self.tags.best.items()}
 
     @property
     def with_edits(self) -> Values:
+        """The mapped values if the library's edits are kept."""
         return {field: outcome.with_edits for field, outcome in self.outcomes.items()}
 
     @property
     def from_file(self) -> Values:
+        """The mapped values if the library's edits are dropped."""
         return {field: outcome.from_file for field, outcome in self.outcomes.items()}
 
     @property
     def edited(self) -> set[str]:
+        """The mapped fields that have an unwritten edit in the library."""
         return {field for field, outcome in self.outcomes.items() if outcome.is_edited}
 
     @property
     def out_of_date(self) -> set[str]:
+        """The mapped fields that some of the file's tags have yet to follow."""
         return {field for field, outcome in self.outcomes.items() if outcome.is_out_of_date}
 
     def changed(self, change: FieldChange) -> set[str]:
+        """Return the mapped fields that have undergone this kind of change in the file."""
         return {field for field, outcome in self.outcomes.items() if outcome.change is change}
 
     def on_write(self, request: WriteRequest) -> LibraryDelta:
-        """What the library takes before a write: all that the write could otherwise destroy."""
-        if request.kind in (WriteKind.COPY, WriteKind.SCRUB, WriteKind.ERASE):
+        """Return what the library takes before a write: whatever the write could destroy."""
+        if request.is_copy or request.starts_without_tags:
             return self.on_read()
-        delta = self._on_write
-        if (
-            request.kind is WriteKind.STRIP
-        ):  # Or after a kill, the missing tag would look like a loss.
+        delta = self._before_write_in_place
+        if request.is_strip:
+            # The strip is recorded first. Otherwise, if the command were killed after it, the
+            # missing tag would look like a loss.
             return delta._replace(record=delta.record._replace(stripped=True))
         return delta
 
     def on_read(self, only: Collection[str] | None = None) -> LibraryDelta:
-        """What `beet lyrics3 read` takes: all but edits and changes made in ID3v2."""
-        spare = {field: self.tags.best[field] for field in self.changed(FieldChange.SECONDARY_ONLY)}
-        outcomes = self.outcomes | {f: Outcome(value, value, value) for f, value in spare.items()}
+        """Return what `beet lyrics3 read` takes, for all fields or `only` some.
+
+        The library keeps its edits, and does not take changes that were made in ID3v2.
+        """
+        outcomes = dict(self.outcomes)
+        for field in self.changed(FieldChange.SECONDARY_ONLY):
+            value = self.tags.best[field]
+            outcomes[field] = Outcome(value, value, value)
         return self._take_from_file(outcomes, only)
 
     def on_update(self, as_read: Mapping[str, Value]) -> LibraryDelta:
-        """What an import or `beet update` takes. beets has read the other fields `as_read`."""
-        theirs, spare = self.from_file, self.changed(FieldChange.SECONDARY_ONLY)
-        record = record_in_sync(
-            self.tags, {f: v for f, v in theirs.items() if f not in spare}, self.out_of_date
-        )
-        unmapped = {**as_read, **self.tags.hidden_and_missing}
-        others = self.tags.hidden_and_missing | self.mended_unmapped(theirs, unmapped)
-        others |= replay_gain.dropped(self.item, self.tags, as_read)
-        known = unmapped_fields.recorded(self.tags, unmapped | others)
-        record = record._replace(hidden_fields=known, cleared=frozenset())
-        return self._delta(theirs | others, record)
+        """Return what an import or `beet update` takes.
+
+        `as_read` has the unmapped fields as beets has just read them.
+        """
+        tags = self.tags
+        mapped = self.from_file
+        in_sync = without_fields(mapped, self.changed(FieldChange.SECONDARY_ONLY))
+        record = record_in_sync(tags, in_sync, self.out_of_date)
+
+        unmapped = {**as_read, **tags.hidden_and_missing}
+        new_unmapped = tags.hidden_and_missing | self.mended_unmapped(mapped, unmapped)
+        new_unmapped |= replay_gain.dropped(self.item, tags, as_read)
+        hidden_fields = unmapped_fields.recorded(tags, unmapped | new_unmapped)
+        record = record._replace(hidden_fields=hidden_fields, cleared=frozenset())
+        return self._delta(mapped | new_unmapped, record)
 
     def mended_unmapped(self, mapped: Values, unmapped: Mapping[str, Value]) -> Values:
-        """The mended form of those `unmapped` values that have one."""
-        tags, artist = self.tags, self.outcomes["artist"]
-        found = {
-            field: field_text.replaced(value, tags.mended) for field, value in unmapped.items()
-        }
-        # An import as it is copies an artist to the album artist, cut or garbled as it is.
-        artists = dict(tags.context.artists) if tags.context else {}
+        """Return the `unmapped` values that have a mended form, in that form.
+
+        An album artist that was copied from a cut or garbled artist follows the `mapped` artist.
+        """
+        better: Values = {}
+        for field, value in unmapped.items():
+            better[field] = field_text.replaced(value, self.tags.mended)
+
+        albumartist = str(unmapped.get("albumartist") or "")
+        whole_name = self._whole_artist_names(mapped).get(albumartist, albumartist)
+        if albumartist and whole_name not in ("", albumartist):
+            if self._albumartist_may_follow(albumartist):
+                better["albumartist"] = whole_name
+        return {field: value for field, value in better.items() if value != unmapped[field]}
+
+    def _whole_artist_names(self, mapped: Values) -> dict[str, str]:
+        """Map the album's artists, as plain beets reads them, to their whole and mended names.
+
+        An import "as is" copies an artist to the album artist, however cut or garbled the name is.
+        """
+        names: dict[str, str] = {}
+        if self.tags.context:
+            names.update(self.tags.context.artists)
+        artist = self.outcomes["artist"]
         if not artist.is_edited or mapped["artist"] == artist.from_file:
-            artists[tags.plain_name("artist")] = mapped["artist"]
-        copy = str(unmapped.get("albumartist") or "")
-        if copy and artists.get(copy, copy) not in ("", copy):
-            is_chosen = tags.record.is_chosen_albumartist(copy)
-            is_typed = digest(copy) in tags.record.text.typed
-            if artist.change is not FieldChange.OUTSIDE and not (is_chosen or is_typed):
-                found["albumartist"] = artists[copy]
-        return {field: value for field, value in found.items() if value != unmapped[field]}
+            names[self.tags.plain_name("artist")] = mapped["artist"]
+        return names
+
+    def _albumartist_may_follow(self, albumartist: str) -> bool:
+        """Tell whether the album artist is a mere copy, which may be completed with the artist."""
+        record = self.tags.record
+        if self.outcomes["artist"].change is FieldChange.OUTSIDE:
+            return False
+        if record.is_chosen_albumartist(albumartist):
+            return False
+        return digest(albumartist) not in record.text.typed
 
     @cached_property
-    def _on_write(self) -> LibraryDelta:
-        spare = self.changed(FieldChange.SECONDARY_ONLY)
-        return self._take_from_file({f: one for f, one in self.outcomes.items() if f not in spare})
+    def _before_write_in_place(self) -> LibraryDelta:
+        """What the library takes before a write that leaves the secondary frames alone."""
+        secondary_only = self.changed(FieldChange.SECONDARY_ONLY)
+        return self._take_from_file(without_fields(self.outcomes, secondary_only))
 
     def _take_from_file(
         self, outcomes: Mapping[str, Outcome], only: Collection[str] | None = None
     ) -> LibraryDelta:
-        """Take `ours` from the `outcomes`, or from `only` some of them."""
-        item, tags = self.item, self.tags
-        if not item:
+        """Return what the library takes from the file while it keeps its own edits."""
+        tags = self.tags
+        if not self.item:
             return self._delta({}, tags.record._replace(text=tags.provenance))
-        outcomes = {field: one for field, one in outcomes.items() if only is None or field in only}
-        in_memory = {**item.values, **item.outdated}
-        values = {
-            field: one.with_edits
-            for field, one in outcomes.items()
-            if one.with_edits != in_memory[field]
-        }
-        # A list that was both edited and unread is merged, and what the edit removed stays removed.
-        merged = {field: outcomes[field].from_file for field in values if outcomes[field].is_edited}
-        agreed = {
-            field: one.with_edits
-            for field, one in outcomes.items()
-            if not one.is_edited and one.change is not FieldChange.OUTSIDE
-        }
-        record = record_in_sync(tags, agreed | merged, self.out_of_date & agreed.keys())
-        record = record._replace(
-            edits={**self._edits_of_plain_beets(), **record.edits, **merged},
-            cleared=unmapped_fields.cleared(item, tags),
-        )
 
-        unmapped = {field: one for field, one in item.unmapped.items() if field not in item.dirty}
-        # The album artist is a copy that the library made once, and is completed just once.
-        is_first = (
-            self.outcomes["artist"].change is FieldChange.UNREAD
-            or "artist" not in tags.record.agreed
-        )
-        if not (is_first or tags.mends):
-            unmapped.pop("albumartist", None)
-        others = self.mended_unmapped(self.with_edits, unmapped) | unmapped_fields.taken(item, tags)
-        others |= replay_gain.dropped(item, tags, unmapped)
-        values |= {field: one for field, one in others.items() if only is None or field in only}
         if only is not None:
+            # A partial read leaves the file info, and the notes on the whole file, as they are.
+            values, record = self._take_mapped(self.item, only_fields(outcomes, only))
+            values |= only_fields(self._take_unmapped(self.item), only)
             return LibraryDelta(values, {}, worth_keeping(record, tags))
-        return self._delta(
-            values, record._replace(hidden_fields=unmapped_fields.recorded(tags, values))
-        )
 
-    def _edits_of_plain_beets(self) -> Values:
-        """Give the edits that a write without the plugin proves, since its marks do not last."""
-        if self.item and self.item.was_written:
-            return dict.fromkeys(self.edited - self.item.edits.keys())
-        return {}
+        values, record = self._take_mapped(self.item, outcomes)
+        values |= self._take_unmapped(self.item)
+        record = record._replace(hidden_fields=unmapped_fields.recorded(tags, values))
+        return self._delta(values, record)
+
+    def _take_mapped(
+        self, item: ItemState, outcomes: Mapping[str, Outcome]
+    ) -> tuple[Values, Record]:
+        """Return the mapped values that change, and the record once the library has them."""
+        in_memory = {**item.values, **item.outdated}
+        values: Values = {}
+        in_sync: Values = {}
+        edit_bases: Values = {}
+        for field, outcome in outcomes.items():
+            if outcome.with_edits != in_memory[field]:
+                values[field] = outcome.with_edits
+                if outcome.is_edited:
+                    # An edited list has gained unread elements. The file's list becomes the base
+                    # of the edit, so that what the edit removed stays removed.
+                    edit_bases[field] = outcome.from_file
+            if not outcome.is_edited and outcome.change is not FieldChange.OUTSIDE:
+                in_sync[field] = outcome.with_edits
+
+        record = record_in_sync(self.tags, in_sync | edit_bases, self.out_of_date & in_sync.keys())
+        record = record._replace(
+            edits={**self._edits_of_plain_beets(item), **record.edits, **edit_bases},
+            cleared=unmapped_fields.cleared(item, self.tags),
+        )
+        return values, record
+
+    def _take_unmapped(self, item: ItemState) -> Values:
+        """Return new values for unmapped fields: mended text, hidden values and dropped gains."""
+        tags = self.tags
+        candidates = without_fields(item.unmapped, item.dirty)
+        artist_is_unread = self.outcomes["artist"].change is FieldChange.UNREAD
+        artist_is_new = artist_is_unread or "artist" not in tags.record.agreed
+        if not artist_is_new and not tags.mends:
+            # The album artist is a copy that the library made once, and is completed only once.
+            candidates.pop("albumartist", None)
+
+        values = self.mended_unmapped(self.with_edits, candidates)
+        values |= unmapped_fields.taken(item, tags)
+        values |= replay_gain.dropped(item, tags, candidates)
+        return values
+
+    def _edits_of_plain_beets(self, item: ItemState) -> Values:
+        """Return the edits that a write without the plugin proves. Their base is not known.
+
+        They go into the record, since the marks that such a write leaves in the row do not last.
+        """
+        if not item.was_written:
+            return {}
+        return dict.fromkeys(self.edited - item.edits.keys())
 
     def _delta(self, values: Values, record: Record) -> LibraryDelta:
-        tags, had = self.tags, self.item.tags.split() if self.item else ()
-        lost = (record.lost | families(had)) - families(tags.tail_undecoded.tags)
-        if record.stripped or tags.options.mode == "strip":
-            lost &= {"id3v1"}
-        others = {**self.item.unmapped, **values} if self.item else values
-        record = record._replace(lost=lost, mends=waiting_mends(tags, others))
-        record = replay_gain.noted(record, self.item, tags, others)
-        record = record._replace(mtime=self.item.mtime if self.item else None)
+        """Return the delta for the new `values`, with the notes on the whole file in its record."""
+        tags = self.tags
+        library_values = values
+        mtime = None
+        if self.item:
+            library_values = {**self.item.unmapped, **values}
+            mtime = self.item.mtime
+
+        record = record._replace(
+            lost=self._lost_tags(record),
+            mends=waiting_mends(tags, library_values),
+            mtime=mtime,
+        )
+        record = replay_gain.noted(record, self.item, tags, library_values)
         return LibraryDelta(values, file_info(tags), worth_keeping(record, tags))
+
+    def _lost_tags(self, record: Record) -> frozenset[str]:
+        """Return the kinds of tag that the file once had, and that another program has removed."""
+        expected = record.lost
+        if self.item:
+            expected = expected | families(self.item.tags.split())
+        lost = expected - families(self.tags.tail_undecoded.tags)
+        if record.stripped or self.tags.options.mode == "strip":
+            return lost & {"id3v1"}  # The other kinds are meant to be gone.
+        return lost
 
 
 def record_in_sync(
-    tags: DecodedTags, values: Mapping[str, Value], due: Collection[str] = ()
+    tags: DecodedTags, values: Mapping[str, Value], out_of_date: Collection[str] = ()
 ) -> Record:
-    """The record after the library has taken these `values` from a file that has these `tags`."""
+    """Return the record after the library has taken these `values` from a file with these `tags`.
+
+    `out_of_date` names the fields that some of the file's tags have yet to follow.
+    """
     record = tags.record
-    agreed = {field: Agreed(digest(value), tags.digests[field]) for field, value in values.items()}
+    agreed = {}
+    for field, value in values.items():
+        agreed[field] = Agreed(digest(value), tags.digests[field])
+
     frames = {field: tags.frame_keys(field) for field in tags.frames if field in values}
-    supplied = record.supplied.items()
+
+    still_supplied = {}
+    for field, supplied_digest in record.supplied.items():
+        if field not in agreed or agreed[field].library == supplied_digest:
+            still_supplied[field] = supplied_digest
+
     return record._replace(
         agreed={**record.agreed, **agreed},
-        edits={field: old for field, old in record.edits.items() if field not in values},
-        out_of_date=record.out_of_date.difference(values).union(due),
-        supplied={f: name for f, name in supplied if f not in agreed or agreed[f].library == name},
+        edits=without_fields(record.edits, values),
+        out_of_date=record.out_of_date.difference(values).union(out_of_date),
+        supplied=still_supplied,
         frames={**record.frames, **frames},
         text=tags.provenance,
     )
 
 
 def waiting_mends(tags: DecodedTags, values: Mapping[str, Value]) -> frozenset[str]:
-    """The fields that ID3v2 has garbled. The unmapped ones are known by their mended `values`."""
+    """Return the fields that are garbled in ID3v2 until the next write.
+
+    An unmapped field is recognised by the mended text that it has among the library's `values`.
+    """
     if not tags.mends:
         return frozenset(tags.masked)
-    mended = set(tags.mends.values())
-    fields = {field for field, value in tags.id3v2_raw.items() if value != tags.id3v2_mended[field]}
+
+    garbled = set()
+    for field, value in tags.id3v2_raw.items():
+        if value != tags.id3v2_mended[field]:
+            garbled.add(field)
+
+    mended_texts = set(tags.mends.values())
     for field in values.keys() - EMPTY.keys():
-        is_copy = field == "albumartist" and values[field] == tags.id3v2_mended["artist"]
-        if not is_copy and not mended.isdisjoint(field_text.strings(values[field])):
-            fields.add(field)
-    return frozenset(fields | tags.masked)
+        if field == "albumartist" and values[field] == tags.id3v2_mended["artist"]:
+            continue  # The library has only copied it from the artist.
+        if not mended_texts.isdisjoint(field_text.strings(values[field])):
+            garbled.add(field)
+    return frozenset(garbled | tags.masked)
 
 
 def file_info(tags: DecodedTags) -> Values:
-    """The values of the read-only fields."""
-    found: Values = {TAGS: " ".join(tags.tail_undecoded.tags), ENCODING: tags.provenance.encoding}
+    """Return `lyrics3_tags` and `lyrics3_encoding`, and the corrected `length` if there is one."""
+    info: Values = {
+        TAGS: " ".join(tags.tail_undecoded.tags),
+        ENCODING: tags.provenance.encoding,
+    }
     if tags.raw.lengths:
-        found["length"] = tags.raw.lengths.true
-    return found
+        info["length"] = tags.raw.lengths.true
+    return info
 
 
 def worth_keeping(record: Record, tags: DecodedTags) -> Record:
-    """A file in which the plugin has no hand gets no record."""
-    raw = tags.raw
-    has_words = tags.id3v2_raw.get("lyrics") or raw.sylt or raw.txxx_lyrics
-    has_hand = raw.tail.blocks or raw.texts or has_words or raw.v1_comment or raw.unseen
-    has_hand = has_hand or any(len(keys) > 1 for keys in record.frames.values())
+    """Return the record, or an empty record if the plugin adds nothing to beets for this file."""
+    if _needs_plugin(record, tags):
+        return record
     notes = record._replace(agreed={}, frames={}, mtime=None)
-    return record if has_hand or notes != Record() else notes
+    if notes != Record():
+        return record
+    return notes
+
+
+def _needs_plugin(record: Record, tags: DecodedTags) -> bool:
+    """Tell whether the file has anything that the plugin treats differently from plain beets."""
+    raw = tags.raw
+    has_lyrics = tags.id3v2_raw.get("lyrics") or raw.sylt or raw.txxx_lyrics
+    if raw.tail.blocks or raw.texts or has_lyrics or raw.v1_comment or raw.unseen:
+        return True
+    # A field has several frames, and the record says which of them is the library's.
+    return any(len(keys) > 1 for keys in record.frames.values())
+
+
+def only_fields(by_field: Mapping[str, T], fields: Collection[str]) -> dict[str, T]:
+    """Return the entries whose key is among the `fields`, in their order."""
+    return {field: entry for field, entry in by_field.items() if field in fields}
+
+
+def without_fields(by_field: Mapping[str, T], fields: Collection[str]) -> dict[str, T]:
+    """Return the entries whose key is not among the `fields`, in their order."""
+    return {field: entry for field, entry in by_field.items() if field not in fields}
