@@ -1,4 +1,16 @@
-"""Choose the encoding of a new tail, and encode its text."""
+"""Choose the encoding of a new tail, and encode its text.
+
+A tail does not declare its encoding, so a reader has to guess it, and all of its texts should share
+one codec. There are two ways to choose that codec:
+
+- Without the option `encoding`, no letter is lost. The tail keeps its own codec if the new texts
+  fit. Otherwise it moves to Latin-1, or else to UTF-8.
+- With the option, the tail is written in a Western or a listed codec, and letters that do not fit
+  are transliterated.
+
+In this module, `texts` are the new texts by library field, and `kept` has the old bytes of the
+fields that get no new text.
+"""
 
 import re
 import unicodedata
@@ -10,39 +22,127 @@ from ...charsets import ASCII, LATIN1, UTF8, WESTERN
 from ...options import Options
 from ..read.tail_fields import PADDING, V1_NAMES, TailFields
 
+#: The bytes that are printable in the Western code page of Windows, and not in Latin-1.
 _WINDOWS_ONLY = re.compile(rb"[\x80-\x9f]")
+_WHITESPACE = " \t\r\n"
 
 
-class Spelled(NamedTuple):
+class EncodedTexts(NamedTuple):
     """The texts for a tail, as bytes in one codec."""
 
     codec: str
-    #: The new bytes of each field that does not keep its old ones.
+    #: The new bytes of each field that does not keep its old bytes.
     fields: dict[str, bytes]
+    #: The fields that have letters which the codec lacks.
     transliterated: tuple[str, ...] = ()
 
 
-def spell(texts: Mapping[str, str], old: TailFields, options: Options) -> Spelled:
+def encode(texts: Mapping[str, str], old: TailFields, options: Options) -> EncodedTexts:
     """Encode the new `texts`, and the old fields too if the encoding has to change."""
     kept = {field: raw for field, raw in old.raw.items() if field not in texts}
     if options.encoding:
-        return _configured(texts, kept, old, options)
+        return _encode_as_configured(texts, kept, old, options)
+    return _encode_without_loss(texts, kept, old)
 
-    own = old.charset.codec
-    if own == ASCII or (own == WESTERN and not any(map(_WINDOWS_ONLY.search, old.raw.values()))):
-        own = LATIN1
-    for codec in dict.fromkeys([own, LATIN1]):
-        fields = {
-            field: charsets.encode(text, codec, fold=codec == LATIN1)
-            for field, text in texts.items()
-        }
-        if codec != own:
-            fields |= _transcoded(kept, old, codec)
-        fitting = _lossless(fields)
-        if len(fitting) == len(fields) and not _invites_misreading(fitting, kept, codec):
-            return Spelled(codec, fitting)
-    new = {field: text.encode(UTF8, "ignore") for field, text in texts.items()}
-    return Spelled(UTF8, _lossless(_transcoded(kept, old, UTF8)) | new)
+
+def leaving(texts: Mapping[str, str], old: TailFields, options: Options) -> set[str]:
+    """Return the old fields that cannot stay in their codec when these `texts` are written."""
+    if not options.encoding:
+        return set()
+    codec = _configured_codec(texts, old, options)
+    return _fields_moving_to(codec, old, options)
+
+
+# Without the option `encoding`.
+
+
+def _encode_without_loss(
+    texts: Mapping[str, str], kept: Mapping[str, bytes], old: TailFields
+) -> EncodedTexts:
+    """Encode the texts in the first codec that holds them: the tail's own, Latin-1 or UTF-8."""
+    tail_codec = _preferred_codec(old)
+    candidates = [tail_codec]
+    if tail_codec != LATIN1:
+        candidates.append(LATIN1)
+
+    for codec in candidates:
+        attempts = {}
+        for field, text in texts.items():
+            attempts[field] = charsets.encode(text, codec, fold=codec == LATIN1)
+        if codec != tail_codec:
+            attempts |= _transcoded(kept, old, codec)
+        fields = _successful(attempts)
+        if len(fields) == len(attempts) and not _invites_misreading(fields, kept, codec):
+            return EncodedTexts(codec, fields)
+
+    fields = _successful(_transcoded(kept, old, UTF8))
+    for field, text in texts.items():
+        fields[field] = text.encode(UTF8, "ignore")
+    return EncodedTexts(UTF8, fields)
+
+
+def _preferred_codec(old: TailFields) -> str:
+    """Return the codec that the tail was read in, or Latin-1 if that reads the same."""
+    codec = old.charset.codec
+    if codec == ASCII:
+        return LATIN1
+    if codec == WESTERN and not any(_WINDOWS_ONLY.search(raw) for raw in old.raw.values()):
+        return LATIN1
+    return codec
+
+
+def _invites_misreading(fields: Mapping[str, bytes], kept: Mapping[str, bytes], codec: str) -> bool:
+    """Tell whether new Western text would be taken for another script, and overrule ID3v2."""
+    if codec not in (LATIN1, WESTERN):
+        return False
+    if all(data.isascii() for data in fields.values()):
+        return False
+    guessed = charsets.detect({**kept, **fields}.values(), None)
+    if not guessed.sure:
+        return False
+    return any(guessed.decode(data) != charsets.western(data) for data in fields.values())
+
+
+# With the option `encoding`.
+
+
+def _encode_as_configured(
+    texts: Mapping[str, str], kept: Mapping[str, bytes], old: TailFields, options: Options
+) -> EncodedTexts:
+    """Encode the `texts` under the option `encoding`, and transliterate what does not fit."""
+    codec = _configured_codec(texts, old, options)
+    moving = _fields_moving_to(codec, old, options)
+    fields = {}
+    transliterated = []
+    for field, text in texts.items():
+        if field not in moving and _is_in_tail(field, text, old):
+            fields[field] = old.raw[field].strip(PADDING)
+            continue
+        fields[field] = charsets.transliterate(text, codec)
+        if not _fits(text, codec):
+            transliterated.append(field)
+    if texts:
+        kept_and_moving = {field: raw for field, raw in kept.items() if field in moving}
+        fields |= _successful(_transcoded(kept_and_moving, old, codec))
+    return EncodedTexts(codec, fields, tuple(transliterated))
+
+
+def _configured_codec(texts: Mapping[str, str], old: TailFields, options: Options) -> str:
+    """Choose between the tail's own codec and the first codec that `encoding` lists.
+
+    A Western or listed codec stays, unless it lacks a new letter that the first codec has.
+    """
+    first_listed = options.encodings[0]
+    tail_codec = _codec_in_use(old)
+    if tail_codec in (ASCII, first_listed) or not _is_allowed(tail_codec, options):
+        return first_listed
+
+    new_texts = [text for field, text in texts.items() if not _is_in_tail(field, text, old)]
+    new_characters = set(unicodedata.normalize("NFC", "".join(new_texts)))
+    for character in new_characters:
+        if _fits(character, first_listed) and not _fits(character, tail_codec):
+            return first_listed
+    return tail_codec
 
 
 def _is_allowed(codec: str, options: Options) -> bool:
@@ -50,52 +150,8 @@ def _is_allowed(codec: str, options: Options) -> bool:
     return charsets.is_western(codec) or codec in options.encodings
 
 
-def leaving(texts: Mapping[str, str], old: TailFields, options: Options) -> set[str]:
-    """Find the old fields that cannot stay in their codec when these `texts` are written."""
-    if not options.encoding:
-        return set()
-    return _leaving(_configured_codec(texts, old, options), old, options)
-
-
-def _configured(
-    texts: Mapping[str, str], kept: Mapping[str, bytes], old: TailFields, options: Options
-) -> Spelled:
-    """Encode the `texts` under the option `encoding`, and transliterate what does not fit."""
-    codec = _configured_codec(texts, old, options)
-    must_leave = _leaving(codec, old, options)
-    fields = {}
-    transliterated = []
-    for field, text in texts.items():
-        if field not in must_leave and _is_held(field, text, old):
-            fields[field] = old.raw[field].strip(PADDING)
-            continue
-        fields[field] = charsets.transliterate(text, codec)
-        if not _fits(text, codec):
-            transliterated.append(field)
-    if texts:
-        movers = {field: raw for field, raw in kept.items() if field in must_leave}
-        fields |= _lossless(_transcoded(movers, old, codec))
-    return Spelled(codec, fields, tuple(transliterated))
-
-
-def _configured_codec(texts: Mapping[str, str], old: TailFields, options: Options) -> str:
-    """Choose between the tail's own codec and the first one that `encoding` lists.
-
-    A Western or listed codec stays, unless the first one can hold a new letter that it cannot.
-    """
-    first = options.encodings[0]
-    own = _own_codec(old)
-    if own in (ASCII, first) or not _is_allowed(own, options):
-        return first
-    new_text = "".join(text for field, text in texts.items() if not _is_held(field, text, old))
-    for character in set(unicodedata.normalize("NFC", new_text)):
-        if _fits(character, first) and not _fits(character, own):
-            return first
-    return own
-
-
-def _own_codec(old: TailFields) -> str:
-    """Name the codec that the tail's texts are in; ASCII if they need none."""
+def _codec_in_use(old: TailFields) -> str:
+    """Return the codec that the tail's texts are in, or ASCII if they need none."""
     codecs = [old.charset.codec_of(raw) for raw in old.raw.values() if not raw.isascii()]
     if not codecs:
         return ASCII
@@ -104,48 +160,53 @@ def _own_codec(old: TailFields) -> str:
     return codecs[0]
 
 
-def _leaving(codec: str, old: TailFields, options: Options) -> set[str]:
-    """Find the old fields that have to follow if the tail is written in `codec`."""
-    tail_stays = codec == _own_codec(old)
+def _fields_moving_to(codec: str, old: TailFields, options: Options) -> set[str]:
+    """Return the old fields that have to follow if the tail is written in `codec`."""
+    tail_keeps_codec = codec == _codec_in_use(old)
     fields = set()
     for field, raw in old.raw.items():
-        own = old.charset.codec_of(raw)
-        may_stay = raw.isascii() or own == codec or (tail_stays and _is_allowed(own, options))
-        if not may_stay:
-            fields.add(field)
+        field_codec = old.charset.codec_of(raw)
+        if raw.isascii() or field_codec == codec:
+            continue
+        if tail_keeps_codec and _is_allowed(field_codec, options):
+            continue
+        fields.add(field)
     return fields
 
 
-def _is_held(field: str, text: str, old: TailFields) -> bool:
+def _is_in_tail(field: str, text: str, old: TailFields) -> bool:
     """Tell whether the tail has this very text already."""
-    return bool(text) and text == old.text(field).strip(" \t\r\n")
+    return bool(text) and text == old.text(field).strip(_WHITESPACE)
 
 
 def _fits(text: str, codec: str) -> bool:
+    """Tell whether the codec can hold the text without transliteration.
+
+    >>> _fits("Café", LATIN1), _fits("Да", LATIN1)
+    (True, False)
+    """
     return charsets.encode(text, codec, fold=True) is not None
 
 
+# For both ways.
+
+
 def _transcoded(kept: Mapping[str, bytes], old: TailFields, codec: str) -> dict[str, bytes | None]:
-    """The old fields that `codec` spells otherwise; None where it would lose a character."""
-    fields = {}
+    """Return the `kept` fields whose bytes differ in `codec`, with None if a letter is lost."""
+    attempts = {}
     for field, raw in kept.items():
-        if not raw.isascii() and old.charset.codec_of(raw) != codec:
-            text = old.text(field).lstrip(" \t\r\n") if field in V1_NAMES else old.text(field)
-            data = None if "\ufffd" in text else charsets.encode(text, codec)
-            if data != raw:
-                fields[field] = data
-    return fields
+        if raw.isascii() or old.charset.codec_of(raw) == codec:
+            continue
+        text = old.text(field)
+        if field in V1_NAMES:
+            text = text.lstrip(_WHITESPACE)
+        has_undecodable_bytes = "\ufffd" in text
+        data = None if has_undecodable_bytes else charsets.encode(text, codec)
+        if data != raw:
+            attempts[field] = data
+    return attempts
 
 
-def _lossless(fields: Mapping[str, bytes | None]) -> dict[str, bytes]:
-    return {field: data for field, data in fields.items() if data is not None}
-
-
-def _invites_misreading(fields: Mapping[str, bytes], kept: Mapping[str, bytes], codec: str) -> bool:
-    """Whether new Western text would be taken for another script, and overrule ID3v2."""
-    if codec not in (LATIN1, WESTERN) or all(data.isascii() for data in fields.values()):
-        return False
-    charset = charsets.detect({**kept, **fields}.values(), None)
-    return charset.sure and any(
-        charset.decode(data) != charsets.western(data) for data in fields.values()
-    )
+def _successful(attempts: Mapping[str, bytes | None]) -> dict[str, bytes]:
+    """Return the fields that could be encoded."""
+    return {field: data for field, data in attempts.items() if data is not None}

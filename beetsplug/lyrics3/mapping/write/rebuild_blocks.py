@@ -1,4 +1,8 @@
-"""Rebuild single blocks. Each function hands back the old block if it would come out the same."""
+"""Rebuild single blocks of the tail.
+
+Each function returns the old block itself if the new block would come out the same. The planner
+relies on this to tell what has changed, and it is how an unchanged tag keeps its bytes.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -8,14 +12,23 @@ from ...formats.lyrics3 import Field
 from ...tail import Block
 from ..read.tail_fields import PADDING
 
-_V1_FIELDS = {name: field.id3v1 for name, field in FIELDS.items() if field.id3v1}
+#: For each library field that ID3v1 has, its attribute in `id3v1.Tag`.
+_ID3V1_ATTRIBUTES = {field: spec.id3v1 for field, spec in FIELDS.items() if spec.id3v1}
 
 
 def true_indications(fields: Sequence[Field], old: bytes, *, noshuffle: bool) -> bytes:
-    lyrics = b"".join(data for id, data in fields if id == "LYR").strip(PADDING)
-    # Stamps are ASCII in every encoding that a tail can have.
-    timed = lrc.is_timed(lyrics.decode("latin-1"))
-    return lyrics3.indications(old, lyrics=bool(lyrics), timed=timed, noshuffle=noshuffle)
+    """Return the IND field that describes these Lyrics3 `fields`, given the `old` IND field.
+
+    Its flags say whether there are lyrics, whether they are timed, and whether the track is to be
+    left out of random play.
+
+    >>> true_indications([Field("LYR", b"[00:01]La la")], b"00", noshuffle=False)
+    b'11'
+    """
+    lyrics = b"".join(field.data for field in fields if field.id == "LYR").strip(PADDING)
+    # Time stamps are ASCII in every encoding that a tail can have.
+    is_timed = lrc.is_timed(lyrics.decode("latin-1"))
+    return lyrics3.indications(old, lyrics=bool(lyrics), timed=is_timed, noshuffle=noshuffle)
 
 
 def lyrics3_stack(
@@ -25,94 +38,175 @@ def lyrics3_stack(
     *,
     noshuffle: bool,
 ) -> list[Block]:
-    """One Lyrics3 tag with the `edits` made; an empty edit removes its field.
+    """Return the Lyrics3 tags that replace the `stack` of old tags, with the `edits` made.
 
-    Stacked tags are merged into it. An earlier one stays only for a field that disagrees with
-    the last and is not `superseded`, since nobody knows which of the two is right.
+    `edits` has the new text for some field ids, and an empty text removes its field. `superseded`
+    has the ids whose old texts no longer count.
+
+    Stacked tags are merged into the last tag. An earlier tag stays only for a field that disagrees
+    with the last tag and is not superseded, since nobody knows which of the two is right.
     """
-    fields = _filled(stack[-1]) if stack else []
-    disputed: list[Block] = []
-    for block in reversed(stack[:-1]):
-        ids = {field.id for field in fields}
-        have = {(id, data.strip(PADDING)) for id, data in fields}
-        extra = [f for f in _filled(block) if (f.id, f.data.strip(PADDING)) not in have]
-        fields += [field for field in extra if field.id not in ids]
-        own = [field for field in extra if field.id in ids and field.id not in superseded]
-        disputed[:0] = _block(own, block, noshuffle=noshuffle) if own else []
+    if stack:
+        last_block = stack[-1]
+        fields, disputed_blocks = _merge_stack(stack, superseded, noshuffle=noshuffle)
+    else:
+        last_block = Block("lyrics3v2", b"")
+        fields = []
+        disputed_blocks = []
+    edited_fields = _apply_edits(fields, edits, superseded)
+    return disputed_blocks + _lyrics3_block(edited_fields, last_block, noshuffle=noshuffle)
 
+
+def _merge_stack(
+    stack: Sequence[Block], superseded: Collection[str], *, noshuffle: bool
+) -> tuple[list[Field], list[Block]]:
+    """Return the fields of the merged tag, and the earlier tags that stay for disputed fields."""
+    merged = _filled_fields(stack[-1])
+    disputed_blocks: list[Block] = []
+    for block in reversed(stack[:-1]):
+        later_ids = {field.id for field in merged}
+        later_texts = {(field.id, field.data.strip(PADDING)) for field in merged}
+        disputed = []
+        for field in _filled_fields(block):
+            is_repeated = (field.id, field.data.strip(PADDING)) in later_texts
+            if field.id not in later_ids:
+                merged.append(field)
+            elif not is_repeated and field.id not in superseded:
+                disputed.append(field)
+        if disputed:
+            disputed_blocks = _lyrics3_block(disputed, block, noshuffle=noshuffle) + disputed_blocks
+    return merged, disputed_blocks
+
+
+def _apply_edits(
+    fields: Sequence[Field], edits: Mapping[str, bytes], superseded: Collection[str]
+) -> list[Field]:
+    """Return the fields with the edits made. An edited field keeps its place; a new one goes last.
+
+    >>> old = [Field("LYR", b"La"), Field("INF", b"Live")]
+    >>> new = _apply_edits(old, {"AUT": b"Me", "LYR": b"Lo", "INF": b""}, ())
+    >>> [tuple(field) for field in new]
+    [('LYR', b'Lo'), ('AUT', b'Me')]
+    """
     pending = dict(edits)
     edited = []
-    for id, data in fields:
-        if id in pending:
-            edited.append(Field(id, pending.pop(id)))
-        elif id not in edits or id not in superseded:
-            edited.append(Field(id, data))
-    edited += [Field(id, data) for id, data in pending.items()]
-    last = stack[-1] if stack else Block("lyrics3v2", b"")
-    return disputed + _block([field for field in edited if field.data], last, noshuffle=noshuffle)
+    for field in fields:
+        if field.id in pending:
+            edited.append(Field(field.id, pending.pop(field.id)))
+        elif field.id in edits and field.id in superseded:
+            continue  # The tag has this field twice, and the edit has replaced the first.
+        else:
+            edited.append(field)
+    for field_id, data in pending.items():
+        edited.append(Field(field_id, data))
+    return [field for field in edited if field.data]
 
 
-def _filled(block: Block) -> list[Field]:
+def _filled_fields(block: Block) -> list[Field]:
+    """Return the fields of a Lyrics3 tag that are not blank, other than IND."""
     return [field for field in block.fields if field.id != "IND" and field.data.strip(b" \r\n")]
 
 
-def _block(fields: Sequence[Field], old: Block, *, noshuffle: bool) -> list[Block]:
-    flags = true_indications(fields, dict(old.fields).get("IND", b""), noshuffle=noshuffle)
-    if not fields and not flags[2:].strip(b"0"):
+def _lyrics3_block(fields: Sequence[Field], old: Block, *, noshuffle: bool) -> list[Block]:
+    """Return a list of one Lyrics3 tag with these fields, or no tag if it would hold nothing."""
+    old_flags = dict(old.fields).get("IND", b"")
+    flags = true_indications(fields, old_flags, noshuffle=noshuffle)
+    # The first two flags only describe the lyrics. A later flag is a value in itself.
+    has_flag_to_keep = flags[2:].strip(b"0")
+    if not fields and not has_flag_to_keep:
         return []
-    whole = (Field("IND", flags), *fields)
-    data = lyrics3.encode(whole)
-    return [old if data == old.data else Block("lyrics3v2", data, fields=whole)]
+
+    all_fields = (Field("IND", flags), *fields)
+    data = lyrics3.encode(all_fields)
+    if data == old.data:
+        return [old]
+    return [Block("lyrics3v2", data, fields=all_fields)]
 
 
 def extension(block: Block, tag: id3v1.Tag, genre: bytes | None, cut: id3v1.Cut) -> Block | None:
-    """TAG+ or EXT brought up to date with `tag`, or None if nothing is left for it to hold."""
+    """Return a TAG+ or EXT block that continues `tag`, or None if it has nothing left to hold.
+
+    `genre` is the new text of the genre, or None if the block keeps its own.
+    """
     layout = extensions.LAYOUTS[block.kind]
-    old = layout.decode(block.data)
-    new = dict(old) if genre is None else old | {"genre": genre}
-    for name in old.keys() & set(extensions.CONTINUED):
-        whole = getattr(tag, name)
-        width = tag.comment_width if name == "comment" else id3v1.WIDTH
-        new[name] = whole[width:] if len(cut(whole, width)) == width else b""
-    data = layout.encode(new, cut)
-    new = layout.decode(data)
-    if new == old:
+    old_fields = layout.decode(block.data)
+    new_fields = dict(old_fields)
+    if genre is not None:
+        new_fields["genre"] = genre
+    for name in old_fields.keys() & set(extensions.CONTINUED):
+        new_fields[name] = _continuation(tag, name, cut)
+
+    data = layout.encode(new_fields, cut)
+    stored_fields = layout.decode(data)
+    if stored_fields == old_fields:
         return block
-    return Block(block.kind, data) if any(new.values()) else None
+    if not any(stored_fields.values()):
+        return None
+    return Block(block.kind, data)
+
+
+def _continuation(tag: id3v1.Tag, name: str, cut: id3v1.Cut) -> bytes:
+    """Return the part of a text that does not fit its ID3v1 field.
+
+    A text can be continued only if it fills the field exactly. It does not if a character would
+    straddle the end of the field.
+    """
+    text: bytes = getattr(tag, name)
+    width = tag.comment_width if name == "comment" else id3v1.WIDTH
+    if len(cut(text, width)) != width:
+        return b""
+    return text[width:]
 
 
 def is_redundant(block: Block) -> bool:
-    """Whether TAG+ or EXT has only names, which a Lyrics3 tag holds as well."""
-    held = extensions.LAYOUTS[block.kind].decode(block.data)
-    return not any(text for name, text in held.items() if name not in NAMES)
+    """Tell whether a TAG+ or EXT block has only names, which a Lyrics3 tag holds as well."""
+    fields = extensions.LAYOUTS[block.kind].decode(block.data)
+    return not any(text for name, text in fields.items() if name not in NAMES)
 
 
 def main_id3v1(old: Block | None, data: bytes) -> Block:
+    """Return the ID3v1 block for `data`. The `old` block stays if only its padding differs."""
     if old and len(old.data) == len(data) and _unpadded(old.data) == _unpadded(data):
         return old
     return Block("id3v1", data)
 
 
 def older_id3v1(block: Block, last: id3v1.Tag | None, changed: Collection[str]) -> Block | None:
-    """A doubled ID3v1 tag without the `changed` fields, or None if it adds nothing to `last`."""
-    names = [name for field, name in _V1_FIELDS.items() if field in changed]
-    data = id3v1.erase(block.data, names) if names else block.data
+    """Return a doubled ID3v1 tag without the `changed` fields.
+
+    The result is None if what is left adds nothing to the `last` ID3v1 tag.
+    """
+    to_erase = [attribute for field, attribute in _ID3V1_ATTRIBUTES.items() if field in changed]
+    data = block.data
+    if to_erase:
+        data = id3v1.erase(data, to_erase)
     if last and not adds_to(id3v1.decode(data), last):
         return None
-    return block if _unpadded(data) == _unpadded(block.data) else Block("id3v1", data)
+    if _unpadded(data) == _unpadded(block.data):
+        return block
+    return Block("id3v1", data)
 
 
 def adds_to(older: id3v1.Tag, last: id3v1.Tag) -> bool:
+    """Tell whether an `older` ID3v1 tag says anything that the `last` tag does not.
+
+    >>> last = id3v1.Tag(title=b"Night Train")
+    >>> adds_to(id3v1.Tag(title=b"night"), last), adds_to(id3v1.Tag(track=3), last)
+    (False, True)
+    """
     blank = id3v1.Tag()
-    for name in _V1_FIELDS.values():
-        value, later = getattr(older, name), getattr(last, name)
-        if isinstance(value, bytes):
-            if not later.strip().lower().startswith(value.strip().lower()):
-                return True
-        elif value not in (later, getattr(blank, name)):
+    for attribute in _ID3V1_ATTRIBUTES.values():
+        older_value = getattr(older, attribute)
+        last_value = getattr(last, attribute)
+        if isinstance(older_value, bytes):
+            is_covered = last_value.strip().lower().startswith(older_value.strip().lower())
+        else:
+            is_covered = older_value in (last_value, getattr(blank, attribute))
+        if not is_covered:
             return True
     return False
 
 
 def _unpadded(data: bytes) -> list[object]:
+    """Return the values of an ID3v1 tag, without the spaces that pad its texts."""
     return [value.rstrip() if isinstance(value, bytes) else value for value in id3v1.decode(data)]

@@ -1,117 +1,173 @@
-"""What is wrong with the structure of a tail, and the tail with all mended that is certain.
+"""Find what is wrong with the structure of a tail, and repair what can be repaired with certainty.
 
-Each finder gives a message for each time that its problem occurs.
+A *finder* looks for one kind of problem, and gives a message for each time that it occurs.
+`beet lyrics3 check` prints the messages, and `check --fix` writes the `repaired` tail.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 
 from ...errors import LimitError
-from ...fields import EMPTY, FIELDS, OWN, Values
+from ...fields import EMPTY, OWN, Values
 from ...formats import lyrics3
 from ...options import Options
 from ...tail import LYRICS3, Block
 from .. import field_text, limits
 from ..read import tail_fields
 from ..read.tail_fields import TailFields
-from . import plan_tail
-from . import rebuild_blocks as rebuild
+from . import plan_tail, rebuild_blocks
 from .request import WriteKind, WriteRequest
+from .tail_task import IN_ID3V1
 
 Finder = Callable[[TailFields], Iterable[str]]
 
 
-def damage(found: TailFields) -> list[str]:
-    return found.faults
+def damage(contents: TailFields) -> list[str]:
+    """Report the blocks that are damaged or past a limit."""
+    return contents.faults
 
 
-def missing_id3v1(found: TailFields) -> Iterator[str]:
-    _, blocks = found.tail.split_at_damage()
-    if stack := _stack(found):
-        after = [block.kind for block in blocks[blocks.index(stack[-1]) + 1 :]]
-        if "id3v1" not in after:
-            yield "no ID3v1 tag follows the Lyrics3 tag"
-        elif after[0] != "id3v1":
-            yield f"{after[0]} lies between Lyrics3 and ID3v1"
+def missing_id3v1(contents: TailFields) -> Iterator[str]:
+    """Report a Lyrics3 tag that is not directly followed by ID3v1, as it has to be."""
+    lyrics3_blocks = _lyrics3_blocks(contents)
+    if not lyrics3_blocks:
+        return
+    blocks = _blocks_after_damage(contents)
+    position = blocks.index(lyrics3_blocks[-1])
+    following_kinds = [block.kind for block in blocks[position + 1 :]]
+    if "id3v1" not in following_kinds:
+        yield "no ID3v1 tag follows the Lyrics3 tag"
+    elif following_kinds[0] != "id3v1":
+        yield f"{following_kinds[0]} lies between Lyrics3 and ID3v1"
 
 
-def duplicates(found: TailFields) -> Iterator[str]:
-    kinds = [block.kind for block in found.tail.split_at_damage()[1]]
-    for name, count in (("Lyrics3", len(_stack(found))), ("ID3v1", kinds.count("id3v1"))):
+def duplicates(contents: TailFields) -> Iterator[str]:
+    """Report a tail that has several Lyrics3 tags, or several ID3v1 tags."""
+    kinds = [block.kind for block in _blocks_after_damage(contents)]
+    counts = {"Lyrics3": len(_lyrics3_blocks(contents)), "ID3v1": kinds.count("id3v1")}
+    for tag_name, count in counts.items():
         if count > 1:
-            yield f"there are {count} {name} tags"
+            yield f"there are {count} {tag_name} tags"
 
 
-def stale_fields(found: TailFields) -> Iterator[str]:
-    if found.stale and (_stack(found) or not found.tail.faults):
-        yield from (f"{where} does not continue the ID3v1 field" for where in found.stale.values())
+def stale_fields(contents: TailFields) -> Iterator[str]:
+    """Report the long names that no longer begin with the name in ID3v1."""
+    if not contents.stale:
+        return
+    if contents.tail.faults and not _lyrics3_blocks(contents):
+        return
+    for place in contents.stale.values():
+        yield f"{place} does not continue the ID3v1 field"
 
 
-def wrong_sizes(found: TailFields) -> Iterator[str]:
-    for block in _stack(found):
+def wrong_sizes(contents: TailFields) -> Iterator[str]:
+    """Report the Lyrics3 tags that misstate their size."""
+    for block in _lyrics3_blocks(contents):
         if block.wrong_size:
             yield "the size of the Lyrics3 tag counts its footer"
 
 
-def wrong_flags(found: TailFields) -> Iterator[str]:
-    for block in _stack(found):
-        if (flags := dict(block.fields).get("IND")) is None:
+def wrong_flags(contents: TailFields) -> Iterator[str]:
+    """Report the Lyrics3 tags whose IND field is misplaced, or does not describe the lyrics."""
+    for block in _lyrics3_blocks(contents):
+        flags = dict(block.fields).get("IND")
+        if flags is None:
             continue
-        true = rebuild.true_indications(block.fields, flags, noshuffle=flags[2:3] == b"1")
+        noshuffle = flags[2:3] == b"1"
+        true_flags = rebuild_blocks.true_indications(block.fields, flags, noshuffle=noshuffle)
         if block.fields[0].id != "IND":
             yield "IND is not the first field"
-        elif flags != true:
-            said, meant = (one[:3].decode("latin-1") for one in (flags, true))
-            yield f"IND is {said!r} and should be {meant!r}"
+        elif flags != true_flags:
+            actual = flags[:3].decode("latin-1")
+            expected = true_flags[:3].decode("latin-1")
+            yield f"IND is {actual!r} and should be {expected!r}"
 
 
-def _stack(found: TailFields) -> list[Block]:
-    return [block for block in found.tail.split_at_damage()[1] if block.kind in LYRICS3]
+def _blocks_after_damage(contents: TailFields) -> tuple[Block, ...]:
+    """Return the blocks that a repair may change."""
+    _, blocks = contents.tail.split_at_damage()
+    return blocks
 
 
-def in_structure(found: TailFields) -> dict[Finder, list[str]]:
-    """The messages of each finder that has any."""
-    finders = damage, missing_id3v1, duplicates, stale_fields, wrong_sizes, wrong_flags
-    return {find: messages for find in finders if (messages := list(find(found)))}
+def _lyrics3_blocks(contents: TailFields) -> list[Block]:
+    """Return the Lyrics3 tags that a repair may change."""
+    return [block for block in _blocks_after_damage(contents) if block.kind in LYRICS3]
 
 
-def repaired(found: TailFields, values: Values, options: Options) -> TailFields:
-    """Mend the tail's structure, unless that would take it past a limit.
+_FINDERS: tuple[Finder, ...] = (
+    damage,
+    missing_id3v1,
+    duplicates,
+    stale_fields,
+    wrong_sizes,
+    wrong_flags,
+)
 
-    `values` only fill an ID3v1 tag that it lacked.
+
+def in_structure(contents: TailFields) -> dict[Finder, list[str]]:
+    """Run all finders, and return the messages of each finder that has any."""
+    problems = {}
+    for finder in _FINDERS:
+        messages = list(finder(contents))
+        if messages:
+            problems[finder] = messages
+    return problems
+
+
+def repaired(contents: TailFields, values: Values, options: Options) -> TailFields:
+    """Return the tail with its structure repaired, unless that would take it past a limit.
+
+    The tail keeps its own values. The library's `values` only fill an ID3v1 tag that was missing,
+    and supply the edits that the damage had kept out.
     """
     try:
-        new = _mended(found, values, options)
+        new = _repair(contents, values, options)
         limits.ensure_tail_readable(new.tail.blocks)
     except LimitError:
-        return found
+        return contents
     return new
 
 
-def _mended(found: TailFields, values: Values, options: Options) -> TailFields:
-    """Correct the sizes of the Lyrics3 tags, and rebuild the tail if that ends more problems."""
+def _repair(contents: TailFields, values: Values, options: Options) -> TailFields:
+    """Correct the sizes of the Lyrics3 tags, and rebuild the tail if that solves more problems."""
+    resized_blocks = tuple(_with_true_size(block) for block in contents.tail.blocks)
+    resized = _with_blocks(contents, resized_blocks, options)
+    remaining_problems = in_structure(resized).keys() - {damage}
+    tail_values = EMPTY | resized.values()
 
-    def reread(blocks: tuple[Block, ...]) -> TailFields:
-        parsed = tail_fields.parse(found.tail._replace(blocks=blocks), options)
-        return parsed._replace(charset=found.charset)
-
-    resized = reread(
-        tuple(
-            Block("lyrics3v2", lyrics3.encode(block.fields), fields=block.fields)
-            if block.wrong_size
-            else block
-            for block in found.tail.blocks
-        )
-    )
-    remaining = in_structure(resized).keys() - {damage}
-    own = EMPTY | resized.values()
-    was_damaged = len(found.tail.faults) > len(resized.tail.faults)
-    # The damage kept these edits out of the tag. If they stayed out, it would overrule them.
-    missed = {f for f in OWN if was_damaged and not field_text.same(values[f], own[f])}
-    if not remaining and not missed:
+    # The damage kept these edits out of the tag. If they stayed out, the tag would overrule them.
+    missed_edits = set()
+    if len(resized.tail.faults) < len(contents.tail.faults):
+        for field in OWN:
+            if not field_text.same(values[field], tail_values[field]):
+                missed_edits.add(field)
+    if not remaining_problems and not missed_edits:
         return resized
-    borrowed = [name for name, field in FIELDS.items() if field.id3v1 and not resized.v1]
-    own |= {f: values[f] for f in (*borrowed, *missed) if f in missed or not own[f]}
-    keep = options._replace(mode="keep", id3v1="existing")
-    new = reread(plan_tail.plan(resized, own, missed, WriteRequest(WriteKind.REPAIR), keep).blocks)
-    helped = missed or remaining - in_structure(new).keys()
-    return new if helped else resized
+
+    for field in missed_edits:
+        tail_values[field] = values[field]
+    if not resized.v1:
+        for field in IN_ID3V1:
+            if not tail_values[field]:
+                tail_values[field] = values[field]
+
+    request = WriteRequest(WriteKind.REPAIR)
+    keep_options = options._replace(mode="keep", id3v1="existing")
+    new_tail = plan_tail.plan(resized, tail_values, missed_edits, request, keep_options)
+    rebuilt = _with_blocks(contents, new_tail.blocks, options)
+    if missed_edits:
+        return rebuilt
+    solved_problems = remaining_problems - in_structure(rebuilt).keys()
+    return rebuilt if solved_problems else resized
+
+
+def _with_true_size(block: Block) -> Block:
+    """Return the block, encoded anew if it is a Lyrics3 tag that misstates its size."""
+    if not block.wrong_size:
+        return block
+    return Block("lyrics3v2", lyrics3.encode(block.fields), fields=block.fields)
+
+
+def _with_blocks(contents: TailFields, blocks: tuple[Block, ...], options: Options) -> TailFields:
+    """Return the contents of a tail with these `blocks`, in the charset of the old `contents`."""
+    parsed = tail_fields.parse(contents.tail._replace(blocks=blocks), options)
+    return parsed._replace(charset=contents.charset)

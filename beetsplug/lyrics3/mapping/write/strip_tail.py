@@ -1,10 +1,16 @@
-"""What has to be saved, and what would be lost, when a tail is stripped."""
+"""Work out what has to be saved, and what would be lost, when a tail is stripped.
+
+A strip removes the Lyrics3, TAG+ and EXT tags. Most of their text is in the library, and reaches
+ID3v2 from there. The rest is *rescued* into TXXX frames, except for lyrics: if the tail has lyrics
+that ID3v2 lacks, the strip is refused, so that the user can choose between them.
+"""
 
 from collections.abc import Collection
 
 from ...errors import UnsafeError
 from ...fields import Values
 from ...formats import extensions
+from ...formats.lyrics3 import Field
 from ...options import Options
 from ...tail import DAMAGED, LYRICS3, Tail
 from .. import field_text
@@ -12,14 +18,15 @@ from ..read import precedence
 from ..read.tail_fields import FIELD_IDS, PADDING, TailFields
 from .request import WriteRequest
 
+#: The kinds of block that every strip removes.
 STRIPPED = (*LYRICS3, *extensions.LAYOUTS)
-# These need no saving: the flags have a library field, and a checksum is void without its tag.
-_DISPENSABLE = ("IND", "CRC")
-_FIELDS = {id: field for field, id in FIELD_IDS.items()}
+#: These need no saving: the flags have a library field, and a checksum is void without its tag.
+_DISPENSABLE_IDS = ("IND", "CRC")
+_LIBRARY_FIELDS = {field_id: field for field, field_id in FIELD_IDS.items()}
 
 
 def is_needed(tail: Tail, also: Collection[str] = ()) -> bool:
-    """Whether a strip that `also` removes these kinds of block has anything to do."""
+    """Tell whether a strip that `also` removes these kinds of block has anything to do."""
     kinds = (*STRIPPED, DAMAGED, *also)
     return any(block.kind in kinds for block in tail.blocks)
 
@@ -32,17 +39,23 @@ def ensure_safe(
     request: WriteRequest,
 ) -> None:
     """Raise UnsafeError if the tail is damaged, or has lyrics that a strip would lose."""
-    flaws = [block.flaw for block in old.tail.blocks if block.flaw and block.kind in request.remove]
-    if faults := old.tail.faults + flaws:
+    faults = list(old.tail.faults)
+    for block in old.tail.blocks:
+        if block.flaw and block.kind in request.remove:
+            faults.append(block.flaw)
+    if faults:
         raise UnsafeError(f"{faults[0]}; see `beet lyrics3 check`")
-    unsaved = () if request.force else _unsaved(old, values, changed, options)
-    lyrics = [data for id, data in unsaved if id == "LYR"]
-    if old.raw.get("lyrics") in lyrics:
+    if request.force:
+        return
+
+    unsaved = _unsaved_fields(old, values, changed, options)
+    unsaved_lyrics = [field.data for field in unsaved if field.id == "LYR"]
+    if old.raw.get("lyrics") in unsaved_lyrics:
         raise UnsafeError(
             "the Lyrics3 tag has lyrics that ID3v2 lacks; `beet lyrics3 review` shows both, and "
             "asks which to keep"
         )
-    if lyrics:
+    if unsaved_lyrics:
         raise UnsafeError(
             "an earlier Lyrics3 tag has lyrics that ID3v2 lacks; `beet lyrics3 show` prints them, "
             "and `strip -f` lets them go"
@@ -52,32 +65,49 @@ def ensure_safe(
 def rescued(
     old: TailFields, values: Values, changed: Collection[str], options: Options
 ) -> dict[str, list[str]]:
-    """The text that no library field carries into ID3v2, by where it stood."""
-    found: dict[str, list[str]] = {}
-    for id, data in _unsaved(old, values, changed, options):
-        if id != "LYR":
-            found.setdefault(f"LYRICS3_{id}", []).append(field_text.clean(old.charset.decode(data)))
-    for kind, texts in old.extension_texts():
-        for name, value in texts.items():
-            if value and name not in extensions.CONTINUED and value not in values["genres"]:
-                found.setdefault(f"{kind}_{name}".upper(), []).append(value)
-    return {name: list(dict.fromkeys(texts)) for name, texts in found.items()}
+    """Return the texts that no library field carries into ID3v2, by the name of their TXXX frame.
+
+    The name says where the text stood, as in `LYRICS3_AUT` or `TAG+_SPEED`.
+    """
+    frames: dict[str, list[str]] = {}
+
+    def rescue(frame_name: str, text: str) -> None:
+        texts = frames.setdefault(frame_name, [])
+        if text not in texts:
+            texts.append(text)
+
+    for field in _unsaved_fields(old, values, changed, options):
+        if field.id != "LYR":
+            rescue(f"LYRICS3_{field.id}", field_text.clean(old.charset.decode(field.data)))
+
+    for kind, extension_texts in old.extension_texts():
+        for name, text in extension_texts.items():
+            if text and name not in extensions.CONTINUED and text not in values["genres"]:
+                rescue(f"{kind}_{name}".upper(), text)
+    return frames
 
 
-def _unsaved(
+def _unsaved_fields(
     old: TailFields, values: Values, changed: Collection[str], options: Options
-) -> list[tuple[str, bytes]]:
-    """The Lyrics3 fields, of every stacked tag, that say something that `values` do not."""
+) -> list[Field]:
+    """Return the Lyrics3 fields, of every stacked tag, that say something that `values` do not."""
+    all_fields: list[Field] = []
+    for block in old.tail.blocks:
+        all_fields += block.fields
+
     unsaved = []
-    for id, data in dict.fromkeys(field for block in old.tail.blocks for field in block.fields):
-        data = data.rstrip(PADDING)
-        if not data or id in _DISPENSABLE:
+    for field_id, padded in dict.fromkeys(all_fields):
+        data = padded.rstrip(PADDING)
+        if not data or field_id in _DISPENSABLE_IDS:
             continue
-        if field := _FIELDS.get(id):
-            alone = old._replace(raw={field: data}, extended={field})
-            if field in changed or old.stale.get(field) == id:
+        field = _LIBRARY_FIELDS.get(field_id)
+        if field:
+            is_superseded = field in changed or old.stale.get(field) == field_id
+            if is_superseded:
                 continue
-            if precedence.tail_matches(alone, field, values[field], options):
+            # The text may be from an earlier tag, so it is compared as if the tail had no other.
+            only_this_text = old._replace(raw={field: data}, extended={field})
+            if precedence.tail_matches(only_this_text, field, values[field], options):
                 continue
-        unsaved.append((id, data))
+        unsaved.append(Field(field_id, data))
     return unsaved
