@@ -1,4 +1,4 @@
-"""The merge and the planner from tables, with no library and no file."""
+"""Check the merge and the planner of the tail from tables, with no library and no file."""
 
 import io
 
@@ -19,7 +19,8 @@ from beetsplug.lyrics3.mapping.write.request import WriteKind, WriteRequest
 from ..builders import LONG_TITLE, ape, ape_of, audio, lyrics3, tag_plus, v1
 
 OPTIONS = options.Options("embed", "existing", True, None, True, True, True)
-CUT, SOUND = LONG_TITLE[:30], audio(frames=4)
+CUT = LONG_TITLE[:30]
+SOUND = audio(frames=4)
 LONG = lyrics3(ETT=LONG_TITLE) + v1(LONG_TITLE)
 LONGER = lyrics3(ETT=f"{LONG_TITLE}!") + v1(LONG_TITLE)
 
@@ -29,19 +30,18 @@ def scanned(data):
 
 
 def decoded(file, record=None):
-    """`file` is the title in ID3v2, or None if there is no such tag, and the tail."""
+    """Return the tags of `file`: a pair of ID3v2's title (None without ID3v2) and the tail."""
     title, data = file
     raw = RawTags(scanned(data), title is not None, {"title": title} if title else {})
     return DecodedTags(raw, OPTIONS, record)
 
 
-NONE, UNREAD, TAIL, OUTSIDE = (
-    FieldChange.NONE,
-    FieldChange.UNREAD,
-    FieldChange.TAIL,
-    FieldChange.OUTSIDE,
-)
-# The file at the last exchange, the file now, the library's title now; ours, theirs, the change.
+NONE = FieldChange.NONE
+UNREAD = FieldChange.UNREAD
+TAIL = FieldChange.TAIL
+OUTSIDE = FieldChange.OUTSIDE
+# Each row gives the file at the last sync (None if there is no record), the file now, and the
+# library's title now. It then expects the outcome's `with_edits`, `from_file` and `change`.
 MERGES = {
     "nothing has changed": (("A", v1("B")), ("A", v1("B")), "A", "A", "A", NONE),
     "an edit": (("A", v1("A")), ("A", v1("A")), "Mine", "Mine", "A", NONE),
@@ -65,25 +65,31 @@ MERGES = {
 
 
 @pytest.mark.parametrize(
-    ("was", "now", "title", "ours", "theirs", "change"), MERGES.values(), ids=MERGES
+    ("old_file", "new_file", "title", "with_edits", "from_file", "change"),
+    MERGES.values(),
+    ids=MERGES,
 )
-def test_whose_change_wins(was, now, title, ours, theirs, change):
+def test_whose_change_wins(old_file, new_file, title, with_edits, from_file, change):
     record = None
-    if was:
-        stored = record_json.encode(Merge(None, decoded(was)).on_update({}).record)
+    if old_file:
+        stored = record_json.encode(Merge(None, decoded(old_file)).on_update({}).record)
         record = record_json.decode(stored, record_json.VERSION)
         if not record.agreed:  # A file without a tail gets no record.
             record = None
     item = ItemState(EMPTY | {"title": title}, has_unwritten=title == "Mine")
-    merge = Merge(item, decoded(now, record))
+    merge = Merge(item, decoded(new_file, record))
     outcome = merge.outcomes["title"]
-    assert (outcome.with_edits, outcome.from_file, outcome.change) == (ours, theirs, change)
-    assert merge.on_write(WriteRequest()).values.get("title", title) == ours
-    assert merge.on_update({}).values["title"] == theirs
+    assert (outcome.with_edits, outcome.from_file, outcome.change) == (
+        with_edits,
+        from_file,
+        change,
+    )
+    assert merge.on_write(WriteRequest()).values.get("title", title) == with_edits
+    assert merge.on_update({}).values["title"] == from_file
 
 
 def with_field(field, file, record=None):
-    """`file` is the field's value in ID3v2, or None if it has no frame, and the tail."""
+    """Return the tags of `file`: a pair of ID3v2's value (None without a frame) and the tail."""
     value, data = file
     raw = RawTags(scanned(data), has_id3v2=True)
     if field not in EMPTY:
@@ -96,9 +102,9 @@ def with_field(field, file, record=None):
     return DecodedTags(raw, OPTIONS, record)
 
 
-def merge_of(field, was, now, value, marks):
-    """Import the file as it `was`, give the library the `value`, and meet the file as it is."""
-    first = with_field(field, was)
+def merge_of(field, old_file, new_file, value, marks):
+    """Import the `old_file`, give the library the `value`, and merge with the `new_file`."""
+    first = with_field(field, old_file)
     imported = Merge(None, first).on_update(first.raw.unmapped)
     record = record_json.decode(record_json.encode(imported.record), record_json.VERSION)
     values = {name: imported.values[name] for name in EMPTY}
@@ -106,12 +112,13 @@ def merge_of(field, was, now, value, marks):
         item = ItemState(values | {field: value}, **marks)
     else:
         item = ItemState(values, unmapped={field: value}, **marks)
-    return Merge(item, with_field(field, now, record))
+    return Merge(item, with_field(field, new_file, record))
 
 
 FRAME_KEYS = {"lyrics": "USLT::eng", "comments": "COMM::eng"}
 #: What the row says of the time when the plugin was off.
-NO_MARK, UPDATED = {}, {"was_reread": True}
+NO_MARK = {}
+UPDATED = {"was_reread": True}
 WRITTEN = {"was_written": True, "has_unwritten": False}
 AUT, AUT_2 = (lyrics3(AUT=names) + v1("T") for names in ("A; B", "A; C"))
 LYR, LYR_2 = (lyrics3(LYR=words) + v1("T") for words in ("Old", "New"))
@@ -119,7 +126,8 @@ NOTE, NOTE_2 = (v1("T", comment=comment) for comment in ("Old", "New"))
 IN_APE, IN_APE_2 = (ape_of({"Album": name, "Composer": name}) for name in ("Old", "New"))
 EDITED = {"edits": {"lyricists": []}}
 AB, AC = ["A", "B"], ["A", "C"]
-# The file at the last exchange, the file now, the library's value and its marks; as above.
+# Each row gives the file at the last sync, the file now, the library's value and the row's marks.
+# It then expects the outcome's `with_edits`, `from_file` and `change`.
 FIELD_MERGES = {
     "lyricists": {
         "nothing has changed": ((None, AUT), (None, AUT), AB, NO_MARK, AB, AB, NONE),
@@ -158,15 +166,20 @@ FIELD_MERGES = {
     ("field", "name"), [(field, name) for field, rows in FIELD_MERGES.items() for name in rows]
 )
 def test_whose_change_wins_in_other_fields(field, name):
-    was, now, value, marks, ours, theirs, change = FIELD_MERGES[field][name]
-    merge = merge_of(field, was, now, value, marks)
+    old_file, new_file, value, marks, with_edits, from_file, change = FIELD_MERGES[field][name]
+    merge = merge_of(field, old_file, new_file, value, marks)
     outcome = merge.outcomes[field]
-    assert (outcome.with_edits, outcome.from_file, outcome.change) == (ours, theirs, change)
-    assert merge.on_write(WriteRequest()).values.get(field, value) == ours
-    assert merge.on_update({}).values[field] == theirs
+    assert (outcome.with_edits, outcome.from_file, outcome.change) == (
+        with_edits,
+        from_file,
+        change,
+    )
+    assert merge.on_write(WriteRequest()).values.get(field, value) == with_edits
+    assert merge.on_update({}).values[field] == from_file
 
 
-# The tail now, the library's composers and its marks; the composers that a write keeps.
+# Each row gives the tail now, the library's composers and the row's marks. It then expects the
+# composers that a write keeps.
 COMPOSERS = {
     "nothing has changed": (IN_APE, ["Old"], NO_MARK, ["Old"]),
     "APE has changed": (IN_APE_2, ["Old"], NO_MARK, ["New"]),
@@ -179,20 +192,19 @@ COMPOSERS = {
 }
 
 
-@pytest.mark.parametrize(("now", "value", "marks", "kept"), COMPOSERS.values(), ids=COMPOSERS)
-def test_whose_change_wins_in_a_field_that_only_ape_has(now, value, marks, kept):
-    merge = merge_of("composers", (None, IN_APE), (None, now), value, marks)
+@pytest.mark.parametrize(("new_tail", "value", "marks", "kept"), COMPOSERS.values(), ids=COMPOSERS)
+def test_whose_change_wins_in_a_field_that_only_ape_has(new_tail, value, marks, kept):
+    merge = merge_of("composers", (None, IN_APE), (None, new_tail), value, marks)
     assert merge.on_write(WriteRequest()).values.get("composers", value) == kept
 
 
-WORDS, OLD = lyrics3(IND="100", LYR="Words"), lyrics3(IND="10", LYR="Old")
-WRITE, COMPLETE, REPAIR = (
-    WriteRequest(),
-    WriteRequest(WriteKind.COMPLETE),
-    WriteRequest(WriteKind.REPAIR),
-)
-# The old tail, the changed values, the goal and the mode; the new tail.
+WORDS = lyrics3(IND="100", LYR="Words")
+OLD = lyrics3(IND="10", LYR="Old")
+WRITE = WriteRequest()
+COMPLETE = WriteRequest(WriteKind.COMPLETE)
+REPAIR = WriteRequest(WriteKind.REPAIR)
 ADD_ID3V1 = WriteRequest(add=frozenset(["id3v1"]))
+# Each row gives the old tail, the changed values, the request and the mode, and then the new tail.
 PLANS = {
     "no tail is added for a name": (b"", {"title": "T"}, WRITE, "embed", b""),
     "lyrics earn one": (b"", {"lyrics": "Words"}, WRITE, "embed", WORDS + v1()),
@@ -206,18 +218,22 @@ PLANS = {
     "strip mode": (OLD + v1("T"), {}, WRITE, "strip", v1("T")),
     "and ID3v1 too": (OLD + v1("T"), {}, WriteRequest(remove=frozenset(["id3v1"])), "strip", b""),
     "ID3v1 on request": (b"", {"title": "T"}, ADD_ID3V1, "keep", v1("T")),
-    "the order is mended": (OLD + ape() + v1("T"), {}, REPAIR, "keep", ape() + OLD + v1("T")),
+    "the order is repaired": (OLD + ape() + v1("T"), {}, REPAIR, "keep", ape() + OLD + v1("T")),
     "but not unasked": (OLD + ape() + v1("T"), {}, WRITE, "keep", OLD + ape() + v1("T")),
     "an empty TAG+ goes": (tag_plus("rest") + v1("x" * 30), {"title": "U"}, WRITE, "keep", v1("U")),
     "damage stays": (b"LYRICSEND" + v1("T"), {"title": "U"}, WRITE, "keep", b"LYRICSEND" + v1("U")),
 }  # fmt: skip
 
 
-@pytest.mark.parametrize(("old", "changes", "goal", "mode", "new"), PLANS.values(), ids=PLANS)
-def test_the_new_tail(old, changes, goal, mode, new):
-    found = tail_fields.read(scanned(old), OPTIONS)
-    values = EMPTY | found.values() | changes
-    planned = plan_tail.plan(found, values, changes.keys(), goal, OPTIONS._replace(mode=mode))
+@pytest.mark.parametrize(
+    ("old", "changes", "write_request", "mode", "new"), PLANS.values(), ids=PLANS
+)
+def test_the_new_tail(old, changes, write_request, mode, new):
+    old_fields = tail_fields.read(scanned(old), OPTIONS)
+    values = EMPTY | old_fields.values() | changes
+    planned = plan_tail.plan(
+        old_fields, values, changes.keys(), write_request, OPTIONS._replace(mode=mode)
+    )
     file = SOUND + old
     blocks = (file[b.span.start : b.span.stop] if b.span else b.data for b in planned.blocks)
     assert b"".join(blocks) == new
