@@ -1,4 +1,8 @@
-"""`beet lyrics3`: its options, and the dispatch to one module an action."""
+"""The command `beet lyrics3`: its flags, its help, and the choice of the action to run.
+
+Each action is a module in `actions/`. It is imported only when it runs, because beets loads this
+module for every command.
+"""
 
 from __future__ import annotations
 
@@ -18,25 +22,28 @@ if TYPE_CHECKING:
 class _Flag(NamedTuple):
     """One option of the command line."""
 
+    #: The ways to spell the flag, separated by spaces, such as "-p --pretend".
     names: str
     help: str
     #: For a flag that takes a value: its name in the help, and what optparse does with it.
-    value: str | None = None
+    metavar: str | None = None
     action: str = "store_true"
 
 
 class _Action(NamedTuple):
     """What the help says of an action, and the flags that it takes."""
 
+    #: The action's keys in `_FLAGS`, separated by spaces.
     flags: str
     summary: str
     example: str
     #: What `-f` does, if it is among the flags.
-    force: str = ""
+    force_help: str = ""
     takes_paths: bool = False
 
     @property
     def targets(self) -> str:
+        """The action's arguments, as its usage line spells them."""
         return "[QUERY or PATH]" if self.takes_paths else "[QUERY]"
 
 
@@ -56,7 +63,9 @@ _FLAGS = {
     "output": _Flag("-o --output", "the file to write; lyrics3-report.html", "FILE", "store"),
 }
 _ACTIONS = {
-    "show": _Action("json", "Print the tags at the end of each file.", "~/Music/Old", "", True),
+    "show": _Action(
+        "json", "Print the tags at the end of each file.", "~/Music/Old", takes_paths=True
+    ),
     "check": _Action(
         "json fix pretend long",
         "List the files with problems, and what to run next.",
@@ -68,20 +77,20 @@ _ACTIONS = {
         "pretend long force yes fields encoding",
         "Fill the library's empty, cut and garbled values from the files.",
         "--encoding cp1251 album:Tides",
-        "prefer the tags at the end, even to your edits",
+        force_help="prefer the tags at the end, even to your edits",
     ),
     "review": _Action("", "Ask about doubtful encodings and differing lyrics.", "album:Tides"),
     "write": _Action(
         "pretend long force",
         "Bring all of a file's tags up to date with the library.",
         "-p album:Tides",
-        "also replace differing lyrics in Lyrics3",
+        force_help="also replace differing lyrics in Lyrics3",
     ),
     "strip": _Action(
         "pretend long yes force id3v1 ape",
         "Move everything into ID3v2, then remove Lyrics3, TAG+ and EXT.",
         "-p --id3v1 album:Tides",
-        "strip even a file whose lyrics in Lyrics3 are then lost",
+        force_help="strip even a file whose lyrics in Lyrics3 are then lost",
     ),
     "restore": _Action(
         "pretend long yes original id3v2",
@@ -92,7 +101,7 @@ _ACTIONS = {
         "pretend long force",
         "Write timed lyrics to NAME.lrc beside each track.",
         "-p album:Tides",
-        "overwrite a different NAME.lrc",
+        force_help="overwrite a different NAME.lrc",
     ),
     "report": _Action(
         "output", "Write an overview as one HTML file.", "-o old.html ~/Music/Old", takes_paths=True
@@ -100,67 +109,100 @@ _ACTIONS = {
 }
 
 
-def _add(parser: optparse.OptionParser, name: str, help: str = "") -> None:
-    flag = _FLAGS[name]
-    parser.add_option(
-        *flag.names.split(),
-        dest=name,
-        action=flag.action,
-        metavar=flag.value,
-        default=None if flag.value else False,
-        help=help or flag.help,
-    )
-
-
-def _help_for(name: str) -> str:
-    action = _ACTIONS[name]
-    usage = f"beet lyrics3 {name} [options] {action.targets}"
-    parser = optparse.OptionParser(usage, description=action.summary)
-    for flag in action.flags.split():
-        _add(parser, flag, action.force if flag == "force" else "")
-    return f"{parser.format_help()}\nExample:\n  beet lyrics3 {name} {action.example}"
-
-
 class Command(ui.Subcommand):
-    """The one subcommand, whose first argument is the action."""
+    """The plugin's only subcommand, whose first argument is the action."""
 
     def __init__(self, host: Host) -> None:
         super().__init__("lyrics3", help="show, check, migrate or restore the tags that end an MP3")
         self.host = host
         self.func = self._run
-        usage = ["%prog ACTION [options] [QUERY]", "", "Actions:"]
-        for name, action in _ACTIONS.items():
-            flags = [f"[{_FLAGS[flag].names.split()[0]}]" for flag in action.flags.split()]
-            usage += [" ".join([f"  {name}", *flags, action.targets]), f"      {action.summary}"]
-        usage += ["", "`%prog ACTION --help` has the options of one action, and an example."]
-        self.parser.usage = "\n".join(usage)
+        self.parser.usage = _usage()
+        # optparse's own --help would exit before the action is known.
         self.parser.remove_option("--help")
         self.parser.add_option("-h", "--help", action="store_true", help="show this help")
         for name in _FLAGS:
-            _add(self.parser, name)
+            _add_flag(self.parser, name)
 
     def _run(self, lib: Library, flags: optparse.Values, args: list[str]) -> None:
-        """Check the action and its flags, and run its module."""
-        is_known = args and args[0] in _ACTIONS
+        """Check the action and its flags, and run the action's module."""
         if flags.help:
-            ui.print_(_help_for(args[0]) if is_known else self.parser.format_help().rstrip())
+            ui.print_(self._help(args))
             return
-        if not is_known:
-            problem = f"unknown action {args[0]!r}" if args else "no action given"
-            raise UserError(f"{problem}; choose from {', '.join(_ACTIONS)}")
-        action, *query = args
-        for name, flag in _FLAGS.items():
-            if getattr(flags, name) and name not in _ACTIONS[action].flags.split():
-                raise UserError(f"{'/'.join(flag.names.split())} is not an option of {action}")
-        if action == "check" and flags.pretend and not flags.fix:
-            raise UserError("check takes -p/--pretend only with --fix")
-
+        action = _chosen_action(args)
+        _check_flags(action, flags)
         try:
-            run, module = (
-                import_module(".run", __name__),
-                import_module(f".actions.{action}", __name__),
-            )
+            run_module = import_module(".run", __name__)
+            action_module = import_module(f".actions.{action}", __name__)
         except ImportError as error:
             raise self.host.refuse(f"an import ({error})") from None
         with self.host.sessions.using([lib]) as session:
-            run.Run(session, lib, flags, query).perform(module.main)
+            run = run_module.Run(session, lib, flags, args[1:])
+            run.perform(action_module.main)
+
+    def _help(self, args: list[str]) -> str:
+        """Return the help of the action that `args` name, or else that of the whole command."""
+        if args and args[0] in _ACTIONS:
+            return _action_help(args[0])
+        return self.parser.format_help().rstrip()
+
+
+def _chosen_action(args: list[str]) -> str:
+    """Return the first argument, or raise a `UserError` if it is not an action."""
+    choices = ", ".join(_ACTIONS)
+    if not args:
+        raise UserError(f"no action given; choose from {choices}")
+    if args[0] not in _ACTIONS:
+        raise UserError(f"unknown action {args[0]!r}; choose from {choices}")
+    return args[0]
+
+
+def _check_flags(action: str, flags: optparse.Values) -> None:
+    """Raise a `UserError` if a flag was given that the action does not take."""
+    allowed = _ACTIONS[action].flags.split()
+    for name, flag in _FLAGS.items():
+        if getattr(flags, name) and name not in allowed:
+            spellings = "/".join(flag.names.split())
+            raise UserError(f"{spellings} is not an option of {action}")
+    if action == "check" and flags.pretend and not flags.fix:
+        raise UserError("check takes -p/--pretend only with --fix")
+
+
+def _add_flag(parser: optparse.OptionParser, name: str, help: str = "") -> None:
+    """Add a row of `_FLAGS` to the parser. `help` replaces the flag's general description."""
+    flag = _FLAGS[name]
+    parser.add_option(
+        *flag.names.split(),
+        dest=name,
+        action=flag.action,
+        metavar=flag.metavar,
+        default=None if flag.metavar else False,
+        help=help or flag.help,
+    )
+
+
+def _usage() -> str:
+    """Return the top of the command's help, which lists every action with its flags."""
+    lines = ["%prog ACTION [options] [QUERY]", "", "Actions:"]
+    for name, action in _ACTIONS.items():
+        words = [name]
+        for flag in action.flags.split():
+            shortest_spelling = _FLAGS[flag].names.split()[0]
+            words.append(f"[{shortest_spelling}]")
+        words.append(action.targets)
+        lines.append("  " + " ".join(words))
+        lines.append(f"      {action.summary}")
+    lines += ["", "`%prog ACTION --help` has the options of one action, and an example."]
+    return "\n".join(lines)
+
+
+def _action_help(name: str) -> str:
+    """Return the text that `beet lyrics3 NAME --help` prints."""
+    action = _ACTIONS[name]
+    usage = f"beet lyrics3 {name} [options] {action.targets}"
+    parser = optparse.OptionParser(usage, description=action.summary)
+    for flag in action.flags.split():
+        if flag == "force":
+            _add_flag(parser, flag, action.force_help)
+        else:
+            _add_flag(parser, flag)
+    return f"{parser.format_help()}\nExample:\n  beet lyrics3 {name} {action.example}"

@@ -1,4 +1,9 @@
-"""What all actions share: output, progress, failures, Ctrl-C and the exit status."""
+"""What all actions share: output, progress, failures, Ctrl-C and the exit status.
+
+An action is a function that takes a `Run`. It queues its output with `Run.say`, and does the work
+on each file inside `Run.attempt`, so that one bad file does not stop the command. It makes its
+changes inside `Run.uninterrupted`, so that Ctrl-C cannot come between a file and its library row.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +17,13 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from beets import config, plugins, ui
 from beets.library import Item, Library
 
-from ..companions import files as paths
+from ..companions import files as filesystem
 from ..errors import Lyrics3Error
 from ..fields import PROBLEM
 from ..host.context import Context
@@ -32,9 +38,11 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 #: Seconds between two flushes of the output.
-_TICK = 0.1
+_FLUSH_INTERVAL = 0.1
 #: How many tracks share one transaction of the library.
 BATCH = 64
+#: The exit status that shells give to a program that Ctrl-C has ended.
+_INTERRUPTED = 130
 
 
 class Run:
@@ -44,15 +52,20 @@ class Run:
         self, session: Context, lib: Library, flags: optparse.Values, args: list[str]
     ) -> None:
         self.session = session
-        self.lib, self.flags, self.args = lib, flags, args
+        self.lib = lib
+        self.flags = flags
+        #: The arguments after the name of the action.
+        self.args = args
         self.options = self.session.options
         #: The version of ID3v2 that beets is set to write.
         self.version = 3 if config["id3v23"].get(bool) else 4
+        #: The number of files that have failed so far.
         self.failures = 0
+        #: Whether `check` has found problems and left them, which makes the exit status 1.
         self.problems_remain = False
         self.listing = Listing(self._queue, is_long=flags.long)
-        self._lines: list[str] = []
-        self._flushed = time.monotonic()
+        self._queued_lines: list[str] = []
+        self._last_flush = time.monotonic()
         self._bar: tqdm[NoReturn] | None = None
         session.before_warning = self.flush
 
@@ -64,7 +77,7 @@ class Run:
             finally:
                 self.listing.flush()
                 self.flush()
-            status = int(bool(self.failures or self.problems_remain))
+            status = 1 if self.failures or self.problems_remain else 0
         except BrokenPipeError:
             # Python flushes once more at exit, and would complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -75,40 +88,49 @@ class Run:
             raise UserError(f"the library cannot be used: {error}") from None
         except KeyboardInterrupt:
             self.session.log.warning("interrupted; no file was left half written")
-            status = 130
+            status = _INTERRUPTED
         if status:
             plugins.send("cli_exit", lib=self.lib)
             sys.exit(status)
 
     def say(self, *lines: str) -> None:
-        """Queue lines for the output, after all that is listed. They must be printable."""
+        """Queue lines for the output, after all that `listing` holds. They must be printable."""
         self.listing.flush()
         self._queue(*lines)
 
     def _queue(self, *lines: str) -> None:
-        self._lines += lines
+        self._queued_lines += lines
 
     def flush(self) -> None:
+        """Take the progress bar off the screen, and print the queued lines."""
         if self._bar is not None:
             self._bar.clear()
-        if self._lines:
-            lines, self._lines = self._lines, []
-            ui.print_("\n".join(lines))
+        if self._queued_lines:
+            text = "\n".join(self._queued_lines)
+            self._queued_lines = []
+            ui.print_(text)
 
     def report(self, done: str, would: str, count: int, nothing: str) -> None:
+        """Sum up an action that has changed `count` files, as in "Wrote 3 files."
+
+        `done` is the verb, and `would` is the verb for a preview. `nothing` is the sentence to
+        print if no file has changed and none has failed.
+        """
         if count:
-            self.say(f"{would if self.flags.pretend else done} {files(count)}.")
+            verb = would if self.flags.pretend else done
+            self.say(f"{verb} {files(count)}.")
+            if self.failures:
+                self.say(f"Skipped {files(self.failures)}, for the reasons above.")
         elif not self.failures:
             self.say(nothing)
-        if self.failures and count:
-            self.say(f"Skipped {files(self.failures)}, for the reasons above.")
         self.say_tally()
 
     def say_tally(self) -> None:
+        """Let the albums follow their tracks, and say what values the command has recovered."""
         with self.uninterrupted(), self.attempt(self.lib.directory):
             self.session.follow_albums()
-        if counts := tally.sentence(self.session.tally):
-            self.say(f"{counts}.")
+        if sentence := tally.sentence(self.session.tally):
+            self.say(f"{sentence}.")
         self.session.tally.clear()
 
     def fail(self, path: str | bytes, cause: str) -> None:
@@ -117,69 +139,78 @@ class Run:
         self.session.warn(path, cause)
 
     def attempt(self, path: str | bytes) -> AbstractContextManager[None]:
-        """If the work on one file fails, name it and go on."""
+        """Return a context for the work on one file, which reports a failure and goes on."""
         return failures.contained(partial(self.fail, path))
 
     def tracks(
         self, query: list[str], is_mp3: Callable[[Item], bool] | None = items.may_be_mp3
     ) -> list[Item]:
-        """The matching tracks, album by album; those of any format if `is_mp3` is None."""
-        found = list(filter(is_mp3 or (lambda _: True), self.lib.items(query)))
-        # An earlier step may have ended the problem that a `Next:` line names.
-        if not found and not any(word.startswith(f"{PROBLEM}:") for word in query):
-            message = f"No matching {'MP3 ' if is_mp3 else ''}tracks found."
-            if outside := [arg for arg in query if paths.exists(os.path.expanduser(arg))]:
-                step = import_in_place([os.path.abspath(os.path.expanduser(a)) for a in outside])
-                message += f" To add these files to the library where they are, run: {step}"
-            raise UserError(printable(message))
-        return [item for album in by_album(found) for item in album]
+        """Return the MP3s that match a query, album by album, or raise a `UserError` if none does.
+
+        If `is_mp3` is None, tracks of every format are returned.
+        """
+        matches = list(self.lib.items(query))
+        if is_mp3:
+            matches = list(filter(is_mp3, matches))
+        # A `Next:` command may match nothing, because an earlier step has ended its problem.
+        if not matches and not _asks_for_problem(query):
+            raise UserError(_no_match_message(query, only_mp3=is_mp3 is not None))
+        return list(chain.from_iterable(by_album(matches)))
 
     def progress(self, things: Iterable[T], count: Callable[[], int] | None = None) -> Iterator[T]:
-        """Go through `things`, with a bar on a terminal. `count` is for those without a length."""
-        if sys.stderr.isatty():
-            from tqdm import tqdm
+        """Yield the `things`, with a progress bar on a terminal, and flush the output meanwhile.
 
-            total = len(things) if isinstance(things, Sized) else count() if count else None
-            self._bar = tqdm(
-                total=total, unit=" files", leave=False, dynamic_ncols=True, miniters=1
-            )
+        `count` returns the number of things, if they have no length.
+        """
+        if sys.stderr.isatty():
+            self._bar = _progress_bar(things, count)
         try:
             for thing in things:
                 yield thing
-                if (now := time.monotonic()) - self._flushed > _TICK:
-                    self._flushed = now
-                    self.flush()
+                self._flush_now_and_then()
                 if self._bar is not None:
                     self._bar.update()
         finally:
-            bar, self._bar = self._bar, None
+            bar = self._bar
+            self._bar = None
             if bar is not None:
                 bar.close()
         self.flush()
 
+    def _flush_now_and_then(self) -> None:
+        current_time = time.monotonic()
+        if current_time - self._last_flush > _FLUSH_INTERVAL:
+            self._last_flush = current_time
+            self.flush()
+
     def batches(self, tracks: Sequence[Item], most_bytes: int = 0) -> Iterator[list[Item]]:
-        """The tracks in batches, whose files have no more than `most_bytes` if that is given."""
+        """Yield the tracks in batches, and show the progress.
+
+        If `most_bytes` is given, a batch ends as soon as its files together are larger than that.
+        """
         batch: list[Item] = []
         size = 0
         for item in self.progress(tracks):
             batch.append(item)
-            size += _size_of(item) if most_bytes else 0
+            if most_bytes:
+                size += _estimated_size(item)
             if len(batch) == BATCH or size > most_bytes:
                 yield batch
-                batch, size = [], 0
+                batch = []
+                size = 0
         if batch:
             yield batch
 
     @contextmanager
     def uninterrupted(self) -> Iterator[None]:
-        """One transaction of the library, for whose end Ctrl-C waits."""
-        with _interrupts_deferred(), self.lib.transaction():
+        """Open a transaction of the library, and make Ctrl-C wait until it has ended."""
+        with interrupts_deferred(), self.lib.transaction():
             yield
 
     def change_each(
         self, tracks: Sequence[Item], change: Callable[[Item], bool], most_bytes: int = 0
     ) -> int:
-        """Run `change` on each track, and count those that it changed."""
+        """Call `change` on each track, and return the number of tracks that it has changed."""
         count = 0
         for batch in self.batches(tracks, most_bytes):
             with self.uninterrupted():
@@ -189,66 +220,115 @@ class Run:
         return count
 
     def agrees(self, verb: str, count: int) -> bool:
+        """Ask a question such as "Really strip 3 files?", and tell whether the answer is yes."""
         self.listing.flush()
         self.flush()
         return bool(ui.input_yn(f"Really {verb} {files(count)}? (y/n)", require=True))
 
-    def confirmed(self, verb: str, is_due: Callable[[Item], object]) -> list[Item] | None:
-        """The matching tracks, or those that are due if the user is asked. None if they say no."""
+    def confirmed(self, verb: str, would_change: Callable[[Item], object]) -> list[Item] | None:
+        """Return the tracks to work on, or None if the user declines.
+
+        With `--yes` or `--pretend`, these are all the matching tracks. Otherwise they are the
+        tracks for which `would_change` is true, and the user sees them listed and is asked first.
+        """
         tracks = self.tracks(self.args)
         if not self.flags.pretend:
             self.session.writer().recover()
         if self.flags.yes or self.flags.pretend:
             return tracks
-        due, listing = [], Listing(self._queue, is_long=self.flags.long, names_files=True)
+        affected = []
+        listing = Listing(self._queue, is_long=self.flags.long, names_files=True)
         for item in self.progress(tracks):
             with self.attempt(item.path):
-                if is_due(item):
-                    due.append(item)
+                if would_change(item):
+                    affected.append(item)
                     listing.add(item, name_of(item))
         listing.flush()
-        return due if not due or self.agrees(verb, len(due)) else None
+        if affected and not self.agrees(verb, len(affected)):
+            return None
+        return affected
 
 
-def import_in_place(paths: Sequence[str], *flags: str) -> str:
-    """The command that imports files as they are and where they are, whatever is configured."""
+def import_in_place(paths: Sequence[str], *extra_flags: str) -> str:
+    """Return a command that imports files as they are and where they are, in any configuration."""
     from beets.ui.commands.import_ import import_cmd
 
     options = config["import"]
-    flags = ("-A", "-C", *flags, "-I") if options["incremental"] else ("-A", "-C", *flags)
-    others = [name for name in ("move", "link", "hardlink", "reflink") if options[name].get()]
-    if others == ["move"] and import_cmd.parser.has_option("-M"):
-        flags, others = (*flags, "-M"), []
-    if not others:
+    flags = ["-A", "-C", *extra_flags]
+    if options["incremental"]:
+        flags.append("-I")
+    transfers = [name for name in ("move", "link", "hardlink", "reflink") if options[name].get()]
+    if not transfers:
         return command(["beet", "import", *flags, *paths])
-    # No flag switches these off.
+    if transfers == ["move"] and import_cmd.parser.has_option("-M"):
+        return command(["beet", "import", *flags, "-M", *paths])
+    # No flag switches these options off, so a configuration file has to.
     override = os.path.join(os.path.dirname(__file__), "in-place.yaml")
     return command(["beet", "-c", override, "import", *flags, *paths])
 
 
 def name_of(item: Item) -> str:
+    """Return the track's path in a form that is safe to print."""
     return printable(os.fsdecode(items.get(item, "path")))
 
 
 def files(count: int) -> str:
+    """Spell a number of files.
+
+    >>> files(1), files(1200)
+    ('1 file', '1,200 files')
+    """
     return "1 file" if count == 1 else f"{count:,} files"
 
 
-def _size_of(item: Item) -> int:
-    """Near enough, and without asking the disk."""
-    return int((items.get(item, "length") or 0) * (items.get(item, "bitrate") or 0) / 8)
-
-
 @contextmanager
-def _interrupts_deferred() -> Iterator[None]:
+def interrupts_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C until the end of the block. Only the main thread ever receives it."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     caught: list[int] = []
-    previous = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    previous_handler = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        signal.signal(signal.SIGINT, previous_handler)
         if caught:
             signal.raise_signal(signal.SIGINT)
+
+
+def _asks_for_problem(query: list[str]) -> bool:
+    return any(word.startswith(f"{PROBLEM}:") for word in query)
+
+
+def _no_match_message(query: list[str], *, only_mp3: bool) -> str:
+    """Say that nothing matches the query, and how to import any files that it names."""
+    message = "No matching MP3 tracks found." if only_mp3 else "No matching tracks found."
+    paths = []
+    for word in query:
+        path = os.path.expanduser(word)
+        if filesystem.exists(path):
+            paths.append(os.path.abspath(path))
+    if paths:
+        step = import_in_place(paths)
+        message += f" To add these files to the library where they are, run: {step}"
+    return printable(message)
+
+
+def _progress_bar(things: Iterable[object], count: Callable[[], int] | None) -> tqdm[NoReturn]:
+    """Start a progress bar, with a total if the number of `things` can be known."""
+    from tqdm import tqdm
+
+    total = None
+    if isinstance(things, Sized):
+        total = len(things)
+    elif count:
+        total = count()
+    return tqdm(total=total, unit=" files", leave=False, dynamic_ncols=True, miniters=1)
+
+
+def _estimated_size(item: Item) -> int:
+    """Estimate the size of the track's file in bytes, without asking the disk."""
+    seconds = items.get(item, "length") or 0
+    bits_per_second = items.get(item, "bitrate") or 0
+    return int(seconds * bits_per_second / 8)

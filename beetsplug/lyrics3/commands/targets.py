@@ -1,4 +1,8 @@
-"""The files that `show` and `check` look at: named ones, folders, or a library query."""
+"""Find the files that `show`, `check` and `report` look at, which are called targets.
+
+The arguments of these actions can be files, folders and the words of a library query, in any
+mixture. With no arguments at all, the targets are all the MP3s of the library.
+"""
 
 import os
 import re
@@ -21,7 +25,7 @@ from ..library.items import is_named_mp3
 from ..storage.disk import resolved
 from .run import Run
 
-# What can only have been meant as a path, though nothing is there. "AC/DC" is a query.
+# An argument like this must be meant as a path, even if nothing is there. "AC/DC" is a query.
 _PATH_LIKE = re.compile(r"(?:\.{0,2}|~|[A-Za-z]:)[\\/]|[^:]*\.mp3\Z", re.IGNORECASE)
 
 
@@ -29,11 +33,11 @@ class Target(NamedTuple):
     """One file to look at."""
 
     path: str
-    #: Set when a query found it.
+    #: The library's item, if a query found the file.
     item: Item | None = None
-    #: Whether it may be anything at all, unlike a plain NAME.mp3 in a folder.
-    doubtful: bool = False
-    #: Whether it was found in a folder, whose other files are then among the targets too.
+    #: Whether the path may be anything at all, unlike a regular NAME.mp3 in a folder.
+    needs_type_check: bool = False
+    #: Whether the file was found in a folder, whose other files are then among the targets too.
     is_listed: bool = False
 
 
@@ -42,25 +46,36 @@ class Tracks:
 
     def __init__(self, run: Run) -> None:
         self._lib = run.lib
-        #: The folders that were named.
-        self.folders = [path for path in split(run.args)[0] if files.is_folder(path)]
+        paths, _ = split(run.args)
+        #: The folders that the user named.
+        self.folders = [path for path in paths if files.is_folder(path)]
 
     @cached_property
     def ids(self) -> dict[str, int]:
+        """The id of each item in the library, by its case-normalised path."""
         return {os.path.normcase(path): id for id, path, _ in items.paths(self._lib)}
 
-    def at(self, target: Target) -> Item | str:
-        """Its path, if the library lacks it."""
-        if target.item or not self.ids:
-            return target.item or target.path
-        names = (os.path.normcase(form(target.path)) for form in (str, resolved))
-        id = next(filter(None, map(self.ids.get, names)), None)
-        return (self._lib.get_item(id) if id else None) or target.path
+    def item_or_path(self, target: Target) -> Item | str:
+        """Return the target's item, or its path if the file is not in the library."""
+        if target.item:
+            return target.item
+        if id := self._id_of(target.path):
+            return self._lib.get_item(id) or target.path
+        return target.path
+
+    def _id_of(self, path: str) -> int | None:
+        """Look a path up as it is spelled, and then with its symbolic links resolved."""
+        if not self.ids:
+            return None
+        if id := self.ids.get(os.path.normcase(path)):
+            return id
+        return self.ids.get(os.path.normcase(resolved(path)))
 
 
 def split(args: list[str]) -> tuple[list[str], list[str]]:
-    """The arguments that are paths, made absolute, and those that are a query."""
-    paths, query = [], []
+    """Separate the arguments into paths, which are made absolute, and the words of a query."""
+    paths = []
+    query = []
     for arg in args:
         path = os.path.expanduser(arg)
         if files.exists(path) or _PATH_LIKE.match(arg):
@@ -71,31 +86,36 @@ def split(args: list[str]) -> tuple[list[str], list[str]]:
 
 
 def count(run: Run) -> int:
-    """How many targets there are. It costs a second walk, and is for the progress bar only."""
+    """Count the targets. This walks the folders again, so only the progress bar asks for it."""
     paths, query = split(run.args)
-    in_paths = sum(
-        sum(1 for _ in _walk(run, path, quiet=True)) if files.is_folder(path) else 1
-        for path in paths
-    )
-    return in_paths + (len(run.tracks(query, is_named_mp3)) if query or not paths else 0)
+    total = 0
+    for path in paths:
+        total += sum(1 for _ in _at_path(run, path, quiet=True))
+    if query or not paths:
+        total += len(run.tracks(query, is_named_mp3))
+    return total
 
 
 def select(run: Run) -> Iterator[Target]:
+    """Yield the targets of the command: first those at its paths, and then those of its query."""
     paths, query = split(run.args)
-    found = False
+    has_files = False
     for path in paths:
-        for target in _walk(run, path) if files.is_folder(path) else [Target(path, doubtful=True)]:
-            found = True
+        for target in _at_path(run, path):
+            has_files = True
             yield target
     if query or not paths:
         for item in run.tracks(query, is_named_mp3):
             yield Target(os.fsdecode(item.path), item)
-    elif not found and not run.failures:
+    elif not has_files and not run.failures:
         raise UserError("No MP3 files found.")
 
 
 def ensure_mp3(path: str) -> None:
-    """An MP3 with too little audio for mutagen still counts if it has a tail."""
+    """Raise a `MalformedError` unless the file is an MP3.
+
+    An MP3 with too little audio for mutagen still counts if it has a tail.
+    """
     if os.path.exists(path) and not os.path.isfile(path):
         raise MalformedError("not a regular file")
     has_tail = bool(tail.read(path).blocks)
@@ -107,8 +127,20 @@ def ensure_mp3(path: str) -> None:
         raise MalformedError("not an MP3 file")
 
 
-def _walk(run: Run, folder: str, *, quiet: bool = False) -> Iterator[Target]:
-    """In order, one folder in memory at a time. Links to folders are not followed."""
+def _at_path(run: Run, path: str, *, quiet: bool = False) -> Iterator[Target]:
+    """Yield the file that the user named, or the MP3s under the folder that the user named."""
+    if files.is_folder(path):
+        yield from _walk(run, path, quiet=quiet)
+    else:
+        yield Target(path, needs_type_check=True)
+
+
+def _walk(run: Run, folder: str, *, quiet: bool) -> Iterator[Target]:
+    """Yield the MP3s under a folder in order of name, without listing the whole tree first.
+
+    Links to folders are not followed. A folder that cannot be listed counts as a failure, unless
+    `quiet` is set.
+    """
     try:
         with os.scandir(syspath(folder)) as listing:
             entries = sorted(listing, key=lambda entry: entry.name)
@@ -121,7 +153,7 @@ def _walk(run: Run, folder: str, *, quiet: bool = False) -> Iterator[Target]:
         if entry.is_dir(follow_symlinks=False):
             yield from _walk(run, path, quiet=quiet)
         elif is_mp3_name(entry.name):
-            yield Target(path, doubtful=not _is_regular(entry), is_listed=True)
+            yield Target(path, needs_type_check=not _is_regular(entry), is_listed=True)
 
 
 def _is_regular(entry: os.DirEntry[str]) -> bool:

@@ -1,4 +1,7 @@
-"""`beet lyrics3 check`."""
+"""`beet lyrics3 check`: list the problems of each file, and the commands that cure them.
+
+With `--fix`, it also ends the problems that have one certain answer.
+"""
 
 import json
 from collections import Counter, defaultdict
@@ -20,130 +23,172 @@ from ..run import Run, files
 
 
 def main(run: Run) -> None:
+    """Check each target, and then sum up unless the output is JSON."""
     check = _Check(run)
     for target in run.progress(targets.select(run), partial(targets.count, run)):
         with run.attempt(target.path):
-            check.file(target)
+            check.check_file(target)
     check.listing.flush()
-    run.problems_remain = bool(check.remaining)
+    run.problems_remain = bool(check.problem_counts)
     if not run.flags.json:
         check.summarise()
 
 
 class _Check:
-    """Reports on one file after another, and sums up."""
+    """Reports on one file after another, and keeps the counts for the summary."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.total = self.fixed = 0
-        self.tags: Counter[str] = Counter()
-        self.remaining: Counter[str] = Counter()
-        self.outside: list[str] = []
-        #: For each action, the codes of the problems that it is needed for.
-        self.steps: dict[str, set[str]] = defaultdict(set)
+        self.is_fixing = run.flags.fix and not run.flags.pretend
+        self.checked_count = 0
+        self.fixed_count = 0
+        #: The number of files that have each kind of tag at their end.
+        self.tag_counts: Counter[str] = Counter()
+        #: The number of files that still have each problem.
+        self.problem_counts: Counter[str] = Counter()
+        #: The paths of the files that are not in the library.
+        self.outside_library: list[str] = []
+        #: For each cure, the codes of the problems that need it.
+        self.codes_by_cure: dict[str, set[str]] = defaultdict(set)
         self.tracks = targets.Tracks(run)
         self.listing = Listing(run.say, is_long=run.flags.long, names_files=True)
+        # This is noted ahead of the recovery, so that the recovered files are reported as fixed.
         self.interrupted = run.session.writer().interrupted()
-        if run.flags.fix and not run.flags.pretend:
+        if self.is_fixing:
             run.session.writer().recover()
 
-    def file(self, target: targets.Target) -> None:
-        """Audit one file, fix it if that is asked for, and list what was found."""
-        run, track = self.run, self.tracks.at(target)
-        is_fixing = run.flags.fix and not run.flags.pretend
-        if is_fixing:
-            run.session.writer().recover(syspath(target.path))
-        now = before = Audit(run.session, track, self.interrupted, self.tracks.folders)
-        item = before.item
-        changes: list[str] = []
-        if run.flags.fix and item and before.fixable:
-            changes = self._fix(item, before)
-        if is_fixing and before.fixable:
-            now = Audit(run.session, track, (), self.tracks.folders)
-        fixed = [problem for problem in before.problems if problem not in now.problems]
+    def check_file(self, target: targets.Target) -> None:
+        """Audit one file, fix it if the user asked for that, and list what was found."""
+        session = self.run.session
+        track = self.tracks.item_or_path(target)
+        if self.is_fixing:
+            session.writer().recover(syspath(target.path))
+        before = Audit(session, track, self.interrupted, self.tracks.folders)
 
-        self.total += 1
-        self.fixed += bool(fixed)
-        self.tags.update(dict.fromkeys(now.tags.tail_undecoded.tags or ["none"], 1))
-        self.remaining.update({problem.code for problem in now.problems})
-        self._advise(now)
-        if run.flags.json:
-            self._print_json(target.path, now, fixed)
-        elif fixed or now.problems:
-            lines = [_line(problem, "fixed") for problem in fixed]
-            lines += [_line(problem, self._outcome(problem, now, item)) for problem in now.problems]
-            lines += [f"  {line}" for line in changes]
-            self.listing.add(track, colorize("action", printable(target.path)), lines)
+        preview: list[str] = []
+        if self.run.flags.fix and before.item and before.fixable:
+            preview = self._fix(before.item, before)
+        after = before
+        if self.is_fixing and before.fixable:
+            after = Audit(session, track, folders=self.tracks.folders)
+        fixed = [problem for problem in before.problems if problem not in after.problems]
 
-    def _fix(self, item: Item, found: Audit) -> list[str]:
-        """For a preview, gives the lines that say what would change."""
-        if not found.mp3:
+        self._count(after, fixed)
+        self._note_next_steps(after)
+        if self.run.flags.json:
+            self._print_json(target.path, after, fixed)
+        elif fixed or after.problems:
+            heading = colorize("action", printable(target.path))
+            self.listing.add(track, heading, self._lines(after, fixed, preview))
+
+    def _fix(self, item: Item, audit: Audit) -> list[str]:
+        """Repair the tail and take the unread values. A preview returns lines about the changes."""
+        if not audit.mp3:
             return []
-        request = WriteRequest(WriteKind.REPLACE, blocks=found.mended.tail.blocks)
-        adopted = sorted(found.unread.values.items())
-        lines = [
-            value_changes.change(f"library {f}", items.get(item, f), new) for f, new in adopted
-        ]
+        request = WriteRequest(WriteKind.REPLACE, blocks=audit.repaired_tail.tail.blocks)
+        unread = audit.unread.values
+        lines = value_changes.taken_by_library(item, dict(sorted(unread.items())))
         plans = batch_write.rewrite(self.run, [item], lambda *_: request)
         if not self.run.flags.pretend:
             return []
-        self.run.session.tally += tally.count(items.gains(item, found.unread.values))
-        return [*lines, *(line for plan in plans for line in value_changes.of_plan(plan))]
+        self.run.session.tally += tally.count(items.gains(item, unread))
+        for plan in plans:
+            lines += value_changes.of_plan(plan)
+        return lines
 
-    def _advise(self, found: Audit) -> None:
-        if not (found.mp3 or found.item):
-            return
-        if not found.item:
-            self.outside.append(found.name)
-        for problem in found.problems:
-            # An import reads the file by itself.
-            if (cure := found.cure(problem)) and (found.item or cure != READ):
-                self.steps[cure].add(problem.code)
+    def _count(self, audit: Audit, fixed: list[Problem]) -> None:
+        """Add a file to the counts. A tag or a problem that it has twice counts once."""
+        self.checked_count += 1
+        if fixed:
+            self.fixed_count += 1
+        self.tag_counts.update(set(audit.tags.tail_undecoded.tags or ["none"]))
+        self.problem_counts.update({problem.code for problem in audit.problems})
 
-    def _outcome(self, problem: Problem, found: Audit, item: Item | None) -> str:
+    def _note_next_steps(self, audit: Audit) -> None:
+        """Note whether the file has to be imported, and which cures its problems need."""
+        if not audit.item:
+            if not audit.mp3:
+                return  # beets could not import it.
+            self.outside_library.append(audit.path)
+        for problem in audit.problems:
+            cure = audit.cure(problem)
+            import_will_cure = cure == READ and not audit.item
+            if cure and not import_will_cure:
+                self.codes_by_cure[cure].add(problem.code)
+
+    def _lines(self, audit: Audit, fixed: list[Problem], preview: list[str]) -> list[str]:
+        """Return the lines about one file: what was fixed, what is left, and what would change."""
+        lines = [_problem_line(problem, "fixed") for problem in fixed]
+        for problem in audit.problems:
+            lines.append(_problem_line(problem, self._outcome(problem, audit)))
+        lines += [f"  {line}" for line in preview]
+        return lines
+
+    def _outcome(self, problem: Problem, audit: Audit) -> str:
+        """Say what `--fix` makes of a problem that the file still has."""
         if not self.run.flags.fix:
             return ""
-        if problem in found.fixable:
-            return "would be fixed" if item else "left: the file is not in the library"
-        return f"left: {KINDS[problem.code].why_left}"
+        if problem not in audit.fixable:
+            return f"left: {KINDS[problem.code].why_left}"
+        if not audit.item:
+            return "left: the file is not in the library"
+        return "would be fixed"
 
-    def _print_json(self, path: str, found: Audit, fixed: list[Problem]) -> None:
+    def _print_json(self, path: str, audit: Audit, fixed: list[Problem]) -> None:
+        """Print the file's remaining problems as JSON. The fixed problems go to the log."""
         for problem in fixed:
             self.run.session.log.info("{}: fixed {}", printable(path), problem.code)
-        if found.problems:
-            listed = [problem._asdict() for problem in found.problems]
-            self.run.say(
-                json.dumps(
-                    {"path": path, "tags": found.tags.tail_undecoded.tags, "problems": listed}
-                )
-            )
+        if audit.problems:
+            record = {
+                "path": path,
+                "tags": audit.tags.tail_undecoded.tags,
+                "problems": [problem._asdict() for problem in audit.problems],
+            }
+            self.run.say(json.dumps(record))
 
     def summarise(self) -> None:
         """Print the counts, and then the commands to run next."""
         run = self.run
-        numbers = {"fixed": self.fixed, "more failed": run.failures}
-        notes = [f"{number:,} {what}" for what, number in numbers.items() if number]
-        if self.remaining or self.fixed:
+        if self.problem_counts or self.fixed_count:
             run.say("")
-        run.say(", ".join([f"Checked {files(self.total)}", *notes]) + ".")
-        for heading, counts in (("Tags", self.tags), ("Problems", self.remaining)):
-            if counts:
-                run.say(f"{heading}:")
-            for name, count in sorted(counts.items(), key=lambda pair: (-pair[1], pair[0])):
-                run.say(f"  {name:<22}{count:>7,}")
-        if self.total and not (self.remaining or run.failures):
+        totals = [f"Checked {files(self.checked_count)}"]
+        if self.fixed_count:
+            totals.append(f"{self.fixed_count:,} fixed")
+        if run.failures:
+            totals.append(f"{run.failures:,} more failed")
+        run.say(", ".join(totals) + ".")
+        self._say_counts("Tags", self.tag_counts)
+        self._say_counts("Problems", self.problem_counts)
+        if self.checked_count and not self.problem_counts and not run.failures:
             run.say("No problems found.")
         run.say_tally()
-        paths, query = targets.split(run.args)
-        if self.outside:
-            run.say(*map(printable, next_steps.imports(self.outside, paths, self.tracks.ids)))
-        if "unread-values" in self.steps[READ]:
-            self.steps[READ] = {"unread-values"}
-        for cure in filter(self.steps.get, CURES):
-            run.say(printable(f"Next: {next_steps.step(cure, self.steps[cure], paths, query)}"))
+        self._say_next_steps()
+
+    def _say_counts(self, heading: str, counts: Counter[str]) -> None:
+        """Print a table with the largest count first, and equal counts in order of name."""
+        if not counts:
+            return
+        self.run.say(f"{heading}:")
+        for name in sorted(counts, key=lambda name: (-counts[name], name)):
+            self.run.say(f"  {name:<22}{counts[name]:>7,}")
+
+    def _say_next_steps(self) -> None:
+        """Print the commands that import the files and cure their problems, in that order."""
+        paths, query = targets.split(self.run.args)
+        if self.outside_library:
+            lines = next_steps.imports(self.outside_library, paths, self.tracks.ids)
+            self.run.say(*map(printable, lines))
+        for cure in CURES:
+            codes = self.codes_by_cure[cure]
+            if cure == READ and "unread-values" in codes:
+                codes = {"unread-values"}
+            if codes:
+                step = next_steps.step(cure, codes, paths, query)
+                self.run.say(printable(f"Next: {step}"))
 
 
-def _line(problem: Problem, outcome: str) -> str:
+def _problem_line(problem: Problem, outcome: str) -> str:
+    """Return the line about one problem, with what `--fix` made of it in brackets."""
     code = colorize("text_success" if outcome == "fixed" else "text_warning", problem.code)
     line = f"  {code}: {printable(problem.message)}"
     return f"{line} ({outcome})" if outcome else line

@@ -1,7 +1,11 @@
-"""`beet lyrics3 export`: NAME.lrc, one line a stamp in time order, as simple players need."""
+"""`beet lyrics3 export`: write each track's timed lyrics to NAME.lrc, its sidecar.
+
+The sidecar has one line for each time stamp, in order of time, as simple players need.
+"""
 
 import os
 from contextlib import suppress
+from functools import partial
 
 from beets.library import Item
 
@@ -16,43 +20,54 @@ from ..run import Run
 
 
 def main(run: Run) -> None:
-    count = run.change_each(run.tracks(run.args, None), lambda item: _export(run, item))
+    """Export the lyrics of the matching tracks, whatever their format."""
+    tracks = run.tracks(run.args, is_mp3=None)
+    count = run.change_each(tracks, partial(_export, run))
     run.report("Wrote", "Would write", count, "There are no new timed lyrics to export.")
 
 
 def _export(run: Run, item: Item) -> bool:
-    """Write one track's sidecar. Gives whether there was anything new to write."""
-    item.current_mtime()  # A track that is missing is reported, and gets no sidecar.
-    lyrics, track = _timed_lyrics(run, item), os.fsdecode(item.path)
-    if not (content := lrc.render(lrc.parse(lyrics))):
+    """Write one track's sidecar, and tell whether there was anything new to write."""
+    item.current_mtime()  # This fails for a missing track, which is reported and gets no sidecar.
+    lyrics = _timed_lyrics(run, item)
+    content = lrc.render(lrc.parse(lyrics))
+    if not content:
         return False
-    path, old = run.session.courier.finder.find(track) or sidecars.path_for(track), ""
+
+    track_path = os.fsdecode(item.path)
+    path = run.session.courier.finder.find(track_path) or sidecars.path_for(track_path)
+    old_content = ""
     if files.exists(path):
-        with suppress(Lyrics3Error):
-            old = sidecars.read(path, run.options.encodings)
-            if lrc.render(lrc.parse(old)) == content or _is_source(old, lyrics):
+        with suppress(Lyrics3Error):  # A sidecar that cannot be read counts as different.
+            old_content = sidecars.read(path, run.options.encodings)
+            if lrc.render(lrc.parse(old_content)) == content or _is_source(old_content, lyrics):
                 return False
         if not run.flags.force:
             raise UnsafeError(f"{os.path.basename(path)} exists and is different; -f overwrites it")
+
     if run.flags.pretend:
-        run.listing.add(item, printable(path), [value_changes.change("lyrics", old, content)])
-        return True
+        change = value_changes.change("lyrics", old_content, content)
+        run.listing.add(item, printable(path), [change])
+    else:
+        _write_sidecar(run, item, path, content)
+    return True
+
+
+def _write_sidecar(run: Run, item: Item, path: str, content: str) -> None:
+    """Write the sidecar, and note in the track's record that the plugin wrote it."""
     run.say(printable(path))
     files.write(path, f"{content}\n".encode(errors="replace"))
     run.session.courier.finder.note(path, exists=True)
     # If the lyrics are cleared later, our own export must not bring them back.
-    was = record_table.load(item)
-    record_table.store(
-        item,
-        {},
-        was._replace(sidecar=field_text.digest(content), own_sidecar=sidecars.digest(path)),
-        was,
+    old_record = record_table.load(item)
+    new_record = old_record._replace(
+        sidecar=field_text.digest(content), own_sidecar=sidecars.digest(path)
     )
-    return True
+    record_table.store(item, {}, new_record, old_record)
 
 
 def _timed_lyrics(run: Run, item: Item) -> str:
-    """The library's lyrics, with what it has not read of them or of their timing."""
+    """Return the library's lyrics, completed with any words or timing that only the file has."""
     lyrics: str = items.get(item, "lyrics")
     if lrc.is_timed(lyrics) or not items.may_be_mp3(item):
         return lyrics
@@ -62,5 +77,5 @@ def _timed_lyrics(run: Run, item: Item) -> str:
 
 
 def _is_source(sidecar: str, lyrics: str) -> bool:
-    """Whether the lyrics got their timing from this sidecar, which may have credits too."""
+    """Tell whether the lyrics got their timing from this sidecar, which may have credits too."""
     return timing.with_timing(lrc.words(lyrics), sidecar) == lyrics

@@ -1,11 +1,15 @@
-"""`beet lyrics3 read`: backfill the library. No file is written or moved."""
+"""`beet lyrics3 read`: fill the library's empty, cut and garbled values from the files.
+
+The tracks are read first. Then each album follows what its tracks have taken. No file is written
+or moved.
+"""
 
 import os
 import sys
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from beets.library import Item
+from beets.library import Album, Item
 
 from ... import charsets
 from ...charsets import Charset, Guess
@@ -18,164 +22,277 @@ from ...mapping.merge.item_state import LibraryDelta
 from ...mapping.merge.whole_item import Merge
 from ...mapping.read import album_context
 from ...mapping.read.decoded_tags import DecodedTags
+from ...mapping.record import Record
 from ...options import codec_named
 from ...terminal import printable
 from ..output import value_changes
 from ..run import Run
 
+#: The value of `--encoding` that asks for a new guess.
 AUTO = "auto"
 
 
-class Wanted(NamedTuple):
+class ReadRequest(NamedTuple):
     """What the flags ask for."""
 
     #: The codec to read the original bytes in again, or AUTO for a new guess.
     codec: str | None = None
-    #: Whether the tail is preferred.
+    #: Whether the tail's values replace those of ID3v2 and the library.
     force: bool = False
+    #: The fields to read, or None for all fields.
     only: Collection[str] | None = None
 
 
 def main(run: Run) -> None:
     """Read the tracks. A sweeping change is first previewed and asked about, on a terminal."""
-    flags = run.flags
-    if unknown := set(flags.fields or ()) - {*items.tag_fields(), "artpath"}:
-        raise UserError(f"-F: {min(unknown)!r} is not a field that is read from tags")
-    try:
-        codec = flags.encoding if flags.encoding in (None, AUTO) else codec_named(flags.encoding)
-    except ValueError as error:
-        raise UserError(f"--encoding: must be auto or {error}") from None
-    tracks, wanted = run.tracks(run.args, None), Wanted(codec, flags.force, flags.fields)
-    is_sweeping = flags.force or (codec and not run.args)
-    asks = bool(is_sweeping and not (flags.yes or flags.pretend) and sys.stdin.isatty())
-    if asks:
-        count = Read(run, wanted, pretend=True).all(tracks)
+    request = _request_from_flags(run)
+    tracks = run.tracks(run.args, is_mp3=None)
+    asks_first = _should_ask(run, request)
+    if asks_first:
+        count = ReadPass(run, request, pretend=True).read_all(tracks)
         run.session.tally.clear()
         if count and not run.agrees("change", count):
             return
-        run.failures = 0
-    count = Read(run, wanted, pretend=flags.pretend, quiet=asks).all(tracks)
+        run.failures = 0  # The second pass counts them again.
+    read_pass = ReadPass(run, request, pretend=run.flags.pretend, quiet=asks_first)
+    count = read_pass.read_all(tracks)
     run.report("Read", "Would read", count, "The library has read everything.")
 
 
-class Read:
-    """One pass over the tracks, for a preview or in earnest."""
+def _request_from_flags(run: Run) -> ReadRequest:
+    """Check the values of `-F` and `--encoding`, and return what the flags ask for."""
+    flags = run.flags
+    unknown = set(flags.fields or ()) - {*items.tag_fields(), "artpath"}
+    if unknown:
+        raise UserError(f"-F: {min(unknown)!r} is not a field that is read from tags")
+    codec = flags.encoding
+    if codec not in (None, AUTO):
+        try:
+            codec = codec_named(codec)
+        except ValueError as error:
+            raise UserError(f"--encoding: must be auto or {error}") from None
+    return ReadRequest(codec, flags.force, flags.fields)
 
-    def __init__(self, run: Run, wanted: Wanted, *, pretend: bool = False, quiet: bool = False):
-        self.run, self.session, self.pretend, self.quiet = run, run.session, pretend, quiet
-        self.codec, self.force, self.only = wanted
+
+def _should_ask(run: Run, request: ReadRequest) -> bool:
+    """Tell whether to ask first, as for `--force` or for `--encoding` on the whole library."""
+    if run.flags.yes or run.flags.pretend:
+        return False
+    is_sweeping = request.force or (request.codec and not run.args)
+    return bool(is_sweeping) and sys.stdin.isatty()
+
+
+class ReadPass:
+    """One pass over the tracks. It stores nothing if `pretend`, and lists nothing if `quiet`."""
+
+    def __init__(
+        self, run: Run, request: ReadRequest, *, pretend: bool = False, quiet: bool = False
+    ) -> None:
+        self.run = run
+        self.session = run.session
+        self.request = request
+        self.pretend = pretend
+        self.quiet = quiet
+        #: What the tracks of each album have taken, by album id.
         self._albums: dict[int, album_updates.Noted] = {}
-        #: The tracks that have links, with those links, by album.
-        self._linking: dict[int, list[tuple[Item, str]]] = {}
+        #: The tracks that have image links, each with its links, by album id.
+        self._image_links: dict[int, list[tuple[Item, str]]] = {}
+        #: The new guess for each track of the album that was guessed last, by path.
         self._guesses: dict[str, Guess] = {}
 
-    def all(self, tracks: Sequence[Item]) -> int:
-        """Gives the number of tracks that change, or else of albums."""
+    def read_all(self, tracks: Sequence[Item]) -> int:
+        """Read the tracks, and return how many change. If none does, count the albums instead."""
         if not self.pretend:
             self.session.writer().recover()
         try:
-            count = self.run.change_each(tracks, self._track)
+            track_count = self.run.change_each(tracks, self._read_track)
         finally:
+            # Even after Ctrl-C, the albums have to follow the tracks that were read.
             with self.run.uninterrupted():
-                rows = self._all_albums(tracks)
-        return count or rows
+                album_count = self._update_albums(tracks)
+        return track_count or album_count
 
-    def _all_albums(self, tracks: Sequence[Item]) -> int:
-        """Let the albums follow, and count those that change. A failure names one of its tracks."""
-        paths = {items.get(item, "album_id"): items.get(item, "path") for item in tracks}
-        count = 0
-        for album_id, noted in self._albums.items():
-            with self.run.attempt(paths[album_id]):
-                count += self._album(album_id, noted)
-        return count
+    def _is_wanted(self, field: str) -> bool:
+        return not self.request.only or field in self.request.only
 
-    def _track(self, item: Item, only: Collection[str] | None = None) -> bool:
-        """`only` restricts it to these fields, for a track that merely follows its album."""
-        if items.may_be_mp3(item):
-            _, merge = sync.load_file(self.session, item)
-            was, taken = merge.tags.record, merge.on_read(only or self.only)
-            if not only and (self.codec or self.force):
-                taken = self._again(item, merge, taken)
-        else:
-            was = record_table.load(item)
-            taken = LibraryDelta({}, {}, was)
-        if not only and (not self.only or "lyrics" in self.only):
-            taken = supplies.with_sidecar(self.session, self.session.courier.finder, item, taken)
-        values = {f: new for f, new in taken.values.items() if new != items.get(item, f)}
-        facts = {f: new for f, new in taken.file_info.items() if new != items.get(item, f)}
-        if not only and (album_id := items.get(item, "album_id")):
-            self._albums.setdefault(album_id, album_updates.Noted()).add(
-                item, values, was.album_behind
-            )
-            if links := values.get(IMAGES, items.get(item, IMAGES)):
-                self._linking.setdefault(album_id, []).append((item, links))
-        shown = values | {field: facts[field] for field in FILE_INFO if field in facts}
+    @property
+    def _reads_again(self) -> bool:
+        """Whether the flags ask to replace values that the library has already read."""
+        return bool(self.request.codec or self.request.force)
+
+    def _read_track(self, item: Item) -> bool:
+        """Read a track that matches the query, and tell whether it changes."""
+        delta, old_record = self._from_file(item, self.request.only, again=self._reads_again)
+        if self._is_wanted("lyrics"):
+            delta = supplies.with_sidecar(self.session, self.session.courier.finder, item, delta)
+        delta = _without_unchanged(item, delta)
+        self._note_for_album(item, delta.values, old_record)
+        return self._apply(item, delta, old_record)
+
+    def _read_names(self, item: Item, names: Collection[str]) -> None:
+        """Read only these fields, for a track that merely follows the rest of its album."""
+        delta, old_record = self._from_file(item, names, again=False)
+        self._apply(item, _without_unchanged(item, delta), old_record)
+
+    def _from_file(
+        self, item: Item, only: Collection[str] | None, *, again: bool
+    ) -> tuple[LibraryDelta, Record]:
+        """Return what the library would take from the file, and the track's present record.
+
+        With `again`, `--encoding` and `--force` apply. Only an MP3 has anything to take.
+        """
+        if not items.may_be_mp3(item):
+            record = record_table.load(item)
+            return LibraryDelta({}, {}, record), record
+        _, merge = sync.load_file(self.session, item)
+        record = merge.tags.record
+        delta = merge.on_read(only)
+        if again:
+            delta = self._read_again(item, merge, delta)
+        return delta, record
+
+    def _note_for_album(self, item: Item, values: Values, old_record: Record) -> None:
+        """Note a track's new values and its image links, for when its album is updated."""
+        album_id = items.get(item, "album_id")
+        if not album_id:
+            return
+        noted = self._albums.setdefault(album_id, album_updates.Noted())
+        noted.add(item, values, old_record.album_behind)
+        if links := values.get(IMAGES, items.get(item, IMAGES)):
+            self._image_links.setdefault(album_id, []).append((item, links))
+
+    def _apply(self, item: Item, delta: LibraryDelta, old_record: Record) -> bool:
+        """List, count and store a track's changes, and tell whether there was any to list."""
+        file_info = {
+            field: delta.file_info[field] for field in FILE_INFO if field in delta.file_info
+        }
+        shown = delta.values | file_info
         if shown and not self.quiet:
-            lines = value_changes.in_library(shown, {f: items.get(item, f) for f in shown})
+            old_values = {field: items.get(item, field) for field in shown}
+            lines = value_changes.in_library(shown, old_values)
             self.run.listing.add(item, printable(format(item)), lines)
-        self.session.tally += tally.count(items.gains(item, values))
+        self.session.tally += tally.count(items.gains(item, delta.values))
         if not self.pretend:
-            sync.store_delta(
-                item, LibraryDelta(values, facts, taken.record._replace(album_behind={})), was
-            )
+            record = delta.record._replace(album_behind={})
+            sync.store_delta(item, delta._replace(record=record), old_record)
         return bool(shown)
 
-    def _again(self, item: Item, merge: Merge, taken: LibraryDelta) -> LibraryDelta:
-        decoded, is_chosen = merge.tags, self.codec not in (None, AUTO)
-        if guess := self._guess(item, decoded):
-            decoded, again = reread.in_charset(merge, taken, guess, is_chosen=is_chosen)
-            taken = again if not self.only else reread.narrowed(taken, again, self.only)
-        if self.force:
-            taken = reread.with_tail_preferred(merge, decoded, taken, self.only)
-        return taken
+    def _read_again(self, item: Item, merge: Merge, delta: LibraryDelta) -> LibraryDelta:
+        """Return the `delta` of a plain read, with what `--encoding` and `--force` change."""
+        only = self.request.only
+        tags = merge.tags
+        if guess := self._new_guess(item, tags):
+            is_chosen = self.request.codec not in (None, AUTO)
+            tags, recoded = reread.in_charset(merge, delta, guess, is_chosen=is_chosen)
+            delta = reread.narrowed(delta, recoded, only) if only else recoded
+        if self.request.force:
+            delta = reread.with_tail_preferred(merge, tags, delta, only)
+        return delta
 
-    def _guess(self, item: Item, decoded: DecodedTags) -> Guess | None:
-        """The charset to read the original bytes in, if they are to be read again."""
-        path = decoded.raw.path
-        if self.codec and self.codec != AUTO:
-            return Guess(Charset(self.codec))
-        is_known = decoded.record.agreed and decoded.evidence().pieces
-        if not is_known or (self.only and not self.codec):
+    def _new_guess(self, item: Item, tags: DecodedTags) -> Guess | None:
+        """Return the charset to read the original bytes in, or None to leave them as they are."""
+        codec = self.request.codec
+        if codec and codec != AUTO:
+            return Guess(Charset(codec))
+        has_read_legacy_text = tags.record.agreed and tags.evidence().pieces
+        if not has_read_legacy_text:
             return None
-        if path not in self._guesses:
-            together = self.session.reader.together(decoded, item)
-            guesses = album_context.guesses(list(together.values()), self.run.options)
-            self._guesses = dict(zip(together, guesses, strict=True))
-        guess, known = self._guesses[path], decoded.record.text.encoding
-        if self.codec or decoded.record.text.is_chosen:
+        if self.request.only and not codec:
+            return None
+
+        guess = self._guess_with_album(item, tags)
+        if codec == AUTO or tags.record.text.is_chosen:
             return guess
-        # `encoding` may name the code page to write in, and not the one that this track has.
-        if known and charsets.is_far_worse(decoded.evidence().pieces, guess.charset.codec, known):
-            return None
+        # The option `encoding` may name the code page to write in, and not that of this track.
+        if recorded_codec := tags.record.text.encoding:
+            if charsets.is_far_worse(tags.evidence().pieces, guess.charset.codec, recorded_codec):
+                return None
         return guess
 
-    def _album(self, id: int, noted: album_updates.Noted) -> bool:
-        """Let an album follow its tracks, and take its linked cover. Gives whether it changes."""
-        linking = self._linking.get(id, ()) if self.run.options.images else ()
-        if not (noted.changes or linking) or not (album := self.run.lib.get_album(id)):
+    def _guess_with_album(self, item: Item, tags: DecodedTags) -> Guess:
+        """Guess a track's charset together with the album's other tracks, once for all of them."""
+        path = tags.raw.path
+        if path not in self._guesses:
+            tags_by_path = self.session.reader.together(tags, item)
+            guesses = album_context.guesses(list(tags_by_path.values()), self.run.options)
+            self._guesses = dict(zip(tags_by_path, guesses, strict=True))
+        return self._guesses[path]
+
+    def _update_albums(self, tracks: Sequence[Item]) -> int:
+        """Update the tracks' albums, and return how many change. A failure names a track."""
+        track_paths = {items.get(item, "album_id"): items.get(item, "path") for item in tracks}
+        count = 0
+        for album_id, noted in self._albums.items():
+            with self.run.attempt(track_paths[album_id]):
+                count += self._update_album(album_id, noted)
+        return count
+
+    def _update_album(self, album_id: int, noted: album_updates.Noted) -> bool:
+        """Let an album follow its tracks and take its linked cover. Tell whether it changes."""
+        links = self._image_links.get(album_id, []) if self.run.options.images else []
+        if not noted.changes and not links:
             return False
-        if noted.changes.keys() & {*album_updates.NAMES} and not (self.codec or self.force):
-            others = album_reader.of_album(self.run.lib, id) if self.run.args else ()
-            for track, names in noted.tracks_behind(others):
-                with self.run.attempt(track.path):
-                    self._track(track, names)
-        changes: Values = noted.for_row(album)
-        if changes and self.codec:  # One track of a mixed folder does not rename the album.
-            others = [track for track in album.items() if track.id not in noted.handled]
-            changes = {f: v for f, v in changes.items() if all(t[f] != album[f] for t in others)}
-        cover = (
-            album_art.cover_for(album, linking) if not self.only or "artpath" in self.only else None
-        )
-        shown = changes | ({"artpath": os.fsdecode(cover)} if cover else {})
-        # Without `-l`, what the album takes from its tracks has been said with them.
-        is_said = noted.changes and not self.run.flags.long
-        said = {"artpath": shown.get("artpath")} if is_said else shown
-        if any(said.values()) and not self.quiet:
-            old = {field: album[field] for field in changes} | {"artpath": ""}
-            self.run.say(printable(format(album)), *value_changes.in_library(said, old))
-        if changes and not self.pretend:
-            album.update(changes)
-            album.store(inherit=False)
-        if cover and not self.pretend:
-            album_art.set_cover(album, cover, self.session.warn, in_place=True)
+        album = self.run.lib.get_album(album_id)
+        if not album:
+            return False
+
+        self._read_tracks_behind(album_id, noted)
+        changes = self._album_changes(album, noted)
+        cover = None
+        if self._is_wanted("artpath"):
+            cover = album_art.cover_for(album, links)
+        shown = dict(changes)
+        if cover:
+            shown["artpath"] = os.fsdecode(cover)
+        self._list_album(album, noted, shown)
+
+        if not self.pretend:
+            if changes:
+                album.update(changes)
+                album.store(inherit=False)
+            if cover:
+                album_art.set_cover(album, cover, self.session.warn, in_place=True)
         return bool(shown)
+
+    def _read_tracks_behind(self, album_id: int, noted: album_updates.Noted) -> None:
+        """If an album's names have changed, read them for its tracks that the query left out."""
+        if noted.changes.keys().isdisjoint(album_updates.NAMES):
+            return
+        if self._reads_again or not self.run.args:
+            return
+        album_tracks = album_reader.of_album(self.run.lib, album_id)
+        for track, names in noted.tracks_behind(album_tracks):
+            with self.run.attempt(track.path):
+                self._read_names(track, names)
+
+    def _album_changes(self, album: Album, noted: album_updates.Noted) -> Values:
+        """Return the values that the album's own row takes over from its tracks."""
+        changes = noted.for_row(album)
+        if not changes or not self.request.codec:
+            return changes
+        # One track of a mixed folder does not rename the album, whose other tracks keep the name.
+        unread_tracks = [track for track in album.items() if track.id not in noted.handled]
+        return {
+            field: value
+            for field, value in changes.items()
+            if all(track[field] != album[field] for track in unread_tracks)
+        }
+
+    def _list_album(self, album: Album, noted: album_updates.Noted, changes: Values) -> None:
+        """Print what changes in an album."""
+        # Without `-l`, what the album takes from its tracks has already been listed with them.
+        if noted.changes and not self.run.flags.long:
+            changes = {"artpath": changes.get("artpath")}
+        if self.quiet or not any(changes.values()):
+            return
+        old_values = {field: album[field] for field in changes} | {"artpath": ""}
+        self.run.say(printable(format(album)), *value_changes.in_library(changes, old_values))
+
+
+def _without_unchanged(item: Item, delta: LibraryDelta) -> LibraryDelta:
+    """Return the delta without the values and file info that the item already has."""
+
+    def changed(values: Values) -> Values:
+        return {field: new for field, new in values.items() if new != items.get(item, field)}
+
+    return LibraryDelta(changed(delta.values), changed(delta.file_info), delta.record)

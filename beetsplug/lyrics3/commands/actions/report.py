@@ -1,4 +1,4 @@
-"""`beet lyrics3 report`: what `check` and `diff` find, as the data of one web page."""
+"""`beet lyrics3 report`: collect what `check` and `diff` find, and write it as one web page."""
 
 import os
 from collections import Counter
@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
 
-from ...companions import files as paths
+from ...companions import files as filesystem
 from ...companions import image_links
 from ...errors import LimitError, cause, plain_path
 from ...fields import IMAGES, NAMES, Value
@@ -17,137 +17,213 @@ from ...mapping.merge import tally
 from ...terminal import command, path_text, printable
 from .. import targets
 from ..output import sources_table, value_changes
-from ..problems.catalogue import KINDS, Audit
+from ..problems.catalogue import KINDS, Audit, Problem
 from ..run import Run, files
 from . import report_page
 
 DEFAULT_NAME = "lyrics3-report.html"
-#: The page can play no more than this many tracks, with this many characters of lyrics in all.
-MOST_PLAYERS, _MOST_LYRICS = 500, 2_000_000
+#: The most tracks that the page can play.
+MOST_PLAYERS = 500
+#: The most characters of lyrics that those tracks may have together.
+_MOST_LYRICS = 2_000_000
+#: About how many characters a line's time adds to the page's data.
+_LINE_OVERHEAD = 10
 
 
 def main(run: Run) -> None:
-    path = os.path.abspath(os.path.expanduser(run.flags.output or DEFAULT_NAME))
-    if paths.exists(path) and not path.lower().endswith((".html", ".htm")):
-        raise UserError(f"{path_text(path)} exists and is no web page; name another with -o")
-    if not paths.is_folder(os.path.dirname(path)):
-        raise UserError(f"{path_text(os.path.dirname(path))} is no folder")
-    tracks, interrupted, report = targets.Tracks(run), run.session.writer().interrupted(), _Report()
+    """Audit each target, and write the page."""
+    path = _output_path(run)
+    tracks = targets.Tracks(run)
+    interrupted = run.session.writer().interrupted()
+    report = _Report()
     for target in run.progress(targets.select(run), partial(targets.count, run)):
         with run.attempt(target.path):
-            report.add(Audit(run.session, tracks.at(target), interrupted, tracks.folders))
+            track = tracks.item_or_path(target)
+            report.add(Audit(run.session, track, interrupted, tracks.folders))
     try:
-        paths.write(path, report_page.build(report.data(run.failures)))
+        filesystem.write(path, report_page.build(report.data(run.failures)))
     except OSError as error:
         raise UserError(f"{path_text(path)}: {cause(error)}") from None
     run.say(f"Wrote {path_text(path)}, about {files(report.total)}.")
 
 
+def _output_path(run: Run) -> str:
+    """Return where to write the page. An existing file is replaced only if it is a web page."""
+    path = os.path.abspath(os.path.expanduser(run.flags.output or DEFAULT_NAME))
+    if filesystem.exists(path) and not path.lower().endswith((".html", ".htm")):
+        raise UserError(f"{path_text(path)} exists and is no web page; name another with -o")
+    folder = os.path.dirname(path)
+    if not filesystem.is_folder(folder):
+        raise UserError(f"{path_text(folder)} is no folder")
+    return path
+
+
 class _Report:
-    """The page's data, which `page/script.js` describes. What tracks share is held only once."""
+    """The page's data, which `report_page/script.js` describes.
+
+    To keep the page small, a value that tracks may have in common is stored once, in the list
+    "shared". The tracks refer to such a value by its index.
+    """
 
     def __init__(self) -> None:
-        self.total = self._players = self._characters = 0
+        self.total = 0
+        self._player_count = 0
+        self._lyrics_size = 0
+        #: The index of each shared value.
         self._shared: dict[Hashable, int] = {None: 0}
+        #: The tracks of each album, by the indexes of the album's folder and title.
         self._albums: dict[Hashable, list[object]] = {}
         self._counts = {name: Counter[str]() for name in ("tags", "codecs", "lyrics", "problems")}
         self._gains: Counter[str] = Counter()
 
     def add(self, audit: Audit) -> None:
         """Put one track into its album, and into the counts."""
-        tags, values = audit.tags, audit.merge.with_edits
-        kinds = (
-            ["id3v2", *tags.tail_undecoded.tags] if tags.raw.has_id3v2 else tags.tail_undecoded.tags
-        )
-        lyrics = "timed" if lrc.is_timed(values["lyrics"]) else "plain" if values["lyrics"] else ""
-        facets = {
-            "tags": tuple(dict.fromkeys(kinds or ["none"])),
-            "codecs": (tags.provenance.encoding or "ASCII or Unicode",),
-            "lyrics": (lyrics or "none",),
-            "problems": tuple(dict.fromkeys(one.code for one in audit.problems)) or ("none",),
-        }
-        folder, name = os.path.split(audit.name)
-        track = [
-            printable(name),
-            self._text(values["title"]),
-            self._text(values["artist"]),
+        values = audit.merge.with_edits
+        facets = _facets(audit)
+        folder, file_name = os.path.split(audit.path)
+        track: list[object] = [
+            printable(file_name),
+            self._share_text(values["title"]),
+            self._share_text(values["artist"]),
             items.get(audit.item, "id") if audit.item else 0,
             self._share(tuple(facets.values())),
-            self._share(self._problems(audit)),
-            self._rows(audit),
-            *(self._player(audit) if lyrics == "timed" else ()),
+            self._share(tuple(_describe(problem, audit) for problem in audit.problems)),
+            self._share_rows(audit),
         ]
-        album = self._share(path_text(folder)), self._text(values["album"])
-        gains = tally.count({f: (old, tags.best[f]) for f, old in tags.as_beets_reads.items()})
-        gains += tally.count({f: (None, value) for f, value in tags.hidden_and_missing.items()})
+        if facets["lyrics"] == ("timed",):
+            if player := self._player(audit):
+                track.append(player)
+        album = (self._share(path_text(folder)), self._share_text(values["album"]))
+        gains = _gains(audit)
+
         # Nothing below can fail, so a track is either counted everywhere or nowhere.
         self._albums.setdefault(album, []).append(track)
         self.total += 1
-        for facet, found in facets.items():
-            self._counts[facet].update(found)
+        for facet, labels in facets.items():
+            self._counts[facet].update(labels)
         self._gains += gains
 
     def data(self, failures: int) -> dict[str, object]:
+        """Return everything that the page needs, ready to be written as JSON."""
         return {
             "total": self.total,
             "failures": failures,
             "counts": {facet: counts.most_common() for facet, counts in self._counts.items()},
             "gains": [(self._gains[kind], *words) for kind, words in tally.KINDS.items()],
             "sources": ["plain beets", *sources_table.SOURCES.values()],
-            "players": self._players,
+            "players": self._player_count,
             "shared": list(self._shared),
             "albums": list(self._albums.items()),
         }
 
     def _share(self, value: Hashable) -> int:
+        """Add a value to the shared values if it is new, and return its index."""
         return self._shared.setdefault(value, len(self._shared))
 
-    def _text(self, value: Value) -> int:
+    def _share_text(self, value: Value) -> int:
+        """Share a field's value as one printable line, and return its index."""
         return self._share(value_changes.brief(value) if value else None)
 
-    def _problems(self, audit: Audit) -> tuple[tuple[str, str, str, str], ...]:
-        found = []
-        for problem in audit.problems:
-            step, note = "", KINDS[problem.code].why_left
-            if (cure := audit.cure(problem)) and audit.item:
-                step, note = f"beet lyrics3 {cure} id:", ""
-            elif cure:
-                step = command(["beet", "lyrics3", "check", os.path.dirname(audit.name)])
-                note = "the file is not in the library, and this says how to import and mend it"
-            found.append((problem.code, printable(problem.message), printable(step), note))
-        return tuple(found)
+    def _share_rows(self, audit: Audit) -> list[int]:
+        """Share the rows of a track's table of sources, and return their indexes.
 
-    def _rows(self, audit: Audit) -> list[int]:
-        """The names, and the other fields in which the sources or plain beets differ."""
-        found = []
+        The table has the names, and each other field in which a source or plain beets differs.
+        """
+        indexes = []
         for row in sources_table.rows(audit.merge):
-            plain = audit.tags.as_beets_reads.get(row.field, row.held["id3v2"]) or None
-            if row.differs or row.field in NAMES or plain != row.kept:
-                cells = map(self._text, (row.field, row.kept, plain, *row.held.values()))
-                found.append(self._share((int(row.differs), *cells)))
-        return found
+            in_plain_beets = (
+                audit.tags.as_beets_reads.get(row.field, row.by_source["id3v2"]) or None
+            )
+            if row.differs or row.field in NAMES or in_plain_beets != row.kept:
+                values = (row.field, row.kept, in_plain_beets, *row.by_source.values())
+                cells = [self._share_text(value) for value in values]
+                indexes.append(self._share((int(row.differs), *cells)))
+        return indexes
 
-    def _player(self, audit: Audit) -> list[object]:
-        """What the page needs to play a track; nothing once the page has its fill."""
-        values = audit.merge.with_edits
-        size = len(values["lyrics"])
-        if self._players == MOST_PLAYERS or self._characters + size > _MOST_LYRICS:
-            return []
+    def _player(self, audit: Audit) -> list[object] | None:
+        """Return what the page needs to play a track, or None if the page has no room for it."""
+        lyrics = audit.merge.with_edits["lyrics"]
+        room = _MOST_LYRICS - self._lyrics_size
+        if self._player_count == MOST_PLAYERS or len(lyrics) > room:
+            return None
         try:
-            lines = [(line.time, printable(line.text)) for line in lrc.parse(values["lyrics"])]
+            lines = [(line.time, printable(line.text)) for line in lrc.parse(lyrics)]
         except LimitError:
-            return []
-        # One line can have many stamps.
-        if (size := sum(len(text) + 10 for _, text in lines)) + self._characters > _MOST_LYRICS:
-            return []
-        images = []
-        linked = values[IMAGES] if audit.tags.options.images else ""
-        for link, stamp in zip(image_links.parse(linked), img.stamps(linked), strict=False):
-            if image := image_links.find(link, os.path.dirname(audit.name), audit.roots):
-                time = next((line.time for line in lrc.parse(f"{stamp}.")), 0)
-                images.append((time, _url(image), printable(link.description or link.name)))
-        self._players, self._characters = self._players + 1, self._characters + size
-        return [[_url(audit.name), lines, sorted(images, key=lambda image: image[0])]]
+            return None
+        # A line is repeated for each of its stamps, so the lyrics may have grown.
+        size = sum(len(text) + _LINE_OVERHEAD for _, text in lines)
+        if size > room:
+            return None
+        images = _timed_images(audit)
+        self._player_count += 1
+        self._lyrics_size += size
+        return [_url(audit.path), lines, images]
+
+
+def _facets(audit: Audit) -> dict[str, tuple[str, ...]]:
+    """Return the labels by which the page counts and filters a track, in four groups."""
+    tags = list(audit.tags.tail_undecoded.tags)
+    if audit.tags.raw.has_id3v2:
+        tags.insert(0, "id3v2")
+    return {
+        "tags": _distinct_labels(tags),
+        "codecs": (audit.tags.provenance.encoding or "ASCII or Unicode",),
+        "lyrics": (_kind_of_lyrics(audit.merge.with_edits["lyrics"]),),
+        "problems": _distinct_labels([problem.code for problem in audit.problems]),
+    }
+
+
+def _distinct_labels(labels: list[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(labels)) or ("none",)
+
+
+def _kind_of_lyrics(lyrics: str) -> str:
+    if lrc.is_timed(lyrics):
+        return "timed"
+    return "plain" if lyrics else "none"
+
+
+def _gains(audit: Audit) -> Counter[str]:
+    """Count the values that the plugin reads from the file and that plain beets misses."""
+    tags = audit.tags
+    mapped = {field: (old, tags.best[field]) for field, old in tags.as_beets_reads.items()}
+    hidden = {field: (None, value) for field, value in tags.hidden_and_missing.items()}
+    return tally.count(mapped) + tally.count(hidden)
+
+
+def _describe(problem: Problem, audit: Audit) -> tuple[str, str, str, str]:
+    """Return a problem's code, its message, the command to run next, and a note."""
+    cure = audit.cure(problem)
+    if not cure:
+        step = ""
+        note = KINDS[problem.code].why_left
+    elif audit.item:
+        step = f"beet lyrics3 {cure} id:"  # The page adds the id, so that tracks can share this.
+        note = ""
+    else:
+        step = command(["beet", "lyrics3", "check", os.path.dirname(audit.path)])
+        note = "the file is not in the library, and this says how to import and mend it"
+    return problem.code, printable(problem.message), printable(step), note
+
+
+def _timed_images(audit: Audit) -> list[tuple[int, str, str]]:
+    """Return the time, URL and caption of each linked image that exists, in order of time."""
+    if not audit.tags.options.images:
+        return []
+    links = audit.merge.with_edits[IMAGES]
+    folder = os.path.dirname(audit.path)
+    images = []
+    for link, stamp in zip(image_links.parse(links), img.stamps(links), strict=False):
+        if path := image_links.find(link, folder, audit.roots):
+            caption = printable(link.description or link.name)
+            images.append((_time_of(stamp), _url(path), caption))
+    return sorted(images, key=lambda image: image[0])
+
+
+def _time_of(stamp: str) -> int:
+    """Return the time of a stamp such as "[01:30]", or 0 if the text is not a stamp."""
+    lines = lrc.parse(f"{stamp}.")  # The dot stands in for the words of a line.
+    return next((line.time for line in lines), 0)
 
 
 def _url(path: str) -> str:

@@ -1,9 +1,13 @@
-"""`beet lyrics3 review`: ask about what only the user can decide, one key for each question."""
+"""`beet lyrics3 review`: ask about doubtful encodings and differing lyrics.
+
+Only the user can decide these problems, and one key answers each question. Without a terminal,
+nothing is asked, and each choice is printed with the command that carries it out.
+"""
 
 import difflib
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -20,25 +24,30 @@ from ..output import value_changes
 from ..problems import next_steps
 from ..problems.catalogue import REVIEW, Audit
 from ..run import Run, name_of
-from .read import Read, Wanted
+from .read import ReadPass, ReadRequest
 from .write import write_one
 
-#: A question shows no more than this many of its texts in each reading.
+#: The most texts that a question about the encoding shows for each codec.
 _MOST_TEXTS = 4
-_COLOURS: dict[str, ColorName] = {"-": "text_error", "+": "text_success"}
+_DIFF_COLOURS: dict[str, ColorName] = {"-": "text_error", "+": "text_success"}
+#: A unified diff starts with the names of two files, and the position of its first hunk.
+_DIFF_HEADER_LINES = 3
+# The answers that are not the number of a choice.
+_SKIP = "s"
+_QUIT = "q"
 
 
 class _Choice(NamedTuple):
     """One answer to a question."""
 
     label: str
-    #: The action and the flags that do the same.
+    #: The action and the flags that do the same as `carry_out`.
     action: str
     carry_out: Callable[[], object]
 
 
 class _Question(NamedTuple):
-    """It names all of its tracks, and its choices change no others."""
+    """A question about some tracks. It names all of them, and its choices change no others."""
 
     tracks: Sequence[Item]
     heading: str
@@ -46,137 +55,198 @@ class _Question(NamedTuple):
     choices: Sequence[_Choice]
 
 
+#: Builds a question, or returns None if there is nothing to ask any more.
+_PrepareQuestion = Callable[[], _Question | None]
+
+
 def main(run: Run) -> None:
-    """Each question is prepared when its turn comes, since an earlier answer may change it."""
-    asks = sys.stdin.isatty()
-    if asks:
+    """Ask each question, or print the commands for it if there is no terminal, and sum up."""
+    is_interactive = sys.stdin.isatty()
+    if is_interactive:
         run.session.writer().recover()
-    doubtful, differing = _find(run)
-    questions = [
-        *(partial(_about_encoding, run, tracks) for tracks in doubtful),
-        *(partial(_about_lyrics, run, item) for item in differing),
-    ]
-    left = settled = 0
-    for number, prepare in enumerate(questions):
-        if not (question := prepare()):  # An earlier answer has settled it.
-            continue
-        run.say(colorize("action", f"{question.heading} ({number + 1} of {len(questions)})"))
-        run.say(*(f"  {name_of(item)}" for item in question.tracks), *question.lines)
-        answer = _ask(run, question) if asks else _advise(run, question)
-        if answer == "q":
-            left += len(questions) - number
+    questions = _find_questions(run)
+    if not questions:
+        if not run.failures:
+            run.say("There is nothing to review.")
+    elif is_interactive:
+        _ask_all(run, questions)
+    else:
+        _advise_all(run, questions)
+    run.say_tally()
+
+
+def _ask_all(run: Run, questions: Sequence[_PrepareQuestion]) -> None:
+    """Ask the questions until the user quits, and carry out each answer at once."""
+    answered = 0
+    left = 0
+    for index, question in _show_each(run, questions):
+        answer = _ask(run, question)
+        if answer == _QUIT:
+            left += len(questions) - index
             break
         if isinstance(answer, int):
             with run.attempt(question.tracks[0].path), run.uninterrupted():
                 question.choices[answer - 1].carry_out()
-                settled += 1
-            run.session.albums.clear()  # Or the album's other tracks would follow.
+                answered += 1
+            run.session.albums.clear()  # Otherwise the album's other tracks would follow.
         else:
             left += 1
         run.say("")
-    if questions and not asks:
-        run.say(
-            "Nothing was changed. Run this on a terminal, or run one command for each question."
-        )
-    elif questions:
-        run.say(f"Settled {settled:,}, and left {left:,}.")
-    elif not run.failures:
-        run.say("There is nothing to review.")
-    run.say_tally()
+    run.say(f"Settled {answered:,}, and left {left:,}.")
 
 
-def _find(run: Run) -> tuple[list[list[Item]], list[Item]]:
-    """The groups of tracks whose encoding is in doubt, and the tracks with differing lyrics."""
-    groups: dict[object, list[Item]] = {}
-    differing = []
+def _ask(run: Run, question: _Question) -> int | str:
+    """Return the number of the user's choice, counted from 1, or else `_SKIP` or `_QUIT`."""
+    for number, choice in enumerate(question.choices, start=1):
+        run.say(f"  {number}. {choice.label}")
+    run.flush()
+    return ui.input_options(("Skip", "Quit"), numrange=(1, len(question.choices)), default=_SKIP)
+
+
+def _advise_all(run: Run, questions: Sequence[_PrepareQuestion]) -> None:
+    """Print each question, with the commands that carry out each of its choices."""
+    for _, question in _show_each(run, questions):
+        ids = [items.get(item, "id") for item in question.tracks]
+        for number, choice in enumerate(question.choices, start=1):
+            run.say(f"  {number}. {choice.label}")
+            for query in next_steps.for_ids(ids):
+                run.say(f"     beet lyrics3 {choice.action} {command(query)}")
+        run.say("")
+    run.say("Nothing was changed. Run this on a terminal, or run one command for each question.")
+
+
+def _show_each(run: Run, questions: Sequence[_PrepareQuestion]) -> Iterator[tuple[int, _Question]]:
+    """Print each question without its choices, and yield it with its index.
+
+    A question is prepared only when its turn comes, because an earlier answer may change it or
+    make it unnecessary.
+    """
+    for index, prepare in enumerate(questions):
+        question = prepare()
+        if not question:
+            continue
+        run.say(colorize("action", f"{question.heading} ({index + 1} of {len(questions)})"))
+        run.say(*(f"  {name_of(item)}" for item in question.tracks))
+        run.say(*question.lines)
+        yield index, question
+
+
+def _find_questions(run: Run) -> list[_PrepareQuestion]:
+    """Audit the tracks, and list the questions: first about encodings, and then about lyrics."""
+    doubtful_groups: dict[Hashable, list[Item]] = {}
+    with_differing_lyrics = []
     for item in run.progress(run.tracks(run.args)):
         with run.attempt(item.path):
             audit = Audit(run.session, item)
-            codes = {one.code for one in audit.problems if audit.cure(one) == REVIEW}
+            codes = {problem.code for problem in audit.problems if audit.cure(problem) == REVIEW}
             if "lyrics-differ" in codes:
-                differing.append(item)
+                with_differing_lyrics.append(item)
             if codes - {"lyrics-differ"}:
-                groups.setdefault(_kin(audit, item), []).append(item)
-    return list(groups.values()), differing
+                doubtful_groups.setdefault(_group_key(audit, item), []).append(item)
+
+    questions: list[_PrepareQuestion] = []
+    questions += [partial(_about_encoding, run, tracks) for tracks in doubtful_groups.values()]
+    questions += [partial(_about_lyrics, run, item) for item in with_differing_lyrics]
+    return questions
 
 
-def _kin(audit: Audit, item: Item) -> object:
-    """Equal for the tracks of one artist or album. A folder of singles may be one beets album."""
-    artist, album = (audit.tags.names[name] for name in ("artist", "album"))
-    where = items.get(item, "album_id") or os.path.dirname(audit.name)
-    return (where, album, artist, tuple(audit.codecs)) if artist or album else audit.name
+def _group_key(audit: Audit, item: Item) -> Hashable:
+    """Return a key that is equal for the tracks that share one question about their encoding.
+
+    The names are part of the key, because a folder of unrelated singles may be one album in beets.
+    """
+    artist = audit.tags.names["artist"]
+    album = audit.tags.names["album"]
+    if not artist and not album:
+        return audit.path
+    album_or_folder = items.get(item, "album_id") or os.path.dirname(audit.path)
+    return album_or_folder, album, artist, tuple(audit.codecs)
 
 
 def _about_encoding(run: Run, tracks: Sequence[Item]) -> _Question | None:
+    """Return the question about a group's encoding, or None if its files cannot be read."""
     audits = []
     for item in tracks:
         with run.attempt(item.path):
             audits.append(Audit(run.session, item))
     if audits:
-        with run.attempt(audits[0].name):
-            return _Question(
-                tracks, "Which of these reads right?", (), _readings(run, tracks, audits)
-            )
+        with run.attempt(audits[0].path):
+            choices = _codec_choices(run, tracks, audits)
+            return _Question(tracks, "Which of these reads right?", (), choices)
     return None
 
 
-def _readings(run: Run, tracks: Sequence[Item], audits: Sequence[Audit]) -> list[_Choice]:
+def _codec_choices(run: Run, tracks: Sequence[Item], audits: Sequence[Audit]) -> list[_Choice]:
     """Offer each likely codec, with some of the texts that tell the codecs apart."""
     codecs = audits[0].codecs
-    originals = dict.fromkeys(raw for audit in audits for raw in audit.originals)
-    telling = [raw for raw in originals if len({charsets.decode(raw, c) for c in codecs}) > 1]
+    samples = _telling_texts(audits, codecs)[:_MOST_TEXTS]
     choices = []
     for codec in codecs:
-        texts = (value_changes.brief(charsets.decode(raw, codec)) for raw in telling[:_MOST_TEXTS])
-        read = partial(Read(run, Wanted(codec), quiet=True).all, tracks)
-        choices.append(_Choice(f"{codec}: {' | '.join(texts)}", f"read --encoding {codec}", read))
+        readings = [value_changes.brief(charsets.decode(raw, codec)) for raw in samples]
+        label = f"{codec}: {' | '.join(readings)}"
+        read_pass = ReadPass(run, ReadRequest(codec), quiet=True)
+        read_in_codec = partial(read_pass.read_all, tracks)
+        choices.append(_Choice(label, f"read --encoding {codec}", read_in_codec))
     return choices
 
 
+def _telling_texts(audits: Sequence[Audit], codecs: Sequence[str]) -> list[bytes]:
+    """List the original bytes of the tracks' texts that do not read the same in all the codecs."""
+    originals = []
+    for audit in audits:
+        originals += audit.originals
+    telling = []
+    for raw in dict.fromkeys(originals):
+        readings = {charsets.decode(raw, codec) for codec in codecs}
+        if len(readings) > 1:
+            telling.append(raw)
+    return telling
+
+
 def _about_lyrics(run: Run, item: Item) -> _Question | None:
-    """The question about a track's two lyrics, if they still differ."""
+    """Return the question about a track's two lyrics, if they still differ."""
     with run.attempt(item.path):
         item.load()
         audit = Audit(run.session, item)
         if any(problem.code == "lyrics-differ" for problem in audit.problems):
-            ours, theirs = audit.merge.with_edits["lyrics"], audit.tags.tail_decoded.value("lyrics")
-            take = Read(run, Wanted(force=True, only=["lyrics"]), quiet=True)
-            choices = [
-                _Choice(
-                    "keep those of ID3v2 (-)", "write -f", partial(write_one, run, item, force=True)
-                ),
-                _Choice(
-                    "take those of Lyrics3 (+)", "read -f -F lyrics", partial(take.all, [item])
-                ),
-            ]
-            lines = _diff(field_text.clean(ours), str(theirs))
-            return _Question([item], "Which lyrics are right?", lines, choices)
+            in_id3v2 = field_text.clean(audit.merge.with_edits["lyrics"])
+            in_lyrics3 = str(audit.tags.tail_decoded.value("lyrics"))
+            lines = _lyrics_diff(in_id3v2, in_lyrics3)
+            return _Question([item], "Which lyrics are right?", lines, _lyrics_choices(run, item))
     return None
 
 
-def _diff(old: str, new: str) -> list[str]:
-    """If just one of the two is timed, the stamps are left out, or every line would differ."""
-    notes = [""]
-    if lrc.is_timed(old) != lrc.is_timed(new):
-        notes.insert(0, f"  Only those of {'ID3v2' if lrc.is_timed(old) else 'Lyrics3'} are timed.")
-        old, new = lrc.words(old), lrc.words(new)
-    shown = []
-    rows = difflib.unified_diff(old.splitlines(), new.splitlines(), n=2, lineterm="")
-    for row in list(rows)[3:]:
-        line = "    ..." if row.startswith("@@") else f"  {row[0]} {printable(row[1:])}"
-        shown.append(colorize(_COLOURS[row[0]], line) if row[0] in _COLOURS else line)
-    return ["", *shown, *notes]
+def _lyrics_choices(run: Run, item: Item) -> list[_Choice]:
+    """Offer to write ID3v2's lyrics into Lyrics3, or to read Lyrics3's into the library."""
+    keep_id3v2 = partial(write_one, run, item, force=True)
+    read_pass = ReadPass(run, ReadRequest(force=True, only=["lyrics"]), quiet=True)
+    take_lyrics3 = partial(read_pass.read_all, [item])
+    return [
+        _Choice("keep those of ID3v2 (-)", "write -f", keep_id3v2),
+        _Choice("take those of Lyrics3 (+)", "read -f -F lyrics", take_lyrics3),
+    ]
 
 
-def _ask(run: Run, question: _Question) -> int | str:
-    run.say(*(f"  {n}. {choice.label}" for n, choice in enumerate(question.choices, 1)))
-    run.flush()
-    return ui.input_options(("Skip", "Quit"), numrange=(1, len(question.choices)), default="s")
+def _lyrics_diff(in_id3v2: str, in_lyrics3: str) -> list[str]:
+    """Return a diff of the two lyrics, with an empty line before and after it."""
+    notes = []
+    if lrc.is_timed(in_id3v2) != lrc.is_timed(in_lyrics3):
+        timed_tag = "ID3v2" if lrc.is_timed(in_id3v2) else "Lyrics3"
+        notes.append(f"  Only those of {timed_tag} are timed.")
+        # The stamps are left out, or every line would differ.
+        in_id3v2 = lrc.words(in_id3v2)
+        in_lyrics3 = lrc.words(in_lyrics3)
+    diff = difflib.unified_diff(in_id3v2.splitlines(), in_lyrics3.splitlines(), n=2, lineterm="")
+    lines = [_diff_line(line) for line in list(diff)[_DIFF_HEADER_LINES:]]
+    return ["", *lines, *notes, ""]
 
 
-def _advise(run: Run, question: _Question) -> str:
-    for number, choice in enumerate(question.choices, 1):
-        run.say(f"  {number}. {choice.label}")
-        for query in next_steps.for_ids(items.get(item, "id") for item in question.tracks):
-            run.say(f"     beet lyrics3 {choice.action} {command(query)}")
-    return "s"
+def _diff_line(line: str) -> str:
+    """Make a line of a unified diff printable, and colour it if it is added or removed."""
+    if line.startswith("@@"):
+        return "    ..."
+    sign = line[0]
+    shown = f"  {sign} {printable(line[1:])}"
+    if sign in _DIFF_COLOURS:
+        return colorize(_DIFF_COLOURS[sign], shown)
+    return shown

@@ -1,4 +1,9 @@
-"""`beet lyrics3 show`. It reads the tail alone, never the ID3v2 tag at the start."""
+"""`beet lyrics3 show`: print the tags at the end of each file.
+
+It reads the tail alone, never the ID3v2 tag at the start. The files of a folder are decoded
+together, because they tend to share a code page. Batches of folders may go to worker processes,
+so `_show_batch` and the functions that it calls use neither the library nor the `Run`.
+"""
 
 import json
 import os
@@ -26,19 +31,20 @@ from ..run import Run
 from . import show_blocks, show_workers
 from .show_blocks import Section
 
-#: About so many files go to a worker process at once.
+#: About this many files go to a worker process at once.
 _BATCH = 200
+#: The column at which the values start.
 _INDENT = 16
 _to_json = json.JSONEncoder(check_circular=False).encode
 
 
 class _File(NamedTuple):
-    """What a worker process needs to know of a file."""
+    """What a worker process needs to know of a file. `targets.Target` explains the flags."""
 
     path: str
-    doubtful: bool
+    needs_type_check: bool
     is_listed: bool
-    #: The codecs that the library has read its texts in, by their digests.
+    #: The codecs that the library has read the file's texts in, by the texts' digests.
     codecs: Mapping[str, str]
 
 
@@ -53,9 +59,11 @@ class _Shown(NamedTuple):
 
 
 def main(run: Run) -> None:
-    show = partial(_show_batch, run.options, run.flags.json)
-    with closing(show_workers.imap(show, _batches(run))) as results:
-        for shown in run.progress(chain.from_iterable(results), partial(targets.count, run)):
+    """Print the tail of each target, in the order of the targets."""
+    show_batch = partial(_show_batch, run.options, run.flags.json)
+    with closing(show_workers.imap(show_batch, _batches(run))) as shown_batches:
+        shown_files = chain.from_iterable(shown_batches)
+        for shown in run.progress(shown_files, partial(targets.count, run)):
             if shown.failure:
                 run.fail(shown.path, shown.failure)
                 continue
@@ -65,30 +73,43 @@ def main(run: Run) -> None:
 
 
 def _batches(run: Run) -> Iterator[list[list[_File]]]:
-    """Batches of folders. The files of one folder stay together, since they are read together."""
+    """Yield batches of folders, each with about `_BATCH` files in all."""
     batch: list[list[_File]] = []
-    size = 0
-    for _, group in groupby(_files(run), lambda file: file.path.rpartition(os.sep)[0]):
-        while some := list(islice(group, album_reader.MOST_TRACKS)):
-            batch.append(some)
-            if (size := size + len(some)) >= _BATCH:
-                yield batch
-                batch, size = [], 0
+    file_count = 0
+    for folder in _folders(run):
+        batch.append(folder)
+        file_count += len(folder)
+        if file_count >= _BATCH:
+            yield batch
+            batch = []
+            file_count = 0
     if batch:
         yield batch
 
 
+def _folders(run: Run) -> Iterator[list[_File]]:
+    """Yield the files of each folder together. A very large folder comes in several parts."""
+    for _, files in groupby(_files(run), lambda file: file.path.rpartition(os.sep)[0]):
+        while part := list(islice(files, album_reader.MOST_TRACKS)):
+            yield part
+
+
 def _files(run: Run) -> Iterator[_File]:
-    for path, item, doubtful, is_listed in targets.select(run):
+    """Yield each target, with what the library knows about its encoding."""
+    for target in targets.select(run):
         codecs: Mapping[str, str] = {}
-        if item:
-            with run.attempt(path):
-                codecs = record_table.load(item).text.tail
-        yield _File(path, doubtful, is_listed, codecs)
+        if target.item:
+            with run.attempt(target.path):
+                codecs = record_table.load(target.item).text.tail
+        yield _File(target.path, target.needs_type_check, target.is_listed, codecs)
 
 
 def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> list[_Shown]:
-    return [shown for folder in batch for shown in _show_folder(folder, options, as_json)]
+    """Return what to print for each file of a batch. This may run in a worker process."""
+    results = []
+    for folder in batch:
+        results += _show_folder(folder, options, as_json)
+    return results
 
 
 def _show_folder(folder: Sequence[_File], options: Options, as_json: bool) -> list[_Shown]:
@@ -96,12 +117,15 @@ def _show_folder(folder: Sequence[_File], options: Options, as_json: bool) -> li
     results: dict[str, _Shown] = {}
 
     def attempt(path: str) -> AbstractContextManager[None]:
-        return failures.contained(lambda cause: results.update({path: _Shown(path, failure=cause)}))
+        def note_failure(cause: str) -> None:
+            results[path] = _Shown(path, failure=cause)
+
+        return failures.contained(note_failure)
 
     tails: dict[str, TailFields] = {}
     for file in folder:
         with attempt(file.path):
-            if file.doubtful:
+            if file.needs_type_check:
                 targets.ensure_mp3(syspath(file.path))
             tails[file.path] = tail_fields.parse(tail.read(syspath(file.path)), options)
 
@@ -122,17 +146,26 @@ def _pooled_charsets(
     folder: Sequence[_File], tails: Mapping[str, TailFields], options: Options
 ) -> dict[str, Charset]:
     """Guess the code page of each tail that needs one, from all the MP3s of the folder."""
-    legacy = [file for file in folder if file.path in tails and tails[file.path].legacy()]
-    if not legacy:
+    legacy_files = [file for file in folder if file.path in tails and tails[file.path].legacy()]
+    if not legacy_files:
         return {}
-    witnesses = [tails[file.path] for file in legacy]
-    if not folder[0].is_listed and not all(file.codecs for file in legacy):
-        for path in set(album_reader.beside(folder[0].path)) - {file.path for file in folder}:
-            with suppress(OSError):
-                witnesses.append(tail_fields.parse(tail.read(syspath(path)), options))
+    witnesses = [tails[file.path] for file in legacy_files]
+    if not folder[0].is_listed and not all(file.codecs for file in legacy_files):
+        witnesses += _neighbouring_tails(folder, options)
     evidence = [Evidence(witness.legacy(), (), witness.kin()) for witness in witnesses]
     guesses = charsets.pool(evidence, options.encodings)
-    return {file.path: guess.charset for file, guess in zip(legacy, guesses, strict=False)}
+    # The guesses for the neighbours come last, and are not needed.
+    return {file.path: guess.charset for file, guess in zip(legacy_files, guesses, strict=False)}
+
+
+def _neighbouring_tails(folder: Sequence[_File], options: Options) -> list[TailFields]:
+    """Read the tails of the MP3s that are in the same folder but are not to be shown."""
+    neighbours = set(album_reader.beside(folder[0].path)) - {file.path for file in folder}
+    tails = []
+    for path in neighbours:
+        with suppress(OSError):
+            tails.append(tail_fields.parse(tail.read(syspath(path)), options))
+    return tails
 
 
 def _decoded(
@@ -148,6 +181,7 @@ def _decoded(
 
 
 def _show_file(path: str, decoded: TailFields, as_json: bool) -> _Shown:
+    """Format a tail. The text names any damage itself, and JSON comes with warnings instead."""
     if as_json:
         return _Shown(path, _to_json(_record(path, decoded)), decoded.faults)
     return _Shown(path, _pretty(path, decoded))
@@ -155,7 +189,8 @@ def _show_file(path: str, decoded: TailFields, as_json: bool) -> _Shown:
 
 def _record(path: str, decoded: TailFields) -> dict[str, Any]:
     """Build the JSON object of one file. docs/commands.md describes its keys."""
-    decode, tags = decoded.charset.decode, decoded.tags
+    decode = decoded.charset.decode
+    tags = decoded.tags
     fields = {id: field_text.clean(decode(data)) for id, data in reversed(decoded.fields.items())}
     has_lyrics3 = fields or "lyrics3v2" in tags or "lyrics3v1" in tags
     record: dict[str, Any] = {
@@ -166,10 +201,10 @@ def _record(path: str, decoded: TailFields) -> dict[str, Any]:
         "id3v1": _in_id3v1(decoded),
         "ape": _in_ape(decoded) if decoded.ape else None,
     }
-    if others := show_blocks.beyond_summary(path, decoded):
+    if sections := show_blocks.beyond_summary(path, decoded):
         record["other_blocks"] = [
             {"kind": block.kind, "size": len(block.span), "fields": rows}
-            for block, _, rows in others
+            for block, _, rows in sections
         ]
     return record
 
@@ -186,13 +221,19 @@ def _in_id3v1(decoded: TailFields) -> Values | None:
     return value_changes.in_id3v1(decoded) | extended
 
 
-def _in_ape(found: TailFields) -> dict[str, object]:
-    """Each item's text, its several texts, or the size of its binary value."""
+def _in_ape(decoded: TailFields) -> dict[str, object]:
+    """Collect each APE item's text, its list of several texts, or the size of its binary value."""
     values: dict[str, object] = {}
-    for item in found.ape:
-        texts = found.ape_texts(item)
-        value = texts if len(texts) > 1 else "".join(texts)
-        values.setdefault(item.key, {"size": len(item.value)} if item.is_binary else value)
+    for item in decoded.ape:
+        texts = decoded.ape_texts(item)
+        value: object
+        if item.is_binary:
+            value = {"size": len(item.value)}
+        elif len(texts) > 1:
+            value = texts
+        else:
+            value = "".join(texts)
+        values.setdefault(item.key, value)
     return values
 
 
@@ -237,5 +278,6 @@ def _row(label: str, value: str) -> str:
         value = value_changes.BLANK
     first, *rest = printable(value, multiline=True).split("\n")
     lines = [f"    {printable(label):{_INDENT - 5}} {first}"]
-    lines += [" " * _INDENT + line if line else "" for line in rest]
+    for line in rest:
+        lines.append(" " * _INDENT + line if line else "")
     return "\n".join(lines)

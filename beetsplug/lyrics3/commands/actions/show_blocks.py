@@ -38,44 +38,50 @@ class Section(NamedTuple):
     rows: list[tuple[str, object]]
 
 
-def of_tail(path: str, contents: TailFields) -> list[Section]:
+def of_tail(path: str, decoded: TailFields) -> list[Section]:
     """Describe every block, in file order. Of stacked tags, all but the last are numbered."""
-    totals = Counter(map(_name_of, contents.tail.blocks))
+    totals = Counter(map(_name_of, decoded.tail.blocks))
     seen: Counter[str] = Counter()
     sections = []
-    for block in contents.tail.blocks:
-        heading = name = _name_of(block)
+    for block in decoded.tail.blocks:
+        name = _name_of(block)
+        heading = name
         seen[name] += 1
         if seen[name] < totals[name]:
             heading = f"{name}, earlier tag {seen[name]}"
-        sections.append(Section(block, heading, list(_rows(path, block, contents))))
+        sections.append(Section(block, heading, list(_rows(path, block, decoded))))
     return sections
 
 
-def beyond_summary(path: str, contents: TailFields) -> list[Section]:
+def beyond_summary(path: str, decoded: TailFields) -> list[Section]:
     """Describe the blocks that a summary with one value for each field cannot show in full."""
-    blocks = contents.tail.blocks
+    blocks = decoded.tail.blocks
     totals = Counter(map(_name_of, blocks))
-    return [
-        Section(block, _name_of(block), list(_rows(path, block, contents)))
-        for block in blocks
-        if totals[_name_of(block)] > 1 or not _fits_summary(block, contents)
-    ]
+    sections = []
+    for block in blocks:
+        name = _name_of(block)
+        is_stacked = totals[name] > 1
+        if is_stacked or not _fits_summary(block, decoded):
+            sections.append(Section(block, name, list(_rows(path, block, decoded))))
+    return sections
 
 
-def unconfirmed_ext(contents: TailFields) -> Block | None:
+def unconfirmed_ext(decoded: TailFields) -> Block | None:
     """Find an EXT block that ends the file. Without ID3v1 after it, the scan takes it for audio."""
     layout = extensions.LAYOUTS["ext"]
-    data = contents.tail.last[-layout.size :]
-    if contents.tail.blocks or not layout.matches(data):
+    data = decoded.tail.last[-layout.size :]
+    if decoded.tail.blocks or not layout.matches(data):
         return None
     return Block("ext", data)
 
 
-def legacy_texts(contents: TailFields) -> list[bytes]:
+def legacy_texts(decoded: TailFields) -> list[bytes]:
     """List the texts of Lyrics3, TAG+ and EXT that are not ASCII, even the stale ones."""
+    blocks = list(decoded.tail.blocks)
+    if ext_block := unconfirmed_ext(decoded):
+        blocks.append(ext_block)
     texts = []
-    for block in filter(None, [*contents.tail.blocks, unconfirmed_ext(contents)]):
+    for block in blocks:
         texts += [field.data for field in block.fields]
         if layout := extensions.LAYOUTS.get(block.kind):
             texts += layout.decode(block.data).values()
@@ -83,38 +89,39 @@ def legacy_texts(contents: TailFields) -> list[bytes]:
 
 
 def _name_of(block: Block) -> str:
-    if block.fields:  # A damaged Lyrics3 tag may have some.
+    """Return the name of a block's format, as its heading spells it."""
+    if block.fields:  # A damaged Lyrics3 tag may still have fields.
         return "Lyrics3"
     return _NAMES.get(block.kind, block.kind)
 
 
-def _fits_summary(block: Block, contents: TailFields) -> bool:
+def _fits_summary(block: Block, decoded: TailFields) -> bool:
     """Tell whether the plugin reads the block's fields, and no name occurs twice among them."""
     if block.kind == "id3v1" or block.kind in extensions.LAYOUTS:
         return True
     names = [field.id for field in block.fields]
-    if contents.reads_ape:
+    if decoded.reads_ape:
         names += [item.key for item in block.items]
     return bool(names) and len(set(names)) == len(names)
 
 
-def _rows(path: str, block: Block, contents: TailFields) -> Iterable[tuple[str, object]]:
-    """List the fields of a block of any kind; none if its contents are not read."""
+def _rows(path: str, block: Block, decoded: TailFields) -> Iterable[tuple[str, object]]:
+    """List the fields of a block. A block whose contents the plugin does not read has none."""
     if block.kind == "id3v1":
-        if block is not _last_id3v1(contents):
-            contents = contents._replace(v1=id3v1.decode(block.data))
-        return value_changes.in_id3v1(contents).items()
+        if block is not _last_id3v1(decoded):
+            decoded = decoded._replace(v1=id3v1.decode(block.data))
+        return value_changes.in_id3v1(decoded).items()
     if block.kind in extensions.LAYOUTS:
-        return contents.texts_in(block).items()
-    if block.kind in APE and contents.reads_ape:
-        return [(item.key, value_changes.ape_text(item, contents)) for item in block.items]
+        return decoded.texts_in(block).items()
+    if block.kind in APE and decoded.reads_ape:
+        return [(item.key, value_changes.ape_text(item, decoded)) for item in block.items]
     if block.kind == _APPENDED_ID3V2:
         return _frames(path, block)
-    return [(id, field_text.clean(contents.charset.decode(data))) for id, data in block.fields]
+    return [(id, field_text.clean(decoded.charset.decode(data))) for id, data in block.fields]
 
 
-def _last_id3v1(contents: TailFields) -> Block:
-    return next(block for block in reversed(contents.tail.blocks) if block.kind == "id3v1")
+def _last_id3v1(decoded: TailFields) -> Block:
+    return next(block for block in reversed(decoded.tail.blocks) if block.kind == "id3v1")
 
 
 def _frames(path: str, block: Block) -> list[tuple[str, object]]:

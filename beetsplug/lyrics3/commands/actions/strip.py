@@ -1,4 +1,7 @@
-"""`beet lyrics3 strip`. It moves the file's own values; the library's edits stay unwritten."""
+"""`beet lyrics3 strip`: move the values of the tail into ID3v2, and remove the tags that held them.
+
+Only the file's own values are moved. Edits in the library stay unwritten.
+"""
 
 from beets.library import Item
 
@@ -20,35 +23,56 @@ def main(run: Run) -> None:
     """Ask unless told not to, and then strip each track that has something to strip."""
     if run.flags.ape and not run.options.ape:
         raise UserError("--ape needs the option `ape: yes`, so that its values are read first")
-    also = frozenset(tail.APE if run.flags.ape else ()) | ({"id3v1"} if run.flags.id3v1 else set())
-    request = WriteRequest(WriteKind.STRIP, run.flags.force, remove=also, version=run.version)
+    also_removed = _optional_tags_to_remove(run)
+    request = WriteRequest(
+        WriteKind.STRIP, run.flags.force, remove=also_removed, version=run.version
+    )
 
-    def goal_for(_: Item, mp3: OpenMp3) -> WriteRequest | None:
-        return request if strip_tail.is_needed(mp3.ends.tail, also) else None
+    def request_for(_: Item, mp3: OpenMp3) -> WriteRequest | None:
+        return request if strip_tail.is_needed(mp3.ends.tail, also_removed) else None
 
-    def is_due(item: Item) -> object:
-        """It fails for a file that would be skipped, so that the question has a true count."""
-        is_needed = strip_tail.is_needed(tail.read(items.path_of(item)), also)
-        return is_needed and preview(run, item, goal_for)
+    def would_change(item: Item) -> bool:
+        """Plan the write. A file that would be skipped fails here, and so is not asked about."""
+        if not strip_tail.is_needed(tail.read(items.path_of(item)), also_removed):
+            return False
+        return preview(run, item, request_for) is not None
 
-    if (due := run.confirmed("strip", is_due)) is not None:
-        count = 0
-        for plan in rewrite_each(run, due, goal_for):
-            count += 1
-            with run.attempt(plan.rewrite.path):
-                _list(run, plan)
-        run.report("Stripped", "Would strip", count, "There is nothing to strip.")
-
-
-def _list(run: Run, plan: PlannedWrite) -> None:
-    assert plan.item
-    name = path_text(plan.rewrite.path)
-    if not run.flags.pretend:
-        old, new = (" ".join(tags.tail_undecoded.tags) for tags in (plan.before, plan.after))
-        run.say(f"{name}: {old} -> {new or 'no tail'}")
+    tracks = run.confirmed("strip", would_change)
+    if tracks is None:
         return
-    lines = [
-        value_changes.change(f"ID3v2 TXXX:{key}", "", texts) for key, texts in plan.rescued.items()
-    ]
-    run.listing.add(plan.item, name, [*value_changes.in_file(plan.before, plan.after), *lines])
+    count = 0
+    for plan in rewrite_each(run, tracks, request_for):
+        count += 1
+        with run.attempt(plan.rewrite.path):
+            if run.flags.pretend:
+                _list_preview(run, plan)
+            else:
+                _say_stripped(run, plan)
+    run.report("Stripped", "Would strip", count, "There is nothing to strip.")
+
+
+def _optional_tags_to_remove(run: Run) -> frozenset[str]:
+    """Return the kinds of block that `--ape` and `--id3v1` add to the blocks that always go."""
+    kinds: set[str] = set()
+    if run.flags.ape:
+        kinds.update(tail.APE)
+    if run.flags.id3v1:
+        kinds.add("id3v1")
+    return frozenset(kinds)
+
+
+def _say_stripped(run: Run, plan: PlannedWrite) -> None:
+    """Say which tags the file had at its end, and which are left."""
+    old_tags = " ".join(plan.before.tail_undecoded.tags)
+    new_tags = " ".join(plan.after.tail_undecoded.tags) or "no tail"
+    run.say(f"{path_text(plan.rewrite.path)}: {old_tags} -> {new_tags}")
+
+
+def _list_preview(run: Run, plan: PlannedWrite) -> None:
+    """List every value that stripping would change in the file, and count what ID3v2 gains."""
+    assert plan.item
+    lines = value_changes.in_file(plan.before, plan.after)
+    for key, texts in plan.rescued.items():
+        lines.append(value_changes.change(f"ID3v2 TXXX:{key}", "", texts))
+    run.listing.add(plan.item, path_text(plan.rewrite.path), lines)
     run.session.tally += tally.count(value_changes.gains(plan))

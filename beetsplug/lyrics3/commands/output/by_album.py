@@ -1,4 +1,8 @@
-"""List what there is to say about tracks, with each album's said together."""
+"""List what an action has to say about tracks, and sum up the tracks of each album together.
+
+Each track has a heading and some lines of the form `  label: text`. In an album's summary, a line
+that several tracks share is printed only once, followed by `(3 tracks)` or `(all)`.
+"""
 
 import os
 from collections.abc import Callable, Hashable, Sequence
@@ -10,9 +14,13 @@ from ...companions.files import common_folders
 from ...library import items
 from ...terminal import colorize, path_text
 
-#: The most lines for one album, if it has no more kinds of line than that.
+#: The most lines in an album's summary, unless it has more labels than that.
 _MOST_LINES = 27
-_FEW = 3
+#: The most lines that a summary lists under one label, other than that of the titles.
+_MOST_LINES_PER_LABEL = 3
+
+#: The different lines that have one label, each with the paths of the tracks that it is about.
+_PathsByLine = dict[str, list[str]]
 
 
 class _Entry(NamedTuple):
@@ -24,65 +32,117 @@ class _Entry(NamedTuple):
 
 
 class Listing:
-    """Takes the tracks of an album one after another. A line is `  label: text`."""
+    """Collects tracks until one of another album arrives, and then prints them or their summary."""
 
     def __init__(self, say: Callable[..., None], *, is_long: bool, names_files: bool = False):
-        """With `names_files`, an album or a folder is summed up only if it is too long in full."""
-        self._say, self._is_long, self._names_files = say, is_long, names_files
-        self._album: Hashable = None
+        """Start a listing that prints through `say`.
+
+        With `is_long`, nothing is summed up. With `names_files`, the tracks that have no album are
+        grouped by folder, and a group is summed up only if it would be too long in full.
+        """
+        self._say = say
+        self._is_long = is_long
+        self._names_files = names_files
+        #: The album id or the folder that the collected tracks share.
+        self._group: Hashable = None
         self._entries: list[_Entry] = []
 
     def add(self, track: Item | str, heading: str, lines: Sequence[str] = ()) -> None:
-        """A file that the library lacks is given by its path."""
-        path = track if isinstance(track, str) else os.fsdecode(items.get(track, "path"))
-        album = None if isinstance(track, str) else items.get(track, "album_id")
-        if not album and self._names_files:
-            album = os.path.dirname(path)
-        if album != self._album:
+        """Add a track. A file that is not in the library is given by its path."""
+        if isinstance(track, str):
+            path = track
+            group = None
+        else:
+            path = os.fsdecode(items.get(track, "path"))
+            group = items.get(track, "album_id")
+        if not group and self._names_files:
+            group = os.path.dirname(path)
+
+        if group != self._group:
             self.flush()
-        self._album = album
+        self._group = group
         self._entries.append(_Entry(path, heading, lines))
-        if self._is_long or not album:
+        if self._is_long or not group:
             self.flush()
 
     def flush(self) -> None:
-        entries, self._entries = self._entries, []
-        in_full = [line for entry in entries for line in (entry.heading, *entry.lines)]
-        if len(entries) < 2 or (self._names_files and len(in_full) <= _MOST_LINES):
+        """Print the tracks that have been collected."""
+        entries = self._entries
+        self._entries = []
+        in_full: list[str] = []
+        for entry in entries:
+            in_full += [entry.heading, *entry.lines]
+        fits_in_full = self._names_files and len(in_full) <= _MOST_LINES
+        if len(entries) < 2 or fits_in_full:
             self._say(*in_full)
             return
         folder, *_ = common_folders([os.path.dirname(entry.path) for entry in entries])
         self._say(colorize("action", f"{path_text(folder)} ({len(entries)} tracks)"))
-        self._say(*_summed_up(entries, names_files=self._names_files))
+        self._say(*_summary(entries, names_files=self._names_files))
 
 
 def by_album(tracks: Sequence[Item]) -> list[list[Item]]:
-    """The tracks of each album together, and each other track by itself."""
+    """Group the tracks by album. A track that has no album is a group by itself."""
     groups: dict[int, list[Item]] = {}
     for item in tracks:
-        groups.setdefault(items.get(item, "album_id") or -items.get(item, "id"), []).append(item)
+        # A track's own id is negated, so that it cannot be taken for the id of an album.
+        key = items.get(item, "album_id") or -items.get(item, "id")
+        groups.setdefault(key, []).append(item)
     return list(groups.values())
 
 
-def _summed_up(entries: Sequence[_Entry], *, names_files: bool) -> list[str]:
-    """Each line once. Of those with one label: all titles, a few of others, and at least one."""
-    by_label: dict[str, dict[str, list[str]]] = {}
+def _summary(entries: Sequence[_Entry], *, names_files: bool) -> list[str]:
+    """Return each different line once, or only the first of a label that has too many lines."""
+
+    def with_tracks(line: str, paths: list[str]) -> str:
+        """Add to a line which tracks it is about."""
+        if len(paths) == len(entries):
+            return f"{line}  (all)"
+        if len(paths) > 1:
+            return f"{line}  ({len(paths)} tracks)"
+        if names_files:
+            return f"{line}  ({path_text(os.path.basename(paths[0]))})"
+        return line
+
+    by_label = _lines_by_label(entries)
+    complete_labels = _labels_to_list_in_full(by_label)
+    summary = []
+    for label, paths_by_line in by_label.items():
+        if label in complete_labels:
+            summary += [with_tracks(line, paths) for line, paths in paths_by_line.items()]
+        else:
+            first_line, *omitted_lines = paths_by_line
+            shown = with_tracks(first_line, paths_by_line[first_line])
+            omitted_count = sum(len(paths_by_line[line]) for line in omitted_lines)
+            summary.append(f"{shown}  (and {omitted_count} more)")
+    return summary
+
+
+def _lines_by_label(entries: Sequence[_Entry]) -> dict[str, _PathsByLine]:
+    """Group the lines of all tracks by the text ahead of their first colon."""
+    by_label: dict[str, _PathsByLine] = {}
     for entry in entries:
         for line in dict.fromkeys(entry.lines):
-            by_label.setdefault(line.partition(": ")[0], {}).setdefault(line, []).append(entry.path)
+            label = line.partition(": ")[0]
+            paths_by_line = by_label.setdefault(label, {})
+            paths_by_line.setdefault(line, []).append(entry.path)
+    return by_label
 
-    def whose(paths: list[str]) -> str:
-        if len(paths) > 1:
-            return "  (all)" if len(paths) == len(entries) else f"  ({len(paths)} tracks)"
-        return f"  ({path_text(os.path.basename(paths[0]))})" if names_files else ""
 
-    room, said = _MOST_LINES - len(by_label), {}
-    for label in sorted(by_label, key=lambda label: "title" not in label):
-        lines = by_label[label]
-        if len(lines) - 1 <= room and ("title" in label or len(lines) <= _FEW):
-            room -= len(lines) - 1
-            said[label] = [line + whose(paths) for line, paths in lines.items()]
-        else:
-            (line, paths), *others = lines.items()
-            said[label] = [f"{line}{whose(paths)}  (and {sum(len(p) for _, p in others)} more)"]
-    return [line for label in by_label for line in said[label]]
+def _labels_to_list_in_full(by_label: dict[str, _PathsByLine]) -> set[str]:
+    """Choose the labels whose lines are all shown.
+
+    Every label gets one line. The remaining room goes first to the titles, and then to the labels
+    that have only a few lines.
+    """
+    room = _MOST_LINES - len(by_label)
+    chosen = set()
+    titles_first = sorted(by_label, key=lambda label: "title" not in label)
+    for label in titles_first:
+        line_count = len(by_label[label])
+        extra_lines = line_count - 1
+        is_wanted = "title" in label or line_count <= _MOST_LINES_PER_LABEL
+        if is_wanted and extra_lines <= room:
+            room -= extra_lines
+            chosen.add(label)
+    return chosen

@@ -1,4 +1,8 @@
-"""What each of a track's sources holds, field by field, for `diff` and `report`."""
+"""Compare a track's sources field by field, for `diff` and `report`.
+
+The sources are the library and each of the file's tags. Every source is compared with the value
+that the next write would keep.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -24,53 +28,100 @@ SOURCES = {
 
 
 class Row(NamedTuple):
-    """One field. A source that lacks it, or has it as far as its format allows, does not differ."""
+    """The comparison of one field."""
 
     field: str
-    held: Values
-    #: The value that the next write keeps, and the first source that has it.
+    #: The value in each of the `SOURCES`, or None.
+    by_source: Values
+    #: The value that the next write keeps.
     kept: Value
-    keeps: str | None
+    #: The first source that has the kept value, if any has.
+    kept_source: str | None
+    #: Whether a source has another value. A tag that lacks the field does not count, and neither
+    #: does a tag that has as much of the value as its format allows.
     differs: bool
 
 
 def rows(merge: Merge) -> Iterator[Row]:
-    """One for each field that some source has a value for."""
-    tags, item = merge.tags, merge.item
-    tails = dict(zip(("lyrics3", "id3v1"), _apart(tags.tail_decoded, tags.options), strict=True))
-    in_library = {**item.unmapped, **item.values} if item else {}
-    sources = {"library": in_library, "id3v2": {**tags.raw.unmapped, **tags.id3v2_raw}}
-    sources |= {"ape": tags.tail_decoded.ape_values()} | {n: one for n, (_, one) in tails.items()}
-    others = {**tags.raw.unmapped, **tags.hidden_and_missing}
-    if item and tags.hidden_values:
-        others = in_library | merge.on_write(WriteRequest()).values
-    for field, kept in (merge.with_edits | {f: others.get(f) for f in tags.hidden_values}).items():
-        held = {name: sources[name].get(field) or None for name in SOURCES}
-        if not (kept or any(held.values())):
-            continue
-        agrees = {name: agree(value or "", kept or "") for name, value in held.items()}
-        if field == "lyrics" and held["id3v2"] and not agrees["id3v2"]:
-            agrees["id3v2"] = bool(timing.with_timing(field_text.clean(held["id3v2"]), kept or ""))
-        for name, (found, _) in tails.items():
-            if held[name] and not agrees[name]:
-                agrees[name] = precedence.tail_matches(found, field, kept, tags.options)
-        keeps = next((name for name in SOURCES if agrees[name] and (held[name] or not kept)), None)
-        lags = bool(item) and not agrees["library"]
-        differs = lags or any(value and not agrees[name] for name, value in held.items())
-        yield Row(field, held, kept or None, keeps, differs)
-
-
-def _apart(found: TailFields, options: Options) -> Iterator[tuple[TailFields, Values]]:
-    """The tail twice: what Lyrics3, TAG+ and EXT hold, and what ID3v1 holds."""
-    raw = {field: found.raw[field] for field in found.extended if field in found.raw}
-    raw |= {f: data.strip() for f, id in FIELD_IDS.items() if (data := found.fields.get(id))}
-    extended = found._replace(raw=raw, extended=set(raw), v1=None)
-    yield extended, extended.values()
-    blocks = tuple(block for block in found.tail.blocks if block.kind == "id3v1")
-    id3v1 = tail_fields.parse(found.tail._replace(blocks=blocks), options)
-    # A cut field is in the encoding of the whole one.
-    codecs = {
-        id3v1.raw[f]: found.charset.codec_of(found.raw[f]) for f in id3v1.raw if f in found.raw
+    """Yield a row for each field that has a value in some source."""
+    tags = merge.tags
+    tails = {
+        "lyrics3": _without_id3v1(tags.tail_decoded),
+        "id3v1": _only_id3v1(tags.tail_decoded, tags.options),
     }
-    id3v1 = id3v1._replace(charset=charsets.with_exceptions(found.charset, codecs))
-    yield id3v1, id3v1.values()
+    sources = {name: tail.values() for name, tail in tails.items()}
+    sources["library"] = {**merge.item.unmapped, **merge.item.values} if merge.item else {}
+    sources["id3v2"] = {**tags.raw.unmapped, **tags.id3v2_raw}
+    sources["ape"] = tags.tail_decoded.ape_values()
+
+    for field, kept in _kept_values(merge, sources["library"]).items():
+        by_source = {name: sources[name].get(field) or None for name in SOURCES}
+        if not kept and not any(by_source.values()):
+            continue
+        agreeing = _agreeing_sources(field, by_source, kept, tails, tags.options)
+        library_differs = bool(merge.item) and "library" not in agreeing
+        differs = library_differs or _has_other_value(by_source, agreeing)
+        yield Row(field, by_source, kept or None, _source_of(kept, by_source, agreeing), differs)
+
+
+def _kept_values(merge: Merge, in_library: Values) -> Values:
+    """Return what the next write keeps for each mapped field, and for each hidden value's field."""
+    tags = merge.tags
+    unmapped = {**tags.raw.unmapped, **tags.hidden_and_missing}
+    if merge.item and tags.hidden_values:
+        unmapped = in_library | merge.on_write(WriteRequest()).values
+    return merge.with_edits | {field: unmapped.get(field) for field in tags.hidden_values}
+
+
+def _agreeing_sources(
+    field: str, by_source: Values, kept: Value, tails: dict[str, TailFields], options: Options
+) -> list[str]:
+    """List the sources that have the `kept` value as far as they can, in the order of `SOURCES`."""
+
+    def agrees(source: str) -> bool:
+        value = by_source[source]
+        if agree(value or "", kept or ""):
+            return True
+        if not value:
+            return False
+        if source == "id3v2" and field == "lyrics":  # USLT may have the words without the timing.
+            return bool(timing.with_timing(field_text.clean(value), str(kept or "")))
+        if source in tails:
+            return precedence.tail_matches(tails[source], field, kept, options)
+        return False
+
+    return [source for source in SOURCES if agrees(source)]
+
+
+def _has_other_value(by_source: Values, agreeing: list[str]) -> bool:
+    """Tell whether a source that does not agree has a value of its own."""
+    return any(value for source, value in by_source.items() if source not in agreeing)
+
+
+def _source_of(kept: Value, by_source: Values, agreeing: list[str]) -> str | None:
+    """Return the first source that has the `kept` value, which may be an empty value."""
+    for source in agreeing:
+        if by_source[source] or not kept:
+            return source
+    return None
+
+
+def _without_id3v1(tail: TailFields) -> TailFields:
+    """Return the tail with only the values that Lyrics3, TAG+ and EXT hold."""
+    raw = {field: tail.raw[field] for field in tail.extended if field in tail.raw}
+    for field, id in FIELD_IDS.items():
+        if data := tail.fields.get(id):
+            raw[field] = data.strip()
+    return tail._replace(raw=raw, extended=set(raw), v1=None)
+
+
+def _only_id3v1(tail: TailFields, options: Options) -> TailFields:
+    """Return the tail with only the values that ID3v1 holds."""
+    blocks = tuple(block for block in tail.tail.blocks if block.kind == "id3v1")
+    id3v1 = tail_fields.parse(tail.tail._replace(blocks=blocks), options)
+    # A cut text is in the same encoding as the whole text.
+    codecs = {}
+    for field, cut_text in id3v1.raw.items():
+        if field in tail.raw:
+            codecs[cut_text] = tail.charset.codec_of(tail.raw[field])
+    return id3v1._replace(charset=charsets.with_exceptions(tail.charset, codecs))

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from itertools import zip_longest
 
+from beets.library import Item
 from beets.util.diff import colordiff
 
 from ...fields import FIELDS, Value, Values
@@ -17,124 +18,199 @@ from ...mapping.read.raw_tags import CUE_SEPARATOR
 from ...mapping.read.tail_fields import GENRES, TailFields
 from ...terminal import printable
 
-#: What each Lyrics3 field holds.
-LABELS = {"IND": "flags", "ETT": "title", "EAR": "artist", "EAL": "album", "AUT": "author"}
-LABELS |= {"GRE": "genre", "INF": "info", "IMG": "images", "LYR": "lyrics"}
+#: The label of each Lyrics3 field, by its id. A mapped field is labelled as in the library.
+LABELS = {
+    spec.lyrics3: field.removeprefix("lyrics3_") for field, spec in FIELDS.items() if spec.lyrics3
+}
+# IND is mapped to no field of its own, and AUT and GRE keep the names that Lyrics3 gives them.
+LABELS |= {"IND": "flags", "AUT": "author", "GRE": "genre"}
 #: Stands for a value that has nothing but white space, such as no-break spaces.
 BLANK = "(blank)"
-_LONGEST_VALUE, _LONGEST_EXCERPT = 100, 24
+#: A value with more characters than this is summed up.
+_LONGEST_VALUE = 100
+#: The most characters that the summary of a value quotes.
+_LONGEST_EXCERPT = 24
 
 
-def brief(value: Value, other: Value = "") -> str:
-    """A value on one line. Of several lines, it quotes the first that `other` does not have."""
-    whole = str(value) if isinstance(value, int | float) else field_text.flatten(value)
-    if whole.isspace():
+def brief(value: Value, compared_with: Value = "") -> str:
+    r"""Return a value as one printable line.
+
+    A long value is summed up by its number of lines and an excerpt. The excerpt is from the first
+    line that is different in `compared_with`.
+
+    >>> brief("Low Tide")
+    'Low Tide'
+    >>> brief("First line\nSecond line")
+    '(2 lines) First line'
+    >>> brief("First line\nSecond line", "First line\nAnother line")
+    '(2 lines) Second line'
+    """
+    text = str(value) if isinstance(value, int | float) else field_text.flatten(value)
+    if text.isspace():
         return BLANK
-    if "\n" not in whole and len(whole) <= _LONGEST_VALUE:
-        return printable(whole)
-    rows = [row for row in whole.split("\n") if row.strip()]
-    others = [row for row in field_text.flatten(other).split("\n") if row.strip()]
-    first = next((row for row, twin in zip_longest(rows, others) if row and row != twin), rows[0])
-    if len(first) > _LONGEST_EXCERPT:
-        first = first[: _LONGEST_EXCERPT - 1] + "…"
-    kind = "timed line" if lrc.is_timed(whole) else "line"
-    return printable(f"({len(rows)} {kind}{'' if len(rows) == 1 else 's'}) {first}")
+    if "\n" not in text and len(text) <= _LONGEST_VALUE:
+        return printable(text)
+
+    lines = _filled_lines(text)
+    excerpt = _first_different(lines, _filled_lines(field_text.flatten(compared_with)))
+    if len(excerpt) > _LONGEST_EXCERPT:
+        excerpt = excerpt[: _LONGEST_EXCERPT - 1] + "…"
+    unit = "timed line" if lrc.is_timed(text) else "line"
+    if len(lines) != 1:
+        unit += "s"
+    return printable(f"({len(lines)} {unit}) {excerpt}")
+
+
+def _filled_lines(text: str) -> list[str]:
+    return [line for line in text.split("\n") if line.strip()]
+
+
+def _first_different(lines: list[str], other_lines: list[str]) -> str:
+    """Return the first of `lines` that differs from its counterpart, or else the very first."""
+    for line, counterpart in zip_longest(lines, other_lines, fillvalue=""):
+        if line and line != counterpart:
+            return line
+    return lines[0]
 
 
 def change(label: str, old: Value, new: Value) -> str:
-    is_path = label == "artpath"
-    before, after = (
-        printable(str(a)) if is_path else brief(a, b) for a, b in ((old, new), (new, old))
-    )
+    """Return the line `  label: old -> new`, with the difference in colour on a terminal."""
+    if label == "artpath":  # A path is shown whole, however long it is.
+        before = printable(str(old))
+        after = printable(str(new))
+    else:
+        before = brief(old, new)
+        after = brief(new, old)
     if sys.stdout.isatty():
         before, after = colordiff(before, after)
     return f"  {printable(label)}: {before} -> {after}"
 
 
 def in_library(changes: Values, old: Values) -> list[str]:
+    """Return a line for each changed field of an item or an album."""
     return [change(field, old[field], changes[field]) for field in sorted(changes)]
 
 
+def taken_by_library(item: Item, values: Values) -> list[str]:
+    """Return a line for each value that an item takes, to be listed beside a file's changes."""
+    return [
+        change(f"library {field}", items.get(item, field), new) for field, new in values.items()
+    ]
+
+
 def gains(plan: PlannedWrite) -> Gains:
-    """What a write puts into ID3v2 that plain beets could not read from the file before."""
-    before, after = plan.before, plan.after
-    known = {f: new for f, new in after.id3v2_raw.items() if field_text.same(new, before.best[f])}
-    return {field: (before.as_beets_reads[field], new) for field, new in known.items()}
+    """Return what a write puts into ID3v2 that plain beets could not read from the file before."""
+    before = plan.before
+    return {
+        field: (before.as_beets_reads[field], new)
+        for field, new in plan.after.id3v2_raw.items()
+        if field_text.same(new, before.best[field])
+    }
 
 
 def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
-    """What changes in each tag when a file that reads as `old` comes to read as `new`."""
-    before, after = dict(_values(old)), dict(_values(new))
-    lines = [
-        change(label, before.get(label), after.get(label))
-        for label in {**after, **before}
-        if not field_text.same(before.get(label) or "", after.get(label) or "")
-    ]
-    lines.sort(key=lambda line: not line.startswith("  ID3v2"))
-    mapped = {one for value in old.id3v2_raw.values() for one in field_text.strings(value)}
-    for one, mended in old.mends.items():
-        if one not in mapped and one not in new.raw.texts:
-            lines.append(
-                change("ID3v2 text", *(t.replace(CUE_SEPARATOR, "\n") for t in (one, mended)))
-            )
-    was, now = (" ".join(decoded.tail_undecoded.tags) or "none" for decoded in (old, new))
-    if was != now:
-        lines.append(change("tags at the end", was, now))
+    """List what changes in each tag when a file that reads as `old` comes to read as `new`."""
+    lines = _changed_values(old, new) + _mended_texts(old, new)
+    old_tags = _tags_at_end(old)
+    new_tags = _tags_at_end(new)
+    if old_tags != new_tags:
+        lines.append(change("tags at the end", old_tags, new_tags))
     elif not lines and old.raw.tail.blocks != new.raw.tail.blocks:
-        lines.append(f"  tags at the end: {now}, with the same values in other bytes")
+        lines.append(f"  tags at the end: {new_tags}, with the same values in other bytes")
     return lines
 
 
+def _changed_values(old: DecodedTags, new: DecodedTags) -> list[str]:
+    """Return a line for each value that changes in any tag, with the lines for ID3v2 first."""
+    before = dict(_labelled_values(old))
+    after = dict(_labelled_values(new))
+    lines = []
+    for label in after | before:
+        old_value = before.get(label)
+        new_value = after.get(label)
+        if not field_text.same(old_value or "", new_value or ""):
+            lines.append(change(label, old_value, new_value))
+    return sorted(lines, key=lambda line: not line.startswith("  ID3v2"))
+
+
+def _mended_texts(old: DecodedTags, new: DecodedTags) -> list[str]:
+    """Return a line for each garbled text of ID3v2 that is mended outside the mapped fields."""
+    mapped_texts: set[str] = set()
+    for value in old.id3v2_raw.values():
+        mapped_texts.update(field_text.strings(value))
+    lines = []
+    for garbled, mended in old.mends.items():
+        if garbled not in mapped_texts and garbled not in new.raw.texts:
+            before = garbled.replace(CUE_SEPARATOR, "\n")
+            after = mended.replace(CUE_SEPARATOR, "\n")
+            lines.append(change("ID3v2 text", before, after))
+    return lines
+
+
+def _tags_at_end(tags: DecodedTags) -> str:
+    return " ".join(tags.tail_undecoded.tags) or "none"
+
+
 def in_head(plan: PlannedWrite) -> list[str]:
-    """What a write does to a damaged ID3v2 tag."""
-    faults = plan.rewrite.old.head.tags[0].faults if plan.rewrite.old.head.tags else ()
-    return [f"  ID3v2 is rebuilt: {fault}" for fault in faults]
+    """Return a line for each fault of a damaged ID3v2 tag, which the write rebuilds."""
+    id3v2_tags = plan.rewrite.old.head.tags
+    if not id3v2_tags:
+        return []
+    return [f"  ID3v2 is rebuilt: {fault}" for fault in id3v2_tags[0].faults]
 
 
 def of_plan(plan: PlannedWrite) -> list[str]:
-    """What changes in the file, and in the library as a result."""
+    """List what a write changes in the file, and what changes in the library as a result."""
     assert plan.item
-    taken = plan.delta().values.items()
-    in_library = [change(f"library {f}", items.get(plan.item, f), new) for f, new in taken]
-    return [*in_file(plan.before, plan.after), *in_library]
+    library_lines = taken_by_library(plan.item, plan.delta().values)
+    return in_file(plan.before, plan.after) + library_lines
 
 
-def _values(decoded: DecodedTags) -> Iterator[tuple[str, Value]]:
-    for name, field in FIELDS.items():
-        yield f"ID3v2 {name} ({field.frame})", decoded.id3v2_raw.get(name)
-    source = decoded.raw
-    for number, frame in enumerate(source.sylt):
+def _labelled_values(tags: DecodedTags) -> Iterator[tuple[str, Value]]:
+    """Yield the mapped values of ID3v2, its secondary frames and the tail's values, with labels."""
+    for field, spec in FIELDS.items():
+        yield f"ID3v2 {field} ({spec.frame})", tags.id3v2_raw.get(field)
+    for number, frame in enumerate(tags.raw.sylt, start=1):
+        frame_name = "SYLT" if number == 1 else f"SYLT {number}"
         cues = "\n".join(lrc.stamp_for(time) + cue.strip() for cue, time in frame.cues)
-        yield f"ID3v2 timing (SYLT {number + 1})" if number else "ID3v2 timing (SYLT)", cues
-    for words in source.txxx_lyrics:
-        yield f"ID3v2 lyrics ({words.key})", words.text
-    yield "ID3v2 copy of the ID3v1 comment", source.v1_comment
-    yield from in_tail(decoded.tail_decoded)
+        yield f"ID3v2 timing ({frame_name})", cues
+    for lyrics in tags.raw.txxx_lyrics:
+        yield f"ID3v2 lyrics ({lyrics.key})", lyrics.text
+    yield "ID3v2 copy of the ID3v1 comment", tags.raw.v1_comment
+    yield from in_tail(tags.tail_decoded)
 
 
-def in_tail(found: TailFields) -> Iterator[tuple[str, Value]]:
-    decode = found.charset.decode
-    for id, data in reversed(found.fields.items()):
-        yield f"Lyrics3 {LABELS.get(id, 'field')} ({id})", field_text.clean(decode(data))
-    for kind, texts in found.extension_texts():
-        yield from ((f"{kind.upper()} {name}", value) for name, value in texts.items())
-    for item in reversed(found.ape):
-        yield f"APE {item.key}", ape_text(item, found)
-    yield from ((f"ID3v1 {name}", value) for name, value in in_id3v1(found).items())
-    if found.legacy():
-        yield "encoding at the end", found.charset.codec
+def in_tail(tail: TailFields) -> Iterator[tuple[str, Value]]:
+    """Yield each value of each tag in the tail, with a label such as "Lyrics3 title (ETT)"."""
+    for id, data in reversed(tail.fields.items()):
+        label = LABELS.get(id, "field")
+        yield f"Lyrics3 {label} ({id})", field_text.clean(tail.charset.decode(data))
+    for kind, texts in tail.extension_texts():
+        for name, text in texts.items():
+            yield f"{kind.upper()} {name}", text
+    for item in reversed(tail.ape):
+        yield f"APE {item.key}", ape_text(item, tail)
+    for name, value in in_id3v1(tail).items():
+        yield f"ID3v1 {name}", value
+    if tail.legacy():
+        yield "encoding at the end", tail.charset.codec
 
 
-def ape_text(item: ape.Item, found: TailFields) -> str:
+def ape_text(item: ape.Item, tail: TailFields) -> str:
+    """Return the texts of an APE item as one string, or its size if the item is binary."""
     if item.is_binary:
         return f"({len(item.value):,} bytes)"
-    return "; ".join(found.ape_texts(item))
+    return "; ".join(tail.ape_texts(item))
 
 
-def in_id3v1(found: TailFields) -> Values:
-    if not (tag := found.v1):
+def in_id3v1(tail: TailFields) -> Values:
+    """Return the decoded fields of the tail's ID3v1 tag, or no fields if it has no such tag."""
+    tag = tail.v1
+    if not tag:
         return {}
-    names = ("title", "artist", "album", "year", "comment")
-    values: Values = {name: found.charset.decode(getattr(tag, name)).strip() for name in names}
-    genre = GENRES[tag.genre] if tag.genre < len(GENRES) else None
-    return values | {"track": tag.track or None, "genre": genre}
+    values: Values = {}
+    for name in ("title", "artist", "album", "year", "comment"):
+        values[name] = tail.charset.decode(getattr(tag, name)).strip()
+    values["track"] = tag.track or None
+    values["genre"] = GENRES[tag.genre] if tag.genre < len(GENRES) else None
+    return values

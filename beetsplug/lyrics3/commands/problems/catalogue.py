@@ -1,4 +1,9 @@
-"""Find the problems of one file. `KINDS` has a row for each: its code, its finder and its cure."""
+"""Find the problems of one file.
+
+`KINDS` has a row for each problem code. The row names a finder, which is a function that takes an
+`Audit` of the file and yields a message for each such problem. It also names the cure, which is the
+action that ends the problem.
+"""
 
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -18,6 +23,7 @@ from ...library import items, sync
 from ...mapping import field_text
 from ...mapping.merge import replay_gain
 from ...mapping.merge.item_state import LibraryDelta
+from ...mapping.merge.whole_item import Merge
 from ...mapping.read import precedence
 from ...mapping.read.raw_tags import RawTags
 from ...mapping.read.tail_fields import TailFields
@@ -30,19 +36,24 @@ from .. import targets
 from ..output import value_changes
 from . import past_limits
 
-#: The cures, in the order in which they are to be run. Each is an action with its flags.
-CURES = FIX, READ, REVIEW, WRITE = "check --fix", "read", "review", "write"
+# Each cure is an action with its flags.
+FIX = "check --fix"
+READ = "read"
+REVIEW = "review"
+WRITE = "write"
+#: The cures, in the order in which they are to be run.
+CURES = (FIX, READ, REVIEW, WRITE)
 
 
 class Problem(NamedTuple):
-    """The codes are public, and documented in docs/commands.md."""
+    """One problem of a file. The codes are public, and documented in docs/commands.md."""
 
     code: str
     message: str
 
 
 class Audit:
-    """One file, with its item if it has one, as the finders see it."""
+    """One file, with its item if it has one, as the finders see it. It changes nothing."""
 
     def __init__(
         self,
@@ -51,54 +62,77 @@ class Audit:
         interrupted: Collection[str] = (),
         folders: Sequence[str] = (),
     ) -> None:
-        """`track` is a path if the library lacks it. Its links are followed inside the `folders`.
+        """Open a track, which is given by its path if it is not in the library.
 
-        `interrupted` are the identities of the files that await recovery.
+        The image links of such a file are followed only inside the `folders`. `interrupted` holds
+        the identities of the files that await recovery.
         """
-        self.item = item = None if isinstance(track, str) else track
-        self.name = track if isinstance(track, str) else os.fsdecode(items.get(track, "path"))
-        self.roots = supplies.roots_of(item) if item else folders
-        path = syspath(self.name)
-        self.is_interrupted = is_interrupted = bool(interrupted) and identity(path) in interrupted
-        #: None for a file that beets cannot read as an MP3.
+        self.item: Item | None = None
+        if isinstance(track, str):
+            self.path = track
+        else:
+            self.item = track
+            self.path = os.fsdecode(items.get(track, "path"))
+        #: The folders inside which image links are followed.
+        self.roots = supplies.roots_of(self.item) if self.item else folders
+        system_path = syspath(self.path)
+        self.is_interrupted = bool(interrupted) and identity(system_path) in interrupted
+        self.sidecar_finder = session.courier.finder
+        #: The open file, or None if beets cannot read it as an MP3.
         self.mp3: OpenMp3 | None = None
-        #: The limit that keeps the file from being opened, if one does.
+        #: The message about the limit that keeps the file from being opened, if one does.
         self.refusal = ""
-        self.finder = session.courier.finder
+        self._open(session, system_path)
+        raw = self.mp3.raw if self.mp3 else RawTags(tail.read(system_path), path=system_path)
+        # A file that beets cannot read is not compared with the library.
+        item_to_compare = self.item if self.mp3 else None
+        self.merge: Merge = sync.load(session, item_to_compare, raw, quiet=True)
+        self.tags = self.merge.tags
+
+    def _open(self, session: Context, path: str) -> None:
+        """Set `mp3` or `refusal` if possible. Raise an error if the file is no MP3 at all."""
         try:
             self.mp3 = session.reader.open(path)
         except (UnreadableFileError, MalformedError, LimitError):
             if os.path.isfile(path):
                 self.refusal = past_limits.of_id3v2(path)
-            if not (is_interrupted or self.refusal):
+            if not self.is_interrupted and not self.refusal:
                 targets.ensure_mp3(path)
-        raw = self.mp3.raw if self.mp3 else RawTags(tail.read(path), path=path)
-        self.merge = sync.load(session, item if self.mp3 else None, raw, quiet=True)
-        self.tags = self.merge.tags
 
     @cached_property
     def problems(self) -> list[Problem]:
+        """All problems of the file, in the order of `KINDS`."""
         if not self.mp3 and tail.is_in_wav(self.tags.raw.path):
             return [Problem("riff-wrapper", _IN_WAV)]
-        return [Problem(code, one) for code, kind in KINDS.items() for one in kind.find(self)]
+        problems = []
+        for code, kind in KINDS.items():
+            problems += [Problem(code, message) for message in kind.find(self)]
+        return problems
 
     @cached_property
     def fixable(self) -> list[Problem]:
-        """Those of the problems that `--fix` mends."""
-        left = {one for found in repair_tail.in_structure(self.mended).values() for one in found}
-        curable = (one for one in self.problems if KINDS[one.code].is_fixable)
-        return [one for one in curable if one.message not in left]
+        """The problems that `--fix` ends."""
+        left_after_repair: set[str] = set()
+        for messages in repair_tail.in_structure(self.repaired_tail).values():
+            left_after_repair.update(messages)
+        return [
+            problem
+            for problem in self.problems
+            if KINDS[problem.code].is_fixable and problem.message not in left_after_repair
+        ]
 
     def cure(self, problem: Problem) -> str:
-        """The action that ends it, if any does."""
-        cure = KINDS[problem.code].cure
+        """Return the action that ends a problem of this file, or "" if there is none."""
         if problem.code == "garbled-text" and not self.tags.options.mend:
             return REVIEW if self.readings else ""
         if problem.code == "damaged-id3v2" and self.mp3:
             if not all(tag.is_end_known for tag in self.mp3.ends.head.tags):
                 return ""  # A write would be refused.
-        is_curable = self.is_interrupted or (self.mp3 and problem in self.fixable)
-        return cure if cure != FIX or is_curable else ""
+        cure = KINDS[problem.code].cure
+        can_be_fixed = self.is_interrupted or (self.mp3 and problem in self.fixable)
+        if cure == FIX and not can_be_fixed:
+            return ""
+        return cure
 
     @cached_property
     def unread(self) -> LibraryDelta:
@@ -106,58 +140,68 @@ class Audit:
         return self.merge.on_write(WriteRequest())
 
     @cached_property
-    def mended(self) -> TailFields:
-        """The tail with its structure mended."""
-        found = self.tags.tail_decoded
-        if not self.structure:
-            return found
-        return repair_tail.repaired(found, self.merge.with_edits, self.tags.options)
+    def repaired_tail(self) -> TailFields:
+        """The tail with its structure repaired, as far as that is possible."""
+        current_tail = self.tags.tail_decoded
+        if not self.tail_faults:
+            return current_tail
+        return repair_tail.repaired(current_tail, self.merge.with_edits, self.tags.options)
 
     @cached_property
-    def structure(self) -> dict[Finder, list[str]]:
+    def tail_faults(self) -> dict[Finder, list[str]]:
+        """The messages about the tail's structure, by the finder that gave them."""
         return repair_tail.in_structure(self.tags.tail_decoded)
 
     @cached_property
     def readings(self) -> dict[str, str]:
-        """If the user has to choose the encoding, one of the track's texts in each likely codec."""
-        for raw in self.originals if self.codecs else ():
-            readings = {
-                codec: value_changes.brief(charsets.decode(raw, codec)) for codec in self.codecs
-            }
+        """One of the track's texts in each likely codec, if the user has to choose the encoding."""
+        codecs = self.codecs
+        if not codecs:
+            return {}
+        for raw in self.originals:
+            readings = {codec: value_changes.brief(charsets.decode(raw, codec)) for codec in codecs}
             if len(set(readings.values())) > 1:
                 return readings
         return {}
 
     @cached_property
     def originals(self) -> list[bytes]:
-        """The legacy bytes behind the track's texts, its names first."""
-        known, item = self.tags.provenance, self.merge.item
-        others = field_text.texts(item.unmapped) if item else self.tags.raw.texts
-        return [
-            *dict.fromkeys(
-                filter(
-                    None, map(known.original, [*field_text.texts(self.merge.with_edits), *others])
-                )
-            )
-        ]
+        """The legacy bytes that the track's texts were decoded from, with its names first."""
+        provenance = self.tags.provenance
+        item = self.merge.item
+        unmapped_texts = field_text.texts(item.unmapped) if item else self.tags.raw.texts
+        originals = []
+        for text in [*field_text.texts(self.merge.with_edits), *unmapped_texts]:
+            if original := provenance.original(text):
+                originals.append(original)
+        return list(dict.fromkeys(originals))
 
     @property
     def codecs(self) -> Sequence[str]:
-        """The likely codecs, if the guess is in doubt, or if the options keep it from mending."""
+        """The likely codecs, if the guess is in doubt or if `mend: no` leaves a text garbled."""
         if rivals := self.tags.provenance.rivals:
             return rivals
-        garbled = () if self.tags.options.mend else self.tags.garbled.values()
-        return next(([origin.codec, charsets.WESTERN] for origin in garbled), ())
+        if self.tags.options.mend or not self.tags.garbled:
+            return ()
+        first_origin = next(iter(self.tags.garbled.values()))
+        return [first_origin.codec, charsets.WESTERN]
+
+    @property
+    def is_encoding_in_doubt(self) -> bool:
+        """Whether the guessed codec has rivals in which the track reads differently."""
+        return bool(self.tags.provenance.rivals and self.readings)
 
 
 class ProblemKind(NamedTuple):
-    """One kind of problem."""
+    """How one kind of problem is found and cured."""
 
+    #: Yields a message for each problem of this kind.
     find: Callable[[Audit], Iterable[str]]
-    #: The action that ends it, if there is one.
+    #: The action that ends the problem, if there is one.
     cure: str = ""
-    #: Why `--fix` leaves it.
+    #: The reason that `--fix` gives when it leaves the problem.
     why_left: str = "the track cannot be changed now"
+    #: Whether `--fix` tries to end the problem.
     is_fixable: bool = False
 
 
@@ -173,115 +217,155 @@ def _interrupted(audit: Audit) -> Iterator[str]:
 
 
 def _unread(audit: Audit) -> Iterator[str]:
+    """Report the fields for which the file has a value that the library has yet to read."""
     if unread := audit.unread.values:
         yield f"the library has not read {', '.join(sorted(unread))}"
 
 
-def _lost(audit: Audit) -> Iterator[str]:
-    if not audit.is_interrupted and (lost := audit.unread.record.lost):
+def _missing_tail(audit: Audit) -> Iterator[str]:
+    """Report the tags that the file once had, unless an interrupted write explains the loss."""
+    if audit.is_interrupted:
+        return
+    if lost := audit.unread.record.lost:
         yield f"the file has lost its {' and '.join(sorted(lost))} tag"
 
 
 def _doubtful_gain(audit: Audit) -> Iterator[str]:
+    """Report ReplayGain values that the library took from APE, and that APE has since lost."""
     item = audit.merge.item
-    if item and (fields := replay_gain.doubtful(item, audit.tags)):
+    if not item:
+        return
+    if fields := replay_gain.doubtful(item, audit.tags):
         yield f"APE no longer has {', '.join(sorted(fields))}, so the library's copy may be wrong"
 
 
-def _of_tail(finder: Finder, why_left: str = "the other problems stand in the way") -> ProblemKind:
-    """A fault in the structure of the tail."""
-    return ProblemKind(
-        lambda audit: audit.structure.get(finder, ()), FIX, why_left, is_fixable=True
-    )
+def _tail_fault(
+    finder: Finder, why_left: str = "the other problems stand in the way"
+) -> ProblemKind:
+    """Return the row of `KINDS` for a fault in the structure of the tail."""
+
+    def find(audit: Audit) -> Iterable[str]:
+        return audit.tail_faults.get(finder, ())
+
+    return ProblemKind(find, FIX, why_left, is_fixable=True)
 
 
 def _differing_lyrics(audit: Audit) -> Iterator[str]:
-    found, lyrics = audit.tags.tail_decoded, audit.merge.outcomes["lyrics"]
-    # Lyrics that are waiting to be written are going to replace LYR.
-    if "lyrics" in found.raw and not (lyrics.is_edited or lyrics.is_out_of_date):
-        if not precedence.tail_matches(found, "lyrics", lyrics.from_file, audit.tags.options):
-            yield "LYR differs from the lyrics in ID3v2 (USLT)"
+    """Report lyrics in Lyrics3 that are different from the lyrics in ID3v2."""
+    decoded_tail = audit.tags.tail_decoded
+    lyrics = audit.merge.outcomes["lyrics"]
+    if "lyrics" not in decoded_tail.raw:
+        return
+    if lyrics.is_edited or lyrics.is_out_of_date:
+        return  # Lyrics that are waiting to be written are going to replace LYR.
+    if not precedence.tail_matches(decoded_tail, "lyrics", lyrics.from_file, audit.tags.options):
+        yield "LYR differs from the lyrics in ID3v2 (USLT)"
 
 
-def _doubtful(audit: Audit) -> Iterator[str]:
-    if audit.tags.provenance.rivals and audit.readings:
-        yield "it may be " + " or ".join(
-            f'"{one}" ({codec})' for codec, one in audit.readings.items()
-        )
+def _doubtful_encoding(audit: Audit) -> Iterator[str]:
+    """Report a guess that is in doubt, with a sample of how each likely codec reads."""
+    if audit.is_encoding_in_doubt:
+        samples = [f'"{text}" ({codec})' for codec, text in audit.readings.items()]
+        yield "it may be " + " or ".join(samples)
 
 
-def _stacked(audit: Audit) -> Iterator[str]:
-    if audit.mp3 and (count := len(audit.mp3.ends.head.tags)) > 1:
+def _stacked_id3v2(audit: Audit) -> Iterator[str]:
+    if not audit.mp3:
+        return
+    count = len(audit.mp3.ends.head.tags)
+    if count > 1:
         yield f"it starts with {count} ID3v2 tags, and most programs read only the first"
 
 
 def _damaged_id3v2(audit: Audit) -> Iterator[str]:
-    tags = audit.mp3.ends.head.tags if audit.mp3 else ()
-    return (f"ID3v2: {fault}" for tag in tags[:1] for fault in tag.faults)
+    """Report each fault of the file's first ID3v2 tag."""
+    if audit.mp3 and audit.mp3.ends.head.tags:
+        for fault in audit.mp3.ends.head.tags[0].faults:
+            yield f"ID3v2: {fault}"
 
 
 def _past_limit(audit: Audit) -> Iterator[str]:
-    options, values = audit.tags.options, audit.merge.with_edits
+    """Report an ID3v2 tag, lyrics, image links or a sidecar too large to be handled in full."""
+    options = audit.tags.options
+    values = audit.merge.with_edits
     if audit.refusal:
         yield audit.refusal
     yield from past_limits.of_lyrics(values["lyrics"])
     if options.images:
         yield from past_limits.of_links(values[IMAGES])
-    if options.sidecars and (sidecar := audit.finder.find(audit.name)):
-        yield from past_limits.of_sidecar(sidecar)
+    if options.sidecars:
+        if sidecar := audit.sidecar_finder.find(audit.path):
+            yield from past_limits.of_sidecar(sidecar)
 
 
-def _garbled(audit: Audit) -> Iterator[str]:
-    tags = audit.tags
-    found: list[tuple[Value, Value, str]] = []
-    # Once the library has a mend, it only waits for a write.
-    if not (audit.item and tags.options.mend) or audit.unread.values:
-        found += [(one, meant, "") for one, meant in tags.scrambled.items()]
-        found += [(tags.id3v2_raw[field], tags.best[field], "") for field in sorted(tags.masked)]
-    if not (tags.provenance.rivals and audit.readings):
-        found += [(one, origin.text, f" ({origin.codec})") for one, origin in tags.garbled.items()]
-    for old, new, note in found:
-        if not field_text.same(old, new):
-            yield f'ID3v2 has "{value_changes.brief(old)}" for "{value_changes.brief(new)}"{note}'
+def _garbled_text(audit: Audit) -> Iterator[str]:
+    """Report the first garbled text in ID3v2, together with what it should be."""
+    for garbled, mended, note in _mends_to_report(audit):
+        if not field_text.same(garbled, mended):
+            old = value_changes.brief(garbled)
+            new = value_changes.brief(mended)
+            yield f'ID3v2 has "{old}" for "{new}"{note}'
             return
 
 
+def _mends_to_report(audit: Audit) -> list[tuple[Value, Value, str]]:
+    """List each garbled value, its mended form, and a note that names its codec if it has one."""
+    tags = audit.tags
+    mends: list[tuple[Value, Value, str]] = []
+    # Once the library has the mended text, the file only waits for a write.
+    library_is_mended = audit.item and tags.options.mend and not audit.unread.values
+    if not library_is_mended:
+        for scrambled, mended in tags.scrambled.items():
+            mends.append((scrambled, mended, ""))
+        for field in sorted(tags.masked):
+            mends.append((tags.id3v2_raw[field], tags.best[field], ""))
+    if not audit.is_encoding_in_doubt:
+        for garbled, origin in tags.garbled.items():
+            mends.append((garbled, origin.text, f" ({origin.codec})"))
+    return mends
+
+
 def _broken_links(audit: Audit) -> Iterator[str]:
-    for link in (
-        image_links.parse(audit.merge.with_edits[IMAGES]) if audit.tags.options.images else ()
-    ):
-        if not image_links.find(link, os.path.dirname(audit.name), audit.roots):
+    """Report each image link that cannot be followed."""
+    if not audit.tags.options.images:
+        return
+    folder = os.path.dirname(audit.path)
+    for link in image_links.parse(audit.merge.with_edits[IMAGES]):
+        if not image_links.find(link, folder, audit.roots):
             yield f"{link.file} is missing, no image, or out of bounds"
 
 
 KINDS = {
     "interrupted-write": ProblemKind(_interrupted, FIX, is_fixable=True),
     "unread-values": ProblemKind(_unread, READ, is_fixable=True),
-    "damaged-block": _of_tail(repair_tail.damage, "where its parts begin and end is not certain"),
-    "no-id3v1": _of_tail(repair_tail.missing_id3v1),
-    "duplicate-blocks": _of_tail(repair_tail.duplicates, "they hold different values"),
-    "stale-extended-field": _of_tail(repair_tail.stale_fields),
-    "size-includes-footer": _of_tail(repair_tail.wrong_sizes),
-    "wrong-ind": _of_tail(repair_tail.wrong_flags),
+    "damaged-block": _tail_fault(
+        repair_tail.damage, "where its parts begin and end is not certain"
+    ),
+    "no-id3v1": _tail_fault(repair_tail.missing_id3v1),
+    "duplicate-blocks": _tail_fault(repair_tail.duplicates, "they hold different values"),
+    "stale-extended-field": _tail_fault(repair_tail.stale_fields),
+    "size-includes-footer": _tail_fault(repair_tail.wrong_sizes),
+    "wrong-ind": _tail_fault(repair_tail.wrong_flags),
     "damaged-id3v2": ProblemKind(
         _damaged_id3v2, WRITE, "a write rebuilds it if its end can be found"
     ),
     "stacked-id3v2": ProblemKind(
-        _stacked, why_left="the others may hold more; `beet scrub` removes them"
+        _stacked_id3v2, why_left="the others may hold more; `beet scrub` removes them"
     ),
-    "missing-tail": ProblemKind(_lost, WRITE, "it may have been removed on purpose"),
+    "missing-tail": ProblemKind(_missing_tail, WRITE, "it may have been removed on purpose"),
     "doubtful-gain": ProblemKind(
         _doubtful_gain, why_left="only you know if the loudness was changed"
     ),
     "lyrics-differ": ProblemKind(_differing_lyrics, REVIEW, "either may be right"),
-    "doubtful-encoding": ProblemKind(_doubtful, REVIEW, "only you know which is right"),
+    "doubtful-encoding": ProblemKind(_doubtful_encoding, REVIEW, "only you know which is right"),
     "garbled-text": ProblemKind(
-        _garbled, READ, "the library reads it mended, and the file follows at its next write"
+        _garbled_text, READ, "the library reads it mended, and the file follows at its next write"
     ),
     "broken-image-link": ProblemKind(
         _broken_links, why_left="only you know which picture was meant"
     ),
     "past-limit": ProblemKind(_past_limit, why_left="only you know what can go"),
+    # `Audit.problems` reports this problem itself, in the place of all others.
     "riff-wrapper": ProblemKind(
         lambda _: (), why_left="the plugin changes nothing ahead of the audio but ID3v2"
     ),

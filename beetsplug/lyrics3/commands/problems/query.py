@@ -1,4 +1,7 @@
-"""The query `lyrics3_problem:CODE`, which matches what `check` would report."""
+"""The query `lyrics3_problem:CODE`, which matches what `check` would report.
+
+beets loads this module for every command, so the code that opens files is imported only on use.
+"""
 
 from __future__ import annotations
 
@@ -16,12 +19,16 @@ if TYPE_CHECKING:
 
 
 class ProblemQuery(FieldQuery[str]):
-    """It opens each file. Without a code it matches any problem, and an album by any track."""
+    """Matches the tracks that have a problem, which it finds by opening each file.
+
+    Without a code, any problem matches. An album matches if any of its tracks does.
+    """
 
     host: ClassVar[Host]
 
     @classmethod
     def within(cls, host: Host) -> type[ProblemQuery]:
+        """Return the class, bound to the plugin's host. beets creates the instances itself."""
         cls.host = host
         return cls
 
@@ -31,9 +38,11 @@ class ProblemQuery(FieldQuery[str]):
         if pattern and pattern not in KINDS:
             raise InvalidQueryArgumentValueError(pattern, f"one of {', '.join(KINDS)}")
         super().__init__(field_name, pattern, fast=False)
+        #: The identities of the files that await recovery. They are looked up on first use.
         self._interrupted: set[str] | None = None
 
     def match(self, obj: Model) -> bool:
+        """Tell whether the track, or any track of the album, has the problem."""
         if isinstance(obj, Album):
             return any(map(self.match, obj.items()))
         from ...library import failures
