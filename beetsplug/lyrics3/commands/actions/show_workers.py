@@ -1,88 +1,41 @@
 """Spread a long, read-only job over a few processes, in order and in bounded memory."""
 
-from __future__ import annotations
-
 import os
-import signal
 import sys
-from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TypeVar
 
-from ...host.patching import UserError
+Batch = TypeVar("Batch")
+Result = TypeVar("Result")
 
-if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
-
-T = TypeVar("T")
-R = TypeVar("R")
+#: How `multiprocessing` starts the workers, or None to do without them. The pool also works with
+#: "spawn", but each worker then has to load beets again, and only Linux can fork safely.
+_START_METHOD = "fork" if sys.platform == "linux" else None
 _MOST_WORKERS = 4
+#: Workers are started only if at least this many batches follow the first.
+_FEWEST_BATCHES = 2
 
 
-def imap(function: Callable[[T], R], batches: Iterable[T]) -> Generator[R, None, None]:
-    """`map`, with the first batches done here, so that a short job starts no process."""
+def imap(
+    function: Callable[[Batch], Result], batches: Iterable[Batch]
+) -> Generator[Result, None, None]:
+    """Yield `function(batch)` for each batch in order, from worker processes if the job is long.
+
+    The function, the batches and the results must be picklable. The caller has to close the
+    generator, which ends the workers.
+    """
     batches = iter(batches)
+    # The first batch is always done here, so that the output starts at once.
     yield from map(function, islice(batches, 1))
-    ahead = list(islice(batches, 2))
-    # Only Linux can fork safely, and a new process would have to load beets again.
-    count = min(os.cpu_count() or 1, _MOST_WORKERS) if sys.platform == "linux" else 1
-    idle = deque(_start(function, count) if len(ahead) == 2 and count > 1 else ())
-    if not idle:
-        yield from map(function, chain(ahead, batches))
-        return
-    pipes, busy = list(idle), deque[Any]()
-    try:
-        for batch in chain(ahead, batches):
-            # A worker has one batch at a time, so neither side can block the other.
-            done = []
-            if not idle:
-                done.append(_talk(busy[0].recv))
-                idle.append(busy.popleft())
-            _talk(idle[0].send, batch)
-            busy.append(idle.popleft())
-            yield from done
-        for pipe in busy:
-            yield _talk(pipe.recv)
-    finally:
-        for pipe in pipes:
-            pipe.close()
+    next_batches = list(islice(batches, _FEWEST_BATCHES))
+    remaining = chain(next_batches, batches)
 
+    worker_count = min(os.cpu_count() or 1, _MOST_WORKERS)
+    if _START_METHOD and worker_count > 1 and len(next_batches) == _FEWEST_BATCHES:
+        # A short job is spared the time that it takes to import `multiprocessing`.
+        from ..worker_pool import map_in_workers
 
-def _talk(call: Callable[..., Any], *args: Any) -> Any:
-    try:
-        return call(*args)
-    except (EOFError, OSError):
-        raise UserError("a worker process died, so the output is incomplete") from None
-
-
-def _start(function: Callable[[Any], Any], count: int) -> list[Connection]:
-    """Fork up to `count` workers, and give the pipe to each."""
-    import multiprocessing
-
-    context = multiprocessing.get_context("fork")
-    pipes: list[Connection] = []
-    for _ in range(count):
-        mine, theirs = context.Pipe()
-        try:
-            context.Process(
-                target=_serve, args=(function, theirs, [*pipes, mine]), daemon=True
-            ).start()
-        except OSError:
-            break
-        finally:
-            theirs.close()
-        pipes.append(mine)
-    return pipes
-
-
-def _serve(function: Callable[[Any], Any], pipe: Connection, others: list[Connection]) -> None:
-    """A worker leaves Ctrl-C to its parent, and ends quietly when that closes its pipe."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for other in others:
-        other.close()
-    try:
-        while True:
-            pipe.send(function(pipe.recv()))
-    finally:
-        os._exit(0)
+        yield from map_in_workers(function, remaining, worker_count, _START_METHOD)
+    else:
+        yield from map(function, remaining)
