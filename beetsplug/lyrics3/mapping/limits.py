@@ -15,13 +15,14 @@ from ..formats.id3v2 import MAX_FRAMES
 from ..storage.change import MAX_TAIL, Rewrite
 from ..tail import MAX_BLOCKS, Block
 
-#: The header of a frame is as long as that of the tag, so a smaller tag has no room for too many.
+#: A frame's header is as long as the tag's header, so a smaller tag cannot have too many frames.
 _SMALLEST_OVERFULL_HEAD = MAX_FRAMES * ID3V2_HEADER
 
 
 def ensure_readable(rewrite: Rewrite) -> None:
     """Raise LimitError unless both new ends of the file can be read as they were planned."""
-    if len(rewrite.head) > _SMALLEST_OVERFULL_HEAD and rewrite.head != rewrite.old.head.data:
+    may_be_overfull = len(rewrite.head) > _SMALLEST_OVERFULL_HEAD
+    if may_be_overfull and rewrite.head != rewrite.old.head.data:
         try:
             head.scan(io.BytesIO(rewrite.head))
         except LimitError as error:
@@ -45,7 +46,7 @@ def ensure_tail_readable(blocks: Sequence[Block]) -> None:
 
 
 def size_fault(blocks: Sequence[Block]) -> str:
-    """Say that a tail of these blocks is too large to be changed, or return "" if it is not."""
+    """Return a message if a tail of these blocks is too large to be changed, and otherwise ""."""
     size = sum(len(block.data) or len(block.span) for block in blocks)
     if size > MAX_TAIL:
         return f"the tags at the end are larger than {MAX_TAIL >> 20} MiB"
@@ -53,7 +54,7 @@ def size_fault(blocks: Sequence[Block]) -> str:
 
 
 def _ensure_block_readable(planned: Block) -> None:
-    """Scan a new Lyrics3 or APE tag, and compare its contents with the planned ones."""
+    """Scan a new Lyrics3 or APE tag, and compare its contents with what was planned."""
     scanned = tail.scan(io.BytesIO(planned.data)).blocks
     for block in scanned:
         if block.fault or block.flaw:

@@ -1,7 +1,10 @@
-"""Where a track's text came from, so that a guess at its encoding can be taken back.
+"""Remember where a track's text came from, so that a guess at its encoding can be taken back.
 
-Texts and bytes are known by their digests. A guess changes only text that is new to the record:
-what was read once keeps its reading, and what a user typed is never touched.
+*Legacy* text is text whose code page the file does not state: the text in Lyrics3 and ID3v1, and
+text in ID3v2 that was wrongly declared as Latin-1. Texts and bytes are identified by their digests.
+
+A guess changes only text that is new to the record. Text that was read once keeps its reading, and
+text that a user typed is never touched.
 """
 
 from __future__ import annotations
@@ -26,15 +29,16 @@ class Origin(NamedTuple):
 
 
 class Provenance(NamedTuple):
-    """Where each of a track's texts has come from. A text is known by its digest."""
+    """Where each of a track's texts has come from. The keys and set members are digests."""
 
     #: The codec that the track's legacy text was read in, if it has any.
     encoding: str = ""
-    #: If that was a doubtful guess, the likeliest codecs.
+    #: The likeliest codecs, if `encoding` was a doubtful guess.
     rivals: tuple[str, ...] = ()
     #: Whether the user named the encoding, with `read --encoding`.
     is_chosen: bool = False
-    #: For each reading of legacy bytes, garbled or not, its origin. Western ones need none.
+    #: The origin of each reading of legacy bytes, garbled or not. A Western reading needs no
+    #: entry, because its bytes can be worked out from the text.
     origins: Mapping[str, Origin] = {}
     #: The texts in ID3v2 that were judged to be right as they are.
     judged_right: frozenset[str] = frozenset()
@@ -42,74 +46,132 @@ class Provenance(NamedTuple):
     typed: frozenset[str] = frozenset()
     #: The codec of each text in the tail that is not ASCII.
     tail: Mapping[str, str] = {}
-    #: The texts that the plugin wrote into either tag, and that are therefore no evidence.
+    #: The texts that the plugin wrote into ID3v2 or the tail. They are no evidence for a guess.
     written_by_us: frozenset[str] = frozenset()
 
     def original(self, text: str) -> bytes | None:
-        """The legacy bytes that a text stands for; None if it was typed, or is real Unicode."""
-        if text.isascii() or (name := digest(text)) in self.typed:
+        r"""Return the legacy bytes that a text stands for.
+
+        The result is None if the text is ASCII, was typed, or is real Unicode.
+
+        >>> Provenance().original("Ìàÿê")
+        b'\xcc\xe0\xff\xea'
+        >>> Provenance().with_typed(["Ìàÿê"]).original("Ìàÿê") is None
+        True
+        """
+        if text.isascii():
             return None
-        origin = self.origins.get(name)
-        return origin.raw if origin else charsets.misread_bytes(text)
+        text_digest = digest(text)
+        if text_digest in self.typed:
+            return None
+        if origin := self.origins.get(text_digest):
+            return origin.raw
+        return charsets.misread_bytes(text)
 
     def with_typed(self, texts: Iterable[str]) -> Provenance:
-        names = {digest(text) for text in texts if not text.isascii()}
-        return self._replace(typed=self.typed | names) if names else self
+        """Return a copy in which these texts count as typed, so that no guess changes them."""
+        digests = _non_ascii_digests(texts)
+        if not digests:
+            return self
+        return self._replace(typed=self.typed | digests)
 
     def read_again(
         self, charset: Charset, texts: Collection[str], in_tail: Iterable[bytes]
     ) -> tuple[Provenance, dict[str, str]]:
-        """Read the original bytes in another charset. Also gives the new form of each text."""
+        """Read the original bytes of `texts`, and the tail's legacy bytes, in another charset.
 
-        def origin_of(raw: bytes) -> Origin:
-            codec = charset.codec_of(raw)
-            fits = charsets.is_western(codec) or charsets.try_decode(raw, codec) is not None
-            return Origin(raw, codec if fits else charsets.WESTERN)
+        Return the new provenance, and a mapping from each text that was read again to its new form.
 
-        origins = {name: origin_of(origin.raw) for name, origin in self.origins.items()}
+        >>> Provenance().read_again(Charset("cp1251"), ["Ìàÿê"], [])[1]
+        {'Ìàÿê': 'Маяк'}
+        """
+        origins = {key: _origin_in(charset, origin.raw) for key, origin in self.origins.items()}
         new_texts = {}
         for text in texts:
-            if raw := self.original(text):
-                origin = origin_of(raw)
-                if digest(text) in origins or not charsets.is_western(origin.codec):
-                    origins[digest(text)] = origins[digest(origin.text)] = origin
-                    new_texts[text] = origin.text
-        theirs = {digest(raw): charset.codec_of(raw) for raw in in_tail}
-        theirs = {name: codec for name, codec in theirs.items() if name not in self.written_by_us}
-        again = self._replace(
-            encoding=charset.codec if origins or theirs else self.encoding,
+            raw = self.original(text)
+            if not raw:
+                continue
+            origin = _origin_in(charset, raw)
+            if digest(text) in origins or not charsets.is_western(origin.codec):
+                origins[digest(text)] = origin
+                origins[digest(origin.text)] = origin
+                new_texts[text] = origin.text
+
+        # The codec of text that the plugin wrote is a fact, and does not follow a guess.
+        tail_codecs = {}
+        for raw in in_tail:
+            if digest(raw) not in self.written_by_us:
+                tail_codecs[digest(raw)] = charset.codec_of(raw)
+
+        has_legacy_text = bool(origins or tail_codecs)
+        judged = self.judged_right.union(map(digest, texts))
+        provenance = self._replace(
+            encoding=charset.codec if has_legacy_text else self.encoding,
             origins=origins,
-            judged_right=self.judged_right.union(map(digest, texts)) - origins.keys(),
-            tail={**self.tail, **theirs},
+            judged_right=judged - origins.keys(),
+            tail={**self.tail, **tail_codecs},
         )
-        return again, new_texts
+        return provenance, new_texts
 
     def after_write(
         self, old: Iterable[str], new: Iterable[str], in_tail: Iterable[bytes], codec: str
     ) -> Provenance:
-        """Account for a write, which put its text into the tail in `codec`.
+        """Return the provenance after a write: note what was written, and forget what has gone.
 
-        `old` are the texts that ID3v2 had, and `new` all that it and the library have now.
+        `old` are the texts that ID3v2 had before, and `new` are all texts that ID3v2 and the
+        library have now. `in_tail` is the legacy text of the new tail. `codec` is the codec in
+        which the write put text into the tail, if it put any.
         """
-        live = {digest(text) for text in new if not text.isascii()}
-        kept = {origin for name, origin in self.origins.items() if name in live}
-        names = {digest(raw) for raw in in_tail}
-        written = {_framed(name) for name in live - {digest(text) for text in old}}
-        written |= names - self.tail.keys() if codec else set()
+        live_texts = _non_ascii_digests(new)
+        live_origins = {origin for key, origin in self.origins.items() if key in live_texts}
+        origins = {key: origin for key, origin in self.origins.items() if origin in live_origins}
+
+        tail_texts = {digest(raw) for raw in in_tail}
+        tail_codecs = {}
+        for key in tail_texts:
+            if key in self.tail:
+                tail_codecs[key] = self.tail[key]
+            elif codec:
+                tail_codecs[key] = codec
+
+        added_texts = live_texts - {digest(text) for text in old}
+        written_now = {_id3v2_key(key) for key in added_texts}
+        if codec:
+            written_now |= tail_texts - self.tail.keys()
+        written_earlier = self.written_by_us & {*tail_texts, *map(_id3v2_key, live_texts)}
+
         return self._replace(
-            origins={name: origin for name, origin in self.origins.items() if origin in kept},
-            judged_right=self.judged_right & live,
-            typed=self.typed & live,
-            tail={name: self.tail.get(name, codec) for name in names if codec or name in self.tail},
-            written_by_us=self.written_by_us & {*names, *map(_framed, live)} | written,
+            origins=origins,
+            judged_right=self.judged_right & live_texts,
+            typed=self.typed & live_texts,
+            tail=tail_codecs,
+            written_by_us=written_earlier | written_now,
         )
 
     def is_foreign(self, text: str) -> bool:
-        """Whether a text in ID3v2 was put there by another program."""
-        name = digest(text)
-        return name not in self.typed and _framed(name) not in self.written_by_us
+        """Tell whether a text in ID3v2 was put there by another program."""
+        text_digest = digest(text)
+        if text_digest in self.typed:
+            return False
+        return _id3v2_key(text_digest) not in self.written_by_us
 
 
-def _framed(name: str) -> str:
-    """A text in ID3v2 has the digest of its bytes in UTF-8, which the tail may have as well."""
-    return f"{name}'"
+def _origin_in(charset: Charset, raw: bytes) -> Origin:
+    """Pair legacy bytes with their codec in `charset`, or with Western if they are not valid."""
+    codec = charset.codec_of(raw)
+    if charsets.is_western(codec) or charsets.try_decode(raw, codec) is not None:
+        return Origin(raw, codec)
+    return Origin(raw, charsets.WESTERN)
+
+
+def _non_ascii_digests(texts: Iterable[str]) -> set[str]:
+    return {digest(text) for text in texts if not text.isascii()}
+
+
+def _id3v2_key(text_digest: str) -> str:
+    """Return the entry in `written_by_us` for a text in ID3v2.
+
+    A text has the same digest as its bytes in UTF-8, which the tail may hold as well. The added
+    mark keeps the two entries apart.
+    """
+    return f"{text_digest}'"

@@ -1,4 +1,9 @@
-"""The record: what the library and the file held when they last exchanged values."""
+"""The record: what the library and each tag of the file held at their last sync.
+
+A *sync* is a read or a write, in which values pass between the library and the file. By comparing
+the record with the present values, the merge can tell which side has changed a field since then.
+The record mostly holds digests (see `field_text.digest`) in place of the values themselves.
+"""
 
 from __future__ import annotations
 
@@ -13,21 +18,22 @@ T = TypeVar("T")
 
 
 class Digests(NamedTuple):
-    """What each tag has for one field. Each is a digest, and is empty where there is no value."""
+    """The digest of what each tag has for one field. A digest is "" where there is no value."""
 
     id3v2: str = ""
-    #: ID3v2's value to the letter. A record of version 1 does not have it.
+    #: The `exact_digest` of ID3v2's value. A record of version 1 does not have it.
     exact: str = ""
-    #: As far as mutagen reads it.
+    #: The part of ID3v1's value that mutagen reads.
     id3v1: str = ""
-    #: The lesser places: SYLT and TXXX for lyrics, mutagen's copy of the comment, and ID3v1.3.
+    #: The secondary places: SYLT and TXXX for lyrics, mutagen's copy of the ID3v1 comment, and the
+    #: continuations of ID3v1.3.
     secondary: str = ""
-    #: One for each of the tail's `SOURCES`; None if that was not read.
+    #: A digest for each of the tail's `SOURCES`, or None for a source that was not read.
     sources: tuple[str | None, ...] = ()
 
 
 class Agreed(NamedTuple):
-    """One field at the last exchange."""
+    """The state of one mapped field at the last sync."""
 
     #: The digest of the library's value.
     library: str
@@ -35,49 +41,56 @@ class Agreed(NamedTuple):
 
 
 class HiddenField(NamedTuple):
-    """The same for one of the `extras`: the digests of the library's value and of the file's."""
+    """The state at the last sync of an unmapped field whose value plain beets does not see."""
 
+    #: The digest of the library's value.
     library: str
+    #: The digest of the hidden value, which is in APE or in a damaged or second ID3v2 tag.
     source: str
-    #: That of ID3v2's value, if a write has copied it there from the other place.
+    #: The digest of ID3v2's value, if a write has copied the hidden value there.
     copy: str = ""
 
 
 class Record(NamedTuple):
     """All that the plugin remembers of a track."""
 
-    #: A field that is missing here has never been exchanged.
+    #: The state of each mapped field. A field that is missing here has never been synced.
     agreed: Mapping[str, Agreed] = {}
     #: The fields that were edited and not yet written, with their earlier value if it is known.
     edits: Mapping[str, Value] = {}
-    #: The fields that some of the file's tags have yet to follow.
+    #: The fields for which some tag of the file does not have the current value yet.
     out_of_date: frozenset[str] = frozenset()
-    #: The fields that the library has mended, and that ID3v2 has garbled until the next write.
+    #: The fields that are mended in the library, and stay garbled in ID3v2 until the next write.
     mends: frozenset[str] = frozenset()
     #: The digests of values that the plugin supplied and the file does not have yet.
     supplied: Mapping[str, str] = {}
-    #: The keys of the frames with lyrics and with comments. The library's come from the first.
+    #: The keys of the frames with lyrics, and of the frames with comments. In each list, the
+    #: first key is the frame that the library's value comes from.
     frames: Mapping[str, list[str]] = {}
+    #: Where the track's texts came from, and the encoding that they were read in.
     text: Provenance = Provenance()
     #: The tags that another program has removed from the file.
     lost: frozenset[str] = frozenset()
-    #: Whether the track was stripped, and so gets no Lyrics3 tag unasked.
+    #: Whether the track was stripped. It then gets a Lyrics3 tag only if the user asks for it.
     stripped: bool = False
-    #: The digest of the lyrics in the sidecar that was last read or written. It is not read again.
+    #: The digest of the lyrics in the sidecar that was last read or written. A sidecar with these
+    #: lyrics is not read again.
     sidecar: str = ""
     #: The digest of the bytes of a sidecar that the plugin has put beside the track.
     own_sidecar: str = ""
     #: The digests of the texts in the tail that the plugin wrote cut, rounded or transliterated.
     copies: frozenset[str] = frozenset()
-    #: The link to the album's art, if it is the plugin that added it.
+    #: The link to the album's art, if the plugin added that link.
     art_link: str = ""
-    #: The values that the album's own row has yet to give up, once all its tracks can move.
+    #: Old values that the album's own row still has. The row changes once all its tracks can move.
     album_behind: Mapping[str, Value] = {}
+    #: The state of each unmapped field that has a hidden value.
     hidden_fields: Mapping[str, HiddenField] = {}
-    #: Those of the `extras` that the user is known to have cleared, and that the file still has.
+    #: The fields that the user is known to have cleared, while the file still has a hidden value.
     cleared: frozenset[str] = frozenset()
-    #: The gains and peaks that the library took from APE, and the digest of their audio.
+    #: The gains and peaks that the library took from APE.
     gains: Mapping[str, float] = {}
+    #: The digest of the audio that `gains` belong to.
     sound: str = ""
     #: A time that the row's mtime passes only if beets writes the file. None if it is not known.
     mtime: int | None = None
@@ -89,24 +102,33 @@ class Record(NamedTuple):
         return bool(self.albumartist) and digest(name) == self.albumartist
 
     def taking(self, other: Record, fields: Collection[str]) -> Record:
-        """This record after `fields` alone have been stored from the exchange `other`."""
+        """Return the record that results if only `fields` of a newer sync are stored.
 
+        `other` is the record of that sync. The remaining mapped fields keep their state from this
+        record, and everything else comes from `other`.
+
+        >>> old = Record(edits={"title": "A", "album": "B"})
+        >>> old.taking(Record(), ["title"]).edits
+        {'album': 'B'}
+        """
         if all(field in fields for field in EMPTY):
             return other
 
-        def mixed(old: Mapping[str, T], new: Mapping[str, T]) -> dict[str, T]:
+        def combined(old: Mapping[str, T], new: Mapping[str, T]) -> dict[str, T]:
             kept = {field: value for field, value in old.items() if field not in fields}
-            return kept | {field: value for field, value in new.items() if field in fields}
+            taken = {field: value for field, value in new.items() if field in fields}
+            return kept | taken
 
+        still_out_of_date = self.out_of_date.difference(fields)
+        newly_out_of_date = other.out_of_date.intersection(fields)
         return other._replace(
-            agreed=mixed(self.agreed, other.agreed),
-            edits=mixed(self.edits, other.edits),
-            out_of_date=self.out_of_date.difference(fields)
-            | other.out_of_date.intersection(fields),
-            supplied=mixed(self.supplied, other.supplied),
-            frames=mixed(self.frames, other.frames),
+            agreed=combined(self.agreed, other.agreed),
+            edits=combined(self.edits, other.edits),
+            out_of_date=still_out_of_date | newly_out_of_date,
+            supplied=combined(self.supplied, other.supplied),
+            frames=combined(self.frames, other.frames),
         )
 
     def of_sidecars(self) -> Record:
-        """The part that holds whatever the track's own file has."""
+        """Return only the part about sidecars, which stays true whatever the track's file holds."""
         return Record(sidecar=self.sidecar, own_sidecar=self.own_sidecar)
