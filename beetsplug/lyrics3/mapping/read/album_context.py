@@ -1,8 +1,13 @@
-"""Read the tracks of an album or a folder together, so that they agree."""
+"""Read the tracks of an album or a folder together, so that they agree.
+
+The tracks help each other in two ways. Their legacy text is pooled, which gives a better guess at
+the encoding. Also, an artist or album name that ID3v1 has cut on one track is completed from a
+track that has the whole name. The result for each track is an `AlbumContext`.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from ... import charsets
@@ -14,95 +19,182 @@ from .. import field_text
 from .decoded_tags import DecodedTags
 from .garbled_text import AlbumContext
 from .sources import SOURCES
+from .tail_fields import SHORTEST_CUT
 
+#: The fields whose values a track can take from the other tracks.
 _SHARED = ("album", "artist")
+#: The start of a guest's credit, as in "Ann feat. Bob".
 _GUEST = re.compile(r" [(\[]?(?:feat|ft|featuring|with|vs)\b", re.IGNORECASE)
 
 
 def needs_album_tracks(decoded: DecodedTags) -> bool:
-    """Whether other tracks could change how this one is read."""
-    unread = [field for field in _SHARED if field not in decoded.record.agreed]
-    return decoded.needs_guess or any(_may_be_cut(decoded, field) for field in unread)
+    """Tell whether the album's other tracks could change how this track is read."""
+    if decoded.needs_guess:
+        return True
+    unread_fields = [field for field in _SHARED if field not in decoded.record.agreed]
+    return any(_may_be_cut(decoded, field) for field in unread_fields)
 
 
 def guesses(readings: Sequence[DecodedTags], options: Options) -> list[Guess]:
+    """Guess the encoding of each track from the evidence of all the tracks."""
     return charsets.pool([decoded.evidence() for decoded in readings], options.encodings)
 
 
 def contexts(readings: Sequence[DecodedTags], options: Options) -> list[AlbumContext]:
-    """For each track, what the others say of its encoding, its album's name and its artist."""
-    alone = [AlbumContext(guess) for guess in guesses(readings, options)]
-    tracks = [decoded.within(context) for decoded, context in zip(readings, alone, strict=True)]
-    names = {field: _names(tracks, field) for field in _SHARED}
-    artists = {
-        plain: str(whole)
-        for track in tracks
-        if (plain := track.plain_name("artist"))
-        and (whole := names["artist"].get(own := track.names["artist"], own)) != plain
-    }
-    # An import as it is makes the commonest artist the album's.
+    """Return, for each track, what the other tracks say of its encoding, album and artist."""
+    # Names can be compared only after each track is decoded in the pooled guess.
+    pooled_guesses = guesses(readings, options)
+    tracks = [
+        decoded.within(AlbumContext(guess))
+        for decoded, guess in zip(readings, pooled_guesses, strict=True)
+    ]
+    better_names = {field: _better_names(tracks, field) for field in _SHARED}
+    artists = _whole_artists(tracks, better_names["artist"])
+
+    # An import that leaves the tags as they are makes the commonest artist the album artist.
     commonest = Counter(track.names["artist"] for track in tracks).most_common(1)[0][0]
-    origins = {track.names[field]: track.origin_of(field) for track in tracks for field in _SHARED}
-    found = []
-    for track, context in zip(tracks, alone, strict=True):
-        mine = {
-            (field, track.names[field]): better
-            for field in _SHARED
-            if (better := names[field].get(track.names[field]))
-            and (_is_cut_from(track, field, better) or not better.startswith(track.names[field]))
-        }
-        others = {*mine.values(), names["artist"].get(commonest, commonest)}
-        borrowed = [origin for name in others if (origin := origins.get(name))]
-        found.append(context._replace(names=mine, artists=artists, origins=borrowed))
-    return found
+    album_artist = better_names["artist"].get(commonest, commonest)
+
+    origin_by_name = {}
+    for track in tracks:
+        for field in _SHARED:
+            origin_by_name[track.names[field]] = track.origin_of(field)
+
+    album_contexts = []
+    for track, guess in zip(tracks, pooled_guesses, strict=True):
+        names = _names_to_take(track, better_names)
+        borrowed_names = {*names.values(), album_artist}
+        origins = list(filter(None, map(origin_by_name.get, borrowed_names)))
+        album_contexts.append(AlbumContext(guess, names, artists, origins))
+    return album_contexts
+
+
+def _whole_artists(
+    tracks: Sequence[DecodedTags], better_artists: Mapping[str, str]
+) -> dict[str, str]:
+    """Map each artist that plain beets reads cut or garbled to the whole and right name."""
+    artists = {}
+    for track in tracks:
+        plain_name = track.plain_name("artist")
+        own_name = track.names["artist"]
+        whole_name = better_artists.get(own_name, own_name)
+        if plain_name and whole_name != plain_name:
+            artists[plain_name] = str(whole_name)
+    return artists
+
+
+def _names_to_take(
+    track: DecodedTags, better_names: Mapping[str, Mapping[str, str]]
+) -> dict[tuple[str, str], str]:
+    """Return the better names that apply to this track, in the form of `AlbumContext.names`."""
+    names = {}
+    for field in _SHARED:
+        own_name = track.names[field]
+        better_name = better_names[field].get(own_name)
+        if not better_name:
+            continue
+        # A longer name applies only to a track whose name was cut. Another reading always applies.
+        if _is_cut_from(track, field, better_name) or not better_name.startswith(own_name):
+            names[field, own_name] = better_name
+    return names
+
+
+def _better_names(tracks: Sequence[DecodedTags], field: str) -> dict[str, str]:
+    """Map each name that is cut, or is decoded in an unusual way, to the name that replaces it."""
+    counts = Counter(track.names[field] for track in tracks)
+    better_names = _usual_readings(tracks, field, counts)
+    candidates = counts.keys() - better_names.keys()
+
+    cut_tracks = {track.names[field]: track for track in tracks if _may_be_cut(track, field)}
+    for name, track in cut_tracks.items():
+        start = field_text.clean(better_names.get(name, name))
+        completions = [
+            whole
+            for whole in candidates
+            if whole.startswith(start) and _is_cut_from(track, field, whole)
+        ]
+        if not start or not completions:
+            continue
+        longest = max(completions, key=len)
+        # Two discs can share a start, and then nobody knows which disc is meant.
+        is_unambiguous = all(map(longest.startswith, completions))
+        if is_unambiguous and longest != name:
+            better_names[name] = longest
+    return better_names
+
+
+def _usual_readings(
+    tracks: Sequence[DecodedTags], field: str, counts: Counter[str]
+) -> dict[str, str]:
+    """Map each rarer reading of a name to the commonest reading of the same bytes.
+
+    Tracks with the very same bytes must not be read in two ways. `counts` says how many tracks have
+    each name.
+    """
+    readings_by_bytes: dict[tuple[object, ...], list[str]] = {}
+    for track in tracks:
+        readings_by_bytes.setdefault(_stored_forms(track, field), []).append(track.names[field])
+
+    usual_readings = {}
+    for readings in readings_by_bytes.values():
+        usual = max(readings, key=lambda name: counts[name])
+        for name in readings:
+            if name != usual:
+                usual_readings[name] = usual
+    return usual_readings
+
+
+def _stored_forms(track: DecodedTags, field: str) -> tuple[object, ...]:
+    """Return what each of the track's tags has for the field, before any decoding or mending."""
+    forms = [track.id3v2_raw.get(field), track.tail_undecoded.raw.get(field)]
+    for source in SOURCES:
+        held = source.held(track.tail_undecoded) or {}
+        forms.append(held.get(field))
+    return tuple(forms)
 
 
 def _may_be_cut(decoded: DecodedTags, field: str) -> bool:
-    """Whether the name fills its ID3v1 field, or stops short of a character that would not fit."""
-    found = decoded.tail_undecoded
-    raw = found.raw.get(field, b"")
-    is_full = len(getattr(found.v1, field, b"")) >= (WIDTH if raw.isascii() else WIDTH - 3)
-    stored = decoded.id3v2_raw.get(field, "")
-    is_long = is_full and len(raw) >= WIDTH - 3
-    return is_long and field not in found.extended and len(stored) <= len(raw)
+    """Tell whether the name fills its ID3v1 field, and the file has no longer form of the name.
+
+    A name that is not ASCII may also stop short of a character that would not fit.
+    """
+    contents = decoded.tail_undecoded
+    raw = contents.raw.get(field, b"")
+    with_padding = getattr(contents.v1, field, b"")
+    full_size = WIDTH if raw.isascii() else SHORTEST_CUT
+    if len(with_padding) < full_size or len(raw) < SHORTEST_CUT:
+        return False
+    in_id3v2 = decoded.id3v2_raw.get(field, "")
+    return field not in contents.extended and len(in_id3v2) <= len(raw)
 
 
 def _is_cut_from(decoded: DecodedTags, field: str, whole: str) -> bool:
-    """Whether ID3v1 holds just what would fit of `whole`, and no name that is whole in itself."""
-    tag, found = decoded.tail_undecoded.v1, decoded.tail_decoded
-    if not (tag and _may_be_cut(decoded, field)):
+    """Tell whether ID3v1 holds just what would fit of `whole`, and not a complete shorter name."""
+    tag = decoded.tail_undecoded.v1
+    contents = decoded.tail_decoded
+    if not tag or not _may_be_cut(decoded, field):
         return False
-    # A name can fill the field by chance, and so it does when the field is padded with spaces.
+    # A complete name can fill the field by chance, and always does if it is padded with spaces.
+    # So the same name with a guest's credit is another name.
     if _GUEST.match(whole, len(decoded.names[field])):
         return False
-    held, codec = getattr(tag, field), found.charset.codec_of(found.raw[field])
-    codec = found.charset.codec if held.isascii() and found.legacy() else codec
-    data = charsets.transliterate(whole, codec)
-    longer = tag._replace(album=data) if field == "album" else tag._replace(artist=data)
-    cuts = partial(charsets.cut, codec=codec), lambda data, size: data[:size]
-    tags = (id3v1.decode(id3v1.encode(longer, v13=tag.continued, cut=cut)) for cut in cuts)
-    return any(getattr(one, field).rstrip() == held.rstrip() for one in tags)
+
+    in_id3v1 = getattr(tag, field)
+    if in_id3v1.isascii() and contents.legacy():
+        codec = contents.charset.codec
+    else:
+        codec = contents.charset.codec_of(contents.raw[field])
+
+    # Write the whole name to ID3v1 as a tagger would, and compare what is left of it.
+    encoded = charsets.transliterate(whole, codec)
+    whole_tag = tag._replace(album=encoded) if field == "album" else tag._replace(artist=encoded)
+    cut_between_characters = partial(charsets.cut, codec=codec)
+    for cut in (cut_between_characters, _cut_between_bytes):
+        written = id3v1.decode(id3v1.encode(whole_tag, v13=tag.continued, cut=cut))
+        if getattr(written, field).rstrip() == in_id3v1.rstrip():
+            return True
+    return False
 
 
-def _names(tracks: Sequence[DecodedTags], field: str) -> dict[str, str]:
-    """The name that each cut or differently decoded one should give way to."""
-    counts = Counter(track.names[field] for track in tracks)
-    better: dict[str, str] = {}
-    # Tracks with the very same bytes must not be read in two ways.
-    by_bytes: dict[tuple[object, ...], list[str]] = {}
-    for track in tracks:
-        in_sources = ((source.held(track.tail_undecoded) or {}).get(field) for source in SOURCES)
-        key = track.id3v2_raw.get(field), track.tail_undecoded.raw.get(field), *in_sources
-        by_bytes.setdefault(key, []).append(track.names[field])
-    for readings in by_bytes.values():
-        usual = max(readings, key=counts.__getitem__)
-        better |= {name: usual for name in readings if name != usual}
-    wholes = counts.keys() - better.keys()
-    for name, track in {one.names[field]: one for one in tracks if _may_be_cut(one, field)}.items():
-        start = field_text.clean(better.get(name, name))
-        longer = [w for w in wholes if w.startswith(start) and _is_cut_from(track, field, w)]
-        longer.sort(key=len)
-        # Two discs can share a start, and then nobody knows which of them is meant.
-        if start and longer and all(map(longer[-1].startswith, longer)) and longer[-1] != name:
-            better[name] = longer[-1]
-    return better
+def _cut_between_bytes(text: bytes, size: int) -> bytes:
+    return text[:size]

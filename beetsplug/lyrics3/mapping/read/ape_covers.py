@@ -11,7 +11,7 @@ from .ape_fields import Decode
 
 _KEY = re.compile(r"cover art(?: \((.*)\))?", re.IGNORECASE)
 _PLAIN_TEXT = re.compile(rb"[ -~]+")
-#: ID3v2's picture types, with mediafile's name for each and then those of other taggers.
+#: ID3v2's picture types, each with mediafile's name for it and then other taggers' names.
 _NAMES = {
     PictureType.OTHER: ("other",),
     PictureType.FILE_ICON: ("icon", "png icon", "file icon"),
@@ -48,7 +48,7 @@ class Cover(NamedTuple):
 
 
 def parse(item: Item, decode: Decode) -> Cover | None:
-    """Give the item's picture, or None if it is not a cover in a known image format."""
+    """Return the item's picture, or None if the item is not a cover in a known image format."""
     key = _KEY.fullmatch(item.key)
     if not key:
         return None
@@ -62,12 +62,17 @@ def parse(item: Item, decode: Decode) -> Cover | None:
         return None
 
     description = decode(name)
-    picture_type = _TYPES.get((key[1] or "other").lower())
+    type_name = key[1] or "other"
+    picture_type = _TYPES.get(type_name.lower())
     if picture_type is None:
+        # ID3v2 has no such type, so the description keeps the item's key.
         return Cover(mime, PictureType.OTHER, f"{item.key} {description}".rstrip(), data)
     return Cover(mime, picture_type, description, data)
 
 
 def _mime_of(data: bytes) -> str:
-    mime: str = (data and image_mime_type(data)) or ""
+    """Return the MIME type of an image, or "" if the data is not an image."""
+    if not data:
+        return ""
+    mime: str = image_mime_type(data) or ""
     return mime if mime.startswith("image/") else ""

@@ -1,4 +1,9 @@
-"""Which item of an APE tag holds which library field, and how a value is spelled there."""
+"""Map the items of an APE tag to library fields, and read and change their values.
+
+An APE tag is a list of items, each with a key and a value. Most items hold a single field, under a
+key that mediafile knows. A few hold several numbers: "Track" may be "3/12", which gives both
+`track` and `tracktotal`. A `Place` says which field an item holds, and where in its text.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,16 +17,17 @@ from ...fields import EMPTY, Value, Values
 from ...formats.ape import Item
 from .. import field_text
 
+#: A function that decodes the bytes of an item's text.
 Decode = Callable[[bytes], str]
 
 
 class Place(NamedTuple):
-    """Where a field is."""
+    """A library field that an APE item holds."""
 
     field: str
-    #: `list`, or the type of its one value.
+    #: `list`, or the type of the field's single value.
     kind: type
-    #: Which of the item's numbers it is, as the total is the second in "3/12".
+    #: The field's index among the item's numbers, if it has several. In "3/12", the total is 1.
     part: int | None = None
 
 
@@ -35,96 +41,139 @@ _USUAL = """
     rg_track_gain rg_track_peak rg_album_gain rg_album_peak mb_trackid mb_releasetrackid mb_albumid
     mb_artistid mb_artistids mb_albumartistid mb_albumartistids mb_releasegroupid mb_workid
 """
+#: Keys that other taggers use and mediafile does not know.
 _OTHER_KEYS = {"lyrics": ["UNSYNCED LYRICS", "UNSYNCEDLYRICS"], "catalognum": ["CATALOG"]}
-#: The keys whose items have several numbers, and the fields of those.
+#: The keys whose items have several numbers, with the field of each number.
 _NUMBERS = {
     ("TRACK", "TRACKNUMBER"): ("track", "tracktotal"),
     ("DISC", "DISCNUMBER"): ("disc", "disctotal"),
     ("YEAR", "DATE"): ("year", "month", "day"),
     ("ORIGINALDATE", "ORIGINALYEAR"): ("original_year", "original_month", "original_day"),
 }
+#: Up to three numbers, as in "3", "3/12" or "1997-05-01".
 _PARTS = re.compile(r"\s*(\d{1,9})(?:\s*[-/]\s*(\d{1,9})(?:-(\d{1,2}))?)?\s*", re.ASCII)
 #: A number, which may be a gain with its unit.
 NUMBER = re.compile(r"([-+]?\d*\.?\d+)(?: ?dB)?", re.ASCII)
+_START_OF_NUMBER = re.compile(r"[-+]?\.?\d")
+#: An integer of this size or more is ignored.
+_INTEGER_LIMIT = 2**31
 #: ID3v2.3 keeps only the year of a date that ends in one of these fields.
 _CUT_BY_ID3V23 = ("month", "original_month", "original_day")
-#: Two gains or peaks are one if they are this close, since mediafile rounds them.
+#: Two gains or peaks count as equal if they are this close, since mediafile rounds them.
 _CLOSE = 0.0051
 
 
 @cache
 def places() -> dict[str, list[Place]]:
-    """The fields under each key, in capitals."""
+    """Return the fields that each APE key holds. The keys are in capitals.
+
+    >>> [place.field for place in places()["TRACK"]]
+    ['track', 'tracktotal']
+    """
     table: dict[str, list[Place]] = {}
-    for name in _USUAL.split():
-        field = vars(MediaFile)[name]
-        place = Place(name, list if isinstance(field, ListMediaField) else field.out_type)
-        keys = [style.key for style in field._styles if "APEv2File" in style.formats]
-        keys += [s.description for s in field._styles if s.key == "TXXX"] + _OTHER_KEYS.get(
-            name, []
-        )
-        for key in {key.upper() for key in keys} - {"DESCRIPTION"}:
-            table.setdefault(key, []).append(place)
-    for spellings, names in _NUMBERS.items():
-        parts = [Place(name, int, part) for part, name in enumerate(names)]
-        table |= dict.fromkeys(spellings, parts)
+    for field in _USUAL.split():
+        media_field = vars(MediaFile)[field]
+        kind = list if isinstance(media_field, ListMediaField) else media_field.out_type
+        for key in _keys_of(field):
+            table.setdefault(key, []).append(Place(field, kind))
+    for keys, fields in _NUMBERS.items():
+        parts = [Place(field, int, part) for part, field in enumerate(fields)]
+        table |= dict.fromkeys(keys, parts)
     return table
 
 
+def _keys_of(field: str) -> set[str]:
+    """Return, in capitals, the keys under which APE may hold one of the `_USUAL` fields."""
+    styles = vars(MediaFile)[field]._styles
+    keys = [style.key for style in styles if "APEv2File" in style.formats]
+    keys += [style.description for style in styles if style.key == "TXXX"]
+    keys += _OTHER_KEYS.get(field, [])
+    return {key.upper() for key in keys} - {"DESCRIPTION"}
+
+
 def held(items: Sequence[Item]) -> Iterator[tuple[Item, Place]]:
-    """Each item of text with each of its fields. A locator only says where a value is."""
+    """Yield each text item, once for each field that it holds.
+
+    Locators are left out, because a locator only says where a value is.
+    """
     for item in items:
         if item.texts and not item.is_locator:
-            yield from ((item, place) for place in places().get(item.key.upper(), ()))
+            for place in places().get(item.key.upper(), ()):
+                yield item, place
 
 
 def values(items: Sequence[Item], decode: Decode) -> Values:
-    """The value of each field that the items have one for. The first of several counts."""
-    found: Values = {}
+    """Return the value of each field that the items fill. Of several items, the first counts.
+
+    >>> values([Item("Track", b"3/12")], bytes.decode)
+    {'track': 3, 'tracktotal': 12}
+    """
+    field_values: Values = {}
     for item, place in held(items):
-        if (value := value_of(item, place, decode)) or isinstance(value, float):
-            found.setdefault(place.field, value)
-    return found
+        value = value_of(item, place, decode)
+        if is_filled(value):
+            field_values.setdefault(place.field, value)
+    return field_values
+
+
+def is_filled(value: Value) -> bool:
+    """Tell whether a field has a value. Zero counts as empty, except for a gain or a peak."""
+    return bool(value) or isinstance(value, float)
 
 
 def value_of(item: Item, place: Place, decode: Decode) -> Value:
-    texts = [field_text.clean(decode(one)) for one in item.texts]
+    """Return the value that an item has for one field. Unreadable text gives an empty value."""
+    texts = [field_text.clean(decode(raw)) for raw in item.texts]
     if place.part is not None:
-        numbers = _PARTS.match(texts[0])
-        is_odd_date = (
-            numbers and place.field.endswith(("year", "month", "day")) and not _is_date(numbers)
-        )
-        return (
-            int(numbers[place.part + 1] or 0) if numbers and not (is_odd_date and place.part) else 0
-        )
+        return _number_in(texts[0], place.field, place.part)
     if place.field in EMPTY:
-        return field_text.to_value(
-            place.field, "; ".join(texts) if place.kind is list else texts[0]
-        )
-    if place.kind is float and not re.match(r"[-+]?\.?\d", texts[0]):
+        text = "; ".join(texts) if place.kind is list else texts[0]
+        return field_text.to_value(place.field, text)
+    if place.kind is list:
+        return texts
+    if place.kind is float and not _START_OF_NUMBER.match(texts[0]):
         return None
-    value: Value = texts if place.kind is list else safe_cast(place.kind, texts[0])
-    return None if isinstance(value, int) and abs(value) >= 2**31 else value
+    value: Value = safe_cast(place.kind, texts[0])
+    if isinstance(value, int) and abs(value) >= _INTEGER_LIMIT:
+        return None
+    return value
+
+
+def _number_in(text: str, field: str, part: int) -> int:
+    """Return one of the numbers in a text such as "3/12" or "1997-05-01", or 0 if it is absent."""
+    numbers = _PARTS.match(text)
+    if not numbers:
+        return 0
+    if field.endswith(("month", "day")) and not _is_date(numbers):
+        return 0
+    return int(numbers[part + 1] or 0)
+
+
+def _is_date(numbers: re.Match[str]) -> bool:
+    """Tell whether the numbers can be a date. A year such as "1997/1998" has no month."""
+    month = int(numbers[2] or 0)
+    day = int(numbers[3] or 0)
+    return month <= 12 and day <= 31
 
 
 def is_whole(item: Item, final: Mapping[str, Value], decode: Decode) -> bool:
     """Tell whether the fields, which have these `final` values, say all that the item does."""
-    own = [place for _, place in held([item])]
-    if not own:
+    item_places = _places_of(item)
+    if not item_places:
         return False
     texts = [field_text.clean(decode(raw)) for raw in item.texts]
-    if own[0].part is not None:
-        return len(texts) == 1 and _are_same_numbers(texts[0], own, final)
-    return any(_is_same_text(texts, place, final[place.field]) for place in own)
+    if item_places[0].part is not None:
+        return len(texts) == 1 and _are_same_numbers(texts[0], item_places, final)
+    return any(_is_same_text(texts, place, final[place.field]) for place in item_places)
 
 
-def _are_same_numbers(spelled: str, own: Sequence[Place], final: Mapping[str, Value]) -> bool:
+def _are_same_numbers(text: str, item_places: Sequence[Place], final: Mapping[str, Value]) -> bool:
     """Tell whether a text such as "03/12" has nothing but the values of its first few fields."""
-    match = _PARTS.fullmatch(spelled)
+    match = _PARTS.fullmatch(text)
     if not match:
         return False
     numbers = [int(digits) for digits in match.groups() if digits]
-    places_used = own[: len(numbers)]
+    places_used = item_places[: len(numbers)]
     if places_used[-1].field in _CUT_BY_ID3V23:
         return False
     return all(numbers) and numbers == [final[place.field] for place in places_used]
@@ -141,55 +190,87 @@ def _is_same_text(texts: list[str], place: Place, value: Value) -> bool:
     if place.kind is str:
         return field_text.same(texts[0], value)
     number = NUMBER.fullmatch(texts[0])
-    # A field that is zero counts as empty, unless it is a gain.
-    is_filled = bool(value) or isinstance(value, float)
-    return bool(number and is_filled and float(number[1]) == value)
+    if not number or not is_filled(value):
+        return False
+    return float(number[1]) == value
 
 
-def agree(one: Value, other: Value) -> bool:
-    if isinstance(one, float) and isinstance(other, float):
-        return abs(one - other) < _CLOSE
-    return field_text.same(one, other)
+def agree(first: Value, second: Value) -> bool:
+    """Tell whether two values are the same, allowing for the rounding of gains and peaks."""
+    if isinstance(first, float) and isinstance(second, float):
+        return abs(first - second) < _CLOSE
+    return field_text.same(first, second)
 
 
 def edited(items: Iterable[Item], new: Mapping[str, Value], decode: Decode) -> list[Item]:
-    """The items with the `new` values. One that is cleared goes, and none is added."""
-    result = []
+    """Return the items with the `new` values. A cleared item is dropped, and no item is added.
+
+    >>> edited([Item("Track", b"3/12")], {"track": 4, "title": "Song"}, bytes.decode)
+    [Item(key='Track', value=b'4/12', flags=0)]
+    """
+    edited_items = []
     for item in items:
         is_cleared = False
-        for _, place in list(held([item])):
-            value = new.get(place.field)
-            if place.field in new and item.texts and not _says(item, place, value, decode):
+        for place in _places_of(item):
+            if place.field not in new or not item.texts:
+                continue
+            value = new[place.field]
+            if _needs_change(item, place, value, decode):
                 item = item._replace(value=_spelled(item, place, value, decode).encode())
                 is_cleared = not item.value
         if not is_cleared:
-            result.append(item)
-    return result
+            edited_items.append(item)
+    return edited_items
 
 
-def _says(item: Item, place: Place, value: Value, decode: Decode) -> bool:
-    old = value_of(item, place, decode)
-    return field_text.same(old, value) or (bool(place.part) and not old)
+def _places_of(item: Item) -> list[Place]:
+    return [place for _, place in held([item])]
 
 
-def _is_date(numbers: re.Match[str]) -> bool:
-    """A year such as "1997/1998" has no month."""
-    return int(numbers[2] or 0) <= 12 and int(numbers[3] or 0) <= 31
+def _needs_change(item: Item, place: Place, value: Value, decode: Decode) -> bool:
+    """Tell whether the item has another value. A total, month or day is never added to an item."""
+    old_value = value_of(item, place, decode)
+    is_later_number = bool(place.part)
+    if is_later_number and not old_value:
+        return False
+    return not field_text.same(old_value, value)
 
 
 def _spelled(item: Item, place: Place, value: Value, decode: Decode) -> str:
-    old = decode(item.texts[0])
+    """Return the item's text once a field has this value, or "" if nothing is left of the item."""
+    old_text = decode(item.texts[0])
     if place.part is not None:
-        numbers, part = _PARTS.match(old), place.part + 1
-        if not numbers or (place.field.endswith("year") and not _is_date(numbers)):
-            return str(value or "")
-        start, stop = numbers.span(part)
-        if not value:
-            return old[:start].rstrip("-/ ")
-        return old[:start] + str(value).zfill(min(stop - start, 2) if part > 1 else 1) + old[stop:]
+        return _with_number(old_text, place.field, place.part, value)
     if isinstance(value, float):
         return f"{value:+.6f} dB" if place.field.endswith("gain") else f"{value:.6f}"
     if isinstance(value, list):
-        return "\0".join(filter(None, map(field_text.clean, value)))
-    new = field_text.clean(str(int(value) if isinstance(value, bool) else value)) if value else ""
-    return new.replace("\n", "\r\n") if "\r\n" in old else new
+        elements = map(field_text.clean, value)
+        return "\0".join(filter(None, elements))
+    if not value:
+        return ""
+    if isinstance(value, bool):
+        return "1"
+    text = field_text.clean(str(value))
+    if "\r\n" in old_text:
+        return text.replace("\n", "\r\n")
+    return text
+
+
+def _with_number(text: str, field: str, part: int, value: Value) -> str:
+    """Replace one of the numbers in a text. Clearing a number also drops the numbers after it.
+
+    >>> _with_number("1997-05-01", "month", 1, 6)
+    '1997-06-01'
+    >>> _with_number("1997-05-01", "month", 1, 0)
+    '1997'
+    """
+    numbers = _PARTS.match(text)
+    if not numbers or (field.endswith("year") and not _is_date(numbers)):
+        return str(value or "")
+    start, stop = numbers.span(part + 1)
+    if not value:
+        return text[:start].rstrip("-/ ")
+    digits = str(value)
+    if part > 0:  # A total, a month or a day that had two digits keeps two.
+        digits = digits.zfill(min(stop - start, 2))
+    return text[:start] + digits + text[stop:]

@@ -1,4 +1,12 @@
-"""What a file says: the best value of each field, from its decoded and mended text.
+"""Choose the best value of each field from a file's decoded and mended text.
+
+`DecodedTags` is the result of reading a file, and the merge compares it with the library. It has
+several views of the mapped values:
+
+- `id3v2_raw` is ID3v2 as it stands, and `id3v2_mended` is ID3v2 with its garbled text mended.
+- `in_tail` is the best of the tail's tags.
+- `best` is the best of ID3v2 and the tail, with names completed from the album's other tracks.
+- `as_beets_reads` is what beets reads without this plugin.
 
 Every part is worked out when it is first asked for. A track that is just as its record says needs
 little more than `digests`.
@@ -6,11 +14,9 @@ little more than `digests`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
-from ... import charsets
-from ...charsets import ASCII
 from ...fields import EMPTY, NAMES, Value, Values
 from ...formats import lrc
 from ...formats.id3v1 import WIDTH
@@ -18,38 +24,43 @@ from .. import field_text, timing
 from ..field_text import digest
 from ..provenance import Origin, Provenance
 from ..record import Digests, Record
-from . import ape_fields, masks, precedence, tag_digests
+from . import ape_fields, masks, precedence, tag_digests, text_origins
 from .garbled_text import AlbumContext, MendedText
-from .raw_tags import CUE_SEPARATOR
+from .raw_tags import CUE_SEPARATOR, Timed
 from .sources import SOURCES
+from .tail_fields import SHARED_NAMES
 
 
 class DecodedTags(MendedText):
     """A file's texts, and the value that they give each field."""
 
     def within(self, context: AlbumContext | None) -> DecodedTags:
+        """Read the same file again, with what the album's other tracks say."""
         return DecodedTags(self.raw, self.options, self.record, context, self.id3v2_raw)
 
+    def with_record(self, record: Record) -> DecodedTags:
+        """Read the same file again, with another record."""
+        return DecodedTags(self.raw, self.options, record, self.context, self.id3v2_raw)
+
     def agrees_with(self, context: AlbumContext | None) -> bool:
-        """Whether the `context` would make no difference to how the track reads."""
+        """Tell whether the `context` would make no difference to how the track reads."""
         if not context:
             return True
         if context.names or context.guess != self.guess:
             return False
-        mine = self.plain_name("artist"), self.names["artist"]
-        return all(pair == mine for pair in context.artists.items())
+        own_artist = (self.plain_name("artist"), self.names["artist"])
+        return all(artist == own_artist for artist in context.artists.items())
 
-    def with_record(self, record: Record) -> DecodedTags:
-        return DecodedTags(self.raw, self.options, record, self.context, self.id3v2_raw)
+    # The values in each tag.
 
     @cached_property
     def id3v2_mended(self) -> Values:
         """The value of every mapped field in its own frame, mended."""
-        if not self.mends:
-            return EMPTY | self.id3v2_raw
-        return EMPTY | {
-            f: field_text.replaced(value, self.mended) for f, value in self.id3v2_raw.items()
-        }
+        values = EMPTY | self.id3v2_raw
+        if self.mends:
+            for field, value in self.id3v2_raw.items():
+                values[field] = field_text.replaced(value, self.mended)
+        return values
 
     @cached_property
     def by_source(self) -> list[Values]:
@@ -58,191 +69,209 @@ class DecodedTags(MendedText):
 
     @cached_property
     def in_tail(self) -> Values:
-        """The tail's best value for each field that it has one for.
+        """The tail's best value for each mapped field that the tail has.
 
-        Where it has question marks for the letters of ID3v2's value, that value stands in.
+        Where the tail has question marks for the letters of ID3v2's value, that value stands in.
         """
-        best = self.tail_decoded.values(self.tail_decoded.extended)
-        for values in reversed(self.by_source):
-            best |= {field: value for field, value in values.items() if value and field in EMPTY}
-        for field, value in best.items():
+        # Start with ID3v1, and lay the sources over it, the best source last.
+        values = self.tail_decoded.values(without=self.tail_decoded.extended)
+        for source_values in reversed(self.by_source):
+            for field, value in source_values.items():
+                if value and field in EMPTY:
+                    values[field] = value
+
+        for field, value in values.items():
             if "?" in str(value) and masks.is_mask(field, value, self.id3v2_mended[field]):
-                best[field] = self.id3v2_mended[field]
-        return best
+                values[field] = self.id3v2_mended[field]
+        return values
 
     def best_source(self, field: str) -> int | None:
-        """Which of the `SOURCES` the field's value in the tail is from."""
-        return next((at for at, values in enumerate(self.by_source) if field in values), None)
-
-    @cached_property
-    def names(self) -> Values:
-        """The best artist and album name, before the mates have had their say."""
-        in_tail = {name: self.in_tail.get(name, "") for name in NAMES[1:]}
-        id3v2 = {name: self.id3v2_mended[name] for name in in_tail}
-        return precedence.resolve(self.tail_decoded, in_tail, id3v2, self.options)
+        """Return the index of the first of the `SOURCES` that has the field, or None."""
+        for index, values in enumerate(self.by_source):
+            if field in values:
+                return index
+        return None
 
     @cached_property
     def masked(self) -> set[str]:
-        """The fields that ID3v2 has as question marks, and the tail as they were meant."""
-        return {
-            field
-            for field, value in self.id3v2_raw.items()
-            if precedence.has_marks(str(value))
-            and precedence.unmasked(value, self.in_tail.get(field))
-        }
-
-    @cached_property
-    def hidden_values(self) -> Values:
-        """What the file has for unmapped fields, in places where plain beets does not look.
-
-        A gain that came from APE, and that APE no longer has, is None.
-        """
-        others = self.raw.unseen.unmapped if self.raw.unseen else {}
-        found = {field: field_text.replaced(new, self.mended) for field, (_, new) in others.items()}
-        for values in self.by_source if self.raw.unmapped else ():
-            found = {field: value for field, value in values.items() if field not in EMPTY} | found
-        return dict.fromkeys(self.record.gains) | found
-
-    @cached_property
-    def hidden_and_missing(self) -> Values:
-        """Those of the `offered` values that ID3v2 lacks, or has our outdated copy of."""
-        found, unseen = {}, self.raw.unseen.unmapped if self.raw.unseen else ()
-        for field, value in self.hidden_values.items():
-            if value is None:
+        """The fields that ID3v2 has as question marks, while the tail has the real text."""
+        fields = set()
+        for field, value in self.id3v2_raw.items():
+            if not precedence.has_marks(str(value)):
                 continue
-            held, was = self.raw.unmapped.get(field), self.record.hidden_fields.get(field)
-            is_outdated = was and was.copy == digest(held) and not ape_fields.agree(held, value)
-            if field in unseen or is_outdated or not (held or isinstance(held, float)):
-                found[field] = value
-        if found and self.best["year"] != self.in_tail.get("year") and "month" not in unseen:
-            return {field: value for field, value in found.items() if field not in ("month", "day")}
-        return found
+            if precedence.unmasked(value, self.in_tail.get(field)):
+                fields.add(field)
+        return fields
+
+    @cached_property
+    def as_beets_reads(self) -> Values:
+        """The mapped values as beets reads them without this plugin."""
+        return self.raw.plain()
 
     def plain_name(self, field: str) -> str:
-        """One of the `NAMES` as beets reads it without this plugin."""
+        """Return the title, the artist or the album as beets reads it without this plugin."""
         in_id3v1 = getattr(self.tail_undecoded.v1, field, b"")[:WIDTH].strip()
         return str(self.id3v2_raw.get(field, in_id3v1.decode("latin-1")))
 
     @cached_property
+    def digests(self) -> dict[str, Digests]:
+        """The digests of what each tag has for each mapped field."""
+        return tag_digests.of(self.raw, self.tail_undecoded, self.id3v2_raw)
+
+    # The best values of the mapped fields.
+
+    @cached_property
+    def names(self) -> Values:
+        """The best artist and album name in this file, without help from the other tracks."""
+        in_tail = {field: self.in_tail.get(field, "") for field in SHARED_NAMES}
+        in_id3v2 = {field: self.id3v2_mended[field] for field in SHARED_NAMES}
+        return precedence.resolve(self.tail_decoded, in_tail, in_id3v2, self.options)
+
+    @cached_property
     def best(self) -> Values:
         """The best value of every mapped field."""
-        others = {field: value for field, value in self.id3v2_mended.items() if field != "lyrics"}
-        values = precedence.resolve(self.tail_decoded, self.in_tail, others, self.options)
-        if (
-            field_text.is_empty(values["comments"])
-            and self.raw.v1_comment
-            and self.tail_undecoded.v1
-        ):
+        in_id3v2 = dict(self.id3v2_mended)
+        del in_id3v2["lyrics"]
+        values = precedence.resolve(self.tail_decoded, self.in_tail, in_id3v2, self.options)
+
+        has_comment_copy = self.raw.v1_comment and self.tail_undecoded.v1
+        if has_comment_copy and field_text.is_empty(values["comments"]):
             values["comments"] = field_text.clean(self.mended(self.raw.v1_comment))
         if self.context:
-            names = self.context.names
-            values |= {f: names[f, values[f]] for f in NAMES if (f, values[f]) in names}
-        return values | {"lyrics": self._lyrics()}
+            for field in NAMES:
+                own_name = values[field]
+                values[field] = self.context.names.get((field, own_name), own_name)
+        values["lyrics"] = self._best_lyrics()
+        return values
 
     def is_only_secondary(self, field: str) -> bool:
-        """Whether the field's only value is one that plain beets leaves behind when it clears it.
+        """Tell whether the field can have a value only in a secondary frame.
 
-        That is its copy of the ID3v1 comment, and SYLT or TXXX beside its blank USLT.
+        Plain beets leaves such frames behind when it clears a field. They are its copy of the ID3v1
+        comment, and SYLT or TXXX beside its blank USLT.
         """
         if field in self.in_tail or not field_text.is_empty(self.id3v2_mended[field]):
             return False
-        return field == "comments" or (field == "lyrics" and field in self.raw.words)
+        if field == "lyrics":
+            return field in self.raw.words
+        return field == "comments"
 
-    def _lyrics(self) -> str:
+    def _best_lyrics(self) -> str:
+        """Return the words from the best place that has any, with timing from any other place."""
         words: str = lrc.tidy_credits(self.id3v2_mended["lyrics"])
         if field_text.is_empty(words):
             words = self.in_tail.get("lyrics") or next(self.secondary_lyrics(), words)
         if not words or lrc.is_timed(words):
             return words
-        plain, lyr = field_text.clean(words), self.in_tail.get("lyrics", "")
-        timed = [lyr] if timing.lacks_timing(plain, lyr) else []
-        timed += filter(
-            None, (timing.with_timing(plain, other) for other in self.secondary_lyrics())
-        )
-        # LYR has whole seconds as a rule, so another source may know the same timing better.
-        return max(timed, key=lrc.has_fractions, default=words)
+
+        plain = field_text.clean(words)
+        timed_versions: list[str] = []
+        tail_lyrics = self.in_tail.get("lyrics", "")
+        if timing.lacks_timing(plain, tail_lyrics):
+            timed_versions.append(tail_lyrics)
+        for secondary in self.secondary_lyrics():
+            if timed := timing.with_timing(plain, secondary):
+                timed_versions.append(timed)
+        # LYR has whole seconds as a rule, so another place may know the same timing better.
+        return max(timed_versions, key=lrc.has_fractions, default=words)
 
     def secondary_lyrics(self) -> Iterator[str]:
-        """The lyrics in SYLT and in TXXX, best first."""
+        """Yield the lyrics in SYLT and in TXXX, best first."""
         if self.raw.lyrics_cleared:
             return
+        # A SYLT in the language of the chosen USLT comes first. A key ends with the language.
         language = self.frames["lyrics"].key[-3:] if "lyrics" in self.frames else ""
-        for frame in sorted(self.raw.sylt, key=lambda frame: frame.language != language):
-            whole = CUE_SEPARATOR.join(cue for cue, _ in frame.cues)
-            texts = self.mended(whole).split(CUE_SEPARATOR)
-            yield lrc.render(lrc.from_cues(zip(texts, (at for _, at in frame.cues), strict=False)))
-        for words in self.raw.txxx_lyrics:
-            if lyrics := field_text.to_lyrics(self.mended(words.text)):
+        for sylt in sorted(self.raw.sylt, key=lambda frame: frame.language != language):
+            yield self._lyrics_in(sylt)
+        for txxx in self.raw.txxx_lyrics:
+            if lyrics := field_text.to_lyrics(self.mended(txxx.text)):
                 yield lyrics
 
-    @cached_property
-    def as_beets_reads(self) -> Values:
-        return self.raw.plain()
+    def _lyrics_in(self, sylt: Timed) -> str:
+        """Return the cues of a SYLT frame as mended text with stamps."""
+        joined = CUE_SEPARATOR.join(text for text, _ in sylt.cues)
+        texts = self.mended(joined).split(CUE_SEPARATOR)
+        times = [time for _, time in sylt.cues]
+        return lrc.render(lrc.from_cues(zip(texts, times, strict=False)))
+
+    # The hidden values of the unmapped fields.
 
     @cached_property
-    def digests(self) -> dict[str, Digests]:
-        return tag_digests.of(self.raw, self.tail_undecoded, self.id3v2_raw)
+    def hidden_values(self) -> Values:
+        """What the file has for unmapped fields, in places where plain beets does not look.
 
-    # Where the values came from.
+        A damaged or second ID3v2 tag wins over the sources. A gain that came from APE, and that APE
+        no longer has, is None.
+        """
+        values = {}
+        for field, (_, right_value) in self._misread_by_beets.items():
+            values[field] = field_text.replaced(right_value, self.mended)
+        if self.raw.unmapped:
+            for source_values in self.by_source:
+                unmapped = {
+                    field: value for field, value in source_values.items() if field not in EMPTY
+                }
+                values = unmapped | values
+        return dict.fromkeys(self.record.gains) | values
+
+    @cached_property
+    def hidden_and_missing(self) -> Values:
+        """The `hidden_values` that ID3v2 lacks, or of which it has the plugin's outdated copy."""
+        missing = {}
+        for field, value in self.hidden_values.items():
+            if value is not None and self._is_missing_from_id3v2(field, value):
+                missing[field] = value
+        if not missing:
+            return missing
+
+        # The month and the day in APE belong to the tail's year, and not to any other year.
+        has_other_year = self.best["year"] != self.in_tail.get("year")
+        if has_other_year and "month" not in self._misread_by_beets:
+            missing.pop("month", None)
+            missing.pop("day", None)
+        return missing
+
+    def _is_missing_from_id3v2(self, field: str, hidden_value: Value) -> bool:
+        """Tell whether the field in ID3v2 is misread, is empty, or is an outdated copy."""
+        if field in self._misread_by_beets:
+            return True
+        in_id3v2 = self.raw.unmapped.get(field)
+        if not ape_fields.is_filled(in_id3v2):
+            return True
+        recorded = self.record.hidden_fields.get(field)
+        is_our_copy = recorded is not None and recorded.copy == digest(in_id3v2)
+        return is_our_copy and not ape_fields.agree(in_id3v2, hidden_value)
+
+    @property
+    def _misread_by_beets(self) -> Mapping[str, tuple[Value, Value]]:
+        """The unmapped fields that plain beets misreads, as in `Unseen.unmapped`."""
+        return self.raw.unseen.unmapped if self.raw.unseen else {}
+
+    # Where the values came from. The rules are in `text_origins`.
 
     @cached_property
     def provenance(self) -> Provenance:
         """The record's provenance, with what this reading has added."""
-        known = self.record.text
-        if not self.needs_guess and not (self.context and self.context.origins):
-            return known
-        origins = dict(known.origins)
-        for one, origin in self.garbled.items() if self.options.mend else ():
-            origins[digest(one)] = origins[digest(origin.text)] = origin
-        for origin in self._origins_of_values():
-            origins.setdefault(digest(origin.text), origin)
-        settled = {digest(one) for one in self.suspects if self.options.mend} - origins.keys()
-        tail = {
-            digest(raw): self.tail_decoded.charset.codec_of(raw)
-            for raw in self.tail_undecoded.legacy()
+        if not text_origins.adds_to_record(self):
+            return self.record.text
+        values = {
+            field: value
+            for field, value in self.best.items()
+            if not self._is_from_ape(field, value)
         }
-        codecs = [*tail.values(), *(origin.codec for origin in origins.values())]
-        encoding = known.encoding
-        if codecs and (not encoding or self.mends or tail.keys() - known.tail.keys()):
-            others = [codec for codec in codecs if not charsets.is_western(codec)] or codecs
-            encoding = self.guess.charset.codec if self.guess.charset.codec in others else others[0]
-        rivals = known.rivals if known.encoding or known.is_chosen else self.guess.rivals
-        return known._replace(
-            encoding=encoding,
-            rivals=rivals,
-            origins=origins,
-            judged_right=known.judged_right | settled,
-            tail=tail,
-        )
+        return text_origins.provenance(self, values)
 
-    def _origins_of_values(self) -> Iterator[Origin]:
-        for field, value in self.best.items():
-            yield from self._origins_of(field, value)
-        for raw in self.tail_undecoded.ape_legacy():
-            if not charsets.is_western(codec := self.tail_decoded.charset.codec_of(raw)):
-                yield Origin(raw.strip(), codec)
-        yield from self.context.origins if self.context else ()
+    def origin_of(self, field: str) -> Origin | None:
+        """Return the origin of the artist or the album name in `names`, if it has any."""
+        name = self.names[field]
+        if recorded := self.record.text.origins.get(digest(name)):
+            return recorded
+        if self._is_from_ape(field, name):
+            return None
+        return next(text_origins.of_value(self, field, name), None)
 
-    def origin_of(self, name: str) -> Origin | None:
-        """The origin of the title, the artist or the album's name."""
-        recorded = self.record.text.origins.get(digest(self.names[name]))
-        return recorded or next(self._origins_of(name, self.names[name]), None)
-
-    def _origins_of(self, field: str, value: Value) -> Iterator[Origin]:
-        """The origins of a value that is from the tail, or was put together from mended parts."""
-        texts = [one for one in field_text.strings(value) if not one.isascii()]
-        raw, stored = (
-            self.tail_undecoded.raw.get(field, b""),
-            field_text.strings(self.id3v2_raw.get(field)),
-        )
-        is_unicode = any(not one.isascii() and one not in self.mends for one in stored)
-        if not texts or is_unicode or digest(raw) in self.record.text.written_by_us:
-            return
-        if self.best_source(field) and field_text.same(value, self.in_tail.get(field)):
-            return  # It is not from `raw`.
-        codecs = [origin.codec for one, origin in self.garbled.items() if one in self.mends]
-        codec = [*codecs, ASCII][0] if raw.isascii() else self.tail_decoded.charset.codec_of(raw)
-        for one in texts if not charsets.is_western(codec) else ():
-            is_whole = field_text.same(one, charsets.decode(raw, codec))
-            if data := raw.strip() if is_whole else charsets.encode(one, codec):
-                yield Origin(data, codec)
+    def _is_from_ape(self, field: str, value: Value) -> bool:
+        """Tell whether the value is from a source after Lyrics3, and so not in `TailFields.raw`."""
+        if self.best_source(field) in (None, 0):
+            return False
+        return field_text.same(value, self.in_tail.get(field))

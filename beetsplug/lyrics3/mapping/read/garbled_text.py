@@ -1,4 +1,15 @@
-"""Which encoding a file's legacy text is in, and the right form of what ID3v2 has garbled."""
+"""Guess the encoding of a file's legacy text, and mend the text that is garbled in ID3v2.
+
+Old taggers put the bytes of their local code page into frames that claim to be Latin-1, so that
+"Маяк" shows as "Ìàÿê". A text in ID3v2 goes through these stages:
+
+1. It is a *suspect* if it could be such a misreading and the record has not judged it yet.
+2. The suspects and the tail's legacy text are the *evidence* for a guess at the encoding.
+3. A suspect is *garbled* if that guess shows for sure that it was misread.
+4. `mends` has the right form of each garbled text, unless the `mend` option is off.
+
+A *scrambled* text is garbled in a way that can be undone without a guess.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -6,7 +17,7 @@ from typing import NamedTuple
 
 from ... import charsets
 from ...charsets import ASCII, Charset, Evidence, Guess
-from ...fields import NAMES, Values
+from ...fields import Values
 from ...options import Options
 from .. import field_text
 from ..field_text import digest
@@ -14,23 +25,25 @@ from ..provenance import Origin
 from ..record import Record
 from . import precedence, tail_fields
 from .raw_tags import RawTags, Words
-from .tail_fields import TailFields
+from .tail_fields import SHARED_NAMES, TailFields
 
 
 class AlbumContext(NamedTuple):
-    """What a track's album or folder says about it."""
+    """What the other tracks of an album or a folder say about a track."""
 
     guess: Guess
-    #: For album and artist names that are cut or spelled apart, the one that the mates have.
+    #: Better forms of the track's artist and album name, by the field and the track's own form.
+    #: A name has an entry if it is cut, or if the other tracks read the same bytes differently.
     names: Mapping[tuple[str, str], str] = {}
-    #: For each artist as plain beets reads it, the whole name. An import copies it to the album.
+    #: The whole name of each artist, by the name that plain beets reads. An import copies the
+    #: artist to the album.
     artists: Mapping[str, str] = {}
-    #: The origins of those names.
+    #: The origins of the names that the track may take from the other tracks.
     origins: Sequence[Origin] = ()
 
 
 class MendedText:
-    """The texts of a file's `RawTags`, given what its record and its album say."""
+    """The texts of a file's `RawTags`, decoded and mended with the help of its record and album."""
 
     def __init__(
         self,
@@ -40,86 +53,139 @@ class MendedText:
         context: AlbumContext | None = None,
         library: Values | None = None,
     ) -> None:
-        """The `library` values only help to find the frames of its lyrics and its comment."""
-        self.raw, self.options, self.context = raw, options, context
+        """Parse the tail, and choose the frames that the lyrics and the comment come from.
+
+        The `library` values serve only to find those two frames.
+        """
+        self.raw = raw
+        self.options = options
+        self.context = context
         self.record = record or Record()
         self.tail_undecoded = tail_fields.parse(raw.tail, options)
+        #: The chosen frames, under "lyrics" and "comments".
         self.frames: dict[str, Words] = {}
-        #: The mapped fields that have a frame, as they stand there.
+        #: The value of each mapped field that has a frame, as it stands there.
         self.id3v2_raw: Values = dict(raw.frames)
+
+        library = library or {}
         for field in {*raw.words, *self.record.frames}:
-            keys, value = self.record.frames.get(field, ()), (library or {}).get(field, "")
-            if frame := raw.frame_of(field, keys, value):
-                self.frames[field], self.id3v2_raw[field] = frame, frame.text
+            recorded_keys = self.record.frames.get(field, ())
+            if frame := raw.frame_of(field, recorded_keys, library.get(field, "")):
+                self.frames[field] = frame
+                self.id3v2_raw[field] = frame.text
 
     def frame_keys(self, field: str) -> list[str]:
-        """The keys of a field's frames, its own first."""
-        own = self.frames[field].key
-        return [own, *sorted({frame.key for frame in self.raw.words.get(field, ())} - {own})]
+        """Return the keys of all frames with lyrics, or with comments, the chosen frame first."""
+        chosen_key = self.frames[field].key
+        all_keys = {frame.key for frame in self.raw.words.get(field, ())}
+        return [chosen_key, *sorted(all_keys - {chosen_key})]
 
     @cached_property
     def suspects(self) -> dict[str, bytes]:
-        """The texts in ID3v2 that may be misread and that the record does not know."""
-        known = self.record.text
-        return {
-            one: raw
-            for one in self.raw.texts
-            if (name := digest(one)) not in known.judged_right
-            and name not in known.origins
-            and known.is_foreign(one)
-            and (raw := charsets.misread_bytes(one))
-            and one not in self.scrambled
-        }
+        """The texts in ID3v2 that may be misread and are new to the record, with their bytes."""
+        recorded = self.record.text
+        suspects = {}
+        for text in self.raw.texts:
+            text_digest = digest(text)
+            is_judged = text_digest in recorded.judged_right or text_digest in recorded.origins
+            if is_judged or not recorded.is_foreign(text):
+                continue
+            raw = charsets.misread_bytes(text)
+            if raw and text not in self.scrambled:
+                suspects[text] = raw
+        return suspects
 
     @cached_property
     def scrambled(self) -> dict[str, str]:
-        """The right form of those texts in ID3v2 whose garbling needs no guess."""
-        found = {one: new for one in self.raw.texts if (new := charsets.unscrambled(one))}
-        return {one: new for one, new in found.items() if digest(one) not in self.record.text.typed}
+        """The right form of each text in ID3v2 whose garbling can be undone without a guess."""
+        right_forms = {}
+        for text in self.raw.texts:
+            right_form = charsets.unscrambled(text)
+            if right_form and digest(text) not in self.record.text.typed:
+                right_forms[text] = right_form
+        return right_forms
 
     @cached_property
     def needs_guess(self) -> bool:
-        known = self.record.text.tail
-        return bool(self.suspects) or any(
-            digest(raw) not in known for raw in self.tail_undecoded.legacy()
-        )
+        """Whether ID3v2 or the tail has legacy text that is new to the record."""
+        if self.suspects:
+            return True
+        recorded_codecs = self.record.text.tail
+        return any(digest(raw) not in recorded_codecs for raw in self.tail_undecoded.legacy())
 
     def evidence(self) -> Evidence:
-        """The track's original legacy text. Nothing that a user or the plugin wrote is evidence."""
-        known = self.record.text
-        foreign = [t for t in self.raw.texts if known.is_foreign(t) and t not in self.scrambled]
-        in_id3v2 = [raw for one in foreign if (raw := known.original(one))]
-        pieces = [
-            raw for raw in self.tail_undecoded.legacy() if digest(raw) not in known.written_by_us
+        """Collect the track's original legacy text, for a guess at its encoding.
+
+        Text that a user typed is never evidence. Text that the plugin wrote is a last resort.
+        """
+        recorded = self.record.text
+        in_id3v2 = self._foreign_originals()
+        in_tail = [
+            raw for raw in self.tail_undecoded.legacy() if digest(raw) not in recorded.written_by_us
         ]
-        pairs = [
-            (raw, value)
-            for raw, value in self.tail_undecoded.known(self.id3v2_raw)
-            if raw in pieces and known.is_foreign(value) and not precedence.has_marks(value)
-        ]
-        originals = [*pieces, *in_id3v2, *(origin.raw for origin in known.origins.values())]
-        # A Western reading that we wrote is its own origin, once the tail no longer has it.
+        originals = [*in_tail]
+        originals += [raw for _, raw in in_id3v2]
+        originals += [origin.raw for origin in recorded.origins.values()]
         if not originals:
-            originals = [raw for one in self.raw.texts if (raw := known.original(one))]
-        kin = [(name, value) for name in NAMES[1:] if (value := self.id3v2_raw.get(name))]
-        overrules = self.options.mend and bool(in_id3v2)
-        in_unicode = all(one in self.raw.in_unicode for one in foreign if known.original(one))
-        return Evidence(originals, pairs, kin + self.tail_undecoded.kin(), overrules, in_unicode)
+            # A Western reading that the plugin wrote is its own origin, once the tail has lost it.
+            originals = list(filter(None, map(recorded.original, self.raw.texts)))
+
+        pairs = self._pairs_with_unicode(in_tail)
+        may_change_id3v2 = self.options.mend and bool(in_id3v2)
+        is_all_in_unicode = all(text in self.raw.in_unicode for text, _ in in_id3v2)
+        return Evidence(originals, pairs, self._group_keys(), may_change_id3v2, is_all_in_unicode)
+
+    def _foreign_originals(self) -> list[tuple[str, bytes]]:
+        """Return the texts that other programs put into ID3v2, each with its legacy bytes.
+
+        Texts in real Unicode and scrambled texts are left out.
+        """
+        recorded = self.record.text
+        originals = []
+        for text in self.raw.texts:
+            if not recorded.is_foreign(text) or text in self.scrambled:
+                continue
+            if raw := recorded.original(text):
+                originals.append((text, raw))
+        return originals
+
+    def _pairs_with_unicode(self, in_tail: Sequence[bytes]) -> list[tuple[bytes, str]]:
+        """Pair the given legacy texts with their counterparts in Unicode that can be trusted."""
+        pairs = []
+        for raw, text in self.tail_undecoded.legacy_with_unicode(self.id3v2_raw):
+            if raw not in in_tail:
+                continue
+            if self.record.text.is_foreign(text) and not precedence.has_marks(text):
+                pairs.append((raw, text))
+        return pairs
+
+    def _group_keys(self) -> list[object]:
+        """Return the track's artist and album in each tag. Tracks that share a key form a group."""
+        keys: list[object] = []
+        for field in SHARED_NAMES:
+            if name := self.id3v2_raw.get(field):
+                keys.append((field, name))
+        return keys + self.tail_undecoded.kin()
 
     @cached_property
     def guess(self) -> Guess:
-        """The guess for the text that is new to the record."""
-        known = self.record.text
+        """The guess at the encoding of the text that is new to the record."""
+        recorded = self.record.text
         if not self.needs_guess:
-            return Guess(Charset(known.encoding or ASCII), known.rivals)
-        if known.encoding and not charsets.is_western(known.encoding):
-            return charsets.pool([self.evidence()], [known.encoding, *self.options.encodings])[0]
+            return Guess(Charset(recorded.encoding or ASCII), recorded.rivals)
+        if recorded.encoding and not charsets.is_western(recorded.encoding):
+            # New text is probably in the code page that the track already has.
+            return self._guess_alone([recorded.encoding, *self.options.encodings])
         if self.context:
             return self.context.guess
-        return charsets.pool([self.evidence()], self.options.encodings)[0]
+        return self._guess_alone(self.options.encodings)
+
+    def _guess_alone(self, preferred_codecs: Sequence[str]) -> Guess:
+        return charsets.pool([self.evidence()], preferred_codecs)[0]
 
     @cached_property
     def tail_decoded(self) -> TailFields:
+        """The tail's fields, with the charset to read them in."""
         if not self.tail_undecoded.legacy():
             return self.tail_undecoded
         return self.tail_undecoded.decoded(self.guess.charset, self.record.text.tail)
@@ -127,57 +193,87 @@ class MendedText:
     @cached_property
     def garbled(self) -> dict[str, Origin]:
         """The `suspects` that are surely misread, whether or not the options let them be mended."""
-        found = {}
+        if not self.suspects:
+            return {}
         # A tag that has real Unicode was written by a program that knew how to, at least in part.
-        knows_unicode = len(self.suspects) and any(
-            self.record.text.is_foreign(one) and not self.record.text.original(one)
-            for one in self.raw.texts
-        )
-        for one, raw in self.suspects.items():
+        needs_better_reading = self._has_foreign_unicode()
+        garbled = {}
+        for text, raw in self.suspects.items():
             codec = self._codec_of_suspect(raw)
             if charsets.is_western(codec):
                 # Windows has quotes and dashes where Latin-1 has control characters.
-                if self.guess.charset.sure and charsets.western(raw) != one:
-                    found[one] = Origin(raw, charsets.WESTERN)
-            elif charsets.try_decode(raw, codec) and not self._is_in_tail(one, codec):
-                if not knows_unicode or charsets.reads_better(raw, codec):
-                    found[one] = Origin(raw, codec)
-        return found
+                if self.guess.charset.sure and charsets.western(raw) != text:
+                    garbled[text] = Origin(raw, charsets.WESTERN)
+                continue
+            if not charsets.try_decode(raw, codec) or self._is_in_tail(text, codec):
+                continue
+            if not needs_better_reading or charsets.reads_better(raw, codec):
+                garbled[text] = Origin(raw, codec)
+        return garbled
+
+    def _has_foreign_unicode(self) -> bool:
+        """Tell whether another program has put text into ID3v2 that cannot be a misreading."""
+        recorded = self.record.text
+        return any(
+            recorded.is_foreign(text) and not recorded.original(text) for text in self.raw.texts
+        )
 
     def _codec_of_suspect(self, raw: bytes) -> str:
         """Find the codec that the bytes of a frame are surely in. In doubt, it is Western."""
         # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
-        originals = (
-            field for field in self.tail_undecoded.legacy() if field.lstrip().startswith(raw)
-        )
-        original = next(originals, b"")
+        original = self._tail_text_starting_with(raw)
         if codec := self.record.text.tail.get(digest(original)):
             return codec
         if self.guess.charset.sure:
             return self.guess.charset.codec_of(original or raw)
-        # A field can be UTF-8 whatever its neighbours are, but a short one also by accident.
+        # A field can be UTF-8 whatever its neighbours are, but a short field also by accident.
         if any(charsets.is_east_asian(raw, codec) for codec in self.guess.rivals):
             return charsets.WESTERN
         return Charset(charsets.WESTERN).codec_of(raw)
 
-    def _is_in_tail(self, one: str, codec: str) -> bool:
-        """Whether the tail has this very text in `codec`, which shows that it is no misreading."""
+    def _tail_text_starting_with(self, start: bytes) -> bytes:
+        """Return the tail's first legacy text that has this start, or b"" if there is none."""
+        for raw in self.tail_undecoded.legacy():
+            if raw.lstrip().startswith(start):
+                return raw
+        return b""
+
+    def _is_in_tail(self, text: str, codec: str) -> bool:
+        """Tell whether the tail has this very text in `codec`, which shows that it is right."""
         return any(
-            field_text.same(one, charsets.decode(raw, codec))
+            field_text.same(text, charsets.decode(raw, codec))
             for raw in self.tail_undecoded.legacy()
         )
 
     @cached_property
     def mends(self) -> dict[str, str]:
-        """The right form of each text in ID3v2 that has the wrong one."""
-        known = self.record.text
-        origins = dict(self.garbled) if self.options.mend else {}
-        for one in self.raw.texts if known.origins else ():
-            if (name := digest(one)) in known.origins and name not in known.typed:
-                origins[one] = known.origins[name]
-        mends = {one: origin.text for one, origin in origins.items()}
-        mends |= self.scrambled if self.options.mend else {}
-        return {one: new for one, new in mends.items() if not field_text.same(one, new)}
+        """The right form of each text that is garbled in ID3v2.
 
-    def mended(self, one: str) -> str:
-        return self.mends.get(one, one)
+        A text that the record has an origin for is mended even if the `mend` option is off.
+        """
+        origins = dict(self.garbled) if self.options.mend else {}
+        origins |= self._recorded_origins()
+        right_forms = {text: origin.text for text, origin in origins.items()}
+        if self.options.mend:
+            right_forms |= self.scrambled
+        return {
+            text: right_form
+            for text, right_form in right_forms.items()
+            if not field_text.same(text, right_form)
+        }
+
+    def _recorded_origins(self) -> dict[str, Origin]:
+        """Return the origins that the record has for texts in ID3v2, unless they were typed."""
+        recorded = self.record.text
+        if not recorded.origins:
+            return {}
+        origins = {}
+        for text in self.raw.texts:
+            text_digest = digest(text)
+            if text_digest in recorded.origins and text_digest not in recorded.typed:
+                origins[text] = recorded.origins[text_digest]
+        return origins
+
+    def mended(self, text: str) -> str:
+        """Return the right form of a text from ID3v2, which is usually the text itself."""
+        return self.mends.get(text, text)

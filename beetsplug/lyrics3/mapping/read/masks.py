@@ -2,7 +2,7 @@
 
 A program that writes a tag in a code page which lacks a letter puts "?" in its place. mutagen does
 so in ID3v1 whenever it saves, so "夜空" becomes "??" and "Dvořák" becomes "Dvo?ák". Such a text is
-a *mask* of the real one. No text is a mask by itself: "What?" and "???" are good titles, unless
+a *mask* of the real text. No text is a mask by itself: "What?" and "???" are good titles, unless
 the track has a name that they could have been made from.
 """
 
@@ -10,18 +10,23 @@ import re
 
 from ...fields import Value
 from ...formats import lrc
-from ...formats.id3v1 import WIDTH
 from .. import field_text
+from .tail_fields import SHORTEST_CUT
 
-#: A run of question marks and of all that is not ASCII. Spelled as such, it is slow to compile.
+#: A run of question marks and characters that are not ASCII. The pattern excludes all other
+#: characters, because a class that lists the wanted characters is slow to compile.
 RUN = re.compile(r"[^\0->@-\x7f]+")
-#: A text of this many bytes may have been cut to fit its field.
-_SHORTEST_CUT = WIDTH - 3
 _LAST_OF_LATIN1 = "\xff"
 
 
 def is_mask(field: str, candidate: Value, real: Value) -> bool:
-    """Tell whether `candidate` is the `real` value with question marks for some of its letters."""
+    """Tell whether `candidate` is the `real` value with question marks for some of its letters.
+
+    >>> is_mask("artist", "Dvo?ák", "Dvořák")
+    True
+    >>> is_mask("artist", "Dvořák?", "Dvořák")
+    False
+    """
     marked = field_text.flatten(candidate)
     if "?" not in marked:
         return False
@@ -33,14 +38,14 @@ def is_mask(field: str, candidate: Value, real: Value) -> bool:
         return False
     if not marked.strip("? ") and max(original) > _LAST_OF_LATIN1:
         return True  # Nothing but marks is left to compare.
-    if not _have_one_shape(marked, original):
+    if not _have_same_shape(marked, original):
         return False
     pairs = zip(RUN.findall(marked), RUN.findall(original), strict=False)
     return any(_has_lost_letters(run, original_run) for run, original_run in pairs)
 
 
-def _have_one_shape(marked: str, original: str) -> bool:
-    """Tell whether two texts agree outside their runs, up to where one of them may be cut.
+def _have_same_shape(marked: str, original: str) -> bool:
+    """Tell whether two texts agree outside their runs, up to where either text may be cut.
 
     The lengths of the runs do not count, since some programs write a mark for each byte.
     """
@@ -54,7 +59,7 @@ def _have_one_shape(marked: str, original: str) -> bool:
 
 
 def _may_be_cut(name: str) -> bool:
-    return len(name.encode(errors="replace")) >= _SHORTEST_CUT
+    return len(name.encode(errors="replace")) >= SHORTEST_CUT
 
 
 def _has_lost_letters(run: str, original_run: str) -> bool:

@@ -1,7 +1,8 @@
-"""The tags of the tail that hold whole values, and that another program may edit by themselves.
+"""List the *sources*: the tags of the tail that hold whole values.
 
-The merge knows them only as the rows of `SOURCES`. ID3v1 is not among them: it holds cut copies,
-and many programs rebuild it blindly.
+Another program may edit a source and leave the other tags alone, so the record keeps a digest for
+each source. The merge knows the sources only as the rows of `SOURCES`. ID3v1 is not among them,
+because it holds cut copies and many programs rebuild it blindly.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,39 +14,53 @@ from .tail_fields import FIELD_IDS, TailFields
 
 
 class Source(NamedTuple):
-    """One such tag."""
+    """A tag of the tail that holds whole values, and the functions that read it."""
 
-    #: Its name in a stored record.
+    #: The source's name in a stored record.
     name: str
-    #: The bytes that it has for each field. Empty if the tag is absent, and None if it is not read.
+    #: Returns the tag's bytes for each field. The result is empty if the tag is absent, and None
+    #: if the options say that the tag is not to be read.
     held: Callable[[TailFields], Mapping[str, bytes] | None]
-    #: They may be of unmapped fields too, which are then among the `extras`.
+    #: Returns the tag's decoded values. Values of unmapped fields become hidden values.
     values: Callable[[TailFields], Values]
-    #: Whether a change in it alone counts even where ID3v2 has a value.
+    #: Whether a change in this tag alone counts even where ID3v2 has a value.
     overrules_id3v2: bool
 
 
-def _held_in_lyrics3(found: TailFields) -> dict[str, bytes]:
-    """The bytes of each field in Lyrics3, TAG+ or EXT, even where they no longer count."""
-    if not found.fields and not found.extended:
+def _held_in_lyrics3(contents: TailFields) -> dict[str, bytes]:
+    """Return the bytes of each field in Lyrics3, TAG+ or EXT, including stale Lyrics3 fields."""
+    if not contents.fields and not contents.extended:
         return {}
-    held = {field: found.fields.get(id, b"").strip() for field, id in FIELD_IDS.items()}
-    for field in found.extended:
-        start = WIDTH if field in NAMES else 0
-        held[field] = held.get(field) or found.raw.get(field, b"")[start:]
-    return held | {NOSHUFFLE: found.fields.get("IND", b"")[2:3]}
+    held = {}
+    for field, field_id in FIELD_IDS.items():
+        held[field] = contents.fields.get(field_id, b"").strip()
+    for field in contents.extended:
+        if not held.get(field):
+            # The text is from TAG+ or EXT, which hold only the part of a name that ID3v1 lacks.
+            start = WIDTH if field in NAMES else 0
+            held[field] = contents.raw.get(field, b"")[start:]
+    held[NOSHUFFLE] = contents.fields.get("IND", b"")[2:3]
+    return held
 
 
-def _values_in_lyrics3(found: TailFields) -> Values:
-    values = {field: found.value(field) for field in found.extended if field in found.raw}
-    return values | {NOSHUFFLE: found.noshuffle}
+def _values_in_lyrics3(contents: TailFields) -> Values:
+    """Return the decoded values that come from Lyrics3, TAG+ or EXT."""
+    values: Values = {}
+    for field in contents.extended:
+        if field in contents.raw:
+            values[field] = contents.value(field)
+    values[NOSHUFFLE] = contents.noshuffle
+    return values
 
 
-def _held_in_ape(found: TailFields) -> dict[str, bytes] | None:
-    return found.ape_raw() if found.reads_ape else None
+def _held_in_ape(contents: TailFields) -> dict[str, bytes] | None:
+    """Return the bytes of each field in APE, or None if the `ape` option is off."""
+    if not contents.reads_ape:
+        return None
+    return contents.ape_raw()
 
 
-#: Best first.
+#: The sources, best first.
 SOURCES = (
     Source("lyrics3", _held_in_lyrics3, _values_in_lyrics3, overrules_id3v2=True),
     Source("ape", _held_in_ape, TailFields.ape_values, overrules_id3v2=False),

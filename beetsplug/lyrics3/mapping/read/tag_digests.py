@@ -1,7 +1,12 @@
-"""What each tag of a file holds now, in the form of the record."""
+"""Compute the digests of what each tag of a file holds now, for comparison with the record.
+
+Nothing is decoded here, so a track that has not changed needs no guess at its encoding.
+"""
+
+from collections.abc import Mapping, Sequence
 
 from ...fields import EMPTY, NAMES, Values
-from ...formats.id3v1 import WIDTH
+from ...formats import id3v1
 from .. import field_text
 from ..field_text import digest
 from ..record import Digests
@@ -11,30 +16,61 @@ from .sources import SOURCES
 from .tail_fields import GENRES, V1_NAMES, TailFields
 
 
-def of(raw: RawTags, parsed: TailFields, stored: Values) -> dict[str, Digests]:
-    """`stored` are the mapped values as they stand in ID3v2. Nothing has to be decoded."""
-    id3v1: Values = {}
-    spare: Values = {}
-    if tag := parsed.v1:
-        for field, name in V1_NAMES.items():
-            whole, width = getattr(tag, name), WIDTH if field in NAMES else tag.comment_width
-            id3v1[field], spare[field] = whole[:width].strip().decode("latin-1"), whole[width:]
-        genres = GENRES[tag.genre : tag.genre + 1]
-        id3v1 |= {"year": tail_fields.year(tag), "track": tag.track, "genres": genres}
-    spare["comments"] = raw.v1_comment
+def of(raw: RawTags, tail_undecoded: TailFields, id3v2_raw: Values) -> dict[str, Digests]:
+    """Return the digests of every mapped field, given its values as they stand in ID3v2."""
+    in_id3v1: Values = {}
+    secondary: Values = {}
+    if tail_undecoded.v1:
+        in_id3v1, secondary = _split_id3v1(tail_undecoded.v1)
+    secondary["comments"] = raw.v1_comment
     if raw.sylt or raw.txxx_lyrics:
-        frames = [*(f.cues for f in raw.sylt), *(f.text for f in raw.txxx_lyrics)]
-        spare["lyrics"] = "".join(sorted(digest(ascii(frame)) for frame in frames))
-    held = [source.held(parsed) for source in SOURCES]
-    filled = {f for tag in (stored, id3v1, spare, *held) if tag for f in tag if tag[f]}
-    blank = Digests(sources=tuple([None if tag is None else "" for tag in held]))
-    return dict.fromkeys(EMPTY, blank) | {
-        field: Digests(
-            digest(value := stored.get(field)),
-            field_text.exact_digest(value),
-            digest(id3v1.get(field)),
-            digest(spare.get(field)),
-            tuple([None if tag is None else digest(tag.get(field)) for tag in held]),
+        secondary["lyrics"] = _secondary_lyrics_digests(raw)
+    in_sources = [source.held(tail_undecoded) for source in SOURCES]
+
+    filled_fields: set[str] = set()
+    for tag in (id3v2_raw, in_id3v1, secondary, *in_sources):
+        if tag:
+            filled_fields.update(field for field in tag if tag[field])
+
+    # Most fields are empty in every tag, and they can share their digests.
+    blank = Digests(sources=tuple([None if tag is None else "" for tag in in_sources]))
+    digests = dict.fromkeys(EMPTY, blank)
+    for field in filled_fields.intersection(EMPTY):
+        id3v2_value = id3v2_raw.get(field)
+        digests[field] = Digests(
+            id3v2=digest(id3v2_value),
+            exact=field_text.exact_digest(id3v2_value),
+            id3v1=digest(in_id3v1.get(field)),
+            secondary=digest(secondary.get(field)),
+            sources=_source_digests(in_sources, field),
         )
-        for field in filled.intersection(EMPTY)
-    }
+    return digests
+
+
+def _split_id3v1(tag: id3v1.Tag) -> tuple[Values, Values]:
+    """Return the values that mutagen reads from ID3v1, and the ID3v1.3 continuations of texts."""
+    values: Values = {}
+    continuations: Values = {}
+    for field, attribute in V1_NAMES.items():
+        whole = getattr(tag, attribute)
+        width = id3v1.WIDTH if field in NAMES else tag.comment_width
+        values[field] = whole[:width].strip().decode("latin-1")
+        continuations[field] = whole[width:]
+    values["year"] = tail_fields.year(tag)
+    values["track"] = tag.track
+    values["genres"] = GENRES[tag.genre : tag.genre + 1]  # An unknown number gives no genre.
+    return values, continuations
+
+
+def _secondary_lyrics_digests(raw: RawTags) -> str:
+    """Join the digests of the lyrics in SYLT and TXXX, whatever the order of those frames."""
+    digests = [digest(ascii(frame.cues)) for frame in raw.sylt]
+    digests += [digest(ascii(frame.text)) for frame in raw.txxx_lyrics]
+    return "".join(sorted(digests))
+
+
+def _source_digests(
+    in_sources: Sequence[Mapping[str, bytes] | None], field: str
+) -> tuple[str | None, ...]:
+    """Return the field's digest in each source, or None for a source that was not read."""
+    return tuple([None if tag is None else digest(tag.get(field)) for tag in in_sources])

@@ -1,4 +1,12 @@
-"""What a tail says by itself: the best of its sources for each library field."""
+"""Work out what a tail says by itself, by choosing the best of its tags for each library field.
+
+ID3v1 holds the first 30 bytes of a name. An *extension* (Lyrics3, TAG+ or EXT) may hold the whole
+name, or the rest of it. An extension is *stale* if it no longer fits ID3v1, which means that
+another program has renamed the track since. APE's items are kept apart from these tags.
+
+Reading takes two steps. `parse` collects the bytes of each field, and `TailFields.decoded` adds the
+charset once the encoding has been guessed. `read` takes both steps for a tail that is judged alone.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +25,22 @@ from ...tail import LYRICS3, OURS, Block, Tail
 from .. import field_text, limits
 from . import ape_fields
 
+#: ID3v1's genres, by number.
 GENRES: list[str] = TCON.GENRES
-#: Library field to its name in Lyrics3, in the order in which a new tag has them.
-FIELD_IDS = {name: id for id in lyrics3.ORDER for name, f in FIELDS.items() if f.lyrics3 == id}
-#: The same for the texts of ID3v1, TAG+ and EXT.
-V1_NAMES = {name: f.id3v1 for name, f in FIELDS.items() if f.id3v1 and f.empty == ""}
+_FIELD_OF_ID = {spec.lyrics3: field for field, spec in FIELDS.items()}
+#: The Lyrics3 id of each library field, in the order in which a new tag has them.
+FIELD_IDS = {
+    _FIELD_OF_ID[field_id]: field_id for field_id in lyrics3.ORDER if field_id in _FIELD_OF_ID
+}
+#: The name that ID3v1, TAG+ and EXT have for each library field that is a single text.
+V1_NAMES = {field: spec.id3v1 for field, spec in FIELDS.items() if spec.id3v1 and spec.empty == ""}
 PADDING = b" \t\r\n\0"
-_BLANK, _ASCII = id3v1.Tag(), charsets.Charset(charsets.ASCII)
+#: A name of this many bytes may have been cut to fit ID3v1, since a character has up to four bytes.
+SHORTEST_CUT = WIDTH - 3
+#: The names that the tracks of an album usually share: the artist and the album's name.
+SHARED_NAMES = NAMES[1:]
+_BLANK_ID3V1 = id3v1.Tag()
+_ASCII = charsets.Charset(charsets.ASCII)
 
 
 class TailFields(NamedTuple):
@@ -33,79 +50,127 @@ class TailFields(NamedTuple):
     #: The names of the blocks, in file order.
     tags: list[str]
     v1: id3v1.Tag | None
-    #: The Lyrics3 fields that are not blank. Of stacked tags, the last wins.
+    #: The Lyrics3 fields that are not blank, by id. If there are several tags, the last tag wins.
     fields: dict[str, bytes]
-    #: Library field to the bytes of its text.
+    #: The bytes of each library field's best text, leaving APE aside.
     raw: dict[str, bytes]
-    #: The fields whose text comes from Lyrics3, TAG+ or EXT.
+    #: The library fields whose text comes from Lyrics3, TAG+ or EXT.
     extended: set[str]
-    #: The fields with an extension that no longer belongs to ID3v1, and where it is.
+    #: For each library field with a stale extension, where that extension is, such as "ETT".
     stale: dict[str, str]
     charset: charsets.Charset
-    #: The items of its APE tags, those of the last tag first.
+    #: The items of the APE tags. The items of the last tag come first.
     ape: Sequence[Item] = ()
     #: False if the options say that APE is not to be read.
     reads_ape: bool = True
 
     @property
     def faults(self) -> list[str]:
-        """What is damaged, or past a limit."""
-        flaws = [block.flaw for block in self.tail.blocks if block.flaw and self.reads_ape]
+        """A message for each part of the tail that is damaged or past a limit."""
+        flaws = []
+        if self.reads_ape:
+            flaws = [block.flaw for block in self.tail.blocks if block.flaw]
         if too_large := limits.size_fault(self.tail.blocks):
             flaws.append(too_large)
         return self.tail.faults + flaws
 
     def decode_ape(self, raw: bytes) -> str:
-        return self.charset.decode(raw) if _is_legacy(raw) else raw.decode()
+        """Decode a text from APE as UTF-8 if it is valid, and otherwise in the tail's charset."""
+        if _is_legacy(raw):
+            return self.charset.decode(raw)
+        return raw.decode()
 
     def ape_texts(self, item: Item) -> list[str]:
-        return [field_text.clean(self.decode_ape(one)) for one in item.texts]
+        """Return the decoded and cleaned texts of an APE item."""
+        return [field_text.clean(self.decode_ape(raw)) for raw in item.texts]
 
     def ape_values(self) -> Values:
-        return ape_fields.values(self.ape, self.decode_ape) if self.ape else {}
+        """Return the value that APE has for each field, mapped or not."""
+        if not self.ape:
+            return {}
+        return ape_fields.values(self.ape, self.decode_ape)
 
     def ape_raw(self) -> dict[str, bytes]:
-        """The bytes that APE has for each field."""
-        pairs = list(ape_fields.held(self.ape)) if self.ape else []
-        return {place.field: item.value for item, place in reversed(pairs)}
+        """Return the bytes that APE has for each field. Of several items, the first counts."""
+        if not self.ape:
+            return {}
+        items_and_places = list(ape_fields.held(self.ape))
+        return {place.field: item.value for item, place in reversed(items_and_places)}
 
     def ape_legacy(self) -> list[bytes]:
-        return [raw for item in self.ape for raw in item.texts if _is_legacy(raw)]
+        """Return the texts in APE that are not valid UTF-8."""
+        texts: list[bytes] = []
+        for item in self.ape:
+            texts += filter(_is_legacy, item.texts)
+        return texts
 
     def text(self, field: str) -> str:
+        """Return the decoded text of a library field, or "" if the tail has none."""
         return self.charset.decode(self.raw.get(field, b""))
 
     def value(self, field: str) -> Value:
+        """Return the text of a library field, converted to a library value."""
         return field_text.to_value(field, self.text(field))
 
     def legacy(self) -> list[bytes]:
-        """The texts that depend on the encoding."""
-        own = [raw for raw in self.raw.values() if not raw.isascii()]
-        return own + self.ape_legacy() if self.ape else own
+        """Return the tail's legacy text: all texts whose reading depends on the encoding."""
+        texts = [raw for raw in self.raw.values() if not raw.isascii()]
+        if self.ape:
+            texts += self.ape_legacy()
+        return texts
 
-    def known(self, id3v2: Values) -> list[tuple[bytes, str]]:
-        """Those texts again, each with what ID3v2 says there, or else APE in Unicode."""
-        in_ape = self.ape_raw().items()
-        said = {f: raw.decode() for f, raw in in_ape if not _is_legacy(raw)}
-        said |= {field: field_text.flatten(value) for field, value in id3v2.items() if value}
-        texts = [*self.raw.items(), *((f, raw) for f, raw in in_ape if _is_legacy(raw))]
-        return [(raw, said[field]) for field, raw in texts if field in said and not raw.isascii()]
+    def legacy_with_unicode(self, id3v2: Values) -> list[tuple[bytes, str]]:
+        """Pair legacy texts with the same field's text in ID3v2, or else in APE's UTF-8.
+
+        Such a pair can prove the encoding. A legacy text without a counterpart is left out.
+        """
+        candidates = list(self.raw.items())
+        in_unicode = {}
+        for field, raw in self.ape_raw().items():
+            if _is_legacy(raw):
+                candidates.append((field, raw))
+            else:
+                in_unicode[field] = raw.decode()
+        for field, value in id3v2.items():
+            if value:
+                in_unicode[field] = field_text.flatten(value)
+
+        pairs = []
+        for field, raw in candidates:
+            if field in in_unicode and not raw.isascii():
+                pairs.append((raw, in_unicode[field]))
+        return pairs
 
     def decoded(self, guessed: charsets.Charset, known: Mapping[str, str]) -> TailFields:
-        """These contents in their encoding. A text whose digest is `known` keeps its codec."""
-        legacy = set(self.legacy()) if known else ()
-        codecs = {raw: codec for raw in legacy if (codec := known.get(field_text.digest(raw)))}
-        if codecs and len(codecs) == len(legacy) and guessed.codec not in codecs.values():
-            guessed = charsets.Charset(codecs[max(sorted(codecs), key=len)])
+        """Return these fields with the charset to read them in.
+
+        `known` has the recorded codecs, by the digest of a text. Such a text keeps its codec, and
+        every other text is read in the `guessed` charset.
+        """
+        legacy_texts = set(self.legacy()) if known else set()
+        codecs = {}
+        for raw in legacy_texts:
+            if codec := known.get(field_text.digest(raw)):
+                codecs[raw] = codec
+
+        are_all_recorded = bool(codecs) and len(codecs) == len(legacy_texts)
+        if are_all_recorded and guessed.codec not in codecs.values():
+            # The guess applies to none of the texts, so the longest text gives the tail its codec.
+            longest = max(sorted(codecs), key=len)
+            guessed = charsets.Charset(codecs[longest])
         return self._replace(charset=charsets.with_exceptions(guessed, codecs))
 
     def kin(self) -> list[object]:
-        """What shows that two tails belong together."""
-        names = self.ape_raw() | self.raw if self.ape else self.raw
-        return [(name, raw[: WIDTH - 3]) for name in NAMES[1:] if (raw := names.get(name))]
+        """Return the keys that group this tail with others: the starts of its artist and album."""
+        names = self.ape_raw() | self.raw
+        keys: list[object] = []
+        for field in SHARED_NAMES:
+            if raw := names.get(field):
+                keys.append((field, raw[:SHORTEST_CUT]))
+        return keys
 
     def extension_texts(self) -> Iterator[tuple[str, dict[str, str]]]:
-        """The kind of each TAG+ or EXT block, with its fields that are not empty."""
+        """Yield the kind of each TAG+ or EXT block, with its fields that are not empty."""
         for block in self.tail.blocks:
             if block.kind in extensions.LAYOUTS:
                 yield block.kind, self.texts_in(block)
@@ -113,21 +178,30 @@ class TailFields(NamedTuple):
     def texts_in(self, extension: Block) -> dict[str, str]:
         """Decode the fields of a TAG+ or EXT block that are not empty."""
         fields = extensions.LAYOUTS[extension.kind].decode(extension.data)
-        return {
-            name: str(data[0]) if name == "speed" else self.charset.decode(data)
-            for name, data in fields.items()
-            if data
-        }
+        texts = {}
+        for name, data in fields.items():
+            if not data:
+                continue
+            if name == "speed":  # The speed is a number in a single byte.
+                texts[name] = str(data[0])
+            else:
+                texts[name] = self.charset.decode(data)
+        return texts
 
     @property
     def noshuffle(self) -> bool:
+        """Whether the third flag of Lyrics3's IND field is set."""
         return self.fields.get("IND", b"")[2:3] == b"1"
 
     def values(self, without: Container[str] = ()) -> Values:
-        """The values in Lyrics3, TAG+, EXT and ID3v1; only those that they hold."""
+        """Return the values in Lyrics3, TAG+, EXT and ID3v1 that are not empty.
+
+        The texts of the fields in `without` are not decoded.
+        """
         values: Values = {field: self.value(field) for field in self.raw if field not in without}
         if self.v1:
-            values.update(year=year(self.v1), track=self.v1.track)
+            values["year"] = year(self.v1)
+            values["track"] = self.v1.track
             if self.v1.genre < len(GENRES):
                 values["genres"] = [GENRES[self.v1.genre]]
         values[NOSHUFFLE] = self.noshuffle
@@ -135,93 +209,174 @@ class TailFields(NamedTuple):
 
 
 def _is_legacy(raw: bytes) -> bool:
-    """APE is meant to be UTF-8, and older programs wrote their own code page."""
+    """Tell whether a text from APE is not UTF-8. Older programs wrote their own code page."""
     return raw.decode(errors="ignore").encode() != raw
 
 
 def year(tag: id3v1.Tag) -> int:
+    """Return the year of an ID3v1 tag, or 0 if the year is not a number."""
     digits = tag.year.strip()
     return int(digits) if digits.isdigit() else 0
 
 
 def families(tags: Iterable[str]) -> frozenset[str]:
-    """Those of the `tags` that the plugin writes, without their versions."""
-    names = (
-        "lyrics3" if tag in LYRICS3 else "id3v1" if tag[:5] == "id3v1" else tag for tag in tags
-    )
-    return frozenset(name for name in names if name in ("lyrics3", *OURS))
+    """Return the names of the tags that the plugin writes, without their versions.
+
+    >>> sorted(families(["apev2", "lyrics3v2", "id3v1.1"]))
+    ['id3v1', 'lyrics3']
+    """
+    names = set()
+    for tag in tags:
+        if tag in LYRICS3:
+            names.add("lyrics3")
+        elif tag.startswith("id3v1"):
+            names.add("id3v1")
+        else:
+            names.add(tag)
+    return frozenset(names.intersection(("lyrics3", *OURS)))
 
 
 def read(tail: Tail, options: Options, id3v2: Values | None = None) -> TailFields:
-    """A tail's contents, in the encoding that it suggests alone or with the `id3v2` values."""
-    found = parse(tail, options)
-    if not found.legacy():
-        return found
-    texts = [*found.raw.values(), *found.ape_legacy()]
-    charset = charsets.detect(texts, options.encodings, found.known(id3v2 or {}))
-    return found._replace(charset=charset)
+    """Parse a tail, and guess its encoding from its own text and from any `id3v2` values."""
+    contents = parse(tail, options)
+    if not contents.legacy():
+        return contents
+    texts = [*contents.raw.values(), *contents.ape_legacy()]
+    pairs = contents.legacy_with_unicode(id3v2 or {})
+    return contents._replace(charset=charsets.detect(texts, options.encodings, pairs))
 
 
 def parse(tail: Tail, options: Options) -> TailFields:
-    """A tail's contents before its encoding is known."""
+    """Collect the bytes of a tail's fields, before its encoding is known."""
     v1 = None
     tags = []
-    fields: dict[str, bytes] = {}
-    rests: dict[str, dict[str, bytes]] = {}
+    lyrics3_fields: dict[str, bytes] = {}
+    continuations: dict[str, dict[str, bytes]] = {}  # The fields of TAG+ and of EXT, by kind.
     for block in tail.blocks:
-        kind = block.kind
-        if kind == "id3v1":
+        tag_name = block.kind
+        if block.kind == "id3v1":
             v1 = id3v1.decode(block.data, v13=options.id3v13)
-            kind = "id3v" + v1.version
+            tag_name = "id3v" + v1.version
         elif block.fields:
-            fields |= {id: data for id, data in reversed(block.fields) if data.strip(PADDING)}
-        elif kind in extensions.LAYOUTS:
-            rest = extensions.LAYOUTS[kind].decode(block.data)
-            # Only the last of several such blocks continues ID3v1, but any can give the genre.
-            rests[kind] = rest | {"genre": rest["genre"] or rests.get(kind, rest)["genre"]}
-        tags.append(kind)
+            # If a tag has a field twice, the first text that is not blank wins.
+            for field_id, data in reversed(block.fields):
+                if data.strip(PADDING):
+                    lyrics3_fields[field_id] = data
+        elif block.kind in extensions.LAYOUTS:
+            continuations[block.kind] = _continuation(block, continuations.get(block.kind))
+        tags.append(tag_name)
 
-    tag = v1 or _BLANK
-    raw = {"title": tag.title, "artist": tag.artist, "album": tag.album, "comments": tag.comment}
-    extended: set[str] = set()
-    stale: dict[str, str] = {}
-    for field, where, whole in _extensions(tag, rests, fields) if fields or rests else ():
+    raw, extended, stale = _best_texts(v1 or _BLANK_ID3V1, continuations, lyrics3_fields)
+    return TailFields(
+        tail=tail,
+        tags=tags,
+        v1=v1,
+        fields=lyrics3_fields,
+        raw=raw,
+        extended=extended,
+        stale=stale,
+        charset=_ASCII,
+        ape=_ape_items(tail) if options.ape else (),
+        reads_ape=options.ape,
+    )
+
+
+def _continuation(block: Block, earlier: dict[str, bytes] | None) -> dict[str, bytes]:
+    """Return the fields of a TAG+ or EXT block, given the fields of an earlier block of its kind.
+
+    Only the last of several such blocks continues ID3v1, but any of them can give the genre.
+    """
+    fields = extensions.LAYOUTS[block.kind].decode(block.data)
+    if earlier and not fields["genre"]:
+        return fields | {"genre": earlier["genre"]}
+    return fields
+
+
+def _ape_items(tail: Tail) -> list[Item]:
+    """Return the items of all APE tags, starting with the last tag."""
+    items: list[Item] = []
+    for block in reversed(tail.blocks):
+        items += block.items
+    return items
+
+
+def _best_texts(
+    tag: id3v1.Tag, continuations: dict[str, dict[str, bytes]], lyrics3_fields: dict[str, bytes]
+) -> tuple[dict[str, bytes], set[str], dict[str, str]]:
+    """Lay the extensions over ID3v1, and return `raw`, `extended` and `stale` for `TailFields`."""
+    texts = {"title": tag.title, "artist": tag.artist, "album": tag.album, "comments": tag.comment}
+    extended = set()
+    stale = {}
+    # Lyrics3 comes last, so that it wins over TAG+ and EXT.
+    for field, place, whole in [
+        *_texts_in_continuations(tag, continuations),
+        *_texts_in_lyrics3(tag, lyrics3_fields),
+    ]:
         if whole is None:
-            stale[field] = where
-        elif field != "genres" or tag.genre == NO_GENRE:
-            raw[field] = whole
+            stale[field] = place
+        elif field != "genres" or tag.genre == NO_GENRE:  # ID3v1's own genre comes first.
+            texts[field] = whole
             extended.add(field)
-    raw = {field: kept for field, data in raw.items() if (kept := data.rstrip(PADDING))}
-    ape = [item for block in reversed(tail.blocks) for item in block.items] if options.ape else ()
-    return TailFields(tail, tags, v1, fields, raw, extended, stale, _ASCII, ape, options.ape)
+
+    raw = {}
+    for field, padded in texts.items():
+        if text := padded.rstrip(PADDING):
+            raw[field] = text
+    return raw, extended, stale
 
 
-def _extensions(
-    tag: id3v1.Tag, rests: dict[str, dict[str, bytes]], fields: dict[str, bytes]
-) -> Iterator[tuple[str, str, bytes | None]]:
-    """Each field's text from beyond ID3v1, best last, with its source; None if it is stale."""
-    for kind, rest in rests.items():
-        for field, name in V1_NAMES.items():
-            if rest.get(name):
+class _Extension(NamedTuple):
+    """The text that Lyrics3, TAG+ or EXT gives a library field."""
+
+    field: str
+    #: Where the text is, such as "ETT" or "TAG+ title".
+    place: str
+    #: The whole text, or None if the extension is stale.
+    whole: bytes | None
+
+
+def _texts_in_continuations(
+    tag: id3v1.Tag, continuations: dict[str, dict[str, bytes]]
+) -> Iterator[_Extension]:
+    """Yield each text that TAG+ or EXT continues, joined to its start in ID3v1, and the genre."""
+    for kind, rests in continuations.items():
+        for field, attribute in V1_NAMES.items():
+            if rests.get(attribute):
                 width = WIDTH if field in NAMES else tag.comment_width
-                whole = extensions.join(getattr(tag, name), width, rest[name])
-                yield field, f"{kind.upper()} {name}", whole
-        if rest["genre"]:
-            yield "genres", kind, rest["genre"]
-    for field, id in FIELD_IDS.items():
-        if data := fields.get(id):
-            if field in NAMES:
-                data = data.partition(b"\0")[0]
-            valid = field not in NAMES or _extends(data, getattr(tag, field))
-            yield field, id, data if valid else None
+                whole = extensions.join(getattr(tag, attribute), width, rests[attribute])
+                yield _Extension(field, f"{kind.upper()} {attribute}", whole)
+        if rests["genre"]:
+            yield _Extension("genres", kind, rests["genre"])
 
 
-def _extends(whole: bytes, first: bytes) -> bool:
-    """Whether an extended name belongs to the ID3v1 field `first`."""
-    first = first[:WIDTH].strip(PADDING)
-    if not first or first in (whole[:WIDTH].strip(PADDING), whole.lstrip()[:WIDTH].strip(PADDING)):
+def _texts_in_lyrics3(tag: id3v1.Tag, lyrics3_fields: dict[str, bytes]) -> Iterator[_Extension]:
+    """Yield the text of each mapped field in Lyrics3. Only a name can be stale."""
+    for field, field_id in FIELD_IDS.items():
+        data = lyrics3_fields.get(field_id)
+        if not data:
+            continue
+        if field not in NAMES:
+            yield _Extension(field, field_id, data)
+            continue
+        name = data.partition(b"\0")[0]
+        is_current = _extends(name, getattr(tag, field))
+        yield _Extension(field, field_id, name if is_current else None)
+
+
+def _extends(long_name: bytes, short_name: bytes) -> bool:
+    """Tell whether a name in Lyrics3 belongs to the name in ID3v1, which may be blank."""
+    short_name = short_name[:WIDTH].strip(PADDING)
+    if not short_name:
         return True
-    # ID3v1 stops short of a character that would straddle byte 30.
-    start = whole[:WIDTH].lstrip(PADDING)
-    rest = start[len(first) :].lstrip(PADDING)
-    return start.startswith(first) and len(whole) > WIDTH and 0 < len(rest) <= 3 and rest[0] >= 0x80
+    # A program may have dropped leading spaces either after or before it cut the name.
+    if short_name == long_name[:WIDTH].strip(PADDING):
+        return True
+    if short_name == long_name.lstrip()[:WIDTH].strip(PADDING):
+        return True
+
+    # ID3v1 may stop short of a character that would straddle byte 30.
+    start = long_name[:WIDTH].lstrip(PADDING)
+    if len(long_name) <= WIDTH or not start.startswith(short_name):
+        return False
+    missing = start[len(short_name) :].lstrip(PADDING)
+    return 0 < len(missing) <= 3 and missing[0] >= 0x80

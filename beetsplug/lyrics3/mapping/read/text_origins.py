@@ -1,0 +1,126 @@
+"""Work out which legacy bytes a track's texts were read from, for the record's `Provenance`.
+
+The record keeps these origins so that the user can choose another encoding later, even after a
+write has replaced the original bytes in the file.
+"""
+
+from collections.abc import Iterator, Mapping
+
+from ... import charsets
+from ...charsets import ASCII
+from ...fields import Value, Values
+from .. import field_text
+from ..field_text import digest
+from ..provenance import Origin, Provenance
+from .garbled_text import MendedText
+
+
+def adds_to_record(tags: MendedText) -> bool:
+    """Tell whether this reading has legacy text, of its own or from its album, to be recorded."""
+    if tags.needs_guess:
+        return True
+    return bool(tags.context and tags.context.origins)
+
+
+def provenance(tags: MendedText, values: Values) -> Provenance:
+    """Return the record's provenance, with what this reading has added.
+
+    `values` are the best values of the mapped fields, except for values that come from APE.
+    """
+    recorded = tags.record.text
+    origins = _all_origins(tags, values)
+    judged_right: set[str] = set()
+    if tags.options.mend:
+        judged_right = {digest(text) for text in tags.suspects} - origins.keys()
+
+    tail_codecs = {}
+    for raw in tags.tail_undecoded.legacy():
+        tail_codecs[digest(raw)] = tags.tail_decoded.charset.codec_of(raw)
+
+    is_first_guess = not recorded.encoding and not recorded.is_chosen
+    return recorded._replace(
+        encoding=_track_encoding(tags, tail_codecs, origins),
+        rivals=tags.guess.rivals if is_first_guess else recorded.rivals,
+        origins=origins,
+        judged_right=recorded.judged_right | judged_right,
+        tail=tail_codecs,
+    )
+
+
+def _all_origins(tags: MendedText, values: Values) -> dict[str, Origin]:
+    """Return the recorded origins and the new origins, by the digests of their texts."""
+    origins = dict(tags.record.text.origins)
+    if tags.options.mend:
+        for garbled_text, origin in tags.garbled.items():
+            origins[digest(garbled_text)] = origin
+            origins[digest(origin.text)] = origin
+    for origin in _origins_of_decoded_texts(tags, values):
+        origins.setdefault(digest(origin.text), origin)
+    return origins
+
+
+def _origins_of_decoded_texts(tags: MendedText, values: Values) -> Iterator[Origin]:
+    """Yield the origins of the values, of APE's legacy text, and of names from other tracks."""
+    for field, value in values.items():
+        yield from of_value(tags, field, value)
+    for raw in tags.tail_undecoded.ape_legacy():
+        codec = tags.tail_decoded.charset.codec_of(raw)
+        if not charsets.is_western(codec):
+            yield Origin(raw.strip(), codec)
+    if tags.context:
+        yield from tags.context.origins
+
+
+def _track_encoding(
+    tags: MendedText, tail_codecs: Mapping[str, str], origins: Mapping[str, Origin]
+) -> str:
+    """Choose the codec that stands for the whole track, whose texts may be in several codecs."""
+    recorded = tags.record.text
+    codecs = [*tail_codecs.values(), *(origin.codec for origin in origins.values())]
+    if not codecs:
+        return recorded.encoding
+    has_new_tail_text = bool(tail_codecs.keys() - recorded.tail.keys())
+    if recorded.encoding and not tags.mends and not has_new_tail_text:
+        return recorded.encoding
+
+    not_western = [codec for codec in codecs if not charsets.is_western(codec)]
+    candidates = not_western or codecs
+    if tags.guess.charset.codec in candidates:
+        return tags.guess.charset.codec
+    return candidates[0]
+
+
+def of_value(tags: MendedText, field: str, value: Value) -> Iterator[Origin]:
+    """Yield the origins of a value that is from the tail, or was put together from mended parts.
+
+    The value must not be from APE. Text in a Western codec needs no origin.
+    """
+    texts = [text for text in field_text.strings(value) if not text.isascii()]
+    if _has_unicode_in_id3v2(tags, field) or not texts:
+        return
+    raw = tags.tail_undecoded.raw.get(field, b"")
+    if digest(raw) in tags.record.text.written_by_us:
+        return
+    codec = _codec_of_mends(tags) if raw.isascii() else tags.tail_decoded.charset.codec_of(raw)
+    if charsets.is_western(codec):
+        return
+
+    for text in texts:
+        is_whole_field = field_text.same(text, charsets.decode(raw, codec))
+        original = raw.strip() if is_whole_field else charsets.encode(text, codec)
+        if original:
+            yield Origin(original, codec)
+
+
+def _has_unicode_in_id3v2(tags: MendedText, field: str) -> bool:
+    """Tell whether the field's frame has text that is not ASCII and needs no mending."""
+    texts = field_text.strings(tags.id3v2_raw.get(field))
+    return any(not text.isascii() and text not in tags.mends for text in texts)
+
+
+def _codec_of_mends(tags: MendedText) -> str:
+    """Return the codec of the first garbled text that is mended, or ASCII if there is none."""
+    for text, origin in tags.garbled.items():
+        if text in tags.mends:
+            return origin.codec
+    return ASCII
