@@ -56,6 +56,7 @@ WHOLE_TEXTS = {
     "stamps only in the tail": (TIMED, "lyrics", "la la\ndi da", False),
     "stamps only in the library": (lyrics3(LYR="la la") + v1(), "lyrics", "[00:01.00]la la", True),
     "other words": (lyrics3(LYR="la la") + v1(), "lyrics", "di da", False),
+    "no lyrics in the tail": (v1("Song"), "lyrics", "la la", False),
 }
 CUT_TEXTS = {
     "a title at 30 bytes": (v1(LONG), "title", LONG, True),
