@@ -7,41 +7,45 @@ from beets.library import Item
 
 from ..fields import Values
 from ..library import failures, items, sync, write_events
-from ..library.sync import Failure, PlannedWrite, Written
+from ..library.sync import PlannedWrite
 from ..mapping import limits
-from ..mapping.write.request import WriteKind, WriteRequest
+from ..mapping.write.request import WriteRequest
 from ..mp3.open_mp3 import OpenMp3
+from ..storage.writer import WriteFailure
 from .run import Run
 
 #: Ctrl-C waits for a batch, so its files have no more than this many bytes together.
 MOST_BYTES = 32 * 1024 * 1024
-#: Gives the goal for a track's file, or None if there is nothing to do.
-FindGoal = Callable[[Item, OpenMp3], WriteRequest | None]
+#: Returns the request for a track's file, or None if there is nothing to do.
+FindRequest = Callable[[Item, OpenMp3], WriteRequest | None]
 
 
-def rewrite_each(run: Run, tracks: Sequence[Item], goal_for: FindGoal) -> Iterator[PlannedWrite]:
-    """Carry out or preview each track's goal, and give the plans that succeeded."""
+def rewrite_each(run: Run, tracks: Sequence[Item], goal_for: FindRequest) -> Iterator[PlannedWrite]:
+    """Carry out or preview the request for each track, and yield the plans that succeeded."""
     for batch in run.batches(tracks, MOST_BYTES):
         yield from rewrite(run, batch, goal_for)
 
 
-def rewrite(run: Run, batch: Sequence[Item], goal_for: FindGoal) -> list[PlannedWrite]:
+def rewrite(run: Run, batch: Sequence[Item], goal_for: FindRequest) -> list[PlannedWrite]:
+    """Carry out or preview the requests for one batch, and return the plans that succeeded."""
     with run.uninterrupted():
-        plans: list[PlannedWrite] = []
+        plans = []
         for item in batch:
             with run.attempt(item.path):
-                plans += filter(None, [_announced(run, item, goal_for)])
-        return plans if run.flags.pretend else commit(run, plans)
+                if plan := _plan_and_announce(run, item, goal_for):
+                    plans.append(plan)
+        if run.flags.pretend:
+            return plans
+        return commit(run, plans)
 
 
 def commit(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
-    """Carry out the plans, report those that fail, and give the rest."""
+    """Carry out the plans, report the plans that fail, and return the rest."""
     done = []
-    for result in _results(run, plans):
-        plan = result.plan
+    for plan, error in _commit_together(run, _with_deltas(run, plans)):
         with run.attempt(plan.rewrite.path):
-            if isinstance(result, Failure):
-                raise result.error
+            if error:
+                raise error
             done.append(plan)
             assert plan.item
             if plan.rewrite.is_needed:
@@ -49,52 +53,68 @@ def commit(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
     return done
 
 
-def _results(run: Run, plans: Sequence[PlannedWrite]) -> list[Written | Failure]:
-    """Commit the plans together, less those for which the library's part cannot be worked out."""
+def preview(run: Run, item: Item, goal_for: FindRequest) -> PlannedWrite | None:
+    """Plan a track's write without changing the library or telling any listener."""
+    return _plan(run, item, goal_for, {}, takes=False)
+
+
+def _with_deltas(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
+    """Work out the library's part of each plan now, so that a failure stops only its own track."""
     ready = []
     for plan in plans:
         with run.attempt(plan.rewrite.path):
             delta = cache(plan.delta)
             delta()
             ready.append(plan._replace(delta=delta))
+    return ready
+
+
+def _commit_together(
+    run: Run, plans: Sequence[PlannedWrite]
+) -> list[tuple[PlannedWrite, WriteFailure | None]]:
+    """Commit the plans, and pair each with its error, if any.
+
+    If the whole batch fails, report that for each track and return nothing.
+    """
 
     def fail_all(cause: str) -> None:
-        for plan in ready:
+        for plan in plans:
             run.fail(plan.rewrite.path, cause)
 
     with failures.contained(fail_all):
-        return sync.commit(run.session, ready)
+        errors = sync.commit(run.session, plans)
+        return list(zip(plans, errors, strict=True))
     return []
 
 
-def preview(run: Run, item: Item, goal_for: FindGoal) -> PlannedWrite | None:
-    return _plan(run, item, goal_for, {}, adopts=False)
-
-
-def _announced(run: Run, item: Item, goal_for: FindGoal) -> PlannedWrite | None:
+def _plan_and_announce(run: Run, item: Item, find_request: FindRequest) -> PlannedWrite | None:
     """Plan a track's write, and tell the `write` listeners, which may change file or tags."""
-    plan = _plan(run, item, goal_for, {}, adopts=not run.flags.pretend)
-    if plan and not run.flags.pretend:
-        if not plan.rewrite.is_needed:
-            return None
-        if (tags := write_events.before_write(item)) is not None:
-            return _plan(run, item, goal_for, tags, adopts=True)
-    return plan
+    if run.flags.pretend:
+        return preview(run, item, find_request)
+    plan = _plan(run, item, find_request, {}, takes=True)
+    if not plan or not plan.rewrite.is_needed:
+        return None
+    changed_tags = write_events.before_write(item)
+    if changed_tags is None:  # Nobody listens, so the plan still holds.
+        return plan
+    return _plan(run, item, find_request, changed_tags, takes=True)
 
 
 def _plan(
-    run: Run, item: Item, goal_for: FindGoal, tags: Values, *, adopts: bool
+    run: Run, item: Item, find_request: FindRequest, changed_tags: Values, *, takes: bool
 ) -> PlannedWrite | None:
+    """Open a track's file and plan its write. With `takes`, first store what the library takes."""
     mp3 = run.session.reader.open(items.path_of(item))
-    if not (request := goal_for(item, mp3)):
+    request = find_request(item, mp3)
+    if not request:
         return None
-    merge = sync.load(run.session, item, mp3.raw, quiet=True)
-    if adopts:
-        sync.take_from_file(run.session, item, merge, merge.on_write(request))
-    if request.kind is WriteKind.STRIP:
-        sync.overlay(mp3, merge, request)
-        mp3.update(tags)
+    # Of the batched writes, only a strip changes ID3v2.
+    merge = sync.prepare(
+        run.session, item, mp3, request, takes=takes, overlays=request.is_strip, quiet=True
+    )
+    if request.is_strip:
+        mp3.update(changed_tags)
     plan = sync.plan(item, mp3, merge, request)
-    if request.kind is WriteKind.REPLACE and plan.rewrite.changes_tail:
+    if request.replaces_tail and plan.rewrite.changes_tail:
         limits.ensure_tail_readable(plan.after.raw.tail.blocks)
     return plan

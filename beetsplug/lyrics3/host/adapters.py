@@ -1,6 +1,7 @@
 """Fit the bundled plugins that act before a write, or that load before our fields.
 
-If a plugin's seam has moved, that plugin alone is stopped, since it would go on unprotected.
+If a function that has to be wrapped has moved, its plugin alone is stopped, since that plugin would
+go on unprotected.
 """
 
 import re
@@ -21,10 +22,12 @@ _PATCHES = {
     "lyrics": [("add_item_lyrics", "on_other_plugins.fetch_lyrics", "item")],
     "convert": [("_parallel_convert", "on_other_plugins.convert", "items keep_new")],
     "mbsync": [
-        (method, "on_other_plugins.resync", "pretend") for method in ("albums", "singletons")
+        ("albums", "on_other_plugins.resync", "pretend"),
+        ("singletons", "on_other_plugins.resync", "pretend"),
     ],
     "bpsync": [
-        (method, "on_other_plugins.resync", "pretend") for method in ("albums", "singletons")
+        ("albums", "on_other_plugins.resync", "pretend"),
+        ("singletons", "on_other_plugins.resync", "pretend"),
     ],
 }
 #: The same for plugins that only print. Without the wrapper, they fail as they do in plain beets.
@@ -32,13 +35,17 @@ _PRINTING_PATCHES = {
     "info": ("beetsplug.info:print_data", "on_other_plugins.print_info", "data"),
     "export": ("beetsplug.export:CSVFormat.export", "on_other_plugins.export_csv", ""),
 }
+#: The part of beets' pattern for a time stamp that allows only two digits after the point.
 _HUNDREDTHS = r"\.\d\d\]"
 
 
 def adapt(
     plugin: BeetsPlugin, calling: Callable[[str], Call], refuse: Callable[[str], Exception]
 ) -> None:
-    """`calling` gives a function by its name, and `refuse` the error for a seam that has moved."""
+    """Patch another plugin, if it needs that.
+
+    `calling` returns a wrapper by its name, and `refuse` the error for a function that has moved.
+    """
     try:
         for method, function, parameters in _PATCHES.get(plugin.name, ()):
             patching.wrap(type(plugin), method, calling(function), *parameters.split())
@@ -56,9 +63,13 @@ def adapt(
 
 
 def _widen_stamps() -> None:
-    """Before 2.14, beets takes lyrics with milliseconds for unsynced, and may replace them."""
+    """Let beets accept time stamps with milliseconds.
+
+    Before 2.14, it takes such lyrics for unsynced, and may replace them.
+    """
     parser = getattr(sys.modules.get("beets.util.lyrics"), "Lyrics", None)
-    if (line := getattr(parser, "LINE_PARTS_PAT", None)) and _HUNDREDTHS in line.pattern:
+    line = getattr(parser, "LINE_PARTS_PAT", None)
+    if line and _HUNDREDTHS in line.pattern:
         wider = re.compile(line.pattern.replace(_HUNDREDTHS, r"\.\d{2,3}\]"))
         patching.replace(parser, "LINE_PARTS_PAT", wider)
 

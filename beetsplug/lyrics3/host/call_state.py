@@ -1,7 +1,8 @@
-"""The one place where something is passed across beets' own frames.
+"""Pass the plugin's state from an outer wrapper, through beets' own code, to an inner wrapper.
 
 `Item.read` and `Item.write` open and save a `MediaFile` themselves, and take no argument that could
-carry our side of the matter down to it. So that waits here, for the thread that makes the call.
+carry anything down to the wrappers of `MediaFile`. So the outer wrapper sets attributes of
+`current` with `passing`, and the inner wrapper reads them. Each thread has its own attributes.
 """
 
 from __future__ import annotations
@@ -36,33 +37,38 @@ class Writing:
     request: WriteRequest
     #: The merge of the item with its own file; None if that is no MP3.
     merge: Merge | None = None
-    #: The file that was parsed for that merge, until beets opens it, and the one that it opened.
+    #: The file that was parsed for that merge. It is kept here until beets opens the file.
     parsed: OpenMp3 | None = None
+    #: The file that beets has opened, and that has been overlaid for this write.
     opened: OpenMp3 | None = None
-    #: What was adopted only after beets had taken the item's values, each with the old value.
-    late: dict[str, tuple[Value, Value]] = field(default_factory=dict)
+    #: The old and the new value of each field that the item took from its file only after beets
+    #: had copied the item's values.
+    taken_late: dict[str, tuple[Value, Value]] = field(default_factory=dict)
+    #: The plans that have been carried out. A listener may save the file a second time.
     written: list[PlannedWrite] = field(default_factory=list)
 
 
-class _Handover(threading.local):
-    """What one thread has lent to the frames of beets that it is calling."""
+class _CallState(threading.local):
+    """What the outer wrappers of one thread are passing to the inner wrappers."""
 
     #: The session of the outermost call into the plugin. The calls inside it share that session.
     session: Context | None = None
     #: While a `MediaFile` is being opened, the ends of its file are collected here.
     ends: list[Ends] | None = None
     #: If set, MP3s are opened as ID3v2 alone describes them, and are collected here.
-    bare: list[OpenMp3] | None = None
-    #: The write that the next `Item.write` of its item is to be, and the one that is under way.
-    wanted: Writing | None = None
+    unmerged: list[OpenMp3] | None = None
+    #: The write that the next `Item.write` of its item is to carry out.
+    requested: Writing | None = None
+    #: The write that is under way.
     writing: Writing | None = None
 
 
-current = _Handover()
+current = _CallState()
 
 
 @contextmanager
 def passing(**values: object) -> Iterator[None]:
+    """Set these attributes of `current` for the time of a block."""
     outer = {name: getattr(current, name) for name in values}
     vars(current).update(values)
     try:

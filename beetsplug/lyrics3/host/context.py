@@ -30,14 +30,15 @@ class Context(Session):
         super().__init__(lib, options, open_mp3)
         self.log = log
         #: Lets a command take its progress bar and its queued output out of the way.
-        self.before_warning: Callable[[], object] = tuple
-        #: For an import: the ids that the library had before it by their paths, which have no
-        #: index, and the tracks with links by the album that they have just been put in.
-        self.ids: dict[str, int] | None = None
-        self.linking: dict[int | None, list[Item]] = {}
+        self.before_warning: Callable[[], object] = lambda: None
+        #: For an import: the ids that the library had before, since beets has no index of paths.
+        self.ids_by_path: dict[str, int] | None = None
+        #: For an import: the tracks with linked images, by the album that they were just put in.
+        self.linked_tracks: dict[int | None, list[Item]] = {}
 
     @cached_property
     def courier(self) -> Mover:
+        """The mover of sidecars and images. It is created when it is first needed."""
         loaded = {plugin.name for plugin in plugins.find_plugins()}
         return Mover(self, defers_sidecars="filetote" in loaded, sets_modes="permissions" in loaded)
 
@@ -47,9 +48,10 @@ class Context(Session):
 
     def follow_albums(self) -> None:
         """Let each album follow what its tracks have taken so far."""
-        noted, self.albums = self.albums, {}
-        for (lib, album_id), changes in noted.items():
-            album_updates.bring_along(lib, album_id, changes, partial(sync.read_unread, self))
+        albums = self.albums
+        self.albums = {}
+        for (lib, album_id), noted in albums.items():
+            album_updates.bring_along(lib, album_id, noted, partial(sync.read_unread, self))
 
     def announce_changes(self) -> None:
         """Tell other plugins of the rows that the plugin has stored."""
@@ -58,11 +60,11 @@ class Context(Session):
 
     def finish(self) -> None:
         """Do the work that has waited for the end, and close all files. It can be repeated."""
-        self.ids = None
+        self.ids_by_path = None
         try:
-            # A session that has moved no track has no courier. This also lets go of its library.
-            if courier := vars(self).pop("courier", None):
-                courier.tidy()
+            # A session that has moved no track has no mover. This also lets go of its library.
+            if mover := vars(self).pop("courier", None):
+                mover.tidy()
             self.follow_albums()
             self.announce_changes()
         except BaseException:

@@ -31,7 +31,7 @@ Listen = Callable[[Any, Call], None]
 
 
 class Patch(NamedTuple):
-    """A function of another package that one of ours is put around."""
+    """A function of another package that one of the plugin's is put around."""
 
     #: A module, and after a colon the name in it.
     wrapped: str
@@ -106,18 +106,19 @@ class Host:
         self._log = log
         self._listen = listen
         self.refuse = refuse
+        #: The configuration's latest source when the options were last read, and those options.
         self._options: tuple[object, options.Options] | None = None
         self.sessions = Sessions(self._new_session)
 
     def options(self) -> options.Options:
-        """The options, which are read again only if the configuration has been set since."""
-        latest = next(iter(config.sources), None)
-        if not self._options or self._options[0] is not latest:
-            self._options = latest, options.load(self._view)
+        """Return the options, which are read again only if the configuration has been set since."""
+        latest_source = next(iter(config.sources), None)
+        if not self._options or self._options[0] is not latest_source:
+            self._options = (latest_source, options.load(self._view))
         return self._options[1]
 
     def install(self, beets_version: tuple[int, ...]) -> None:
-        """Wrap beets, and listen to its events. Raises MovedError if a required seam is missing."""
+        """Wrap beets, and listen to its events. Raises MovedError if a required name is missing."""
         patching.uninstall()
         patching.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
         patching.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
@@ -165,6 +166,7 @@ class Host:
         patching.wrap(owner, name, self.calling(patch.wrapper), *patch.parameters.split())
 
     def _protect_mp3s_in_wav(self) -> None:
+        """Wrap beets' unwrapping of MP3s in a WAV header, or else turn that feature off."""
         try:
             self._wrap(_WAV_PATCH)
         except MovedError as error:
@@ -177,16 +179,17 @@ class Host:
         return session
 
     def _find(self, name: str) -> Call:
+        """Import what `module.attribute` names in this package."""
         module, _, attribute = name.partition(".")
         try:
-            found: Call = getattr(import_module(f".{module}", __package__), attribute)
+            function: Call = getattr(import_module(f".{module}", __package__), attribute)
         except (ImportError, AttributeError) as error:
             raise self.refuse(f"an import ({error})") from None
-        return found
+        return function
 
 
 def _fix_error_messages() -> None:
-    """Some releases of beets leave the file and the cause out of the errors that we raise."""
+    """Put the file and the cause into the errors, since some releases of beets leave them out."""
     for kind, verb in ((ReadError, "reading"), (WriteError, "writing")):
         if "<super" in str(kind(b"", Exception())):
 
@@ -199,7 +202,7 @@ def _fix_error_messages() -> None:
 def _add_fields() -> None:
     """Teach mediafile and beets our fields. The read-only ones come from the overlaid file."""
 
-    def fact(name: str) -> property:
+    def file_info_property(name: str) -> property:
         def get(media: MediaFile) -> object:
             mp3 = vars(media).get(call_state.MP3)
             return mp3.fact(name) if mp3 else None
@@ -213,7 +216,7 @@ def _add_fields() -> None:
     for name, field in MEDIA_FIELDS.items():
         patching.replace(MediaFile, name, field)
     for name in FILE_INFO:
-        patching.replace(MediaFile, name, fact(name))
+        patching.replace(MediaFile, name, file_info_property(name))
     Item._media_fields.update(OWN, FILE_INFO)
     Item._media_tag_fields.update(OWN)
     patching.on_uninstall(remove)

@@ -44,6 +44,7 @@ class Lockout:
                 stop_commands(plugin, self._error)
 
     def command(self) -> ui.Subcommand:
+        """Return a `lyrics3` command that only gives the error."""
         command = ui.Subcommand("lyrics3", help="not available with this version of beets")
         command.parser.disable_interspersed_args()
         command.func = self.refuse

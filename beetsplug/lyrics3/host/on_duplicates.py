@@ -1,4 +1,8 @@
-"""What happens when an import looks for duplicates, and removes them."""
+"""The wrappers of the importer's functions that look for duplicates, and remove them.
+
+A library that was made with plain beets has cut or garbled names. A second import of the same album
+now reads the whole names, and beets alone would not see that the two are duplicates.
+"""
 
 from __future__ import annotations
 
@@ -28,25 +32,34 @@ def find(
     *args: object,
     **kwargs: object,
 ) -> list[Album | Item]:
-    """Also find those that the library has under the cut or garbled names that plain beets read."""
-    found: list[Album | Item] = original(task, lib, *args, **kwargs)
-    plain = {
-        whole: cut for item in task.items for whole, cut in on_import.plain_names(item).items()
-    }
-    info = task.chosen_info() if plain else {}
-    cut = {
-        field: plain[name]
-        for field, name in info.items()
-        if isinstance(name, str) and name in plain
-    }
-    if not cut:
-        return found
-    twin = copy.copy(task)
-    vars(twin)["chosen_info"] = lambda: {**info, **cut}
-    wholes = {info[field] for field in cut}
-    ids = {one.id for one in found}
-    others = (one for one in original(twin, lib, *args, **kwargs) if one.id not in ids)
-    return found + [one for one in others if _may_be_named(context, one, wholes, all(cut.values()))]
+    """Find duplicates, also under the cut or garbled names that plain beets would have read."""
+    duplicates: list[Album | Item] = original(task, lib, *args, **kwargs)
+    plain_names: dict[str, str] = {}
+    for item in task.items:
+        plain_names |= on_import.plain_names(item)
+    if not plain_names:
+        return duplicates
+
+    info = task.chosen_info()
+    plain_info = {}
+    for field, value in info.items():
+        if isinstance(value, str) and value in plain_names:
+            plain_info[field] = plain_names[value]
+    if not plain_info:
+        return duplicates
+
+    # Ask beets again, about a task that has the names as plain beets reads them.
+    plain_task = copy.copy(task)
+    vars(plain_task)["chosen_info"] = lambda: {**info, **plain_info}
+    whole_names = {info[field] for field in plain_info}
+    duplicate_ids = {duplicate.id for duplicate in duplicates}
+    namesakes = []
+    for candidate in original(plain_task, lib, *args, **kwargs):
+        if candidate.id in duplicate_ids:
+            continue
+        if _may_have_names(context, candidate, whole_names, default=all(plain_info.values())):
+            namesakes.append(candidate)
+    return duplicates + namesakes
 
 
 def remove(
@@ -58,26 +71,39 @@ def remove(
     *args: object,
     **kwargs: object,
 ) -> object:
+    """Remove the duplicates with the plugin's sidecars, and protect art that is still needed."""
     tracks: list[Item] = []
-    for old in task.find_duplicates(lib):
-        tracks += old.items() if isinstance(old, Album) else [old]
-        if isinstance(old, Album) and getattr(task, "_upgrade_superseded", None) is None:
-            album_art.protect(old)
+    for duplicate in task.find_duplicates(lib):
+        if isinstance(duplicate, Album):
+            tracks += duplicate.items()
+            if getattr(task, "_upgrade_superseded", None) is None:
+                album_art.protect(duplicate)
+        else:
+            tracks.append(duplicate)
     with on_move.deleting(context, tracks):
         return original(task, lib, *args, **kwargs)
 
 
-def _may_be_named(context: Context, old: Album | Item, wholes: set[str], has_names: bool) -> bool:
-    """Whether the files of a namesake have the `wholes` too, or no names beyond the library's."""
-    item = old.items().get() if isinstance(old, Album) else old
-    if item and items.may_be_mp3(item):
-        with suppress(*FAILURES):
-            unread = sync.load_file(context, item)[1].on_read().values
-            fields = (
-                ("album", "artist", "albumartist")
-                if isinstance(old, Album)
-                else ("title", "artist")
-            )
-            if names := {unread[field] for field in fields if field in unread}:
-                return names <= wholes or wholes <= names
-    return has_names
+def _may_have_names(
+    context: Context, candidate: Album | Item, whole_names: set[str], *, default: bool
+) -> bool:
+    """Tell whether an album or a track that matches by its cut names has the whole names too.
+
+    Its file decides that. If the file has no names beyond the library's, return `default`.
+    """
+    if isinstance(candidate, Album):
+        item = candidate.items().get()
+        fields = ["album", "artist", "albumartist"]
+    else:
+        item = candidate
+        fields = ["title", "artist"]
+    if not item or not items.may_be_mp3(item):
+        return default
+
+    with suppress(*FAILURES):
+        _, merge = sync.load_file(context, item)
+        unread = merge.on_read().values
+        unread_names = {unread[field] for field in fields if field in unread}
+        if unread_names:
+            return unread_names <= whole_names or whole_names <= unread_names
+    return default

@@ -10,7 +10,7 @@ from beets.util import syspath
 
 from ..companions import album_art, files, supplies
 from ..fields import IMAGES, NAMES
-from ..library import edit_tracking, items, read_item, record_table
+from ..library import edit_tracking, items, pending_record, read_item, record_table
 from ..tail import is_in_wav
 from .context import Context
 from .on_mediafile import LEFT_IN_WAV
@@ -20,15 +20,19 @@ if TYPE_CHECKING:
     from beets.importer import ImportSession, ImportTask
     from beets.library import Album, Item, Library
 
-#: Attributes of an item that an import has dealt with: its `plain_names`, and the digest of the
-#: sidecar that the library had read for it before.
-_PLAIN_NAMES, _OLD_SIDECAR = "_lyrics3_plain_names", "_lyrics3_old_sidecar"
+#: The attribute in which an item has its `plain_names`, once an import has dealt with the item.
+_PLAIN_NAMES = "_lyrics3_plain_names"
+#: The attribute with the digest of the sidecar that the library had read before this import.
+_OLD_SIDECAR = "_lyrics3_old_sidecar"
 
 
 def remux(
     context: Context, original: Call, /, path: bytes, *args: object, **kwargs: object
 ) -> object:
-    """beets unwraps NAME.wav into NAME.mp3 and deletes it, whatever has either name."""
+    """Keep beets from unwrapping an MP3 in a WAV header where that would destroy a file.
+
+    beets unwraps NAME.wav into NAME.mp3 and deletes the source, whatever has either name.
+    """
     name = os.fsdecode(path)
     if name.lower().endswith(".mp3"):  # It is warned of once it has been read.
         return None
@@ -41,12 +45,12 @@ def remux(
 def task_created(context: Context, session: ImportSession, task: ImportTask, **_: object) -> None:
     """Read the task's tracks together. They come by again if the user regroups or merges them."""
     tracks = [item for item in task.items or () if _PLAIN_NAMES not in vars(item)]
-    as_read = [_as_plain_beets_reads(item) for item in tracks]
-    if tracks:
-        read_item.for_import(context, tracks, partial(_item_at, context, session.lib))
-    for item, plain in zip(tracks, as_read, strict=True):
-        names = {items.get(item, field): name for field, name in plain.items()}
-        vars(item)[_PLAIN_NAMES] = {whole: name for whole, name in names.items() if whole != name}
+    if not tracks:
+        return
+    plain_readings = [_as_plain_beets_reads(item) for item in tracks]
+    read_item.for_import(context, tracks, partial(_item_at, context, session.lib))
+    for item, plain_reading in zip(tracks, plain_readings, strict=True):
+        vars(item)[_PLAIN_NAMES] = _differing_names(item, plain_reading)
         vars(item)[_OLD_SIDECAR] = record_table.current(item).sidecar
         _read_sidecar(context, item)
         if items.is_named_mp3(item) and not items.may_be_mp3(item):
@@ -56,67 +60,86 @@ def task_created(context: Context, session: ImportSession, task: ImportTask, **_
 
 
 def plain_names(item: Item) -> dict[str, str]:
-    """For each name of a new item that plain beets would have read otherwise, that reading."""
+    """Map each name of a new item to what plain beets would have read, where the two differ."""
     names: dict[str, str] = vars(item).get(_PLAIN_NAMES, {})
     return names
 
 
 def task_applied(context: Context, task: ImportTask, **_: object) -> None:
-    """`from_scratch` has cleared the lyrics, which is no reason to pass over the sidecar."""
+    """Read the sidecar again if the option `from_scratch` has cleared the lyrics."""
     for item in task.imported_items():
         if not items.get(item, "lyrics") and _OLD_SIDECAR in vars(item):
             _read_sidecar(context, item)
 
 
 def task_filed(context: Context, task: ImportTask, **_: object) -> None:
-    linking = [item for item in task.imported_items() if items.get(item, IMAGES)]
-    if linking and task.is_album and context.options.images:
-        context.linking[task.album.id] = linking
+    """Remember an album's tracks that have linked images, for `album_imported`."""
+    linked_tracks = [item for item in task.imported_items() if items.get(item, IMAGES)]
+    if linked_tracks and task.is_album and context.options.images:
+        context.linked_tracks[task.album.id] = linked_tracks
 
 
 def album_imported(context: Context, album: Album, **_: object) -> None:
     """Give an album without art its linked cover."""
     if context.courier.sets_modes:
         context.courier.note_imported(album.items())
-    if not (tracks := context.linking.pop(album.id, None)):
+    tracks = context.linked_tracks.pop(album.id, None)
+    if not tracks:
         return
+
     in_place = True
     for item in tracks:
         source = supplies.imported_from(item)
-        in_place &= source in (None, item.path)
+        if source not in (None, item.path):
+            in_place = False
         if source:
             # fetchart replaces whatever has the name that it wants, so the images go again.
             context.courier.carry_images(item, source, item.path, moved=not files.exists(source))
             if items.dirty(item):
                 item.store()
-    if cover := album_art.cover_for(album, [(item, items.get(item, IMAGES)) for item in tracks]):
+
+    links = [(item, items.get(item, IMAGES)) for item in tracks]
+    if cover := album_art.cover_for(album, links):
         album_art.set_cover(album, cover, context.warn, in_place=in_place)
 
 
 def item_imported(context: Context, item: Item, **_: object) -> None:
+    """Tell the mover of a new single track, if it has to set the modes of the track's files."""
     if context.courier.sets_modes:
         context.courier.note_imported([item])
 
 
 def finished(context: Context, **_: object) -> None:
+    """Do the session's last work now, unless the sidecars have to wait for another plugin."""
     if not context.courier.defers_sidecars:
         context.finish()
 
 
 def item_removed(_: Context, item: Item, **__: object) -> None:
-    """A re-import copies the old item's flexible fields over those just read from the file."""
+    """Drop the plugin's fields, or a re-import would copy them over the newly read values."""
     items.withdraw(item, items.SPARSE)
 
 
 def _as_plain_beets_reads(item: Item) -> dict[str, str]:
-    waiting = record_table.unstored(item)
-    if not (waiting and waiting.decoded):
+    """Return the names that plain beets would have read, if the item was just read from an MP3."""
+    pending = pending_record.of(item)
+    if not pending or not pending.decoded:
         return {}
-    albumartist = waiting.unmended.get("albumartist") or items.get(item, "albumartist")
-    return {"albumartist": str(albumartist)} | {f: waiting.decoded.plain_name(f) for f in NAMES}
+    albumartist = pending.unmended.get("albumartist") or items.get(item, "albumartist")
+    names = {"albumartist": str(albumartist)}
+    for field in NAMES:
+        names[field] = pending.decoded.plain_name(field)
+    return names
+
+
+def _differing_names(item: Item, plain_reading: dict[str, str]) -> dict[str, str]:
+    """Map each of the item's names to its plain reading, and leave out those that are the same."""
+    names = {items.get(item, field): plain for field, plain in plain_reading.items()}
+    return {whole: plain for whole, plain in names.items() if whole != plain}
 
 
 def _read_sidecar(context: Context, item: Item) -> None:
+    """Give an imported track the lyrics of its sidecar, if the sidecar has any to offer."""
     record = record_table.current(item)._replace(sidecar=vars(item)[_OLD_SIDECAR])
     lyrics = items.get(item, "lyrics")
     if offer := supplies.from_sidecar(context, context.courier.finder, item, lyrics, record):
@@ -124,12 +147,15 @@ def _read_sidecar(context: Context, item: Item) -> None:
 
 
 def _item_at(context: Context, lib: Library, item: Item) -> Item | None:
-    """The track that the library has at the item's path."""
+    """Return the track that the library has at the item's path, if any."""
     path = os.fsdecode(items.get(item, "path"))
-    if context.ids is None:
-        context.ids = {known: number for number, known, _ in items.paths(lib)}
-    old = lib.get_item(context.ids[path]) if path in context.ids else None
-    if old and os.fsdecode(old.path) == path:
-        return old
+    if context.ids_by_path is None:
+        context.ids_by_path = {track_path: item_id for item_id, track_path, _ in items.paths(lib)}
+    if path in context.ids_by_path:
+        old_item = lib.get_item(context.ids_by_path[path])
+        if old_item and os.fsdecode(old_item.path) == path:
+            return old_item
     # One of the library's own items may have been added by this very import.
-    return items.at_paths(lib, [path]).get(path) if items.library_of(item) else None
+    if items.library_of(item):
+        return items.at_paths(lib, [path]).get(path)
+    return None

@@ -1,4 +1,7 @@
-"""What happens when beets reads, writes, stores or compares an item."""
+"""The wrappers of beets' functions that read, write, store or compare an item.
+
+Each wrapper gets the session, the wrapped function, and then the arguments of the call.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -9,11 +12,22 @@ from mediafile import FileTypeError
 
 from ..companions import album_art
 from ..errors import Lyrics3Error, cause
-from ..fields import EMPTY, OWN, Value
-from ..library import album_updates, database, edit_tracking, items, read_item, record_table, sync
+from ..fields import EMPTY, OWN, Value, Values
+from ..library import (
+    album_updates,
+    database,
+    edit_tracking,
+    items,
+    pending_record,
+    read_item,
+    record_table,
+    sync,
+    write_comparison,
+)
 from ..library.failures import FAILURES
 from ..library.sync import PlannedWrite
 from ..mapping.merge import tally
+from ..mapping.merge.tally import Gains
 from ..mapping.write.request import WriteKind, WriteRequest
 from ..mp3.open_mp3 import OpenMp3
 from ..storage.staging import is_staged_name
@@ -35,24 +49,31 @@ def read(
 ) -> object:
     """Let beets read ID3v2, and then give the item what the rest of the file adds."""
     target = items.get(item, "path") if read_path is None else util.normpath(read_path)
+    path = util.syspath(target)
     with _reported_as(ReadError, target):
-        context.writer().recover(path := util.syspath(target))
+        context.writer().recover(path)
     if is_staged_name(path):
         raise ReadError(target, FileTypeError(path))
-    before, opened = read_item.before_read(item), list[OpenMp3]()
-    with call_state.passing(bare=opened):
+
+    before = read_item.before_read(item)
+    opened: list[OpenMp3] = []
+    with call_state.passing(unmerged=opened):
         result = original(item, read_path, *args, **kwargs)
+    raw = opened[-1].raw if opened else None
     with _reported_as(ReadError, target):
-        read_item.after_read(context, item, opened[-1].raw if opened else None, before)
+        read_item.after_read(context, item, raw, before)
     return result
 
 
 def write_for(
     item: Item, request: WriteRequest, write: Callable[[], object], parsed: OpenMp3 | None = None
 ) -> list[PlannedWrite]:
-    """Call the item's `write` or `try_write`, with all its listeners, for this goal."""
+    """Carry out a request through `write`, the item's `write` or `try_write`, with its listeners.
+
+    `parsed` is the item's file, if the caller has it open. Return the plans that were carried out.
+    """
     writing = Writing(item, items.path_of(item), request, parsed=parsed)
-    with call_state.passing(wanted=writing):
+    with call_state.passing(requested=writing):
         write()
     return writing.written
 
@@ -67,37 +88,82 @@ def write(
     *args: object,
     **kwargs: object,
 ) -> object:
-    """Merge the item with its own file and adopt, ahead of every `write` listener."""
-    writing = call_state.current.wanted
-    if not (writing and writing.item is item and path is None):
-        target = item.path if path is None else util.normpath(path)
-        is_own = target == item.path or util.samefile(target, item.path)
-        writing = Writing(
-            item, util.syspath(target), WriteRequest(WriteKind.WRITE if is_own else WriteKind.COPY)
-        )
-    is_copy, adopted = writing.request.kind is WriteKind.COPY, {}
+    """Merge the item with its own file, ahead of every `write` listener, and let beets write."""
+    writing = _writing_for(item, path)
+    is_copy = writing.request.is_copy
     if not is_copy:
         writing.request = writing.request._replace(art=lambda: album_art.link_for(item))
+
+    taken: dict[str, tuple[Value, Value]] = {}
     with _reported_as(WriteError, item.path):
         context.writer().recover(writing.path)
-        mp3 = writing.parsed
-        if not mp3 and items.may_be_mp3(item):
-            with suppress(*FAILURES):  # beets meets the same error, and reports it.
-                mp3 = context.reader.open(items.path_of(item))
+        mp3 = writing.parsed or _open_own_file(context, item)
         if mp3:
-            writing.merge = merge = sync.load(context, item, mp3.raw)
-            delta = merge.on_write(writing.request)
-            adopted = items.changes_as_written(item, delta.values)
+            # The overlay has to wait until beets opens the file.
+            writing.merge = sync.prepare(
+                context,
+                item,
+                mp3,
+                writing.request,
+                takes=not is_copy,
+                overlays=False,
+                note_changes_in=taken,
+            )
             if not is_copy:
-                sync.take_from_file(context, item, merge, delta)
                 writing.parsed = mp3
-        # `beet zero` passes a copy of the whole item, made before the adoption.
-        tags = on_mediafile.with_taken_values({**_cleared(writing), **(tags or {})}, adopted)
-    with call_state.passing(writing=writing, wanted=None):
+        # `beet zero` passes a copy of the whole item, made before the item took any values.
+        passed = {**_fields_to_clear(writing), **(tags or {})}
+        tags = on_mediafile.with_taken_values(passed, taken)
+
+    with call_state.passing(writing=writing, requested=None):
         result = original(item, path, tags, *args, **kwargs)
-    if not (writing.merge or is_copy):
-        record_table.written(item)
+    if not writing.merge and not is_copy:
+        edit_tracking.note_other_format_written(item)
     return result
+
+
+def _writing_for(item: Item, path: bytes | None) -> Writing:
+    """Return the write that `write_for` has requested, or else begin an ordinary write or copy."""
+    requested = call_state.current.requested
+    if requested and requested.item is item and path is None:
+        return requested
+    target = item.path if path is None else util.normpath(path)
+    is_own_file = target == item.path or util.samefile(target, item.path)
+    kind = WriteKind.WRITE if is_own_file else WriteKind.COPY
+    return Writing(item, util.syspath(target), WriteRequest(kind))
+
+
+def _open_own_file(context: Context, item: Item) -> OpenMp3 | None:
+    """Open the item's file, unless it is no MP3 or cannot be read."""
+    if items.may_be_mp3(item):
+        with suppress(*FAILURES):  # beets meets the same error, and reports it.
+            return context.reader.open(items.path_of(item))
+    return None
+
+
+def _fields_to_clear(writing: Writing) -> dict[str, Value]:
+    """Return an empty value for each of the plugin's fields that has to be written as empty.
+
+    beets writes only the flexible fields that an item has, or that its album has in its stead.
+    """
+    item = writing.item
+    candidates = _fields_that_file_may_have(writing) | items.inherited(item)
+    return {field: EMPTY[field] for field in candidates if not items.get(item, field)}
+
+
+def _fields_that_file_may_have(writing: Writing) -> set[str]:
+    """Return the plugin's fields for which the file that is being written may have a value."""
+    if writing.request.is_copy:
+        return set(OWN)
+    merge = writing.merge
+    if not merge:  # The file is no MP3, and only an edit shows that there was a value.
+        edited = {*record_table.current(writing.item).edits, *items.dirty(writing.item)}
+        return edited.intersection(OWN)
+    fields = set()
+    for field in OWN:
+        if merge.outcomes[field].from_file or field in merge.tags.id3v2_raw:
+            fields.add(field)
+    return fields
 
 
 def store(
@@ -111,25 +177,43 @@ def store(
 ) -> None:
     """Store the item with its record, and count what it has gained from its file."""
     database.forget_former_library(item)
-    waiting = record_table.unstored(item)
-    is_update = fields is not None and waiting and items.is_stored(item)
-    was = None
-    if is_update and not items.dirty(item).isdisjoint(album_updates.NAMES):
-        was = database.library_of(item).get_item(items.get(item, "id"))
-    # Flexible fields are stored anyway, and older beets would take ours for columns.
-    columns = None if fields is None else [name for name in fields if name not in items.SPARSE]
+    pending = pending_record.of(item)
+    old_row = None
+    columns = None
+    if fields is not None:
+        # `beet update` reads an item, and then stores it with a list of fields.
+        is_update = pending and items.is_stored(item)
+        if is_update and not items.dirty(item).isdisjoint(album_updates.NAMES):
+            old_row = database.library_of(item).get_item(items.get(item, "id"))
+        # Flexible fields are stored anyway, and older beets would take the plugin's for columns.
+        columns = [field for field in fields if field not in items.SPARSE]
+
     with _reported_as(WriteError, items.get(item, "path")):
         edit_tracking.store(item, fields, lambda: original(item, columns, *args, **kwargs))
-    if waiting and waiting.gains:
-        stored = {f: pair for f, pair in waiting.gains.items() if fields is None or f in fields}
-        context.tally += tally.count(
-            {f: p for f, p in stored.items() if p[1] == items.get(item, f)}
-        )
-    if was and fields is not None:
-        old = {
-            name: items.get(was if name in fields else item, name) for name in album_updates.NAMES
-        }
-        read_item.after_update(context, item, old)
+
+    if pending and pending.gains:
+        context.tally += tally.count(_stored_gains(item, pending.gains, fields))
+    if old_row and fields is not None:
+        read_item.after_update(context, item, _old_album_names(item, old_row, fields))
+
+
+def _stored_gains(item: Item, gains: Gains, fields: Collection[str] | None) -> Gains:
+    """Return the gains that have reached the database, because they were stored unchanged."""
+    stored = {}
+    for field, (old_value, new_value) in gains.items():
+        is_stored = fields is None or field in fields
+        if is_stored and new_value == items.get(item, field):
+            stored[field] = (old_value, new_value)
+    return stored
+
+
+def _old_album_names(item: Item, old_row: Item, fields: Collection[str]) -> Values:
+    """Return the album's names before an update. A name that was not stored counts as unchanged."""
+    names = {}
+    for field in album_updates.NAMES:
+        source = old_row if field in fields else item
+        names[field] = items.get(source, field)
+    return names
 
 
 def show_changes(
@@ -141,48 +225,33 @@ def show_changes(
     *args: object,
     **kwargs: object,
 ) -> bool:
-    """`beet write` must announce what it is going to do, and no loss that will not happen."""
+    """Make `beet write` announce what it is going to do, and no loss that will not happen."""
     notes: list[str] = []
     if isinstance(new, Item) and old is None:
-        items.drop_empty(new)  # Or a deleted field of ours would show the album's value.
+        items.drop_empty(new)  # Or a deleted field of the plugin would show the album's value.
     elif isinstance(new, Item) and isinstance(old, Item):
         try:
-            new, notes = read_item.as_written(context, new, old) or (new, notes)
+            as_written = write_comparison.as_written(context, new, old)
         except FAILURES:  # The write meets the same error, and reports it.
             return True
+        if as_written:
+            new, notes = as_written
         for note in notes:
             context.log.info("{}: {}", path_text(new.path), note)
-    return bool(original(new, old, *args, **kwargs)) or bool(notes)
+    shows_changes = original(new, old, *args, **kwargs)
+    return bool(shows_changes or notes)
 
 
 def pending_names(_: Context, item: Item) -> str:
-    """The value of the field `lyrics3_pending`."""
+    """Return the value of `lyrics3_pending`: the fields that the next write has to update."""
     record = record_table.current(item)
     supplied = (f"+{field}" for field in record.supplied)
     return " ".join(sorted({*record.edits, *record.out_of_date, *record.mends, *supplied}))
 
 
-def _cleared(writing: Writing) -> dict[str, Value]:
-    """Our fields that have to be written as empty.
-
-    beets writes only the flexible fields that an item has, or that its album has in its stead.
-    """
-    item, merge = writing.item, writing.merge
-    if writing.request.kind is WriteKind.COPY:
-        held = {*OWN}
-    elif merge:
-        held = {
-            field
-            for field in OWN
-            if merge.outcomes[field].from_file or field in merge.tags.id3v2_raw
-        }
-    else:
-        held = {*record_table.current(item).edits, *items.dirty(item)}.intersection(OWN)
-    return {f: EMPTY[f] for f in held | items.inherited(item) if not items.get(item, f)}
-
-
 @contextmanager
 def _reported_as(kind: type[ReadError | WriteError], path: bytes) -> Iterator[None]:
+    """Turn the plugin's errors into a kind of error that beets reports in one line."""
     try:
         yield
     except Lyrics3Error as error:

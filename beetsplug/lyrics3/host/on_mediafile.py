@@ -1,4 +1,9 @@
-"""What happens when any code opens, saves or empties an MP3 through mediafile."""
+"""The wrappers through which any code opens, saves or empties an MP3 with mediafile.
+
+An MP3 is opened in one of three ways, which `call_state` tells apart. For a read, it is left as
+ID3v2 alone describes it. For an `Item.write`, it shows the values of that write's merge. For anyone
+else, such as a script, it shows the best values of its own tags. Every save goes through `sync`.
+"""
 
 import builtins
 import os
@@ -31,30 +36,35 @@ LEFT_IN_WAV = "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`"
 
 
 def open_mp3(path: str | BinaryIO) -> OpenMp3:
-    """A file as ID3v2 alone describes it, with its tail found and not yet merged."""
-    with call_state.passing(bare=[]):
-        if not (mp3 := _mp3_of(MediaFile(path))):
-            raise MalformedError("not an MP3 file")
+    """Open a file as ID3v2 alone describes it, with its tail located and not yet merged."""
+    with call_state.passing(unmerged=[]):
+        mp3 = _mp3_of(MediaFile(path))
+    if not mp3:
+        raise MalformedError("not an MP3 file")
     return mp3
 
 
 def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kwargs: Any) -> None:
     """Parse the file, unless a write has done so already, and overlay its merged values."""
-    bare, writing = call_state.current.bare, call_state.current.writing
-    if bare is not None or not (writing and args and args[0] == writing.path):
-        writing = None
-    mp3 = None
+    unmerged = call_state.current.unmerged
+    writing = None
+    if unmerged is None and args:
+        writing = _writing_to(args[0])
+
+    reused = None
     # An argument of a later mediafile may change how the file is parsed.
-    if writing and len(args) + len(kwargs.keys() - {"id3v23"}) == 1:
-        mp3 = _reused(writing, media, kwargs.get("id3v23", False))
-    is_merged = bool(mp3)
-    if not (mp3 := mp3 or _parsed(original, media, *args, **kwargs)):
+    argument_count = len(args) + len(kwargs.keys() - {"id3v23"})
+    if writing and argument_count == 1:
+        reused = _reuse_parsed(writing, media, kwargs.get("id3v23", False))
+    mp3 = reused or _parse(original, media, *args, **kwargs)
+    if not mp3:
         return
+
     vars(media)[call_state.MP3] = mp3
-    if bare is not None:
-        bare.append(mp3)
+    if unmerged is not None:
+        unmerged.append(mp3)
     elif writing:
-        _overlay_for(context, writing, mp3, is_merged=is_merged)
+        _overlay_for(context, writing, mp3, is_merged=bool(reused))
     else:
         merge = sync.load(context, None, mp3.raw, alone=True, quiet=True)
         sync.overlay(mp3, merge, WriteRequest(WriteKind.SAVE))
@@ -62,19 +72,23 @@ def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kw
 
 def before_id3v2(_: Context, original: Call, tags: ID3, fileobj: BinaryIO) -> None:
     """Read both ends of the file while mutagen has it open. AIFF and WAV do not come this way."""
-    if (seen := call_state.current.ends) is not None:
+    ends_read = call_state.current.ends
+    if ends_read is not None:
         position = fileobj.tell()
-        seen.append(read_ends(fileobj))
+        ends_read.append(read_ends(fileobj))
         fileobj.seek(position)
     original(tags, fileobj)
 
 
 def find_id3v1(_: Context, original: Call, *args: object, **kwargs: object) -> object:
     """Keep mutagen from mixing ID3v1's values into those of ID3v2."""
-    if not (seen := call_state.current.ends):
+    ends_read = call_state.current.ends
+    if not ends_read:
         return original(*args, **kwargs)
     # With ID3v1, mutagen opens even a file whose version of ID3v2 it does not know.
-    return {} if b"TAG" in seen[-1].tail.last else None, 0
+    if b"TAG" in ends_read[-1].tail.last:
+        return {}, 0
+    return None, 0
 
 
 def update(
@@ -94,15 +108,27 @@ def update(
     values = dict
     writing = call_state.current.writing
     if writing and writing.opened is mp3:
-        values = with_taken_values(values, writing.late)
+        values = with_taken_values(values, writing.taken_late)
     mp3.update(values, *args, **kwargs)
 
 
 def with_taken_values(
-    tags: Mapping[str, Value], adopted: Mapping[str, tuple[Value, Value]]
+    tags: Mapping[str, Value], taken: Mapping[str, tuple[Value, Value]]
 ) -> dict[str, Value]:
-    """Values that were taken from an item before an adoption, with the new in place of the old."""
-    return {**tags, **{f: new for f, (old, new) in adopted.items() if tags.get(f, old) == old}}
+    """Correct `tags` that were copied from an item before the item took values from its file.
+
+    `taken` has the old and the new value of each such field. A tag that the caller has set to a
+    third value stays as it is.
+
+    >>> taken = {"title": ("Cut", "Cut No More"), "album": ("Cut", "Cut No More")}
+    >>> with_taken_values({"title": "Cut", "album": "Edited"}, taken)
+    {'title': 'Cut No More', 'album': 'Edited'}
+    """
+    corrected = dict(tags)
+    for field, (old_value, new_value) in taken.items():
+        if tags.get(field, old_value) == old_value:
+            corrected[field] = new_value
+    return corrected
 
 
 def save(
@@ -114,26 +140,26 @@ def save(
     **options: Any,
 ) -> None:
     """Plan and commit the write. The `options` are those of mutagen's `save`."""
-    if not (mp3 := _mp3_of(media)):
+    mp3 = _mp3_of(media)
+    if not mp3:
         _refuse_mp3_in_wav(media)
         original(media, *args, **options)
         return
     with _as_media_error(media):
-        writing = call_state.current.writing
+        writing = _writing_to(mp3.raw.path)
         item: Item | None
-        if writing and writing.path == mp3.raw.path:
+        if writing:
             if writing.opened is not mp3:  # A listener has opened or saved the same file since.
                 mp3.refresh()
                 _overlay_for(context, writing, mp3, is_merged=False)
             assert writing.merge
-            item, merge, request = writing.item, writing.merge, writing.request
+            item = writing.item
+            merge = writing.merge
+            request = writing.request
         else:
-            # This is mutagen's own switch for ID3v1: 0 removes it, and 2 adds it.
-            v1, tag, none = options.get("v1", 1), frozenset(["id3v1"]), frozenset[str]()
-            request = WriteRequest(
-                WriteKind.SAVE, add=tag if v1 == 2 else none, remove=tag if v1 == 0 else none
-            )
-            (item, merge), writing = _merged_again(context, mp3, request), None
+            request = _save_request(options.get("v1", 1))
+            item, merge = _prepare_direct_save(context, mp3, request)
+
         version = 3 if media.id3v23 else options.get("v2_version", 4)
         request = request._replace(version=version, separator=options.get("v23_sep", "/"))
         plan = sync.plan(item, mp3, merge, request)
@@ -142,34 +168,50 @@ def save(
             writing.written.append(plan)
             # A further save, by an `after_write` listener, builds on the tags that there are now.
             writing.opened = None
-            if request.kind is WriteKind.SCRUB:
+            if request.is_scrub:
                 writing.request = request._replace(kind=WriteKind.WRITE)
 
 
 def delete(
     context: Context, original: Call, media: MediaFile, /, *args: object, **kwargs: object
 ) -> None:
-    if not (mp3 := _mp3_of(media)):
+    """Remove the file's tags. Foreign blocks stay, and so does the tail up to any damage."""
+    mp3 = _mp3_of(media)
+    if not mp3:
         _refuse_mp3_in_wav(media)
         original(media, *args, **kwargs)
         return
     with _as_media_error(media):
-        item, merge = _merged_again(context, mp3, WriteRequest(WriteKind.ERASE))
-        sealed, rest = mp3.ends.tail.split_at_damage()
-        request = WriteRequest(
-            WriteKind.ERASE, blocks=(*sealed, *(one for one in rest if one.kind not in OURS))
-        )
+        item, merge = _prepare_direct_save(context, mp3, WriteRequest(WriteKind.ERASE))
+        up_to_damage, rest = mp3.ends.tail.split_at_damage()
+        foreign = [block for block in rest if block.kind not in OURS]
+        request = WriteRequest(WriteKind.ERASE, blocks=(*up_to_damage, *foreign))
         sync.commit_one(context, sync.plan(item, mp3, merge, request))
+
+
+def _writing_to(path: object) -> Writing | None:
+    """Return the `Item.write` that is under way, if it writes to this path."""
+    writing = call_state.current.writing
+    if writing and path == writing.path:
+        return writing
+    return None
+
+
+def _save_request(v1: int) -> WriteRequest:
+    """Return the request for mutagen's switch `v1`, with which 0 removes ID3v1 and 2 adds it."""
+    if v1 == 0:
+        return WriteRequest(WriteKind.SAVE, remove=frozenset(["id3v1"]))
+    if v1 == 2:
+        return WriteRequest(WriteKind.SAVE, add=frozenset(["id3v1"]))
+    return WriteRequest(WriteKind.SAVE)
 
 
 def _refuse_mp3_in_wav(media: MediaFile) -> None:
     """Keep mutagen's WAV writer, which has no journal and no undo, away from an `.mp3` file."""
+    if media.type != "wav" or not media.path:
+        return
     writing = call_state.current.writing
-    if (
-        media.type != "wav"
-        or not media.path
-        or (writing and writing.request.kind is WriteKind.COPY)
-    ):
+    if writing and writing.request.is_copy:
         return
     path = os.fsdecode(media.path)
     if path.lower().endswith(".mp3") and is_in_wav(path):
@@ -178,94 +220,113 @@ def _refuse_mp3_in_wav(media: MediaFile) -> None:
 
 
 def _mp3_of(media: MediaFile) -> OpenMp3 | None:
+    """Return the plugin's side of an open file, or None if the file is no MP3."""
     mp3: OpenMp3 | None = vars(media).get(call_state.MP3)
     return mp3
 
 
-def _parsed(original: Call, media: MediaFile, *args: object, **kwargs: object) -> OpenMp3 | None:
+def _parse(original: Call, media: MediaFile, *args: object, **kwargs: object) -> OpenMp3 | None:
     """Have mediafile parse the file, with a damaged ID3v2 tag repaired. None if it is no MP3."""
-    seen: list[Ends] = []
+    ends_read: list[Ends] = []
     failure = None
     try:
-        with call_state.passing(ends=seen):
+        with call_state.passing(ends=ends_read):
             original(media, *args, **kwargs)
     except UnreadableFileError as error:
-        if not (seen and damaged_tag.is_needed(seen[-1].head)):
+        if not ends_read or not damaged_tag.is_needed(ends_read[-1].head):
             raise
         failure = error
-    if not failure and media.type != "mp3":
+    if failure:
+        if repaired := _parse_repaired(original, media, ends_read[-1]):
+            return repaired
+        raise failure
+
+    if media.type != "mp3":
         return None
-    if not seen:
+    if not ends_read:
         raise MovedError("how mutagen reads ID3v2")
-    if failure or damaged_tag.is_needed(seen[-1].head):
-        plain = dict(vars(media))
-        with suppress(OSError, MutagenError, UnreadableFileError):
-            if mp3 := _repaired(original, media, seen[-1]):
-                return mp3
-        if failure:
-            raise failure
-        vars(media).update(plain)
-    return OpenMp3(media, seen[-1])
+    ends = ends_read[-1]
+    if damaged_tag.is_needed(ends.head):
+        as_first_parsed = dict(vars(media))
+        if repaired := _parse_repaired(original, media, ends):
+            return repaired
+        vars(media).update(as_first_parsed)
+    return OpenMp3(media, ends)
 
 
-def _repaired(original: Call, media: MediaFile, ends: Ends) -> OpenMp3 | None:
-    thing, id3v23 = media.filething, getattr(media, "id3v23", False)
+def _parse_repaired(original: Call, media: MediaFile, ends: Ends) -> OpenMp3 | None:
+    """Parse the file again with its ID3v2 tag repaired in memory. Return None if that fails."""
+    with suppress(OSError, MutagenError, UnreadableFileError):
+        source = media.filething
+        id3v23 = getattr(media, "id3v23", False)
 
-    def parse(stand_in: BinaryIO) -> None:
-        with call_state.passing(ends=[]):
-            original(media, stand_in, id3v23)
+        def parse(stand_in: BinaryIO) -> None:
+            with call_state.passing(ends=[]):
+                original(media, stand_in, id3v23)
 
-    if thing.filename:
-        with builtins.open(thing.filename, "rb") as file:
+        if not source.filename:
+            return damaged_tag.reopened(media, ends, source.fileobj, parse)
+        with builtins.open(source.filename, "rb") as file:
             return damaged_tag.reopened(media, ends, file, parse)
-    return damaged_tag.reopened(media, ends, thing.fileobj, parse)
+    return None
 
 
-def _reused(writing: Writing, media: MediaFile, id3v23: bool) -> OpenMp3 | None:
-    """The file as it was parsed for the merge, unless a `write` listener has changed it since."""
-    mp3, writing.parsed = writing.parsed, None
+def _reuse_parsed(writing: Writing, media: MediaFile, id3v23: bool) -> OpenMp3 | None:
+    """Give `media` the file that was parsed for the merge, unless a listener has changed it."""
+    mp3 = writing.parsed
+    writing.parsed = None
+    if not mp3:
+        return None
     has_listeners = plugins.BeetsPlugin.listeners.get("write")
     with suppress(OSError):
-        if mp3 and (not has_listeners or streams.ends_of(writing.path) == mp3.ends):
+        if not has_listeners or streams.ends_of(writing.path) == mp3.ends:
             vars(media).update(vars(mp3.media), id3v23=id3v23)
             return mp3
     return None
 
 
 def _overlay_for(context: Context, writing: Writing, mp3: OpenMp3, *, is_merged: bool) -> None:
-    """Overlay the file of a write. If it is not as it was merged, merge and adopt again first."""
-    item, merge = writing.item, writing.merge
-    if writing.request.kind is WriteKind.COPY:
+    """Overlay the file of a write. If it is not as it was merged, first merge and take again."""
+    merge = writing.merge
+    if writing.request.is_copy:
         merge = merge or sync.load(context, None, mp3.raw, alone=True, quiet=True)
-    elif not (merge and is_merged):
-        merge = sync.load(context, item, mp3.raw)
-        delta = merge.on_write(writing.request)
-        writing.late |= items.changes_as_written(item, delta.values)
-        sync.take_from_file(context, item, merge, delta)
-    writing.merge, writing.opened = merge, mp3
+    elif not merge or not is_merged:
+        merge = sync.prepare(
+            context,
+            writing.item,
+            mp3,
+            writing.request,
+            overlays=False,
+            note_changes_in=writing.taken_late,
+        )
+    writing.merge = merge
+    writing.opened = mp3
     sync.overlay(mp3, merge, writing.request)
 
 
-def _merged_again(
+def _prepare_direct_save(
     context: Context, mp3: OpenMp3, request: WriteRequest
 ) -> tuple[Item | None, Merge]:
-    """For a save that no `Item.write` has asked for. The library may have the file all the same.
+    """Merge and overlay a file for a save that no `Item.write` has asked for.
 
-    The file may have changed since it was opened, if only by an earlier save.
+    The library may have an item for the file all the same, and that item is returned. The file is
+    read again, since it may have changed after it was opened, if only by an earlier save.
     """
-    path, known = mp3.raw.path, mp3.decoded
-    item = items.at_paths(context.lib, [path]).get(path) if context.lib and path else None
+    path = mp3.raw.path
+    as_opened = mp3.decoded
+    item = None
     if path:
+        if context.lib:
+            item = items.at_paths(context.lib, [path]).get(path)
         context.writer().recover(path)
     mp3.refresh()
     if item:
-        merge = sync.load(context, item, mp3.raw)
-        sync.take_from_file(context, item, merge, merge.on_write(request))
-    else:
-        record = known.record._replace(text=known.provenance)
-        merge = sync.load(context, None, mp3.raw, record=record, alone=True, quiet=True)
+        return item, sync.prepare(context, item, mp3, request)
+
+    record = as_opened.record._replace(text=as_opened.provenance)
+    merge = sync.load(context, None, mp3.raw, record=record, alone=True, quiet=True)
     sync.overlay(mp3, merge, request)
-    return item, merge
+    return None, merge
 
 
 @contextmanager

@@ -14,27 +14,30 @@ from .patching import Call
 
 
 def before_move(context: Context, item: Item, **_: object) -> None:
+    """Recover every torn write while the files are still where the journal has them."""
     context.writer().recover()
 
 
 def item_moved(
     context: Context, item: Item, source: bytes, destination: bytes, **_: object
 ) -> None:
+    """Take a moved track's sidecar and images along."""
     origin = supplies.origin_of(item, source)
-    context.courier.carry(
-        item, origin, destination, moved=origin == source or not files.exists(origin)
-    )
+    has_left = origin == source or not files.exists(origin)
+    context.courier.carry(item, origin, destination, moved=has_left)
 
 
 def item_copied(
     context: Context, item: Item, source: bytes, destination: bytes, **_: object
 ) -> None:
+    """Give a copied or linked track its sidecar and images."""
     context.courier.carry(item, supplies.origin_of(item, source), destination, moved=False)
 
 
 def move_art(
     context: Context, original: Call, album: Album, /, *args: object, **kwargs: object
 ) -> None:
+    """Let beets move an album's art, without breaking a track's link to that image."""
     if not album.artpath or not context.options.images:
         original(album, *args, **kwargs)
         return
@@ -47,6 +50,7 @@ def move_art(
 def set_art(
     context: Context, original: Call, album: Album, /, path: bytes, *args: object, **kwargs: object
 ) -> None:
+    """Let beets replace an album's art, without losing an image that a track links to."""
     with album_art.replacing(album, os.fsencode(path), context.courier.copies):
         original(album, path, *args, **kwargs)
 
@@ -60,25 +64,33 @@ def remove_item(
     *args: object,
     **kwargs: object,
 ) -> None:
-    # The album goes with its last track.
-    if delete and (album := item.get_album()) and album.artpath and len(album.items()) == 1:
-        album_art.protect(album)
-    with deleting(context, [item] if delete else []):
+    """Let beets remove a track. If the file is deleted, so is a sidecar that the plugin made."""
+    to_delete = []
+    if delete:
+        to_delete.append(item)
+        album = item.get_album()
+        # The album goes with its last track.
+        if album and album.artpath and len(album.items()) == 1:
+            album_art.protect(album)
+    with deleting(context, to_delete):
         original(item, delete, *args, **kwargs)
 
 
 def album_removed(_: Context, album: Album, **__: object) -> None:
-    """Keep beets from deleting art that others need. It would do so right after this event."""
+    """Keep beets from deleting art that is needed elsewhere. It would do so after this event."""
     if album_art.is_needed_elsewhere(album):
         album.artpath = None
 
 
 @contextmanager
 def deleting(context: Context, tracks: Iterable[Item]) -> Iterator[None]:
-    """Around code that may delete these tracks' files. A sidecar of ours goes with its track."""
-    present = (item for item in tracks if files.exists(items.path_of(item)))
-    ours = [(item, sidecar) for item in present if (sidecar := context.courier.own_sidecar(item))]
+    """Run code that may delete these tracks' files, and delete the plugin's sidecars with them."""
+    own_sidecars = []
+    for item in tracks:
+        if files.exists(items.path_of(item)):
+            if sidecar := context.courier.own_sidecar(item):
+                own_sidecars.append((item, sidecar))
     yield
-    for item, sidecar in ours:
+    for item, sidecar in own_sidecars:
         if not files.exists(item.path):
             context.courier.delete_sidecar(sidecar, item)

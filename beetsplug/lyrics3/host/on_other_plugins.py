@@ -1,4 +1,4 @@
-"""What happens around the bundled plugins that `adapters` names."""
+"""The wrappers that `adapters` puts around functions of beets' bundled plugins."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -9,10 +9,11 @@ from beets.library import Item
 from ..errors import MalformedError, cause
 from ..fields import Value
 from ..formats import lrc
-from ..library import items, record_table, sync, write_events
+from ..library import edit_tracking, items, pending_record, sync, write_events
 from ..library.failures import FAILURES
 from ..mapping import field_text
 from ..mapping.write.request import WriteKind, WriteRequest
+from ..mp3.open_mp3 import OpenMp3
 from ..terminal import printable
 from . import on_item, patching
 from .context import Context
@@ -23,7 +24,8 @@ from .patching import Call
 def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) -> None:
     """Scrub an MP3 in one write. The plugin would go round mediafile, and take several."""
     named = patching.arguments(original, *args, **kwargs)
-    item, path = named["item"], items.path_of(named["item"])
+    item = named["item"]
+    path = items.path_of(item)
     if items.is_named_mp3(item) and not items.may_be_mp3(item):
         context.warn(path, f"not scrubbed: {LEFT_IN_WAV}")
         return
@@ -32,15 +34,8 @@ def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) 
         mp3 = context.reader.open(path)
         if named["restore"]:
             on_item.write_for(item, WriteRequest(WriteKind.SCRUB), item.try_write, mp3)
-            return
-        if write_events.before_write(item) is not None:
-            mp3 = context.reader.open(path)
-        request = WriteRequest(WriteKind.ERASE, blocks=mp3.ends.tail.split_at_damage()[0])
-        merge = sync.load(context, item, mp3.raw)
-        sync.take_from_file(context, item, merge, merge.on_write(request))
-        sync.overlay(mp3, merge, request)
-        sync.commit_one(context, sync.plan(item, mp3, merge, request))
-        write_events.after_write(item)
+        else:
+            _erase(context, item, path, mp3)
     except (*FAILURES, *write_events.REFUSALS) as error:
         if isinstance(error, MalformedError) or not items.may_be_mp3(item):
             original(*args, **kwargs)
@@ -48,8 +43,19 @@ def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) 
             context.warn(path, f"not scrubbed: {cause(error)}")
 
 
+def _erase(context: Context, item: Item, path: str, mp3: OpenMp3) -> None:
+    """Remove a track's tags and write none, after the library has taken what it has not read."""
+    if write_events.before_write(item) is not None:  # A listener may have changed the file.
+        mp3 = context.reader.open(path)
+    up_to_damage, _ = mp3.ends.tail.split_at_damage()
+    request = WriteRequest(WriteKind.ERASE, blocks=up_to_damage)
+    merge = sync.prepare(context, item, mp3, request)
+    sync.commit_one(context, sync.plan(item, mp3, merge, request))
+    write_events.after_write(item)
+
+
 def fetch_lyrics(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
-    """Lyrics that the library has not read are present all the same."""
+    """Read the file's lyrics before any are fetched, since unread lyrics are present too."""
     item = patching.arguments(original, *args, **kwargs)["item"]
     if config["lyrics"]["force"] or not item.lyrics:
         sync.read_unread(context, item)
@@ -57,19 +63,22 @@ def fetch_lyrics(context: Context, original: Call, /, *args: object, **kwargs: o
 
 
 def convert(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
-    """With --keep-new, the source has left the library by the time of the write."""
+    """Read unread values first: with --keep-new, the source leaves the library before a write."""
     named = patching.arguments(original, *args, **kwargs)
     if not named["keep_new"] or named.get("pretend", config["convert"]["pretend"]):
         return original(*args, **kwargs)
     # These are the very items that it converts, so they must not be used up here.
-    for item in (tracks := list(named["items"])):
+    tracks = list(named["items"])
+    for item in tracks:
         sync.read_unread(context, item)
     args = tuple(tracks if arg is named["items"] else arg for arg in args)
-    return original(*args, **kwargs | ({"items": tracks} if "items" in kwargs else {}))
+    if "items" in kwargs:
+        kwargs["items"] = tracks
+    return original(*args, **kwargs)
 
 
 def resync(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
-    """What a metadata source supplies stands, even where the item has that value already.
+    """Let a metadata source's values stand, even where the item has the same value already.
 
     beets sees no change in such a field, so the next write would complete it from the file.
     """
@@ -79,24 +88,39 @@ def resync(context: Context, original: Call, /, *args: object, **kwargs: object)
     def update(
         wrapped: Call, item: Item, values: Mapping[str, Value], *args: object, **kwargs: object
     ) -> None:
-        same = [f for f, value in values.items() if value and field_text.same(item.get(f), value)]
-        if same and items.is_stored(item) and items.may_be_mp3(item):
-            with suppress(*FAILURES):
-                _, merge = sync.load_file(context, item)
-                at_risk = set(merge.on_read().values)
-                # Another track of the album may yet turn out to have a longer artist.
-                if merge.tags.raw.tail.blocks and not merge.tags.record.albumartist:
-                    at_risk.add("albumartist")
-                record_table.confirm(item, at_risk.intersection(same))
-                confirmed.append(item)
+        if _confirm_unchanged(context, item, values):
+            confirmed.append(item)
         wrapped(item, values, *args, **kwargs)
 
     with patching.wrapping(Item, "update", update):
         result = original(*args, **kwargs)
     for item in confirmed:
-        if record_table.unstored(item) and not is_pretend:
+        if pending_record.of(item) and not is_pretend:
             item.store()
     return result
+
+
+def _confirm_unchanged(context: Context, item: Item, values: Mapping[str, Value]) -> bool:
+    """Record as edits the `values` that the item has already, and that its file could replace.
+
+    Return whether the item's file was examined, so that the item may have to be stored.
+    """
+    unchanged = []
+    for field, value in values.items():
+        if value and field_text.same(item.get(field), value):
+            unchanged.append(field)
+    if not (unchanged and items.is_stored(item) and items.may_be_mp3(item)):
+        return False
+
+    with suppress(*FAILURES):
+        _, merge = sync.load_file(context, item)
+        at_risk = set(merge.on_read().values)
+        # Another track of the album may yet turn out to have a longer artist.
+        if merge.tags.raw.tail.blocks and not merge.tags.record.albumartist:
+            at_risk.add("albumartist")
+        edit_tracking.confirm(item, at_risk.intersection(unchanged))
+        return True
+    return False
 
 
 def print_info(

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import reduce, wraps
+from functools import wraps
 from importlib import import_module
 from typing import Any
 
@@ -13,6 +13,7 @@ from beets import ui
 UserError: type[Exception] = getattr(ui, "UserError", RuntimeError)
 #: Any callable. A wrapper gets the wrapped one as its first argument.
 Call = Callable[..., Any]
+#: The steps that take the patches off again, in the order in which the patches were made.
 _undo: list[Callable[[], object]] = []
 
 
@@ -21,29 +22,38 @@ class MovedError(Exception):
 
 
 def locate(place: str) -> tuple[object, str]:
-    """The owner and the name of what `module:Class.name` or `module:name` stands for."""
+    """Return the owner and the name of what `module:Class.name` or `module:name` stands for.
+
+    >>> locate("pathlib:Path.exists")[1]
+    'exists'
+    """
     module, _, path = place.partition(":")
     *classes, name = path.split(".")
     try:
-        return reduce(getattr, classes, import_module(module)), name
+        owner: object = import_module(module)
+        for class_name in classes:
+            owner = getattr(owner, class_name)
     except (ImportError, AttributeError):
         raise MovedError(place) from None
+    return owner, name
 
 
 def require(owner: object, *names: str) -> list[Any]:
-    """The attributes with these `names`. Raises MovedError if one is missing."""
+    """Return the attributes with these `names`. Raise MovedError if any is missing."""
     for name in names:
         if not hasattr(owner, name):
-            raise MovedError(f"{getattr(owner, '__name__', type(owner).__name__)}.{name}")
+            owner_name = getattr(owner, "__name__", type(owner).__name__)
+            raise MovedError(f"{owner_name}.{name}")
     return [getattr(owner, name) for name in names]
 
 
 def wrap(owner: object, name: str, around: Call, *parameters: str) -> None:
-    """Put `around` in the place of a function, which must have these `parameters`."""
+    """Put `around` in the place of a function. It is called with that function first.
+
+    Raise MovedError if the function is missing, or lacks any of these `parameters`.
+    """
     (original,) = require(owner, name)
-    code = getattr(inspect.unwrap(original), "__code__", None)
-    takes_any = code and code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
-    if code and not takes_any and not set(parameters) <= set(code.co_varnames):
+    if not _accepts(original, parameters):
         raise MovedError(original.__qualname__)
 
     @wraps(original)
@@ -53,9 +63,17 @@ def wrap(owner: object, name: str, around: Call, *parameters: str) -> None:
     replace(owner, name, wrapper)
 
 
+def _accepts(function: Call, parameters: tuple[str, ...]) -> bool:
+    """Tell whether a function has these parameters. If that cannot be known, assume that it has."""
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    if not code or code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS):
+        return True
+    return set(parameters) <= set(code.co_varnames)
+
+
 @contextmanager
 def wrapping(owner: object, name: str, around: Call) -> Iterator[None]:
-    """`wrap` for the time of a block."""
+    """Wrap a function as `wrap` does, but only for the time of a block."""
     wrap(owner, name, around)
     undo = _undo.pop()
     try:
@@ -65,9 +83,10 @@ def wrapping(owner: object, name: str, around: Call) -> Iterator[None]:
 
 
 def replace(owner: object, name: str, value: object) -> None:
-    own = vars(owner)
-    if name in own:
-        original = own[name]
+    """Set an attribute of a module, a class or an object until `uninstall` is called."""
+    own_attributes = vars(owner)
+    if name in own_attributes:
+        original = own_attributes[name]
         on_uninstall(lambda: setattr(owner, name, original))
     else:
         on_uninstall(lambda: delattr(owner, name))
@@ -75,17 +94,19 @@ def replace(owner: object, name: str, value: object) -> None:
 
 
 def arguments(function: Call, *args: object, **kwargs: object) -> dict[str, Any]:
-    """A call's arguments by name, since releases differ in their number and order."""
+    """Return a call's arguments by name, since releases differ in their number and order."""
     bound = inspect.signature(function).bind(*args, **kwargs)
     bound.apply_defaults()
     return bound.arguments
 
 
 def on_uninstall(undo: Callable[[], object]) -> None:
+    """Have `uninstall` call this function."""
     _undo.append(undo)
 
 
 def uninstall() -> None:
-    """Leave everything as it was found."""
+    """Take all patches off again, the latest first."""
     while _undo:
-        _undo.pop()()
+        undo = _undo.pop()
+        undo()

@@ -51,14 +51,21 @@ class Sessions:
         if hasattr(os, "register_at_fork"):
             # A hook cannot be removed again, so it must not keep this object alive.
             start_afresh = weakref.WeakMethod(self._start_afresh)
-            os.register_at_fork(after_in_child=lambda: (start_afresh() or tuple)())
+
+            def after_fork() -> None:
+                if method := start_afresh():
+                    method()
+
+            os.register_at_fork(after_in_child=after_fork)
 
     def begin_command(self, lib: Library) -> None:
+        """Keep this library's session open from now until `end_command`."""
         self.end_command()
         self._command_library = lib
         self._default_library = weakref.ref(lib)
 
     def end_command(self) -> None:
+        """End the session of the running command's library, if it has a session."""
         library = self._command_library
         self._command_library = None
         with self._lock:
@@ -112,6 +119,7 @@ class Sessions:
         return None
 
     def _join(self, library: Library | None) -> Context:
+        """Count a call as under way, and return its library's session, which may be new."""
         with self._lock:
             if library not in self._open:
                 self._open[library] = self._create(library)

@@ -1,4 +1,4 @@
-"""Spare mediafile its list of fields, which it builds anew whenever beets sets a field.
+"""Cache mediafile's list of fields, which it builds anew whenever beets sets a field.
 
 The cache gives what the original gives. Nothing depends on it, so a name that has moved is left.
 """
@@ -12,21 +12,26 @@ from . import patching
 
 
 def install() -> None:
-    """Call when all plugins have been loaded."""
+    """Put the caches in place. Call when all plugins have been loaded."""
     _cache_field_names("fields")
     _cache_field_names("sorted_fields")
 
 
 def _cache_field_names(method: str) -> None:
+    """Cache a class method of `MediaFile` that yields the names of fields."""
     original = vars(MediaFile).get(method)
     if not isinstance(original, classmethod):
         return
-    names = lru_cache(4)(lambda cls, *_: tuple(original.__func__(cls)))
+
+    @lru_cache(4)
+    def names(cls: type, *_cache_key: object) -> tuple[str, ...]:
+        return tuple(original.__func__(cls))
 
     @wraps(original.__func__)
     def cached(cls: type) -> Iterator[str]:
-        # Other plugins add fields too, which changes the class's attributes.
+        # Other plugins add fields too, which changes the count and the last of the attributes.
         attributes = cls.__dict__
-        yield from names(cls, len(attributes), next(reversed(attributes)))
+        last_attribute = next(reversed(attributes))
+        yield from names(cls, len(attributes), last_attribute)
 
     patching.replace(MediaFile, method, classmethod(cached))

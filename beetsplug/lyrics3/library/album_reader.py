@@ -1,8 +1,10 @@
-"""Find the tracks that a file is read together with: its album, or else its folder."""
+"""Find the tracks that a file is read together with: its album, or else its folder.
+
+One short title says little about its encoding, but the titles of a whole album usually decide it.
+"""
 
 import os
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from beets.dbcore.query import MatchQuery
 from beets.library import Item, Library
@@ -17,91 +19,139 @@ from . import failures, items, record_table
 
 #: A folder with more MP3s than this is no album, and its tracks are read one by one.
 MOST_TRACKS = 500
+#: For how many files the reader remembers what their album says.
 _MOST_CONTEXTS = 20_000
 #: How many bytes of ID3v2 the files that are kept open for their own turn may have.
 _MOST_BYTES = 32 * 1024 * 1024
+#: A file's mtime and size, which show whether it has changed. None if the file cannot be found.
+_Stamp = tuple[int, int] | None
 
 
 def is_mp3_name(name: str) -> bool:
-    """macOS leaves a "._" file beside each file on a foreign disk."""
+    """Tell whether a file name is that of an MP3.
+
+    macOS leaves a "._" file beside each file on a foreign disk, and that holds no music.
+
+    >>> is_mp3_name("Song.MP3"), is_mp3_name("._Song.mp3")
+    (True, False)
+    """
     return name[-4:].lower() == ".mp3" and not name.startswith("._")
 
 
 def beside(path: str) -> list[str]:
-    """The MP3s in a file's folder; none if there are too many."""
+    """Return the paths of the MP3s in a file's folder, or no paths if there are too many."""
     folder = os.path.dirname(path)
-    with suppress(OSError), os.scandir(syspath(folder)) as listing:
-        names = sorted(
-            entry.name for entry in listing if is_mp3_name(entry.name) and entry.is_file()
-        )
-        return [os.path.join(folder, name) for name in names] if len(names) <= MOST_TRACKS else []
-    return []
+    names = []
+    try:
+        with os.scandir(syspath(folder)) as listing:
+            for entry in listing:
+                if is_mp3_name(entry.name) and entry.is_file():
+                    names.append(entry.name)
+    except OSError:
+        return []
+    if len(names) > MOST_TRACKS:
+        return []
+    return [os.path.join(folder, name) for name in sorted(names)]
 
 
 class AlbumReader:
-    """Opens files, and reads each together with its mates where that makes a difference."""
+    """Opens files, and reads each with its album's other tracks where that makes a difference."""
 
     def __init__(self, open_mp3: Callable[[str], OpenMp3]) -> None:
         self._open = open_mp3
-        #: What the album says about each file, with the file's size and mtime at that time.
-        self._contexts: dict[str, tuple[AlbumContext, tuple[int, int] | None]] = {}
-        #: The last album's files, each with its size and mtime, so that none is parsed twice.
-        self._opened: dict[str, tuple[OpenMp3, tuple[int, int] | None]] = {}
+        #: What the album says about each file, with the file's stamp at that time.
+        self._contexts: dict[str, tuple[AlbumContext, _Stamp]] = {}
+        #: The last album's files with their stamps, so that no file is parsed twice.
+        self._opened: dict[str, tuple[OpenMp3, _Stamp]] = {}
 
     def open(self, path: str) -> OpenMp3:
-        if kept := self._opened.pop(path, None):
-            if kept[1] == _stamp(path):
-                return kept[0]
+        """Open an MP3, or hand it over if it was opened for its album and has not changed."""
+        mp3, stamp = self._opened.pop(path, (None, None))
+        if mp3 is not None and stamp == _stamp(path):
+            return mp3
         return self._open(path)
 
     def with_album_tracks(self, decoded: DecodedTags, item: Item | None = None) -> DecodedTags:
-        """A file's tags in the light of its mates, if they could make a difference."""
+        """Return a file's tags as decoded with its album's help, if the album could matter."""
         path = decoded.raw.path
         if not album_context.needs_album_tracks(decoded):
             return decoded
         context, stamp = self._contexts.get(path, (None, None))
         if context and stamp == _stamp(path):
             return decoded.within(context)
-        together = self.together(decoded, item)
-        contexts = album_context.contexts(list(together.values()), decoded.options)
-        by_path = dict(zip(together, contexts, strict=True))
+
+        tags_by_path = self.together(decoded, item)
+        contexts = album_context.contexts(list(tags_by_path.values()), decoded.options)
+        contexts_by_path = dict(zip(tags_by_path, contexts, strict=True))
         if len(self._contexts) > _MOST_CONTEXTS:
             self._contexts = {}
-        for track_path, track_context in by_path.items():
-            self._contexts[track_path] = track_context, _stamp(track_path)
-        return decoded.within(by_path[path])
+        for track_path, track_context in contexts_by_path.items():
+            self._contexts[track_path] = (track_context, _stamp(track_path))
+        return decoded.within(contexts_by_path[path])
 
     def together(self, decoded: DecodedTags, item: Item | None) -> dict[str, DecodedTags]:
-        """The tags of a track and its mates, by path. One that cannot be read is left out."""
-        path = decoded.raw.path
-        readings, self._opened, size = {path: decoded}, {}, 0
-        for other, record in _members(path, item):
-            # A track that fails is reported when its own turn comes.
+        """Return the tags of a track and of its album's other tracks, sorted by their paths.
+
+        A track that cannot be read is left out. It is reported when its own turn comes.
+        """
+        own_path = decoded.raw.path
+        tags_by_path = {own_path: decoded}
+        self._opened = {}
+        total_size = 0
+        for path, record in _album_tracks(own_path, item):
+            if path == own_path:
+                continue
             with failures.contained(lambda _: None):
-                if other != path:
-                    stamp, track = _stamp(other), self._open(other)
-                    readings[other] = DecodedTags(track.raw, decoded.options, record)
-                    if (size := size + len(track.ends.head.data)) < _MOST_BYTES:
-                        self._opened[other] = track, stamp
-        return dict(sorted(readings.items()))
+                stamp = _stamp(path)
+                mp3 = self._open(path)
+                tags_by_path[path] = DecodedTags(mp3.raw, decoded.options, record)
+                total_size += len(mp3.ends.head.data)
+                if total_size < _MOST_BYTES:
+                    self._opened[path] = (mp3, stamp)
+        return dict(sorted(tags_by_path.items()))
 
 
 def of_album(lib: Library | None, album_id: int | None) -> Sequence[Item]:
-    return list(lib.items(MatchQuery("album_id", album_id))) if lib and album_id else ()
+    """Return the tracks of an album. Without a library or an album, there are none."""
+    if not lib or not album_id:
+        return ()
+    return list(lib.items(MatchQuery("album_id", album_id)))
 
 
-def _members(path: str, item: Item | None) -> list[tuple[str, Record]]:
-    lib = items.library_of(item) if item else None
-    if item and (tracks := of_album(lib, items.get(item, "album_id"))):
-        mp3s = filter(items.may_be_mp3, tracks) if len(tracks) <= MOST_TRACKS else ()
-        return [(items.path_of(one), record_table.load(one)) for one in mp3s]
+def _album_tracks(path: str, item: Item | None) -> list[tuple[str, Record]]:
+    """Return the path and the record of each MP3 in the item's album, or else in its folder."""
+    if not item:
+        return _folder_tracks(path, None)
+    lib = items.library_of(item)
+    tracks = of_album(lib, items.get(item, "album_id"))
+    if not tracks:
+        return _folder_tracks(path, lib)
+    if len(tracks) > MOST_TRACKS:
+        return []
+    mp3s = filter(items.may_be_mp3, tracks)
+    return [(items.path_of(track), record_table.load(track)) for track in mp3s]
+
+
+def _folder_tracks(path: str, lib: Library | None) -> list[tuple[str, Record]]:
+    """Return the path and the record of each MP3 in a file's folder.
+
+    The records are needed because what a user has typed into a neighbour is no evidence.
+    """
     paths = beside(path)
-    # What a user has typed into a neighbour is no evidence.
-    known = items.at_paths(lib, paths) if lib and len(paths) > 1 else {}
-    return [(one, record_table.load(known[one]) if one in known else Record()) for one in paths]
+    in_library = {}
+    if lib and len(paths) > 1:
+        in_library = items.at_paths(lib, paths)
+
+    tracks = []
+    for track_path in paths:
+        record = Record()
+        if track_path in in_library:
+            record = record_table.load(in_library[track_path])
+        tracks.append((track_path, record))
+    return tracks
 
 
-def _stamp(path: str) -> tuple[int, int] | None:
+def _stamp(path: str) -> _Stamp:
     """Return the file's modification time and size, which show whether it has changed."""
     try:
         status = os.stat(path)

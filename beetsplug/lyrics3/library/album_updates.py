@@ -1,4 +1,8 @@
-"""Keep an album in one spelling when some of its tracks take a whole or mended name."""
+"""Keep an album in one spelling when some of its tracks take a whole or mended name.
+
+beets stores an album's name in each of its tracks and in the album's own row. A session notes the
+names that tracks give up, and at its end `bring_along` lets the other tracks and the row follow.
+"""
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -23,82 +27,122 @@ class Noted:
     changes: dict[str, list[tuple[Value, Value]]] = field(default_factory=dict)
 
     def add(self, item: Item, new: Mapping[str, Value], lags: Mapping[str, Value]) -> None:
-        """Call before the item has the `new` values. `lags` are older changes of its record."""
+        """Note a track's change. Call before the item has the `new` values.
+
+        `lags` is the record's `album_behind`: the values that the track gave up in an earlier
+        session, and that the album's row still has.
+        """
         self.handled.add(items.get(item, "id"))
         for name in {*new, *lags}.intersection(Album.item_keys):
-            now = items.get(item, name)
-            change = lags.get(name, now), new.get(name, now)
-            if change not in self.changes.setdefault(name, []):
-                self.changes[name].append(change)
+            current = items.get(item, name)
+            change = (lags.get(name, current), new.get(name, current))
+            changes = self.changes.setdefault(name, [])
+            if change not in changes:
+                changes.append(change)
 
     def for_row(self, album: Album) -> Values:
-        """What the album's own row should take over, where its tracks agree."""
-        offers = {
-            name: [new for old, new in changes if old == album[name]]
-            for name, changes in self.changes.items()
-        }
-        return {name: new[0] for name, new in offers.items() if len(new) == 1}
+        """Return the new values for the album's own row, where the tracks agree on them."""
+        values = {}
+        for name, changes in self.changes.items():
+            replacements = [new for old, new in changes if old == album[name]]
+            if len(replacements) == 1:
+                values[name] = replacements[0]
+        return values
 
     def tracks_behind(self, tracks: Sequence[Item]) -> Iterator[tuple[Item, list[str]]]:
-        """The other tracks that still have a name which the handled ones have given up."""
+        """Yield each unhandled track that has names which were given up, with those fields."""
         for track in tracks:
-            old = [
-                name
-                for name in NAMES
-                if any(was == items.get(track, name) for was, _ in self.changes.get(name, ()))
-            ]
-            if old and items.get(track, "id") not in self.handled:
-                yield track, old
+            fields = [name for name in NAMES if self._was_given_up(name, items.get(track, name))]
+            if fields and items.get(track, "id") not in self.handled:
+                yield track, fields
+
+    def _was_given_up(self, name: str, value: Value) -> bool:
+        return any(old == value for old, _ in self.changes.get(name, ()))
 
 
 def bring_along(
     lib: Library, album_id: int, noted: Noted, read_unread: Callable[[Item, list[str]], object]
 ) -> None:
-    """After a write or an update: let the album's other tracks and its row follow."""
-    if not noted.changes or not (album := lib.get_album(album_id)):
+    """Let the album's other tracks and its row follow, after a write or an update.
+
+    `read_unread` makes a track take the given fields from its own file.
+    """
+    if not noted.changes:
         return
+    album = lib.get_album(album_id)
+    if not album:
+        return
+
     tracks = list(album.items())
-    behind = {items.get(track, "id") for track in tracks if record_table.load(track).album_behind}
-    for track, names in noted.tracks_behind(tracks):
-        read_unread(track, names)
-        behind.add(items.get(track, "id"))
-    changes = {
-        name: value
-        for name, value in noted.for_row(album).items()
-        if all(items.get(track, name) != album[name] for track in tracks)
-    }
+    behind_ids = set()
+    for track in tracks:
+        if record_table.load(track).album_behind:
+            behind_ids.add(items.get(track, "id"))
+    for track, fields in noted.tracks_behind(tracks):
+        read_unread(track, fields)
+        behind_ids.add(items.get(track, "id"))
+
+    row_changes = _row_changes(album, tracks, noted)
     # Paths are made from the row. If it changed before every track has had its turn, the next edit
-    # of one track would move that alone to a new folder.
-    inside = os.path.join(lib.directory, b"")
-    behind &= {items.get(t, "id") for t in tracks if t.path.startswith(inside)} - noted.handled
+    # of one track would move that track alone to a new folder.
+    awaited_ids = (behind_ids & _ids_in_directory(lib, tracks)) - noted.handled
     with lib.transaction():
         for track in tracks:
-            lags = {name: album[name] for name in changes if items.get(track, "id") in behind}
-            if (record := record_table.load(track)).album_behind != lags:
-                record_table.save(track, record._replace(album_behind=lags))
-        if changes and not behind:
-            album.update(changes)
+            album_behind = {}
+            if items.get(track, "id") in awaited_ids:
+                album_behind = {name: album[name] for name in row_changes}
+            record = record_table.load(track)
+            if record.album_behind != album_behind:
+                record_table.save(track, record._replace(album_behind=album_behind))
+        if row_changes and not awaited_ids:
+            album.update(row_changes)
             database.store_quietly(album)
 
 
+def _row_changes(album: Album, tracks: Sequence[Item], noted: Noted) -> Values:
+    """Return the row's new values for the fields in which no track has the old value any more."""
+    changes = {}
+    for name, value in noted.for_row(album).items():
+        if all(items.get(track, name) != album[name] for track in tracks):
+            changes[name] = value
+    return changes
+
+
+def _ids_in_directory(lib: Library, tracks: Sequence[Item]) -> set[int]:
+    """Return the ids of the tracks in the library's directory, which an edit may move."""
+    prefix = os.path.join(lib.directory, b"")
+    return {items.get(track, "id") for track in tracks if track.path.startswith(prefix)}
+
+
 def align(tracks: Sequence[Item], values: Sequence[Values]) -> None:
-    """Add to the new `values` of an album's tracks what an import makes up, such as its artist."""
-    if not tracks or not (album := tracks[0].get_album()):
+    """Change the new `values` of an album's tracks as an import would, as in the album artist."""
+    if not tracks:
+        return
+    album = tracks[0].get_album()
+    if not album:
         return
     from beets.importer import Action, ImportTask
 
     copies = {items.get(track, "id"): track for track in album.items()}
-    for track, new in zip(tracks, values, strict=True):
-        copies[items.get(track, "id")].update(new)
+    for track, new_values in zip(tracks, values, strict=True):
+        copies[items.get(track, "id")].update(new_values)
+
     task = ImportTask(None, None, list(copies.values()))
     task.set_choice(Action.ASIS)
     task.align_album_level_fields()
-    for track, new in zip(tracks, values, strict=True):
-        new.update({name: items.get(copies[items.get(track, "id")], name) for name in new})
+
+    for track, new_values in zip(tracks, values, strict=True):
+        aligned = copies[items.get(track, "id")]
+        for name in new_values:
+            new_values[name] = items.get(aligned, name)
 
 
 def follow_tracks(album: Album) -> None:
     """Give the album's row the values on which all its tracks agree."""
     first, *rest = album.items()
-    album.update({f: first[f] for f in Album.item_keys if all(t[f] == first[f] for t in rest)})
+    agreed = {}
+    for name in Album.item_keys:
+        if all(track[name] == first[name] for track in rest):
+            agreed[name] = first[name]
+    album.update(agreed)
     album.store(inherit=False)

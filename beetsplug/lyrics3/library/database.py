@@ -66,8 +66,8 @@ def announce_changes(library: Library) -> None:
 
 def _is_inside_another_plugin() -> bool:
     """Tell whether this thread is in a listener. beets gives its log a level for that time."""
-    others = (plugin for plugin in plugins.find_plugins() if plugin.name != "lyrics3")
-    return any(plugin._log.level != logging.NOTSET for plugin in others)
+    other_plugins = (plugin for plugin in plugins.find_plugins() if plugin.name != "lyrics3")
+    return any(plugin._log.level != logging.NOTSET for plugin in other_plugins)
 
 
 @contextmanager

@@ -1,4 +1,9 @@
-"""Record who changed a value, at the moment that the item is stored."""
+"""Record who changed a value, at the moment that the item is stored.
+
+beets knows only that a field is *dirty*, which means that it has been set and not stored. The value
+may have come from the file, from the plugin or from the user, and only the last is an edit. The
+item's `PendingRecord` accounts for the first two, so `store` records whatever is left as an edit.
+"""
 
 from collections.abc import Callable, Collection
 
@@ -7,98 +12,158 @@ from beets.library import Item
 from ..fields import EMPTY, FILE_INFO, OWN, PENDING, TAGS, Values
 from ..mapping import field_text
 from ..mapping.record import Record
-from . import database, items, record_table
-from .record_table import Unstored
+from . import database, items, pending_record, record_table
+from .pending_record import PendingRecord
 
-#: In other formats only these can be confused with values that the library has not read.
-_IN_ANY_FORMAT = ("lyrics", *OWN)
+#: In a file that is no MP3, only these fields can be confused with values that are still unread.
+_TRACKED_IN_ANY_FORMAT = ("lyrics", *OWN)
 
 
-def in_memory(item: Item) -> Values:
-    """The mapped fields that have been edited and not stored, with their earlier values."""
-    waiting = record_table.unstored(item)
-    before = dict(waiting.values) if waiting else {}
+def unstored_edits(item: Item) -> Values:
+    """Return the earlier value of each mapped field that has been edited and not stored."""
+    pending = pending_record.of(item)
+    earlier = dict(pending.baseline) if pending else {}
     dirty = items.dirty(item).intersection(EMPTY)
-    if dirty - before.keys() and items.is_stored(item):
-        stored = database.library_of(item).get_item(items.get(item, "id"))
-        # A row that is only just being added has no path yet.
-        before = (items.values(stored) if stored and items.path_of(stored) else {}) | before
-    if waiting and waiting.record.supplied:
-        supplied = waiting.record.supplied
-        dirty = {f for f in dirty if supplied.get(f) != field_text.digest(items.get(item, f))}
-    return {f: before[f] for f in dirty & before.keys() if before[f] != items.get(item, f)}
+    if dirty - earlier.keys() and items.is_stored(item):
+        earlier = _values_in_row(item) | earlier
+    if pending and pending.record.supplied:
+        dirty = {field for field in dirty if not _is_as_supplied(item, field, pending.record)}
+
+    edits = {}
+    for field in dirty & earlier.keys():
+        if earlier[field] != items.get(item, field):
+            edits[field] = earlier[field]
+    return edits
 
 
 def typed_texts(item: Item) -> list[str]:
-    """The texts that have been put into the item since it was loaded or read."""
-    waiting = record_table.unstored(item)
-    dirty = items.legacy_values(item, items.dirty(item).intersection(items.tag_fields()))
-    return [one for one in field_text.texts(dirty) if not (waiting and one in waiting.texts)]
+    """Return the texts beyond ASCII that were put into the item since it was loaded or read."""
+    pending = pending_record.of(item)
+    from_file = pending.texts if pending else ()
+    dirty = items.dirty(item).intersection(items.tag_fields())
+    texts = field_text.texts(items.non_ascii_values(item, dirty))
+    return [text for text in texts if text not in from_file]
 
 
 def supply(item: Item, field: str, value: str, *, sidecar: str = "") -> None:
-    """Give the item a value that its file does not have, and that `beet update` must not drop."""
-    waiting = record_table.unstored(item) or Unstored(record_table.load(item), {})
-    record = waiting.record
-    # Somebody's own edit stays theirs.
-    if field not in record.edits and field not in in_memory(item):
-        record = record._replace(supplied={**record.supplied, field: field_text.digest(value)})
-    as_read = {name: old for name, old in waiting.values.items() if name != field}
-    record = record._replace(sidecar=sidecar or record.sidecar)
-    waiting = waiting._replace(record=record, values=as_read, texts={*waiting.texts, value})
-    if sidecar:
-        waiting = waiting._replace(gains={**waiting.gains, field: ("", value)})
-    record_table.hold(item, waiting)
+    """Give the item a value that its file does not have, and that `beet update` must not drop.
+
+    `sidecar` is the digest of the sidecar that the value comes from, if any.
+    """
+    pending = _pending_or_stored(item)
+    is_edited = field in pending.record.edits or field in unstored_edits(item)
+    pending_record.hold(item, pending.supply(field, value, is_edited=is_edited, sidecar=sidecar))
     items.assign(item, {field: value})
 
 
 def amend(item: Item, **changes: str) -> None:
-    """Change these parts of the item's record, which is stored when the item next is."""
-    waiting = record_table.unstored(item) or Unstored(record_table.load(item), {})
-    record_table.hold(item, waiting._replace(record=waiting.record._replace(**changes)))  # type: ignore[arg-type]
+    """Change these parts of the item's record. The change is stored when the item next is."""
+    pending_record.hold(item, _pending_or_stored(item).amend(**changes))
+
+
+def confirm(item: Item, fields: Collection[str]) -> None:
+    """Let the item's values for `fields` count as edits, although they have not changed."""
+    if not fields:
+        return
+    pending = _pending_or_stored(item)
+    confirmed = {field: items.get(item, field) for field in fields}
+    pending_record.hold(item, pending.confirm(confirmed, mapped_values=items.values(item)))
+
+
+def note_other_format_written(item: Item) -> None:
+    """Note that a file which is no MP3 has been written, and has all of the item's values."""
+    pending = pending_record.of(item)
+    old_record = record_table.current(item)
+    record = old_record.of_sidecars()
+    if pending or items.dirty(item):
+        pending_record.hold(item, PendingRecord.begin(record, items.values(item)))
+    if items.is_stored(item):
+        stored_record = record_table.load(item) if pending else old_record
+        record_table.store(item, {}, record, stored_record)
 
 
 def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], object]) -> None:
-    """Store the item's record along with its row, which gets `fields` and every flexible one."""
-    waiting = record_table.unstored(item)
-    # These describe one file. `beet duplicates --merge` copies them from another track's.
-    has_own_facts = waiting or "id" in items.dirty(item)  # It was just read, or is being added.
-    copied = items.dirty(item).intersection([PENDING] if has_own_facts else [PENDING, *FILE_INFO])
-    items.withdraw(item, [field for field in copied if items.get(item, field)])
-    is_edited = not items.dirty(item).isdisjoint(items.tag_fields())
-    edits = in_memory(item) if is_edited else {}
-    typed = typed_texts(item) if is_edited and items.may_be_mp3(item) else []
-    emptied = _emptied_fields(item) if is_edited else set()
+    """Store the item's record along with its row, both or neither.
+
+    `store_row` is beets' own store. It stores `fields` and every flexible field, or all fields if
+    `fields` is None.
+    """
+    pending = pending_record.of(item)
+    _withdraw_copied_fields(item, pending)
+
+    edits: Values = {}
+    typed: list[str] = []
+    emptied: set[str] = set()
+    if not items.dirty(item).isdisjoint(items.tag_fields()):
+        edits = unstored_edits(item)
+        if items.may_be_mp3(item):
+            typed = typed_texts(item)
+        emptied = _emptied_fields(item)
     albumartist = _chosen_albumartist(item)
-    if not (waiting or edits or typed or emptied or albumartist):
+
+    if not any([pending, edits, typed, emptied, albumartist]):
         items.drop_empty(item)
         store_row()
         return
-    if waiting and fields is not None:
+
+    if pending and fields is not None:
         # `beet update -F` has read everything, and must store only what it was asked for.
-        unasked = {*OWN, *FILE_INFO}.difference(fields, edits, waiting.record.supplied)
+        unasked = {*OWN, *FILE_INFO}.difference(fields, edits, pending.record.supplied)
         items.dirty(item).difference_update(unasked)
-    stored = [f for f in EMPTY if fields is None or f in fields or f in items.dirty(item) & {*OWN}]
+    stored_fields = _mapped_fields_to_store(item, fields)
 
     with database.all_or_nothing(item):
-        was = record_table.load(item)
-        record = _with_edits(item, _exchanged(item, was, waiting, stored), edits, stored)
+        old_record = record_table.load(item)
+        record = _with_pending(item, old_record, pending, stored_fields)
+        record = _with_edits(item, record, edits, stored_fields)
         record = record._replace(
             text=record.text.with_typed(typed),
             cleared=record.cleared | emptied.intersection(record.hidden_fields),
             albumartist=field_text.digest(albumartist) or record.albumartist,
         )
-        if record != was or items.get(item, PENDING):
+        if record != old_record or items.get(item, PENDING):
             record_table.save(item, record)
             items.assign(item, {PENDING: ""})
         items.drop_empty(item)
         # beets sends `database_change` with the row, and a listener may write the item at once.
-        record_table.hold(item, None)
+        pending_record.hold(item, None)
         try:
             store_row()
         except BaseException:
-            record_table.hold(item, waiting)
+            pending_record.hold(item, pending)
             raise
+
+
+def _pending_or_stored(item: Item) -> PendingRecord:
+    """Return the item's pending record, or begin one with its stored record."""
+    return pending_record.of(item) or PendingRecord.begin(record_table.load(item), {})
+
+
+def _values_in_row(item: Item) -> Values:
+    """Return the mapped values that the database has for a stored item."""
+    row = database.library_of(item).get_item(items.get(item, "id"))
+    # A row that is only just being added has no path yet.
+    if row and items.path_of(row):
+        return items.values(row)
+    return {}
+
+
+def _is_as_supplied(item: Item, field: str, record: Record) -> bool:
+    """Tell whether the field still has a value that the plugin supplied."""
+    return record.supplied.get(field) == field_text.digest(items.get(item, field))
+
+
+def _withdraw_copied_fields(item: Item, pending: PendingRecord | None) -> None:
+    """Keep the fields that describe another track's file from being stored for this track.
+
+    `beet duplicates --merge` copies such fields. The file info is the item's own only if the item
+    has just been read or is being added.
+    """
+    suspects = [PENDING]
+    if not pending and "id" not in items.dirty(item):
+        suspects += FILE_INFO
+    copied = items.dirty(item).intersection(suspects)
+    items.withdraw(item, [field for field in copied if items.get(item, field)])
 
 
 def _emptied_fields(item: Item) -> set[str]:
@@ -113,26 +178,45 @@ def _chosen_albumartist(item: Item) -> str:
     """Return the album artist if somebody has set it, and a cut artist could be mistaken for it."""
     if "albumartist" not in items.dirty(item) or not items.may_be_mp3(item):
         return ""
-    name: str = items.get(item, "albumartist")
-    waiting = record_table.unstored(item)
-    if waiting and waiting.texts:  # The item has just been read, so its tail is known.
-        if name in waiting.texts or not items.get(item, TAGS):
+    albumartist: str = items.get(item, "albumartist")
+    pending = pending_record.of(item)
+    if pending and pending.texts:  # The item has just been read, so its tail is known.
+        if albumartist in pending.texts or not items.get(item, TAGS):
             return ""
-    return name
+    return albumartist
 
 
-def _exchanged(item: Item, was: Record, waiting: Unstored | None, stored: list[str]) -> Record:
-    if not waiting:
-        return was
-    # `Item.load` takes the values back to the database's, and leaves the exchange waiting.
-    undone = {f for f, value in waiting.values.items() if value != items.get(item, f)}
-    return was.taking(waiting.record, set(stored) - (undone - items.dirty(item)))
+def _mapped_fields_to_store(item: Item, fields: Collection[str] | None) -> set[str]:
+    """Return the mapped fields that reach the database when beets stores `fields`."""
+    if fields is None:
+        return set(EMPTY)
+    asked_for = {field for field in EMPTY if field in fields}
+    flexible = items.dirty(item).intersection(OWN)
+    return asked_for | flexible
 
 
-def _with_edits(item: Item, record: Record, edits: Values, stored: list[str]) -> Record:
-    tracked = EMPTY if items.may_be_mp3(item) else _IN_ANY_FORMAT
-    new = {field: old for field, old in edits.items() if field in stored and field in tracked}
-    return record._replace(
-        edits={**new, **record.edits},
-        supplied={field: name for field, name in record.supplied.items() if field not in new},
-    )
+def _with_pending(
+    item: Item, record: Record, pending: PendingRecord | None, stored_fields: set[str]
+) -> Record:
+    """Return the stored record with the pending record's entries for the fields being stored."""
+    if not pending:
+        return record
+    # `Item.load` takes the values back to the database's, and leaves the pending record in place.
+    reloaded = set()
+    for field, value in pending.baseline.items():
+        if value != items.get(item, field) and field not in items.dirty(item):
+            reloaded.add(field)
+    return record.taking(pending.record, stored_fields - reloaded)
+
+
+def _with_edits(item: Item, record: Record, edits: Values, stored_fields: set[str]) -> Record:
+    """Return the record with the edits that are being stored. An edited value is not supplied."""
+    tracked = EMPTY if items.may_be_mp3(item) else _TRACKED_IN_ANY_FORMAT
+    new_edits = {}
+    supplied = dict(record.supplied)
+    for field, earlier_value in edits.items():
+        if field in stored_fields and field in tracked:
+            new_edits[field] = earlier_value
+            supplied.pop(field, None)
+    # A field that was edited before keeps the value that it had ahead of its first edit.
+    return record._replace(edits={**new_edits, **record.edits}, supplied=supplied)

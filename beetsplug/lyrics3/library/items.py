@@ -16,19 +16,22 @@ from . import database
 
 #: The flexible fields that have no row in the database while they are empty.
 SPARSE = (*OWN, *FILE_INFO, PENDING)
+#: How many paths one query asks for, since SQLite limits the number of parameters.
+_PATHS_PER_QUERY = 500
 
 
 def library_of(item: Item) -> Library | None:
-    """A deep copy of an item has none, not even None."""
+    """Return the item's library, if any. A deep copy of an item lacks even the attribute."""
     return vars(item).get("_db")
 
 
 def is_stored(item: Item) -> bool:
+    """Tell whether the item has a row in a library."""
     return bool(library_of(item) and get(item, "id"))
 
 
 def get(item: Item, field: str) -> Any:
-    """The item's own value. `item[field]` would ask its album too, and is ten times slower."""
+    """Return the item's own value. `item[field]` would ask its album, and is ten times slower."""
     if field in SPARSE:
         return item._values_flex[field] or EMPTY.get(field, "")
     value = item._values_fixed[field]
@@ -38,10 +41,12 @@ def get(item: Item, field: str) -> Any:
 
 
 def path_of(item: Item) -> str:
+    """Return the item's path in the form that the operating system takes."""
     return syspath(get(item, "path") or b"")
 
 
 def values(item: Item) -> Values:
+    """Return the item's value for each mapped field."""
     return {field: get(item, field) for field in EMPTY}
 
 
@@ -68,53 +73,61 @@ def changes_as_written(item: Item, new: Mapping[str, Value]) -> dict[str, tuple[
 
 
 def gains(item: Item, new: Mapping[str, Value]) -> Gains:
+    """Return the item's current value and the `new` value of each field, for the tally."""
     return {field: (get(item, field), value) for field, value in new.items()}
 
 
 def dirty(item: Item) -> set[str]:
-    """The fields that have been set since the item was loaded or stored."""
+    """Return beets' own set of the fields that were set since the item was loaded or stored."""
     return item._dirty
 
 
 def tag_fields() -> Collection[str]:
-    """The fields that beets writes to a file."""
+    """Return the fields that beets writes to a file."""
     return Item._media_tag_fields
 
 
 def unmapped_fields() -> set[str]:
-    """Those of them that the tail has no place for."""
+    """Return the fields that beets writes to a file, and that the tail has no place for."""
     return set(tag_fields()) - EMPTY.keys()
 
 
 def as_held(field: str, value: object) -> Value:
-    """A value from mediafile as the library would hold it."""
+    """Convert a value from mediafile to the form in which the library would hold it."""
     held: Value = Item._type(field).normalize(value)
     return held
 
 
 def inherited(item: Item) -> set[str]:
-    """Our fields for which beets falls back on a value of the item's album."""
+    """Return the plugin's fields for which beets falls back on a value of the item's album."""
     album = item._cached_album
-    return {field for field in OWN if album._values_flex[field]} if album else set()
+    if not album:
+        return set()
+    return {field for field in OWN if album._values_flex[field]}
 
 
-def legacy_values(item: Item, fields: Iterable[str]) -> Values:
-    """Those of `fields` that hold text which is not ASCII."""
-    found = {}
+def non_ascii_values(item: Item, fields: Iterable[str]) -> Values:
+    """Return the item's values for `fields` that have text beyond ASCII, and so may be garbled."""
+    non_ascii = {}
     for field in fields:
         value = get(item, field)
         if value and not "".join(field_text.strings(value)).isascii():
-            found[field] = value
-    return found
+            non_ascii[field] = value
+    return non_ascii
 
 
 def may_be_mp3(item: Item) -> bool:
-    """Whether the item's file may be one that mediafile opens as an MP3."""
-    return is_named_mp3(item) and not (get(item, "format") == "WAVE" and is_in_wav(path_of(item)))
+    """Tell whether mediafile may open the item's file as an MP3. An MP3 in a WAV header is none."""
+    if not is_named_mp3(item):
+        return False
+    return get(item, "format") != "WAVE" or not is_in_wav(path_of(item))
 
 
 def is_named_mp3(item: Item) -> bool:
-    """`beet replace` changes the file and leaves the format as it was."""
+    """Tell whether the item's format or its file name says that it is an MP3.
+
+    The name counts too, because `beet replace` changes the file and leaves the format as it was.
+    """
     return get(item, "format") in ("MP3", "", None) or path_of(item).lower().endswith(".mp3")
 
 
@@ -134,17 +147,19 @@ def withdraw(item: Item, fields: Iterable[str]) -> None:
         item._dirty.discard(field)
 
 
-def sparse(item: Item) -> Values:
-    """Those of the `SPARSE` fields that the item has, even if they are empty."""
+def sparse_values(item: Item) -> Values:
+    """Return the `SPARSE` fields that the item has, even if they are empty."""
     return {field: item._values_flex[field] for field in SPARSE if field in item._values_flex}
 
 
 def drop_empty(item: Item) -> None:
-    """Keep our empty fields out of the database, unless the album's value would show through."""
+    """Keep empty `SPARSE` fields out of the database, unless an album's value would then show."""
     empty = {field for field in item._dirty.intersection(SPARSE) if not item._values_flex[field]}
-    shadowing = inherited(item) if not empty.isdisjoint(OWN) else ()
+    set_in_album = set()
+    if not empty.isdisjoint(OWN):
+        set_in_album = inherited(item)
     for field in empty:
-        if field in shadowing:
+        if field in set_in_album:
             item._values_flex[field] = EMPTY[field]
         else:
             del item._values_flex[field]
@@ -152,55 +167,76 @@ def drop_empty(item: Item) -> None:
 
 def store_alone(item: Item, changes: Mapping[str, Value]) -> None:
     """Assign and store `changes` and nothing else. The caller may have edits that it will drop."""
-    others, item._dirty = item._dirty - changes.keys(), set()
+    still_dirty = item._dirty - changes.keys()
+    item._dirty = set()
     try:
         assign(item, changes)
         item._dirty.update(changes)
         drop_empty(item)
         database.store_quietly(item, [field for field in changes if field in item._fields])
     finally:
-        item._dirty = others
+        item._dirty = still_dirty
 
 
 def paths(lib: Library) -> Iterator[tuple[int, str, str]]:
-    """The id, path and image links of every item, without the cost of building items."""
-    with lib.transaction() as tx:
-        rows = tx.query(
+    """Yield the id, path and image links of every item, without the cost of building items."""
+    with lib.transaction() as transaction:
+        rows = transaction.query(
             "SELECT items.id, path, value FROM items LEFT JOIN item_attributes "
             "ON entity_id = items.id AND key = ? WHERE path IS NOT NULL",
             [IMAGES],
         )
-    for id, path, links in rows:
-        yield id, absolute(lib, path), links or ""
+    for item_id, path, links in rows:
+        yield item_id, absolute(lib, path), links or ""
 
 
 def album_art(item: Item) -> str | None:
-    """The path of its album's art, without the cost of building the album."""
-    if not (lib := library_of(item)):
+    """Return the path of the art of the item's album, without the cost of building the album."""
+    lib = library_of(item)
+    if not lib:
         return None
-    with lib.transaction() as tx:
-        rows = tx.query("SELECT artpath FROM albums WHERE id = ?", [get(item, "album_id")])
-    return next((absolute(lib, path) for (path,) in rows if path), None)
+    with lib.transaction() as transaction:
+        rows = transaction.query("SELECT artpath FROM albums WHERE id = ?", [get(item, "album_id")])
+    for (path,) in rows:
+        if path:
+            return absolute(lib, path)
+    return None
 
 
 def at_paths(lib: Library, wanted: Iterable[str]) -> dict[str, Item]:
-    """The items that the library has at these absolute paths."""
+    """Return the items that the library has at these absolute paths, by path."""
+    spellings = _stored_spellings(lib, wanted)
+    stored_paths = list(spellings)
+    items_by_path = {}
+    for start in range(0, len(stored_paths), _PATHS_PER_QUERY):
+        batch = stored_paths[start : start + _PATHS_PER_QUERY]
+        placeholders = ",".join("?" * len(batch))
+        query = f"SELECT id, path FROM items WHERE path IN ({placeholders})"
+        with lib.transaction() as transaction:
+            rows = transaction.query(query, [memoryview(stored_path) for stored_path in batch])
+        for item_id, stored_path in rows:
+            if item := lib.get_item(item_id):
+                items_by_path[spellings[stored_path]] = item
+    return items_by_path
+
+
+def _stored_spellings(lib: Library, wanted: Iterable[str]) -> dict[bytes, str]:
+    """Map each form in which beets may have stored one of the `wanted` paths to that path.
+
+    A stored path may be absolute or relative to the library's directory, and may have forward
+    slashes on any platform.
+    """
     spellings = {os.fsencode(plain_path(path)): path for path in wanted}
-    inside = os.path.join(lib.directory, b"")
-    for data, path in list(spellings.items()):
-        if data.startswith(inside):
-            spellings[data[len(inside) :].replace(os.fsencode(os.sep), b"/")] = path
-        spellings[data.replace(os.fsencode(os.sep), b"/")] = path
-    keys, found = list(spellings), dict[str, Item]()
-    for start in range(0, len(keys), 500):
-        some = keys[start : start + 500]
-        with lib.transaction() as tx:
-            query = f"SELECT id, path FROM items WHERE path IN ({','.join('?' * len(some))})"
-            rows = tx.query(query, [memoryview(key) for key in some])
-        found |= {spellings[path]: item for id, path in rows if (item := lib.get_item(id))}
-    return found
+    directory = os.path.join(lib.directory, b"")
+    separator = os.fsencode(os.sep)
+    for encoded, path in list(spellings.items()):
+        if encoded.startswith(directory):
+            relative = encoded.removeprefix(directory)
+            spellings[relative.replace(separator, b"/")] = path
+        spellings[encoded.replace(separator, b"/")] = path
+    return spellings
 
 
 def absolute(lib: Library, stored: bytes | str) -> str:
-    """beets stores the paths inside its directory relative to it."""
+    """Return a stored path as an absolute path. beets stores those in its directory as relative."""
     return os.path.normpath(os.path.join(os.fsdecode(lib.directory), os.fsdecode(stored)))

@@ -1,14 +1,20 @@
-"""How a record is stored: as JSON, in which empty parts are left out.
+"""Convert a record to and from the JSON in which it is stored. Empty parts are left out.
 
-`held` has a field's digests, joined by spaces. In version 1 they are those of the library, ID3v2,
-Lyrics3, ID3v1 and the spare places. In version 2 they are those of the library, ID3v2, its exact
-value, ID3v1, the spare places, and then of the tags that `sources` names, or `-` for an unread one.
-A part that a reader does not know is ignored, so an optional part needs no new version.
+The key `held` has the digests of each field, joined by spaces. Their order depends on the version:
+
+1. The library, ID3v2, Lyrics3, ID3v1, and the secondary frames.
+2. The library, ID3v2, ID3v2's exact value, ID3v1, the secondary frames, and then each of the tags
+   that the key `sources` names. A tag that was not read has `-` in place of a digest.
+
+A part that a reader does not know is ignored, so an optional part needs no new version. Stored keys
+keep their spelling, and so some differ from the names of the attributes.
 """
 
 import codecs
 import json
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 from ..errors import MalformedError
 from ..mapping.provenance import Origin, Provenance
@@ -17,33 +23,24 @@ from ..mapping.record import Agreed, Digests, HiddenField, Record
 
 VERSION = 2
 _SOURCE_NAMES = [source.name for source in SOURCES]
+_NOT_READ = "-"
 
 
 def encode(record: Record) -> str:
-    """The record as JSON, in the current version."""
-    known = record.text
-    names: dict[Origin, list[str]] = {}
-    for name, origin in known.origins.items():
-        names.setdefault(origin, []).append(name)
-    text = {
-        "encoding": known.encoding,
-        "rivals": known.rivals,
-        "is_chosen": known.is_chosen,
-        "origins": [[raw.hex(), codec, *known_as] for (raw, codec), known_as in names.items()],
-        "settled": known.judged_right,
-        "typed": known.typed,
-        "tail": known.tail,
-        "ours": known.written_by_us,
-    }
+    """Return the record as JSON, in the current version.
+
+    >>> encode(Record(edits={"title": "Old Title"}, stripped=True))
+    '{"edits":{"title":"Old Title"},"stripped":true}'
+    """
     parts = {
-        "held": {field: _encode_agreed(one) for field, one in record.agreed.items()},
-        "sources": record.agreed and _SOURCE_NAMES,
+        "held": {field: _encode_agreed(agreed) for field, agreed in record.agreed.items()},
+        "sources": _SOURCE_NAMES if record.agreed else [],
         "edits": record.edits,
         "due": record.out_of_date,
         "mends": record.mends,
         "supplied": record.supplied,
         "frames": record.frames,
-        "text": {name: part for name, part in text.items() if part},
+        "text": _encode_provenance(record.text),
         "lost": record.lost,
         "stripped": record.stripped,
         "sidecar": record.sidecar,
@@ -58,79 +55,122 @@ def encode(record: Record) -> str:
         "sound": record.sound,
         "mtime": record.mtime,
     }
-    filled = {name: part for name, part in parts.items() if part}
-    return json.dumps(filled, default=sorted, separators=(",", ":"))
+    return json.dumps(_without_empty(parts), default=sorted, separators=(",", ":"))
 
 
 def decode(data: str, version: int) -> Record:
-    """Raises MalformedError if `data` is no record."""
+    """Return the record that `data` holds. Raise MalformedError if it holds no record.
+
+    >>> decode('{"due":["title"]}', VERSION).out_of_date
+    frozenset({'title'})
+    """
     try:
-        parts = json.loads(data)
-        text = parts.get("text", {})
-        sources = tuple(parts.get("sources", ())) if version > 1 else None
-        known = Provenance(
-            encoding=_codec(text.get("encoding", "")),
-            rivals=tuple(map(_codec, text.get("rivals", ()))),
-            is_chosen=bool(text.get("is_chosen")),
-            origins={
-                name: Origin(bytes.fromhex(raw), _codec(codec))
-                for raw, codec, *known_as in text.get("origins", ())
-                for name in known_as
-            },
-            judged_right=frozenset(text.get("settled", ())),
-            typed=frozenset(text.get("typed", ())),
-            tail={name: _codec(codec) for name, codec in text.get("tail", {}).items()},
-            written_by_us=frozenset(text.get("ours", ())),
-        )
-        return Record(
-            agreed={f: _decode_agreed(one, sources) for f, one in parts.get("held", {}).items()},
-            edits=dict(parts.get("edits", {})),
-            out_of_date=frozenset(parts.get("due", ())),
-            mends=frozenset(parts.get("mends", ())),
-            supplied=dict(parts.get("supplied", {})),
-            frames={field: [*map(str, keys)] for field, keys in parts.get("frames", {}).items()},
-            text=known,
-            lost=frozenset(parts.get("lost", ())),
-            stripped=bool(parts.get("stripped")),
-            sidecar=str(parts.get("sidecar", "")),
-            own_sidecar=str(parts.get("own_sidecar", "")),
-            copies=frozenset(parts.get("copies", ())),
-            art_link=str(parts.get("art_link", "")),
-            album_behind=dict(parts.get("album_lags", {})),
-            hidden_fields={
-                field: HiddenField(*pair) for field, pair in parts.get("extras", {}).items()
-            },
-            albumartist=str(parts.get("albumartist", "")),
-            cleared=frozenset(parts.get("cleared", ())),
-            gains={field: float(gain) for field, gain in parts.get("gains", {}).items()},
-            sound=str(parts.get("sound", "")),
-            mtime=int(parts["mtime"]) if "mtime" in parts else None,
-        )
+        return _decode_record(json.loads(data), version)
     except (ValueError, TypeError, AttributeError, LookupError) as error:
         raise MalformedError("its record in the library is damaged") from error
 
 
+def _decode_record(parts: dict[str, Any], version: int) -> Record:
+    """Build a record from parsed JSON. Each part is converted, so that a wrong type fails here."""
+    sources = tuple(parts.get("sources", ())) if version > 1 else None
+    held = parts.get("held", {})
+    frames = parts.get("frames", {})
+    hidden_fields = parts.get("extras", {})
+    return Record(
+        agreed={field: _decode_agreed(digests, sources) for field, digests in held.items()},
+        edits=dict(parts.get("edits", {})),
+        out_of_date=frozenset(parts.get("due", ())),
+        mends=frozenset(parts.get("mends", ())),
+        supplied=dict(parts.get("supplied", {})),
+        frames={field: list(map(str, keys)) for field, keys in frames.items()},
+        text=_decode_provenance(parts.get("text", {})),
+        lost=frozenset(parts.get("lost", ())),
+        stripped=bool(parts.get("stripped")),
+        sidecar=str(parts.get("sidecar", "")),
+        own_sidecar=str(parts.get("own_sidecar", "")),
+        copies=frozenset(parts.get("copies", ())),
+        art_link=str(parts.get("art_link", "")),
+        album_behind=dict(parts.get("album_lags", {})),
+        hidden_fields={field: HiddenField(*digests) for field, digests in hidden_fields.items()},
+        albumartist=str(parts.get("albumartist", "")),
+        cleared=frozenset(parts.get("cleared", ())),
+        gains={field: float(gain) for field, gain in parts.get("gains", {}).items()},
+        sound=str(parts.get("sound", "")),
+        mtime=int(parts["mtime"]) if "mtime" in parts else None,
+    )
+
+
+def _encode_provenance(provenance: Provenance) -> dict[str, object]:
+    """Return the part `text`. Each origin is stored once, with the digests of all its texts."""
+    digests_by_origin: dict[Origin, list[str]] = {}
+    for digest, origin in provenance.origins.items():
+        digests_by_origin.setdefault(origin, []).append(digest)
+    origins = [[raw.hex(), codec, *digests] for (raw, codec), digests in digests_by_origin.items()]
+    parts = {
+        "encoding": provenance.encoding,
+        "rivals": provenance.rivals,
+        "is_chosen": provenance.is_chosen,
+        "origins": origins,
+        "settled": provenance.judged_right,
+        "typed": provenance.typed,
+        "tail": provenance.tail,
+        "ours": provenance.written_by_us,
+    }
+    return _without_empty(parts)
+
+
+def _decode_provenance(parts: dict[str, Any]) -> Provenance:
+    origins = {}
+    for raw, codec, *digests in parts.get("origins", ()):
+        for digest in digests:
+            origins[digest] = Origin(bytes.fromhex(raw), _checked_codec(codec))
+    return Provenance(
+        encoding=_checked_codec(parts.get("encoding", "")),
+        rivals=tuple(map(_checked_codec, parts.get("rivals", ()))),
+        is_chosen=bool(parts.get("is_chosen")),
+        origins=origins,
+        judged_right=frozenset(parts.get("settled", ())),
+        typed=frozenset(parts.get("typed", ())),
+        tail={key: _checked_codec(codec) for key, codec in parts.get("tail", {}).items()},
+        written_by_us=frozenset(parts.get("ours", ())),
+    )
+
+
+# This function and the next are cached, since an album's tracks have most fields in common.
 @lru_cache(64)
 def _encode_agreed(agreed: Agreed) -> str:
+    """Return one field's digests, joined by spaces. Empty digests at the end are left out."""
     tags = agreed.tags
-    words = [agreed.library, tags.id3v2, tags.exact, tags.id3v1, tags.secondary, *tags.sources]
-    return " ".join(["-" if word is None else word for word in words]).rstrip()
+    digests = [agreed.library, tags.id3v2, tags.exact, tags.id3v1, tags.secondary, *tags.sources]
+    words = [_NOT_READ if digest is None else digest for digest in digests]
+    return " ".join(words).rstrip()
 
 
 @lru_cache(64)
 def _decode_agreed(text: str, sources: tuple[str, ...] | None) -> Agreed:
-    """`sources` is None for version 1. An album's tracks have most of their fields in common."""
-    words = text.split(" ") + [""] * (5 + len(sources or ()))
+    """Split one field's digests. `sources` names the tags at the end, and is None in version 1."""
+    padding = [""] * (5 + len(sources or ()))
+    words = text.split(" ") + padding
     if sources is None:
-        library, id3v2, lyrics3, id3v1, spare, *_ = words
-        exact, read = "", {"lyrics3": lyrics3}
+        library, id3v2, lyrics3, id3v1, secondary, *_ = words
+        exact = ""
+        by_source = {"lyrics3": lyrics3}
     else:
-        library, id3v2, exact, id3v1, spare, *rest = words
-        read = {name: one for name, one in zip(sources, rest, strict=False) if one != "-"}
-    return Agreed(library, Digests(id3v2, exact, id3v1, spare, tuple(map(read.get, _SOURCE_NAMES))))
+        library, id3v2, exact, id3v1, secondary, *rest = words
+        by_source = {}
+        for source, digest in zip(sources, rest, strict=False):
+            if digest != _NOT_READ:
+                by_source[source] = digest
+    source_digests = tuple(map(by_source.get, _SOURCE_NAMES))
+    return Agreed(library, Digests(id3v2, exact, id3v1, secondary, source_digests))
 
 
-def _codec(name: str) -> str:
+def _without_empty(parts: Mapping[str, object]) -> dict[str, object]:
+    return {key: part for key, part in parts.items() if part}
+
+
+def _checked_codec(name: str) -> str:
+    """Return the name of a codec, which may be empty. Raise LookupError if Python lacks it."""
     if name:
         codecs.lookup(name)
     return name

@@ -3,24 +3,21 @@
 The records have a table of their own, so beets never shows, copies or edits them. A trigger removes
 a record with its item, even while the plugin is off, since beets gives the id to the next item.
 
-A record is stored together with its item. Until then it waits on the item as `Unstored`.
+A record is stored together with its item. Until then it waits on the item as a `PendingRecord`.
 """
 
 import sqlite3
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from beets import logging
-from beets.library import Item
+from beets.library import Item, Library
 
 from ..errors import MalformedError, UnsafeError
-from ..fields import EMPTY, PENDING, Value, Values
-from ..mapping import field_text
+from ..fields import EMPTY, PENDING, Values
 from ..mapping.field_text import digest
-from ..mapping.read.decoded_tags import DecodedTags
 from ..mapping.record import Record
 from ..terminal import path_text
-from . import database, items, record_json
+from . import database, items, pending_record, record_json
 
 _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS lyrics3_records "
@@ -28,99 +25,48 @@ _SCHEMA = (
     "CREATE TRIGGER IF NOT EXISTS lyrics3_forget AFTER DELETE ON items "
     "BEGIN DELETE FROM lyrics3_records WHERE item_id = old.id; END",
 )
-#: What is noted on an item, and on a library.
-_UNSTORED = "_lyrics3_unstored"
+#: The attribute in which a library has the ids of the items whose records were found damaged.
 _DAMAGED = "_lyrics3_damaged"
 _log = logging.getLogger("beets.lyrics3")
 
 
-class Unstored(NamedTuple):
-    """An exchange that an item has had in memory."""
-
-    record: Record
-    #: The item's mapped values just after it. One that has changed since is an edit.
-    values: Values
-    #: The texts that came from the file, and so were typed by nobody.
-    texts: Collection[str] = ()
-    #: For an item that is not in the library: how it was read, and what beets read before mending.
-    decoded: DecodedTags | None = None
-    unmended: Mapping[str, Value] = {}
-    #: What it has that plain beets would not have read. It is counted when the item is stored.
-    gains: Mapping[str, tuple[Value, Value]] = {}
-
-
-def unstored(item: Item) -> Unstored | None:
-    return vars(item).get(_UNSTORED)
-
-
-def hold(item: Item, exchange: Unstored | None) -> None:
-    vars(item)[_UNSTORED] = exchange
-
-
-def confirm(item: Item, fields: Collection[str]) -> None:
-    """Let the item's values for `fields` count as edits, although they have not changed."""
-    if fields:
-        record, values = current(item), items.values(item)
-        edits = {**{field: values[field] for field in fields if field in values}, **record.edits}
-        typed = field_text.texts({field: items.get(item, field) for field in fields})
-        record = record._replace(edits=edits, text=record.text.with_typed(typed))
-        if "albumartist" in fields:
-            record = record._replace(albumartist=digest(items.get(item, "albumartist")))
-        hold(item, Unstored(record, values))
-
-
 def current(item: Item) -> Record:
-    waiting = unstored(item)
-    return waiting.record if waiting else load(item)
+    """Return the item's pending record if it has one, and otherwise its stored record."""
+    pending = pending_record.of(item)
+    if pending:
+        return pending.record
+    return load(item)
 
 
 def load(item: Item) -> Record:
-    """The item's record in the database, or an empty one."""
-    record, lib = Record(), items.library_of(item)
-    if lib and (id := items.get(item, "id")):
-        try:
-            with lib.transaction() as tx:
-                query = "SELECT version, record FROM lyrics3_records WHERE item_id = ?"
-                rows = tx.query(query, [id])
-        except sqlite3.OperationalError as error:
-            if "no such table" not in str(error):
-                raise
-            rows = []
-        for version, data in rows:
-            record = _decoded(item, data, version)
-    return _with_pending(record, item)
-
-
-def _decoded(item: Item, data: str, version: int) -> Record:
-    """A damaged record counts as none, with one warning."""
-    if isinstance(version, int) and version > record_json.VERSION:
-        raise UnsafeError("its record in the library is from a newer beets-lyrics3")
-    try:
-        return record_json.decode(data, version)
-    except MalformedError as error:
-        warned = vars(database.library_of(item)).setdefault(_DAMAGED, set())
-        if item.id not in warned:
-            warned.add(item.id)
-            _log.warning("{}: {}, and counts as none", path_text(item.path), error)
-        return Record()
+    """Return the item's record in the database, or an empty record if it has none."""
+    record = Record()
+    lib = items.library_of(item)
+    if lib and items.get(item, "id"):
+        for version, data in _rows(lib, items.get(item, "id")):
+            record = _decode(item, data, version)
+    return _with_first_release_edits(record, item)
 
 
 def save(item: Item, record: Record) -> None:
-    """Call inside the transaction that stores the item."""
-    lib, id = database.library_of(item), items.get(item, "id")
-    with lib.transaction() as tx:
+    """Put the item's record into the table. Call inside the transaction that stores the item."""
+    item_id = items.get(item, "id")
+    with database.library_of(item).transaction() as transaction:
         for statement in _SCHEMA:
-            tx.mutate(statement)
+            transaction.mutate(statement)
         if record == Record():
-            tx.mutate("DELETE FROM lyrics3_records WHERE item_id = ?", [id])
+            transaction.mutate("DELETE FROM lyrics3_records WHERE item_id = ?", [item_id])
         else:
-            row = [id, record_json.VERSION, record_json.encode(record)]
-            tx.mutate("INSERT OR REPLACE INTO lyrics3_records VALUES (?, ?, ?)", row)
+            row = [item_id, record_json.VERSION, record_json.encode(record)]
+            transaction.mutate("INSERT OR REPLACE INTO lyrics3_records VALUES (?, ?, ?)", row)
 
 
 def store(item: Item, changes: Values, record: Record, was: Record) -> None:
-    """Store values that came from the file, and the record that says so."""
-    if items.get(item, PENDING):
+    """Store values that came from the file together with the record that says so.
+
+    `was` is the record that the table has now. If nothing changes, the database is not touched.
+    """
+    if items.get(item, PENDING):  # The record has taken over what the first release noted there.
         changes = changes | {PENDING: ""}
 
     damaged_ids = vars(database.library_of(item)).get(_DAMAGED, ())
@@ -131,23 +77,48 @@ def store(item: Item, changes: Values, record: Record, was: Record) -> None:
             save(item, record)
 
 
-def written(item: Item) -> None:
-    """Note that a file of another format has been written, and has all of the item's values."""
-    waiting, was = unstored(item), current(item)
-    record = was.of_sidecars()
-    if waiting or items.dirty(item):
-        hold(item, Unstored(record, items.values(item)))
-    if items.is_stored(item):
-        store(item, {}, record, load(item) if waiting else was)
+def _rows(lib: Library, item_id: int) -> Sequence[sqlite3.Row]:
+    """Return the item's row, if any. The table does not exist until a record has been saved."""
+    query = "SELECT version, record FROM lyrics3_records WHERE item_id = ?"
+    try:
+        with lib.transaction() as transaction:
+            return transaction.query(query, [item_id])
+    except sqlite3.OperationalError as error:
+        if "no such table" not in str(error):
+            raise
+        return []
 
 
-def _with_pending(record: Record, item: Item) -> Record:
-    """The first release noted edits in a field, and marked the values it supplied with a `+`."""
-    names = items.get(item, PENDING).split()
-    if not names or PENDING in items.dirty(item):
+def _decode(item: Item, data: str, version: int) -> Record:
+    """Decode a stored record. A damaged record counts as empty, and is warned of once."""
+    if isinstance(version, int) and version > record_json.VERSION:
+        raise UnsafeError("its record in the library is from a newer beets-lyrics3")
+    try:
+        return record_json.decode(data, version)
+    except MalformedError as error:
+        damaged_ids = vars(database.library_of(item)).setdefault(_DAMAGED, set())
+        if item.id not in damaged_ids:
+            damaged_ids.add(item.id)
+            _log.warning("{}: {}, and counts as none", path_text(item.path), error)
+        return Record()
+
+
+def _with_first_release_edits(record: Record, item: Item) -> Record:
+    """Add to the record what the first release stored in the field `lyrics3_pending`.
+
+    That field lists the edited fields. A field whose value the plugin supplied has a `+` in front.
+    """
+    words = items.get(item, PENDING).split()
+    if not words or PENDING in items.dirty(item):
         return record
-    supplied = [name[1:] for name in names if name[0] == "+" and name[1:] in EMPTY]
+
+    supplied = {}
+    for word in words:
+        field = word[1:]
+        if word.startswith("+") and field in EMPTY:
+            supplied[field] = digest(items.get(item, field))
+    edits = dict.fromkeys(EMPTY.keys() & set(words))
     return record._replace(
-        edits={**dict.fromkeys(EMPTY.keys() & set(names)), **record.edits},
-        supplied={**{f: digest(items.get(item, f)) for f in supplied}, **record.supplied},
+        edits={**edits, **record.edits},
+        supplied={**supplied, **record.supplied},
     )

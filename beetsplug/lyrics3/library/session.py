@@ -32,7 +32,7 @@ class Session(ABC):
         options: Callable[[], Options],
         open_mp3: Callable[[str], OpenMp3],
     ) -> None:
-        """`open_mp3` gives a file that has not been overlaid yet."""
+        """`open_mp3` opens a file without overlaying it."""
         #: None for a script that works on files alone.
         self.lib = lib
         self._options = options
@@ -46,7 +46,7 @@ class Session(ABC):
         self.tally: Counter[str] = Counter()
         self._writer: SafeWriter | None = None
         self._writer_creation = threading.Lock()
-        self._said: set[object] = set()
+        self._warned_topics: set[object] = set()
 
     @property
     def options(self) -> Options:
@@ -66,7 +66,7 @@ class Session(ABC):
 
     def close(self) -> None:
         """Empty the journal into the undo store, and close both."""
-        self._said = set()
+        self._warned_topics = set()
         if self._writer:
             self._writer.close()
             self._writer = None
@@ -100,23 +100,32 @@ class Session(ABC):
         return None
 
     def warn_once(self, topic: object, path: str | bytes, message: str) -> None:
-        if topic not in self._said:
-            self._said.add(topic)
+        """Warn, unless the session has already warned of the same topic."""
+        if topic not in self._warned_topics:
+            self._warned_topics.add(topic)
             self.warn(path, message)
 
-    def warn_of(self, tags: DecodedTags) -> None:
+    def warn_of_damage(self, tags: DecodedTags) -> None:
         """Warn about a damaged tail once per track, although an import opens it under two names."""
-        path, tail = tags.raw.path, tags.raw.tail
-        if faults := tags.tail_undecoded.faults:
-            topic = faults[-1], tuple(hash(block.data) for block in tail.blocks), tail.start
-            self.warn_once(topic, path, f"{faults[-1]}; its bytes are left alone")
+        faults = tags.tail_undecoded.faults
+        if not faults:
+            return
+        tail = tags.raw.tail
+        block_hashes = tuple(hash(block.data) for block in tail.blocks)
+        topic = (faults[-1], block_hashes, tail.start)
+        self.warn_once(topic, tags.raw.path, f"{faults[-1]}; its bytes are left alone")
 
     def note_album(self, item: Item, delta: LibraryDelta) -> None:
-        """Call before the item takes `delta`."""
-        if (lib := items.library_of(item)) and (album_id := items.get(item, "album_id")):
+        """Note a track's changes for its album to follow. Call before the item takes `delta`."""
+        lib = items.library_of(item)
+        album_id = items.get(item, "album_id")
+        if lib and album_id:
             noted = self.albums.setdefault((lib, album_id), album_updates.Noted())
             noted.add(item, delta.values, delta.record.album_behind)
 
 
 def owner_of(item: Item | None) -> Owner:
-    return Owner(items.get(item, "id"), items.get(item, "added")) if item else Owner()
+    """Return what the journal and the undo store know the item by."""
+    if not item:
+        return Owner()
+    return Owner(items.get(item, "id"), items.get(item, "added"))

@@ -12,62 +12,96 @@ from contextlib import suppress
 
 from beets.library import Item
 
-from ..fields import EMPTY, OWN, TAGS
+from ..fields import EMPTY, OWN, TAGS, Values
 from ..mapping import field_text
 from ..mapping.merge import replay_gain, unmapped_fields
 from ..mapping.merge.item_state import ItemState
 from ..mapping.read.decoded_tags import DecodedTags
+from ..mapping.record import Record
 from ..storage import streams
 from . import database, edit_tracking, items
 
 #: How many bytes from the middle of the audio stand for all of it. mp3gain changes every frame.
-_SOUND_SAMPLE = 16 * 1024
+_SAMPLE_SIZE = 16 * 1024
 
 
 def of(item: Item, tags: DecodedTags) -> ItemState:
-    """The item's side of a merge with its file, whose `tags` say how much of it matters."""
-    record, values, dirty = tags.record, items.values(item), frozenset(items.dirty(item))
-    known = {**edit_tracking.in_memory(item), **record.edits}
-    others = {"albumartist": items.get(item, "albumartist")}
-    if tags.raw.texts or record.text.encoding or tags.needs_guess:
-        others |= items.legacy_values(item, items.unmapped_fields())
-    if tags.hidden_values:
-        others |= {field: items.get(item, field) for field in (*tags.hidden_values, "comp")}
+    """Return the item's side of a merge with its file, whose `tags` say how much of it matters."""
+    values = items.values(item)
+    dirty = frozenset(items.dirty(item))
+    edits = {**edit_tracking.unstored_edits(item), **tags.record.edits}
+    unmapped = _unmapped_values(item, tags)
     file_mtime = _mtime_of_file(item)
     state = ItemState(
         values,
-        known,
+        edits,
         tags=items.get(item, TAGS),
-        unmapped=others,
+        unmapped=unmapped,
         dirty=dirty,
         typed=edit_tracking.typed_texts(item),
         mtime=max(file_mtime, int(items.get(item, "mtime") or 0)),
-        sound=_sound(tags),
+        sound=_audio_digest(tags),
     )
-    unexplained = [
-        field
-        for field, value in values.items()
-        if field not in known
-        and (field not in record.agreed or field_text.digest(value) != record.agreed[field].library)
-    ]
-    if not unexplained and all(
-        others[field] == value for field, value in tags.hidden_and_missing.items()
-    ):
+    unexplained = _unexplained_fields(state, tags.record)
+    if not unexplained and _has_hidden_values(state, tags):
         return state
+    return _with_evidence_from_row(state, item, tags, unexplained, file_mtime)
 
+
+def _unmapped_values(item: Item, tags: DecodedTags) -> Values:
+    """Return the item's unmapped values for which the file could have a better value."""
+    values = {"albumartist": items.get(item, "albumartist")}
+    if tags.raw.texts or tags.record.text.encoding or tags.needs_guess:
+        values |= items.non_ascii_values(item, items.unmapped_fields())
+    if tags.hidden_values:
+        for field in (*tags.hidden_values, "comp"):
+            values[field] = items.get(item, field)
+    return values
+
+
+def _unexplained_fields(state: ItemState, record: Record) -> list[str]:
+    """Return the mapped fields whose value is neither a known edit nor the value on record."""
+    unexplained = []
+    for field, value in state.values.items():
+        if field in state.edits:
+            continue
+        if field not in record.agreed or field_text.digest(value) != record.agreed[field].library:
+            unexplained.append(field)
+    return unexplained
+
+
+def _has_hidden_values(state: ItemState, tags: DecodedTags) -> bool:
+    """Tell whether the item has every unmapped value that plain beets misses in the file."""
+    return all(state.unmapped[field] == value for field, value in tags.hidden_and_missing.items())
+
+
+def _with_evidence_from_row(
+    state: ItemState, item: Item, tags: DecodedTags, unexplained: list[str], file_mtime: int
+) -> ItemState:
+    """Complete the snapshot of an item that differs from its record, from its database row."""
     row = item
-    if items.is_stored(item) and (record.agreed or "mtime" in dirty):
+    if items.is_stored(item) and (tags.record.agreed or "mtime" in state.dirty):
         row = database.library_of(item).get_item(items.get(item, "id")) or item
+
     # The item in hand may have been loaded before the library took a value through another copy.
-    newer = {field: items.get(row, field) for field in unexplained if field not in dirty}
+    values = dict(state.values)
+    outdated = {}
+    for field in unexplained:
+        if field not in state.dirty:
+            values[field] = items.get(row, field)
+            if values[field] != state.values[field]:
+                outdated[field] = state.values[field]
+
     was_written = _was_written(row, tags)
+    was_reread = _counts_the_tail(row, tags)
+    if not was_reread and not was_written:
+        was_reread = _looks_updated(row, tags, file_mtime)
     return state._replace(
-        values=values | newer,
-        outdated={field: values[field] for field, new in newer.items() if new != values[field]},
+        values=values,
+        outdated=outdated,
         has_unwritten=not items.get(row, "mtime") and items.get(item, "format") == "MP3",
         was_written=was_written,
-        was_reread=_counts_the_tail(row, tags)
-        or (not was_written and _looks_updated(row, tags, file_mtime)),
+        was_reread=was_reread,
     )
 
 
@@ -82,7 +116,7 @@ def _looks_updated(row: Item, tags: DecodedTags, file_mtime: int) -> bool:
 
     `update` reads only a file that is newer than the row's mtime, and leaves that mtime as it is.
     An edit resets it to zero. But so does an import that adds an album artist, and then the only
-    mark of an update is that it spares no value.
+    mark of an update is that it leaves none of the values that only the plugin reads.
     """
     if row_mtime := items.get(row, "mtime"):
         return bool(file_mtime > row_mtime)
@@ -95,12 +129,14 @@ def _has_lost_everything(row: Item, tags: DecodedTags) -> bool:
     recorded = {field: agreed.library for field, agreed in record.agreed.items()}
     plain = {field: tags.as_beets_reads[field] for field in EMPTY if field not in OWN}
     # `update` keeps an album artist that equals the artist.
-    for field in tags.hidden_and_missing.keys() & record.hidden_fields.keys() - {"albumartist"}:
+    hidden_on_record = record.hidden_fields.keys() - {"albumartist"}
+    for field in tags.hidden_and_missing.keys() & hidden_on_record:
         recorded[field] = record.hidden_fields[field].library
         plain[field] = unmapped_fields.plain_value(field, tags)
 
     lost = 0
-    for field in plain.keys() & recorded.keys() - record.edits.keys():
+    unedited = recorded.keys() - record.edits.keys()
+    for field in plain.keys() & unedited:
         in_row = field_text.digest(items.get(row, field))
         if in_row != field_text.digest(plain[field]):
             return False
@@ -115,7 +151,8 @@ def _was_written(row: Item, tags: DecodedTags) -> bool:
     Its write always leaves a frame for the lyrics, even a blank one, and moves the row's mtime on.
     Copying or touching the file does neither.
     """
-    record, row_mtime = tags.record, items.get(row, "mtime")
+    record = tags.record
+    row_mtime = items.get(row, "mtime")
     frames = tags.raw.words.get("lyrics", ())
     if not (row_mtime and frames and "lyrics" in record.agreed):
         return False
@@ -123,28 +160,29 @@ def _was_written(row: Item, tags: DecodedTags) -> bool:
         return True
     if row_mtime < int(items.get(row, "added") or 0):
         return False
-    ours = "", record.agreed["lyrics"].library
-    is_new = not record.frames.get("lyrics")
-    return is_new and all(field_text.digest(frame.text) in ours for frame in frames)
+    if record.frames.get("lyrics"):  # The frame is not new, so it proves nothing.
+        return False
+    beets_would_write = ("", record.agreed["lyrics"].library)
+    return all(field_text.digest(frame.text) in beets_would_write for frame in frames)
 
 
 def _mtime_of_file(item: Item) -> int:
+    """Return the mtime of the item's file in whole seconds, or 0 if it cannot be found."""
     try:
         return int(os.path.getmtime(items.path_of(item)))
     except OSError:
         return 0
 
 
-def _sound(tags: DecodedTags) -> str:
-    """Give the digest of a sample of the audio, if a gain from APE depends on it."""
+def _audio_digest(tags: DecodedTags) -> str:
+    """Return the digest of a sample of the audio, if a gain from APE depends on the audio."""
     path = tags.raw.path
-    has_gain = tags.record.gains or not replay_gain.PLACES.keys().isdisjoint(
-        tags.hidden_and_missing
-    )
+    has_gain = tags.record.gains or replay_gain.PLACES.keys() & tags.hidden_and_missing.keys()
     if path and has_gain:
         with suppress(OSError), open(path, "rb") as file:
             ends = streams.ends_of(file)
             start = (len(ends.head.data) + ends.tail.start) // 2
             file.seek(start)
-            return field_text.digest(file.read(min(_SOUND_SAMPLE, ends.tail.start - start)))
+            sample = file.read(min(_SAMPLE_SIZE, ends.tail.start - start))
+            return field_text.digest(sample)
     return ""

@@ -1,13 +1,14 @@
-"""The order of every read and write. No other module knows it.
+"""Bring an item and its file into sync. This module holds the order of every read and write.
 
 1. `load` merges an item with its file. It changes nothing, and every command starts with it.
-2. `keep` stores what the library takes, its row and its record together or neither. A write does
-   that first, through `adopt`, since it is about to overwrite what the library has not read.
-3. `overlay` shows the merged values through mediafile, and the caller sets its own.
-4. `plan` works out both new ends of the file, and how it then reads. A preview stops here.
-5. `commit` makes the adoption last, changes the files, and keeps the new records.
+2. `take_from_file` stores what the library takes, its row and its record together or neither. A
+   write does that first, since it is about to overwrite what the library has not read.
+3. `overlay` shows the merged values through mediafile, and the caller then sets its own values.
+4. `plan` works out both new ends of the file, and how the file then reads. A preview stops here.
+5. `commit` gets step 2 onto the disk, changes the files, and stores the new records.
 
-A kill between any two steps leaves a library that knows no less than its file has lost.
+A write calls `prepare` for the first three steps. If the process is killed between any two steps,
+the library has every value that the file has lost.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -18,8 +19,8 @@ from typing import NamedTuple
 from beets.library import Item
 
 from ..errors import UndoError
-from ..fields import EMPTY, Values
-from ..mapping import field_text, limits
+from ..fields import EMPTY, Value, Values
+from ..mapping import limits
 from ..mapping.merge import after_write, tally
 from ..mapping.merge.item_state import LibraryDelta
 from ..mapping.merge.whole_item import Merge
@@ -35,9 +36,9 @@ from ..storage.change import Rewrite
 from ..storage.restore_points import EarlierEnds
 from ..storage.writer import WriteFailure
 from ..tail import LYRICS3
-from . import database, items, record_table, snapshots
+from . import database, items, pending_record, record_table, snapshots
 from .failures import FAILURES, contained
-from .record_table import Unstored
+from .pending_record import PendingRecord
 from .session import Session, owner_of
 
 _LYRICS3_SKIPPED_FOR_APE = (
@@ -54,31 +55,21 @@ class PlannedWrite(NamedTuple):
     mp3: OpenMp3
     request: WriteRequest
     rewrite: Rewrite
-    #: How the file reads before and after.
+    #: How the file reads before and after the write.
     before: DecodedTags
     after: DecodedTags
-    #: The record before, and what gives all that the library takes after. Few previews need that.
-    was: Record
+    old_record: Record
+    #: Returns what the library takes after the write. It is lazy, since few previews need it.
     delta: Callable[[], LibraryDelta]
-    #: None if the tail is only replaced.
+    #: The details of the new ends. None for a revert, or if the tail is only replaced.
     saved: plan_ends.Saved | None = None
 
     @property
     def rescued(self) -> Mapping[str, list[str]]:
-        return (self.saved and self.saved.draft.rescued) or {}
-
-
-class Written(NamedTuple):
-    """A plan that has been carried out."""
-
-    plan: PlannedWrite
-
-
-class Failure(NamedTuple):
-    """A plan whose file is as it was."""
-
-    plan: PlannedWrite
-    error: WriteFailure
+        """The texts that a strip moves from the tail to ID3v2, so that they are not lost."""
+        if not self.saved:
+            return {}
+        return self.saved.draft.rescued or {}
 
 
 def load(
@@ -91,22 +82,27 @@ def load(
     alone: bool = False,
     quiet: bool = False,
 ) -> Merge:
-    """Merge a file's tags with its item, or with none, and warn of damage unless `quiet`.
+    """Merge a file's tags with its item, if it has an item, and warn of damage unless `quiet`.
 
-    The file is read in the light of its album: in the `context`, or else with its mates' files,
-    unless it is to be read `alone`. `record` stands in for the item's.
+    The file is decoded with the help of its album. That help is the `context` if one is given, and
+    otherwise the files of the album's other tracks, unless the file is to be read `alone`.
+    A `record` takes the place of the item's own record.
     """
     if record is None:
         record = record_table.current(item) if item else Record()
-    if item and not record.agreed and _was_stripped_without_record(session, item, raw):
-        record = record._replace(stripped=True)
-    library = {field: items.get(item, field) for field in raw.words} if item else None
-    tags = DecodedTags(raw, session.options, record, context, library)
-    if not (context or alone):
+    library_values = None
+    if item:
+        if not record.agreed and _was_stripped_without_record(session, item, raw):
+            record = record._replace(stripped=True)
+        library_values = {field: items.get(item, field) for field in raw.words}
+
+    tags = DecodedTags(raw, session.options, record, context, library_values)
+    if not context and not alone:
         tags = session.reader.with_album_tracks(tags, item)
     if not quiet:
-        session.warn_of(tags)
-    return Merge(snapshots.of(item, tags) if item else None, tags)
+        session.warn_of_damage(tags)
+    item_state = snapshots.of(item, tags) if item else None
+    return Merge(item_state, tags)
 
 
 def load_file(session: Session, item: Item) -> tuple[OpenMp3, Merge]:
@@ -115,109 +111,181 @@ def load_file(session: Session, item: Item) -> tuple[OpenMp3, Merge]:
     return mp3, load(session, item, mp3.raw)
 
 
-def store_delta(item: Item, delta: LibraryDelta, was: Record) -> None:
-    """Give the item its new values and record, in place of the record that it `was` merged with.
+def prepare(
+    session: Session,
+    item: Item,
+    mp3: OpenMp3,
+    request: WriteRequest,
+    *,
+    takes: bool = True,
+    overlays: bool = True,
+    quiet: bool = False,
+    note_changes_in: dict[str, tuple[Value, Value]] | None = None,
+) -> Merge:
+    """Get ready to write: `load` the item's file, `take_from_file`, and `overlay` the file.
 
-    They are stored at once, apart from the caller's own edits. A field that the caller has set and
-    not stored waits in memory, with its part of the record, until the item is stored.
+    A preview and a write to a copy turn off `takes`, and so leave the library as it is. A caller
+    that overlays the file later, or does not touch ID3v2, turns off `overlays`.
+
+    Some callers hold values that were copied from the item earlier. To correct such copies, they
+    pass `note_changes_in`, which gains the old and the new value of each field that is to be taken.
     """
-    changes = delta.values | {
-        f: new for f, new in delta.file_info.items() if items.get(item, f) != new
-    }
-    waiting, is_stored = record_table.unstored(item), items.is_stored(item)
-    baseline = waiting.values if waiting else {} if is_stored else items.values(item)
-    later = {*EMPTY, *changes}
-    if is_stored:
-        later &= items.dirty(item)
-        in_row = record_table.load(item) if waiting else was
-        record = in_row.taking(delta.record, EMPTY.keys() - later) if later else delta.record
-        now = {field: value for field, value in changes.items() if field not in later}
-        record_table.store(item, now, record, in_row)
-        if delta.values or (record.stripped and not in_row.stripped):
-            database.mark_uncommitted(database.library_of(item))
-    items.assign(item, {field: value for field, value in changes.items() if field in later})
-    if waiting or not is_stored or (later and delta.is_written):
-        new = {field: value for field, value in changes.items() if field not in delta.record.edits}
-        values = items.values(item) if delta.is_written else baseline | new
-        texts = {*(waiting.texts if waiting else ()), *field_text.texts(new)}
-        record_table.hold(item, Unstored(delta.record, values, texts))
+    merge = load(session, item, mp3.raw, quiet=quiet)
+    if takes or note_changes_in is not None:
+        delta = merge.on_write(request)
+        if note_changes_in is not None:
+            note_changes_in.update(items.changes_as_written(item, delta.values))
+        if takes:
+            take_from_file(session, item, merge, delta)
+    if overlays:
+        overlay(mp3, merge, request)
+    return merge
 
 
 def take_from_file(session: Session, item: Item, merge: Merge, delta: LibraryDelta) -> None:
-    """`keep` what the item takes from its file, and have its album follow at the end."""
+    """Store what the item takes from its file, count it, and have the album follow at the end."""
     session.note_album(item, delta)
     if delta.values:
         session.tally += tally.count(items.gains(item, delta.values))
     store_delta(item, delta, merge.tags.record)
 
 
+def store_delta(item: Item, delta: LibraryDelta, was: Record) -> None:
+    """Give the item the values and the record in `delta`, and store both in one transaction.
+
+    `was` is the record that the item was merged with. A field that the caller has set and not
+    stored changes only in memory, with its part of the record, until the caller stores the item.
+    """
+    changes = dict(delta.values)
+    for field, value in delta.file_info.items():
+        if items.get(item, field) != value:
+            changes[field] = value
+
+    pending = pending_record.of(item)
+    if not items.is_stored(item):  # It has no row yet, so everything waits.
+        pending = pending or PendingRecord.begin(was, items.values(item))
+        items.assign(item, changes)
+        _hold_until_stored(item, pending, delta, changes)
+        return
+
+    deferred = {*EMPTY, *changes} & items.dirty(item)
+    stored_record = record_table.load(item) if pending else was
+    record = stored_record.taking(delta.record, EMPTY.keys() - deferred)
+    record_table.store(item, _without(changes, deferred), record, stored_record)
+    if delta.values or (record.stripped and not stored_record.stripped):
+        database.mark_uncommitted(database.library_of(item))
+    items.assign(item, _only(changes, deferred))
+    if pending or (deferred and delta.is_written):
+        _hold_until_stored(item, pending or PendingRecord.begin(was, {}), delta, changes)
+
+
+def _hold_until_stored(
+    item: Item, pending: PendingRecord, delta: LibraryDelta, changes: Values
+) -> None:
+    """Note what came from the file, so that `item.store()` does not take it for an edit."""
+    taken = _without(changes, delta.record.edits)
+    if delta.is_written:
+        pending = pending.note_write(delta.record, taken, written=items.values(item))
+    else:
+        pending = pending.note_taken(delta.record, taken)
+    pending_record.hold(item, pending)
+
+
 def read_unread(session: Session, item: Item, only: Collection[str] | None = None) -> None:
-    """Take what the library has not read. A file that cannot be read is left to beets."""
-    if items.may_be_mp3(item):
-        with contained(partial(session.warn, item.path)), suppress(*FAILURES):
-            session.writer().recover(items.path_of(item))
-            raw = session.reader.open(items.path_of(item)).raw
-            merge = load(session, item, raw, quiet=only is not None)
-            if only is None:
-                take_from_file(session, item, merge, merge.on_read())
-            else:
-                store_delta(item, merge.on_read(only), merge.tags.record)
+    """Take the values that the library has not read, for all fields or for `only` some.
+
+    A file that cannot be read is left to beets.
+    """
+    if not items.may_be_mp3(item):
+        return
+    with contained(partial(session.warn, item.path)), suppress(*FAILURES):
+        session.writer().recover(items.path_of(item))
+        raw = session.reader.open(items.path_of(item)).raw
+        merge = load(session, item, raw, quiet=only is not None)
+        if only is None:
+            take_from_file(session, item, merge, merge.on_read())
+        else:
+            store_delta(item, merge.on_read(only), merge.tags.record)
 
 
 def overlay(mp3: OpenMp3, merge: Merge, request: WriteRequest) -> None:
     """Put the merged values into the tag in memory, so that a save can tell which were changed."""
-    if request.kind is WriteKind.SCRUB and not mp3.shown:
+    if request.is_scrub and not mp3.shown:
         mp3.wipe()
     if merge.tags.raw is mp3.raw:
         mp3.overlay(merge.tags, merge.from_file)
-    else:  # A copy, or a file that has been wiped, is not what was merged.
-        known = Record(text=merge.on_write(request).record.text)
-        tags = DecodedTags(mp3.raw, merge.tags.options, known, None, merge.with_edits)
-        mp3.overlay(tags, tags.best)
+        return
+    # A copy, or a file that has been wiped, is not what was merged, and is decoded afresh.
+    record = Record(text=merge.on_write(request).record.text)
+    tags = DecodedTags(mp3.raw, merge.tags.options, record, None, merge.with_edits)
+    mp3.overlay(tags, tags.best)
+
+
+def as_imported(mp3: OpenMp3, merge: Merge) -> Values:
+    """Return the value of every field that files hold, as an import of this file would give it."""
+    overlay(mp3, merge, WriteRequest(WriteKind.SAVE))
+    values = {}
+    for field in items.unmapped_fields():
+        values[field] = items.as_held(field, getattr(mp3.media, field))
+    return values | merge.on_update(values).values
 
 
 def plan(item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest) -> PlannedWrite:
     """Work out the write of a file that has been overlaid, or whose tail is only replaced."""
-    was, ends = merge.on_write(request).record, mp3.ends
-    owner = None if request.kind is WriteKind.COPY else owner_of(item)
-    if request.kind is WriteKind.REPLACE:
-        kept, replaced = ends.tail.blocks[: request.kept], ends.tail.blocks[request.kept :]
-        after, delta = after_write.of_new_tail(merge, was, (*kept, *request.blocks))
-        part = ends._replace(tail=ends.tail._replace(blocks=replaced))
-        rewrite = Rewrite(
-            mp3.raw.path, part, ends.head.data, request.blocks, owner, request.is_undo
-        )
-        return PlannedWrite(item, mp3, request, rewrite, merge.tags, after, was, lambda: delta)
+    old_record = merge.on_write(request).record
+    if request.replaces_tail:
+        return _plan_new_tail(item, mp3, merge, request, old_record)
 
+    ends = mp3.ends
     before = mp3.decoded
-    if request.kind is WriteKind.ERASE:
-        saved = plan_ends.erase(mp3, request)
-    else:
-        due = merge.out_of_date | merge.edited if request.writes_item else merge.out_of_date
-        wanted = (
-            request._replace(add=request.add | was.lost)
-            if request.kind is WriteKind.COMPLETE
-            else request
-        )
-        saved = plan_ends.save(mp3, wanted, due, items.as_held, was_stripped=was.stripped)
+    owner = None if request.is_copy else owner_of(item)
+    saved = _new_ends(mp3, merge, request, old_record)
     draft = saved.draft
     if owner:
-        draft = draft._replace(
-            warnings=(*draft.warnings, *after_write.losses(merge, before, draft))
-        )
+        losses = after_write.losses(merge, before, draft)
+        draft = draft._replace(warnings=(*draft.warnings, *losses))
     after = after_write.tags_after(merge, request, before, draft)
-    recorded = partial(after_write.of_write, merge, request, before, after, draft)
     rewrite = Rewrite(mp3.raw.path, ends, saved.head, draft.tail.blocks, owner)
     limits.ensure_readable(rewrite)
-    item, saved = item if owner else None, saved._replace(draft=draft)
-    return PlannedWrite(item, mp3, request, rewrite, before, after, was, recorded, saved)
+    return PlannedWrite(
+        item=item if owner else None,
+        mp3=mp3,
+        request=request,
+        rewrite=rewrite,
+        before=before,
+        after=after,
+        old_record=old_record,
+        delta=partial(after_write.of_write, merge, request, before, after, draft),
+        saved=saved._replace(draft=draft),
+    )
 
 
-def as_imported(mp3: OpenMp3, merge: Merge) -> Values:
-    """The value of every field that files hold, as an import of this file would give it."""
-    overlay(mp3, merge, WriteRequest(WriteKind.SAVE))
-    values = {f: items.as_held(f, getattr(mp3.media, f)) for f in items.unmapped_fields()}
-    return values | merge.on_update(values).values
+def _new_ends(mp3: OpenMp3, merge: Merge, request: WriteRequest, record: Record) -> plan_ends.Saved:
+    """Work out the head and the tail that an overlaid file is to get."""
+    if request.is_erase:
+        return plan_ends.erase(mp3, request)
+    out_of_date = merge.out_of_date
+    if request.writes_item:
+        out_of_date = out_of_date | merge.edited
+    if request.updates_whole_tail:  # Bring back the tags that another program has removed.
+        request = request._replace(add=request.add | record.lost)
+    return plan_ends.save(mp3, request, out_of_date, items.as_held, was_stripped=record.stripped)
+
+
+def _plan_new_tail(
+    item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest, old_record: Record
+) -> PlannedWrite:
+    """Work out a write that puts the request's blocks in place of the tail's last blocks."""
+    ends = mp3.ends
+    owner = owner_of(item)
+    kept = ends.tail.blocks[: request.kept]
+    replaced = ends.tail.blocks[request.kept :]
+    after, delta = after_write.of_new_tail(merge, old_record, (*kept, *request.blocks))
+    old_ends = ends._replace(tail=ends.tail._replace(blocks=replaced))
+    rewrite = Rewrite(
+        mp3.raw.path, old_ends, ends.head.data, request.blocks, owner, request.is_undo
+    )
+    return PlannedWrite(item, mp3, request, rewrite, merge.tags, after, old_record, lambda: delta)
 
 
 def plan_revert(
@@ -230,50 +298,64 @@ def plan_revert(
 ) -> PlannedWrite:
     """Work out the write that puts back earlier `ends`. The library takes all that is `new`."""
     before = load(session, item, mp3.raw, alone=True, quiet=True).tags
-    request = WriteRequest(WriteKind.REVERT, blocks=(ends.tail or ends.current).blocks)
-    old = mp3.ends._replace(tail=ends.current)
-    rewrite = Rewrite(mp3.raw.path, old, ends.head, request.blocks, owner_of(item))
-    changes = {
-        f: v for f, v in new.values.items() if v != (had := items.get(item, f)) and (v or had)
-    }
+    tail = ends.tail or ends.current
+    request = WriteRequest(WriteKind.REVERT, blocks=tail.blocks)
+    old_ends = mp3.ends._replace(tail=ends.current)
+    rewrite = Rewrite(mp3.raw.path, old_ends, ends.head, request.blocks, owner_of(item))
+
+    changes = {}
+    for field, value in new.values.items():
+        old_value = items.get(item, field)
+        if value != old_value and (value or old_value):
+            changes[field] = value
     record = new.record._replace(own_sidecar=before.record.own_sidecar)
     delta = LibraryDelta(changes, new.file_info, record, is_written=True)
     return PlannedWrite(item, mp3, request, rewrite, before, after, before.record, lambda: delta)
 
 
-def commit(session: Session, plans: Sequence[PlannedWrite]) -> list[Written | Failure]:
-    """Change the files of some plans for one library, and then record what they hold."""
+def commit(session: Session, plans: Sequence[PlannedWrite]) -> Sequence[WriteFailure | None]:
+    """Change the files of some plans for one library, and then record what the files hold.
+
+    Return for each plan its error, or None if it was carried out. The file of a plan that has
+    failed is as it was.
+    """
     if not plans:
         return []
-    first = plans[0]
-    # beets sets the mtime after its own writes. After ours, a row that was up to date stays so.
-    sets_mtime = [_is_up_to_date(plan) for plan in plans]
+    sets_mtime = [_needs_new_mtime(plan) for plan in plans]
     deltas = [plan.delta() for plan in plans]
-    errors: Sequence[WriteFailure | None] = [None]
-    if not first.rewrite.path:
-        streams.rewrite(first.mp3.media.filething.fileobj, first.rewrite)
-    else:
-        # After a kill the library must know what it had read, or that would look like edits.
-        if first.item and items.is_stored(first.item) and any(p.rewrite.is_needed for p in plans):
-            database.commit(database.library_of(first.item))
-        errors = session.writer().apply([plan.rewrite for plan in plans])
-    for plan, delta, error, has_mtime in zip(plans, deltas, errors, sets_mtime, strict=True):
+    errors = _change_files(session, plans)
+    for plan, delta, error, needs_mtime in zip(plans, deltas, errors, sets_mtime, strict=True):
         if not error:
-            _conclude(session, plan, delta, has_mtime)
-    return [
-        Failure(p, error) if error else Written(p) for p, error in zip(plans, errors, strict=True)
-    ]
+            _conclude(session, plan, delta, sets_mtime=needs_mtime)
+    return errors
 
 
 def commit_one(session: Session, plan: PlannedWrite) -> None:
-    """`commit`, which raises if the write fails."""
-    (result,) = commit(session, [plan])
-    if isinstance(result, Failure):
-        raise result.error
+    """`commit` a single plan, and raise its error if it fails."""
+    (error,) = commit(session, [plan])
+    if error:
+        raise error
 
 
-def _conclude(session: Session, plan: PlannedWrite, delta: LibraryDelta, sets_mtime: bool) -> None:
-    item, path = plan.item, plan.rewrite.path
+def _change_files(session: Session, plans: Sequence[PlannedWrite]) -> Sequence[WriteFailure | None]:
+    """Carry out the plans' rewrites, and return the error of each, if any."""
+    first = plans[0]
+    if not first.rewrite.path:  # A script has opened a file object, which is saved on its own.
+        streams.rewrite(first.mp3.media.filething.fileobj, first.rewrite)
+        return [None]
+    rewrites = [plan.rewrite for plan in plans]
+    # After a kill the library must know what it had read, or those values would look like edits.
+    if first.item and items.is_stored(first.item):
+        if any(rewrite.is_needed for rewrite in rewrites):
+            database.commit(database.library_of(first.item))
+    return session.writer().apply(rewrites)
+
+
+def _conclude(
+    session: Session, plan: PlannedWrite, delta: LibraryDelta, *, sets_mtime: bool
+) -> None:
+    """Give a finished write's warnings, and bring the open file and the item up to date."""
+    path = plan.rewrite.path
     if plan.saved:
         draft = plan.saved.draft
         plan.mp3.saved(plan.after, draft.values, plan.saved.original)
@@ -281,26 +363,43 @@ def _conclude(session: Session, plan: PlannedWrite, delta: LibraryDelta, sets_mt
             session.warn(path, warning)
         if draft.tail.skips_lyrics3_for_ape:
             session.warn_once(_LYRICS3_SKIPPED_FOR_APE, path, _LYRICS3_SKIPPED_FOR_APE)
-    if item:
-        if sets_mtime:
-            delta = delta._replace(file_info=delta.file_info | {"mtime": item.current_mtime()})
-        if delta.values:
-            session.note_album(item, delta)
-        store_delta(item, delta, plan.was)
+
+    item = plan.item
+    if not item:
+        return
+    if sets_mtime:
+        delta = delta._replace(file_info=delta.file_info | {"mtime": item.current_mtime()})
+    if delta.values:
+        session.note_album(item, delta)
+    store_delta(item, delta, plan.old_record)
 
 
-def _is_up_to_date(plan: PlannedWrite) -> bool:
-    if plan.item and plan.request.kind in (WriteKind.STRIP, WriteKind.REPLACE):
+def _needs_new_mtime(plan: PlannedWrite) -> bool:
+    """Tell whether the row is to get the file's mtime after the write. Call before the write.
+
+    beets sets the mtime after its own writes. After the plugin's, a row that was up to date has to
+    stay so, and a revert always brings the row up to date.
+    """
+    if plan.item and (plan.request.is_strip or plan.request.replaces_tail):
         with suppress(OSError):
             return bool(0 < plan.item.current_mtime() <= items.get(plan.item, "mtime"))
-    return plan.request.kind is WriteKind.REVERT
+    return plan.request.is_revert
 
 
 def _was_stripped_without_record(session: Session, item: Item, raw: RawTags) -> bool:
-    """Whether the first release, which kept no record, took the track's Lyrics3 tag away."""
+    """Tell whether the first release, which kept no record, took the track's Lyrics3 tag away."""
     if "lyrics" not in raw.words or any(kind in LYRICS3 for kind in raw.tail.kinds):
         return False
-    with suppress(UndoError), session.writer().history() as undo:
-        previous = undo.latest(owner_of(item)).previous_tail if undo else None
-        return bool(previous and b"LYRICSBEGIN" in previous.rest)
+    with suppress(UndoError), session.writer().history() as history:
+        if history:
+            previous_tail = history.latest(owner_of(item)).previous_tail
+            return bool(previous_tail and b"LYRICSBEGIN" in previous_tail.rest)
     return False
+
+
+def _only(values: Values, fields: Collection[str]) -> Values:
+    return {field: value for field, value in values.items() if field in fields}
+
+
+def _without(values: Values, fields: Collection[str]) -> Values:
+    return {field: value for field, value in values.items() if field not in fields}

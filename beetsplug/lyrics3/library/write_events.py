@@ -11,19 +11,21 @@ REFUSALS = (FileOperationError,)
 
 
 def before_write(item: Item) -> Values | None:
-    """Gives the tags that listeners have changed; None if there are no listeners."""
+    """Send `write`, and return the tags that listeners have changed; None if nobody listens."""
     if not plugins.BeetsPlugin.listeners.get("write"):
         return None
     before = {field: items.get(item, field) for field in items.tag_fields()}
     tags = dict(before)
     plugins.send("write", item=item, path=item.path, tags=tags)
-    return {
-        field: new for field, new in tags.items() if field not in before or new != before[field]
-    }
+    changed = {}
+    for field, value in tags.items():
+        if field not in before or value != before[field]:
+            changed[field] = value
+    return changed
 
 
 def after_write(item: Item) -> None:
-    """What the listeners of either event have changed in the item is stored."""
+    """Send `after_write`, and store what the listeners of either event have changed in the item."""
     plugins.send("after_write", item=item, path=item.path)
     if items.dirty(item) and items.is_stored(item):
         item.store()

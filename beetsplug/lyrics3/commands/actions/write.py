@@ -12,6 +12,7 @@ from ...library.sync import PlannedWrite
 from ...mapping import field_text
 from ...mapping.merge import tally
 from ...mapping.merge.whole_item import Merge
+from ...mapping.record import Record
 from ...mapping.write.request import WriteKind, WriteRequest
 from ...mp3 import field_frames
 from ...mp3.open_mp3 import OpenMp3
@@ -24,6 +25,7 @@ _CLOSE = 0.01
 
 
 def main(run: Run) -> None:
+    """Write each track that the query matches, and report how many files have changed."""
     if not run.flags.pretend:
         run.session.writer().recover()
     write = partial(write_one, run, force=run.flags.force)
@@ -32,61 +34,92 @@ def main(run: Run) -> None:
 
 
 def write_one(run: Run, item: Item, *, force: bool) -> bool:
-    """Preview the write, and carry it out if it is needed. Gives whether the file changes."""
+    """Preview the write, and carry it out if it is needed. Return whether the file changes."""
     request = WriteRequest(
-        WriteKind.COMPLETE, force, version=run.version, art=partial(album_art.link_for, item)
+        WriteKind.COMPLETE, force=force, version=run.version, art=partial(album_art.link_for, item)
     )
-    mp3, merge = sync.load_file(run.session, item)
+    mp3 = run.session.reader.open(items.path_of(item))
+    merge = sync.prepare(run.session, item, mp3, request, takes=False)
     plan, lines = _preview(item, mp3, merge, request)
     if run.flags.pretend:
         if lines:
             run.listing.add(item, name_of(item), lines)
             run.session.tally += tally.count(value_changes.gains(plan))
         return bool(lines)
+
     delta = merge.on_write(request)
-    record = delta.record
-    if not (lines or record.lost or record.out_of_date or record.edits or record.supplied):
+    if not lines and not _awaits_write(delta.record):
         sync.take_from_file(run.session, item, merge, delta)
         return False
-    rewrites = [plan.rewrite for plan in on_item.write_for(item, request, item.write)]
+
+    written = on_item.write_for(item, request, item.write)
     item.store()
-    parts = ["id3v2"] if any(one.head != one.old.head.data for one in rewrites) else []
-    if any(one.changes_tail for one in rewrites):
-        parts.append(items.get(item, TAGS) or "no tail")
-    if parts:
-        run.say(f"{name_of(item)}: {' '.join(parts)}")
-    return bool(parts)
+    changed_tags = _changed_tags(item, written)
+    if changed_tags:
+        run.say(f"{name_of(item)}: {' '.join(changed_tags)}")
+    return bool(changed_tags)
+
+
+def _awaits_write(record: Record) -> bool:
+    """Tell whether the record notes anything that only a write clears."""
+    return any([record.lost, record.out_of_date, record.edits, record.supplied])
+
+
+def _changed_tags(item: Item, written: list[PlannedWrite]) -> list[str]:
+    """Name the tags that the writes have changed, for the track's line of output."""
+    rewrites = [plan.rewrite for plan in written]
+    names = []
+    if any(rewrite.head != rewrite.old.head.data for rewrite in rewrites):
+        names.append("id3v2")
+    if any(rewrite.changes_tail for rewrite in rewrites):
+        names.append(items.get(item, TAGS) or "no tail")
+    return names
 
 
 def _preview(
     item: Item, mp3: OpenMp3, merge: Merge, request: WriteRequest
 ) -> tuple[PlannedWrite, list[str]]:
-    """What the write would change. No other plugin hears of it."""
-    sync.overlay(mp3, merge, request)
-    others = _differences(item, mp3, merge.on_write(request).values)
+    """Plan the write of an overlaid file, and describe its changes. No other plugin hears of it."""
+    differences = _unmapped_differences(item, mp3, merge.on_write(request).values)
     mp3.present(merge.with_edits)
-    mp3.update({field: new for field, (_, new) in others.items()})
+    mp3.update({field: new for field, (_, new) in differences.items()})
     plan = sync.plan(item, mp3, merge, request)
     if not plan.rewrite.is_needed:  # ID3v2.3 cannot hold every value, so the bytes decide.
         return plan, []
-    others = {
-        f: (mp3.raw.unmapped.get(f), new) for f, new in merge.tags.hidden_and_missing.items()
-    } | others
-    lines = [
-        value_changes.change(f"ID3v2 {field}", *pair) for field, pair in sorted(others.items())
-    ]
-    return plan, lines + value_changes.in_head(plan) + value_changes.in_file(
-        plan.before, plan.after
-    )
+
+    # The overlay already shows the hidden values, but they are new to ID3v2.
+    for field, value in merge.tags.hidden_and_missing.items():
+        differences.setdefault(field, (mp3.raw.unmapped.get(field), value))
+    lines = []
+    for field, (old, new) in sorted(differences.items()):
+        lines.append(value_changes.change(f"ID3v2 {field}", old, new))
+    lines += value_changes.in_head(plan)
+    lines += value_changes.in_file(plan.before, plan.after)
+    return plan, lines
 
 
-def _differences(item: Item, mp3: OpenMp3, adopted: Values) -> dict[str, tuple[Value, Value]]:
-    """The file's and the library's value for each unmapped field in which they differ."""
-    found, vacant = {}, field_frames.vacant(mp3.tags)
+def _unmapped_differences(
+    item: Item, mp3: OpenMp3, taken: Values
+) -> dict[str, tuple[Value, Value]]:
+    """Return the file's and the library's value for each unmapped field in which they differ.
+
+    `taken` has the values that the library is about to take from the file.
+    """
+    vacant = field_frames.vacant(mp3.tags)
+    differences = {}
     for field in items.unmapped_fields():
-        old = None if field in vacant else getattr(mp3.media, field)
-        new = adopted[field] if field in adopted else items.get(item, field)
-        if (old or new) and not field_text.same(old := items.as_held(field, old), new):
-            if not (isinstance(old, float) and isinstance(new, float) and abs(old - new) < _CLOSE):
-                found[field] = old, items.as_held(field, new)
-    return found
+        in_file = None if field in vacant else getattr(mp3.media, field)
+        in_library = taken[field] if field in taken else items.get(item, field)
+        if not in_file and not in_library:
+            continue
+        in_file = items.as_held(field, in_file)
+        if not _is_same(in_file, in_library):
+            differences[field] = (in_file, items.as_held(field, in_library))
+    return differences
+
+
+def _is_same(old: Value, new: Value) -> bool:
+    """Tell whether two values are the same, or are numbers that beets would show as the same."""
+    if field_text.same(old, new):
+        return True
+    return isinstance(old, float) and isinstance(new, float) and abs(old - new) < _CLOSE

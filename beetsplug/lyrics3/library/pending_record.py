@@ -1,0 +1,157 @@
+"""Hold an item's new record in memory until the item is stored.
+
+A record says what the library and the file held when they were last in sync, so it must be stored
+together with the item's row. But beets often stores an item long after it has read the file, or
+not at all. In the meantime the item carries a `PendingRecord`, which `edit_tracking.store` turns
+into the stored record.
+
+A pending record never changes, since an item shares it with its copies. Each operation returns a
+new pending record, and says what it keeps and what it resets. Call `hold` to give the result to
+the item.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from beets.library import Item
+
+from ..fields import Value, Values
+from ..mapping import field_text
+from ..mapping.merge.tally import Gains
+from ..mapping.read.decoded_tags import DecodedTags
+from ..mapping.record import Record
+
+#: The attribute in which an item has its pending record.
+_ATTRIBUTE = "_lyrics3_pending_record"
+
+
+def of(item: Item) -> PendingRecord | None:
+    """Return the item's pending record, or None if its stored record is up to date."""
+    return vars(item).get(_ATTRIBUTE)
+
+
+def hold(item: Item, pending: PendingRecord | None) -> None:
+    """Give the item a pending record in place of the last. None drops the pending record."""
+    vars(item)[_ATTRIBUTE] = pending
+
+
+@dataclass(frozen=True, kw_only=True)
+class PendingRecord:
+    """A record that has not been stored, with what is needed to tell later edits from reads.
+
+    Start with `begin` or `note_read`. For example, a value that is taken from the file becomes
+    part of the baseline, so that storing the item does not count it as an edit:
+
+    >>> pending = PendingRecord.begin(Record(), {"title": "Cut", "artist": "Somebody"})
+    >>> pending.note_taken(Record(), {"title": "Cut No More"}).baseline
+    {'title': 'Cut No More', 'artist': 'Somebody'}
+    """
+
+    record: Record
+    #: The item's mapped values when the record was made. A value that differs now is an edit.
+    baseline: Values
+    #: The texts that came from a file, and so were typed by nobody.
+    texts: Collection[str]
+
+    # The last three are the *notes of the read*, which only `note_read` provides in full.
+
+    #: How the file was read. Only an item that is not in the library has this.
+    decoded: DecodedTags | None
+    #: What beets read, for the unmapped fields to which the plugin then gave another value.
+    unmended: Mapping[str, Value]
+    #: What the item has that plain beets would not have read. It is counted when it is stored.
+    gains: Gains
+
+    @classmethod
+    def begin(cls, record: Record, baseline: Values, texts: Collection[str] = ()) -> PendingRecord:
+        """Start afresh, with nothing from an earlier pending record and no notes of a read."""
+        return cls(
+            record=record, baseline=baseline, texts=texts, decoded=None, unmended={}, gains={}
+        )
+
+    @classmethod
+    def note_read(
+        cls,
+        record: Record,
+        *,
+        from_file: Values,
+        texts: Collection[str],
+        decoded: DecodedTags | None,
+        unmended: Mapping[str, Value],
+        gains: Gains,
+    ) -> PendingRecord:
+        """Start afresh for an item whose values have all just been read from its MP3."""
+        return cls(
+            record=record,
+            baseline=from_file,
+            texts=texts,
+            decoded=decoded,
+            unmended=unmended,
+            gains=gains,
+        )
+
+    def note_taken(self, record: Record, taken: Values) -> PendingRecord:
+        """Note that the item has taken some values from its file, and has this new record.
+
+        The baseline and the texts are kept and gain `taken`. The notes of the read are reset.
+        """
+        texts = {*self.texts, *field_text.texts(taken)}
+        return self.begin(record, self.baseline | taken, texts)
+
+    def note_write(self, record: Record, taken: Values, *, written: Values) -> PendingRecord:
+        """Note that the item's mapped values have been written, so that they are edits no longer.
+
+        The baseline is replaced by `written`. The texts are kept, and gain the values that the
+        item has `taken` from the file. The notes of the read are reset.
+        """
+        texts = {*self.texts, *field_text.texts(taken)}
+        return self.begin(record, written, texts)
+
+    def note_import(self, artists: Iterable[str]) -> PendingRecord:
+        """Note that an import has read the track together with tracks that have these artists.
+
+        beets may take the album artist from any of the tracks, so the texts gain the `artists`.
+        The decoded tags are dropped, since they are needed no longer. All else is kept.
+        """
+        return replace(self, texts={*self.texts, *artists}, decoded=None)
+
+    def supply(self, field: str, value: str, *, is_edited: bool, sidecar: str) -> PendingRecord:
+        """Note that the plugin gives the item a value that its file does not have.
+
+        The field leaves the baseline and the texts gain the value, so that it counts neither as an
+        edit nor as typed. `sidecar` is the digest of the sidecar that the value comes from, if
+        any. Such a value is counted as a gain. All else is kept.
+        """
+        record = self.record
+        if not is_edited:  # Somebody's own edit stays an edit.
+            record = record._replace(supplied={**record.supplied, field: field_text.digest(value)})
+        gains = self.gains
+        if sidecar:
+            record = record._replace(sidecar=sidecar)
+            gains = {**gains, field: ("", value)}
+        baseline = dict(self.baseline)
+        baseline.pop(field, None)
+        texts = {*self.texts, value}
+        return replace(self, record=record, baseline=baseline, texts=texts, gains=gains)
+
+    def confirm(self, confirmed: Values, *, mapped_values: Values) -> PendingRecord:
+        """Let the `confirmed` values count as typed edits, although they have not changed.
+
+        Only the record is kept. The baseline is replaced by the item's `mapped_values`, and the
+        texts and the notes of the read are reset.
+        """
+        edits = {field: value for field, value in confirmed.items() if field in mapped_values}
+        record = self.record._replace(
+            edits={**edits, **self.record.edits},
+            text=self.record.text.with_typed(field_text.texts(confirmed)),
+        )
+        if "albumartist" in confirmed:
+            record = record._replace(albumartist=field_text.digest(confirmed["albumartist"]))
+        return self.begin(record, mapped_values)
+
+    def amend(self, **parts: str) -> PendingRecord:
+        """Replace the named parts of the record. All else is kept."""
+        record = self.record._replace(**parts)  # type: ignore[arg-type]
+        return replace(self, record=record)

@@ -1,0 +1,96 @@
+"""Correct the two items that `beet write` compares, so that it announces what it will really do.
+
+beets reads the file into a fresh item, shows how the library's item differs from that, and writes
+the file only if it does differ. The fresh item has no record and stands for all of the file's tags
+at once. Left alone, the comparison would announce the loss of values that the library is about to
+take, and would miss a tag that is out of date.
+"""
+
+from collections.abc import Collection, Mapping
+
+from beets.library import Item
+
+from ..fields import Value, Values
+from ..mapping import field_text
+from ..mapping.merge.one_field import FieldChange
+from ..mapping.merge.whole_item import Merge
+from ..mapping.write.request import WriteRequest
+from . import edit_tracking, items, pending_record, sync
+from .session import Session
+
+
+def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, list[str]] | None:
+    """Return the item as it is going to be written, and notes on what else the write does.
+
+    `from_file` was read without the record, and is changed to what the file says with the record.
+    Return None if `from_file` was not read from the item's own MP3.
+    """
+    pending = pending_record.of(from_file)
+    if not (pending and pending.decoded and items.is_stored(item)):
+        return None
+    if items.path_of(item) != items.path_of(from_file):
+        return None
+
+    merge = sync.load(session, item, pending.decoded.raw)
+    # What `beet write` shows as a change, it carries out, even if it is the tail that has changed.
+    overruled = merge.changed(FieldChange.TAIL)
+    edit_tracking.confirm(item, overruled - merge.edited)
+    delta = merge.on_write(WriteRequest())
+    taken = {field: value for field, value in delta.values.items() if field not in overruled}
+
+    in_file = _values_in_file(merge, from_file, pending.unmended)
+    out_of_date = (merge.out_of_date | merge.edited | merge.tags.record.supplied.keys()) - overruled
+    for field in out_of_date:
+        in_file[field] = _value_to_show(merge, field, in_file[field])
+    items.assign(from_file, in_file)
+
+    notes = _notes(merge, taken, in_file, out_of_date)
+    return _item_to_show(item, merge, taken), notes
+
+
+def _values_in_file(merge: Merge, from_file: Item, unmended: Mapping[str, Value]) -> Values:
+    """Return the values that the file has when it is read with the item's record."""
+    values = merge.from_file | dict(unmended)
+    unmapped = items.non_ascii_values(from_file, items.unmapped_fields()) | dict(unmended)
+    values |= merge.mended_unmapped(merge.from_file, unmapped)
+    for field, value in merge.tags.hidden_and_missing.items():
+        if not merge.tags.raw.unmapped.get(field):
+            values[field] = value
+    return values
+
+
+def _value_to_show(merge: Merge, field: str, best_value: Value) -> Value:
+    """Return the file's side of an out-of-date field: if possible, a value that will change."""
+    to_write = merge.with_edits[field]
+    if not field_text.same(best_value, to_write):
+        return best_value
+    in_id3v2 = merge.tags.id3v2_mended[field]
+    in_tail = merge.tags.in_tail.get(field, to_write)
+    for value in (in_id3v2, in_tail):
+        if not field_text.same(value, to_write):
+            return value
+    return best_value
+
+
+def _notes(merge: Merge, taken: Values, in_file: Values, out_of_date: Collection[str]) -> list[str]:
+    """Describe the effects of the write that beets' comparison of the two items does not show."""
+    notes = []
+    if taken:
+        notes.append(f"the library takes {', '.join(sorted(taken))} from the file")
+    if merge.tags.mends:
+        notes.append("its garbled text is mended")
+    to_write = merge.with_edits
+    not_shown = [field for field in out_of_date if field_text.same(in_file[field], to_write[field])]
+    if not_shown:
+        notes.append(f"its other tags follow in {', '.join(sorted(not_shown))}")
+    return notes
+
+
+def _item_to_show(item: Item, merge: Merge, taken: Values) -> Item:
+    """Return the item, or a copy of it if the write will use values other than the item's."""
+    # A value of the album's, which beets shows for a track that has none, is not written.
+    inherited = [field for field in items.inherited(item) if not merge.with_edits[field]]
+    shown = item.copy() if taken or inherited else item
+    items.assign(shown, taken)
+    shown.update(dict.fromkeys(inherited))
+    return shown
