@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mediafile import MediaField, MediaFile, MP3StorageStyle
 
-from beetsplug.lyrics3.mp3 import field_frames, raw_frames
+from beetsplug.lyrics3.mp3 import field_frames, field_slots, frame_copies
 
 from ..builders import audio, raw_v2
 
@@ -17,24 +17,25 @@ FULL = {str: "Tide", int: 7, float: 0.5, bool: True, list: ["Ebb", "Flood"]}
 
 
 def _full(name):
-    kind = (
-        type(EMPTY[name])
-        if EMPTY[name] is not None
-        else getattr(vars(MediaFile)[name], "out_type", str)
-    )
-    return FULL[kind]
+    """Return a value of the field's type that is not empty."""
+    if EMPTY[name] is not None:
+        return FULL[type(EMPTY[name])]
+    return FULL[getattr(vars(MediaFile)[name], "out_type", str)]
 
 
-def _values(*choices):
-    one = st.sampled_from(list(EMPTY)).flatmap(
-        lambda name: st.tuples(st.just(name), st.sampled_from([how(name) for how in choices]))
-    )
-    return st.lists(one, max_size=25).map(dict)
+def _values(*makers):
+    """Return a strategy for some fields, each with the value that one of the `makers` gives it."""
+
+    def with_value(name):
+        return st.tuples(st.just(name), st.sampled_from([make(name) for make in makers]))
+
+    field_and_value = st.sampled_from(list(EMPTY)).flatmap(with_value)
+    return st.lists(field_and_value, max_size=25).map(dict)
 
 
 def _media(values):
-    """Without the plugin's overlay, so that `update` is mediafile's own."""
-    media = field_frames.with_frames(MediaFile(io.BytesIO(raw_v2([]) + audio())), {})
+    """Return a file with these values and no overlay, so that `update` is mediafile's own."""
+    media = field_slots.with_frames(MediaFile(io.BytesIO(raw_v2([]) + audio())), {})
     vars(media).pop("_lyrics3_mp3", None)
     media.update(values)
     return media
@@ -42,13 +43,15 @@ def _media(values):
 
 @given(_values(_full), _values(_full, EMPTY.get, lambda _: None), st.booleans())
 def test_the_fields_that_are_passed_over_make_no_difference(had, changes, keeps):
-    values, whole, spared = EMPTY | (had if keeps else {}) | changes, _media(had), _media(had)
-    whole.update(values)
-    spared.update(field_frames.effective(spared, values))
-    assert (
-        raw_frames.differing(*(raw_frames.frozen(one.mgfile.tags) for one in (whole, spared)))
-        == set()
-    )
+    values = EMPTY | (had if keeps else {}) | changes
+    with_all = _media(had)
+    with_all.update(values)
+    with_effective = _media(had)
+    with_effective.update(field_frames.effective(with_effective, values))
+
+    expected = frame_copies.frozen(with_all.mgfile.tags)
+    actual = frame_copies.frozen(with_effective.mgfile.tags)
+    assert frame_copies.differing(expected, actual) == set()
 
 
 @given(_values(_full))

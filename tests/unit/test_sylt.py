@@ -10,6 +10,7 @@ from beetsplug.lyrics3.mp3.save import sylt
 
 PLAIN = "ebb and flood\nsalt on stone"
 TIMED = "[00:01.00]ebb and flood\n[00:02.00]salt on stone"
+PAUSED = "[00:00.00]\n" + TIMED
 CUES = [("ebb and flood", 1000), ("salt on stone", 2000)]
 LATER = [("ebb and flood", 5000), ("salt on stone", 6000)]
 GERMAN = [("Ebbe und Flut", 1000), ("Salz auf Stein", 2000)]
@@ -61,6 +62,10 @@ UNCHANGED = {
     "a translation does not count": Case(TIMED, TIMED, [TRANSLATION], [TRANSLATION, OWN]),
     "chords are not displaced": Case(TIMED, TIMED, [CHORDS], [CHORDS, Frame(CUES, desc="Lyrics")]),
     "an unknown language is XXX": Case(TIMED, TIMED, after=[Frame(CUES, "XXX")], language="und"),
+    "so is a language of zeros": Case(TIMED, TIMED, after=[Frame(CUES, "XXX")], language="\0\0\0"),
+    "so is a garbled language": Case(TIMED, TIMED, after=[Frame(CUES, "XXX")], language="ÿÿÿ"),
+    "a strip needs no cue for a pause": Case(PAUSED, PAUSED, [OWN], [OWN], ensure=True),
+    "a pause gets a cue": Case(PAUSED, PAUSED, after=[Frame([("", 0), *CUES])]),
 }
 CHANGED = {
     "new timed lyrics get a frame": Case("", TIMED, after=[OWN]),

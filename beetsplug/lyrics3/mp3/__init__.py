@@ -1,1 +1,4 @@
-"""One open MP3: its ID3v2 frames, and what a save makes of both its ends. It knows no library."""
+"""Represent an open MP3: its ID3v2 frames, and what a save makes of both ends of the file.
+
+Nothing in this package knows about the library.
+"""

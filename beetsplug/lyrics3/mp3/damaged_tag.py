@@ -1,6 +1,7 @@
 """Read an ID3v2 tag of which mutagen alone would miss a part, or that it would refuse.
 
-mutagen is given the frames that the splitter has found, in a tag without faults.
+The plugin's own splitter finds the frames of such a tag. They are put into a tag without faults,
+and mutagen parses a *stand-in*: a file in memory that has this tag and the start of the audio.
 """
 
 import io
@@ -11,63 +12,79 @@ from mediafile import MediaFile
 from mutagen.mp3 import MPEGInfo
 
 from ..fields import EMPTY
-from ..formats import id3v2 as format
-from ..formats import mpeg
+from ..formats import id3v2, mpeg
 from ..head import Head
 from ..mapping import field_text
-from ..mapping.read.raw_tags import RawTags, Unseen
+from ..mapping.read.raw_tags import Unseen
 from ..storage.change import Ends
 from ..tail import read_at
-from . import frame_values, raw_frames
-from .field_frames import with_frames
+from . import field_slots, frame_values, raw_frames
 from .open_mp3 import OpenMp3
 
 
 def is_needed(head: Head) -> bool:
-    if not head.tags or head.tags[0].version not in format.VERSIONS:
+    """Tell whether mutagen has to be given a stand-in to read all that the head holds."""
+    if not head.tags:
         return False
-    first = head.tags[0]
-    if len(head.tags) > 1 or not first.is_plain:
+    first_tag = head.tags[0]
+    if first_tag.version not in id3v2.VERSIONS:
+        return False
+    if len(head.tags) > 1 or not first_tag.is_plain:
         return True
-    raw = raw_frames.upgraded(first) if first.version == 2 else first.frames
-    return any(raw_frames.as_meant(frame, first.version) is not frame for frame in raw)
+    frames = raw_frames.upgraded(first_tag) if first_tag.version == 2 else first_tag.frames
+    return any(raw_frames.as_meant(frame, first_tag.version) is not frame for frame in frames)
 
 
 def reopened(
     media: MediaFile, ends: Ends, file: BinaryIO, open: Callable[[BinaryIO], object]
 ) -> OpenMp3 | None:
-    """Parse `media` again, by having it `open` a stand-in. None if that is no MP3.
+    """Parse `media` again from a stand-in. Return None if the stand-in is not an MP3.
 
-    `media` is as mutagen parsed the `file` itself, if it could.
+    On entry, `media` holds what mutagen made of the `file` itself, if it could parse that.
+    `open` must initialise `media` anew from the file that it is given.
     """
-    plain = raw_frames.twin_of(media) if getattr(media, "type", None) else None
-    thing, version = media.filething, max(ends.head.tags[0].version, 3)
-    raw = (frame for frame in raw_frames.readable(ends.head.tags) if len(frame.id) == 4)
-    body = format.encode(
-        [raw_frames.as_meant(frame, version)._replace(group=b"") for frame in raw], version
-    )
-    open(io.BytesIO(format.join(body, version) + read_at(file, len(ends.head.data), mpeg.SAMPLE)))
-    media.filething = thing
+    plain_media = None
+    if getattr(media, "type", None):
+        plain_media = field_slots.copy_of(media)
+    real_file = media.filething
+    audio_start = len(ends.head.data)
+
+    stand_in = _repaired_tag(ends.head) + read_at(file, audio_start, mpeg.SAMPLE)
+    open(io.BytesIO(stand_in))
+    media.filething = real_file
     if media.type != "mp3":
         return None
-    media.mgfile.info = MPEGInfo(file, len(ends.head.data))
+    media.mgfile.info = MPEGInfo(file, audio_start)
+
     mp3 = OpenMp3(media, ends)
-    mp3.raw = mp3.raw._replace(unseen=_unseen(mp3, plain or with_frames(media, {})))
+    if plain_media is None:  # Plain beets reads nothing from this file.
+        plain_media = field_slots.with_frames(media, {})
+    mp3.raw = mp3.raw._replace(unseen=_unseen(mp3, plain_media))
     return mp3
 
 
-def _unseen(mp3: OpenMp3, plain: MediaFile) -> Unseen:
-    """Where the repaired tag reads otherwise than in plain beets."""
-    fields, values = [], {}
+def _repaired_tag(head: Head) -> bytes:
+    """Return one tag without faults that has all the readable frames of the head."""
+    version = max(head.tags[0].version, 3)
+    frames = []
+    for frame in raw_frames.readable(head.tags):
+        if len(frame.id) == 4:  # A frame with a shorter name exists only in ID3v2.2.
+            frames.append(raw_frames.as_meant(frame, version)._replace(group=b""))
+    return id3v2.join(id3v2.encode(frames, version), version)
+
+
+def _unseen(mp3: OpenMp3, plain_media: MediaFile) -> Unseen:
+    """Return the values of the repaired tag that plain beets misses or misreads."""
+    mapped_fields = set()
+    unmapped_values = {}
     for field in MediaFile.fields():
-        old, new = getattr(plain, field), getattr(mp3.media, field)
-        if new and old != new and field in EMPTY:
-            fields.append(field)
-        elif (
-            new
-            and old != new
-            and (isinstance(new, str | int | float) or field_text.texts_only(new))
-        ):
-            values[field] = old, new
-    as_plain: RawTags = frame_values.snapshot(plain.mgfile.tags, mp3.ends.tail, mp3.stream)
-    return Unseen(as_plain.plain(), frozenset(fields), values)
+        plain_value = getattr(plain_media, field)
+        true_value = getattr(mp3.media, field)
+        if not true_value or true_value == plain_value:
+            continue
+        if field in EMPTY:
+            mapped_fields.add(field)
+        elif isinstance(true_value, str | int | float) or field_text.texts_only(true_value):
+            unmapped_values[field] = (plain_value, true_value)
+    plain_tags = frame_values.snapshot(plain_media.mgfile.tags, mp3.ends.tail, mp3.stream)
+    return Unseen(plain_tags.plain(), frozenset(mapped_fields), unmapped_values)

@@ -1,133 +1,82 @@
-"""mediafile's fields, and the slots of ID3v2 that they are stored in. mediafile is asked for both.
+"""Save time by passing over the fields that have no frame, or whose frame would not change.
 
 beets sets about a hundred fields at every write, and nearly all of them to no effect. `effective`
-passes over those. It has no rule for that: it tries a value once, and remembers what mediafile did.
+leaves those fields out. It does not repeat mediafile's rules to predict the effect of a value.
+Instead it runs a *trial*: it sets the value once on a scratch tag, and remembers what happened.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
-from mediafile import ListMediaField, MediaFile
+from mediafile import MediaFile
 from mutagen.id3 import ID3, TextFrame
-from mutagen.mp3 import MP3
 
 from ..fields import Value
-from .raw_frames import Frozen, differing, frozen, slot_for, twin_of
+from . import field_slots
+from .frame_copies import Frozen, differing, frozen
 
-#: For each trial, whether it changed a frame. A new album soon makes the older ones useless.
+#: For each trial, whether it changed a frame.
 _trials: dict[str, bool] = {}
+#: All trials are forgotten at this number, since a new album soon makes the older ones useless.
 _MOST_TRIALS = 2000
 
 
-class Users(NamedTuple):
-    """The fields that are stored in a slot."""
-
-    fields: tuple[str, ...] = ()
-    has_list: bool = False
-
-
-def users_of(slot: str) -> Users:
-    table = _users(len(vars(MediaFile)))
-    # A field finds its comment in any language.
-    return table.get(slot) or table.get(slot[:-4] if slot[:4] in ("COMM", "USLT") else "", Users())
-
-
 def vacant(tags: ID3, to_fill: Iterable[str] = ()) -> set[str]:
-    """The fields that surely have no frame, even once those `to_fill` have been set."""
-    homes = _homes(len(vars(MediaFile)))
-    used = {*map(_home_of, tags.keys())}.union(*(homes.get(field, ()) for field in to_fill))
-    return {field for field, own in homes.items() if used.isdisjoint(own)}
+    """Return the fields that surely have no frame, even once the fields `to_fill` have been set."""
+    homes_by_field = field_slots.homes_by_field()
+    used_homes = set(map(field_slots.home_of, tags.keys()))
+    for field in to_fill:
+        used_homes.update(homes_by_field.get(field, ()))
+    return {field for field, homes in homes_by_field.items() if used_homes.isdisjoint(homes)}
 
 
 def effective(media: MediaFile, values: Mapping[str, Value]) -> dict[str, Value]:
-    """The `values` without those that are known to leave the tag as it is."""
-    tags, alone = media.mgfile.tags, _alone(len(vars(MediaFile)))
-    idle = vacant(tags, [field for field, value in values.items() if _fills(media, field, value)])
-    for id in alone.keys() & tags.keys():
-        if isinstance(frame := tags[id], TextFrame):
-            given = {field: values[field] for field in alone[id] if field in values}
-            if not _changes(media, f"{id}{frame.text}{given}", {id: frame}, given):
-                idle.update(given)
-    return {field: value for field, value in values.items() if field not in idle}
+    """Return the `values` without those that are known to leave the tag as it is."""
+    to_fill = [field for field, value in values.items() if _makes_frame(media, field, value)]
+    idle_fields = vacant(media.mgfile.tags, to_fill)
+    idle_fields |= _already_set(media, values)
+    return {field: value for field, value in values.items() if field not in idle_fields}
 
 
-def with_frames(media: MediaFile, frames: Frozen) -> MediaFile:
-    """A twin of `media` whose getters read these frames."""
-    twin, tags = twin_of(media), ID3()
-    twin.mgfile = twin_of(media.mgfile)
-    tags.version, twin.mgfile.tags = media.mgfile.tags.version, tags
-    for key, frame in frames.items():
-        tags[key] = frame
-    return twin
+def _makes_frame(media: MediaFile, field: str, value: Value) -> bool:
+    """Tell whether the value makes a frame that is saved. For a few fields, even "" does."""
+    if value or value == 0:
+        return True
+    return _changes_frames(media, f"{field}{value!r}", {}, {field: value})
 
 
-def _fills(media: MediaFile, field: str, value: Value) -> bool:
-    """Whether the value makes a frame that is saved. Even an empty one does for a few fields."""
-    return bool(value) or value == 0 or _changes(media, f"{field}{value!r}", {}, {field: value})
+def _already_set(media: MediaFile, values: Mapping[str, Value]) -> set[str]:
+    """Return the fields whose text frame would stay as it is if they were set to their `values`.
+
+    Only a self-contained frame can be tried apart from the rest of the tag. Its fields, such as
+    the year, month and day of a date, are tried together.
+    """
+    tags = media.mgfile.tags
+    fields_by_frame = field_slots.self_contained_frames()
+    fields: set[str] = set()
+    for key in fields_by_frame.keys() & tags.keys():
+        frame = tags[key]
+        if not isinstance(frame, TextFrame):
+            continue
+        given = {field: values[field] for field in fields_by_frame[key] if field in values}
+        if not _changes_frames(media, f"{key}{frame.text}{given}", {key: frame}, given):
+            fields.update(given)
+    return fields
 
 
-def _changes(media: MediaFile, name: str, old: Frozen, values: Mapping[str, Value]) -> bool:
-    """Whether the `values` change a tag with just the `old` frames. `name` stands for both."""
-    if (result := _trials.get(name)) is None:
-        trial = with_frames(media, frozen(old))
-        trial.update(values)
-        if len(_trials) >= _MOST_TRIALS:
-            _trials.clear()
-        result = _trials[name] = bool(differing(frozen(old), frozen(trial.mgfile.tags)))
-    return result
+def _changes_frames(
+    media: MediaFile, trial_key: str, frames: Frozen, values: Mapping[str, Value]
+) -> bool:
+    """Tell whether setting the `values` changes a tag that has just these `frames`.
 
-
-@lru_cache(1024)
-def _home_of(key: str) -> str:
-    """Where a field looks for its frame: in one TXXX, or among all frames of another name."""
-    return slot_for(key) if key.startswith("TXXX:") else key[:4]
-
-
-def _storage() -> Iterator[tuple[str, str, object]]:
-    """Each field with each of its slots, and with the storage style that puts it there."""
-    for name in MediaFile.fields():
-        field = vars(MediaFile)[name]
-        holder = getattr(field, "date_field", field)
-        # A field without storage of its own is a view of another, as `art` is of `images`.
-        for style in holder.styles(object.__new__(MP3)) if hasattr(holder, "_styles") else ():
-            described = getattr(style, "description", None)
-            slot = str(style.key) if described is None else f"{style.key}:{described.lower()}"
-            yield name, slot, style
-
-
-@lru_cache(4)
-def _users(_attributes: int) -> dict[str, Users]:
-    """The number of mediafile's attributes changes when a plugin adds a field."""
-    table: dict[str, Users] = {}
-    for name, slot, _ in _storage():
-        fields, has_list = table.get(slot, Users())
-        is_list = isinstance(vars(MediaFile)[name], ListMediaField)
-        table[slot] = Users((*fields, name), has_list or is_list)
-    return table
-
-
-@lru_cache(4)
-def _homes(_attributes: int) -> dict[str, set[str]]:
-    """A field that a plugin stores with code of its own may be anywhere, and is left out."""
-    homes: dict[str, set[str]] = {}
-    unknown = set()
-    for name, slot, style in _storage():
-        homes.setdefault(name, set()).add(_home_of(slot))
-        if not all(
-            type(part).__module__.startswith(("mediafile.", "beetsplug.lyrics3."))
-            for part in (style, vars(MediaFile)[name])
-        ):
-            unknown.add(name)
-    return {name: own for name, own in homes.items() if name not in unknown}
-
-
-@lru_cache(4)
-def _alone(attributes: int) -> dict[str, tuple[str, ...]]:
-    """The frames that are all there is to their fields, and so can be tried by themselves."""
-    homes = _homes(attributes)
-    return {
-        id: fields
-        for id, (fields, _) in _users(attributes).items()
-        if len(id) == 4 and all(homes.get(field) == {id} for field in fields)
-    }
+    The answer is remembered under `trial_key`, which must identify the frames and the values.
+    """
+    remembered = _trials.get(trial_key)
+    if remembered is not None:
+        return remembered
+    scratch = field_slots.with_frames(media, frozen(frames))
+    scratch.update(values)
+    if len(_trials) >= _MOST_TRIALS:
+        _trials.clear()
+    is_changed = bool(differing(frozen(frames), frozen(scratch.mgfile.tags)))
+    _trials[trial_key] = is_changed
+    return is_changed

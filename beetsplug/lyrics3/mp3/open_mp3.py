@@ -1,7 +1,9 @@
-"""An open MP3, with its tail merged in.
+"""Hold an open MP3, and show the values of its tail to the code that opened it.
 
-`overlay` puts the best values into the in-memory ID3v2 tag, as mutagen does for ID3v1, so all of
-beets sees them. A save then finds out what the caller changed by comparing with what was shown.
+`overlay` puts the best values into the in-memory ID3v2 tag, as mutagen does for ID3v1, so that all
+of beets sees them. The *caller* is the code that opened the file through mediafile, and what it
+finds after the overlay is what it was *shown*. A save learns what the caller has changed by
+comparing the tag in memory with what was shown.
 """
 
 import math
@@ -23,16 +25,17 @@ from ..mapping.read.raw_tags import Lengths, RawTags
 from ..storage import streams
 from ..storage.change import Ends
 from ..tail import Tail
-from . import field_frames, frame_values, raw_frames
-from .raw_frames import Frozen
+from . import field_frames, field_slots, frame_values, raw_frames
+from .frame_copies import Frozen, differing, frozen
 
 
 class Original(NamedTuple):
-    """The tag as the file has it."""
+    """The ID3v2 tag as the file has it."""
 
+    #: Either 3 or 4. The frames of ID3v2.2 have been upgraded to 2.3.
     version: int
     raw: Sequence[RawFrame]
-    #: What mutagen made of those frames.
+    #: What mutagen made of the raw frames.
     parsed: Frozen
 
 
@@ -41,169 +44,269 @@ class OpenMp3:
 
     #: How the file read when it was last overlaid or saved.
     decoded: DecodedTags
-    #: Its ID3v2 tag then, and the frames as the overlay left them.
+    #: The file's ID3v2 tag at that time.
     original: Original
-    shown_frames: raw_frames.Frozen
+    #: The frames as the overlay left them.
+    shown_frames: Frozen
 
     def __init__(self, media: MediaFile, ends: Ends) -> None:
-        """`media` holds ID3v2 alone."""
-        # The caller's object keeps this one. A twin on the same tags avoids a cycle between them.
-        self.media, self.ends = raw_frames.twin_of(media), ends
+        """Wrap `media`, which must hold the values of ID3v2 alone, without those of ID3v1."""
+        # The caller's `media` refers to this object. A copy on the same tags avoids a cycle.
+        self.media = field_slots.copy_of(media)
+        self.ends = ends
         self.tags: ID3 = media.mgfile.tags
         self.stream: MPEGInfo = media.mgfile.info
         self.raw = frame_values.snapshot(self.tags, ends.tail, self.stream)._replace(
             has_id3v2=bool(ends.head.data),
             lengths=_exclude_from_length(self.stream, ends.tail),
-            path=os.path.abspath(os.fsdecode(media.path)) if media.path else "",
-            unmapped=self.others(ends.tail),
+            path=_absolute_path(media),
+            unmapped=self.unmapped_values(ends.tail),
         )
         #: The mapped values as the caller found them; empty until the first overlay.
         self.shown: Values = {}
         #: The values that the caller has passed to `update`.
         self.given: dict[str, Value] = {}
-        #: The fields that it has deleted, as opposed to emptied.
+        #: The fields that the caller has deleted, as opposed to emptied.
         self.deleted: set[str] = set()
         #: The SYLT frames that the file has.
         self.sylt: list[SYLT] = []
+        #: The garbled texts that the overlay has replaced, each with its replacement.
         self._mends: dict[str, str] = {}
+        #: The frames from which mediafile reads the lyrics and the comment.
         self._first_frames: dict[str, Frame | None] = {}
         self._is_wiped = False
 
     def snapshot(self, tail: Tail, tags: ID3 | None = None) -> RawTags:
-        """What the tag in memory holds, or another of the same file."""
-        raw = frame_values.snapshot(self.tags if tags is None else tags, tail, self.stream)
+        """Return what the file would hold with this tail, and with `tags` or the tag in memory."""
+        if tags is None:
+            tags = self.tags
+        raw = frame_values.snapshot(tags, tail, self.stream)
         return raw._replace(lengths=self.raw.lengths, path=self.raw.path)
 
-    def others(self, tail: Tail) -> Values:
-        """What the tag in memory has for those unmapped fields that the `tail` has too."""
-        fields = {place.field for b in tail.blocks for _, place in ape_fields.held(b.items)}
-        return {field: getattr(self.media, field) for field in fields - EMPTY.keys()}
+    def unmapped_values(self, tail: Tail) -> Values:
+        """Return what the tag in memory has for the unmapped fields that the `tail` has too."""
+        fields_in_ape = set()
+        for block in tail.blocks:
+            for _, place in ape_fields.held(block.items):
+                fields_in_ape.add(place.field)
+        return {field: getattr(self.media, field) for field in fields_in_ape - EMPTY.keys()}
 
     def fact(self, name: str) -> Value:
-        """The value of a read-only field; None if there is none, or nothing is overlaid."""
-        return (file_info(self.decoded)[name] or None) if self.shown else None
+        """Return a read-only field of the file info; None if it is empty or nothing is overlaid."""
+        if not self.shown:
+            return None
+        return file_info(self.decoded)[name] or None
 
     def overlay(self, decoded: DecodedTags, values: Values) -> None:
         """Put the merged `values` into the tag in memory, so that a save can tell what was changed.
 
         What the caller has changed since an earlier overlay stays.
         """
-        own: dict[str, Frame | None] = {}
         if self.shown:
-            final = self.final()
-            changes = {f: final[f] for f in EMPTY if not field_text.same(final[f], self.shown[f])}
-            keys = raw_frames.differing(self.shown_frames, raw_frames.frozen(self.tags))
-            own = {key: self.shown_frames.get(key) for key in keys}
+            self._overlay_again(decoded, values)
         else:
-            changes, self.sylt = {}, frame_values.frames(self.tags, "SYLT")
-            tags = self.ends.head.tags
-            raw = [f for f in raw_frames.readable(tags) if not self._is_wiped or f.id == "APIC"]
-            self.original = Original(
-                max(tags[0].version, 3) if tags else 4, raw, raw_frames.frozen(self.tags)
-            )
-        is_untouched = not (self.shown or decoded.mends)
-        mends = decoded.mends | _albumartist(decoded, values)
-        undone = {new: mends.get(old, old) for old, new in self._mends.items()}
-        frame_values.mend(self.tags, decoded.mends | undone)
-        if (albumartist := self.tags.get("TPE2")) and (new := mends.get(str(albumartist))):
-            frame_values.set_texts(albumartist, [new])
-            is_untouched = False
-        extras = {} if self.shown else decoded.hidden_and_missing
-        self.decoded, self.shown, self._mends = decoded, dict(values), decoded.mends
-        is_untouched &= not self.present(values | changes) and not extras
-        self._add(extras)
-        shown = self.original.parsed if is_untouched else {**raw_frames.frozen(self.tags), **own}
-        self.shown_frames = {key: frame for key, frame in shown.items() if frame is not None}
+            self._overlay_first(decoded, values)
 
-    def _add(self, extras: Values) -> None:
-        """Set unmapped fields. mediafile would add iTunNORM for a gain, with a peak of its own."""
-        had = set(self.tags.keys()) if extras else ()
-        for field, value in extras.items():
+    def _overlay_first(self, decoded: DecodedTags, values: Values) -> None:
+        """Remember the tag as the file has it, and then show the `values` and the hidden values."""
+        self.sylt = frame_values.frames(self.tags, "SYLT")
+        self.original = self._read_original()
+
+        is_albumartist_changed = self._mend_texts(decoded, values)
+        hidden_values = decoded.hidden_and_missing
+        self._note_shown(decoded, values)
+        is_value_changed = self.present(values)
+        self._set_unmapped(hidden_values)
+
+        if decoded.mends or is_albumartist_changed or is_value_changed or hidden_values:
+            self.shown_frames = frozen(self.tags)
+        else:  # The tag is untouched, so its frames need not be copied a second time.
+            self.shown_frames = dict(self.original.parsed)
+
+    def _overlay_again(self, decoded: DecodedTags, values: Values) -> None:
+        """Show new `values`, except where the caller has changed what it was shown before."""
+        final = self.final()
+        edited_values = {field: final[field] for field in self.changed_fields(final)}
+        edited_keys = differing(self.shown_frames, frozen(self.tags))
+
+        self._mend_texts(decoded, values)
+        self._note_shown(decoded, values)
+        self.present(values | edited_values)
+
+        # An edited frame must still differ from what was shown, or the save would miss the edit.
+        shown_frames = frozen(self.tags)
+        for key in edited_keys:
+            if key in self.shown_frames:
+                shown_frames[key] = self.shown_frames[key]
+            else:
+                shown_frames.pop(key, None)
+        self.shown_frames = shown_frames
+
+    def _read_original(self) -> Original:
+        """Return the file's ID3v2 tag. The tag in memory must not have been overlaid yet."""
+        tags = self.ends.head.tags
+        frames = raw_frames.readable(tags)
+        if self._is_wiped:
+            frames = [frame for frame in frames if frame.id == "APIC"]
+        version = max(tags[0].version, 3) if tags else 4
+        return Original(version, frames, frozen(self.tags))
+
+    def _mend_texts(self, decoded: DecodedTags, values: Values) -> bool:
+        """Mend the garbled texts in the tag. Return whether the album artist was then replaced."""
+        replacements = decoded.mends | _albumartist_replacement(decoded, values)
+        # What an earlier overlay has mended is taken back, or mended in the new way.
+        revised = {
+            mended: replacements.get(garbled, garbled) for garbled, mended in self._mends.items()
+        }
+        frame_values.mend(self.tags, decoded.mends | revised)
+
+        albumartist_frame = self.tags.get("TPE2")
+        if not albumartist_frame:
+            return False
+        new_albumartist = replacements.get(str(albumartist_frame))
+        if not new_albumartist:
+            return False
+        frame_values.set_texts(albumartist_frame, [new_albumartist])
+        return True
+
+    def _note_shown(self, decoded: DecodedTags, values: Values) -> None:
+        self.decoded = decoded
+        self.shown = dict(values)
+        self._mends = decoded.mends
+
+    def _set_unmapped(self, values: Values) -> None:
+        """Set unmapped fields in the tag in memory."""
+        if not values:
+            return
+        old_keys = set(self.tags.keys())
+        for field, value in values.items():
             if getattr(self.media, field) != value:
                 setattr(self.media, field, value)
-        for frame in frame_values.frames(self.tags, "COMM:iTunNORM") if extras else ():
-            if frame.HashKey not in had:
+        # For a gain, mediafile also adds iTunNORM, with a peak that it has made up.
+        for frame in frame_values.frames(self.tags, "COMM:iTunNORM"):
+            if frame.HashKey not in old_keys:
                 del self.tags[frame.HashKey]
 
     def update(self, values: Mapping[str, Value], *args: object, **kwargs: object) -> None:
-        """Set these fields, and delete those that are None, as `MediaFile.update` does."""
-        if values:
-            self.media.update(field_frames.effective(self.media, values), *args, **kwargs)
-            self.given.update(values)
-            self.deleted.update(name for name, value in values.items() if value is None)
+        """Set the fields, and delete those whose value is None, as `MediaFile.update` does."""
+        if not values:
+            return
+        self.media.update(field_frames.effective(self.media, values), *args, **kwargs)
+        self.given.update(values)
+        self.deleted.update(field for field, value in values.items() if value is None)
 
     def present(self, values: Values) -> bool:
-        """Make mediafile's getters give these values. Returns whether any did not already."""
-        mapped = frame_values.mapped(self.tags)
-        current = frame_values.values(mapped)
-        new = {f: v for f, v in values.items() if v != current[f] and (v or current[f])}
-        for field, value in new.items():
-            if (
-                value
-                and isinstance(value, str)
-                and field in mapped
-                and field not in frame_values.WORDS
-            ):
-                frame_values.set_texts(mapped[field], [value, *mapped[field].text[1:]])
-            else:
-                setattr(self.media, field, value)
-        mapped = frame_values.mapped(self.tags) if new else mapped
-        self._first_frames = {field: mapped.get(field) for field in frame_values.WORDS}
-        return bool(new)
+        """Make mediafile read these mapped values. Return whether that changed the tag."""
+        frame_by_field = frame_values.mapped(self.tags)
+        current = frame_values.values(frame_by_field)
+        is_changed = False
+        for field, value in values.items():
+            are_both_empty = not value and not current[field]
+            if are_both_empty or value == current[field]:
+                continue
+            self._set_mapped(field, value, frame_by_field.get(field))
+            is_changed = True
+        if is_changed:
+            frame_by_field = frame_values.mapped(self.tags)
+        self._first_frames = {field: frame_by_field.get(field) for field in frame_values.WORDS}
+        return is_changed
+
+    def _set_mapped(self, field: str, value: Value, frame: Frame | None) -> None:
+        """Set a mapped field. A text frame keeps its further values, which mediafile would drop."""
+        if frame is None or field in frame_values.WORDS:
+            setattr(self.media, field, value)
+        elif value and isinstance(value, str):
+            frame_values.set_texts(frame, [value, *frame.text[1:]])
+        else:
+            setattr(self.media, field, value)
 
     def final(self) -> Values:
-        """The values that the caller wants saved."""
+        """Return the mapped values that the caller wants saved, and bring `deleted` up to date."""
         values = frame_values.values(frame_values.mapped(self.tags))
-        for field, frame in self._first_frames.items():
+        for field, first_frame in self._first_frames.items():
+            is_frame_gone = first_frame is not None and first_frame.HashKey not in self.tags
+            if field not in self.deleted and not is_frame_gone:
+                continue
             # Deleting the field removes its first frame only, which leaves another language first.
-            if field in self.deleted or (frame is not None and frame.HashKey not in self.tags):
-                old = [self._mends.get(one.text, one.text) for one in self.raw.words.get(field, ())]
-                if values[field] in ("", self.shown[field], *old):
-                    values[field] = ""
-                    self.deleted.add(field)
-                else:
-                    self.deleted.discard(field)
+            if values[field] in ("", self.shown[field], *self._texts_in_file(field)):
+                values[field] = ""
+                self.deleted.add(field)
+            else:  # The caller has set a new text since.
+                self.deleted.discard(field)
         return values
 
+    def _texts_in_file(self, field: str) -> list[str]:
+        """Return the file's lyrics or comments in every language, as the overlay mended them."""
+        return [self._mends.get(words.text, words.text) for words in self.raw.words.get(field, ())]
+
+    def changed_fields(self, values: Values) -> set[str]:
+        """Return the mapped fields in which the `values` differ from what the caller was shown."""
+        return {field for field in EMPTY if not field_text.same(values[field], self.shown[field])}
+
     def refresh(self) -> None:
-        """Take note of the ends of the file as they are now."""
+        """Read both ends of the file again, in case something else has written to it."""
         self.ends = streams.ends_of(self.raw.path or self.media.filething.fileobj)
         self.raw = self.raw._replace(tail=self.ends.tail)
 
-    def empty(self, *kept: str) -> None:
-        """Remove every frame in memory, but those of the `kept` kinds."""
+    def remove_frames(self, *, keep: tuple[str, ...] = ()) -> None:
+        """Remove every frame from the tag in memory, except those with the names in `keep`."""
         for key in list(self.tags.keys()):
-            if not key.startswith(kept):
+            if not key.startswith(keep):
                 del self.tags[key]
 
     def wipe(self) -> None:
-        """Forget both tags but for the pictures and any damaged block, as `scrub` does."""
-        self.empty("APIC")
-        sealed, _ = self.raw.tail.split_at_damage()
-        self.raw = self.snapshot(self.raw.tail._replace(blocks=sealed, last=b""))
+        """Forget all tags as `scrub` does, but keep the pictures and the tail up to any damage."""
+        self.remove_frames(keep=("APIC",))
+        up_to_damage, _ = self.raw.tail.split_at_damage()
+        self.raw = self.snapshot(self.raw.tail._replace(blocks=up_to_damage, last=b""))
         self._is_wiped = True
 
     def saved(self, decoded: DecodedTags, values: Values, original: Original) -> None:
-        """Carry on from a save, after which the file reads as `decoded` and has the `original`."""
-        self.raw, self.decoded, self.shown = decoded.raw, decoded, dict(values)
-        self.original, self.shown_frames = original, original.parsed
-        self.sylt, self.deleted, self._mends = frame_values.frames(self.tags, "SYLT"), set(), {}
+        """Start afresh after a save. The file now reads as `decoded` and has the `original` tag."""
+        self.raw = decoded.raw
+        self.decoded = decoded
+        self.original = original
+        self.shown = dict(values)
+        self.shown_frames = original.parsed
+        self.sylt = frame_values.frames(self.tags, "SYLT")
         self.given = {}
+        self.deleted = set()
+        self._mends = {}
 
 
-def _albumartist(decoded: DecodedTags, values: Values) -> dict[str, str]:
-    """Plain beets copies a cut or garbled artist to the album artist, which is mended with it."""
-    artist = decoded.id3v2_raw.get("artist")
-    if decoded.record.is_chosen_albumartist(artist):
+def _absolute_path(media: MediaFile) -> str:
+    """Return the file's path, or an empty string if a script has handed over an open file."""
+    if not media.path:
+        return ""
+    path: str = os.fsdecode(media.path)
+    return os.path.abspath(path)
+
+
+def _albumartist_replacement(decoded: DecodedTags, values: Values) -> dict[str, str]:
+    """Map the artist that ID3v2 has to the merged artist, if the album artist should follow it.
+
+    Plain beets copies a cut or garbled artist to the album artist, so both are corrected together.
+    """
+    old_artist = decoded.id3v2_raw.get("artist")
+    if decoded.record.is_chosen_albumartist(old_artist):
         return {}
-    return {artist: values["artist"]} if artist and values["artist"] not in ("", artist) else {}
+    if not old_artist or values["artist"] in ("", old_artist):
+        return {}
+    return {old_artist: values["artist"]}
 
 
 def _exclude_from_length(stream: MPEGInfo, tail: Tail) -> Lengths | None:
-    """Without a Xing header mutagen counts the tail as audio, so lyrics would add seconds."""
-    if tail.blocks and stream.bitrate:
-        seconds, estimate = 8 / stream.bitrate, stream.length
-        if math.isclose(estimate, (tail.end - stream.frame_offset) * seconds):
-            stream.length = max(tail.start - stream.frame_offset, 0) * seconds
-            return Lengths(stream.length, estimate)
-    return None
+    """Correct the `stream`'s length if it includes the tail, and in that case return both lengths.
+
+    Without a Xing header mutagen counts the tail as audio, so lyrics would add seconds.
+    """
+    if not tail.blocks or not stream.bitrate:
+        return None
+    seconds_per_byte = 8 / stream.bitrate
+    estimate = stream.length
+    length_with_tail = (tail.end - stream.frame_offset) * seconds_per_byte
+    if not math.isclose(estimate, length_with_tail):
+        return None
+    audio_size = max(tail.start - stream.frame_offset, 0)
+    stream.length = audio_size * seconds_per_byte
+    return Lengths(stream.length, estimate)

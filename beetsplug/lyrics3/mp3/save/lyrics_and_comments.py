@@ -1,10 +1,9 @@
 """Write lyrics and comments to the frame that they came from, and to no other.
 
-mediafile puts one text into every USLT or COMM frame without a description, whatever its language.
-This takes that back before the tag is saved.
+A tag can have a USLT frame and a COMM frame for each language. A field's *own frame* is the frame
+that its value came from. mediafile puts a new text into every such frame without a description,
+whatever its language. This module takes that back before the tag is saved.
 """
-
-from collections.abc import Iterable
 
 from mutagen.id3 import ID3, Encoding, Frame, Frames
 
@@ -13,8 +12,8 @@ from ...formats import lrc
 from ...mapping import field_text, timing
 from ...mapping.read import precedence, tail_fields
 from ...mapping.read.decoded_tags import DecodedTags
-from ...mapping.read.raw_tags import RawTags
-from ...mapping.write.request import WriteKind, WriteRequest
+from ...mapping.read.raw_tags import Words
+from ...mapping.write.request import WriteRequest
 from ...tail import Block, Tail
 from .. import frame_values
 from ..open_mp3 import OpenMp3
@@ -22,114 +21,188 @@ from . import sylt
 
 
 def write_lyrics(
-    mp3: OpenMp3, lyrics: str, request: WriteRequest, changed: bool, is_strip: bool
+    mp3: OpenMp3, lyrics: str, request: WriteRequest, *, is_changed: bool, is_strip: bool
 ) -> list[str]:
-    """Write the lyrics to USLT, SYLT and TXXX. Returns warnings."""
-    tags, before, new = mp3.tags, mp3.decoded, field_text.clean(lyrics)
+    """Write the lyrics to USLT, SYLT and TXXX in the tag in memory, and return warnings."""
+    before = mp3.decoded
+    new_lyrics = field_text.clean(lyrics)
     # The frames that belong to the lyrics are found by the words that the file has now.
-    old = field_text.clean(before.best["lyrics"]) if changed else new
-    own = before.frames.get("lyrics")
-    try:
-        is_complete = request.kind is WriteKind.COMPLETE
-        uslt = _for_uslt(before, lyrics, is_changed=changed, is_complete=is_complete)
-    except LimitError:
-        uslt = lyrics
+    old_lyrics = field_text.clean(before.best["lyrics"]) if is_changed else new_lyrics
+    own_frame = before.frames.get("lyrics")
+    language = _language_of(own_frame) if own_frame else ""
+
+    uslt_text = _text_for_uslt(before, lyrics, request, is_changed=is_changed)
     if "lyrics" in mp3.deleted:
-        _erase(tags, "lyrics", before)
+        _erase(mp3, "lyrics")
     else:
-        _settle(tags, "lyrics", before, uslt, (lyrics, mp3.shown["lyrics"]))
+        _set_own_frame(mp3, "lyrics", uslt_text, field_value=lyrics)
+
     try:
-        state = sylt.Lyrics(old, new, changed, own.key[-3:] if own else "")
-        ensure = is_strip and not lrc.is_timed(uslt)
         warnings = sylt.update(
-            tags, mp3.sylt, state, mp3.stream, add=before.options.sylt, ensure=ensure
+            mp3.tags,
+            mp3.sylt,
+            sylt.Lyrics(old_lyrics, new_lyrics, is_changed, language),
+            mp3.stream,
+            add=before.options.sylt,
+            ensure=is_strip and not lrc.is_timed(uslt_text),
         )
     except LimitError as error:
         warnings = [f"SYLT left out: {error}"]
-    if changed:
-        _follow_in_txxx(tags, before, old, field_text.clean(uslt))
-        rest = RawTags(before.raw.tail) if new else mp3.snapshot(before.raw.tail)
-        in_uslt = any(frame.text.strip() for frame in rest.words.get("lyrics", ()))
-        has_others = in_uslt or bool(rest.sylt or rest.txxx_lyrics)
-        frame_values.set_user_text(tags, frame_values.CLEARED, ["1"] if has_others else [])
+
+    if is_changed:
+        _update_txxx_lyrics(mp3.tags, before, old_lyrics, field_text.clean(uslt_text))
+        needs_marker = not new_lyrics and _has_any_lyrics(mp3)
+        frame_values.set_user_text(mp3.tags, frame_values.CLEARED, ["1"] if needs_marker else [])
     return warnings
 
 
-def write_comment(mp3: OpenMp3, comment: str, blocks: tuple[Block, ...], changed: bool) -> None:
-    """Write the comment, and save an ID3v1 comment that COMM lacks from being cut or dropped."""
-    before, is_deleted = mp3.decoded, "comments" in mp3.deleted
-    old, options = before.tail_decoded, before.options
-    if is_deleted:
-        _erase(mp3.tags, "comments", before)
-    else:
-        _settle(mp3.tags, "comments", before, comment, (comment, mp3.shown["comments"]))
-    if changed or is_deleted:
-        if old.v1 or is_deleted or field_text.is_empty(comment):
-            frame_values.set_v1_comment(mp3.tags, "")
-    elif "comments" in old.raw and blocks != old.tail.blocks:
-        had = field_text.clean(old.text("comments"))
-        new = tail_fields.parse(Tail(blocks, 0), options)
-        if new.raw.get("comments") != old.raw["comments"]:
-            is_kept = field_text.clean(tail_fields.read(new.tail, options).text("comments")) == had
-            if not is_kept and not precedence.tail_matches(old, "comments", comment, options):
-                frame_values.set_v1_comment(mp3.tags, had)
+def _text_for_uslt(
+    before: DecodedTags, lyrics: str, request: WriteRequest, *, is_changed: bool
+) -> str:
+    """Return the text to write to USLT.
+
+    Existing text stays, unless the lyrics were edited or `lyrics3 write` applies `uslt: plain`.
+    """
+    old_text: str = before.id3v2_mended["lyrics"]
+    wants_plain = before.options.uslt == "plain"
+    must_rewrite = is_changed or (request.updates_whole_tail and wants_plain)
+    if not field_text.is_empty(old_text) and not must_rewrite:
+        return old_text
+    if not wants_plain:
+        return lyrics
+    try:
+        return lrc.words(lyrics)
+    except LimitError:
+        return lyrics
 
 
-def _erase(tags: ID3, field: str, decoded: DecodedTags) -> None:
+def _update_txxx_lyrics(tags: ID3, before: DecodedTags, old_lyrics: str, new_lyrics: str) -> None:
+    """Give the new lyrics to the TXXX frames that had the words of the old lyrics."""
+    new_texts = [new_lyrics] if new_lyrics else []
+    for frame in before.raw.txxx_lyrics:
+        text = before.mended(frame.text)
+        has_same_words = lrc.untimed(lrc.tidy_credits(text)) == lrc.untimed(old_lyrics)
+        if has_same_words or timing.with_timing(text, old_lyrics):
+            frame_values.set_user_text(tags, frame.key.removeprefix("TXXX:"), new_texts)
+
+
+def _has_any_lyrics(mp3: OpenMp3) -> bool:
+    """Tell whether the tag in memory has lyrics in any frame, such as a translation."""
+    raw = mp3.snapshot(mp3.decoded.raw.tail)
+    if any(frame.text.strip() for frame in raw.words.get("lyrics", ())):
+        return True
+    return bool(raw.sylt or raw.txxx_lyrics)
+
+
+def write_comment(
+    mp3: OpenMp3, comment: str, new_blocks: tuple[Block, ...], *, is_changed: bool
+) -> None:
+    """Write the comment to the tag in memory, and look after the copy of the ID3v1 comment.
+
+    `new_blocks` are the blocks of the new tail.
+    """
+    if "comments" in mp3.deleted:
+        _erase(mp3, "comments")
+        frame_values.set_v1_comment(mp3.tags, "")
+        return
+    _set_own_frame(mp3, "comments", comment, field_value=comment)
+    if not is_changed:
+        _rescue_v1_comment(mp3, comment, new_blocks)
+    elif mp3.decoded.tail_decoded.v1 or field_text.is_empty(comment):
+        frame_values.set_v1_comment(mp3.tags, "")
+
+
+def _rescue_v1_comment(mp3: OpenMp3, comment: str, new_blocks: tuple[Block, ...]) -> None:
+    """Copy the ID3v1 comment into ID3v2 if the new tail cuts or drops it, and COMM lacks it."""
+    old_tail = mp3.decoded.tail_decoded
+    options = mp3.decoded.options
+    if "comments" not in old_tail.raw or new_blocks == old_tail.tail.blocks:
+        return
+    old_text = field_text.clean(old_tail.text("comments"))
+    new_tail = tail_fields.parse(Tail(new_blocks, 0), options)
+    if new_tail.raw.get("comments") == old_tail.raw["comments"]:
+        return
+    new_text = field_text.clean(tail_fields.read(new_tail.tail, options).text("comments"))
+    if new_text == old_text:  # Only its encoding has changed.
+        return
+    if not precedence.tail_matches(old_tail, "comments", comment, options):
+        frame_values.set_v1_comment(mp3.tags, old_text)
+
+
+def _erase(mp3: OpenMp3, field: str) -> None:
     """Remove a field in every language, as `zero` means to. mediafile removes only the first."""
-    own = decoded.frames.get(field)
-    for frame in frame_values.frames(tags, frame_values.WORDS[field]):
-        if not frame.desc or (own and frame.HashKey == own.key):
-            del tags[frame.HashKey]
+    own_frame = mp3.decoded.frames.get(field)
+    for frame in frame_values.frames(mp3.tags, frame_values.WORDS[field]):
+        is_own = own_frame is not None and frame.HashKey == own_frame.key
+        if is_own or not frame.desc:
+            del mp3.tags[frame.HashKey]
 
 
-def _settle(tags: ID3, field: str, decoded: DecodedTags, new: str, spread: Iterable[str]) -> None:
-    """Give the field's own frame the text `new`, and the frames that hold `spread` their own."""
-    kind, own = frame_values.WORDS[field], decoded.frames.get(field)
-    originals = {frame.key: frame.text for frame in decoded.raw.words.get(field, ())}
-    target = tags.get(own.key) if own else None
-    spread, old = {*spread}, decoded.id3v2_mended[field]
-    # The same text in several languages is one value.
-    twins = {
-        key for key, one in originals.items() if old and field_text.same(decoded.mended(one), old)
-    }
-    for frame in frame_values.frames(tags, f"{kind}::"):
+def _set_own_frame(mp3: OpenMp3, field: str, text: str, *, field_value: str) -> None:
+    """Write `text` to the field's own frame, and give the other languages their texts back.
+
+    `field_value` is what mediafile has been given for the field. It differs from `text` if USLT
+    is to have no stamps, for example.
+    """
+    tags = mp3.tags
+    before = mp3.decoded
+    own_frame = before.frames.get(field)
+    target = tags.get(own_frame.key) if own_frame else None
+    texts_in_file = {frame.key: frame.text for frame in before.raw.words.get(field, ())}
+    following_keys = _keys_that_follow(before, field, text)
+    set_by_mediafile = {field_value, mp3.shown[field]}
+
+    for frame in frame_values.frames(tags, f"{frame_values.WORDS[field]}::"):
+        key = frame.HashKey
         if frame is target:
             continue
-        if frame.HashKey in twins and not field_text.same(new, old):
-            _set(frame, new)
-        elif not spread.issuperset(frame_values.texts_of(frame)):
-            continue
-        elif frame.HashKey in originals:
-            _set(frame, decoded.mended(originals[frame.HashKey]))
-        elif target is None:
+        if key in following_keys:
+            _set_text(frame, text)
+        elif not set_by_mediafile.issuperset(frame_values.texts_of(frame)):
+            continue  # mediafile has not overwritten this frame.
+        elif key in texts_in_file:
+            _set_text(frame, before.mended(texts_in_file[key]))
+        elif target is None:  # mediafile has added this frame, and the field needs a frame.
             target = frame
         else:
-            del tags[frame.HashKey]
-    if target is None and new:
-        language = own.key[-3:] if own else frame_values.NO_LANGUAGE
-        tags.add(target := Frames[kind](encoding=Encoding.UTF8, lang=language, desc=""))
+            del tags[key]
+
+    if target is None and text:
+        target = _add_frame(tags, field, own_frame)
     if target is not None:
-        _set(target, new)
+        _set_text(target, text)
 
 
-def _for_uslt(decoded: DecodedTags, lyrics: str, *, is_changed: bool, is_complete: bool) -> str:
-    """The text for USLT. Unless the lyrics were changed, one that has words stays as it is."""
-    old: str = decoded.id3v2_mended["lyrics"]
-    is_plain = decoded.options.uslt == "plain"
-    if not field_text.is_empty(old) and not (is_changed or (is_complete and is_plain)):
-        return old
-    return lrc.words(lyrics) if is_plain else lyrics
+def _keys_that_follow(before: DecodedTags, field: str, new_text: str) -> set[str]:
+    """Return the keys of the frames that have the field's old text, if that text changes.
+
+    The same text in several languages is one value, so all its frames follow an edit.
+    """
+    old_text = before.id3v2_mended[field]
+    if not old_text or field_text.same(new_text, old_text):
+        return set()
+    keys = set()
+    for frame in before.raw.words.get(field, ()):
+        if field_text.same(before.mended(frame.text), old_text):
+            keys.add(frame.key)
+    return keys
 
 
-def _follow_in_txxx(tags: ID3, decoded: DecodedTags, old: str, new: str) -> None:
-    """Give the TXXX frames that had the `old` lyrics the `new` ones."""
-    for frame in decoded.raw.txxx_lyrics:
-        had = decoded.mended(frame.text)
-        if lrc.untimed(lrc.tidy_credits(had)) == lrc.untimed(old) or timing.with_timing(had, old):
-            frame_values.set_user_text(tags, frame.key[5:], [new] if new else [])
+def _add_frame(tags: ID3, field: str, former_frame: Words | None) -> Frame:
+    """Add and return an empty frame for the field, in the language of its former frame if any."""
+    language = _language_of(former_frame) if former_frame else frame_values.NO_LANGUAGE
+    frame_class = Frames[frame_values.WORDS[field]]
+    frame = frame_class(encoding=Encoding.UTF8, lang=language, desc="")
+    tags.add(frame)
+    return frame
 
 
-def _set(frame: Frame, new: str) -> None:
-    if frame_values.texts_of(frame)[:1] != [new]:
-        frame_values.set_texts(frame, [new])
+def _language_of(frame: Words) -> str:
+    """Return the language of a USLT or COMM frame, with which its key ends."""
+    return frame.key[-3:]
+
+
+def _set_text(frame: Frame, text: str) -> None:
+    """Set the frame's text. If it has this text already, it keeps any further values too."""
+    if frame_values.texts_of(frame)[:1] != [text]:
+        frame_values.set_texts(frame, [text])

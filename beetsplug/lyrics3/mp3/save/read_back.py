@@ -1,4 +1,6 @@
-"""Read a new ID3v2 tag before it is written, since a version may not hold all it was given."""
+"""Read a new ID3v2 tag before it is written, since a version may not hold all that it was given."""
+
+from collections.abc import Iterable
 
 from ...errors import UnsafeError
 from ...fields import EMPTY
@@ -12,43 +14,64 @@ from .. import frame_values, raw_frames
 from ..open_mp3 import OpenMp3
 from .build_tag import NewFrames
 
-#: The frames with text, beside those whose names start with a T.
+#: The frames that have text although their names do not start with a T.
 _WITH_TEXT = ("COMM", "USLT", "SYLT", "IPLS", "USER", "GRP1", "MVNM")
 
 
-def raw_tags(mp3: OpenMp3, new: NewFrames, request: WriteRequest, tail: Tail) -> RawTags:
-    """What the new tag holds. Only the frames that can make a difference to that are parsed."""
+def raw_tags(mp3: OpenMp3, new_tag: NewFrames, request: WriteRequest, tail: Tail) -> RawTags:
+    """Return what the file will hold with the new tag and this tail.
 
-    def matters(frame: RawFrame) -> bool:
-        has_text = frame.id[0] == "T" or frame.id in _WITH_TEXT
-        return has_text and (not frame.body.isascii() or _is_of_interest(frame))
-
-    old = mp3.original
-    parts = [frame for frame in new.frames if matters(frame)]
-    if request.version == old.version and parts == [frame for frame in old.raw if matters(frame)]:
+    Only the frames that can make a difference are parsed, and none if those have not changed.
+    """
+    old_tag = mp3.original
+    frames = _relevant_frames(new_tag.frames)
+    if request.version == old_tag.version and frames == _relevant_frames(old_tag.raw):
         return mp3.raw._replace(tail=tail, has_id3v2=True, unseen=None)
-    return mp3.snapshot(tail, raw_frames.parse_frames(parts, request.version))
+    return mp3.snapshot(tail, raw_frames.parse_frames(frames, request.version))
 
 
-def ensure_whole(mp3: OpenMp3, new: NewFrames, draft: Draft) -> None:
-    """Before a strip: fail unless the new ID3v2 tag has every value."""
-    found, wanted = draft.raw, mp3.snapshot(draft.raw.tail)
-    missing = [
-        field
-        for field, value in wanted.frames.items()
-        if not field_text.same(found.frames.get(field, EMPTY[field]), value)
-    ]
-    for field, all_words in wanted.words.items():
-        back = {frame.key: frame.text for frame in found.words.get(field, ())}
-        missing += [field for f in all_words if not field_text.same(back.get(f.key, ""), f.text)]
-    if len(found.sylt) < len(wanted.sylt):
-        missing.append("SYLT")
-    slots = set(map(raw_frames.slot_of_raw, new.frames))
-    missing += [name for name in draft.rescued or () if f"TXXX:{name.lower()}" not in slots]
+def _relevant_frames(frames: Iterable[RawFrame]) -> list[RawFrame]:
+    """Return the frames that `frame_values.snapshot` may take something from."""
+    return [frame for frame in frames if _is_relevant(frame)]
+
+
+def _is_relevant(frame: RawFrame) -> bool:
+    has_text = frame.id[0] == "T" or frame.id in _WITH_TEXT
+    if not has_text:
+        return False
+    if not frame.body.isascii():  # A snapshot lists every text that might be garbled.
+        return True
+    slot = raw_frames.slot_of_raw(frame)
+    return frame_values.is_of_interest(slot) or slot == _txxx_slot(frame_values.CLEARED)
+
+
+def ensure_whole(mp3: OpenMp3, new_tag: NewFrames, draft: Draft) -> None:
+    """Raise UnsafeError unless the new ID3v2 tag has every value, as it must before a strip."""
+    wanted = mp3.snapshot(draft.raw.tail)
+    missing = _missing_values(wanted, draft.raw)
+    slots = set(map(raw_frames.slot_of_raw, new_tag.frames))
+    for name in draft.rescued or ():
+        if _txxx_slot(name) not in slots:
+            missing.append(name)
     if missing:
         raise UnsafeError(f"not stripped: {', '.join(missing)} did not read back from ID3v2")
 
 
-def _is_of_interest(frame: RawFrame) -> bool:
-    slot = raw_frames.slot_of_raw(frame)
-    return frame_values.is_of_interest(slot) or slot == f"TXXX:{frame_values.CLEARED.lower()}"
+def _missing_values(wanted: RawTags, read_back: RawTags) -> list[str]:
+    """Return the names of the `wanted` values that were not read back as they are."""
+    missing = []
+    for field, value in wanted.frames.items():
+        if not field_text.same(read_back.frames.get(field, EMPTY[field]), value):
+            missing.append(field)
+    for field, wanted_frames in wanted.words.items():
+        text_by_key = {frame.key: frame.text for frame in read_back.words.get(field, ())}
+        for frame in wanted_frames:
+            if not field_text.same(text_by_key.get(frame.key, ""), frame.text):
+                missing.append(field)
+    if len(read_back.sylt) < len(wanted.sylt):
+        missing.append("SYLT")
+    return missing
+
+
+def _txxx_slot(name: str) -> str:
+    return f"TXXX:{name.lower()}"

@@ -1,10 +1,11 @@
-"""Keep ID3v2's SYLT frames in step with the lyrics.
+"""Keep ID3v2's SYLT frames, which hold timed lyrics, in step with the lyrics.
 
-Only the frames that belong to the track's lyrics are ever replaced. A translation, or a list of
-chords, stays as it is.
+A SYLT frame is a list of *cues*, each of which is a line or a syllable with its time. A tag can
+have several such frames. Only the lyrics' *own* frames, which time the words that the track had,
+are ever replaced. A translation, or a list of chords, stays as it is.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mutagen.id3 import ID3, SYLT, Encoding
@@ -14,7 +15,10 @@ from ...formats import lrc
 from ...mapping import timing
 from .. import frame_values
 
-_LATEST = 2**32 - 1
+#: The latest time, in milliseconds, that a cue can have.
+_LATEST_TIME = 2**32 - 1
+#: A frame has the words of the lyrics if it shares more than this part of them.
+_MOSTLY = 0.5
 
 
 class Lyrics(NamedTuple):
@@ -23,7 +27,7 @@ class Lyrics(NamedTuple):
     old: str
     new: str
     is_changed: bool
-    #: The language of the USLT frame that they are in.
+    #: The language of the USLT frame that the lyrics are in.
     language: str
 
 
@@ -32,47 +36,112 @@ def update(
 ) -> list[str]:
     """Make SYLT follow the lyrics, and return warnings. `before` are the frames that the file has.
 
-    `add` allows a frame for timed lyrics that have none. `ensure` adds one unless a frame has their
-    very timing, since nothing else in the file is going to have it.
+    `add` allows a new frame for timed lyrics that have none. `ensure` adds a frame unless an old
+    frame has their very timing, since nothing else in the file is going to have that timing.
     """
-    # Any other frame was passed to this write, and mediafile has dropped all the rest for it.
-    passed = [f for f in frame_values.frames(tags, "SYLT") if not any(f is one for one in before)]
-    if not (lyrics.is_changed or passed or ((add or ensure) and lrc.is_timed(lyrics.new))):
-        return []
-    own = _own([*filter(frame_values.is_timed_lyrics, before)], lyrics)
-    if not (lyrics.is_changed or passed):
-        if not own or (ensure and not _has_timing(own, lyrics.new, stream)):
-            _add(tags, lrc.to_cues(lrc.parse(lyrics.new)), _known(lyrics.language), "")
+    may_add = add or ensure
+    # A frame that the file lacks was passed to this write, as beets' lyrics plugin does.
+    passed_frames = _without(frame_values.frames(tags, "SYLT"), before)
+    if not lyrics.is_changed and not passed_frames:
+        if may_add and lrc.is_timed(lyrics.new):
+            _add_if_missing(tags, before, lyrics, stream, ensure=ensure)
         return []
 
-    kept = [frame for frame in before if not any(frame is one for one in own)]
-    tags.setall("SYLT", kept)
-    was = lrc.from_cues(frame_values.cues_of(own[0], stream)) if own else lrc.parse(lyrics.old)
-    lines, lost = timing.follow(was, lyrics.new) if lyrics.new else ([], 0)
-    cues = lrc.to_cues(lines)
-    if not (add or ensure or (own and not lrc.is_timed(lyrics.new))):
-        cues, lost = [], len(was) if lyrics.new and not lrc.is_timed(lyrics.new) else 0
-    if passed and (lyrics.new or not lyrics.old):
-        cues, lost = _fuller(list(passed[0].text), cues, lyrics.new), 0
-    language, name = (own[0].lang, own[0].desc) if own else (_known(lyrics.language), "")
-    _add(tags, cues, language, name)
-    if not lost:
+    own_frames = _own_frames(before, lyrics)
+    # This also brings back the frames that mediafile has dropped to make room for a passed frame.
+    tags.setall("SYLT", _without(before, own_frames))
+    cues, lost_lines = _new_cues(own_frames, lyrics, stream, may_add=may_add)
+
+    is_cleared = bool(lyrics.old) and not lyrics.new
+    if passed_frames and not is_cleared:
+        cues = _better_cues(list(passed_frames[0].text), cues, lyrics.new)
+        lost_lines = 0
+
+    if own_frames:
+        _add_frame(tags, cues, own_frames[0].lang, own_frames[0].desc)
+    else:
+        _add_frame(tags, cues, _normal_language(lyrics.language))
+    return _warn_of_lost_timing(lost_lines)
+
+
+def _without(frames: Iterable[SYLT], excluded: Sequence[SYLT]) -> list[SYLT]:
+    """Return the frames that are not among the `excluded` objects. mutagen's `==` compares text."""
+    excluded_ids = set(map(id, excluded))
+    return [frame for frame in frames if id(frame) not in excluded_ids]
+
+
+def _add_if_missing(
+    tags: ID3, before: Sequence[SYLT], lyrics: Lyrics, stream: MPEGInfo, *, ensure: bool
+) -> None:
+    """Add a frame for timed lyrics that have not changed, unless they have a frame that will do."""
+    own_frames = _own_frames(before, lyrics)
+    if own_frames and not ensure:
+        return
+    if own_frames and _has_timing(own_frames, lyrics.new, stream):
+        return
+    cues = lrc.to_cues(lrc.parse(lyrics.new))
+    _add_frame(tags, cues, _normal_language(lyrics.language))
+
+
+def _has_timing(frames: Sequence[SYLT], lyrics: str, stream: MPEGInfo) -> bool:
+    """Tell whether a frame has a cue in every second in which a line of the lyrics starts."""
+    line_seconds = {line.time // 1000 for line in lrc.parse(lyrics) if line.text}
+    for frame in frames:
+        cue_seconds = {time // 1000 for _, time in frame_values.cues_of(frame, stream)}
+        if line_seconds <= cue_seconds:
+            return True
+    return False
+
+
+def _new_cues(
+    own_frames: Sequence[SYLT], lyrics: Lyrics, stream: MPEGInfo, *, may_add: bool
+) -> tuple[list[lrc.Cue], int]:
+    """Return the cues for the new lyrics, and the number of old lines whose timing is lost."""
+    if own_frames:
+        old_lines = lrc.from_cues(frame_values.cues_of(own_frames[0], stream))
+    else:
+        old_lines = lrc.parse(lyrics.old)
+    if not lyrics.new:
+        return [], 0
+    new_lines, lost_lines = timing.follow(old_lines, lyrics.new)
+    cues = lrc.to_cues(new_lines)
+    if may_add:
+        return cues, lost_lines
+
+    # The user wants no SYLT, so a frame is written only to keep timing that an old frame had.
+    if lrc.is_timed(lyrics.new):
+        return [], 0
+    if own_frames:
+        return cues, lost_lines
+    return [], len(old_lines)
+
+
+def _better_cues(passed: list[lrc.Cue], from_lyrics: list[lrc.Cue], lyrics: str) -> list[lrc.Cue]:
+    """Choose between the cues that the caller has passed and the cues made from the lyrics.
+
+    The passed cues win, unless they show the limits of beets' lyrics plugin, which sees only the
+    first stamp of a line, and no offset.
+    """
+    if not from_lyrics or not lrc.is_timed(lyrics):
+        return passed
+    has_leftover_stamps = lrc.is_timed("".join(text for text, _ in passed))
+    if len(from_lyrics) > len(passed) or lrc.has_offset(lyrics) or has_leftover_stamps:
+        return from_lyrics
+    return passed
+
+
+def _warn_of_lost_timing(lost_lines: int) -> list[str]:
+    if not lost_lines:
         return []
-    count = "1 line" if lost == 1 else f"{lost} lines"
+    count = "1 line" if lost_lines == 1 else f"{lost_lines} lines"
     return [f"the timing of {count} is dropped, since no new line matches"]
 
 
-def _fuller(passed: list[lrc.Cue], ours: list[lrc.Cue], lyrics: str) -> list[lrc.Cue]:
-    """beets' lyrics plugin sees only the first stamp of a line, and no offset."""
-    has_stamps = lrc.is_timed("".join(text for text, _ in passed))
-    is_better = len(ours) > len(passed) or lrc.has_offset(lyrics) or has_stamps
-    return ours if ours and is_better and lrc.is_timed(lyrics) else passed
-
-
-def _add(tags: ID3, cues: Sequence[lrc.Cue], language: str, description: str) -> None:
+def _add_frame(tags: ID3, cues: Sequence[lrc.Cue], language: str, description: str = "") -> None:
+    """Add a frame with these cues, if they have any words. No other frame is displaced."""
     if not any(text.strip() for text, _ in cues):
         return
-    storable = ((text.replace("\0", ""), min(time, _LATEST)) for text, time in cues)
+    storable = [(text.replace("\0", ""), min(time, _LATEST_TIME)) for text, time in cues]
     frame = SYLT(
         encoding=Encoding.UTF8,
         lang=language,
@@ -86,36 +155,54 @@ def _add(tags: ID3, cues: Sequence[lrc.Cue], language: str, description: str) ->
     tags.add(frame)
 
 
-def _has_timing(frames: Sequence[SYLT], lyrics: str, stream: MPEGInfo) -> bool:
-    wanted = {line.time // 1000 for line in lrc.parse(lyrics) if line.text}
-    return any(wanted <= {at // 1000 for _, at in frame_values.cues_of(f, stream)} for f in frames)
+def _own_frames(all_frames: Sequence[SYLT], lyrics: Lyrics) -> list[SYLT]:
+    """Return the frames that time the old lyrics.
 
-
-def _own(frames: Sequence[SYLT], lyrics: Lyrics) -> list[SYLT]:
-    """The frames that time the old lyrics: those in their language, or else with their words."""
+    They are the frames in the language of the lyrics, though a frame with a description must also
+    have their words. Failing that, it is the frame that is most like the lyrics, provided that it
+    has their words, or has neither a language nor a description.
+    """
+    frames = list(filter(frame_values.is_timed_lyrics, all_frames))
     if not lyrics.old or not frames:
         return []
-    language = _known(lyrics.language)
-    if len(frames) == 1 and frames[0].lang == language and not frames[0].desc:
-        return list(frames)
+    language = _normal_language(lyrics.language)
+    in_language = [frame for frame in frames if frame.lang == language]
+    if len(frames) == 1 and in_language and not frames[0].desc:
+        return frames  # This is the usual case, and it needs no comparison of words.
+
     words = lrc.vocabulary(lyrics.old)
+    own_frames = []
+    for frame in in_language:
+        if not frame.desc or _likeness(frame, words) > _MOSTLY:
+            own_frames.append(frame)
+    if own_frames:
+        return own_frames
 
-    def likeness(frame: SYLT) -> float:
-        other = lrc.vocabulary(lrc.render(lrc.from_cues(frame.text)))
-        return len(words & other) / max(min(len(words), len(other)), 1)
+    closest = max(frames, key=lambda frame: (_likeness(frame, words), _is_unnamed(frame)))
+    if _likeness(closest, words) > _MOSTLY or _is_unnamed(closest):
+        return [closest]
+    return []
 
-    own = [f for f in frames if f.lang == language and (not f.desc or likeness(f) > 0.5)]
-    if not own:
-        best = max(frames, key=lambda frame: (likeness(frame), _is_unnamed(frame)))
-        if likeness(best) > 0.5 or _is_unnamed(best):
-            own = [best]
-    return own
+
+def _likeness(frame: SYLT, words: set[str]) -> float:
+    """Return how many of the `words` the frame has, as a fraction of the smaller vocabulary."""
+    frame_words = lrc.vocabulary(lrc.render(lrc.from_cues(frame.text)))
+    smaller_size = min(len(words), len(frame_words))
+    return len(words & frame_words) / max(smaller_size, 1)
 
 
 def _is_unnamed(frame: SYLT) -> bool:
-    return not frame.desc and _known(frame.lang) == frame_values.NO_LANGUAGE
+    """Tell whether the frame has neither a description nor a language."""
+    return not frame.desc and _normal_language(frame.lang) == frame_values.NO_LANGUAGE
 
 
-def _known(language: str) -> str:
-    named = language.isascii() and language.isalpha() and language.lower() not in ("xxx", "und")
-    return language if named else frame_values.NO_LANGUAGE
+def _normal_language(language: str) -> str:
+    r"""Return the language code, or `NO_LANGUAGE` for any way of naming no language.
+
+    >>> _normal_language("deu"), _normal_language("und"), _normal_language("\0\0\0")
+    ('deu', 'XXX', 'XXX')
+    """
+    is_code = language.isascii() and language.isalpha()
+    if is_code and language.lower() not in ("xxx", "und"):
+        return language
+    return frame_values.NO_LANGUAGE
