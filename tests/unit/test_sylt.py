@@ -61,6 +61,12 @@ UNCHANGED = {
     "a strip adds nothing if a frame has the times": Case(TIMED, TIMED, [OWN], [OWN], ensure=True),
     "a translation does not count": Case(TIMED, TIMED, [TRANSLATION], [TRANSLATION, OWN]),
     "chords are not displaced": Case(TIMED, TIMED, [CHORDS], [CHORDS, Frame(CUES, desc="Lyrics")]),
+    "a new frame finds a free description": Case(
+        TIMED,
+        TIMED,
+        [CHORDS, CHORDS._replace(desc="Lyrics")],
+        [CHORDS, CHORDS._replace(desc="Lyrics"), Frame(CUES, desc="Lyrics Lyrics")],
+    ),
     "an unknown language is XXX": Case(TIMED, TIMED, after=[Frame(CUES, "XXX")], language="und"),
     "so is a language of zeros": Case(TIMED, TIMED, after=[Frame(CUES, "XXX")], language="\0\0\0"),
     "so is a garbled language": Case(TIMED, TIMED, after=[Frame(CUES, "XXX")], language="ÿÿÿ"),
