@@ -188,7 +188,7 @@ def _rename(name, patch):
 
 
 @pytest.mark.parametrize(
-    ("name", "seam"),
+    ("name", "patch"),
     [("convert", "_parallel_convert"), ("scrub", "_scrub_item"), ("lyrics", "add_item_lyrics")],
 )
 def test_a_moved_seam_of_another_plugin_stops_that_plugin_alone(beet, enable, name, patch):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from mediafile import ListMediaField, MediaFile
 from mediafile.utils import safe_cast
 
-from ...fields import EMPTY, Value, Values
+from ...fields import EMPTY, OWN, EMPTY, Value, Values
 from ...formats.ape import Item
 from .. import field_text
 
@@ -31,9 +31,9 @@ class Place(NamedTuple):
     part: int | None = None
 
 
-#: The fields that are found under the keys which mediafile has for them, in APE or in TXXX.
-_USUAL = """
-    title artist album comments lyrics genres lyricists composers arrangers remixers albumartist
+#: The unmapped fields that are found under the keys which mediafile has for them, in APE or TXXX.
+_UNMAPPED = """
+    composers arrangers remixers albumartist
     albumartists artists artist_sort albumartist_sort composer_sort artist_credit albumartist_credit
     artists_sort albumartists_sort artists_credit albumartists_credit disctitle disctotal tracktotal
     bpm comp grouping label catalognum barcode asin isrc media country script language encoder
@@ -41,6 +41,8 @@ _USUAL = """
     rg_track_gain rg_track_peak rg_album_gain rg_album_peak mb_trackid mb_releasetrackid mb_albumid
     mb_artistid mb_artistids mb_albumartistid mb_albumartistids mb_releasegroupid mb_workid
 """
+#: The mapped texts and lists are found in the same way, unless this plugin has added them to beets.
+_MAPPED = [field for field, empty in EMPTY.items() if empty in ("", []) and field not in OWN]
 #: Keys that other taggers use and mediafile does not know.
 _OTHER_KEYS = {"lyrics": ["UNSYNCED LYRICS", "UNSYNCEDLYRICS"], "catalognum": ["CATALOG"]}
 #: The keys whose items have several numbers, with the field of each number.
@@ -71,7 +73,7 @@ def places() -> dict[str, list[Place]]:
     ['track', 'tracktotal']
     """
     table: dict[str, list[Place]] = {}
-    for field in _USUAL.split():
+    for field in [*_MAPPED, *_UNMAPPED.split()]:
         media_field = vars(MediaFile)[field]
         kind = list if isinstance(media_field, ListMediaField) else media_field.out_type
         for key in _keys_of(field):
@@ -83,7 +85,7 @@ def places() -> dict[str, list[Place]]:
 
 
 def _keys_of(field: str) -> set[str]:
-    """Return, in capitals, the keys under which APE may hold one of the `_USUAL` fields."""
+    """Return, in capitals, the keys under which APE may hold one of beets' fields."""
     styles = vars(MediaFile)[field]._styles
     keys = [style.key for style in styles if "APEv2File" in style.formats]
     keys += [style.description for style in styles if style.key == "TXXX"]
