@@ -16,7 +16,8 @@ IN_ID3V1 = [field for field, spec in FIELDS.items() if spec.id3v1]
 
 @pytest.mark.parametrize("field", BEETS_FIELDS)
 def test_a_field_of_beets_has_the_frame_and_the_empty_value_that_beets_uses(field):
-    styles = vars(MediaFile)[field]._styles
+    media_field = vars(MediaFile)[field]
+    styles = getattr(media_field, "date_field", media_field)._styles  # The year is part of a date.
     frames = [style.key for style in styles if "MP3" in style.formats]
     assert FIELDS[field].frame in frames
     assert FIELDS[field].empty == Item._type(field).null

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from mediafile import ListMediaField, MediaFile
 from mediafile.utils import safe_cast
 
-from ...fields import EMPTY, OWN, EMPTY, Value, Values
+from ...fields import EMPTY, OWN, Value, Values
 from ...formats.ape import Item
 from .. import field_text
 

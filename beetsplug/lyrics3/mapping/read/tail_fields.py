@@ -28,10 +28,10 @@ from . import ape_fields
 #: ID3v1's genres, by number.
 GENRES: list[str] = TCON.GENRES
 _FIELD_OF_ID = {spec.lyrics3: field for field, spec in FIELDS.items() if spec.lyrics3}
+_USUAL_IDS = [field_id for field_id in lyrics3.ORDER if field_id in _FIELD_OF_ID]
+_OTHER_IDS = [field_id for field_id in _FIELD_OF_ID if field_id not in lyrics3.ORDER]
 #: The Lyrics3 id of each library field, in the order in which a new tag has them.
-FIELD_IDS = {
-    _FIELD_OF_ID[field_id]: field_id for field_id in sorted(_FIELD_OF_ID, key=lyrics3.rank)
-}
+FIELD_IDS = {_FIELD_OF_ID[field_id]: field_id for field_id in _USUAL_IDS + _OTHER_IDS}
 #: The name that ID3v1, TAG+ and EXT have for each library field that is a single text.
 V1_NAMES = {field: spec.id3v1 for field, spec in FIELDS.items() if spec.id3v1 and spec.empty == ""}
 PADDING = b" \t\r\n\0"
