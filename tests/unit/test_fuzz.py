@@ -121,7 +121,7 @@ def test_any_tail_is_read_and_mended_without_error_and_without_audio(data):
     assert file.reads < 40
     read = tail_fields.read(found, OPTIONS)
     repaired = repair_tail.repaired(read, EMPTY | read.values(), OPTIONS)
-    assert repair_tail.in_structure(repaired).keys() <= repair_tail.in_structure(read).keys() | {
+    assert repair_tail.find_problems(repaired).keys() <= repair_tail.find_problems(read).keys() | {
         repair_tail.duplicates  # A tag whose size has been repaired now counts as one.
     }
     assert repaired.values().keys() >= read.values().keys()

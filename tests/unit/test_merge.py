@@ -7,8 +7,8 @@ import pytest
 from beetsplug.lyrics3 import options, tail
 from beetsplug.lyrics3.fields import EMPTY
 from beetsplug.lyrics3.library import record_json
+from beetsplug.lyrics3.mapping.merge.file_change import FieldChange
 from beetsplug.lyrics3.mapping.merge.item_state import ItemState
-from beetsplug.lyrics3.mapping.merge.one_field import FieldChange
 from beetsplug.lyrics3.mapping.merge.whole_item import Merge
 from beetsplug.lyrics3.mapping.read import tail_fields
 from beetsplug.lyrics3.mapping.read.decoded_tags import DecodedTags

@@ -91,4 +91,4 @@ PLAIN_READINGS = {
     ("last", "frames", "expected"), PLAIN_READINGS.values(), ids=PLAIN_READINGS
 )
 def test_what_plain_beets_reads(last, frames, expected):
-    assert RawTags(Tail((), 0, last), frames=frames).plain() == EMPTY | expected
+    assert RawTags(Tail((), 0, last), frames=frames).as_beets_reads() == EMPTY | expected

@@ -20,19 +20,21 @@ MOST_BYTES = 32 * 1024 * 1024
 FindRequest = Callable[[Item, OpenMp3], WriteRequest | None]
 
 
-def rewrite_each(run: Run, tracks: Sequence[Item], goal_for: FindRequest) -> Iterator[PlannedWrite]:
+def rewrite_each(
+    run: Run, tracks: Sequence[Item], find_request: FindRequest
+) -> Iterator[PlannedWrite]:
     """Carry out or preview the request for each track, and yield the plans that succeeded."""
     for batch in run.batches(tracks, MOST_BYTES):
-        yield from rewrite(run, batch, goal_for)
+        yield from rewrite(run, batch, find_request)
 
 
-def rewrite(run: Run, batch: Sequence[Item], goal_for: FindRequest) -> list[PlannedWrite]:
+def rewrite(run: Run, batch: Sequence[Item], find_request: FindRequest) -> list[PlannedWrite]:
     """Carry out or preview the requests for one batch, and return the plans that succeeded."""
     with run.uninterrupted():
         plans = []
         for item in batch:
             with run.attempt(item.path):
-                if plan := _plan_and_announce(run, item, goal_for):
+                if plan := _plan_and_announce(run, item, find_request):
                     plans.append(plan)
         if run.flags.pretend:
             return plans
@@ -53,9 +55,9 @@ def commit(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
     return done
 
 
-def preview(run: Run, item: Item, goal_for: FindRequest) -> PlannedWrite | None:
+def preview(run: Run, item: Item, find_request: FindRequest) -> PlannedWrite | None:
     """Plan a track's write without changing the library or telling any listener."""
-    return _plan(run, item, goal_for, {}, takes=False)
+    return _plan(run, item, find_request, {}, takes=False)
 
 
 def _with_deltas(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:

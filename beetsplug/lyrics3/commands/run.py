@@ -58,7 +58,7 @@ class Run:
         self.args = args
         self.options = self.session.options
         #: The version of ID3v2 that beets is set to write.
-        self.version = 3 if config["id3v23"].get(bool) else 4
+        self.id3v2_version = 3 if config["id3v23"].get(bool) else 4
         #: The number of files that have failed so far.
         self.failures = 0
         #: Whether `check` has found problems and left them, which makes the exit status 1.
@@ -110,7 +110,7 @@ class Run:
             self._queued_lines = []
             ui.print_(text)
 
-    def report(self, done: str, would: str, count: int, nothing: str) -> None:
+    def say_summary(self, done: str, would: str, count: int, nothing: str) -> None:
         """Sum up an action that has changed `count` files, as in "Wrote 3 files."
 
         `done` is the verb, and `would` is the verb for a preview. `nothing` is the sentence to
@@ -219,7 +219,7 @@ class Run:
                         count += change(item)
         return count
 
-    def agrees(self, verb: str, count: int) -> bool:
+    def user_agrees(self, verb: str, count: int) -> bool:
         """Ask a question such as "Really strip 3 files?", and tell whether the answer is yes."""
         self.listing.flush()
         self.flush()
@@ -244,7 +244,7 @@ class Run:
                     affected.append(item)
                     listing.add(item, name_of(item))
         listing.flush()
-        if affected and not self.agrees(verb, len(affected)):
+        if affected and not self.user_agrees(verb, len(affected)):
             return None
         return affected
 

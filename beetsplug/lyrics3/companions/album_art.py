@@ -22,7 +22,7 @@ from ..formats import img
 from ..library import edit_tracking, items, record_table
 from ..library.database import library_of
 from . import files, image_cleanup, image_links
-from .supplies import roots_of
+from .import_origin import roots_of
 
 _COVER = re.compile("cover|front|folder", re.IGNORECASE)
 _NOT_COVER = re.compile("back|rear|inlay|inside", re.IGNORECASE)
@@ -131,7 +131,7 @@ def _update_plugins_link(item: Item, album: Album) -> None:
         item.store()
 
 
-def is_beside_its_name(album: Album, item_dir: bytes | None) -> bool:
+def is_name_taken_by_linked_image(album: Album, item_dir: bytes | None) -> bool:
     """Tell whether the art is in the right folder, but a different linked image has its name.
 
     Such art should stay where it is. beets would give it the next free name at every move.

@@ -23,7 +23,7 @@ from ..library.database import library_of
 from ..library.session import Session
 from ..mapping import field_text
 from ..mapping.read import tail_fields
-from . import files, image_cleanup, image_links, sidecars, supplies
+from . import files, image_cleanup, image_links, import_origin, sidecars
 from .image_cleanup import Leftover
 
 _AUDIO_EXTENSIONS = {"m4a", "mp4", "m4b", "wma", "oga", "aif", *TYPES}
@@ -93,7 +93,7 @@ class Mover:
     def _copy_mode_to_companions(self, item: Item) -> None:
         """Give the track's mode to its sidecar, and to the linked images that came with it."""
         track = os.fsdecode(item.path)
-        roots = supplies.roots_of(item)
+        roots = import_origin.roots_of(item)
         companions = []
         for link in image_links.parse(items.get(item, IMAGES)):
             image = image_links.find(link, files.folder_of(track), roots)
@@ -162,7 +162,7 @@ class Mover:
         elif is_moved and files.have_same_content(sidecar, sidecars.path_for(new_path)):
             self._remove_sidecar(sidecar, new_path)
         if is_moved and not files.exists(sidecar):
-            for root in supplies.roots_of(item):
+            for root in import_origin.roots_of(item):
                 image_cleanup.prune(os.path.dirname(sidecar), root)
 
     def _deliver_sidecar(self, item: Item, sidecar: str, track: str, *, moved: bool) -> None:
@@ -232,7 +232,7 @@ class Mover:
             return
 
         new_links = old_links
-        roots = supplies.roots_of(item)
+        roots = import_origin.roots_of(item)
         for link in image_links.parse(old_links):
             image = image_links.find(link, old_folder, roots)
             if not image:
@@ -259,7 +259,7 @@ class Mover:
         A library that is older than the plugin has not read them. They then come from the file.
         """
         in_library: str = items.get(item, IMAGES)
-        if in_library or items.get(item, TAGS) or supplies.imported_from(item):
+        if in_library or items.get(item, TAGS) or import_origin.imported_from(item):
             return in_library
         if items.may_be_mp3(item):
             with suppress(OSError):

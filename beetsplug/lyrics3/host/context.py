@@ -37,7 +37,7 @@ class Context(Session):
         self.linked_tracks: dict[int | None, list[Item]] = {}
 
     @cached_property
-    def courier(self) -> Mover:
+    def mover(self) -> Mover:
         """The mover of sidecars and images. It is created when it is first needed."""
         loaded = {plugin.name for plugin in plugins.find_plugins()}
         return Mover(self, defers_sidecars="filetote" in loaded, sets_modes="permissions" in loaded)
@@ -63,7 +63,7 @@ class Context(Session):
         self.ids_by_path = None
         try:
             # A session that has moved no track has no mover. This also lets go of its library.
-            if mover := vars(self).pop("courier", None):
+            if mover := vars(self).pop("mover", None):
                 mover.tidy()
             self.follow_albums()
             self.announce_changes()

@@ -205,7 +205,7 @@ def _add_fields() -> None:
     def file_info_property(name: str) -> property:
         def get(media: MediaFile) -> object:
             mp3 = vars(media).get(call_state.MP3)
-            return mp3.fact(name) if mp3 else None
+            return mp3.file_info_value(name) if mp3 else None
 
         return property(get)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from beets.util import syspath
 
-from ..companions import album_art, files, supplies
+from ..companions import album_art, files, import_origin, sidecar_lyrics
 from ..fields import IMAGES, NAMES
 from ..library import edit_tracking, items, pending_record, read_item, record_table
 from ..tail import is_in_wav
@@ -56,7 +56,7 @@ def task_created(context: Context, session: ImportSession, task: ImportTask, **_
         if items.is_named_mp3(item) and not items.may_be_mp3(item):
             context.warn(item.path, LEFT_IN_WAV)
         if task.toppath:
-            supplies.note_import(item, task.toppath)
+            import_origin.note_import(item, task.toppath)
 
 
 def plain_names(item: Item) -> dict[str, str]:
@@ -81,20 +81,20 @@ def task_filed(context: Context, task: ImportTask, **_: object) -> None:
 
 def album_imported(context: Context, album: Album, **_: object) -> None:
     """Give an album without art its linked cover."""
-    if context.courier.sets_modes:
-        context.courier.note_imported(album.items())
+    if context.mover.sets_modes:
+        context.mover.note_imported(album.items())
     tracks = context.linked_tracks.pop(album.id, None)
     if not tracks:
         return
 
     in_place = True
     for item in tracks:
-        source = supplies.imported_from(item)
+        source = import_origin.imported_from(item)
         if source not in (None, item.path):
             in_place = False
         if source:
             # fetchart replaces whatever has the name that it wants, so the images go again.
-            context.courier.carry_images(item, source, item.path, moved=not files.exists(source))
+            context.mover.carry_images(item, source, item.path, moved=not files.exists(source))
             if items.dirty(item):
                 item.store()
 
@@ -105,13 +105,13 @@ def album_imported(context: Context, album: Album, **_: object) -> None:
 
 def item_imported(context: Context, item: Item, **_: object) -> None:
     """Tell the mover of a new single track, if it has to set the modes of the track's files."""
-    if context.courier.sets_modes:
-        context.courier.note_imported([item])
+    if context.mover.sets_modes:
+        context.mover.note_imported([item])
 
 
 def finished(context: Context, **_: object) -> None:
     """Do the session's last work now, unless the sidecars have to wait for another plugin."""
-    if not context.courier.defers_sidecars:
+    if not context.mover.defers_sidecars:
         context.finish()
 
 
@@ -142,8 +142,8 @@ def _read_sidecar(context: Context, item: Item) -> None:
     """Give an imported track the lyrics of its sidecar, if the sidecar has any to offer."""
     record = record_table.current(item)._replace(sidecar=vars(item)[_OLD_SIDECAR])
     lyrics = items.get(item, "lyrics")
-    if offer := supplies.from_sidecar(context, context.courier.finder, item, lyrics, record):
-        edit_tracking.supply(item, "lyrics", offer.lyrics, sidecar=offer.sidecar)
+    if offer := sidecar_lyrics.from_sidecar(context, context.mover.finder, item, lyrics, record):
+        edit_tracking.supply(item, "lyrics", offer.lyrics, sidecar=offer.sidecar_digest)
 
 
 def _item_at(context: Context, lib: Library, item: Item) -> Item | None:

@@ -233,7 +233,7 @@ def _parse(original: Call, media: MediaFile, *args: object, **kwargs: object) ->
         with call_state.passing(ends=ends_read):
             original(media, *args, **kwargs)
     except UnreadableFileError as error:
-        if not ends_read or not damaged_tag.is_needed(ends_read[-1].head):
+        if not ends_read or not damaged_tag.needs_repair(ends_read[-1].head):
             raise
         failure = error
     if failure:
@@ -246,7 +246,7 @@ def _parse(original: Call, media: MediaFile, *args: object, **kwargs: object) ->
     if not ends_read:
         raise MovedError("how mutagen reads ID3v2")
     ends = ends_read[-1]
-    if damaged_tag.is_needed(ends.head):
+    if damaged_tag.needs_repair(ends.head):
         as_first_parsed = dict(vars(media))
         if repaired := _parse_repaired(original, media, ends):
             return repaired
@@ -323,7 +323,7 @@ def _prepare_direct_save(
     if item:
         return item, sync.prepare(context, item, mp3, request)
 
-    record = as_opened.record._replace(text=as_opened.provenance)
+    record = as_opened.record._replace(provenance=as_opened.provenance)
     merge = sync.load(context, None, mp3.raw, record=record, alone=True, quiet=True)
     sync.overlay(mp3, merge, request)
     return None, merge

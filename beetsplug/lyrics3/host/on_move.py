@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from beets.library import Album, Item
 
-from ..companions import album_art, files, supplies
+from ..companions import album_art, files, import_origin
 from ..library import items
 from . import patching
 from .context import Context
@@ -22,16 +22,16 @@ def item_moved(
     context: Context, item: Item, source: bytes, destination: bytes, **_: object
 ) -> None:
     """Take a moved track's sidecar and images along."""
-    origin = supplies.origin_of(item, source)
+    origin = import_origin.origin_of(item, source)
     has_left = origin == source or not files.exists(origin)
-    context.courier.carry(item, origin, destination, moved=has_left)
+    context.mover.carry(item, origin, destination, moved=has_left)
 
 
 def item_copied(
     context: Context, item: Item, source: bytes, destination: bytes, **_: object
 ) -> None:
     """Give a copied or linked track its sidecar and images."""
-    context.courier.carry(item, supplies.origin_of(item, source), destination, moved=False)
+    context.mover.carry(item, import_origin.origin_of(item, source), destination, moved=False)
 
 
 def move_art(
@@ -42,8 +42,8 @@ def move_art(
         original(album, *args, **kwargs)
         return
     item_dir = patching.arguments(original, album, *args, **kwargs).get("item_dir")
-    if not album_art.is_beside_its_name(album, item_dir):
-        with context.courier.moving_art(album, item_dir):
+    if not album_art.is_name_taken_by_linked_image(album, item_dir):
+        with context.mover.moving_art(album, item_dir):
             original(album, *args, **kwargs)
 
 
@@ -51,7 +51,7 @@ def set_art(
     context: Context, original: Call, album: Album, /, path: bytes, *args: object, **kwargs: object
 ) -> None:
     """Let beets replace an album's art, without losing an image that a track links to."""
-    with album_art.replacing(album, os.fsencode(path), context.courier.copies):
+    with album_art.replacing(album, os.fsencode(path), context.mover.copies):
         original(album, path, *args, **kwargs)
 
 
@@ -88,9 +88,9 @@ def deleting(context: Context, tracks: Iterable[Item]) -> Iterator[None]:
     own_sidecars = []
     for item in tracks:
         if files.exists(items.path_of(item)):
-            if sidecar := context.courier.own_sidecar(item):
+            if sidecar := context.mover.own_sidecar(item):
                 own_sidecars.append((item, sidecar))
     yield
     for item, sidecar in own_sidecars:
         if not files.exists(item.path):
-            context.courier.delete_sidecar(sidecar, item)
+            context.mover.delete_sidecar(sidecar, item)

@@ -38,7 +38,7 @@ def is_mp3_name(name: str) -> bool:
     return name[-4:].lower() == ".mp3" and not name.startswith("._")
 
 
-def beside(path: str) -> list[str]:
+def mp3s_beside(path: str) -> list[str]:
     """Return the paths of the MP3s in a file's folder, or no paths if there are too many."""
     folder = os.path.dirname(path)
     names = []
@@ -137,7 +137,7 @@ def _folder_tracks(path: str, lib: Library | None) -> list[tuple[str, Record]]:
 
     The records are needed because what a user has typed into a neighbour is no evidence.
     """
-    paths = beside(path)
+    paths = mp3s_beside(path)
     in_library = {}
     if lib and len(paths) > 1:
         in_library = items.at_paths(lib, paths)

@@ -18,7 +18,7 @@ NAMES = ("album", "albumartist")
 
 
 @dataclass
-class Noted:
+class AlbumChanges:
     """What the tracks of one album have taken from their files."""
 
     #: The tracks that the command has dealt with.
@@ -26,16 +26,16 @@ class Noted:
     #: For each field, the values that were given up, each with the one that took its place.
     changes: dict[str, list[tuple[Value, Value]]] = field(default_factory=dict)
 
-    def add(self, item: Item, new: Mapping[str, Value], lags: Mapping[str, Value]) -> None:
+    def add(self, item: Item, new: Mapping[str, Value], behind: Mapping[str, Value]) -> None:
         """Note a track's change. Call before the item has the `new` values.
 
-        `lags` is the record's `album_behind`: the values that the track gave up in an earlier
+        `behind` is the record's `album_behind`: the values that the track gave up in an earlier
         session, and that the album's row still has.
         """
         self.handled.add(items.get(item, "id"))
-        for name in {*new, *lags}.intersection(Album.item_keys):
+        for name in {*new, *behind}.intersection(Album.item_keys):
             current = items.get(item, name)
-            change = (lags.get(name, current), new.get(name, current))
+            change = (behind.get(name, current), new.get(name, current))
             changes = self.changes.setdefault(name, [])
             if change not in changes:
                 changes.append(change)
@@ -61,7 +61,10 @@ class Noted:
 
 
 def bring_along(
-    lib: Library, album_id: int, noted: Noted, read_unread: Callable[[Item, list[str]], object]
+    lib: Library,
+    album_id: int,
+    noted: AlbumChanges,
+    read_unread: Callable[[Item, list[str]], object],
 ) -> None:
     """Let the album's other tracks and its row follow, after a write or an update.
 
@@ -99,7 +102,7 @@ def bring_along(
             database.store_quietly(album)
 
 
-def _row_changes(album: Album, tracks: Sequence[Item], noted: Noted) -> Values:
+def _row_changes(album: Album, tracks: Sequence[Item], noted: AlbumChanges) -> Values:
     """Return the row's new values for the fields in which no track has the old value any more."""
     changes = {}
     for name, value in noted.for_row(album).items():

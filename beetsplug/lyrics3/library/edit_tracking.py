@@ -117,7 +117,7 @@ def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], ob
         record = _with_pending(item, old_record, pending, stored_fields)
         record = _with_edits(item, record, edits, stored_fields)
         record = record._replace(
-            text=record.text.with_typed(typed),
+            provenance=record.provenance.with_typed(typed),
             cleared=record.cleared | emptied.intersection(record.hidden_fields),
             albumartist=field_text.digest(albumartist) or record.albumartist,
         )
@@ -206,7 +206,7 @@ def _with_pending(
     for field, value in pending.baseline.items():
         if value != items.get(item, field) and field not in items.dirty(item):
             reloaded.add(field)
-    return record.taking(pending.record, stored_fields - reloaded)
+    return record.with_fields_from(pending.record, stored_fields - reloaded)
 
 
 def _with_edits(item: Item, record: Record, edits: Values, stored_fields: set[str]) -> Record:

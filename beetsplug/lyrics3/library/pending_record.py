@@ -145,7 +145,7 @@ class PendingRecord:
         edits = {field: value for field, value in confirmed.items() if field in mapped_values}
         record = self.record._replace(
             edits={**edits, **self.record.edits},
-            text=self.record.text.with_typed(field_text.texts(confirmed)),
+            provenance=self.record.provenance.with_typed(field_text.texts(confirmed)),
         )
         if "albumartist" in confirmed:
             record = record._replace(albumartist=field_text.digest(confirmed["albumartist"]))

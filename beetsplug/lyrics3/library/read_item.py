@@ -13,7 +13,7 @@ from beets.library import Item
 
 from ..fields import FILE_INFO, OWN, Values
 from ..mapping import field_text, timing
-from ..mapping.merge.one_field import FieldChange
+from ..mapping.merge.file_change import FieldChange
 from ..mapping.merge.tally import Gains
 from ..mapping.merge.whole_item import Merge
 from ..mapping.read import album_context
@@ -91,7 +91,7 @@ def after_update(session: Session, item: Item, old_names: Values) -> None:
     lib = items.library_of(item)
     album_id = items.get(item, "album_id")
     if lib and album_id and changes:
-        noted = album_updates.Noted({items.get(item, "id")}, changes)
+        noted = album_updates.AlbumChanges({items.get(item, "id")}, changes)
         for track, fields in noted.tracks_behind(album_reader.of_album(lib, album_id)):
             sync.read_unread(session, track, fields)
 

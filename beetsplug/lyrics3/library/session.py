@@ -41,7 +41,7 @@ class Session(ABC):
             # The reader outlasts the session, or a script would read a whole album for each track.
             self.reader = vars(lib).setdefault(_READER, self.reader)
         #: What the tracks of each album have taken, for the album to follow.
-        self.albums: dict[tuple[Library, int], album_updates.Noted] = {}
+        self.albums: dict[tuple[Library, int], album_updates.AlbumChanges] = {}
         #: How many values of each kind the library has gained, for the command's last line.
         self.tally: Counter[str] = Counter()
         self._writer: SafeWriter | None = None
@@ -120,7 +120,7 @@ class Session(ABC):
         lib = items.library_of(item)
         album_id = items.get(item, "album_id")
         if lib and album_id:
-            noted = self.albums.setdefault((lib, album_id), album_updates.Noted())
+            noted = self.albums.setdefault((lib, album_id), album_updates.AlbumChanges())
             noted.add(item, delta.values, delta.record.album_behind)
 
 

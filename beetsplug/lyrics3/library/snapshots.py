@@ -40,7 +40,7 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
         dirty=dirty,
         typed=edit_tracking.typed_texts(item),
         mtime=max(file_mtime, int(items.get(item, "mtime") or 0)),
-        sound=_audio_digest(tags),
+        audio_digest=_audio_digest(tags),
     )
     unexplained = _unexplained_fields(state, tags.record)
     if not unexplained and _has_hidden_values(state, tags):
@@ -51,7 +51,7 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
 def _unmapped_values(item: Item, tags: DecodedTags) -> Values:
     """Return the item's unmapped values for which the file could have a better value."""
     values = {"albumartist": items.get(item, "albumartist")}
-    if tags.raw.texts or tags.record.text.encoding or tags.needs_guess:
+    if tags.raw.texts or tags.record.provenance.encoding or tags.needs_guess:
         values |= items.non_ascii_values(item, items.unmapped_fields())
     if tags.hidden_values:
         for field in (*tags.hidden_values, "comp"):
@@ -177,7 +177,9 @@ def _mtime_of_file(item: Item) -> int:
 def _audio_digest(tags: DecodedTags) -> str:
     """Return the digest of a sample of the audio, if a gain from APE depends on the audio."""
     path = tags.raw.path
-    has_gain = tags.record.gains or replay_gain.PLACES.keys() & tags.hidden_and_missing.keys()
+    has_gain = (
+        tags.record.gains or replay_gain.DECIMAL_PLACES.keys() & tags.hidden_and_missing.keys()
+    )
     if path and has_gain:
         with suppress(OSError), open(path, "rb") as file:
             ends = streams.ends_of(file)

@@ -62,7 +62,7 @@ class PlannedWrite(NamedTuple):
     #: Returns what the library takes after the write. It is lazy, since few previews need it.
     delta: Callable[[], LibraryDelta]
     #: The details of the new ends. None for a revert, or if the tail is only replaced.
-    saved: plan_ends.Saved | None = None
+    saved: plan_ends.PlannedEnds | None = None
 
     @property
     def rescued(self) -> Mapping[str, list[str]]:
@@ -170,7 +170,7 @@ def store_delta(item: Item, delta: LibraryDelta, was: Record) -> None:
 
     deferred = {*EMPTY, *changes} & items.dirty(item)
     stored_record = record_table.load(item) if pending else was
-    record = stored_record.taking(delta.record, EMPTY.keys() - deferred)
+    record = stored_record.with_fields_from(delta.record, EMPTY.keys() - deferred)
     record_table.store(item, _without(changes, deferred), record, stored_record)
     if delta.values or (record.stripped and not stored_record.stripped):
         database.mark_uncommitted(database.library_of(item))
@@ -216,7 +216,7 @@ def overlay(mp3: OpenMp3, merge: Merge, request: WriteRequest) -> None:
         mp3.overlay(merge.tags, merge.from_file)
         return
     # A copy, or a file that has been wiped, is not what was merged, and is decoded afresh.
-    record = Record(text=merge.on_write(request).record.text)
+    record = Record(provenance=merge.on_write(request).record.provenance)
     tags = DecodedTags(mp3.raw, merge.tags.options, record, None, merge.with_edits)
     mp3.overlay(tags, tags.best)
 
@@ -242,7 +242,7 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest) -
     saved = _new_ends(mp3, merge, request, old_record)
     draft = saved.draft
     if owner:
-        losses = after_write.losses(merge, before, draft)
+        losses = after_write.loss_warnings(merge, before, draft)
         draft = draft._replace(warnings=(*draft.warnings, *losses))
     after = after_write.tags_after(merge, request, before, draft)
     rewrite = Rewrite(mp3.raw.path, ends, saved.head, draft.tail.blocks, owner)
@@ -255,12 +255,14 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest) -
         before=before,
         after=after,
         old_record=old_record,
-        delta=partial(after_write.of_write, merge, request, before, after, draft),
+        delta=partial(after_write.delta_for_write, merge, request, before, after, draft),
         saved=saved._replace(draft=draft),
     )
 
 
-def _new_ends(mp3: OpenMp3, merge: Merge, request: WriteRequest, record: Record) -> plan_ends.Saved:
+def _new_ends(
+    mp3: OpenMp3, merge: Merge, request: WriteRequest, record: Record
+) -> plan_ends.PlannedEnds:
     """Work out the head and the tail that an overlaid file is to get."""
     if request.is_erase:
         return plan_ends.erase(mp3, request)
@@ -280,7 +282,7 @@ def _plan_new_tail(
     owner = owner_of(item)
     kept = ends.tail.blocks[: request.kept]
     replaced = ends.tail.blocks[request.kept :]
-    after, delta = after_write.of_new_tail(merge, old_record, (*kept, *request.blocks))
+    after, delta = after_write.delta_for_new_tail(merge, old_record, (*kept, *request.blocks))
     old_ends = ends._replace(tail=ends.tail._replace(blocks=replaced))
     rewrite = Rewrite(
         mp3.raw.path, old_ends, ends.head.data, request.blocks, owner, request.is_undo
@@ -358,7 +360,7 @@ def _conclude(
     path = plan.rewrite.path
     if plan.saved:
         draft = plan.saved.draft
-        plan.mp3.saved(plan.after, draft.values, plan.saved.original)
+        plan.mp3.note_saved(plan.after, draft.values, plan.saved.original)
         for warning in draft.warnings:
             session.warn(path, warning)
         if draft.tail.skips_lyrics3_for_ape:

@@ -12,7 +12,7 @@ from beets.library import Item
 
 from ..fields import Value, Values
 from ..mapping import field_text
-from ..mapping.merge.one_field import FieldChange
+from ..mapping.merge.file_change import FieldChange
 from ..mapping.merge.whole_item import Merge
 from ..mapping.write.request import WriteRequest
 from . import edit_tracking, items, pending_record, sync

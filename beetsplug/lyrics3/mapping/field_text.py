@@ -106,7 +106,7 @@ def texts(values: Mapping[str, Value]) -> list[str]:
     return all_texts
 
 
-def texts_only(value: object) -> bool:
+def is_list_of_strings(value: object) -> bool:
     """Tell whether the value is a list that holds nothing but strings."""
     return isinstance(value, list) and all(isinstance(element, str) for element in value)
 

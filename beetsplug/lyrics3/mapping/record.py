@@ -68,7 +68,7 @@ class Record(NamedTuple):
     #: first key is the frame that the library's value comes from.
     frames: Mapping[str, list[str]] = {}
     #: Where the track's texts came from, and the encoding that they were read in.
-    text: Provenance = Provenance()
+    provenance: Provenance = Provenance()
     #: The tags that another program has removed from the file.
     lost: frozenset[str] = frozenset()
     #: Whether the track was stripped. It then gets a Lyrics3 tag only if the user asks for it.
@@ -101,14 +101,14 @@ class Record(NamedTuple):
         """Tell whether somebody chose this album artist, so that it is no copy of a cut artist."""
         return bool(self.albumartist) and digest(name) == self.albumartist
 
-    def taking(self, other: Record, fields: Collection[str]) -> Record:
+    def with_fields_from(self, other: Record, fields: Collection[str]) -> Record:
         """Return the record that results if only `fields` of a newer sync are stored.
 
         `other` is the record of that sync. The remaining mapped fields keep their state from this
         record, and everything else comes from `other`.
 
         >>> old = Record(edits={"title": "A", "album": "B"})
-        >>> old.taking(Record(), ["title"]).edits
+        >>> old.with_fields_from(Record(), ["title"]).edits
         {'album': 'B'}
         """
         if all(field in fields for field in EMPTY):

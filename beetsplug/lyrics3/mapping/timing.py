@@ -110,10 +110,10 @@ def _find_line(lines: Sequence[Line], letters: str, start: int) -> int | None:
     return None
 
 
-def follow(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
+def retime_edited(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
     """Return the timed lines for edited lyrics, and how many `old` lines have lost their timing.
 
-    >>> follow([Line(1000, "la la la"), Line(2000, "oh")], "la la laa")
+    >>> retime_edited([Line(1000, "la la la"), Line(2000, "oh")], "la la laa")
     ([Line(time=1000, text='la la laa', pieces=())], 1)
     """
     if lrc.is_timed(lyrics):

@@ -22,7 +22,7 @@ from . import field_slots, frame_values, raw_frames
 from .open_mp3 import OpenMp3
 
 
-def is_needed(head: Head) -> bool:
+def needs_repair(head: Head) -> bool:
     """Tell whether mutagen has to be given a stand-in to read all that the head holds."""
     if not head.tags:
         return False
@@ -84,7 +84,7 @@ def _unseen(mp3: OpenMp3, plain_media: MediaFile) -> Unseen:
             continue
         if field in EMPTY:
             mapped_fields.add(field)
-        elif isinstance(true_value, str | int | float) or field_text.texts_only(true_value):
+        elif isinstance(true_value, str | int | float) or field_text.is_list_of_strings(true_value):
             unmapped_values[field] = (plain_value, true_value)
     plain_tags = frame_values.snapshot(plain_media.mgfile.tags, mp3.ends.tail, mp3.stream)
-    return Unseen(plain_tags.plain(), frozenset(mapped_fields), unmapped_values)
+    return Unseen(plain_tags.as_beets_reads(), frozenset(mapped_fields), unmapped_values)

@@ -87,11 +87,11 @@ class OpenMp3:
         """Return what the tag in memory has for the unmapped fields that the `tail` has too."""
         fields_in_ape = set()
         for block in tail.blocks:
-            for _, place in ape_fields.held(block.items):
+            for _, place in ape_fields.items_with_places(block.items):
                 fields_in_ape.add(place.field)
         return {field: getattr(self.media, field) for field in fields_in_ape - EMPTY.keys()}
 
-    def fact(self, name: str) -> Value:
+    def file_info_value(self, name: str) -> Value:
         """Return a read-only field of the file info; None if it is empty or nothing is overlaid."""
         if not self.shown:
             return None
@@ -115,7 +115,7 @@ class OpenMp3:
         is_albumartist_changed = self._mend_texts(decoded, values)
         hidden_values = decoded.hidden_and_missing
         self._note_shown(decoded, values)
-        is_value_changed = self.present(values)
+        is_value_changed = self.show_values(values)
         self._set_unmapped(hidden_values)
 
         if decoded.mends or is_albumartist_changed or is_value_changed or hidden_values:
@@ -131,7 +131,7 @@ class OpenMp3:
 
         self._mend_texts(decoded, values)
         self._note_shown(decoded, values)
-        self.present(values | edited_values)
+        self.show_values(values | edited_values)
 
         # An edited frame must still differ from what was shown, or the save would miss the edit.
         shown_frames = frozen(self.tags)
@@ -195,7 +195,7 @@ class OpenMp3:
         self.given.update(values)
         self.deleted.update(field for field, value in values.items() if value is None)
 
-    def present(self, values: Values) -> bool:
+    def show_values(self, values: Values) -> bool:
         """Make mediafile read these mapped values. Return whether that changed the tag."""
         frame_by_field = frame_values.mapped(self.tags)
         current = frame_values.values(frame_by_field)
@@ -261,7 +261,7 @@ class OpenMp3:
         self.raw = self.snapshot(self.raw.tail._replace(blocks=up_to_damage, last=b""))
         self._is_wiped = True
 
-    def saved(self, decoded: DecodedTags, values: Values, original: Original) -> None:
+    def note_saved(self, decoded: DecodedTags, values: Values, original: Original) -> None:
         """Start afresh after a save. The file now reads as `decoded` and has the `original` tag."""
         self.raw = decoded.raw
         self.decoded = decoded

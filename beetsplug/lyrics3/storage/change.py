@@ -115,7 +115,7 @@ class FileChange(NamedTuple):
     #: The audio as version 1 of the undo store identified it, if that is different.
     former_audio: Audio | None = None
     #: None for a file without an owner, and in a journal of version 1.
-    past: UndoData | None = None
+    undo_data: UndoData | None = None
 
     @property
     def changes_tail(self) -> bool:
@@ -149,7 +149,7 @@ def describe(file: BinaryIO, rewrite: Rewrite) -> FileChange:
     if rewrite.owner:
         undo_data = _undo_data(file, rewrite, change)
         former_audio = _former_audio(file, rewrite.old.head, undo_data.audio)
-        change = change._replace(past=undo_data, former_audio=former_audio)
+        change = change._replace(undo_data=undo_data, former_audio=former_audio)
 
     old_head = rewrite.old.head.data
     if len(rewrite.head) != len(old_head):
@@ -335,9 +335,9 @@ def current_tail(file: BinaryIO, change: FileChange) -> bytes | None:
     """
     audio = change.audio
     starts = audio_starts(file)
-    if change.past and change.changes_tail:
+    if change.undo_data and change.changes_tail:
         # The scan may no longer find the old start, if ID3v2 is torn or a release misjudged it.
-        starts.append(change.past.size - len(change.old_tail) - audio.size)
+        starts.append(change.undo_data.size - len(change.old_tail) - audio.size)
     largest_tail = max(len(change.old_tail), len(change.new_tail))
     for start in starts:
         audio_end = start + audio.size

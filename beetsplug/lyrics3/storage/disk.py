@@ -117,7 +117,7 @@ def lock(file: BinaryIO) -> bool:
     return True
 
 
-def share_like(path: str, model: str) -> None:
+def copy_permissions(path: str, model: str) -> None:
     """Give a file the mode, group and owner of the file `model`, as far as this user may."""
     with suppress(OSError):
         wanted = os.stat(model)

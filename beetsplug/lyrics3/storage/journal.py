@@ -94,7 +94,7 @@ class Journal:
             file = open(path, "x+b", buffering=0)  # noqa: SIM115
             # Until the file is locked, another process can take it for abandoned and remove it.
             if disk.lock(file) and os.path.exists(path):
-                disk.share_like(path, library)
+                disk.copy_permissions(path, library)
                 return cls(path, file)
             file.close()
 
@@ -291,8 +291,8 @@ def _encode_change(change: FileChange) -> bytes:
         change.old_patch,
         change.new_patch,
     ]
-    if change.past:
-        undo_fields, undo_strings = _encode_undo_data(change.past)
+    if change.undo_data:
+        undo_fields, undo_strings = _encode_undo_data(change.undo_data)
         fields["past"] = undo_fields
         strings += undo_strings
     return _encode_note(fields, strings)
@@ -317,7 +317,7 @@ def _decode_change(fields: Mapping[str, Any], strings: Sequence[bytes]) -> FileC
         old_patch=old_patch,
         new_patch=new_patch,
         former_audio=former_audio,
-        past=_decode_undo_data(fields["past"], undo_strings) if undo_strings else None,
+        undo_data=_decode_undo_data(fields["past"], undo_strings) if undo_strings else None,
     )
 
 

@@ -45,9 +45,9 @@ def _was_renamed_over(file: BinaryIO, change: FileChange) -> bool:
     """Tell whether a staged change has replaced the old file, judging by its tail or its size."""
     if change.changes_tail:
         return current_tail(file, change) != change.old_tail
-    if not change.past:
+    if not change.undo_data:
         return False
-    return file.seek(0, os.SEEK_END) != change.past.size
+    return file.seek(0, os.SEEK_END) != change.undo_data.size
 
 
 def is_torn(entry: Entry, path: str) -> bool:

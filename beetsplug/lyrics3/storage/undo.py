@@ -94,7 +94,7 @@ class UndoStore:
                     for statement in chain(*_MIGRATIONS[_version(db) :]):
                         db.execute(statement)
                     db.execute(f"PRAGMA user_version = {VERSION}")
-            disk.share_like(self.path, self._library)
+            disk.copy_permissions(self.path, self._library)
             self._is_current = True
 
     def close(self) -> None:
@@ -104,7 +104,7 @@ class UndoStore:
 
     def file(self, journal: str, changes: Mapping[int, FileChange], *, is_own: bool) -> None:
         """Keep the old ends of a journal's finished changes, given by their numbers, just once."""
-        changes = {n: c for n, c in changes.items() if c.past or (c.owner and c.changes_tail)}
+        changes = {n: c for n, c in changes.items() if c.undo_data or (c.owner and c.changes_tail)}
         if not changes:
             return
         self.ensure_usable()
@@ -172,7 +172,7 @@ class UndoStore:
 
     def _file(self, db: sqlite3.Connection, change: FileChange) -> None:
         """Add one change to its track's history, in a new row if the track has none."""
-        owner, past = change.owner or Owner(), change.past
+        owner, past = change.owner or Owner(), change.undo_data
         audio, new = (past.audio, past.tail_digest) if past else (change.audio, b"")
         old = _digest(change.old_tail) if change.changes_tail else new
         new = new or _digest(change.new_tail)
@@ -246,7 +246,7 @@ def _history(db: sqlite3.Connection, row: int) -> History:
 
 def _after(history: History, change: FileChange) -> History:
     """The history with one more change."""
-    past = change.past
+    past = change.undo_data
     history = history._replace(last=past.ends if past else None)
     if not change.changes_tail:
         return history

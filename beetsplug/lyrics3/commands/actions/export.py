@@ -23,7 +23,7 @@ def main(run: Run) -> None:
     """Export the lyrics of the matching tracks, whatever their format."""
     tracks = run.tracks(run.args, is_mp3=None)
     count = run.change_each(tracks, partial(_export, run))
-    run.report("Wrote", "Would write", count, "There are no new timed lyrics to export.")
+    run.say_summary("Wrote", "Would write", count, "There are no new timed lyrics to export.")
 
 
 def _export(run: Run, item: Item) -> bool:
@@ -35,7 +35,7 @@ def _export(run: Run, item: Item) -> bool:
         return False
 
     track_path = os.fsdecode(item.path)
-    path = run.session.courier.finder.find(track_path) or sidecars.path_for(track_path)
+    path = run.session.mover.finder.find(track_path) or sidecars.path_for(track_path)
     old_content = ""
     if files.exists(path):
         with suppress(Lyrics3Error):  # A sidecar that cannot be read counts as different.
@@ -57,7 +57,7 @@ def _write_sidecar(run: Run, item: Item, path: str, content: str) -> None:
     """Write the sidecar, and note in the track's record that the plugin wrote it."""
     run.say(printable(path))
     files.write(path, f"{content}\n".encode(errors="replace"))
-    run.session.courier.finder.note(path, exists=True)
+    run.session.mover.finder.note(path, exists=True)
     # If the lyrics are cleared later, our own export must not bring them back.
     old_record = record_table.load(item)
     new_record = old_record._replace(

@@ -13,7 +13,7 @@ from beets.library import Album, Item
 
 from ... import charsets
 from ...charsets import Charset, Guess
-from ...companions import album_art, supplies
+from ...companions import album_art, sidecar_lyrics
 from ...fields import FILE_INFO, IMAGES, Values
 from ...host.patching import UserError
 from ...library import album_reader, album_updates, items, record_table, sync
@@ -51,12 +51,12 @@ def main(run: Run) -> None:
     if asks_first:
         count = ReadPass(run, request, pretend=True).read_all(tracks)
         run.session.tally.clear()
-        if count and not run.agrees("change", count):
+        if count and not run.user_agrees("change", count):
             return
         run.failures = 0  # The second pass counts them again.
     read_pass = ReadPass(run, request, pretend=run.flags.pretend, quiet=asks_first)
     count = read_pass.read_all(tracks)
-    run.report("Read", "Would read", count, "The library has read everything.")
+    run.say_summary("Read", "Would read", count, "The library has read everything.")
 
 
 def _request_from_flags(run: Run) -> ReadRequest:
@@ -94,7 +94,7 @@ class ReadPass:
         self.pretend = pretend
         self.quiet = quiet
         #: What the tracks of each album have taken, by album id.
-        self._albums: dict[int, album_updates.Noted] = {}
+        self._albums: dict[int, album_updates.AlbumChanges] = {}
         #: The tracks that have image links, each with its links, by album id.
         self._image_links: dict[int, list[tuple[Item, str]]] = {}
         #: The new guess for each track of the album that was guessed last, by path.
@@ -124,7 +124,9 @@ class ReadPass:
         """Read a track that matches the query, and tell whether it changes."""
         delta, old_record = self._from_file(item, self.request.only, again=self._reads_again)
         if self._is_wanted("lyrics"):
-            delta = supplies.with_sidecar(self.session, self.session.courier.finder, item, delta)
+            delta = sidecar_lyrics.with_sidecar(
+                self.session, self.session.mover.finder, item, delta
+            )
         delta = _without_unchanged(item, delta)
         self._note_for_album(item, delta.values, old_record)
         return self._apply(item, delta, old_record)
@@ -156,7 +158,7 @@ class ReadPass:
         album_id = items.get(item, "album_id")
         if not album_id:
             return
-        noted = self._albums.setdefault(album_id, album_updates.Noted())
+        noted = self._albums.setdefault(album_id, album_updates.AlbumChanges())
         noted.add(item, values, old_record.album_behind)
         if links := values.get(IMAGES, items.get(item, IMAGES)):
             self._image_links.setdefault(album_id, []).append((item, links))
@@ -201,10 +203,10 @@ class ReadPass:
             return None
 
         guess = self._guess_with_album(item, tags)
-        if codec == AUTO or tags.record.text.is_chosen:
+        if codec == AUTO or tags.record.provenance.is_chosen:
             return guess
         # The option `encoding` may name the code page to write in, and not that of this track.
-        if recorded_codec := tags.record.text.encoding:
+        if recorded_codec := tags.record.provenance.encoding:
             if charsets.is_far_worse(tags.evidence().pieces, guess.charset.codec, recorded_codec):
                 return None
         return guess
@@ -227,7 +229,7 @@ class ReadPass:
                 count += self._update_album(album_id, noted)
         return count
 
-    def _update_album(self, album_id: int, noted: album_updates.Noted) -> bool:
+    def _update_album(self, album_id: int, noted: album_updates.AlbumChanges) -> bool:
         """Let an album follow its tracks and take its linked cover. Tell whether it changes."""
         links = self._image_links.get(album_id, []) if self.run.options.images else []
         if not noted.changes and not links:
@@ -254,7 +256,7 @@ class ReadPass:
                 album_art.set_cover(album, cover, self.session.warn, in_place=True)
         return bool(shown)
 
-    def _read_tracks_behind(self, album_id: int, noted: album_updates.Noted) -> None:
+    def _read_tracks_behind(self, album_id: int, noted: album_updates.AlbumChanges) -> None:
         """If an album's names have changed, read them for its tracks that the query left out."""
         if noted.changes.keys().isdisjoint(album_updates.NAMES):
             return
@@ -265,7 +267,7 @@ class ReadPass:
             with self.run.attempt(track.path):
                 self._read_names(track, names)
 
-    def _album_changes(self, album: Album, noted: album_updates.Noted) -> Values:
+    def _album_changes(self, album: Album, noted: album_updates.AlbumChanges) -> Values:
         """Return the values that the album's own row takes over from its tracks."""
         changes = noted.for_row(album)
         if not changes or not self.request.codec:
@@ -278,7 +280,7 @@ class ReadPass:
             if all(track[field] != album[field] for track in unread_tracks)
         }
 
-    def _list_album(self, album: Album, noted: album_updates.Noted, changes: Values) -> None:
+    def _list_album(self, album: Album, noted: album_updates.AlbumChanges, changes: Values) -> None:
         """Print what changes in an album."""
         # Without `-l`, what the album takes from its tracks has already been listed with them.
         if noted.changes and not self.run.flags.long:

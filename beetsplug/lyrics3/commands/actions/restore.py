@@ -31,7 +31,7 @@ def main(run: Run) -> None:
             count += 1
             with run.attempt(plan.rewrite.path):
                 restore.list(plan)
-        run.report("Restored", "Would restore", count, "There is nothing to restore.")
+        run.say_summary("Restored", "Would restore", count, "There is nothing to restore.")
     if restore.with_more and not revert:
         run.say(f"The tags as first seen hold more than that for {files(len(restore.with_more))}.")
         for query in next_steps.for_ids(restore.with_more):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from beets.library import Item
 
 from ... import head
-from ...companions import supplies
+from ...companions import sidecar_lyrics
 from ...fields import EMPTY
 from ...formats import mpeg
 from ...host import on_mediafile
@@ -121,7 +121,7 @@ class Revert:
         for (item, mp3, ends, _), merge, new in zip(due, merges, values, strict=True):
             delta = merge.on_update({f: value for f, value in new.items() if f not in EMPTY})
             delta = delta._replace(values=new)
-            delta = supplies.with_sidecar(session, session.courier.finder, item, delta)
+            delta = sidecar_lyrics.with_sidecar(session, session.mover.finder, item, delta)
             plan = sync.plan_revert(session, item, mp3, ends, merge.tags, delta)
             if plan.rewrite.is_needed or plan.delta().values:
                 plans.append(plan)

@@ -100,7 +100,7 @@ def _files(run: Run) -> Iterator[_File]:
         codecs: Mapping[str, str] = {}
         if target.item:
             with run.attempt(target.path):
-                codecs = record_table.load(target.item).text.tail
+                codecs = record_table.load(target.item).provenance.tail
         yield _File(target.path, target.needs_type_check, target.is_listed, codecs)
 
 
@@ -152,7 +152,7 @@ def _pooled_charsets(
     witnesses = [tails[file.path] for file in legacy_files]
     if not folder[0].is_listed and not all(file.codecs for file in legacy_files):
         witnesses += _neighbouring_tails(folder, options)
-    evidence = [Evidence(witness.legacy(), (), witness.kin()) for witness in witnesses]
+    evidence = [Evidence(witness.legacy(), (), witness.group_keys()) for witness in witnesses]
     guesses = charsets.pool(evidence, options.encodings)
     # The guesses for the neighbours come last, and are not needed.
     return {file.path: guess.charset for file, guess in zip(legacy_files, guesses, strict=False)}
@@ -160,7 +160,7 @@ def _pooled_charsets(
 
 def _neighbouring_tails(folder: Sequence[_File], options: Options) -> list[TailFields]:
     """Read the tails of the MP3s that are in the same folder but are not to be shown."""
-    neighbours = set(album_reader.beside(folder[0].path)) - {file.path for file in folder}
+    neighbours = set(album_reader.mp3s_beside(folder[0].path)) - {file.path for file in folder}
     tails = []
     for path in neighbours:
         with suppress(OSError):

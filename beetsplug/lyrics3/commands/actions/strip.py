@@ -25,7 +25,7 @@ def main(run: Run) -> None:
         raise UserError("--ape needs the option `ape: yes`, so that its values are read first")
     also_removed = _optional_tags_to_remove(run)
     request = WriteRequest(
-        WriteKind.STRIP, run.flags.force, remove=also_removed, version=run.version
+        WriteKind.STRIP, run.flags.force, remove=also_removed, version=run.id3v2_version
     )
 
     def request_for(_: Item, mp3: OpenMp3) -> WriteRequest | None:
@@ -48,7 +48,7 @@ def main(run: Run) -> None:
                 _list_preview(run, plan)
             else:
                 _say_stripped(run, plan)
-    run.report("Stripped", "Would strip", count, "There is nothing to strip.")
+    run.say_summary("Stripped", "Would strip", count, "There is nothing to strip.")
 
 
 def _optional_tags_to_remove(run: Run) -> frozenset[str]:

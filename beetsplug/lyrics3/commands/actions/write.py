@@ -30,13 +30,16 @@ def main(run: Run) -> None:
         run.session.writer().recover()
     write = partial(write_one, run, force=run.flags.force)
     count = run.change_each(run.tracks(run.args), write, MOST_BYTES)
-    run.report("Wrote", "Would write", count, "All files are up to date.")
+    run.say_summary("Wrote", "Would write", count, "All files are up to date.")
 
 
 def write_one(run: Run, item: Item, *, force: bool) -> bool:
     """Preview the write, and carry it out if it is needed. Return whether the file changes."""
     request = WriteRequest(
-        WriteKind.COMPLETE, force=force, version=run.version, art=partial(album_art.link_for, item)
+        WriteKind.COMPLETE,
+        force=force,
+        version=run.id3v2_version,
+        art=partial(album_art.link_for, item),
     )
     mp3 = run.session.reader.open(items.path_of(item))
     merge = sync.prepare(run.session, item, mp3, request, takes=False)
@@ -81,7 +84,7 @@ def _preview(
 ) -> tuple[PlannedWrite, list[str]]:
     """Plan the write of an overlaid file, and describe its changes. No other plugin hears of it."""
     differences = _unmapped_differences(item, mp3, merge.on_write(request).values)
-    mp3.present(merge.with_edits)
+    mp3.show_values(merge.with_edits)
     mp3.update({field: new for field, (_, new) in differences.items()})
     plan = sync.plan(item, mp3, merge, request)
     if not plan.rewrite.is_needed:  # ID3v2.3 cannot hold every value, so the bytes decide.

@@ -15,7 +15,7 @@ from beets.util import syspath
 from mediafile import UnreadableFileError
 
 from ... import charsets, tail
-from ...companions import image_links, supplies
+from ...companions import image_links, import_origin
 from ...errors import LimitError, MalformedError
 from ...fields import IMAGES, Value
 from ...host.context import Context
@@ -74,10 +74,10 @@ class Audit:
             self.item = track
             self.path = os.fsdecode(items.get(track, "path"))
         #: The folders inside which image links are followed.
-        self.roots = supplies.roots_of(self.item) if self.item else folders
+        self.roots = import_origin.roots_of(self.item) if self.item else folders
         system_path = syspath(self.path)
         self.is_interrupted = bool(interrupted) and identity(system_path) in interrupted
-        self.sidecar_finder = session.courier.finder
+        self.sidecar_finder = session.mover.finder
         #: The open file, or None if beets cannot read it as an MP3.
         self.mp3: OpenMp3 | None = None
         #: The message about the limit that keeps the file from being opened, if one does.
@@ -113,7 +113,7 @@ class Audit:
     def fixable(self) -> list[Problem]:
         """The problems that `--fix` ends."""
         left_after_repair: set[str] = set()
-        for messages in repair_tail.in_structure(self.repaired_tail).values():
+        for messages in repair_tail.find_problems(self.repaired_tail).values():
             left_after_repair.update(messages)
         return [
             problem
@@ -150,7 +150,7 @@ class Audit:
     @cached_property
     def tail_faults(self) -> dict[Finder, list[str]]:
         """The messages about the tail's structure, by the finder that gave them."""
-        return repair_tail.in_structure(self.tags.tail_decoded)
+        return repair_tail.find_problems(self.tags.tail_decoded)
 
     @cached_property
     def readings(self) -> dict[str, str]:

@@ -15,12 +15,13 @@ from ..read.decoded_tags import DecodedTags
 from ..read.raw_tags import RawTags
 from ..read.tail_fields import families
 from ..record import Agreed, Digests, Record
-from ..write.plan_tail import NewTail
+from ..write.draft_tail import NewTail
 from ..write.request import WriteRequest
 from . import replay_gain, unmapped_fields
+from .file_change import FieldChange
 from .item_state import LibraryDelta
-from .one_field import FieldChange, Outcome
-from .whole_item import Merge, file_info, record_in_sync, without_fields, worth_keeping
+from .one_field import Outcome
+from .whole_item import Merge, file_info, record_in_sync, record_to_store, without_fields
 
 
 class Draft(NamedTuple):
@@ -37,7 +38,7 @@ class Draft(NamedTuple):
     #: What a strip saves in TXXX frames, by the frames' names. None if the write is not a strip.
     rescued: Mapping[str, list[str]] | None = None
     #: What ID3v2 is going to have for the unmapped fields that also have a hidden value.
-    others: Mapping[str, Value] = {}
+    unmapped: Mapping[str, Value] = {}
 
 
 def tags_after(
@@ -45,7 +46,7 @@ def tags_after(
 ) -> DecodedTags:
     """Return the file's tags as they are going to read once the `draft` is written."""
     record = merge.on_write(request).record
-    provenance = record.text.with_typed(_typed_texts(merge, draft))
+    provenance = record.provenance.with_typed(_typed_texts(merge, draft))
 
     texts_in_use = [*draft.raw.texts, *field_text.texts(draft.values)]
     if merge.item:
@@ -53,7 +54,7 @@ def tags_after(
     in_tail = tail_fields.parse(draft.raw.tail, before.options).legacy()
     provenance = provenance.after_write(before.raw.texts, texts_in_use, in_tail, draft.tail.codec)
 
-    record = record._replace(text=provenance)
+    record = record._replace(provenance=provenance)
     return DecodedTags(draft.raw, before.options, record, None, draft.values)
 
 
@@ -69,7 +70,7 @@ def _typed_texts(merge: Merge, draft: Draft) -> list[str]:
     return texts
 
 
-def of_write(
+def delta_for_write(
     merge: Merge, request: WriteRequest, before: DecodedTags, after: DecodedTags, draft: Draft
 ) -> LibraryDelta:
     """Return what the library records once the `draft` is written and the file reads as `after`."""
@@ -83,7 +84,7 @@ def of_write(
         in_sync = without_fields(draft.values, left_alone)
 
     if request.writes_item:
-        written_unmapped = draft.others
+        written_unmapped = draft.unmapped
         unwritten_edits = {}
     else:
         written_unmapped = {}
@@ -112,7 +113,7 @@ def of_write(
     info = file_info(after)
     if draft.tail.art:
         info[IMAGES] = draft.tail.art
-    return LibraryDelta({}, info, worth_keeping(record, after), is_written=True)
+    return LibraryDelta({}, info, record_to_store(record, after), is_written=True)
 
 
 def _unwritten_edits(merge: Merge, record: Record, draft: Draft) -> Values:
@@ -139,7 +140,7 @@ def _lossy_copies(before: DecodedTags, after: DecodedTags, values: Values) -> fr
     return frozenset(digests)
 
 
-def of_new_tail(
+def delta_for_new_tail(
     merge: Merge, old_record: Record, blocks: Sequence[Block]
 ) -> tuple[DecodedTags, LibraryDelta]:
     """Return the tags and the library's delta for a file whose tail is replaced with `blocks`.
@@ -169,12 +170,12 @@ def of_new_tail(
     tags_present = families(after.tail_undecoded.tags)
     record = old_record._replace(
         agreed=agreed,
-        text=after.provenance,
+        provenance=after.provenance,
         mtime=None,
         lost=old_record.lost - tags_present,
         stripped=old_record.stripped and "lyrics3" not in tags_present,
     )
-    return after, LibraryDelta(values, file_info(after), worth_keeping(record, after))
+    return after, LibraryDelta(values, file_info(after), record_to_store(record, after))
 
 
 def _value_with_new_tail(
@@ -203,7 +204,7 @@ def _digests_with_new_tail(field: str, recorded: Digests, current: Digests) -> D
     return recorded._replace(id3v1=current.id3v1, secondary=secondary, sources=current.sources)
 
 
-def losses(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
+def loss_warnings(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
     """Return a warning if the write replaces text in the tail that the library never had."""
     old_tail = before.tail_decoded
     if not merge.item or draft.tail.blocks == old_tail.tail.blocks:

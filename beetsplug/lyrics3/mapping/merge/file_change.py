@@ -101,7 +101,7 @@ def _reads_better(field: str, recorded: Digests, tags: DecodedTags) -> bool:
         # The ID3v2 tag is damaged or doubled, and the record may be of what plain beets reads.
         if has_same_digest:
             return False
-        return recorded.id3v2 in ("", digest(unseen.plain[field]))
+        return recorded.id3v2 in ("", digest(unseen.as_beets_reads[field]))
 
     texts = field_text.strings(tags.id3v2_raw.get(field))
     is_scrambled = not tags.scrambled.keys().isdisjoint(texts)

@@ -27,7 +27,7 @@ class ItemState(NamedTuple):
     #: The later of the row's and the file's modification times.
     mtime: int = 0
     #: The digest of a sample of the file's audio, if the track has a gain from APE.
-    sound: str = ""
+    audio_digest: str = ""
     #: The tags that the library knows the file to have, as in `lyrics3_tags`.
     tags: str = ""
     #: The mapped values that the item in memory still has, though its row has newer values.

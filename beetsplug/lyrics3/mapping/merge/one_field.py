@@ -39,8 +39,6 @@ from . import file_change
 from .file_change import FieldChange
 from .item_state import ItemState
 
-__all__ = ["FieldChange", "Outcome", "outcome"]
-
 
 class Outcome(NamedTuple):
     """The result of the merge for one field."""

@@ -15,7 +15,7 @@ from ..record import Record
 from .item_state import ItemState
 
 #: The fields, and the number of decimal places that mediafile writes to ID3v2.
-PLACES = {"rg_track_gain": 2, "rg_album_gain": 2, "rg_track_peak": 6, "rg_album_peak": 6}
+DECIMAL_PLACES = {"rg_track_gain": 2, "rg_album_gain": 2, "rg_track_peak": 6, "rg_album_peak": 6}
 
 
 def withdrawn(item: ItemState | None, tags: DecodedTags) -> set[str]:
@@ -25,8 +25,8 @@ def withdrawn(item: ItemState | None, tags: DecodedTags) -> set[str]:
         return set()
     # An APE tag that is still there shows that the tail was not simply dropped.
     has_other_items = bool(tags.tail_undecoded.ape)
-    is_comparable = bool(item.sound and tags.record.sound)
-    has_other_audio = is_comparable and item.sound != tags.record.sound
+    is_comparable = bool(item.audio_digest and tags.record.sound)
+    has_other_audio = is_comparable and item.audio_digest != tags.record.sound
     if has_other_items or has_other_audio:
         return missing
     return set()
@@ -63,7 +63,7 @@ def noted(
     sound = record.sound
     ape_has_all_gains = gains.items() <= in_ape.items()
     if item and gains and ape_has_all_gains:  # The gains describe the audio as it is now.
-        sound = item.sound
+        sound = item.audio_digest
     return record._replace(gains=gains, sound=sound)
 
 
@@ -95,7 +95,7 @@ def _in_ape(tags: DecodedTags) -> dict[str, float]:
     if not tags.tail_undecoded.ape:
         return {}
     values = tags.tail_decoded.ape_values()
-    return {field: values[field] for field in PLACES if field in values}
+    return {field: values[field] for field in DECIMAL_PLACES if field in values}
 
 
 def _missing(tags: DecodedTags) -> set[str]:
@@ -123,4 +123,4 @@ def _is_rounded(field: str, value: Value, gain: float) -> bool:
     >>> _is_rounded("rg_track_gain", -6.12, -6.123), _is_rounded("rg_track_gain", -6.1, -6.123)
     (True, False)
     """
-    return value in (gain, round(gain, PLACES[field]))
+    return value in (gain, round(gain, DECIMAL_PLACES[field]))

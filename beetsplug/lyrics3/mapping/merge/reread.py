@@ -33,11 +33,11 @@ def in_charset(
         texts -= _not_garbled(old_tags, guess)
 
     in_tail = old_tags.tail_undecoded.legacy()
-    provenance, new_readings = delta.record.text.read_again(guess.charset, texts, in_tail)
+    provenance, new_readings = delta.record.provenance.read_again(guess.charset, texts, in_tail)
     if charsets.is_western(provenance.encoding) and not in_tail:
         provenance = provenance._replace(encoding="")
     provenance = provenance._replace(rivals=guess.rivals, is_chosen=is_chosen)
-    new_tags = old_tags.with_record(delta.record._replace(text=provenance))
+    new_tags = old_tags.with_record(delta.record._replace(provenance=provenance))
 
     changes = _changed_values(values, new_readings)
     out_of_date = set(delta.record.out_of_date)
@@ -64,8 +64,10 @@ def _non_ascii_texts(values: Values, tags: DecodedTags) -> set[str]:
 
 def _not_garbled(tags: DecodedTags, guess: Guess) -> set[str]:
     """Return other programs' texts in ID3v2 that a first reading under `guess` would not mend."""
-    without_judgements = tags.record.text._replace(encoding="", judged_right=frozenset(), tail={})
-    record = tags.record._replace(text=without_judgements)
+    without_judgements = tags.record.provenance._replace(
+        encoding="", judged_right=frozenset(), tail={}
+    )
+    record = tags.record._replace(provenance=without_judgements)
     first_reading = tags.with_record(record).within(AlbumContext(guess))
     return first_reading.suspects.keys() - first_reading.mends.keys()
 
@@ -109,7 +111,7 @@ def _tags_must_follow(
 def narrowed(before: LibraryDelta, again: LibraryDelta, only: Collection[str]) -> LibraryDelta:
     """Return the delta `before`, with `only` some fields taken from the second reading `again`."""
     values = before.values | only_fields(again.values, only)
-    record = before.record.taking(again.record, only)
+    record = before.record.with_fields_from(again.record, only)
     return LibraryDelta(values, again.file_info, record)
 
 
@@ -148,10 +150,10 @@ def _is_written_by_us(field: str, library_value: Value, tags: DecodedTags, recor
     if tail_digest in record.copies:
         return True
     # The tail may still have the plugin's earlier reading of the same bytes.
-    if field not in record.out_of_date or tail_digest not in record.text.written_by_us:
+    if field not in record.out_of_date or tail_digest not in record.provenance.written_by_us:
         return False
     texts = field_text.strings(library_value)
-    return any(field_text.digest(text) in record.text.origins for text in texts)
+    return any(field_text.digest(text) in record.provenance.origins for text in texts)
 
 
 def _masks_known_name(

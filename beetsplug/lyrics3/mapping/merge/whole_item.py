@@ -18,8 +18,9 @@ from ..read.tail_fields import families
 from ..record import Agreed, Record
 from ..write.request import WriteRequest
 from . import one_field, replay_gain, unmapped_fields
+from .file_change import FieldChange
 from .item_state import ItemState, LibraryDelta
-from .one_field import FieldChange, Outcome
+from .one_field import Outcome
 
 T = TypeVar("T")
 
@@ -139,7 +140,7 @@ class Merge:
             return False
         if record.is_chosen_albumartist(albumartist):
             return False
-        return digest(albumartist) not in record.text.typed
+        return digest(albumartist) not in record.provenance.typed
 
     @cached_property
     def _before_write_in_place(self) -> LibraryDelta:
@@ -153,13 +154,13 @@ class Merge:
         """Return what the library takes from the file while it keeps its own edits."""
         tags = self.tags
         if not self.item:
-            return self._delta({}, tags.record._replace(text=tags.provenance))
+            return self._delta({}, tags.record._replace(provenance=tags.provenance))
 
         if only is not None:
             # A partial read leaves the file info, and the notes on the whole file, as they are.
             values, record = self._take_mapped(self.item, only_fields(outcomes, only))
             values |= only_fields(self._take_unmapped(self.item), only)
-            return LibraryDelta(values, {}, worth_keeping(record, tags))
+            return LibraryDelta(values, {}, record_to_store(record, tags))
 
         values, record = self._take_mapped(self.item, outcomes)
         values |= self._take_unmapped(self.item)
@@ -230,7 +231,7 @@ class Merge:
             mtime=mtime,
         )
         record = replay_gain.noted(record, self.item, tags, library_values)
-        return LibraryDelta(values, file_info(tags), worth_keeping(record, tags))
+        return LibraryDelta(values, file_info(tags), record_to_store(record, tags))
 
     def _lost_tags(self, record: Record) -> frozenset[str]:
         """Return the kinds of tag that the file once had, and that another program has removed."""
@@ -268,7 +269,7 @@ def record_in_sync(
         out_of_date=record.out_of_date.difference(values).union(out_of_date),
         supplied=still_supplied,
         frames={**record.frames, **frames},
-        text=tags.provenance,
+        provenance=tags.provenance,
     )
 
 
@@ -305,7 +306,7 @@ def file_info(tags: DecodedTags) -> Values:
     return info
 
 
-def worth_keeping(record: Record, tags: DecodedTags) -> Record:
+def record_to_store(record: Record, tags: DecodedTags) -> Record:
     """Return the record, or an empty record if the plugin adds nothing to beets for this file."""
     if _needs_plugin(record, tags):
         return record

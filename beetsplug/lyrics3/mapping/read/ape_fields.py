@@ -93,7 +93,7 @@ def _keys_of(field: str) -> set[str]:
     return {key.upper() for key in keys} - {"DESCRIPTION"}
 
 
-def held(items: Sequence[Item]) -> Iterator[tuple[Item, Place]]:
+def items_with_places(items: Sequence[Item]) -> Iterator[tuple[Item, Place]]:
     """Yield each text item, once for each field that it holds.
 
     Locators are left out, because a locator only says where a value is.
@@ -111,7 +111,7 @@ def values(items: Sequence[Item], decode: Decode) -> Values:
     {'track': 3, 'tracktotal': 12}
     """
     field_values: Values = {}
-    for item, place in held(items):
+    for item, place in items_with_places(items):
         value = value_of(item, place, decode)
         if is_filled(value):
             field_values.setdefault(place.field, value)
@@ -226,7 +226,7 @@ def edited(items: Iterable[Item], new: Mapping[str, Value], decode: Decode) -> l
 
 
 def _places_of(item: Item) -> list[Place]:
-    return [place for _, place in held([item])]
+    return [place for _, place in items_with_places([item])]
 
 
 def _needs_change(item: Item, place: Place, value: Value, decode: Decode) -> bool:

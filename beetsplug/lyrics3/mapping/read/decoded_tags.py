@@ -106,7 +106,7 @@ class DecodedTags(MendedText):
     @cached_property
     def as_beets_reads(self) -> Values:
         """The mapped values as beets reads them without this plugin."""
-        return self.raw.plain()
+        return self.raw.as_beets_reads()
 
     def plain_name(self, field: str) -> str:
         """Return the title, the artist or the album as beets reads it without this plugin."""
@@ -253,7 +253,7 @@ class DecodedTags(MendedText):
     def provenance(self) -> Provenance:
         """The record's provenance, with what this reading has added."""
         if not text_origins.adds_to_record(self):
-            return self.record.text
+            return self.record.provenance
         values = {
             field: value
             for field, value in self.best.items()
@@ -264,7 +264,7 @@ class DecodedTags(MendedText):
     def origin_of(self, field: str) -> Origin | None:
         """Return the origin of the artist or the album name in `names`, if it has any."""
         name = self.names[field]
-        if recorded := self.record.text.origins.get(digest(name)):
+        if recorded := self.record.provenance.origins.get(digest(name)):
             return recorded
         if self._is_from_ape(field, name):
             return None

@@ -83,7 +83,7 @@ class MendedText:
     @cached_property
     def suspects(self) -> dict[str, bytes]:
         """The texts in ID3v2 that may be misread and are new to the record, with their bytes."""
-        recorded = self.record.text
+        recorded = self.record.provenance
         suspects = {}
         for text in self.raw.texts:
             text_digest = digest(text)
@@ -101,7 +101,7 @@ class MendedText:
         right_forms = {}
         for text in self.raw.texts:
             right_form = charsets.unscrambled(text)
-            if right_form and digest(text) not in self.record.text.typed:
+            if right_form and digest(text) not in self.record.provenance.typed:
                 right_forms[text] = right_form
         return right_forms
 
@@ -110,7 +110,7 @@ class MendedText:
         """Whether ID3v2 or the tail has legacy text that is new to the record."""
         if self.suspects:
             return True
-        recorded_codecs = self.record.text.tail
+        recorded_codecs = self.record.provenance.tail
         return any(digest(raw) not in recorded_codecs for raw in self.tail_undecoded.legacy())
 
     def evidence(self) -> Evidence:
@@ -118,7 +118,7 @@ class MendedText:
 
         Text that a user typed is never evidence. Text that the plugin wrote is a last resort.
         """
-        recorded = self.record.text
+        recorded = self.record.provenance
         in_id3v2 = self._foreign_originals()
         in_tail = [
             raw for raw in self.tail_undecoded.legacy() if digest(raw) not in recorded.written_by_us
@@ -140,7 +140,7 @@ class MendedText:
 
         Texts in real Unicode and scrambled texts are left out.
         """
-        recorded = self.record.text
+        recorded = self.record.provenance
         originals = []
         for text in self.raw.texts:
             if not recorded.is_foreign(text) or text in self.scrambled:
@@ -155,7 +155,7 @@ class MendedText:
         for raw, text in self.tail_undecoded.legacy_with_unicode(self.id3v2_raw):
             if raw not in in_tail:
                 continue
-            if self.record.text.is_foreign(text) and not precedence.has_marks(text):
+            if self.record.provenance.is_foreign(text) and not precedence.has_marks(text):
                 pairs.append((raw, text))
         return pairs
 
@@ -165,12 +165,12 @@ class MendedText:
         for field in SHARED_NAMES:
             if name := self.id3v2_raw.get(field):
                 keys.append((field, name))
-        return keys + self.tail_undecoded.kin()
+        return keys + self.tail_undecoded.group_keys()
 
     @cached_property
     def guess(self) -> Guess:
         """The guess at the encoding of the text that is new to the record."""
-        recorded = self.record.text
+        recorded = self.record.provenance
         if not self.needs_guess:
             return Guess(Charset(recorded.encoding or ASCII), recorded.rivals)
         if recorded.encoding and not charsets.is_western(recorded.encoding):
@@ -188,7 +188,7 @@ class MendedText:
         """The tail's fields, with the charset to read them in."""
         if not self.tail_undecoded.legacy():
             return self.tail_undecoded
-        return self.tail_undecoded.decoded(self.guess.charset, self.record.text.tail)
+        return self.tail_undecoded.decoded(self.guess.charset, self.record.provenance.tail)
 
     @cached_property
     def garbled(self) -> dict[str, Origin]:
@@ -213,7 +213,7 @@ class MendedText:
 
     def _has_foreign_unicode(self) -> bool:
         """Tell whether another program has put text into ID3v2 that cannot be a misreading."""
-        recorded = self.record.text
+        recorded = self.record.provenance
         return any(
             recorded.is_foreign(text) and not recorded.original(text) for text in self.raw.texts
         )
@@ -222,7 +222,7 @@ class MendedText:
         """Find the codec that the bytes of a frame are surely in. In doubt, it is Western."""
         # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
         original = self._tail_text_starting_with(raw)
-        if codec := self.record.text.tail.get(digest(original)):
+        if codec := self.record.provenance.tail.get(digest(original)):
             return codec
         if self.guess.charset.sure:
             return self.guess.charset.codec_of(original or raw)
@@ -264,7 +264,7 @@ class MendedText:
 
     def _recorded_origins(self) -> dict[str, Origin]:
         """Return the origins that the record has for texts in ID3v2, unless they were typed."""
-        recorded = self.record.text
+        recorded = self.record.provenance
         if not recorded.origins:
             return {}
         origins = {}

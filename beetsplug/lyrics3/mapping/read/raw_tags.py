@@ -52,7 +52,7 @@ class Unseen(NamedTuple):
     """What plain beets misses in an ID3v2 tag that is damaged, or has a second tag behind it."""
 
     #: The mapped values as plain beets reads them.
-    plain: Values
+    as_beets_reads: Values
     #: The mapped fields for which ID3v2 has more than plain beets reads.
     fields: frozenset[str]
     #: For each unmapped field that plain beets misreads: the value it reads, and the right value.
@@ -115,10 +115,10 @@ class RawTags(NamedTuple):
             return worded[0]
         return _first_without_description(new_frames)
 
-    def plain(self) -> Values:
+    def as_beets_reads(self) -> Values:
         """Return the mapped values that beets reads from the file without this plugin."""
         if self.unseen:
-            return self.unseen.plain
+            return self.unseen.as_beets_reads
         values = EMPTY | self._as_mutagen_reads_id3v1() | dict(self.frames)
         for field, frames in self.words.items():
             frame = _first_without_description(frames)

@@ -94,7 +94,7 @@ class TailFields(NamedTuple):
         """Return the bytes that APE has for each field. Of several items, the first counts."""
         if not self.ape:
             return {}
-        items_and_places = list(ape_fields.held(self.ape))
+        items_and_places = list(ape_fields.items_with_places(self.ape))
         return {place.field: item.value for item, place in reversed(items_and_places)}
 
     def ape_legacy(self) -> list[bytes]:
@@ -160,7 +160,7 @@ class TailFields(NamedTuple):
             guessed = charsets.Charset(codecs[longest])
         return self._replace(charset=charsets.with_exceptions(guessed, codecs))
 
-    def kin(self) -> list[object]:
+    def group_keys(self) -> list[object]:
         """Return the keys that group this tail with others: the starts of its artist and album."""
         names = self.ape_raw() | self.raw
         keys: list[object] = []

@@ -27,7 +27,7 @@ def provenance(tags: MendedText, values: Values) -> Provenance:
 
     `values` are the best values of the mapped fields, except for values that come from APE.
     """
-    recorded = tags.record.text
+    recorded = tags.record.provenance
     origins = _all_origins(tags, values)
     judged_right: set[str] = set()
     if tags.options.mend:
@@ -49,7 +49,7 @@ def provenance(tags: MendedText, values: Values) -> Provenance:
 
 def _all_origins(tags: MendedText, values: Values) -> dict[str, Origin]:
     """Return the recorded origins and the new origins, by the digests of their texts."""
-    origins = dict(tags.record.text.origins)
+    origins = dict(tags.record.provenance.origins)
     if tags.options.mend:
         for garbled_text, origin in tags.garbled.items():
             origins[digest(garbled_text)] = origin
@@ -75,7 +75,7 @@ def _track_encoding(
     tags: MendedText, tail_codecs: Mapping[str, str], origins: Mapping[str, Origin]
 ) -> str:
     """Choose the codec that stands for the whole track, whose texts may be in several codecs."""
-    recorded = tags.record.text
+    recorded = tags.record.provenance
     codecs = [*tail_codecs.values(), *(origin.codec for origin in origins.values())]
     if not codecs:
         return recorded.encoding
@@ -99,7 +99,7 @@ def of_value(tags: MendedText, field: str, value: Value) -> Iterator[Origin]:
     if _has_unicode_in_id3v2(tags, field) or not texts:
         return
     raw = tags.tail_undecoded.raw.get(field, b"")
-    if digest(raw) in tags.record.text.written_by_us:
+    if digest(raw) in tags.record.provenance.written_by_us:
         return
     codec = _codec_of_mends(tags) if raw.isascii() else tags.tail_decoded.charset.codec_of(raw)
     if charsets.is_western(codec):

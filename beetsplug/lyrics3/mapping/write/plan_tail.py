@@ -25,8 +25,6 @@ from .request import WriteRequest
 from .strip_tail import STRIPPED
 from .tail_task import TailTask
 
-__all__ = ["NewTail", "plan"]
-
 
 def plan(
     old: TailFields,

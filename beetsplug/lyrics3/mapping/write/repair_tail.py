@@ -103,7 +103,7 @@ _FINDERS: tuple[Finder, ...] = (
 )
 
 
-def in_structure(contents: TailFields) -> dict[Finder, list[str]]:
+def find_problems(contents: TailFields) -> dict[Finder, list[str]]:
     """Run all finders, and return the messages of each finder that has any."""
     problems = {}
     for finder in _FINDERS:
@@ -131,7 +131,7 @@ def _repair(contents: TailFields, values: Values, options: Options) -> TailField
     """Correct the sizes of the Lyrics3 tags, and rebuild the tail if that solves more problems."""
     resized_blocks = tuple(_with_true_size(block) for block in contents.tail.blocks)
     resized = _with_blocks(contents, resized_blocks, options)
-    remaining_problems = in_structure(resized).keys() - {damage}
+    remaining_problems = find_problems(resized).keys() - {damage}
     tail_values = EMPTY | resized.values()
 
     # The damage kept these edits out of the tag. If they stayed out, the tag would overrule them.
@@ -156,7 +156,7 @@ def _repair(contents: TailFields, values: Values, options: Options) -> TailField
     rebuilt = _with_blocks(contents, new_tail.blocks, options)
     if missed_edits:
         return rebuilt
-    solved_problems = remaining_problems - in_structure(rebuilt).keys()
+    solved_problems = remaining_problems - find_problems(rebuilt).keys()
     return rebuilt if solved_problems else resized
 
 

@@ -29,7 +29,7 @@ class Moved(NamedTuple):
     binary: list[ape.Item]
 
 
-def stale(old: TailFields, values: Values) -> Values:
+def differing_values(old: TailFields, values: Values) -> Values:
     """Return the library's names, year, track and genres where APE has a different value."""
     in_ape = old.ape_values()
     differing = {}
@@ -39,7 +39,7 @@ def stale(old: TailFields, values: Values) -> Values:
     return differing
 
 
-def followed(
+def with_new_values(
     blocks: tuple[Block, ...], old: TailFields, new: Mapping[str, Value]
 ) -> tuple[Block, ...]:
     """Return the `blocks` with the `new` values in their APE tags.
@@ -59,7 +59,7 @@ def followed(
     return tuple(new_blocks)
 
 
-def moved(
+def items_to_save(
     old: TailFields,
     final: Mapping[str, Value],
     in_txxx: Mapping[str, Collection[str]],

@@ -18,11 +18,11 @@ def move(mp3: OpenMp3, old_tail: TailFields) -> dict[str, list[str]]:
     The texts are listed by the name of their frame. Any frame that already has such a name is
     removed, so that the caller can add the new frame.
     """
-    fields_in_ape = {place.field for _, place in ape_fields.held(old_tail.ape)}
+    fields_in_ape = {place.field for _, place in ape_fields.items_with_places(old_tail.ape)}
     txxx_in_file = _txxx_in_file(mp3)
     final_values = {field: getattr(mp3.media, field) for field in fields_in_ape}
     final_values |= mp3.final()
-    texts_by_name, binary_items = update_ape.moved(
+    texts_by_name, binary_items = update_ape.items_to_save(
         old_tail, final_values, txxx_in_file, _is_name_of_field
     )
     _absorb_txxx_frames(mp3.tags, texts_by_name, txxx_in_file)

@@ -22,7 +22,7 @@ from ...mapping.read import precedence
 from ...mapping.read.decoded_tags import DecodedTags
 from ...mapping.read.raw_tags import RawTags
 from ...mapping.write import plan_tail, strip_tail, update_ape
-from ...mapping.write.plan_tail import NewTail
+from ...mapping.write.draft_tail import NewTail
 from ...mapping.write.request import WriteRequest
 from ...options import Options
 from ...tail import APE, Tail
@@ -38,7 +38,7 @@ _PADDING = 1024
 _MORE_PADDING = 8192
 
 
-class Saved(NamedTuple):
+class PlannedEnds(NamedTuple):
     """The result of planning a save."""
 
     #: The bytes of the new ID3v2 tags.
@@ -63,34 +63,34 @@ class _Strip(NamedTuple):
 def save(
     mp3: OpenMp3,
     request: WriteRequest,
-    due: Collection[str],
+    out_of_date: Collection[str],
     as_held: AsHeld,
     *,
     was_stripped: bool,
-) -> Saved:
+) -> PlannedEnds:
     """Plan both ends of the file as a save leaves them.
 
-    The fields that the caller has changed go to every tag. So do the fields in `due`, for which
-    some tag is out of date.
+    The fields that the caller has changed go to every tag. So do the fields in `out_of_date`, for
+    which some tag is out of date.
     """
-    planner = _Planner(mp3, request, out_of_date=due)
+    planner = _Planner(mp3, request, out_of_date=out_of_date)
     tail = planner.plan_tail(was_stripped=was_stripped)
     try:
         warnings = planner.update_tag_in_memory(tail)
         return planner.build_ends(tail, warnings, as_held)
     finally:
         # USLT may now lack the stamps, and the caller may go on to save its file again.
-        mp3.present({field: planner.values[field] for field in frame_values.WORDS})
+        mp3.show_values({field: planner.values[field] for field in frame_values.WORDS})
 
 
-def erase(mp3: OpenMp3, request: WriteRequest) -> Saved:
+def erase(mp3: OpenMp3, request: WriteRequest) -> PlannedEnds:
     """Plan both ends of a file that loses its ID3v2 tag, and keeps only the request's blocks."""
     _ensure_end_is_known(mp3.ends.head)
     mp3.remove_frames()
     raw = RawTags(Tail(request.blocks, 0), lengths=mp3.raw.lengths, path=mp3.raw.path)
     no_tag = Original(version=4, raw=(), parsed={})
     draft = Draft(raw, values=dict(EMPTY), changed=(), tail=NewTail(request.blocks))
-    return Saved(b"", no_tag, draft)
+    return PlannedEnds(b"", no_tag, draft)
 
 
 class _Planner:
@@ -158,7 +158,7 @@ class _Planner:
         )
         return warnings
 
-    def build_ends(self, tail: NewTail, lyrics_warnings: list[str], as_held: AsHeld) -> Saved:
+    def build_ends(self, tail: NewTail, lyrics_warnings: list[str], as_held: AsHeld) -> PlannedEnds:
         """Build the new ID3v2 tag from the tag in memory, and bring the APE tag up to date."""
         mp3 = self._mp3
         request = self._request
@@ -168,7 +168,7 @@ class _Planner:
 
         unmapped = self._unmapped_values()
         values_for_ape = self._values_for_ape(edits, unmapped)
-        blocks = update_ape.followed(tail.blocks, self._old_tail, values_for_ape)
+        blocks = update_ape.with_new_values(tail.blocks, self._old_tail, values_for_ape)
         tail = tail._replace(blocks=blocks)
 
         raw = read_back.raw_tags(mp3, new_tag, request, Tail(blocks, self._old_tail.tail.end))
@@ -186,7 +186,7 @@ class _Planner:
             read_back.ensure_whole(mp3, new_tag, draft)
 
         head = _new_head(mp3, new_tag, edits, draft, request)
-        return Saved(head, Original(request.version, new_tag.frames, wanted_frames), draft)
+        return PlannedEnds(head, Original(request.version, new_tag.frames, wanted_frames), draft)
 
     def _wanted_frames(self, edits: Edits) -> dict[str, Frame]:
         """Return copies of the frames in memory, as the new tag should have them."""
@@ -210,7 +210,7 @@ class _Planner:
         """Return the mapped and unmapped values that the items of the APE tag have to follow."""
         values: Values = {}
         if self._request.updates_whole_tail:
-            values.update(update_ape.stale(self._old_tail, self.values))
+            values.update(update_ape.differing_values(self._old_tail, self.values))
         for field in edits.changed:
             values[field] = self.values[field]
         for field, value in unmapped.items():

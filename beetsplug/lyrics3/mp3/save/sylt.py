@@ -103,7 +103,7 @@ def _new_cues(
         old_lines = lrc.parse(lyrics.old)
     if not lyrics.new:
         return [], 0
-    new_lines, lost_lines = timing.follow(old_lines, lyrics.new)
+    new_lines, lost_lines = timing.retime_edited(old_lines, lyrics.new)
     cues = lrc.to_cues(new_lines)
     if may_add:
         return cues, lost_lines

@@ -1,4 +1,4 @@
-"""Give the library the lyrics of a sidecar, and remember where an imported track has come from."""
+"""Give the library the lyrics of a track's sidecar."""
 
 import os
 from typing import NamedTuple
@@ -12,9 +12,7 @@ from ..library.session import Session
 from ..mapping.field_text import digest
 from ..mapping.merge.item_state import LibraryDelta
 from ..mapping.record import Record
-from . import files, sidecars
-
-# What a sidecar gives the library.
+from . import sidecars
 
 
 class Offer(NamedTuple):
@@ -22,7 +20,7 @@ class Offer(NamedTuple):
 
     lyrics: str
     #: The digest of the sidecar's own lyrics.
-    sidecar: str
+    sidecar_digest: str
 
 
 def from_sidecar(
@@ -67,54 +65,5 @@ def with_sidecar(
     if not offer:
         return delta
     supplied = {**delta.record.supplied, "lyrics": digest(offer.lyrics)}
-    record = delta.record._replace(supplied=supplied, sidecar=offer.sidecar)
+    record = delta.record._replace(supplied=supplied, sidecar=offer.sidecar_digest)
     return delta._replace(values=delta.values | {"lyrics": offer.lyrics}, record=record)
-
-
-# Where an imported track has come from. This is kept in attributes of the item, and never stored.
-
-#: The folder that is being imported.
-_ROOT = "_lyrics3_root"
-#: The path that the track had when the import found it.
-_SOURCE = "_lyrics3_source"
-#: Whether the track has been copied or moved before.
-_HAS_LEFT = "_lyrics3_has_left"
-
-
-def note_import(item: Item, toppath: bytes) -> None:
-    """Remember the item's path, and the folder of `toppath`, which the user asked to import."""
-    root = os.fsdecode(toppath)
-    if not files.is_folder(root):
-        root = os.path.dirname(root)
-    setattr(item, _ROOT, root)
-    setattr(item, _SOURCE, item.path)
-
-
-def imported_from(item: Item) -> bytes | None:
-    """Return the path at which the import found the track, or None if it is not being imported."""
-    return getattr(item, _SOURCE, None)
-
-
-def origin_of(item: Item, source: bytes) -> bytes:
-    """Note that a track is leaving `source`, and return the path that its companions lie beside.
-
-    That is `source`, except the first time that an imported track leaves: `convert` may have put a
-    temporary file in its place, while the companions are still where the import found the track.
-    """
-    has_left_before = vars(item).get(_HAS_LEFT)
-    vars(item)[_HAS_LEFT] = True
-    if has_left_before:
-        return source
-    return imported_from(item) or source
-
-
-def roots_of(item: Item) -> list[str]:
-    """Return the folders, besides its own, inside which the track's links are followed.
-
-    They are the library's folder and then the folder that is being imported, as far as they apply.
-    """
-    roots = []
-    if lib := items.library_of(item):
-        roots.append(os.fsdecode(lib.directory))
-    roots.append(getattr(item, _ROOT, ""))
-    return [root for root in roots if root]
