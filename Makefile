@@ -8,7 +8,8 @@ PYTEST := -m pytest -q -n auto
 # Handed over in the environment, so that no character in the name needs quoting.
 export MUSIC
 
-.PHONY: test quick lint demo picture compat windows windows-all fuzz bench accuracy clean
+.PHONY: test quick lint demo picture compat compat-oldest compat-newest beets-suite \
+	newest-beets windows windows-all fuzz bench accuracy clean
 
 test: lint
 	$(PY) $(PYTEST)
@@ -28,14 +29,22 @@ demo: $(VENV)/.plugin
 picture: $(VENV)/.dev demo
 	$(PY) -m tests.tools.picture .demo/report.html docs/report.png
 
-compat:
+compat: compat-oldest compat-newest beets-suite
+
+compat-oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	$(VENV)-oldest/$(BIN)/python -m pip install -q -e '.[test]' 'beets==$(OLDEST_BEETS)'
 	$(VENV)-oldest/$(BIN)/python $(PYTEST)
+
+compat-newest: newest-beets
+	$(VENV)-newest/$(BIN)/python $(PYTEST)
+
+beets-suite: newest-beets
+	$(VENV)-newest/$(BIN)/python -m tests.tools.beets_suite
+
+newest-beets:
 	$(PYTHON) -m venv $(VENV)-newest
 	$(VENV)-newest/$(BIN)/python -m pip install -q -U -e '.[test,beets-suite]' beets mediafile mutagen
-	$(VENV)-newest/$(BIN)/python $(PYTEST)
-	$(VENV)-newest/$(BIN)/python -m tests.tools.beets_suite
 
 windows: $(VENV)/.uv
 	$(PY) -m tests.tools.wine $(VENV)-windows -q -n auto -m windows $(ARGS)
