@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 
 class Sandbox:
@@ -16,7 +15,6 @@ class Sandbox:
             "directory": str(home / "music"),
             "library": str(home / "library.db"),
             "plugins": [plugin] if plugin else [],
-            "pluginpath": [str(Path(__file__).parents[1] / "plugins")] if plugin == "idle" else [],
             "create_backup_before_migrations": False,
             "import": {"quiet": True, "resume": False, "duplicate_action": "keep"},
             "lyrics3": options or {},

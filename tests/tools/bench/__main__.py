@@ -1,0 +1,69 @@
+"""The benchmark's command line."""
+
+import argparse
+import compileall
+import os
+import platform
+import sys
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+from .. import bench
+from . import beside_beets, disk_use, growth, scanning
+
+PARTS = {
+    "ordinary": beside_beets.ordinary_tracks,
+    "small": beside_beets.small_tracks,
+    "start": beside_beets.start_up,
+    "show": scanning.show,
+    "growth": growth.every_command,
+    "store": disk_use.undo_store,
+    "calls": disk_use.system_calls,
+    "report": scanning.report,
+}
+#: These parts take minutes, and run only if they are named.
+SLOW_PARTS = ("report",)
+
+
+def parse_arguments():
+    parser = argparse.ArgumentParser(
+        prog="make bench ARGS=...",
+        description=bench.__doc__,
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    )
+    add = parser.add_argument
+    usual_parts = [name for name in PARTS if name not in SLOW_PARTS]
+    add("parts", nargs="*", default=usual_parts, help=f"any of {', '.join(PARTS)}")
+    add("--rounds", type=int, default=3, help="how often each comparison is repeated")
+    add("--cpu", action="store_true", help="give CPU time, which is steadier on a busy machine")
+    add("--ordinary-tracks", type=int, default=300, metavar="N", help="for `ordinary`")
+    add("--small-tracks", type=int, default=1000, metavar="N", help="for `small`")
+    add("--show-files", type=int, default=5000, metavar="N", help="for `show`")
+    add("--report-files", type=int, default=50_000, metavar="N", help="for `report`")
+    add("--growth-tracks", type=int, default=50, metavar="N", help="the smaller size in `growth`")
+    add("--growth-rounds", type=int, default=1, metavar="N", help="the rounds of `growth`")
+    settings = parser.parse_args()
+    for name in settings.parts:
+        if name not in PARTS:
+            parser.error(f"there is no part called {name}")
+    return settings
+
+
+def main():
+    settings = parse_arguments()
+    # pip compiles a package when it installs it, but a checkout may have no bytecode.
+    compileall.compile_dir(Path(__file__).parents[3] / "beetsplug", quiet=1)
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    clock = "CPU time" if settings.cpu else "wall time"
+    print(f"{machine}, Python {platform.python_version()}, beets {version('beets')}, {clock}")
+    for name in settings.parts:
+        start = time.perf_counter()
+        with tempfile.TemporaryDirectory() as scratch:
+            PARTS[name](Path(scratch), settings)
+        print(f"({name} took {time.perf_counter() - start:.0f} s)", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()
