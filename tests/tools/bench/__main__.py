@@ -11,7 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from .. import bench
-from . import beside_beets, disk_use, growth, scanning
+from ..sandbox import Sandbox
+from . import beside_beets, disk_use, growth, scanning, tracks
 
 PARTS = {
     "ordinary": beside_beets.ordinary_tracks,
@@ -51,18 +52,34 @@ def parse_arguments():
     return settings
 
 
+def compile_bytecode(folder):
+    """Give all later processes bytecode to load, as they have after an installation with pip.
+
+    A checkout has none, and nor have packages that uv has installed.
+    """
+    sys.pycache_prefix = str(folder / "bytecode")
+    os.environ["PYTHONPYCACHEPREFIX"] = sys.pycache_prefix
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    compileall.compile_dir(Path(__file__).parents[3] / "beetsplug", quiet=1)
+    # Python compiles the modules of other packages when these commands first import them.
+    tracks.small(folder / "source", 10)
+    sandbox = Sandbox(folder / "beets", plugin="lyrics3")
+    sandbox("import", "-A", folder / "source")
+    sandbox("modify", "-y", "label=First")
+
+
 def main():
     settings = parse_arguments()
-    # pip compiles a package when it installs it, but a checkout may have no bytecode.
-    compileall.compile_dir(Path(__file__).parents[3] / "beetsplug", quiet=1)
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     clock = "CPU time" if settings.cpu else "wall time"
     print(f"{machine}, Python {platform.python_version()}, beets {version('beets')}, {clock}")
-    for name in settings.parts:
-        start = time.perf_counter()
-        with tempfile.TemporaryDirectory() as scratch:
-            PARTS[name](Path(scratch), settings)
-        print(f"({name} took {time.perf_counter() - start:.0f} s)", file=sys.stderr)
+    with tempfile.TemporaryDirectory() as shared:
+        compile_bytecode(Path(shared))
+        for name in settings.parts:
+            start = time.perf_counter()
+            with tempfile.TemporaryDirectory() as scratch:
+                PARTS[name](Path(scratch), settings)
+            print(f"({name} took {time.perf_counter() - start:.0f} s)", file=sys.stderr)
 
 
 if __name__ == "__main__":
