@@ -42,7 +42,10 @@ def test_any_command_that_adopts_says_so_once(album, command):
 
 def test_an_import_says_what_it_mended_and_the_mend_is_pending(beet):
     beet.file(head=garbled_v2("cp1251", TIT2="Письмо с маяка", TPUB="Приливы"))
-    assert beet("import", "-AC", beet.source).err.endswith("2 mended (lyrics3).\n")
+    assert beet("import", "-AC", beet.source).err.endswith(
+        "2 mended (lyrics3).\n"
+        "1 file is waiting for a write. To update the tags, run:\n  beet lyrics3 write\n"
+    )
     assert beet("ls", "-f", "$lyrics3_pending").out == "label title\n"
     beet("write")
     assert beet("ls", "-f", "$lyrics3_pending").out == "\n"

@@ -72,7 +72,9 @@ _ACTIONS = {
         "--fix -p ~/Music/Old",
         takes_paths=True,
     ),
-    "diff": _Action("json", "Compare the library and each tag where they disagree.", "album:Tides"),
+    "diff": _Action(
+        "json long", "Compare the library and each tag where they disagree.", "album:Tides"
+    ),
     "read": _Action(
         "pretend long force yes fields encoding",
         "Fill the library's empty, cut and garbled values from the files.",

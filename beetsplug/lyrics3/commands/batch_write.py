@@ -111,9 +111,9 @@ def _plan(
     if not request:
         return None
     # Of the batched writes, only a strip changes ID3v2.
-    merge = sync.prepare(
-        run.session, item, mp3, request, takes=takes, overlays=request.is_strip, quiet=True
-    )
+    merge = sync.prepare(run.session, item, mp3, request, takes=takes, overlays=request.is_strip)
+    if run.flags.pretend:
+        run.count_as_taken(item, merge.on_write(request).values)
     if request.is_strip:
         mp3.update(changed_tags)
     plan = sync.plan(item, mp3, merge, request)

@@ -25,13 +25,13 @@ from beets.library import Item, Library
 
 from ..companions import files as filesystem
 from ..errors import Lyrics3Error
-from ..fields import PROBLEM
+from ..fields import PROBLEM, Values
 from ..host.context import Context
 from ..host.patching import UserError
 from ..library import failures, items
 from ..mapping.merge import tally
 from ..terminal import command, printable
-from .output.by_album import Listing, by_album
+from .output.by_album import HOW_TO_LIST_ALL, Listing, by_album
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -59,6 +59,8 @@ class Run:
         self.options = self.session.options
         #: The version of ID3v2 that beets is set to write.
         self.id3v2_version = 3 if config["id3v23"].get(bool) else 4
+        #: The tracks that `tracks` has returned last.
+        self.matched: list[Item] = []
         #: The number of files that have failed so far.
         self.failures = 0
         #: Whether `check` has found problems and left them, which makes the exit status 1.
@@ -77,6 +79,7 @@ class Run:
             finally:
                 self.listing.flush()
                 self.flush()
+                self.session.waiting.clear()  # Each action ends with its own note about these.
             status = 1 if self.failures or self.problems_remain else 0
         except BrokenPipeError:
             # Python flushes once more at exit, and would complain.
@@ -87,7 +90,7 @@ class Run:
         except sqlite3.OperationalError as error:
             raise UserError(f"the library cannot be used: {error}") from None
         except KeyboardInterrupt:
-            self.session.log.warning("interrupted; no file was left half written")
+            self.session.log.warning("the command was interrupted; no file was left half written")
             status = _INTERRUPTED
         if status:
             plugins.send("cli_exit", lib=self.lib)
@@ -116,6 +119,9 @@ class Run:
         `done` is the verb, and `would` is the verb for a preview. `nothing` is the sentence to
         print if no file has changed and none has failed.
         """
+        self.listing.flush()
+        if self.listing.has_summed_up:
+            self.say("", HOW_TO_LIST_ALL)
         if count:
             verb = would if self.flags.pretend else done
             self.say(f"{verb} {files(count)}.")
@@ -132,6 +138,10 @@ class Run:
         if sentence := tally.sentence(self.session.tally):
             self.say(f"{sentence}.")
         self.session.tally.clear()
+
+    def count_as_taken(self, item: Item, values: Values) -> None:
+        """Count the values that the library takes from a file, or would take in a preview."""
+        self.session.tally += tally.count(items.gains(item, values))
 
     def fail(self, path: str | bytes, cause: str) -> None:
         """Name a file that has failed, and count it for the exit status."""
@@ -155,7 +165,8 @@ class Run:
         # A `Next:` command may match nothing, because an earlier step has ended its problem.
         if not matches and not _asks_for_problem(query):
             raise UserError(_no_match_message(query, only_mp3=is_mp3 is not None))
-        return list(chain.from_iterable(by_album(matches)))
+        self.matched = list(chain.from_iterable(by_album(matches)))
+        return self.matched
 
     def progress(self, things: Iterable[T], count: Callable[[], int] | None = None) -> Iterator[T]:
         """Yield the `things`, with a progress bar on a terminal, and flush the output meanwhile.

@@ -8,9 +8,9 @@ from beets import logging, plugins
 from beets.library import Item, Library
 
 from ..companions.mover import Mover
-from ..library import album_updates, database, sync
+from ..library import album_updates, database, items, sync
 from ..library.session import Session
-from ..mapping.merge import tally
+from ..mapping.merge import tally, waiting
 from ..mp3.open_mp3 import OpenMp3
 from ..options import Options
 from ..terminal import path_text, printable
@@ -71,10 +71,34 @@ class Context(Session):
             self.abandon()
             raise
         self.close()
-        if counts := tally.sentence(self.tally):
-            self.tally.clear()
+        for line in self._closing_lines():
             # Inside a listener, beets lets a plugin's own log say nothing below a warning.
-            logging.getLogger("beets").info("{} (lyrics3).", counts)
+            logging.getLogger("beets").info("{}", line)
+        self.tally.clear()
+        self.waiting.clear()
+
+    def _closing_lines(self) -> list[str]:
+        """Say what the library has gained from the files, and which files have to be written."""
+        lines = []
+        if counts := tally.sentence(self.tally):
+            lines.append(f"{counts} (lyrics3).")
+        if self.lib and any(self.waiting.values()):
+            lines += self._waiting_note(self.lib)
+        elif counts and self.waiting:
+            lines.append("None of these files is waiting for a write.")
+        return lines
+
+    def _waiting_note(self, lib: Library) -> list[str]:
+        """Advise a write that is limited to this session's tracks, if the library has others."""
+        # An import may have removed a track again, as the duplicate of a later track.
+        in_library = items.ids(lib)
+        ids = sorted(id for id in in_library if self.waiting.get(id))
+        if not ids:
+            return []
+        command = "beet lyrics3 write"
+        if any(id not in self.waiting for id in in_library):
+            command += f" id:{ids[0]}" if len(ids) == 1 else f" id:{ids[0]}..{ids[-1]}"
+        return waiting.note(len(ids), [command])
 
 
 def call_through(_: Context, original: Call, /, *args: object, **kwargs: object) -> object:

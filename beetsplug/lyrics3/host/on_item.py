@@ -26,7 +26,7 @@ from ..library import (
 )
 from ..library.failures import FAILURES
 from ..library.sync import PlannedWrite
-from ..mapping.merge import tally
+from ..mapping.merge import tally, waiting
 from ..mapping.merge.tally import Gains
 from ..mapping.write.request import WriteKind, WriteRequest
 from ..mp3.open_mp3 import OpenMp3
@@ -191,8 +191,12 @@ def store(
     with _reported_as(WriteError, items.get(item, "path")):
         edit_tracking.store(item, fields, lambda: original(item, columns, *args, **kwargs))
 
-    if pending and pending.gains:
+    if pending and (pending.gains or pending.has_recovered_values):
         context.tally += tally.count(_stored_gains(item, pending.gains, fields))
+        has_unwritten = waiting.has_unwritten_values(pending.record) and items.may_be_mp3(item)
+        context.note_waiting(item, pending.has_recovered_values or has_unwritten)
+    elif pending:
+        context.waiting.setdefault(items.get(item, "id"), False)
     if old_row and fields is not None:
         read_item.after_update(context, item, _old_album_names(item, old_row, fields))
 

@@ -66,7 +66,7 @@ def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kw
     elif writing:
         _overlay_for(context, writing, mp3, is_merged=bool(reused))
     else:
-        merge = sync.load(context, None, mp3.raw, alone=True, quiet=True)
+        merge = sync.load(context, None, mp3.raw, alone=True)
         sync.overlay(mp3, merge, WriteRequest(WriteKind.SAVE))
 
 
@@ -289,7 +289,7 @@ def _overlay_for(context: Context, writing: Writing, mp3: OpenMp3, *, is_merged:
     """Overlay the file of a write. If it is not as it was merged, first merge and take again."""
     merge = writing.merge
     if writing.request.is_copy:
-        merge = merge or sync.load(context, None, mp3.raw, alone=True, quiet=True)
+        merge = merge or sync.load(context, None, mp3.raw, alone=True)
     elif not merge or not is_merged:
         merge = sync.prepare(
             context,
@@ -324,7 +324,7 @@ def _prepare_direct_save(
         return item, sync.prepare(context, item, mp3, request)
 
     record = as_opened.record._replace(provenance=as_opened.provenance)
-    merge = sync.load(context, None, mp3.raw, record=record, alone=True, quiet=True)
+    merge = sync.load(context, None, mp3.raw, record=record, alone=True)
     sync.overlay(mp3, merge, request)
     return None, merge
 

@@ -190,6 +190,12 @@ def paths(lib: Library) -> Iterator[tuple[int, str, str]]:
         yield item_id, absolute(lib, path), links or ""
 
 
+def ids(lib: Library) -> list[int]:
+    """Return the id of every item, without the cost of building items."""
+    with lib.transaction() as transaction:
+        return [item_id for (item_id,) in transaction.query("SELECT id FROM items")]
+
+
 def album_art(item: Item) -> str | None:
     """Return the path of the art of the item's album, without the cost of building the album."""
     lib = library_of(item)

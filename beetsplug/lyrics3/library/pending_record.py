@@ -55,7 +55,7 @@ class PendingRecord:
     #: The texts that came from a file, and so were typed by nobody.
     texts: Collection[str]
 
-    # The last three are the *notes of the read*, which only `note_read` provides in full.
+    # The last four are the *notes of the read*, which only `note_read` provides in full.
 
     #: How the file was read. Only an item that is not in the library has this.
     decoded: DecodedTags | None
@@ -63,6 +63,8 @@ class PendingRecord:
     unmended: Mapping[str, Value]
     #: What the item has that plain beets would not have read. It is counted when it is stored.
     gains: Gains
+    #: Whether the file has to be written before other programs show what the item has read.
+    has_recovered_values: bool = False
 
     @classmethod
     def begin(cls, record: Record, baseline: Values, texts: Collection[str] = ()) -> PendingRecord:
@@ -81,6 +83,7 @@ class PendingRecord:
         decoded: DecodedTags | None,
         unmended: Mapping[str, Value],
         gains: Gains,
+        has_recovered_values: bool,
     ) -> PendingRecord:
         """Start afresh for an item whose values have all just been read from its MP3."""
         return cls(
@@ -90,6 +93,7 @@ class PendingRecord:
             decoded=decoded,
             unmended=unmended,
             gains=gains,
+            has_recovered_values=has_recovered_values,
         )
 
     def note_taken(self, record: Record, taken: Values) -> PendingRecord:

@@ -13,6 +13,7 @@ from beets.library import Item
 
 from ..fields import FILE_INFO, OWN, Values
 from ..mapping import field_text, timing
+from ..mapping.merge import waiting
 from ..mapping.merge.file_change import FieldChange
 from ..mapping.merge.tally import Gains
 from ..mapping.merge.whole_item import Merge
@@ -106,6 +107,7 @@ def for_import(
     mp3s = []
     for item in tracks:
         if mp3 := _read_alone(session, item, find_old_item(item)):
+            session.warn_of_damage(mp3.tags)
             mp3s.append(mp3)
 
     contexts = _album_contexts(session, [mp3.tags for mp3 in mp3s], len(tracks))
@@ -183,6 +185,7 @@ def _take(item: Item, merge: Merge, unmended: Values) -> None:
         decoded=None if merge.item else tags,
         unmended={field: value for field, value in as_read.items() if field in delta.values},
         gains=_gains(merge, as_read, delta.values),
+        has_recovered_values=waiting.has_recovered_values(tags, merge.from_file),
     )
     pending_record.hold(item, pending)
 

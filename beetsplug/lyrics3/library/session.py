@@ -44,6 +44,8 @@ class Session(ABC):
         self.albums: dict[tuple[Library, int], album_updates.AlbumChanges] = {}
         #: How many values of each kind the library has gained, for the command's last line.
         self.tally: Counter[str] = Counter()
+        #: Whether each track that was read or written is now waiting for a write, by its id.
+        self.waiting: dict[int, bool] = {}
         self._writer: SafeWriter | None = None
         self._writer_creation = threading.Lock()
         self._warned_topics: set[object] = set()
@@ -106,7 +108,10 @@ class Session(ABC):
             self.warn(path, message)
 
     def warn_of_damage(self, tags: DecodedTags) -> None:
-        """Warn about a damaged tail once per track, although an import opens it under two names."""
+        """Warn that a file which is being imported or written has a damaged tail.
+
+        An import may do both, and under two names, but the warning is given only once.
+        """
         faults = tags.tail_undecoded.faults
         if not faults:
             return
@@ -114,6 +119,11 @@ class Session(ABC):
         block_hashes = tuple(hash(block.data) for block in tail.blocks)
         topic = (faults[-1], block_hashes, tail.start)
         self.warn_once(topic, tags.raw.path, f"{faults[-1]}; its bytes are left alone")
+
+    def note_waiting(self, item: Item, is_waiting: bool) -> None:
+        """Note for the closing line whether a track of the library is waiting for a write."""
+        if items.is_stored(item):
+            self.waiting[items.get(item, "id")] = is_waiting
 
     def note_album(self, item: Item, delta: LibraryDelta) -> None:
         """Note a track's changes for its album to follow. Call before the item takes `delta`."""

@@ -21,7 +21,7 @@ from beets.library import Item
 from ..errors import UndoError
 from ..fields import EMPTY, Value, Values
 from ..mapping import limits
-from ..mapping.merge import after_write, tally
+from ..mapping.merge import after_write, tally, waiting
 from ..mapping.merge.item_state import LibraryDelta
 from ..mapping.merge.whole_item import Merge
 from ..mapping.read.decoded_tags import DecodedTags
@@ -80,9 +80,8 @@ def load(
     record: Record | None = None,
     context: AlbumContext | None = None,
     alone: bool = False,
-    quiet: bool = False,
 ) -> Merge:
-    """Merge a file's tags with its item, if it has an item, and warn of damage unless `quiet`.
+    """Merge a file's tags with its item, if it has an item.
 
     The file is decoded with the help of its album. That help is the `context` if one is given, and
     otherwise the files of the album's other tracks, unless the file is to be read `alone`.
@@ -99,8 +98,6 @@ def load(
     tags = DecodedTags(raw, session.options, record, context, library_values)
     if not context and not alone:
         tags = session.reader.with_album_tracks(tags, item)
-    if not quiet:
-        session.warn_of_damage(tags)
     item_state = snapshots.of(item, tags) if item else None
     return Merge(item_state, tags)
 
@@ -119,7 +116,6 @@ def prepare(
     *,
     takes: bool = True,
     overlays: bool = True,
-    quiet: bool = False,
     note_changes_in: dict[str, tuple[Value, Value]] | None = None,
 ) -> Merge:
     """Get ready to write: `load` the item's file, `take_from_file`, and `overlay` the file.
@@ -130,7 +126,7 @@ def prepare(
     Some callers hold values that were copied from the item earlier. To correct such copies, they
     pass `note_changes_in`, which gains the old and the new value of each field that is to be taken.
     """
-    merge = load(session, item, mp3.raw, quiet=quiet)
+    merge = load(session, item, mp3.raw)
     if takes or note_changes_in is not None:
         delta = merge.on_write(request)
         if note_changes_in is not None:
@@ -201,7 +197,7 @@ def read_unread(session: Session, item: Item, only: Collection[str] | None = Non
     with contained(partial(session.warn, item.path)), suppress(*FAILURES):
         session.writer().recover(items.path_of(item))
         raw = session.reader.open(items.path_of(item)).raw
-        merge = load(session, item, raw, quiet=only is not None)
+        merge = load(session, item, raw)
         if only is None:
             take_from_file(session, item, merge, merge.on_read())
         else:
@@ -299,7 +295,7 @@ def plan_revert(
     new: LibraryDelta,
 ) -> PlannedWrite:
     """Work out the write that puts back earlier `ends`. The library takes all that is `new`."""
-    before = load(session, item, mp3.raw, alone=True, quiet=True).tags
+    before = load(session, item, mp3.raw, alone=True).tags
     tail = ends.tail or ends.current
     request = WriteRequest(WriteKind.REVERT, blocks=tail.blocks)
     old_ends = mp3.ends._replace(tail=ends.current)
@@ -358,6 +354,8 @@ def _conclude(
 ) -> None:
     """Give a finished write's warnings, and bring the open file and the item up to date."""
     path = plan.rewrite.path
+    if plan.saved and plan.rewrite.is_needed:
+        session.warn_of_damage(plan.after)
     if plan.saved:
         draft = plan.saved.draft
         plan.mp3.note_saved(plan.after, draft.values, plan.saved.original)
@@ -374,6 +372,9 @@ def _conclude(
     if delta.values:
         session.note_album(item, delta)
     store_delta(item, delta, plan.old_record)
+    if plan.saved:
+        lacks_values = waiting.has_recovered_values(plan.after, plan.saved.draft.values)
+        session.note_waiting(item, lacks_values or waiting.has_unwritten_values(delta.record))
 
 
 def _needs_new_mtime(plan: PlannedWrite) -> bool:

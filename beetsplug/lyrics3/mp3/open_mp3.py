@@ -58,6 +58,7 @@ class OpenMp3:
         self.stream: MPEGInfo = media.mgfile.info
         self.raw = frame_values.snapshot(self.tags, ends.tail, self.stream)._replace(
             has_id3v2=bool(ends.head.data),
+            is_writable=all(tag.is_end_known for tag in ends.head.tags),
             lengths=_exclude_from_length(self.stream, ends.tail),
             path=_absolute_path(media),
             unmapped=self.unmapped_values(ends.tail),

@@ -11,15 +11,19 @@ from beets.library import Item
 from beets.util import syspath
 
 from ...library import items
-from ...mapping.merge import tally
+from ...mapping.merge import waiting
 from ...mapping.write.request import WriteKind, WriteRequest
 from ...terminal import colorize, printable
 from .. import batch_write, targets
 from ..output import value_changes
-from ..output.by_album import Listing
+from ..output.by_album import HOW_TO_LIST_ALL, Listing
 from ..problems import next_steps
 from ..problems.catalogue import CURES, KINDS, READ, Audit, Problem
+from ..problems.next_steps import Track
 from ..run import Run, files
+
+#: The problems that whole albums have. One track is enough as an example of each.
+_ALBUM_WIDE = ("garbled-text", "doubtful-encoding", "unread-values")
 
 
 def main(run: Run) -> None:
@@ -50,8 +54,14 @@ class _Check:
         self.outside_library: list[str] = []
         #: For each cure, the codes of the problems that need it.
         self.codes_by_cure: dict[str, set[str]] = defaultdict(set)
+        #: For each cure, the tracks that need it.
+        self.tracks_by_cure: dict[str, list[Track]] = defaultdict(list)
+        #: The tracks whose files are waiting for a write.
+        self.waiting: list[Track] = []
         self.tracks = targets.Tracks(run)
-        self.listing = Listing(run.say, is_long=run.flags.long, names_files=True)
+        self.listing = Listing(
+            run.say, is_long=run.flags.long, names_files=True, one_example_of=_ALBUM_WIDE
+        )
         # This is noted ahead of the recovery, so that the recovered files are reported as fixed.
         self.interrupted = run.session.writer().interrupted()
         if self.is_fixing:
@@ -91,7 +101,6 @@ class _Check:
         plans = batch_write.rewrite(self.run, [item], lambda *_: request)
         if not self.run.flags.pretend:
             return []
-        self.run.session.tally += tally.count(items.gains(item, unread))
         for plan in plans:
             lines += value_changes.of_plan(plan)
         return lines
@@ -105,16 +114,20 @@ class _Check:
         self.problem_counts.update({problem.code for problem in audit.problems})
 
     def _note_next_steps(self, audit: Audit) -> None:
-        """Note whether the file has to be imported, and which cures its problems need."""
+        """Note whether the file needs an import or a write, and the cures for its problems."""
         if not audit.item:
             if not audit.mp3:
                 return  # beets could not import it.
             self.outside_library.append(audit.path)
+        track = Track(audit.path, items.get(audit.item, "id") if audit.item else None)
+        if audit.is_waiting:
+            self.waiting.append(track)
         for problem in audit.problems:
             cure = audit.cure(problem)
             import_will_cure = cure == READ and not audit.item
             if cure and not import_will_cure:
                 self.codes_by_cure[cure].add(problem.code)
+                self.tracks_by_cure[cure].append(track)
 
     def _lines(self, audit: Audit, fixed: list[Problem], preview: list[str]) -> list[str]:
         """Return the lines about one file: what was fixed, what is left, and what would change."""
@@ -151,6 +164,8 @@ class _Check:
         run = self.run
         if self.problem_counts or self.fixed_count:
             run.say("")
+        if self.listing.has_summed_up:
+            run.say(HOW_TO_LIST_ALL)
         totals = [f"Checked {files(self.checked_count)}"]
         if self.fixed_count:
             totals.append(f"{self.fixed_count:,} fixed")
@@ -163,6 +178,7 @@ class _Check:
             run.say("No problems found.")
         run.say_tally()
         self._say_next_steps()
+        self._say_waiting()
 
     def _say_counts(self, heading: str, counts: Counter[str]) -> None:
         """Print a table with the largest count first, and equal counts in order of name."""
@@ -183,8 +199,20 @@ class _Check:
             if cure == READ and "unread-values" in codes:
                 codes = {"unread-values"}
             if codes:
-                step = next_steps.step(cure, codes, paths, query)
-                self.run.say(printable(f"Next: {step}"))
+                for step in next_steps.steps(cure, codes, self.tracks_by_cure[cure], paths, query):
+                    self.run.say(printable(f"Next: {step}"))
+
+    def _say_waiting(self) -> None:
+        """Say how many files are waiting for a write, or else that the work is finished."""
+        run = self.run
+        if self.waiting:
+            commands = next_steps.writes(self.waiting, *targets.split(run.args))
+            run.say(*waiting.note(len(self.waiting), commands))
+        elif self.checked_count and not self.outside_library and not run.failures:
+            if self.problem_counts:
+                run.say("No file is waiting for a write.")
+            else:
+                run.say("No file is waiting for a write, so there is nothing left to do.")
 
 
 def _problem_line(problem: Problem, outcome: str) -> str:

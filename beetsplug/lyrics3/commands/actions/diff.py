@@ -4,15 +4,19 @@ import json
 import os
 import shutil
 import unicodedata
-from collections.abc import Iterable, Iterator
-from itertools import zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, zip_longest
+from typing import NamedTuple
 
 from beets.library import Item
 
 from ...fields import Value
-from ...library import sync
+from ...library import items, sync
+from ...mapping.merge import waiting
 from ...terminal import colorize
+from .. import waiting_note
 from ..output import sources_table, value_changes
+from ..output.by_album import HOW_TO_LIST_ALL, album_heading, file_name
 from ..output.sources_table import SOURCES, Row
 from ..run import Run, files, name_of
 
@@ -22,26 +26,78 @@ _GAP = 2
 _NARROWEST_COLUMN = 12
 
 
+class _Disagreement(NamedTuple):
+    """A track, with the rows of the fields in which its sources differ."""
+
+    item: Item
+    rows: list[Row]
+
+    @property
+    def path(self) -> str:
+        return os.fsdecode(items.get(self.item, "path"))
+
+    @property
+    def group(self) -> int | str:
+        """The id of the track's album, or its folder if it has no album."""
+        return items.get(self.item, "album_id") or os.path.dirname(self.path)
+
+
 def main(run: Run) -> None:
     """Compare the sources of each matching track, and print the fields in which they differ."""
-    count = 0
-    for item in run.progress(run.tracks(run.args)):
-        with run.attempt(item.path):
-            _, merge = sync.load_file(run.session, item)
-            rows = [row for row in sources_table.rows(merge) if row.differs]
-            if not rows:
-                continue
-            count += 1
-            if run.flags.json:
-                _print_json(run, item, rows)
-            else:
-                _print_table(run, item, rows)
     if run.flags.json:
+        for track in _disagreements(run):
+            _print_json(run, track.item, track.rows)
         return
+
+    count = 0
+    has_summed_up = False
+    for _, group in groupby(_disagreements(run), key=lambda track: track.group):
+        tracks = list(group)
+        count += len(tracks)
+        if len(tracks) > 1 and not run.flags.long:
+            _print_album(run, tracks)
+            has_summed_up = True
+            continue
+        for track in tracks:
+            labelled_rows = [(row.field, row) for row in track.rows]
+            _print_table(run, colorize("action", name_of(track.item)), labelled_rows)
+    if has_summed_up:
+        run.say(HOW_TO_LIST_ALL)
     if count:
         run.say(f"The sources disagree in {files(count)}. * marks what the next write keeps.")
     elif not run.failures:
         run.say("The library and the tags agree.")
+    waiting_note.say(run)
+
+
+def _disagreements(run: Run) -> Iterator[_Disagreement]:
+    """Yield each matching track whose sources differ in some field, album by album."""
+    for item in run.progress(run.tracks(run.args)):
+        rows = []
+        with run.attempt(item.path):
+            _, merge = sync.load_file(run.session, item)
+            run.session.note_waiting(item, waiting.is_waiting(merge))
+            rows = [row for row in sources_table.rows(merge) if row.differs]
+        if rows:
+            yield _Disagreement(item, rows)
+
+
+def _print_album(run: Run, tracks: Sequence[_Disagreement]) -> None:
+    """Print one table for several tracks, with one track as the example for each field.
+
+    A field gets a further example for each further source whose value is kept, so that an edit in
+    one track is not hidden behind the other tracks.
+    """
+    alike: dict[tuple[str, str | None], list[tuple[str, Row]]] = {}
+    for track in tracks:
+        for row in track.rows:
+            alike.setdefault((row.field, row.kept_source), []).append((track.path, row))
+
+    labelled_rows = []
+    for (path, row), *others in alike.values():
+        which = f"{file_name(path)} and {len(others)} more" if others else file_name(path)
+        labelled_rows.append((f"{row.field} ({which})", row))
+    _print_table(run, album_heading([track.path for track in tracks]), labelled_rows)
 
 
 def _print_json(run: Run, item: Item, rows: list[Row]) -> None:
@@ -53,18 +109,18 @@ def _print_json(run: Run, item: Item, rows: list[Row]) -> None:
     run.say(json.dumps({"path": os.fsdecode(item.path), "fields": fields}))
 
 
-def _print_table(run: Run, item: Item, rows: list[Row]) -> None:
-    """Print a track's rows as a table with a column for each source. APE's may be left out."""
+def _print_table(run: Run, heading: str, labelled_rows: Sequence[tuple[str, Row]]) -> None:
+    """Print rows as a table with a column for each source. APE's may be left out."""
     sources = list(SOURCES)
-    if not any(row.by_source["ape"] for row in rows):
+    if not any(row.by_source["ape"] for _, row in labelled_rows):
         sources.remove("ape")
     room = shutil.get_terminal_size().columns - _INDENT
     width = max(room // len(sources) - _GAP, _NARROWEST_COLUMN)
 
     headings = [SOURCES[source] for source in sources]
-    run.say(colorize("action", name_of(item)), _table_line(headings, width))
-    for row in rows:
-        run.say(f"  {row.field}")
+    run.say(heading, _table_line(headings, width))
+    for label, row in labelled_rows:
+        run.say(f"  {label}")
         columns = [list(_wrapped(_cell(row, source), width)) for source in sources]
         for cells in zip_longest(*columns, fillvalue=""):
             run.say(_table_line(cells, width))

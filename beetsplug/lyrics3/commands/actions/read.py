@@ -17,7 +17,7 @@ from ...companions import album_art, sidecar_lyrics
 from ...fields import FILE_INFO, IMAGES, Values
 from ...host.patching import UserError
 from ...library import album_reader, album_updates, items, record_table, sync
-from ...mapping.merge import reread, tally
+from ...mapping.merge import reread, waiting
 from ...mapping.merge.item_state import LibraryDelta
 from ...mapping.merge.whole_item import Merge
 from ...mapping.read import album_context
@@ -25,8 +25,9 @@ from ...mapping.read.decoded_tags import DecodedTags
 from ...mapping.record import Record
 from ...options import codec_named
 from ...terminal import printable
+from .. import waiting_note
 from ..output import value_changes
-from ..run import Run
+from ..run import Run, files
 
 #: The value of `--encoding` that asks for a new guess.
 AUTO = "auto"
@@ -56,7 +57,17 @@ def main(run: Run) -> None:
         run.failures = 0  # The second pass counts them again.
     read_pass = ReadPass(run, request, pretend=run.flags.pretend, quiet=asks_first)
     count = read_pass.read_all(tracks)
-    run.say_summary("Read", "Would read", count, "The library has read everything.")
+    run.say_summary("Read", "Would read", count, _nothing_read(read_pass))
+    waiting_note.say(run)
+
+
+def _nothing_read(read_pass: "ReadPass") -> str:
+    """Return the summary of a pass in which no track has a new value."""
+    if not read_pass.file_info_count:
+        return "The library has read everything."
+    verb = "would change" if read_pass.pretend else "changed"
+    count = files(read_pass.file_info_count)
+    return f"There are no new values. Only the description of the tags {verb}, for {count}."
 
 
 def _request_from_flags(run: Run) -> ReadRequest:
@@ -93,6 +104,8 @@ class ReadPass:
         self.request = request
         self.pretend = pretend
         self.quiet = quiet
+        #: The number of tracks in which only `lyrics3_tags` or `lyrics3_encoding` changes.
+        self.file_info_count = 0
         #: What the tracks of each album have taken, by album id.
         self._albums: dict[int, album_updates.AlbumChanges] = {}
         #: The tracks that have image links, each with its links, by album id.
@@ -127,6 +140,8 @@ class ReadPass:
             delta = sidecar_lyrics.with_sidecar(
                 self.session, self.session.mover.finder, item, delta
             )
+        if delta.record.supplied:
+            self.session.note_waiting(item, True)
         delta = _without_unchanged(item, delta)
         self._note_for_album(item, delta.values, old_record)
         return self._apply(item, delta, old_record)
@@ -151,6 +166,8 @@ class ReadPass:
         delta = merge.on_read(only)
         if again:
             delta = self._read_again(item, merge, delta)
+        else:
+            self.session.note_waiting(item, waiting.is_waiting(merge))
         return delta, record
 
     def _note_for_album(self, item: Item, values: Values, old_record: Record) -> None:
@@ -164,20 +181,23 @@ class ReadPass:
             self._image_links.setdefault(album_id, []).append((item, links))
 
     def _apply(self, item: Item, delta: LibraryDelta, old_record: Record) -> bool:
-        """List, count and store a track's changes, and tell whether there was any to list."""
+        """List, count and store a track's changes, and tell whether it has a new value."""
         file_info = {
             field: delta.file_info[field] for field in FILE_INFO if field in delta.file_info
         }
         shown = delta.values | file_info
-        if shown and not self.quiet:
+        if file_info and not delta.values:
+            self.file_info_count += 1
+        is_listed = delta.values or (file_info and self.run.flags.long)
+        if is_listed and not self.quiet:
             old_values = {field: items.get(item, field) for field in shown}
             lines = value_changes.in_library(shown, old_values)
             self.run.listing.add(item, printable(format(item)), lines)
-        self.session.tally += tally.count(items.gains(item, delta.values))
+        self.run.count_as_taken(item, delta.values)
         if not self.pretend:
             record = delta.record._replace(album_behind={})
             sync.store_delta(item, delta._replace(record=record), old_record)
-        return bool(shown)
+        return bool(delta.values)
 
     def _read_again(self, item: Item, merge: Merge, delta: LibraryDelta) -> LibraryDelta:
         """Return the `delta` of a plain read, with what `--encoding` and `--force` change."""

@@ -9,11 +9,11 @@ from ... import tail
 from ...host.patching import UserError
 from ...library import items
 from ...library.sync import PlannedWrite
-from ...mapping.merge import tally
 from ...mapping.write import strip_tail
 from ...mapping.write.request import WriteKind, WriteRequest
 from ...mp3.open_mp3 import OpenMp3
 from ...terminal import path_text
+from .. import waiting_note
 from ..batch_write import preview, rewrite_each
 from ..output import value_changes
 from ..run import Run
@@ -49,6 +49,7 @@ def main(run: Run) -> None:
             else:
                 _say_stripped(run, plan)
     run.say_summary("Stripped", "Would strip", count, "There is nothing to strip.")
+    waiting_note.say(run)
 
 
 def _optional_tags_to_remove(run: Run) -> frozenset[str]:
@@ -63,16 +64,18 @@ def _optional_tags_to_remove(run: Run) -> frozenset[str]:
 
 def _say_stripped(run: Run, plan: PlannedWrite) -> None:
     """Say which tags the file had at its end, and which are left."""
+    assert plan.item
     old_tags = " ".join(plan.before.tail_undecoded.tags)
-    new_tags = " ".join(plan.after.tail_undecoded.tags) or "no tail"
-    run.say(f"{path_text(plan.rewrite.path)}: {old_tags} -> {new_tags}")
+    new_tags = " ".join(plan.after.tail_undecoded.tags) or "none"
+    change = f"{old_tags} -> {new_tags}"
+    heading = f"{path_text(plan.rewrite.path)}: {change}"
+    run.listing.add(plan.item, heading, in_summary=[f"  tags at the end: {change}"])
 
 
 def _list_preview(run: Run, plan: PlannedWrite) -> None:
-    """List every value that stripping would change in the file, and count what ID3v2 gains."""
+    """List every value that stripping would change in the file."""
     assert plan.item
     lines = value_changes.in_file(plan.before, plan.after)
     for key, texts in plan.rescued.items():
         lines.append(value_changes.change(f"ID3v2 TXXX:{key}", "", texts))
     run.listing.add(plan.item, path_text(plan.rewrite.path), lines)
-    run.session.tally += tally.count(value_changes.gains(plan))

@@ -10,15 +10,16 @@ from ...host import on_item
 from ...library import items, sync
 from ...library.sync import PlannedWrite
 from ...mapping import field_text
-from ...mapping.merge import tally
+from ...mapping.merge import waiting
 from ...mapping.merge.whole_item import Merge
 from ...mapping.record import Record
 from ...mapping.write.request import WriteKind, WriteRequest
 from ...mp3 import field_frames
 from ...mp3.open_mp3 import OpenMp3
+from .. import waiting_note
 from ..batch_write import MOST_BYTES
 from ..output import value_changes
-from ..run import Run, name_of
+from ..run import Run, files, name_of
 
 #: beets' own change display takes two numbers for equal if they are this close.
 _CLOSE = 0.01
@@ -28,13 +29,23 @@ def main(run: Run) -> None:
     """Write each track that the query matches, and report how many files have changed."""
     if not run.flags.pretend:
         run.session.writer().recover()
-    write = partial(write_one, run, force=run.flags.force)
+    were_waiting: list[bool] = []
+    write = partial(write_one, run, force=run.flags.force, were_waiting=were_waiting)
     count = run.change_each(run.tracks(run.args), write, MOST_BYTES)
     run.say_summary("Wrote", "Would write", count, "All files are up to date.")
+    if any(were_waiting) and not all(were_waiting):
+        # This explains why the count is higher than the count of the waiting files was.
+        others = files(were_waiting.count(False))
+        run.say(f"That includes {others} with only other changes, such as a new album artist.")
+    if count or run.failures:
+        waiting_note.say(run)
 
 
-def write_one(run: Run, item: Item, *, force: bool) -> bool:
-    """Preview the write, and carry it out if it is needed. Return whether the file changes."""
+def write_one(run: Run, item: Item, *, force: bool, were_waiting: list[bool] | None = None) -> bool:
+    """Preview the write, and carry it out if it is needed. Return whether the file changes.
+
+    For a file that needs the write, `were_waiting` gains whether it was counted as waiting.
+    """
     request = WriteRequest(
         WriteKind.COMPLETE,
         force=force,
@@ -43,23 +54,28 @@ def write_one(run: Run, item: Item, *, force: bool) -> bool:
     )
     mp3 = run.session.reader.open(items.path_of(item))
     merge = sync.prepare(run.session, item, mp3, request, takes=False)
-    plan, lines = _preview(item, mp3, merge, request)
+    lines = _preview(item, mp3, merge, request)
+    if lines and were_waiting is not None:
+        were_waiting.append(waiting.is_waiting(merge))
+    delta = merge.on_write(request)
     if run.flags.pretend:
+        run.count_as_taken(item, delta.values)
         if lines:
             run.listing.add(item, name_of(item), lines)
-            run.session.tally += tally.count(value_changes.gains(plan))
         return bool(lines)
 
-    delta = merge.on_write(request)
     if not lines and not _awaits_write(delta.record):
         sync.take_from_file(run.session, item, merge, delta)
+        run.session.note_waiting(item, False)
         return False
 
     written = on_item.write_for(item, request, item.write)
     item.store()
     changed_tags = _changed_tags(item, written)
     if changed_tags:
-        run.say(f"{name_of(item)}: {' '.join(changed_tags)}")
+        heading = f"{name_of(item)}: {' '.join(changed_tags)}"
+        in_summary = [f"  wrote {tags}" for tags in changed_tags]
+        run.listing.add(item, heading, in_summary=in_summary)
     return bool(changed_tags)
 
 
@@ -75,20 +91,18 @@ def _changed_tags(item: Item, written: list[PlannedWrite]) -> list[str]:
     if any(rewrite.head != rewrite.old.head.data for rewrite in rewrites):
         names.append("id3v2")
     if any(rewrite.changes_tail for rewrite in rewrites):
-        names.append(items.get(item, TAGS) or "no tail")
+        names.append(items.get(item, TAGS) or "(no tags at the end)")
     return names
 
 
-def _preview(
-    item: Item, mp3: OpenMp3, merge: Merge, request: WriteRequest
-) -> tuple[PlannedWrite, list[str]]:
+def _preview(item: Item, mp3: OpenMp3, merge: Merge, request: WriteRequest) -> list[str]:
     """Plan the write of an overlaid file, and describe its changes. No other plugin hears of it."""
     differences = _unmapped_differences(item, mp3, merge.on_write(request).values)
     mp3.show_values(merge.with_edits)
     mp3.update({field: new for field, (_, new) in differences.items()})
     plan = sync.plan(item, mp3, merge, request)
     if not plan.rewrite.is_needed:  # ID3v2.3 cannot hold every value, so the bytes decide.
-        return plan, []
+        return []
 
     # The overlay already shows the hidden values, but they are new to ID3v2.
     for field, value in merge.tags.hidden_and_missing.items():
@@ -98,7 +112,7 @@ def _preview(
         lines.append(value_changes.change(f"ID3v2 {field}", old, new))
     lines += value_changes.in_head(plan)
     lines += value_changes.in_file(plan.before, plan.after)
-    return plan, lines
+    return lines
 
 
 def _unmapped_differences(

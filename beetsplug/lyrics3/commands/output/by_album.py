@@ -5,7 +5,7 @@ that several tracks share is printed only once, followed by `(3 tracks)` or `(al
 """
 
 import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import NamedTuple
 
 from beets.library import Item
@@ -14,10 +14,14 @@ from ...companions.files import common_folders
 from ...library import items
 from ...terminal import colorize, path_text
 
+#: What a command says after it has summed up an album.
+HOW_TO_LIST_ALL = "Tracks are summed up by album. Add -l to list every track."
 #: The most lines in an album's summary, unless it has more labels than that.
 _MOST_LINES = 27
 #: The most lines that a summary lists under one label, other than that of the titles.
 _MOST_LINES_PER_LABEL = 3
+#: The most files that a summary names after one line.
+_MOST_NAMED_FILES = 3
 
 #: The different lines that have one label, each with the paths of the tracks that it is about.
 _PathsByLine = dict[str, list[str]]
@@ -29,26 +33,49 @@ class _Entry(NamedTuple):
     path: str
     heading: str
     lines: Sequence[str]
+    #: The lines that stand for the track in a summary.
+    summary_lines: Sequence[str]
 
 
 class Listing:
     """Collects tracks until one of another album arrives, and then prints them or their summary."""
 
-    def __init__(self, say: Callable[..., None], *, is_long: bool, names_files: bool = False):
+    def __init__(
+        self,
+        say: Callable[..., None],
+        *,
+        is_long: bool,
+        names_files: bool = False,
+        one_example_of: Collection[str] = (),
+    ) -> None:
         """Start a listing that prints through `say`.
 
         With `is_long`, nothing is summed up. With `names_files`, the tracks that have no album are
-        grouped by folder, and a group is summed up only if it would be too long in full.
+        grouped by folder, and a summary names the file of a line that only a few tracks have.
+        A summary shows just the first line of each label that is in `one_example_of`.
         """
         self._say = say
         self._is_long = is_long
         self._names_files = names_files
+        self._one_example_of = one_example_of
+        #: Whether any tracks have been summed up so far.
+        self.has_summed_up = False
         #: The album id or the folder that the collected tracks share.
         self._group: Hashable = None
         self._entries: list[_Entry] = []
 
-    def add(self, track: Item | str, heading: str, lines: Sequence[str] = ()) -> None:
-        """Add a track. A file that is not in the library is given by its path."""
+    def add(
+        self,
+        track: Item | str,
+        heading: str,
+        lines: Sequence[str] = (),
+        *,
+        in_summary: Sequence[str] = (),
+    ) -> None:
+        """Add a track. A file that is not in the library is given by its path.
+
+        If the heading says all, `in_summary` has the lines that say the same in a summary.
+        """
         if isinstance(track, str):
             path = track
             group = None
@@ -61,7 +88,7 @@ class Listing:
         if group != self._group:
             self.flush()
         self._group = group
-        self._entries.append(_Entry(path, heading, lines))
+        self._entries.append(_Entry(path, heading, lines, in_summary or lines))
         if self._is_long or not group:
             self.flush()
 
@@ -69,16 +96,19 @@ class Listing:
         """Print the tracks that have been collected."""
         entries = self._entries
         self._entries = []
-        in_full: list[str] = []
-        for entry in entries:
-            in_full += [entry.heading, *entry.lines]
-        fits_in_full = self._names_files and len(in_full) <= _MOST_LINES
-        if len(entries) < 2 or fits_in_full:
-            self._say(*in_full)
+        if len(entries) < 2:
+            for entry in entries:
+                self._say(entry.heading, *entry.lines)
             return
-        folder, *_ = common_folders([os.path.dirname(entry.path) for entry in entries])
-        self._say(colorize("action", f"{path_text(folder)} ({len(entries)} tracks)"))
-        self._say(*_summary(entries, names_files=self._names_files))
+        self.has_summed_up = True
+        self._say(album_heading([entry.path for entry in entries]))
+        self._say(*_summary(entries, self._one_example_of, names_files=self._names_files))
+
+
+def album_heading(paths: Sequence[str]) -> str:
+    """Return the heading of a summary, which names the tracks' folder and counts them."""
+    folder, *_ = common_folders([os.path.dirname(path) for path in paths])
+    return colorize("action", f"{path_text(folder)} ({len(paths)} tracks)")
 
 
 def by_album(tracks: Sequence[Item]) -> list[list[Item]]:
@@ -91,46 +121,58 @@ def by_album(tracks: Sequence[Item]) -> list[list[Item]]:
     return list(groups.values())
 
 
-def _summary(entries: Sequence[_Entry], *, names_files: bool) -> list[str]:
+def _summary(
+    entries: Sequence[_Entry], one_example_of: Collection[str], *, names_files: bool
+) -> list[str]:
     """Return each different line once, or only the first of a label that has too many lines."""
 
     def with_tracks(line: str, paths: list[str]) -> str:
         """Add to a line which tracks it is about."""
         if len(paths) == len(entries):
             return f"{line}  (all)"
+        if names_files and len(paths) <= _MOST_NAMED_FILES:
+            return f"{line}  ({', '.join(map(file_name, paths))})"
         if len(paths) > 1:
             return f"{line}  ({len(paths)} tracks)"
-        if names_files:
-            return f"{line}  ({path_text(os.path.basename(paths[0]))})"
         return line
 
     by_label = _lines_by_label(entries)
-    complete_labels = _labels_to_list_in_full(by_label)
+    complete_labels = _labels_to_list_in_full(by_label, one_example_of)
     summary = []
     for label, paths_by_line in by_label.items():
-        if label in complete_labels:
+        first_line, *omitted_lines = paths_by_line
+        first_paths = paths_by_line[first_line]
+        omitted_count = sum(len(paths_by_line[line]) for line in omitted_lines)
+        if label in complete_labels or not omitted_lines:
             summary += [with_tracks(line, paths) for line, paths in paths_by_line.items()]
+        elif names_files:
+            others = len(first_paths) - 1 + omitted_count
+            summary.append(f"{first_line}  ({file_name(first_paths[0])} and {others} more)")
         else:
-            first_line, *omitted_lines = paths_by_line
-            shown = with_tracks(first_line, paths_by_line[first_line])
-            omitted_count = sum(len(paths_by_line[line]) for line in omitted_lines)
-            summary.append(f"{shown}  (and {omitted_count} more)")
+            summary.append(f"{with_tracks(first_line, first_paths)}  (and {omitted_count} more)")
     return summary
+
+
+def file_name(path: str) -> str:
+    """Return the last part of a path in a form that is safe to print."""
+    return path_text(os.path.basename(path))
 
 
 def _lines_by_label(entries: Sequence[_Entry]) -> dict[str, _PathsByLine]:
     """Group the lines of all tracks by the text ahead of their first colon."""
     by_label: dict[str, _PathsByLine] = {}
     for entry in entries:
-        for line in dict.fromkeys(entry.lines):
+        for line in dict.fromkeys(entry.summary_lines):
             label = line.partition(": ")[0]
             paths_by_line = by_label.setdefault(label, {})
             paths_by_line.setdefault(line, []).append(entry.path)
     return by_label
 
 
-def _labels_to_list_in_full(by_label: dict[str, _PathsByLine]) -> set[str]:
-    """Choose the labels whose lines are all shown.
+def _labels_to_list_in_full(
+    by_label: dict[str, _PathsByLine], excluded: Collection[str]
+) -> set[str]:
+    """Choose the labels whose lines are all shown, other than the `excluded` labels.
 
     Every label gets one line. The remaining room goes first to the titles, and then to the labels
     that have only a few lines.
@@ -139,6 +181,8 @@ def _labels_to_list_in_full(by_label: dict[str, _PathsByLine]) -> set[str]:
     chosen = set()
     titles_first = sorted(by_label, key=lambda label: "title" not in label)
     for label in titles_first:
+        if any(name in label for name in excluded):  # A label may have the codes of a colour.
+            continue
         line_count = len(by_label[label])
         extra_lines = line_count - 1
         is_wanted = "title" in label or line_count <= _MOST_LINES_PER_LABEL

@@ -1,5 +1,6 @@
 """Show old and new values as beets' own change display does, with long ones summed up."""
 
+import re
 import sys
 from collections.abc import Iterator
 from itertools import zip_longest
@@ -12,7 +13,6 @@ from ...formats import ape, lrc
 from ...library import items
 from ...library.sync import PlannedWrite
 from ...mapping import field_text
-from ...mapping.merge.tally import Gains
 from ...mapping.read.decoded_tags import DecodedTags
 from ...mapping.read.raw_tags import CUE_SEPARATOR
 from ...mapping.read.tail_fields import GENRES, TailFields
@@ -30,6 +30,8 @@ BLANK = "(blank)"
 _LONGEST_VALUE = 100
 #: The most characters that the summary of a value quotes.
 _LONGEST_EXCERPT = 24
+#: Marks a line of Lyrics3's IMG field, which is `FILE||DESCRIPTION||STAMP` or just a file name.
+_IMAGE_LINK = re.compile(r"\|\||\.(jpe?g|png|gif|bmp)\s*$", re.IGNORECASE)
 
 
 def brief(value: Value, compared_with: Value = "") -> str:
@@ -44,6 +46,8 @@ def brief(value: Value, compared_with: Value = "") -> str:
     '(2 lines) First line'
     >>> brief("First line\nSecond line", "First line\nAnother line")
     '(2 lines) Second line'
+    >>> brief("a.jpg||Front||[00:00]\nb.jpg")
+    '(2 image links) a.jpg||Front||[00:00]'
     """
     text = str(value) if isinstance(value, int | float) else field_text.flatten(value)
     if text.isspace():
@@ -55,10 +59,17 @@ def brief(value: Value, compared_with: Value = "") -> str:
     excerpt = _first_different(lines, _filled_lines(field_text.flatten(compared_with)))
     if len(excerpt) > _LONGEST_EXCERPT:
         excerpt = excerpt[: _LONGEST_EXCERPT - 1] + "…"
-    unit = "timed line" if lrc.is_timed(text) else "line"
+    unit = _unit(lines)
     if len(lines) != 1:
         unit += "s"
     return printable(f"({len(lines)} {unit}) {excerpt}")
+
+
+def _unit(lines: list[str]) -> str:
+    """Return the word for one of these lines. An image link may have a time stamp too."""
+    if all(_IMAGE_LINK.search(line) for line in lines):
+        return "image link"
+    return "timed line" if lrc.is_timed("\n".join(lines)) else "line"
 
 
 def _filled_lines(text: str) -> list[str]:
@@ -98,16 +109,6 @@ def taken_by_library(item: Item, values: Values) -> list[str]:
     ]
 
 
-def gains(plan: PlannedWrite) -> Gains:
-    """Return what a write puts into ID3v2 that plain beets could not read from the file before."""
-    before = plan.before
-    return {
-        field: (before.as_beets_reads[field], new)
-        for field, new in plan.after.id3v2_raw.items()
-        if field_text.same(new, before.best[field])
-    }
-
-
 def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
     """List what changes in each tag when a file that reads as `old` comes to read as `new`."""
     lines = _changed_values(old, new) + _mended_texts(old, new)
@@ -116,7 +117,7 @@ def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
     if old_tags != new_tags:
         lines.append(change("tags at the end", old_tags, new_tags))
     elif not lines and old.raw.tail.blocks != new.raw.tail.blocks:
-        lines.append(f"  tags at the end: {new_tags}, with the same values in other bytes")
+        lines.append(f"  tags at the end: {new_tags}, rewritten with the same values")
     return lines
 
 

@@ -1,8 +1,8 @@
 """Find the problems of one file.
 
 `KINDS` has a row for each problem code. The row names a finder, which is a function that takes an
-`Audit` of the file and yields a message for each such problem. It also names the cure, which is the
-action that ends the problem.
+`Audit` of the file and yields a message for each such problem. It also explains the problem, and
+names the cure, which is the action that ends the problem.
 """
 
 import os
@@ -21,7 +21,7 @@ from ...fields import IMAGES, Value
 from ...host.context import Context
 from ...library import items, sync
 from ...mapping import field_text
-from ...mapping.merge import replay_gain
+from ...mapping.merge import replay_gain, waiting
 from ...mapping.merge.item_state import LibraryDelta
 from ...mapping.merge.whole_item import Merge
 from ...mapping.read import precedence
@@ -86,7 +86,7 @@ class Audit:
         raw = self.mp3.raw if self.mp3 else RawTags(tail.read(system_path), path=system_path)
         # A file that beets cannot read is not compared with the library.
         item_to_compare = self.item if self.mp3 else None
-        self.merge: Merge = sync.load(session, item_to_compare, raw, quiet=True)
+        self.merge: Merge = sync.load(session, item_to_compare, raw)
         self.tags = self.merge.tags
 
     def _open(self, session: Context, path: str) -> None:
@@ -125,14 +125,18 @@ class Audit:
         """Return the action that ends a problem of this file, or "" if there is none."""
         if problem.code == "garbled-text" and not self.tags.options.mend:
             return REVIEW if self.readings else ""
-        if problem.code == "damaged-id3v2" and self.mp3:
-            if not all(tag.is_end_known for tag in self.mp3.ends.head.tags):
-                return ""  # A write would be refused.
+        if problem.code == "damaged-id3v2" and not self.tags.raw.is_writable:
+            return ""
         cure = KINDS[problem.code].cure
         can_be_fixed = self.is_interrupted or (self.mp3 and problem in self.fixable)
         if cure == FIX and not can_be_fixed:
             return ""
         return cure
+
+    @cached_property
+    def is_waiting(self) -> bool:
+        """Whether the track is in the library, and its file is waiting for a write."""
+        return bool(self.merge.item) and waiting.is_waiting(self.merge)
 
     @cached_property
     def unread(self) -> LibraryDelta:
@@ -197,6 +201,8 @@ class ProblemKind(NamedTuple):
 
     #: Yields a message for each problem of this kind.
     find: Callable[[Audit], Iterable[str]]
+    #: What the code means, in full sentences for somebody who has not read the manual.
+    explanation: str
     #: The action that ends the problem, if there is one.
     cure: str = ""
     #: The reason that `--fix` gives when it leaves the problem.
@@ -206,14 +212,14 @@ class ProblemKind(NamedTuple):
 
 
 _IN_WAV = (
-    "the MP3 is inside a WAV header, so beets takes it for WAV and its tail is not read; rename it "
-    "to NAME.wav and import that, which beets 2.14 turns into a plain MP3 with the same tail"
+    "the MP3 is inside a WAV header, so beets treats it as a WAV file and the tags at its end are "
+    "not read; rename it to NAME.wav and import it, and beets 2.14 turns it into a plain MP3"
 )
 
 
 def _interrupted(audit: Audit) -> Iterator[str]:
     if audit.is_interrupted:
-        yield "a write did not finish"
+        yield "an earlier write to this file did not finish"
 
 
 def _unread(audit: Audit) -> Iterator[str]:
@@ -236,18 +242,19 @@ def _doubtful_gain(audit: Audit) -> Iterator[str]:
     if not item:
         return
     if fields := replay_gain.doubtful(item, audit.tags):
-        yield f"APE no longer has {', '.join(sorted(fields))}, so the library's copy may be wrong"
+        names = ", ".join(sorted(fields))
+        yield f"the APE tag no longer has {names}, so the library's copy may be wrong"
 
 
 def _tail_fault(
-    finder: Finder, why_left: str = "the other problems stand in the way"
+    finder: Finder, explanation: str, why_left: str = "the file's other problems prevent a repair"
 ) -> ProblemKind:
     """Return the row of `KINDS` for a fault in the structure of the tail."""
 
     def find(audit: Audit) -> Iterable[str]:
         return audit.tail_faults.get(finder, ())
 
-    return ProblemKind(find, FIX, why_left, is_fixable=True)
+    return ProblemKind(find, explanation, FIX, why_left, is_fixable=True)
 
 
 def _differing_lyrics(audit: Audit) -> Iterator[str]:
@@ -259,14 +266,14 @@ def _differing_lyrics(audit: Audit) -> Iterator[str]:
     if lyrics.is_edited or lyrics.is_out_of_date:
         return  # Lyrics that are waiting to be written are going to replace LYR.
     if not precedence.tail_matches(decoded_tail, "lyrics", lyrics.from_file, audit.tags.options):
-        yield "LYR differs from the lyrics in ID3v2 (USLT)"
+        yield "the lyrics in Lyrics3 differ from the lyrics in ID3v2"
 
 
 def _doubtful_encoding(audit: Audit) -> Iterator[str]:
     """Report a guess that is in doubt, with a sample of how each likely codec reads."""
     if audit.is_encoding_in_doubt:
         samples = [f'"{text}" ({codec})' for codec, text in audit.readings.items()]
-        yield "it may be " + " or ".join(samples)
+        yield "the text may be " + " or ".join(samples)
 
 
 def _stacked_id3v2(audit: Audit) -> Iterator[str]:
@@ -274,7 +281,7 @@ def _stacked_id3v2(audit: Audit) -> Iterator[str]:
         return
     count = len(audit.mp3.ends.head.tags)
     if count > 1:
-        yield f"it starts with {count} ID3v2 tags, and most programs read only the first"
+        yield f"the file starts with {count} ID3v2 tags; most programs read only the first"
 
 
 def _damaged_id3v2(audit: Audit) -> Iterator[str]:
@@ -304,7 +311,7 @@ def _garbled_text(audit: Audit) -> Iterator[str]:
         if not field_text.same(garbled, mended):
             old = value_changes.brief(garbled)
             new = value_changes.brief(mended)
-            yield f'ID3v2 has "{old}" for "{new}"{note}'
+            yield f'ID3v2 has "{old}" instead of "{new}"{note}'
             return
 
 
@@ -332,41 +339,120 @@ def _broken_links(audit: Audit) -> Iterator[str]:
     folder = os.path.dirname(audit.path)
     for link in image_links.parse(audit.merge.with_edits[IMAGES]):
         if not image_links.find(link, folder, audit.roots):
-            yield f"{link.file} is missing, no image, or out of bounds"
+            yield f"{link.file} is missing, is not an image, or is outside the allowed folders"
 
 
 KINDS = {
-    "interrupted-write": ProblemKind(_interrupted, FIX, is_fixable=True),
-    "unread-values": ProblemKind(_unread, READ, is_fixable=True),
-    "damaged-block": _tail_fault(
-        repair_tail.damage, "where its parts begin and end is not certain"
+    "interrupted-write": ProblemKind(
+        _interrupted,
+        "A write to the file was interrupted, for example by a power cut. The plugin has kept "
+        "what it needs to make the file whole again.",
+        FIX,
+        is_fixable=True,
     ),
-    "no-id3v1": _tail_fault(repair_tail.missing_id3v1),
-    "duplicate-blocks": _tail_fault(repair_tail.duplicates, "they hold different values"),
-    "stale-extended-field": _tail_fault(repair_tail.stale_fields),
-    "size-includes-footer": _tail_fault(repair_tail.wrong_sizes),
-    "wrong-ind": _tail_fault(repair_tail.wrong_flags),
+    "unread-values": ProblemKind(
+        _unread,
+        "The file has full names, lyrics or other values that are not in the library yet. This "
+        "is usual for tracks that were imported without the plugin.",
+        READ,
+        is_fixable=True,
+    ),
+    "damaged-block": _tail_fault(
+        repair_tail.damage,
+        "A tag at the end of the file has a wrong size, lacks a marker or is too large. The "
+        "plugin leaves its bytes alone unless it can be repaired with certainty.",
+        "it is not certain where the tag's fields begin and end",
+    ),
+    "no-id3v1": _tail_fault(
+        repair_tail.missing_id3v1,
+        "Players find a Lyrics3 tag only if an ID3v1 tag comes directly after it, and in this "
+        "file none does.",
+    ),
+    "duplicate-blocks": _tail_fault(
+        repair_tail.duplicates,
+        "The file has more than one Lyrics3 or ID3v1 tag, because a program added a new tag "
+        "instead of replacing the old one.",
+        "the tags hold different values",
+    ),
+    "stale-extended-field": _tail_fault(
+        repair_tail.stale_fields,
+        "A long title, artist or album name does not begin with the short name in ID3v1. Another "
+        "program probably changed only ID3v1, so the long name is ignored.",
+    ),
+    "size-includes-footer": _tail_fault(
+        repair_tail.wrong_sizes,
+        "The Lyrics3 tag states a size that wrongly includes its own footer, so other programs "
+        "may not find the tag.",
+    ),
+    "wrong-ind": _tail_fault(
+        repair_tail.wrong_flags,
+        "A Lyrics3 tag begins with flags that say whether it has lyrics and whether they are "
+        "timed. In this file the flags are wrong or in the wrong place.",
+    ),
     "damaged-id3v2": ProblemKind(
-        _damaged_id3v2, WRITE, "a write rebuilds it if its end can be found"
+        _damaged_id3v2,
+        "The ID3v2 tag at the start of the file has a wrong size, a wrong flag or stray bytes, so "
+        "other programs may miss some of its values.",
+        WRITE,
+        "a write rebuilds the tag, provided that its end can be found",
     ),
     "stacked-id3v2": ProblemKind(
-        _stacked_id3v2, why_left="the others may hold more; `beet scrub` removes them"
+        _stacked_id3v2,
+        "The file starts with more than one ID3v2 tag. The plugin reads all of them, but most "
+        "programs read only the first.",
+        why_left="the later tags may hold other values; `beet scrub` removes them",
     ),
-    "missing-tail": ProblemKind(_missing_tail, WRITE, "it may have been removed on purpose"),
+    "missing-tail": ProblemKind(
+        _missing_tail,
+        "Another program has removed a tag from the end of the file. The library still has its "
+        "values, and a write puts the tag back.",
+        WRITE,
+        "the tag may have been removed on purpose",
+    ),
     "doubtful-gain": ProblemKind(
-        _doubtful_gain, why_left="only you know if the loudness was changed"
+        _doubtful_gain,
+        "The library took a ReplayGain value from the APE tag, which no longer has it. If a "
+        "program such as MP3Gain has changed the loudness, measure the gain again.",
+        why_left="the plugin cannot tell whether the loudness was changed",
     ),
-    "lyrics-differ": ProblemKind(_differing_lyrics, REVIEW, "either may be right"),
-    "doubtful-encoding": ProblemKind(_doubtful_encoding, REVIEW, "only you know which is right"),
+    "lyrics-differ": ProblemKind(
+        _differing_lyrics,
+        "The Lyrics3 tag and the ID3v2 tag have different lyrics. Both are kept until you choose "
+        "between them.",
+        REVIEW,
+        "either version may be the right one",
+    ),
+    "doubtful-encoding": ProblemKind(
+        _doubtful_encoding,
+        "Old tags do not say which code page (character set) their text is in, and this text "
+        "makes sense in more than one. The plugin uses its best guess until you choose.",
+        REVIEW,
+        "you have to choose the right code page",
+    ),
     "garbled-text": ProblemKind(
-        _garbled_text, READ, "the library reads it mended, and the file follows at its next write"
+        _garbled_text,
+        "The ID3v2 tag has text that was saved in the wrong code page (character set), so players "
+        "show nonsense letters. The plugin can recover the real text.",
+        READ,
+        "the text is mended in the library first, and in the file at its next write",
     ),
     "broken-image-link": ProblemKind(
-        _broken_links, why_left="only you know which picture was meant"
+        _broken_links,
+        "The Lyrics3 tag links to a picture that is missing, is not an image, or is outside the "
+        "folders in which the plugin follows links.",
+        why_left="the plugin cannot tell which picture was meant",
     ),
-    "past-limit": ProblemKind(_past_limit, why_left="only you know what can go"),
+    "past-limit": ProblemKind(
+        _past_limit,
+        "The ID3v2 tag, the lyrics, the list of linked pictures or the .lrc file is larger than "
+        "the plugin can safely handle.",
+        why_left="you have to decide what to shorten",
+    ),
     # `Audit.problems` reports this problem itself, in the place of all others.
     "riff-wrapper": ProblemKind(
-        lambda _: (), why_left="the plugin changes nothing ahead of the audio but ID3v2"
+        lambda _: (),
+        "The MP3 is wrapped in a WAV header, so beets treats it as a WAV file, and the tags at "
+        "its end are not read.",
+        why_left="the plugin does not remove WAV headers",
     ),
 }

@@ -1,20 +1,31 @@
 """Build the commands that an action advises in its `Next:` lines.
 
-Such a command has to be short and safe to paste, and must match only the reported tracks.
+Such a command has to be short and safe to paste, and must never reach beyond the files and
+folders that the user has named.
 """
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from ...companions.files import common_folders, is_inside
+from ...companions.files import is_inside
 from ...fields import PROBLEM
-from ...terminal import command, printable
+from ...terminal import command
 from ..run import import_in_place
 
 #: The most paths, or ranges of ids, that one line names.
 _MOST_TERMS = 20
-#: A command for problems names the folders that its paths share, if it has more paths than this.
+#: A command names tracks by their ids if it would otherwise need more paths than this.
 _MOST_PATHS = _MOST_TERMS // 4
+
+
+class Track(NamedTuple):
+    """A track that a command has to reach."""
+
+    #: The path that the library has for the track, or is going to have after an import.
+    path: str
+    #: None if the track is not in the library.
+    id: int | None
 
 
 def for_ids(ids: Iterable[int]) -> Iterator[list[str]]:
@@ -23,12 +34,17 @@ def for_ids(ids: Iterable[int]) -> Iterator[list[str]]:
     >>> list(for_ids([7, 1, 2, 3]))
     [['id:1..3', ',', 'id:7']]
     """
-    terms = []
-    for first, last in _consecutive_ranges(ids):
-        term = f"id:{first}" if first == last else f"id:{first}..{last}"
-        terms.append([term])
+    terms = [[term] for term in _id_terms(ids)]
     for start in range(0, len(terms), _MOST_TERMS):
         yield _any_of(terms[start : start + _MOST_TERMS])
+
+
+def _id_terms(ids: Iterable[int]) -> list[str]:
+    """Return a word of a query for each run of consecutive ids."""
+    terms = []
+    for first, last in _consecutive_ranges(ids):
+        terms.append(f"id:{first}" if first == last else f"id:{first}..{last}")
+    return terms
 
 
 def _consecutive_ranges(numbers: Iterable[int]) -> list[tuple[int, int]]:
@@ -43,22 +59,87 @@ def _consecutive_ranges(numbers: Iterable[int]) -> list[tuple[int, int]]:
     return ranges
 
 
-def step(action: str, codes: Iterable[str], paths: Sequence[str], query: Sequence[str]) -> str:
-    """Return a command that runs the action on the tracks that have one of these problems.
+def steps(
+    action: str,
+    codes: Collection[str],
+    tracks: Collection[Track],
+    paths: Sequence[str],
+    query: Sequence[str],
+) -> list[str]:
+    """Return commands that run the action on the `tracks`, which `paths` or a `query` selected.
 
-    It is limited to the tracks that are under the `paths` or that match the `query`.
+    If `codes` are given, the commands match only the tracks that have one of those problems.
     """
-    if len(paths) > _MOST_PATHS:
-        paths = common_folders(paths)
-    scopes = [[f"path:{_nameable(path)}"] for path in paths]
-    if query or not paths:
-        scopes += _alternatives(query)
+    scopes = _scopes(tracks, paths, query)
     # beets' queries have no brackets, so each pair of a scope and a code is spelled out.
-    queries = []
-    for scope in scopes:
-        for code in sorted(codes):
-            queries.append([*scope, f"{PROBLEM}:{code}"])
-    return command(["beet", "lyrics3", *action.split(), *_any_of(queries)])
+    conditions = [[f"{PROBLEM}:{code}"] for code in sorted(codes)] or [[]]
+    commands = []
+    for start in range(0, len(scopes), _MOST_TERMS):
+        queries = []
+        for scope in scopes[start : start + _MOST_TERMS]:
+            queries += [[*scope, *condition] for condition in conditions]
+        commands.append(command(["beet", "lyrics3", *action.split(), *_any_of(queries)]))
+    return commands
+
+
+def writes(tracks: Collection[Track], paths: Sequence[str], query: Sequence[str]) -> list[str]:
+    """Return commands that write the `tracks`, which `paths` or a `query` selected."""
+    if all(map(_matches_whatever_the_tags, query)):
+        return steps("write", (), tracks, paths, query)
+    # A query for a garbled name, say, stops matching as soon as the library has mended the name.
+    ids = {track.id for track in tracks if track.id}
+    return [command(["beet", "lyrics3", "write", *terms]) for terms in for_ids(ids)]
+
+
+def _matches_whatever_the_tags(word: str) -> bool:
+    """Tell whether a word of a query selects tracks by their place or their id alone."""
+    is_path = os.sep in word and os.path.exists(os.path.expanduser(word))
+    return is_path or word == "," or word.startswith(("path:", "id:"))
+
+
+def _scopes(
+    tracks: Collection[Track], paths: Sequence[str], query: Sequence[str]
+) -> list[list[str]]:
+    """Return queries that together match the `tracks`, and nothing that the user did not name.
+
+    The user's own words are repeated where possible. A track is named by its id instead if they
+    would be too many, or if they do not match it, as when the path is a symbolic link.
+    """
+    if not paths:
+        return _alternatives(query)
+
+    # beets finds nothing under a path that has a line break in it.
+    nameable = {os.path.normcase(path): path for path in paths if "\n" not in path}
+    tracks_by_path: dict[str | None, list[Track]] = {}
+    for track in tracks:
+        tracks_by_path.setdefault(_named_path(track.path, nameable), []).append(track)
+    by_id = tracks_by_path.pop(None, [])
+
+    has_many_paths = len(tracks_by_path) > _MOST_PATHS
+    scopes = []
+    for path, inside in tracks_by_path.items():
+        if has_many_paths and all(track.id for track in inside):
+            by_id += inside
+        elif path:
+            scopes.append([_path_term(path)])
+    ids = {track.id for track in by_id if track.id}
+    return scopes + [[term] for term in _id_terms(ids)]
+
+
+def _named_path(path: str, named: Mapping[str, str]) -> str | None:
+    """Return the named path that is or contains `path`. `named` has case-normalised keys."""
+    path = os.path.normcase(path)
+    while path not in named:
+        parent = os.path.dirname(path)
+        if parent == path:
+            return None
+        path = parent
+    return named[path]
+
+
+def _path_term(path: str) -> str:
+    """Return the query for a path. A comma at the end of a word would mean "or" to beets."""
+    return f"path:{path}{os.sep}" if path.endswith(",") else f"path:{path}"
 
 
 def imports(
@@ -121,7 +202,7 @@ def _import_lines(paths: Sequence[str], *flags: str) -> list[str]:
     lines = []
     left = len(paths) - _MOST_TERMS
     if left > 0:
-        lines.append(f"{left:,} more await an import; `check` names the next ones after these.")
+        lines.append(f"{left:,} more paths need an import. Run `check` again after this one:")
     if paths:
         lines.append(f"Next: {import_in_place(paths[:_MOST_TERMS], *flags)}")
     return lines
@@ -148,10 +229,3 @@ def _any_of(queries: Iterable[Sequence[str]]) -> list[str]:
     for query in queries:
         words += [",", *query]
     return words[1:]
-
-
-def _nameable(path: str) -> str:
-    """Return the path, or the nearest folder above it that can be printed and stand in a query."""
-    while printable(path) != path or path.endswith(","):
-        path = os.path.dirname(path)
-    return path

@@ -85,6 +85,8 @@ class RawTags(NamedTuple):
     unseen: Unseen | None = None
     #: What ID3v2 has for the unmapped fields that the tail has too.
     unmapped: Mapping[str, Value] = {}
+    #: False if the end of a damaged ID3v2 tag cannot be found, so that a write would be refused.
+    is_writable: bool = True
     #: The file's path. It is empty for an open file that a script has handed over.
     path: str = ""
 
