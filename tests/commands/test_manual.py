@@ -7,24 +7,32 @@ from pathlib import Path
 import pytest
 import yaml
 
+from beetsplug.lyrics3 import options
+from beetsplug.lyrics3.commands.problems import catalogue
+
 from ..builders import full_tail
 from ..harness import snapshot, split_command
 from ..tools import messy
 
 ROOT = Path(__file__).parents[2]
-README, GUIDES = ROOT / "README.md", sorted((ROOT / "docs" / "guides").glob("*.md"))
+README = ROOT / "README.md"
+PAGES = sorted(ROOT.glob("docs/**/*.md"))
+GUIDES = sorted(ROOT.glob("docs/guides/*.md"))
+CODE_BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 FIELDS = ("title", "artist", "album", "lyrics", "comments", "track", "rg_track_gain")
 
 
 def follow(beet, page):
     """Apply its options and run its commands, and the `Next:` lines that those print."""
-    for kind, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+    for kind, block in CODE_BLOCK.findall(page.read_text("utf-8")):
         if kind == "yaml":
             beet.config["lyrics3"] |= yaml.safe_load(block).get("lyrics3", {})
-        for line in re.findall(r"^(?:\$ )?beet (.*)", block, re.MULTILINE):
+        for line in re.findall(r"^ *(?:\$ )?beet (.*)", block, re.MULTILINE):
             words = [w.replace("~/Music/Old", str(beet.source)) for w in shlex.split(line, True)]
             result = beet(*words, stdin="y\n", status=None)
             assert "error" not in result.err, line
+            # `check` fails if it finds problems, and `strip` if it has to skip a file.
+            assert result.status == 0 or {"check", "strip"} & set(words), result
             for step in result.next_steps:
                 answer = beet(*step, stdin="y\n", status=None)
                 assert "error" not in answer.err, step
@@ -76,11 +84,45 @@ def test_turning_it_off_loses_nothing(beet, is_followed):
     assert values(beet) == found
 
 
-@pytest.mark.parametrize("page", [README, *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda p: p.name)
+def prose(page):
+    """The text of a page without its code, in which brackets and `#` have other meanings."""
+    return CODE_BLOCK.sub("", page.read_text("utf-8"))
+
+
+def links(page):
+    """The file and the anchor, or "", of each link of a page that stays within the project."""
+    without_code_spans = re.sub(r"`[^`]*`", "", prose(page))
+    for address in re.findall(r"\]\(([^)]*)\)", without_code_spans):
+        if not address.startswith("https://"):
+            name, _, anchor = address.partition("#")
+            target = page.parent / name if name else page
+            yield target.resolve(), anchor
+
+
+def anchors(page):
+    """The anchors that GitHub gives to the headings of a page."""
+    headings = re.findall(r"^#+ (.*)", prose(page).lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", [README, *PAGES], ids=lambda path: path.name)
 def test_each_link_leads_to_a_page_and_a_heading(page):
-    for name, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
-        target = page.parent / name if name else page
+    for target, anchor in links(page):
         assert target.is_file()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
+            assert anchor in anchors(target), target
+
+
+def test_the_readme_links_to_every_page():
+    linked = {target for target, _ in links(README)}
+    assert {page.resolve() for page in PAGES} <= linked
+
+
+@pytest.mark.parametrize("option", options.DEFAULTS)
+def test_each_option_is_explained(option):
+    assert f"**`{option}`**" in prose(ROOT / "docs" / "options.md")
+
+
+@pytest.mark.parametrize("code", catalogue.KINDS)
+def test_each_problem_code_is_explained(code):
+    assert f"| `{code}` |" in prose(ROOT / "docs" / "problems.md")
