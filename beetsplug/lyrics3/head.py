@@ -74,7 +74,7 @@ def _stray_bytes(file: BinaryIO) -> bytes:
 
 def _read_tags(file: BinaryIO, stray: bytes, header: bytes) -> Head:
     """Read the tags that follow the `stray` bytes, given the `header` of the first."""
-    parts = [stray]
+    parts = []
     tags: list[id3v2.Tag] = []
     start = len(stray)
     while len(header) == ID3V2_HEADER and header.startswith(b"ID3") and len(tags) < MAX_BLOCKS:
@@ -88,4 +88,4 @@ def _read_tags(file: BinaryIO, stray: bytes, header: bytes) -> Head:
         tags.append(tag)
         start += tag.size
         header = data[tag.size : tag.size + ID3V2_HEADER]
-    return Head(b"".join(parts), tuple(tags), len(stray))
+    return Head(stray + b"".join(parts), tuple(tags), len(stray))

@@ -147,7 +147,9 @@ def join(body: bytes, version: int, size: int = 0) -> bytes:
     size = max(size - HEADER, len(body))
     if size >= MAX_SIZE:
         raise LimitError("the ID3v2 tag would be larger than 256 MiB")
-    return b"ID3%c\0\0%s" % (version, to_seven_bits(size)) + body.ljust(size, b"\0")
+    header = b"ID3%c\0\0%s" % (version, to_seven_bits(size))
+    padding = bytes(size - len(body))
+    return b"".join([header, body, padding])
 
 
 def unsynchronise(data: bytes) -> bytes:

@@ -10,23 +10,23 @@ from collections.abc import Sequence
 
 from .. import head, tail
 from ..errors import LimitError
-from ..formats.foreign import ID3V2_HEADER
 from ..formats.id3v2 import MAX_FRAMES
 from ..storage.change import MAX_TAIL, Rewrite
 from ..tail import MAX_BLOCKS, Block
 
-#: A frame's header is as long as the tag's header, so a smaller tag cannot have too many frames.
-_SMALLEST_OVERFULL_HEAD = MAX_FRAMES * ID3V2_HEADER
+
+def ensure_head_readable(new_head: bytes, frame_count: int) -> None:
+    """Raise LimitError unless a head whose first tag has this many frames can be read."""
+    if frame_count < MAX_FRAMES:  # Only the first tag can gain frames.
+        return
+    try:
+        head.scan(io.BytesIO(new_head))
+    except LimitError as error:
+        raise _refusal(str(error)) from None
 
 
 def ensure_readable(rewrite: Rewrite) -> None:
-    """Raise LimitError unless both new ends of the file can be read as they were planned."""
-    may_be_overfull = len(rewrite.head) > _SMALLEST_OVERFULL_HEAD
-    if may_be_overfull and rewrite.head != rewrite.old.head.data:
-        try:
-            head.scan(io.BytesIO(rewrite.head))
-        except LimitError as error:
-            raise _refusal(str(error)) from None
+    """Raise LimitError unless the file's tail may be replaced, and reads as it was planned."""
     if rewrite.changes_tail:
         if fault := size_fault(rewrite.old.tail.blocks):
             raise LimitError(fault)

@@ -69,7 +69,7 @@ def _repaired_tag(head: Head) -> bytes:
     frames = []
     for frame in raw_frames.readable(head.tags):
         if len(frame.id) == 4:  # A frame with a shorter name exists only in ID3v2.2.
-            frames.append(raw_frames.as_meant(frame, version)._replace(group=b""))
+            frames.append(raw_frames.as_meant(frame, version))
     return id3v2.join(id3v2.encode(frames, version), version)
 
 

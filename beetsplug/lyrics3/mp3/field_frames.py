@@ -12,7 +12,7 @@ from mutagen.id3 import ID3, TextFrame
 
 from ..fields import Value
 from . import field_slots
-from .frame_copies import Frozen, differing, frozen
+from .frame_copies import Frozen, differing, frozen, without_blank
 
 #: For each trial, whether it changed a frame.
 _trials: dict[str, bool] = {}
@@ -77,6 +77,6 @@ def _changes_frames(
     scratch.update(values)
     if len(_trials) >= _MOST_TRIALS:
         _trials.clear()
-    is_changed = bool(differing(frozen(frames), frozen(scratch.mgfile.tags)))
+    is_changed = bool(differing(without_blank(frames), without_blank(scratch.mgfile.tags)))
     _trials[trial_key] = is_changed
     return is_changed

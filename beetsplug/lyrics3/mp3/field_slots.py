@@ -7,7 +7,6 @@ A field's *homes* are where it looks for its frames: a particular TXXX slot, or 
 any other name. For example, the home of `comments` is `COMM`, whatever the language.
 """
 
-import copy
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from mediafile import ListMediaField, MediaFile
 from mutagen.id3 import ID3
 from mutagen.mp3 import MP3
 
-from .frame_copies import Frozen
+from .frame_copies import Frozen, shallow_copy
 from .raw_frames import slot_for
 
 #: The fields and storage styles of these packages use no frame but the one that they name.
@@ -85,9 +84,7 @@ def copy_of(media: MediaFile) -> MediaFile:
     `copy.copy` would add `__slotnames__` to the class. That breaks `MediaFile.fields` if another
     thread, such as one of the importer's, is going through the class's attributes just then.
     """
-    duplicate = object.__new__(type(media))
-    vars(duplicate).update(vars(media))
-    return duplicate
+    return shallow_copy(media)
 
 
 def with_frames(media: MediaFile, frames: Frozen) -> MediaFile:
@@ -97,7 +94,7 @@ def with_frames(media: MediaFile, frames: Frozen) -> MediaFile:
     for key, frame in frames.items():
         tags[key] = frame
     duplicate = copy_of(media)
-    duplicate.mgfile = copy.copy(media.mgfile)
+    duplicate.mgfile = shallow_copy(media.mgfile)
     duplicate.mgfile.tags = tags
     return duplicate
 

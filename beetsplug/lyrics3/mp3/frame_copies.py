@@ -14,8 +14,11 @@ a tag, the plugin therefore takes deep copies beforehand, and compares them with
 
 import copy
 from collections.abc import Mapping
+from typing import TypeVar
 
 from mutagen.id3 import Frame, ID3Tags, ID3TimeStamp, TextFrame
+
+T = TypeVar("T")
 
 #: Frames by their keys in mutagen, as they were at some moment.
 Frozen = Mapping[str, Frame]
@@ -26,7 +29,12 @@ _CHANGEABLE = (list, ID3TimeStamp, ID3Tags)
 
 def frozen(tags: Frozen) -> dict[str, Frame]:
     """Return copies of the frames that are not blank. Later changes to the tag leave them alone."""
-    return {key: detached(frame) for key, frame in tags.items() if not is_blank(frame)}
+    return {key: detached(frame) for key, frame in without_blank(tags).items()}
+
+
+def without_blank(tags: Frozen) -> dict[str, Frame]:
+    """Return the frames that are not blank, without copying them."""
+    return {key: frame for key, frame in tags.items() if not is_blank(frame)}
 
 
 def is_blank(frame: Frame) -> bool:
@@ -38,11 +46,18 @@ def is_blank(frame: Frame) -> bool:
 
 def detached(frame: Frame) -> Frame:
     """Copy a frame together with all its parts that can be changed in place."""
-    duplicate = copy.copy(frame)
+    duplicate = shallow_copy(frame)
     parts = vars(duplicate)
     for name, part in parts.items():
         if isinstance(part, _CHANGEABLE):
             parts[name] = _detached_part(part)
+    return duplicate
+
+
+def shallow_copy(original: T) -> T:
+    """Copy a plain object as `copy.copy` does, but several times as fast."""
+    duplicate = object.__new__(type(original))
+    duplicate.__dict__ = vars(original).copy()
     return duplicate
 
 
@@ -51,7 +66,7 @@ def _detached_part(part: object) -> object:
     if isinstance(part, list):
         return [_detached_part(element) for element in part]
     if isinstance(part, ID3TimeStamp):
-        return copy.copy(part)
+        return shallow_copy(part)
     if isinstance(part, ID3Tags):
         return copy.deepcopy(part)
     return part

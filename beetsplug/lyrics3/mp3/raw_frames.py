@@ -253,6 +253,8 @@ def without_ignored_text(frame: RawFrame) -> RawFrame:
 
 def as_meant(frame: RawFrame, version: int) -> RawFrame:
     """Return the frame as mutagen has to be given it, which is usually the very same object."""
+    if frame.group:  # mutagen would take the byte that names the group for content.
+        frame = frame._replace(group=b"")
     if version < 4:
         frame = without_ignored_text(frame)
     return in_true_encoding(frame)

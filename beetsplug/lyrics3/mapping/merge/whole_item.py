@@ -146,7 +146,12 @@ class Merge:
     def _before_write_in_place(self) -> LibraryDelta:
         """What the library takes before a write that leaves the secondary frames alone."""
         secondary_only = self.changed(FieldChange.SECONDARY_ONLY)
-        return self._take_from_file(without_fields(self.outcomes, secondary_only))
+        delta = self._take_from_file(without_fields(self.outcomes, secondary_only))
+        # The write clears the record's mtime, so a new mtime alone is not worth storing first.
+        old_record = self.tags.record
+        if delta.record._replace(mtime=old_record.mtime) == old_record:
+            return delta._replace(record=old_record)
+        return delta
 
     def _take_from_file(
         self, outcomes: Mapping[str, Outcome], only: Collection[str] | None = None

@@ -123,7 +123,7 @@ def _fresh_frames(
     """Render the `wanted` frames of these slots, and return them by their slot."""
     to_render = [frame for key, frame in wanted.items() if raw_frames.slot_for(key) in slots]
     fresh_by_slot: dict[str, list[RawFrame]] = {}
-    for frame in convert_version.render(to_render, request):
+    for frame in convert_version.render(to_render, request.version, request.separator):
         fresh_by_slot.setdefault(raw_frames.slot_of_raw(frame), []).append(frame)
     return fresh_by_slot
 

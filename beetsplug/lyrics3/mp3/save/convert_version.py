@@ -5,9 +5,9 @@ allow, and in the layout of a few frames. mutagen's own conversion drops whateve
 counterpart. Here, an old frame stays beside its conversion if that would lose any of its content.
 """
 
-import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 from mutagen.id3 import ID3, Frame, Frames
 
@@ -15,6 +15,7 @@ from ...formats.id3v2 import Frame as RawFrame
 from ...mapping.write.request import WriteRequest
 from .. import raw_frames
 from ..field_slots import users_of
+from ..frame_copies import without_blank
 from ..open_mp3 import Original
 from ..raw_frames import CODECS, LATIN1, UTF8, UTF16_BE
 
@@ -29,9 +30,26 @@ _CREDITS = ("TIPL", "TMCL")
 _LAYOUT_DIFFERS = ("CHAP", "CTOC", "TCON")
 
 
-def render(frames: Iterable[Frame], request: WriteRequest) -> list[RawFrame]:
-    """Render parsed frames in the request's version, including those that only ID3v2.4 knows."""
-    if request.version == 4:
+class _Conversion(NamedTuple):
+    """All that the conversion of a frame depends on, apart from the frame."""
+
+    old_version: int
+    version: int
+    #: Joins the values of a frame in ID3v2.3.
+    separator: str | None
+
+
+class _Renaming(NamedTuple):
+    """The frames that take over the content of some renamed frames."""
+
+    frames: tuple[RawFrame, ...]
+    #: What the new frames convert back to: the content of each frame as text, by its old name.
+    round_trip: Mapping[str, str]
+
+
+def render(frames: Iterable[Frame], version: int, separator: str | None) -> list[RawFrame]:
+    """Render parsed frames in this version, including those that only ID3v2.4 knows."""
+    if version == 4:
         return raw_frames.render(frames, 4, separator=None)
     to_rename = ID3()
     values_apart = []
@@ -48,7 +66,7 @@ def render(frames: Iterable[Frame], request: WriteRequest) -> list[RawFrame]:
     to_rename.update_to_v23()
     values_apart += to_rename.values()
     rendered = raw_frames.render(values_apart, 3, separator=None)
-    return rendered + raw_frames.render(values_joined, 3, request.separator)
+    return rendered + raw_frames.render(values_joined, 3, separator)
 
 
 class Converter:
@@ -57,11 +75,11 @@ class Converter:
     def __init__(self, old: Original, request: WriteRequest, carried_ids: set[str]) -> None:
         """Prepare to convert frames of the `old` tag. `carried_ids` are the names of them all."""
         self._old = old
-        self._request = request
+        self._conversion = _Conversion(old.version, request.version, request.separator)
         self._carried_ids = carried_ids
         self._is_version_changed = old.version != request.version
-        #: For each slot whose frames have been renamed, what the new frames convert back to.
-        self._round_trips: dict[str, ID3] = {}
+        #: The groups of slots whose frames have been renamed so far.
+        self._renamed_slots: set[tuple[str, ...]] = set()
         #: The names of the frames that were left out, because only ID3v2.2 has them.
         self.dropped: list[str] = []
 
@@ -73,75 +91,86 @@ class Converter:
         if self._is_version_changed:
             return self._in_other_version(slot, frame)
         has_encoding_of_v24 = frame.body[:1] in (UTF16_BE, UTF8)
-        if self._request.version == 3 and has_encoding_of_v24 and _has_encoding(frame.id):
-            return self._rendered_again(frame)
+        if self._conversion.version == 3 and has_encoding_of_v24 and _has_encoding(frame.id):
+            return _rendered_again(frame, self._conversion)
         return [frame]
 
     def _in_other_version(self, slot: str, frame: RawFrame) -> list[RawFrame]:
         """Convert a frame from ID3v2.3 to 2.4, or from 2.4 to 2.3."""
-        version = self._request.version
+        version = self._conversion.version
         if frame.id in _RENAMED_IN[version]:
             return self._renamed(slot, frame)
         if version == 3 and frame.body[:1] in CODECS and _has_encoding(frame.id):
-            return self._rendered_again(frame)
+            return _rendered_again(frame, self._conversion)
         if frame.id in _LAYOUT_DIFFERS:
-            return self._rendered_again(frame)
+            return _rendered_again(frame, self._conversion)
         if frame.id[0] == "T":
             return [_without_padding(frame)]
         return [frame]
-
-    def _rendered_again(self, frame: RawFrame) -> list[RawFrame]:
-        """Have mutagen parse and render the frame. If it cannot, the frame stays as it is."""
-        if frame.id in _RENAMED_IN[3]:  # mutagen would rename the frame, or respell its date.
-            return [_in_latin1(frame)]
-        is_genre = frame.id == "TCON"
-        parsed = raw_frames.parse_frames([frame], self._old.version, translate=is_genre)
-        return render(parsed.values(), self._request) or [frame]
 
     def _renamed(self, slot: str, frame: RawFrame) -> list[RawFrame]:
         """Return the slot's frames under their new names, and the old frame if they lose any of it.
 
         Several old frames can share a slot, as TYER and TDAT do. The new frames are returned for
-        the first of them only.
+        the first of them only. A new frame is left out if the old tag has a frame of that name.
         """
-        if frame.id in _CREDITS:
-            slot = "TIPL"
-        new_frames = []
-        if slot not in self._round_trips:
-            new_frames = self._convert_slot(slot)
-
-        parsed_alone = raw_frames.parse_frames([frame], self._old.version, translate=False)
-        parsed = parsed_alone.get(frame.id)
-        is_whole = _are_alike(parsed, self._round_trips[slot].get(frame.id))
-        is_zero = not frame.body[1:].strip(b"0\0")  # That is how beets writes no date.
-        if is_whole or is_zero:
-            return new_frames
-        if parsed is not None and frame.id in _CREDITS:
-            return new_frames + raw_frames.render([parsed], 3, separator=None)
-        return [*new_frames, _in_latin1(frame)]
-
-    def _convert_slot(self, slot: str) -> list[RawFrame]:
-        """Return a slot's frames under their new names, and note what they convert back to.
-
-        A new frame is left out if the old tag already has a frame of that name.
-        """
-        version = self._request.version
-        keys = _CREDITS if slot == "TIPL" and version == 3 else (slot,)
-        parsed = [copy.copy(self._old.parsed[key]) for key in keys if key in self._old.parsed]
-        new_frames = render(parsed, self._request)
-
-        round_trip = raw_frames.parse_frames(new_frames, version)  # This is in ID3v2.4.
-        if version == 4:
-            round_trip.update_to_v23()
-        self._round_trips[slot] = round_trip
-        return [frame for frame in new_frames if frame.id not in self._carried_ids]
+        slots = _CREDITS if frame.id in _CREDITS else (slot,)
+        old_frames = tuple(old for old in self._old.raw if raw_frames.slot_for(old.id) in slots)
+        renaming = _rename(old_frames, slots, self._conversion)
+        leftovers = _leftovers(frame, renaming.round_trip.get(frame.id), self._old.version)
+        if slots in self._renamed_slots:
+            return list(leftovers)
+        self._renamed_slots.add(slots)
+        new_frames = [new for new in renaming.frames if new.id not in self._carried_ids]
+        return [*new_frames, *leftovers]
 
 
-def _are_alike(first: Frame | None, second: Frame | None) -> bool:
-    """Tell whether both frames exist and show the same content."""
-    if first is None or second is None:
-        return False
-    return bool(first.pprint() == second.pprint())
+def _rendered_again(frame: RawFrame, conversion: _Conversion) -> list[RawFrame]:
+    """Have mutagen parse and render the frame. If it cannot, the frame stays as it is."""
+    if frame.id in _RENAMED_IN[3]:  # mutagen would rename the frame, or respell its date.
+        return [_in_latin1(frame)]
+    if frame.id == "TCON":
+        return list(_converted_genre(frame, conversion))
+    parsed = raw_frames.parse_frames([frame], conversion.old_version, translate=False)
+    return render(parsed.values(), conversion.version, conversion.separator) or [frame]
+
+
+# The next three functions are cached, since many tracks have the same dates and genres.
+@lru_cache(256)
+def _converted_genre(frame: RawFrame, conversion: _Conversion) -> tuple[RawFrame, ...]:
+    """Convert a TCON frame, in which mutagen replaces the numbers of genres by their names."""
+    parsed = raw_frames.parse_frames([frame], conversion.old_version)
+    return tuple(render(parsed.values(), conversion.version, conversion.separator) or [frame])
+
+
+@lru_cache(256)
+def _rename(
+    old_frames: tuple[RawFrame, ...], slots: tuple[str, ...], conversion: _Conversion
+) -> _Renaming:
+    """Convert the old frames of some slots to the frames that the new version has for them."""
+    readable = [raw_frames.as_meant(frame, conversion.old_version) for frame in old_frames]
+    parsed = without_blank(raw_frames.parse_frames(readable, conversion.old_version))
+    in_slots = [parsed[slot] for slot in slots if slot in parsed]
+    new_frames = render(in_slots, conversion.version, conversion.separator)
+
+    converted_back = raw_frames.parse_frames(new_frames, conversion.version)  # It is in ID3v2.4.
+    if conversion.version == 4:
+        converted_back.update_to_v23()
+    round_trip = {key: frame.pprint() for key, frame in converted_back.items()}
+    return _Renaming(tuple(new_frames), round_trip)
+
+
+@lru_cache(256)
+def _leftovers(frame: RawFrame, round_trip: str | None, old_version: int) -> tuple[RawFrame, ...]:
+    """Return what must stay of a renamed frame, given its content after a conversion and back."""
+    parsed = raw_frames.parse_frames([frame], old_version, translate=False).get(frame.id)
+    is_whole = parsed is not None and parsed.pprint() == round_trip
+    is_zero = not frame.body[1:].strip(b"0\0")  # That is how beets writes no date.
+    if is_whole or is_zero:
+        return ()
+    if parsed is not None and frame.id in _CREDITS:
+        return tuple(raw_frames.render([parsed], 3, separator=None))
+    return (_in_latin1(frame),)
 
 
 @lru_cache(256)

@@ -16,6 +16,7 @@ from ...errors import UnsafeError
 from ...fields import EMPTY, IMAGES, Values
 from ...formats.id3v2 import VERSIONS
 from ...head import Head
+from ...mapping import limits
 from ...mapping.merge import unmapped_fields
 from ...mapping.merge.after_write import Draft
 from ...mapping.read import precedence
@@ -186,6 +187,7 @@ class _Planner:
             read_back.ensure_whole(mp3, new_tag, draft)
 
         head = _new_head(mp3, new_tag, edits, draft, request)
+        limits.ensure_head_readable(head, len(new_tag.frames))
         return PlannedEnds(head, Original(request.version, new_tag.frames, wanted_frames), draft)
 
     def _wanted_frames(self, edits: Edits) -> dict[str, Frame]:

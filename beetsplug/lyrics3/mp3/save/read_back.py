@@ -1,5 +1,6 @@
 """Read a new ID3v2 tag before it is written, since a version may not hold all that it was given."""
 
+import re
 from collections.abc import Iterable
 
 from ...errors import UnsafeError
@@ -16,6 +17,8 @@ from .build_tag import NewFrames
 
 #: The frames that have text although their names do not start with a T.
 _WITH_TEXT = ("COMM", "USLT", "SYLT", "IPLS", "USER", "GRP1", "MVNM")
+#: The body of a text frame in UTF-16 whose strings are all ASCII, each with its byte-order mark.
+_ASCII_IN_UTF16 = re.compile(rb"\x01(?:\xff\xfe(?:[\x01-\x7f]\x00)*(?:\x00\x00|\Z))*")
 
 
 def raw_tags(mp3: OpenMp3, new_tag: NewFrames, request: WriteRequest, tail: Tail) -> RawTags:
@@ -39,10 +42,21 @@ def _is_relevant(frame: RawFrame) -> bool:
     has_text = frame.id[0] == "T" or frame.id in _WITH_TEXT
     if not has_text:
         return False
-    if not frame.body.isascii():  # A snapshot lists every text that might be garbled.
+    if not _is_ascii(frame):  # A snapshot lists every text that might be garbled.
         return True
     slot = raw_frames.slot_of_raw(frame)
     return frame_values.is_of_interest(slot) or slot == _txxx_slot(frame_values.CLEARED)
+
+
+def _is_ascii(frame: RawFrame) -> bool:
+    r"""Tell whether all of a frame's text is certain to be ASCII, without parsing the frame.
+
+    >>> _is_ascii(RawFrame("TPUB", b"\1" + "Ebb".encode("utf-16")))
+    True
+    >>> _is_ascii(RawFrame("TPUB", b"\1" + "Flöt".encode("utf-16")))
+    False
+    """
+    return frame.body.isascii() or bool(_ASCII_IN_UTF16.fullmatch(frame.body))
 
 
 def ensure_whole(mp3: OpenMp3, new_tag: NewFrames, draft: Draft) -> None:
