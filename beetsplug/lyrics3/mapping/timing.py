@@ -1,29 +1,35 @@
 """Carry the timing of lyrics from one text to another that has the same words, or nearly.
 
 This is needed in two places. When a file is read, its words may be in one tag and their timing in
-another, and `with_timing` joins the two. When the user has edited the lyrics, `follow` keeps the
-times that SYLT has for them.
+another, and `borrow` joins the two. When the user has edited the lyrics, `retime_edited` keeps the
+times that SYLT has for them. Both pair the lines by the same rule.
 
 In this module, a *row* is a line of text, and a `Line` is a sung line with its time.
 """
 
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
 from difflib import SequenceMatcher
+from functools import lru_cache
 
 from ..errors import LimitError
 from ..formats import lrc
 from ..formats.lrc import Cue, Line
+from . import alignment
 
 #: How alike two lines must be, from 0 to 1, for the second to count as an edit of the first.
 _ALIKE = 0.5
-#: Comparing lines takes quadratic time, so beyond these sizes only identical lines are paired.
-_MOST_LINES = 2000
+#: The share of a text's words that another text must have, for the two to be nearly the same.
+_NEARLY_ALL = 0.75
+#: Looking for similar lines takes quadratic time, so a stretch with more pairs is not searched.
 _MOST_PAIRS = 2500
 #: For the same reason, only this many characters of a line are compared.
 _LONGEST_LINE = 300
 _NOT_A_LETTER = re.compile(r"\W+")
+#: Finds a word, or one character of a script without spaces, such as Thai, Chinese or Japanese.
+_WORD = re.compile(r"[^\W\u0e00-\u0eff\u2e80-\u9fff]+|\w")
 
 #: A step of difflib's comparison: its kind, a range of the old text, and a range of the new text.
 _Opcode = tuple[str, int, int, int, int]
@@ -79,6 +85,10 @@ def _stamped(plain: str, timed: str, *, strict: bool) -> str | None:
         return None
 
     sung = [line for line in lines if _letters(line.text)]
+    indexes_by_letters: dict[str, list[int]] = {}
+    for position, line in enumerate(sung):
+        indexes_by_letters.setdefault(_letters(line.text), []).append(position)
+
     rows = []
     next_index = 0
     stamp_count = 0
@@ -87,7 +97,7 @@ def _stamped(plain: str, timed: str, *, strict: bool) -> str | None:
         if not letters:
             rows.append(row)
             continue
-        index = _find_line(sung, letters, next_index)
+        index = _first_from(next_index, indexes_by_letters.get(letters, []))
         if index is not None:
             rows.append(lrc.stamp_for(sung[index].time) + row)
             next_index = index + 1
@@ -102,12 +112,87 @@ def _stamped(plain: str, timed: str, *, strict: bool) -> str | None:
     return "\n".join(rows)
 
 
-def _find_line(lines: Sequence[Line], letters: str, start: int) -> int | None:
-    """Return the index of the first line from `start` on that has exactly these letters."""
-    for index in range(start, len(lines)):
-        if _letters(lines[index].text) == letters:
-            return index
+def _first_from(start: int, indexes: Sequence[int]) -> int | None:
+    """Return the first of the sorted `indexes` that is not below `start`."""
+    position = bisect_left(indexes, start)
+    return indexes[position] if position < len(indexes) else None
+
+
+# One command decodes a file several times.
+@lru_cache(8)
+def borrow(plain: str, timed: str) -> str | None:
+    r"""Return `plain` with the timing of `timed`, if the two have the same words or nearly.
+
+    The result is None if `plain` has stamps already, if `timed` has none, or if the words differ
+    too much. A row that has no counterpart in `timed` gets no stamp.
+
+    >>> borrow("Lamps along the quay\nEbb", "[00:01.00]Lamps along the pier\n[00:05.00]Ebb")
+    '[00:01.00]Lamps along the quay\n[00:05.00]Ebb'
+    >>> borrow("Lampen am Kai", "[00:01.00]Lamps along the pier") is None
+    True
+    """
+    if lrc.is_timed(plain) or not lrc.is_timed(timed):
+        return None
+    with suppress(LimitError):
+        return with_timing(plain, timed) or _stamped_by_likeness(plain, lrc.parse(timed))
     return None
+
+
+def _stamped_by_likeness(plain: str, lines: Sequence[Line]) -> str | None:
+    """Give the rows of `plain` the times of the lines that they resemble, if most rows have one."""
+    rows = plain.split("\n")
+    sung_rows = [number for number, row in enumerate(rows) if _is_sung(row)]
+    sung_lines = [number for number, line in enumerate(lines) if _is_sung(line.text)]
+    row_texts = [rows[number].strip() for number in sung_rows]
+    line_texts = [lines[number].text for number in sung_lines]
+    if not _has_nearly_all_words(line_texts, of=row_texts):
+        return None
+
+    paired = _pair(line_texts, row_texts)
+    row_by_line = {sung_lines[old]: sung_rows[new] for old, new in sorted(paired.items())}
+    # A line and its translation have the same time, and count as one.
+    all_times = {lines[number].time for number in sung_lines}
+    used_times = {lines[number].time for number in row_by_line}
+    if 2 * len(used_times) <= len(all_times) or 2 * len(set(paired.values())) <= len(sung_rows):
+        return None
+    return _render_stamped(rows, lines, row_by_line)
+
+
+def _is_sung(row: str) -> bool:
+    return bool(_letters(row)) and not lrc.HEADING.fullmatch(row)
+
+
+def _has_nearly_all_words(rows: Sequence[str], *, of: Sequence[str]) -> bool:
+    """Tell whether the `rows` have nearly all the words `of` some other rows, in any order."""
+    vocabulary = set(_WORD.findall(" ".join(rows).casefold()))
+    words = _WORD.findall(" ".join(of).casefold())
+    known_count = sum(word in vocabulary for word in words)
+    return known_count >= _NEARLY_ALL * len(words)
+
+
+def _render_stamped(rows: Sequence[str], lines: Sequence[Line], row_by_line: dict[int, int]) -> str:
+    """Join the rows, each with the stamps of its lines and followed by any pause after those."""
+    lines_by_row: dict[int, list[Line]] = {}
+    pauses_by_row: dict[int, list[str]] = {}
+    for line_number, row_number in row_by_line.items():
+        lines_by_row.setdefault(row_number, []).append(lines[line_number])
+        for following in lines[line_number + 1 : line_number + 2]:
+            if not following.text:
+                pauses_by_row.setdefault(row_number, []).append(lrc.stamp_for(following.time))
+
+    stamped = []
+    for row_number, row in enumerate(rows):
+        stamped.append(_with_stamps(row, lines_by_row.get(row_number, [])))
+        stamped += pauses_by_row.get(row_number, [])
+    return "\n".join(stamped)
+
+
+def _with_stamps(row: str, lines: Sequence[Line]) -> str:
+    """Put the stamps of the lines ahead of a row. It also gets the first line's word stamps."""
+    stamps = "".join(lrc.stamp_for(line.time) for line in lines)
+    if lines and (pieces := _reworded(lines[0], row.strip()).pieces):
+        row = "".join(f"<{lrc.stamp_for(time)[1:-1]}>{piece}" for piece, time in pieces)
+    return stamps + row
 
 
 def retime_edited(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
@@ -138,15 +223,8 @@ def _follow_plain(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
     """Give lyrics without stamps the times of the `old` lines, and count the lines left over."""
     sung = [line for line in old if line.text]
     rows = [row.strip() for row in lyrics.split("\n") if row.strip()]
-    row_by_index = _pair([line.text for line in sung], rows)
-    # A line that is sung several times may be written only once.
-    row_by_text = {sung[index].text: row for index, row in row_by_index.items()}
-
-    lines = []
-    for index, line in enumerate(sung):
-        row = row_by_index.get(index) or row_by_text.get(line.text)
-        if row:
-            lines.append(_reworded(line, row))
+    paired = _pair([line.text for line in sung], rows)
+    lines = [_reworded(sung[index], rows[paired[index]]) for index in sorted(paired)]
     lost_count = len(sung) - len(lines)
 
     if lines:
@@ -155,41 +233,40 @@ def _follow_plain(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
     return sorted(lines, key=lambda line: line.time), lost_count
 
 
-def _pair(old: list[str], new: list[str]) -> dict[int, str]:
-    """Map the index of each old row to the new row that it has become, if there is any."""
-    identical = _pair_identical(old, new)
-    if max(len(old), len(new)) > _MOST_LINES:
-        return identical
+def _pair(old: list[str], new: list[str]) -> dict[int, int]:
+    """Map the index of each old row to that of the new row that it has become, if there is any."""
+    old_letters = [_letters(row) or row for row in old]
+    new_letters = [_letters(row) or row for row in new]
+    # A row that has moved is found by its letters, wherever it is.
+    index_by_letters = {letters: index for index, letters in enumerate(new_letters)}
+    identical = {}
+    for index, letters in enumerate(old_letters):
+        if letters in index_by_letters:
+            identical[index] = index_by_letters[letters]
 
     # Where most rows stay, a row that is rewritten from scratch still has its place.
     most_rows_stay = 2 * len(identical) >= len(old)
-    matcher = SequenceMatcher(None, [*map(_letters, old)], [*map(_letters, new)], autojunk=False)
-    paired: dict[int, str] = {}
-    for kind, old_start, old_stop, new_start, new_stop in matcher.get_opcodes():
-        indexes = range(old_start, old_stop)
-        rows = new[new_start:new_stop]
-        if kind == "equal" or (most_rows_stay and len(indexes) == len(rows)):
-            paired |= zip(indexes, rows, strict=True)
-        elif len(indexes) * len(rows) <= _MOST_PAIRS:
-            paired |= _pair_similar(old, indexes, rows)
-    return identical | paired
+    in_order: dict[int, int] = {}
+    for is_equal, old_range, new_range in alignment.stretches(old_letters, new_letters):
+        if is_equal or (most_rows_stay and len(old_range) == len(new_range)):
+            in_order |= zip(old_range, new_range, strict=True)
+        elif len(old_range) * len(new_range) <= _MOST_PAIRS:
+            in_order |= _pair_similar(old, old_range, new, new_range)
+    paired = identical | in_order
+
+    # A line that is sung several times may be written only once.
+    index_by_text = {old[old_index]: new_index for old_index, new_index in paired.items()}
+    repeats = {index: index_by_text[row] for index, row in enumerate(old) if row in index_by_text}
+    return repeats | paired
 
 
-def _pair_identical(old: list[str], new: list[str]) -> dict[int, str]:
-    """Map the index of each old row to a new row with the same letters, wherever that row is."""
-    new_by_letters = {_letters(row) or row: row for row in new}
+def _pair_similar(
+    old: list[str], old_range: range, new: list[str], candidates: range
+) -> dict[int, int]:
+    """Pair each old row in the range with the most similar new candidate, keeping their order."""
     paired = {}
-    for index, old_row in enumerate(old):
-        if new_row := new_by_letters.get(_letters(old_row) or old_row):
-            paired[index] = new_row
-    return paired
-
-
-def _pair_similar(old: list[str], indexes: range, candidates: list[str]) -> dict[int, str]:
-    """Map each of the old rows at `indexes` to the most similar candidate, keeping their order."""
-    paired = {}
-    for index in indexes:
-        scores = [_likeness(old[index], row) for row in candidates]
+    for index in old_range:
+        scores = [_likeness(old[index], new[candidate]) for candidate in candidates]
         if scores and max(scores) >= _ALIKE:
             best = scores.index(max(scores))
             paired[index] = candidates[best]

@@ -77,6 +77,10 @@ def since_record(
     if not is_edited and _reads_better(field, recorded, tags):
         in_file = InFile(tags.best[field], FieldChange.UNREAD)
 
+    if field == "lyrics" and not is_edited and in_file.change is FieldChange.NONE:
+        if timed := _with_unread_timing(str(base), tags):
+            in_file = InFile(timed, FieldChange.UNREAD)
+
     if _is_respelled(field, base, recorded, tags):
         in_file = InFile(tags.id3v2_mended[field], FieldChange.OUTSIDE)
     elif in_file.change is not FieldChange.NONE and field_text.same(in_file.value, base):
@@ -107,6 +111,20 @@ def _reads_better(field: str, recorded: Digests, tags: DecodedTags) -> bool:
     is_scrambled = not tags.scrambled.keys().isdisjoint(texts)
     is_mended = field in tags.masked or (is_scrambled and tags.options.mend)
     return is_mended and has_same_digest
+
+
+def _with_unread_timing(lyrics: str, tags: DecodedTags) -> str | None:
+    """Return the lyrics with the timing that the tail has for slightly different words, if any.
+
+    An earlier release passed over such timing. It cannot be timing that the user has removed,
+    because the tail would then have got the user's words.
+    """
+    in_tail = tags.in_tail.get("lyrics")
+    if not in_tail or "lyrics" in tags.record.out_of_date or timing.lacks_timing(lyrics, in_tail):
+        return None
+    if precedence.tail_matches(tags.tail_decoded, "lyrics", lyrics, tags.options):
+        return None
+    return timing.borrow(lyrics, in_tail)
 
 
 def _is_respelled(field: str, base: Value, recorded: Digests, tags: DecodedTags) -> bool:

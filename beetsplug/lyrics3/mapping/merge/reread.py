@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from ... import charsets
 from ...charsets import Guess
 from ...fields import EMPTY, ENCODING, Value, Values
-from .. import field_text
+from .. import field_text, timing
 from ..read import masks, precedence
 from ..read.decoded_tags import DecodedTags
 from ..read.garbled_text import AlbumContext
@@ -121,7 +121,8 @@ def with_tail_preferred(
     """Add to `delta` the tail's values that differ from the library's.
 
     A difference that the limits of the tail's format explain does not count. A value that has
-    question marks for the letters of a known name is never taken.
+    question marks for the letters of a known name is never taken. Lyrics without stamps keep the
+    timing of the library's, if the words are nearly the same.
     """
     in_library = _values_after(merge, delta)
     taken: Values = {}
@@ -135,6 +136,8 @@ def with_tail_preferred(
             continue
         if not _tail_has(tags, field, library_value):
             taken[field] = tail_value
+    if "lyrics" in taken:
+        taken["lyrics"] = timing.borrow(taken["lyrics"], in_library["lyrics"]) or taken["lyrics"]
     record = record_in_sync(tags.with_record(delta.record), taken, out_of_date=taken)
 
     # An import "as is" copies the artist to the album artist.

@@ -165,12 +165,10 @@ class DecodedTags(MendedText):
             return words
 
         plain = field_text.clean(words)
-        timed_versions: list[str] = []
-        tail_lyrics = self.in_tail.get("lyrics", "")
-        if timing.lacks_timing(plain, tail_lyrics):
-            timed_versions.append(tail_lyrics)
-        for secondary in self.secondary_lyrics():
-            if timed := timing.with_timing(plain, secondary):
+        in_sources = [values.get("lyrics", "") for values in self.by_source]
+        timed_versions = [lyrics for lyrics in in_sources if timing.lacks_timing(plain, lyrics)]
+        for other_lyrics in [*self.secondary_lyrics(), *in_sources]:
+            if timed := timing.borrow(plain, other_lyrics):
                 timed_versions.append(timed)
         # LYR has whole seconds as a rule, so another place may know the same timing better.
         return max(timed_versions, key=lrc.has_fractions, default=words)
