@@ -99,6 +99,8 @@ def test_a_tag_whose_end_is_unknown_is_read_and_not_written(beet):
     assert path.name in message
     has(beet.item, bpm=90)
     assert path.read_bytes() == data + AUDIO
+    beet.modify("-W", "title=Kites")
+    assert "beet lyrics3 write" not in beet("lyrics3", "check", status=1).out
 
 
 def test_frames_after_damage_are_kept_although_a_picture_looks_like_audio(beet):

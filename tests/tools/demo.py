@@ -75,6 +75,10 @@ def main(home, report):
     if not full:
         sys.exit("beets could not read any of the files.")
 
+    for path in sorted(folder.rglob("*.[mM][pP]3")):
+        if str(path) not in full:
+            print(f"beets could not read {printable(str(path.relative_to(folder)))}.")
+
     print("\n== beet import, without the plugin and with it")
     for path, values in sorted(full.items()):
         print(f"\n{printable(os.path.relpath(path, folder))}")
@@ -93,7 +97,8 @@ def main(home, report):
     report.parent.mkdir(exist_ok=True)
     if music:
         print("== beet lyrics3 report, on the same files where they are\n")
-        print(beet("lyrics3", "report", "-o", report, *originals), end="")
+        # A file that cannot be read makes the exit status 1, but the report is still written.
+        print(beet("lyrics3", "report", "-o", report, *originals, may_fail=True), end="")
     else:
         messy.generate(collection := report.with_suffix(""))
         old = Sandbox(home / "old", plugin="lyrics3")

@@ -17,8 +17,8 @@ GERMAN = [("Ebbe und Flut", 1000), ("Salz auf Stein", 2000)]
 EDITED = "ebb and flood\nsalt on stones"
 EDITED_CUES = [("ebb and flood", 1000), ("salt on stones", 2000)]
 UNRELATED = "quiz\njump\nwry"
-ONE_LOST = "the timing of 1 line is dropped, since no new line matches"
-TWO_LOST = "the timing of 2 lines is dropped, since no new line matches"
+ONE_LOST = "the timing of 1 line is dropped, since no line of the new lyrics matches"
+TWO_LOST = "the timing of 2 lines is dropped, since no line of the new lyrics matches"
 #: At this rate, an MPEG frame lasts 24 ms.
 STREAM = SimpleNamespace(layer=3, version=1, sample_rate=48000)
 

@@ -48,19 +48,26 @@ class _Action(NamedTuple):
 
 
 _FLAGS = {
-    "json": _Flag("--json", "print JSON Lines"),
-    "fix": _Flag("--fix", "mend what has one certain answer"),
-    "pretend": _Flag("-p --pretend", "show what would change, and change nothing"),
-    "long": _Flag("-l --long", "list every track, and do not sum up albums"),
-    "force": _Flag("-f --force", "overrule what the action protects"),
-    "yes": _Flag("-y --yes", "do not ask first"),
-    "id3v1": _Flag("--id3v1", "remove ID3v1 as well"),
-    "ape": _Flag("--ape", "move APE into ID3v2 and remove it as well"),
+    "json": _Flag("--json", "print one line of JSON for each file"),
+    "fix": _Flag("--fix", "repair the problems that need no decision from you"),
+    "pretend": _Flag("-p --pretend", "show what would change, without changing anything"),
+    "long": _Flag("-l --long", "list every track instead of summing up each album"),
+    "force": _Flag("-f --force", "overwrite values that are normally kept"),
+    "yes": _Flag("-y --yes", "do not ask for confirmation"),
+    "id3v1": _Flag("--id3v1", "also remove the ID3v1 tag"),
+    "ape": _Flag("--ape", "also move the APE tag's values into ID3v2 and remove that tag"),
     "id3v2": _Flag("--id3v2", "put back ID3v2 as well, and read the file anew"),
     "original": _Flag("--original", "go back to the tags as first seen"),
     "fields": _Flag("-F --field", "read only this field; may be repeated", "FIELD", "append"),
-    "encoding": _Flag("--encoding", "read again in this code page, or `auto`", "CODEC", "store"),
-    "output": _Flag("-o --output", "the file to write; lyrics3-report.html", "FILE", "store"),
+    "encoding": _Flag(
+        "--encoding",
+        "read the text again in this code page, such as cp1251, or guess again with `auto`",
+        "CODEC",
+        "store",
+    ),
+    "output": _Flag(
+        "-o --output", "the file to write (default: lyrics3-report.html)", "FILE", "store"
+    ),
 }
 _ACTIONS = {
     "show": _Action(
@@ -68,31 +75,35 @@ _ACTIONS = {
     ),
     "check": _Action(
         "json fix pretend long",
-        "List the files with problems, and what to run next.",
+        "List the files that have problems, and say what to run next.",
         "--fix -p ~/Music/Old",
         takes_paths=True,
     ),
     "diff": _Action(
-        "json long", "Compare the library and each tag where they disagree.", "album:Tides"
+        "json long",
+        "Show the fields in which the library and a file's tags disagree.",
+        "album:Tides",
     ),
     "read": _Action(
         "pretend long force yes fields encoding",
-        "Fill the library's empty, cut and garbled values from the files.",
+        "Read full names, lyrics and mended text into the library.",
         "--encoding cp1251 album:Tides",
-        force_help="prefer the tags at the end, even to your edits",
+        force_help="let the tags at the end replace the library's values, even your edits",
     ),
-    "review": _Action("", "Ask about doubtful encodings and differing lyrics.", "album:Tides"),
+    "review": _Action(
+        "", "Choose between likely code pages, and between versions of lyrics.", "album:Tides"
+    ),
     "write": _Action(
         "pretend long force",
-        "Bring all of a file's tags up to date with the library.",
+        "Write the library's values to all of a file's tags.",
         "-p album:Tides",
-        force_help="also replace differing lyrics in Lyrics3",
+        force_help="also overwrite lyrics in Lyrics3 that differ from the library's",
     ),
     "strip": _Action(
         "pretend long yes force id3v1 ape",
-        "Move everything into ID3v2, then remove Lyrics3, TAG+ and EXT.",
+        "Copy all values into ID3v2, then remove Lyrics3, TAG+ and EXT tags.",
         "-p --id3v1 album:Tides",
-        force_help="strip even a file whose lyrics in Lyrics3 are then lost",
+        force_help="strip a file even if that discards lyrics that only Lyrics3 has",
     ),
     "restore": _Action(
         "pretend long yes original id3v2",
@@ -103,10 +114,13 @@ _ACTIONS = {
         "pretend long force",
         "Write timed lyrics to NAME.lrc beside each track.",
         "-p album:Tides",
-        force_help="overwrite a different NAME.lrc",
+        force_help="overwrite an existing NAME.lrc that has other content",
     ),
     "report": _Action(
-        "output", "Write an overview as one HTML file.", "-o old.html ~/Music/Old", takes_paths=True
+        "output",
+        "Write an overview of the files and their problems as a web page.",
+        "-o old.html ~/Music/Old",
+        takes_paths=True,
     ),
 }
 
@@ -115,7 +129,7 @@ class Command(ui.Subcommand):
     """The plugin's only subcommand, whose first argument is the action."""
 
     def __init__(self, host: Host) -> None:
-        super().__init__("lyrics3", help="show, check, migrate or restore the tags that end an MP3")
+        super().__init__("lyrics3", help="read, check and repair Lyrics3, ID3v1 and APE tags")
         self.host = host
         self.func = self._run
         self.parser.usage = _usage()
@@ -193,7 +207,7 @@ def _usage() -> str:
         words.append(action.targets)
         lines.append("  " + " ".join(words))
         lines.append(f"      {action.summary}")
-    lines += ["", "`%prog ACTION --help` has the options of one action, and an example."]
+    lines += ["", "`%prog ACTION --help` shows an action's options and an example."]
     return "\n".join(lines)
 
 

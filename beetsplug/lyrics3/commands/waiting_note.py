@@ -10,10 +10,11 @@ from .problems import next_steps
 from .run import Run
 
 
-def say(run: Run) -> None:
+def say(run: Run, *, even_if_none: bool = True) -> None:
     """Say how many of the matched tracks are waiting for a write, and give the command for it.
 
     A track's file is opened unless the session has already noted its state. A preview says nothing.
+    An action that has just said that it found nothing to do turns off `even_if_none`.
     """
     if run.flags.pretend:
         return
@@ -29,7 +30,7 @@ def say(run: Run) -> None:
             tracks.append(next_steps.Track(os.fsdecode(items.get(item, "path")), id))
     if tracks:
         run.say(*waiting.note(len(tracks), next_steps.writes(tracks, (), run.args)))
-    elif mp3s and not run.failures:
+    elif even_if_none and mp3s and not run.failures:
         subject = "None of these files" if run.args else "No file"
         run.say(f"{subject} is waiting for a write.")
 

@@ -105,7 +105,7 @@ class Mover:
             try:
                 files.copy_mode(track, companion)
             except OSError as error:
-                self.session.warn(companion, f"its permissions are not set: {cause(error)}")
+                self.session.warn(companion, f"its permissions could not be set: {cause(error)}")
 
     # Sidecars.
 
@@ -182,7 +182,9 @@ class Mover:
                 with suppress(Lyrics3Error):
                     edit_tracking.amend(item, own_sidecar=sidecars.digest(target))
             elif not files.have_same_content(sidecar, target):
-                self.session.warn(sidecar, f"left where it is, since {target} is different")
+                self.session.warn(
+                    sidecar, f"left where it is, because a different file exists at {target}"
+                )
                 return
         except OSError as error:
             self.session.warn(sidecar, f"not copied: {cause(error)}")

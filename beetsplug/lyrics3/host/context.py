@@ -31,6 +31,8 @@ class Context(Session):
         self.log = log
         #: Lets a command take its progress bar and its queued output out of the way.
         self.before_warning: Callable[[], object] = lambda: None
+        #: Whether tracks are being imported.
+        self.is_import = False
         #: For an import: the ids that the library had before, since beets has no index of paths.
         self.ids_by_path: dict[str, int] | None = None
         #: For an import: the tracks with linked images, by the album that they were just put in.
@@ -82,7 +84,7 @@ class Context(Session):
         lines = []
         if counts := tally.sentence(self.tally):
             lines.append(f"{counts} (lyrics3).")
-        if self.lib and any(self.waiting.values()):
+        if self.lib and (counts or self.is_import) and any(self.waiting.values()):
             lines += self._waiting_note(self.lib)
         elif counts and self.waiting:
             lines.append("None of these files is waiting for a write.")

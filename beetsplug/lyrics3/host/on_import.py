@@ -47,6 +47,7 @@ def task_created(context: Context, session: ImportSession, task: ImportTask, **_
     tracks = [item for item in task.items or () if _PLAIN_NAMES not in vars(item)]
     if not tracks:
         return
+    context.is_import = True
     plain_readings = [_as_plain_beets_reads(item) for item in tracks]
     read_item.for_import(context, tracks, partial(_item_at, context, session.lib))
     for item, plain_reading in zip(tracks, plain_readings, strict=True):

@@ -32,7 +32,7 @@ from .call_state import Writing
 from .context import Context
 from .patching import Call, MovedError
 
-LEFT_IN_WAV = "an MP3 in a WAV header, left as it is; see `beet lyrics3 check`"
+LEFT_IN_WAV = "this is an MP3 in a WAV header, left as it is; see `beet lyrics3 check`"
 
 
 def open_mp3(path: str | BinaryIO) -> OpenMp3:

@@ -99,7 +99,11 @@ def _decode(item: Item, data: str, version: int) -> Record:
         damaged_ids = vars(database.library_of(item)).setdefault(_DAMAGED, set())
         if item.id not in damaged_ids:
             damaged_ids.add(item.id)
-            _log.warning("{}: {}, and counts as none", path_text(item.path), error)
+            _log.warning(
+                "{}: {}, so the track is treated as if the plugin had never read it",
+                path_text(item.path),
+                error,
+            )
         return Record()
 
 

@@ -118,7 +118,9 @@ class Session(ABC):
         tail = tags.raw.tail
         block_hashes = tuple(hash(block.data) for block in tail.blocks)
         topic = (faults[-1], block_hashes, tail.start)
-        self.warn_once(topic, tags.raw.path, f"{faults[-1]}; its bytes are left alone")
+        self.warn_once(
+            topic, tags.raw.path, f"{faults[-1]}; that tag is left alone (see `beet lyrics3 check`)"
+        )
 
     def note_waiting(self, item: Item, is_waiting: bool) -> None:
         """Note for the closing line whether a track of the library is waiting for a write."""

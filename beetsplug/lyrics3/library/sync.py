@@ -42,8 +42,8 @@ from .pending_record import PendingRecord
 from .session import Session, owner_of
 
 _LYRICS3_SKIPPED_FOR_APE = (
-    "no Lyrics3 tag is added to a file with an APE tag, which it would hide from some programs; "
-    "`beet lyrics3 write` adds one all the same"
+    "no Lyrics3 tag was added, because it would hide the file's APE tag from some programs; "
+    "run `beet lyrics3 write` to add it anyway"
 )
 
 

@@ -78,11 +78,13 @@ def _notes(merge: Merge, taken: Values, in_file: Values, out_of_date: Collection
     if taken:
         notes.append(f"the library takes {', '.join(sorted(taken))} from the file")
     if merge.tags.mends:
-        notes.append("its garbled text is mended")
+        notes.append("the write mends garbled text in the file")
     to_write = merge.with_edits
     not_shown = [field for field in out_of_date if field_text.same(in_file[field], to_write[field])]
     if not_shown:
-        notes.append(f"its other tags follow in {', '.join(sorted(not_shown))}")
+        notes.append(
+            f"the write also updates the file's other tags: {', '.join(sorted(not_shown))}"
+        )
     return notes
 
 

@@ -61,7 +61,7 @@ def _ensure_block_readable(planned: Block) -> None:
             raise _refusal(block.fault or block.flaw)
     contents = [(block.fields, block.items) for block in scanned]
     if contents != [(planned.fields, planned.items)]:
-        raise _refusal(f"the {planned.kind} tag has other contents than were planned")
+        raise _refusal(f"the new {planned.kind} tag would not read back as it was written")
 
 
 def _refusal(fault: str) -> LimitError:

@@ -58,16 +58,16 @@ def main(run: Run) -> None:
     read_pass = ReadPass(run, request, pretend=run.flags.pretend, quiet=asks_first)
     count = read_pass.read_all(tracks)
     run.say_summary("Read", "Would read", count, _nothing_read(read_pass))
-    waiting_note.say(run)
+    waiting_note.say(run, even_if_none=bool(count))
 
 
 def _nothing_read(read_pass: "ReadPass") -> str:
     """Return the summary of a pass in which no track has a new value."""
     if not read_pass.file_info_count:
         return "The library has read everything."
-    verb = "would change" if read_pass.pretend else "changed"
+    verb = "would be" if read_pass.pretend else "was"
     count = files(read_pass.file_info_count)
-    return f"There are no new values. Only the description of the tags {verb}, for {count}."
+    return f"There are no new values. Only the list of tags {verb} updated, for {count}."
 
 
 def _request_from_flags(run: Run) -> ReadRequest:

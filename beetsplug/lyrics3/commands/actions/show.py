@@ -244,7 +244,7 @@ def _pretty(path: str, decoded: TailFields) -> str:
         lines.append(f"  {'tags':{_INDENT - 2}}{' '.join(decoded.tags)}")
         lines.append(f"  {'encoding':{_INDENT - 2}}{decoded.charset.codec}")
     elif block := show_blocks.unconfirmed_ext(decoded):
-        lines.append("  EXT, which counts as audio because no ID3v1 tag follows it")
+        lines.append("  EXT (treated as audio, because no ID3v1 tag follows it)")
         lines += [_row(name, value) for name, value in decoded.texts_in(block).items()]
     else:
         lines.append("  no tags at the end")

@@ -49,7 +49,7 @@ def main(run: Run) -> None:
             else:
                 _say_stripped(run, plan)
     run.say_summary("Stripped", "Would strip", count, "There is nothing to strip.")
-    waiting_note.say(run)
+    waiting_note.say(run, even_if_none=bool(count))
 
 
 def _optional_tags_to_remove(run: Run) -> frozenset[str]:

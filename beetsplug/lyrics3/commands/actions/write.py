@@ -37,8 +37,7 @@ def main(run: Run) -> None:
         # This explains why the count is higher than the count of the waiting files was.
         others = files(were_waiting.count(False))
         run.say(f"That includes {others} with only other changes, such as a new album artist.")
-    if count or run.failures:
-        waiting_note.say(run)
+    waiting_note.say(run, even_if_none=bool(count))
 
 
 def write_one(run: Run, item: Item, *, force: bool, were_waiting: list[bool] | None = None) -> bool:

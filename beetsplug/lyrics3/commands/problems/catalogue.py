@@ -288,7 +288,7 @@ def _damaged_id3v2(audit: Audit) -> Iterator[str]:
     """Report each fault of the file's first ID3v2 tag."""
     if audit.mp3 and audit.mp3.ends.head.tags:
         for fault in audit.mp3.ends.head.tags[0].faults:
-            yield f"ID3v2: {fault}"
+            yield f"the ID3v2 tag is damaged: {fault}"
 
 
 def _past_limit(audit: Audit) -> Iterator[str]:

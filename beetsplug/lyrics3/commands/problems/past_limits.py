@@ -34,7 +34,7 @@ def of_lyrics(lyrics: str) -> Iterator[str]:
     try:
         lrc.parse(lyrics)
     except LimitError as error:
-        yield f"{error}, so they get no SYLT frame and are not exported"
+        yield f"{error}, so they are neither exported nor written as a SYLT frame"
 
 
 def of_links(images: str) -> Iterator[str]:

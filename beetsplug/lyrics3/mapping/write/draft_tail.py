@@ -94,7 +94,10 @@ def _encode(task: TailTask, texts: Mapping[str, str]) -> tuple[EncodedTexts, lis
     warnings = []
     if encoded.transliterated:
         lossy = ", ".join(encoded.transliterated)
-        warnings.append(f"{lossy} transliterated for {encoded.codec}; ID3v2 has the original")
+        warnings.append(
+            f"{lossy} transliterated for {encoded.codec} in the tags at the end, because that "
+            "code page lacks some of the letters; ID3v2 has the original text"
+        )
 
     for field in field_text.MULTILINE:
         if len(encoded.fields.get(field, b"")) <= lyrics3.MAX_TEXT:
@@ -102,8 +105,8 @@ def _encode(task: TailTask, texts: Mapping[str, str]) -> tuple[EncodedTexts, lis
         if field in texts:
             encoded.fields[field] = b""
             warnings.append(
-                f"{FIELD_IDS[field]} left out: longer than {lyrics3.MAX_TEXT:,} bytes; "
-                "ID3v2 has it whole"
+                f"{FIELD_IDS[field]} left out of Lyrics3, because the text of {field} is longer "
+                f"than {lyrics3.MAX_TEXT:,} bytes; ID3v2 has all of it"
             )
         else:  # The field was not edited and fits in its old codec, so it keeps its bytes.
             del encoded.fields[field]

@@ -20,6 +20,12 @@ from .tail_task import IN_ID3V1
 
 Finder = Callable[[TailFields], Iterable[str]]
 
+#: For each of the first two flags in IND, what each of its values says when it is wrong.
+_FALSE_CLAIMS = (
+    {b"0": "it has no lyrics, but it has some", b"1": "it has lyrics, but it has none"},
+    {b"0": "its lyrics are not timed, but they are", b"1": "it has timed lyrics, but it has none"},
+)
+
 
 def damage(contents: TailFields) -> list[str]:
     """Report the blocks that are damaged or past a limit."""
@@ -37,7 +43,7 @@ def missing_id3v1(contents: TailFields) -> Iterator[str]:
     if "id3v1" not in following_kinds:
         yield "no ID3v1 tag follows the Lyrics3 tag"
     elif following_kinds[0] != "id3v1":
-        yield f"{following_kinds[0]} lies between Lyrics3 and ID3v1"
+        yield f"another tag ({following_kinds[0]}) lies between Lyrics3 and ID3v1"
 
 
 def duplicates(contents: TailFields) -> Iterator[str]:
@@ -55,15 +61,15 @@ def stale_fields(contents: TailFields) -> Iterator[str]:
         return
     if contents.tail.faults and not _lyrics3_blocks(contents):
         return
-    for place in contents.stale.values():
-        yield f"{place} does not continue the ID3v1 field"
+    for field, place in contents.stale.items():
+        yield f"the long {field} ({place}) does not begin with the short one in ID3v1"
 
 
 def wrong_sizes(contents: TailFields) -> Iterator[str]:
     """Report the Lyrics3 tags that misstate their size."""
     for block in _lyrics3_blocks(contents):
         if block.wrong_size:
-            yield "the size of the Lyrics3 tag counts its footer"
+            yield "the size of the Lyrics3 tag wrongly includes its footer"
 
 
 def wrong_flags(contents: TailFields) -> Iterator[str]:
@@ -75,11 +81,26 @@ def wrong_flags(contents: TailFields) -> Iterator[str]:
         noshuffle = flags[2:3] == b"1"
         true_flags = rebuild_blocks.true_indications(block.fields, flags, noshuffle=noshuffle)
         if block.fields[0].id != "IND":
-            yield "IND is not the first field"
+            yield "the Lyrics3 tag does not begin with its flags (IND)"
         elif flags != true_flags:
-            actual = flags[:3].decode("latin-1")
-            expected = true_flags[:3].decode("latin-1")
-            yield f"IND is {actual!r} and should be {expected!r}"
+            yield _describe_wrong_flags(flags, true_flags)
+
+
+def _describe_wrong_flags(flags: bytes, true_flags: bytes) -> str:
+    """Say in words how an IND field differs from the field that the tag should have.
+
+    >>> _describe_wrong_flags(b"10", b"00")
+    'the Lyrics3 tag says that it has lyrics, but it has none'
+    >>> _describe_wrong_flags(b"10", b"11")
+    'the Lyrics3 tag says that its lyrics are not timed, but they are'
+    >>> _describe_wrong_flags(b"1", b"10")
+    'the flags (IND) of the Lyrics3 tag are incomplete or invalid'
+    """
+    for position, claims in enumerate(_FALSE_CLAIMS):
+        flag = flags[position : position + 1]
+        if flag in claims and flag != true_flags[position : position + 1]:
+            return f"the Lyrics3 tag says that {claims[flag]}"
+    return "the flags (IND) of the Lyrics3 tag are incomplete or invalid"
 
 
 def _blocks_after_damage(contents: TailFields) -> tuple[Block, ...]:

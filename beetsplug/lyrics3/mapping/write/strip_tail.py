@@ -58,7 +58,7 @@ def ensure_safe(
     if unsaved_lyrics:
         raise UnsafeError(
             "an earlier Lyrics3 tag has lyrics that ID3v2 lacks; `beet lyrics3 show` prints them, "
-            "and `strip -f` lets them go"
+            "and `strip -f` discards them"
         )
 
 

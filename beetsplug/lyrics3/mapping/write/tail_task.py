@@ -122,7 +122,8 @@ class TailTask:
         kept_out = [field for field in ONLY_IN_LYRICS3 if field in self.changed]
         if not kept_out or not self.up_to_damage or self.lyrics3_blocks:
             return ()
-        return (f"{', '.join(kept_out)} written to ID3v2 alone: {self.old.tail.faults[0]}",)
+        fields = ", ".join(kept_out)
+        return (f"the new {fields} went into ID3v2 alone, because {self.old.tail.faults[0]}",)
 
 
 def _within(number: int, highest: int) -> int:

@@ -47,7 +47,7 @@ def write_lyrics(
             ensure=is_strip and not lrc.is_timed(uslt_text),
         )
     except LimitError as error:
-        warnings = [f"SYLT left out: {error}"]
+        warnings = [f"SYLT left out (ID3v2's frame for timed lyrics), because {error}"]
 
     if is_changed:
         _update_txxx_lyrics(mp3.tags, before, old_lyrics, field_text.clean(uslt_text))

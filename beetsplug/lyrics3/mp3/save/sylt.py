@@ -134,7 +134,7 @@ def _warn_of_lost_timing(lost_lines: int) -> list[str]:
     if not lost_lines:
         return []
     count = "1 line" if lost_lines == 1 else f"{lost_lines} lines"
-    return [f"the timing of {count} is dropped, since no new line matches"]
+    return [f"the timing of {count} is dropped, since no line of the new lyrics matches"]
 
 
 def _add_frame(tags: ID3, cues: Sequence[lrc.Cue], language: str, description: str = "") -> None:
