@@ -286,12 +286,19 @@ def test_a_cache_keeps_the_contract_of_its_host():
 
 
 @pytest.mark.parametrize(
-    "command", ["update", "lyrics3 read", "lyrics3 diff", "write", "lyrics3 write"]
+    ("command", "count"),
+    [
+        ("update", 0),
+        ("lyrics3 read", 0),
+        ("lyrics3 diff", 0),
+        ("write -f", 1),
+        ("lyrics3 write", 1),
+    ],
 )
-def test_every_command_warns_of_a_damaged_tag(beet, command):
+def test_only_a_write_repeats_the_warning_about_a_damaged_tag(beet, command, count):
     beet.add(b"WordsLYRICSEND" + v1("T"), plain=True)
     beet.touch()
-    assert beet(*command.split()).err.count("no start marker") == 1
+    assert beet(*command.split()).err.count("no start marker") == count
 
 
 @pytest.mark.parametrize(

@@ -170,7 +170,10 @@ def test_read_backfills_items_and_albums_and_touches_no_file(beet):
         has(item, lyrics=LYRICS, album=LONG_ALBUM, albumartist=LONG_ARTIST)
     has(beet.album, album=LONG_ALBUM, albumartist=LONG_ARTIST)
     assert snapshot(beet.music) == files
-    assert beet("lyrics3", "read").out == "The library has read everything.\n"
+    assert beet("lyrics3", "read").out == (
+        "The library has read everything.\n"
+        "2 files are waiting for a write. To update the tags, run:\n  beet lyrics3 write\n"
+    )
 
 
 def test_read_with_force_prefers_the_tail_but_not_its_cut(beet):
@@ -179,4 +182,7 @@ def test_read_with_force_prefers_the_tail_but_not_its_cut(beet):
     beet("lyrics3", "read", "-f")
     has(beet.item, title=LONG_TITLE, artist="Original", lyrics="Original")
     has(beet.album, albumartist="Original")
-    assert beet("lyrics3", "read", "-f").out == "The library has read everything.\n"
+    assert beet("lyrics3", "read", "-f").out == (
+        "The library has read everything.\n"
+        "1 file is waiting for a write. To update the tags, run:\n  beet lyrics3 write\n"
+    )

@@ -16,7 +16,7 @@ from ...mapping.merge import waiting
 from ...terminal import colorize
 from .. import waiting_note
 from ..output import sources_table, value_changes
-from ..output.by_album import HOW_TO_LIST_ALL, album_heading, file_name
+from ..output.by_album import HOW_TO_LIST_ALL, album_heading, file_names
 from ..output.sources_table import SOURCES, Row
 from ..run import Run, files, name_of
 
@@ -83,20 +83,20 @@ def _disagreements(run: Run) -> Iterator[_Disagreement]:
 
 
 def _print_album(run: Run, tracks: Sequence[_Disagreement]) -> None:
-    """Print one table for several tracks, with one track as the example for each field.
+    """Print one table for several tracks, with the first track as the example for each field.
 
     A field gets a further example for each further source whose value is kept, so that an edit in
     one track is not hidden behind the other tracks.
     """
-    alike: dict[tuple[str, str | None], list[tuple[str, Row]]] = {}
+    alike: dict[tuple[str, str | None], dict[str, Row]] = {}
     for track in tracks:
         for row in track.rows:
-            alike.setdefault((row.field, row.kept_source), []).append((track.path, row))
+            alike.setdefault((row.field, row.kept_source), {})[track.path] = row
 
     labelled_rows = []
-    for (path, row), *others in alike.values():
-        which = f"{file_name(path)} and {len(others)} more" if others else file_name(path)
-        labelled_rows.append((f"{row.field} ({which})", row))
+    for rows_by_path in alike.values():
+        example, *_ = rows_by_path.values()
+        labelled_rows.append((f"{example.field} ({file_names(list(rows_by_path))})", example))
     _print_table(run, album_heading([track.path for track in tracks]), labelled_rows)
 
 

@@ -128,10 +128,10 @@ def _summary(
 
     def with_tracks(line: str, paths: list[str]) -> str:
         """Add to a line which tracks it is about."""
+        if names_files and len(paths) <= _MOST_NAMED_FILES:
+            return f"{line}  ({file_names(paths)})"
         if len(paths) == len(entries):
             return f"{line}  (all)"
-        if names_files and len(paths) <= _MOST_NAMED_FILES:
-            return f"{line}  ({', '.join(map(file_name, paths))})"
         if len(paths) > 1:
             return f"{line}  ({len(paths)} tracks)"
         return line
@@ -147,15 +147,22 @@ def _summary(
             summary += [with_tracks(line, paths) for line, paths in paths_by_line.items()]
         elif names_files:
             others = len(first_paths) - 1 + omitted_count
-            summary.append(f"{first_line}  ({file_name(first_paths[0])} and {others} more)")
+            summary.append(f"{first_line}  ({file_names(first_paths[:1])} and {others} more)")
         else:
             summary.append(f"{with_tracks(first_line, first_paths)}  (and {omitted_count} more)")
     return summary
 
 
-def file_name(path: str) -> str:
-    """Return the last part of a path in a form that is safe to print."""
-    return path_text(os.path.basename(path))
+def file_names(paths: Sequence[str]) -> str:
+    """Name a few files without their folder. Of many files, name the first and count the rest.
+
+    >>> file_names(["a/1.mp3", "a/2.mp3"]), file_names(["1.mp3", "2.mp3", "3.mp3", "4.mp3"])
+    ('1.mp3, 2.mp3', '1.mp3 and 3 more')
+    """
+    names = [path_text(os.path.basename(path)) for path in paths]
+    if len(names) > _MOST_NAMED_FILES:
+        return f"{names[0]} and {len(names) - 1} more"
+    return ", ".join(names)
 
 
 def _lines_by_label(entries: Sequence[_Entry]) -> dict[str, _PathsByLine]:
