@@ -15,6 +15,7 @@ from mutagen import id3
 
 from ..builders import audio, png, raw_v2, v1, v2
 from ..harness import Beets, retag
+from ..vorbis_files import SOUNDS, with_comments
 
 NAMES = [
     ("Paper Kite", "Lantern Orchestra", "Tides"),
@@ -231,6 +232,41 @@ def test_ordinary_files_fare_as_with_plain_beets(tmp_path, program, writer, id3v
         ]
         assert not unexplained, f"after {step}: {unexplained[:20]}"
         before = ours
+
+
+def rows_and_bytes(beet):
+    tracks = []
+    for row in beet.items:
+        path = row["path"]
+        row |= {"path": path.relative_to(beet.music), "added": 0, "mtime": 0}
+        tracks.append((row, path.read_bytes()))
+    return tracks
+
+
+def test_flac_and_ogg_files_fare_exactly_as_with_plain_beets(tmp_path):
+    pair = []
+    for plugins in ([], ["lyrics3"]):
+        (home := tmp_path.resolve() / str(len(plugins))).mkdir()
+        pair.append(beet := Beets(home))
+        beet.config |= {"plugins": [*plugins, "embedart", "scrub"]}
+        beet.config |= {"scrub": {"auto": False}, "threaded": False}
+        (home / "art.png").write_bytes(png())
+    all_lyrics = [{}, {"lyrics": " One line\r\nAnother "}, {"LYRICS": "[00:01]One"}]
+    cases = zip(NAMES, itertools.cycle(SOUNDS), [*all_lyrics, *all_lyrics[::-1], {}], strict=False)
+    for number, (names, extension, lyrics) in enumerate(cases):
+        comments = dict(zip(("TITLE", "Artist", "album"), names, strict=True))
+        comments |= {"TRACKNUMBER": "03/12", "COMMENT": "Mine", "lyrics-deu": "Eins", **lyrics}
+        for beet in pair:
+            path = beet.file(name=f"{number}/a.{extension}", sound=SOUNDS[extension])
+            with_comments(path, comments)
+
+    for step in STEPS:
+        for beet in pair:
+            for item in beet.items if step == "retag" else ():
+                with_comments(item["path"], {"GENRE": "Shanty", "MOOD": "Calm"})
+            beet.update() if step in ("retag", "update") else beet(*step.split())
+        plain, ours = map(rows_and_bytes, pair)
+        assert ours == plain, f"after {step}"
 
 
 @pytest.mark.parametrize("name", ALLOWED)

@@ -22,6 +22,7 @@ from ..library import (
     read_item,
     record_table,
     sync,
+    vorbis_lyrics,
     write_comparison,
 )
 from ..library.failures import FAILURES
@@ -111,6 +112,8 @@ def write(
             )
             if not is_copy:
                 writing.parsed = mp3
+        elif is_copy:
+            taken = items.changes_as_written(item, vorbis_lyrics.unread_if_readable(item))
         # `beet zero` passes a copy of the whole item, made before the item took any values.
         passed = {**_fields_to_clear(writing), **(tags or {})}
         tags = on_mediafile.with_taken_values(passed, taken)

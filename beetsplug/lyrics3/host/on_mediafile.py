@@ -19,7 +19,7 @@ from mutagen.id3 import ID3
 
 from ..errors import Lyrics3Error, MalformedError, UnsafeError, cause, plain_path
 from ..fields import Value
-from ..library import items, sync
+from ..library import items, sync, vorbis_lyrics
 from ..mapping.merge.whole_item import Merge
 from ..mapping.write.request import WriteKind, WriteRequest
 from ..mp3 import damaged_tag
@@ -58,6 +58,8 @@ def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kw
         reused = _reuse_parsed(writing, media, kwargs.get("id3v23", False))
     mp3 = reused or _parse(original, media, *args, **kwargs)
     if not mp3:
+        if unmerged is not None:
+            vorbis_lyrics.show(media)
         return
 
     vars(media)[call_state.MP3] = mp3
@@ -102,10 +104,12 @@ def update(
 ) -> None:
     """Set the fields, and remember which values the caller has passed."""
     mp3 = _mp3_of(media)
-    if not mp3:
-        original(media, dict, *args, **kwargs)
-        return
     values = dict
+    if not mp3:
+        if writing := _writing_to(media.path):
+            values = vorbis_lyrics.before_update(writing.item, media, values)
+        original(media, values, *args, **kwargs)
+        return
     writing = call_state.current.writing
     if writing and writing.opened is mp3:
         values = with_taken_values(values, writing.taken_late)

@@ -29,6 +29,8 @@ def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) 
     if items.is_named_mp3(item) and not items.may_be_mp3(item):
         context.warn(path, f"not scrubbed: {LEFT_IN_WAV}")
         return
+    if not items.may_be_mp3(item):  # The plugin is about to remove any other keys with lyrics.
+        sync.read_unread(context, item)
     try:
         context.writer().recover(path)
         mp3 = context.reader.open(path)

@@ -74,7 +74,7 @@ def note_other_format_written(item: Item) -> None:
     """Note that a file which is no MP3 has been written, and has all of the item's values."""
     pending = pending_record.of(item)
     old_record = record_table.current(item)
-    record = old_record.of_sidecars()
+    record = old_record.of_sidecars()._replace(untimed=old_record.untimed)
     if pending or items.dirty(item):
         pending_record.hold(item, PendingRecord.begin(record, items.values(item)))
     if items.is_stored(item):

@@ -251,10 +251,13 @@ def _take_other_format(item: Item, old_item: Item | None) -> None:
             in_file = items.get(item, field)
             if field != "lyrics" or not in_file or timing.with_timing(in_file, in_library):
                 kept[field] = in_library
+        untimed_lyrics = items.get(old_item, "lyrics")
+        if record.is_untimed_by_choice(untimed_lyrics, items.get(item, "lyrics")):
+            items.assign(item, {"lyrics": untimed_lyrics})
     items.assign(item, kept)
 
     supplied = {field: field_text.digest(value) for field, value in kept.items()}
-    record = record.of_sidecars()._replace(supplied=supplied)
+    record = record.of_sidecars()._replace(supplied=supplied, untimed=record.untimed)
     pending_record.hold(item, PendingRecord.begin(record, items.values(item)))
 
 

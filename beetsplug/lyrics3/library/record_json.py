@@ -53,6 +53,7 @@ def encode(record: Record) -> str:
         "albumartist": record.albumartist,
         "gains": record.gains,
         "sound": record.sound,
+        "untimed": record.untimed,
         "mtime": record.mtime,
     }
     return json.dumps(_without_empty(parts), default=sorted, separators=(",", ":"))
@@ -96,6 +97,7 @@ def _decode_record(parts: dict[str, Any], version: int) -> Record:
         cleared=frozenset(parts.get("cleared", ())),
         gains={field: float(gain) for field, gain in parts.get("gains", {}).items()},
         sound=str(parts.get("sound", "")),
+        untimed=str(parts.get("untimed", "")),
         mtime=int(parts["mtime"]) if "mtime" in parts else None,
     )
 

@@ -36,7 +36,7 @@ from ..storage.change import Rewrite
 from ..storage.restore_points import EarlierEnds
 from ..storage.writer import WriteFailure
 from ..tail import LYRICS3
-from . import database, items, pending_record, record_table, snapshots
+from . import database, items, pending_record, record_table, snapshots, vorbis_lyrics
 from .failures import FAILURES, contained
 from .pending_record import PendingRecord
 from .session import Session, owner_of
@@ -193,6 +193,8 @@ def read_unread(session: Session, item: Item, only: Collection[str] | None = Non
     A file that cannot be read is left to beets.
     """
     if not items.may_be_mp3(item):
+        if only is None:
+            _read_other_keys(item)
         return
     with contained(partial(session.warn, item.path)), suppress(*FAILURES):
         session.writer().recover(items.path_of(item))
@@ -202,6 +204,13 @@ def read_unread(session: Session, item: Item, only: Collection[str] | None = Non
             take_from_file(session, item, merge, merge.on_read())
         else:
             store_delta(item, merge.on_read(only), merge.tags.record)
+
+
+def _read_other_keys(item: Item) -> None:
+    """Take the lyrics that a file which is no MP3 has under keys that the library has not read."""
+    if values := vorbis_lyrics.unread_if_readable(item):
+        record = record_table.current(item)
+        store_delta(item, LibraryDelta(values, {}, record), record)
 
 
 def overlay(mp3: OpenMp3, merge: Merge, request: WriteRequest) -> None:

@@ -15,7 +15,7 @@ from ..mapping import field_text
 from ..mapping.merge.file_change import FieldChange
 from ..mapping.merge.whole_item import Merge
 from ..mapping.write.request import WriteRequest
-from . import edit_tracking, items, pending_record, sync
+from . import edit_tracking, items, pending_record, sync, vorbis_lyrics
 from .session import Session
 
 
@@ -26,9 +26,12 @@ def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, lis
     Return None if `from_file` was not read from the item's own MP3.
     """
     pending = pending_record.of(from_file)
-    if not (pending and pending.decoded and items.is_stored(item)):
+    if not (pending and items.is_stored(item)):
         return None
     if items.path_of(item) != items.path_of(from_file):
+        return None
+    if not pending.decoded:
+        _hide_other_keys(item, from_file)
         return None
 
     merge = sync.load(session, item, pending.decoded.raw)
@@ -46,6 +49,13 @@ def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, lis
 
     notes = _notes(merge, taken, in_file, out_of_date)
     return _item_to_show(item, merge, taken), notes
+
+
+def _hide_other_keys(item: Item, from_file: Item) -> None:
+    """Leave out of the comparison what the other keys add, since the write does not touch it."""
+    is_fresh_read = not items.is_stored(from_file)
+    if is_fresh_read and vorbis_lyrics.is_in_step(item, items.get(from_file, "lyrics")):
+        items.assign(from_file, {"lyrics": items.get(item, "lyrics")})
 
 
 def _values_in_file(merge: Merge, from_file: Item, unmended: Mapping[str, Value]) -> Values:

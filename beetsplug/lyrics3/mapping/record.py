@@ -96,6 +96,18 @@ class Record(NamedTuple):
     mtime: int | None = None
     #: The digest of an album artist that a user or a metadata source has set or confirmed.
     albumartist: str = ""
+    #: For a file that is no MP3, the `digest_of_untimed` of lyrics that were edited to have no
+    #: stamps while the file keeps their timing under another key.
+    untimed: str = ""
+
+    @staticmethod
+    def digest_of_untimed(in_library: str, in_file: str) -> str:
+        """Return one digest for the library's lyrics and the timed lyrics of the file."""
+        return digest(digest(in_library) + digest(in_file))
+
+    def is_untimed_by_choice(self, in_library: str, in_file: str) -> bool:
+        """Tell whether an edit has left the library with these words and the file with these."""
+        return bool(self.untimed) and self.untimed == self.digest_of_untimed(in_library, in_file)
 
     def is_chosen_albumartist(self, name: Value) -> bool:
         """Tell whether somebody chose this album artist, so that it is no copy of a cut artist."""

@@ -16,13 +16,12 @@ from mutagen.mp3 import MPEGInfo
 
 from ..fields import EMPTY, FIELDS, OWN, Value, Values
 from ..formats.lrc import Cue
+from ..mapping import other_keys
 from ..mapping.read.raw_tags import CUE_SEPARATOR, RawTags, Timed, Words
 from ..tail import Tail
 
 #: The description of the COMM frame in which mutagen puts the ID3v1 comment, out of beets' sight.
 V1_COMMENT = "ID3v1 Comment"
-#: The TXXX frame that marks cleared lyrics, so that a translation does not take their place.
-CLEARED = "LYRICS3_NO_LYRICS"
 #: The frame of each field that can come in several languages.
 WORDS = {"lyrics": "USLT", "comments": "COMM"}
 #: The language of a frame that names none.
@@ -32,8 +31,6 @@ LYRICS_TYPE = 1
 #: SYLT's two units of time.
 MPEG_FRAMES, MILLISECONDS = 1, 2
 
-#: The descriptions of the TXXX frames that hold lyrics, in order of preference.
-_TXXX_LYRICS = ("lyrics", "uslt", "unsyncedlyrics")
 #: The mapped fields that have a standard frame. The plugin's own fields are in TXXX frames.
 _FIELD_BY_FRAME = {spec.frame: field for field, spec in FIELDS.items() if field not in OWN}
 #: The key of such a frame, which may have a language but no description.
@@ -65,7 +62,7 @@ def is_of_interest(key: str) -> bool:
     """Tell whether the frame with this key may hold a mapped field, lyrics or a comment."""
     if _field_of(key) or key.startswith(("USLT", "COMM", "SYLT")):
         return True
-    return key.startswith("TXXX:") and _txxx_name(key) in _TXXX_LYRICS
+    return key.startswith("TXXX:") and other_keys.txxx_rank(_txxx_name(key)) is not None
 
 
 def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo) -> RawTags:
@@ -90,7 +87,7 @@ def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo) -> RawTags:
             txxx_lyrics.append(Words(key, "\n".join(texts_of(frame))))
         elif frame_id == "COMM" and frame.desc == V1_COMMENT:
             v1_comment = v1_comment or str(frame)
-    txxx_lyrics.sort(key=lambda lyrics: _TXXX_LYRICS.index(_txxx_name(lyrics.key)))
+    txxx_lyrics.sort(key=lambda lyrics: other_keys.txxx_rank(_txxx_name(lyrics.key)) or 0)
     non_ascii, in_unicode = _non_ascii_texts(frame for _, frame in keys_and_frames)
     return RawTags(
         tail,
@@ -100,7 +97,7 @@ def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo) -> RawTags:
         sylt=sylt,
         txxx_lyrics=txxx_lyrics,
         v1_comment=v1_comment,
-        lyrics_cleared=f"TXXX:{CLEARED}" in tags,
+        lyrics_cleared=f"TXXX:{other_keys.CLEARED}" in tags,
         texts=non_ascii,
         in_unicode=in_unicode,
     )

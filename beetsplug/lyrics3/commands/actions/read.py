@@ -16,7 +16,7 @@ from ...charsets import Charset, Guess
 from ...companions import album_art, sidecar_lyrics
 from ...fields import FILE_INFO, IMAGES, Values
 from ...host.patching import UserError
-from ...library import album_reader, album_updates, items, record_table, sync
+from ...library import album_reader, album_updates, items, record_table, sync, vorbis_lyrics
 from ...mapping.merge import reread, waiting
 from ...mapping.merge.item_state import LibraryDelta
 from ...mapping.merge.whole_item import Merge
@@ -31,6 +31,7 @@ from ..run import Run, files
 
 #: The value of `--encoding` that asks for a new guess.
 AUTO = "auto"
+_NO_MP3_TO_DECODE = "--encoding applies only to MP3 files, and no matching track is an MP3."
 
 
 class ReadRequest(NamedTuple):
@@ -156,11 +157,14 @@ class ReadPass:
     ) -> tuple[LibraryDelta, Record]:
         """Return what the library would take from the file, and the track's present record.
 
-        With `again`, `--encoding` and `--force` apply. Only an MP3 has anything to take.
+        With `again`, `--encoding` and `--force` apply. Other formats than MP3 can have only
+        lyrics to take.
         """
         if not items.may_be_mp3(item):
             record = record_table.load(item)
-            return LibraryDelta({}, {}, record), record
+            wants_lyrics = not only or "lyrics" in only
+            values = vorbis_lyrics.unread(item) if wants_lyrics else {}
+            return LibraryDelta(values, {}, record), record
         _, merge = sync.load_file(self.session, item)
         record = merge.tags.record
         delta = merge.on_read(only)

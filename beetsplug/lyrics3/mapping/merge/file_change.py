@@ -26,9 +26,9 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ...fields import EMPTY, Value
-from .. import field_text, timing
+from .. import field_text, other_keys, timing
 from ..field_text import digest
-from ..read import masks, precedence
+from ..read import masks, precedence, tag_digests
 from ..read.decoded_tags import DecodedTags
 from ..read.sources import SOURCES
 from ..record import Digests
@@ -71,6 +71,8 @@ def since_record(
     """
     if recorded == tags.digests[field]:
         in_file = InFile(base)
+    elif field == "lyrics" and _has_unread_keys(recorded, tags):
+        in_file = _with_unread_keys(base, recorded, tags)
     else:
         in_file = from_digests(field, base, recorded, tags)
 
@@ -95,6 +97,31 @@ def since_record(
 def from_digests(field: str, base: Value, recorded: Digests, tags: DecodedTags) -> InFile:
     """Apply the table above to a field whose digests are not the `recorded` ones."""
     return _Comparison(field, base, recorded, tags).result()
+
+
+def _has_unread_keys(recorded: Digests, tags: DecodedTags) -> bool:
+    """Tell whether the lyrics in ID3v2 are as recorded, but for keys that were never read."""
+    current = tags.digests["lyrics"]
+    if current.id3v2 != recorded.id3v2 or current.secondary == recorded.secondary:
+        return False
+    return recorded.secondary == tag_digests.secondary_in_old_record(tags.raw)
+
+
+def _with_unread_keys(base: Value, recorded: Digests, tags: DecodedTags) -> InFile:
+    """Return the state of lyrics that have unread keys, which can only add words or timing."""
+    current = tags.digests["lyrics"]
+    recorded = recorded._replace(secondary=current.secondary)
+    in_file = InFile(base)
+    if recorded != current:
+        in_file = from_digests("lyrics", base, recorded, tags)
+    if in_file.change is not FieldChange.NONE or tags.raw.lyrics_cleared:
+        return in_file
+
+    texts = [tags.mended(frame.text) for frame in tags.raw.txxx_lyrics]
+    lyrics = other_keys.completed(str(base), texts)
+    if lyrics == base:
+        return in_file
+    return InFile(lyrics, FieldChange.UNREAD)
 
 
 def _reads_better(field: str, recorded: Digests, tags: DecodedTags) -> bool:
@@ -204,11 +231,17 @@ class _Comparison:
             # The best lyrics are ID3v2's words with the timing from SYLT or the tail.
             value = self.best if field == "lyrics" else self.tags.id3v2_mended[field]
         elif self._has_new_secondary_lyrics():  # ffmpeg moves USLT to TXXX.
-            value = next(self.tags.secondary_lyrics(), "")
+            value = self._lyrics_without_uslt()
         elif self._beets_falls_back_on_id3v1():
             # ID3v1's cut copy must not replace the whole value, unless that copy has changed too.
             value = self.base if self.current.id3v1 == self.recorded.id3v1 else self.best
         return value
+
+    def _lyrics_without_uslt(self) -> str:
+        """Return the lyrics in SYLT and TXXX. A copy of the base wins over a translation."""
+        texts = list(self.tags.secondary_lyrics())
+        copies = [text for text in texts if other_keys.is_copy(text, str(self.base))]
+        return other_keys.completed("", copies or texts)
 
     def _beets_falls_back_on_id3v1(self) -> bool:
         """Tell whether plain beets reads the field from ID3v1, for lack of a frame."""

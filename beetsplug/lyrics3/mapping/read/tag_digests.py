@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from ...fields import EMPTY, NAMES, Values
 from ...formats import id3v1
-from .. import field_text
+from .. import field_text, other_keys
 from ..field_text import digest
 from ..record import Digests
 from . import tail_fields
@@ -45,6 +45,15 @@ def of(raw: RawTags, tail_undecoded: TailFields, id3v2_raw: Values) -> dict[str,
             sources=_source_digests(in_sources, field),
         )
     return digests
+
+
+def secondary_in_old_record(raw: RawTags) -> str:
+    """Return the digest of the secondary lyrics, without the keys that old records do not cover."""
+    frames = []
+    for frame in raw.txxx_lyrics:
+        if other_keys.is_in_old_records(frame.key.removeprefix("TXXX:")):
+            frames.append(frame)
+    return digest(_secondary_lyrics_digests(raw._replace(txxx_lyrics=frames)))
 
 
 def _split_id3v1(tag: id3v1.Tag) -> tuple[Values, Values]:

@@ -9,7 +9,7 @@ from mutagen.id3 import ID3, Encoding, Frame, Frames
 
 from ...errors import LimitError
 from ...formats import lrc
-from ...mapping import field_text, timing
+from ...mapping import field_text, other_keys
 from ...mapping.read import precedence, tail_fields
 from ...mapping.read.decoded_tags import DecodedTags
 from ...mapping.read.raw_tags import Words
@@ -34,6 +34,7 @@ def write_lyrics(
     uslt_text = _text_for_uslt(before, lyrics, request, is_changed=is_changed)
     if "lyrics" in mp3.deleted:
         _erase(mp3, "lyrics")
+        _erase_txxx_lyrics(mp3)
     else:
         _set_own_frame(mp3, "lyrics", uslt_text, field_value=lyrics)
 
@@ -50,9 +51,9 @@ def write_lyrics(
         warnings = [f"SYLT left out (ID3v2's frame for timed lyrics), because {error}"]
 
     if is_changed:
-        _update_txxx_lyrics(mp3.tags, before, old_lyrics, field_text.clean(uslt_text))
+        _update_txxx_lyrics(mp3, old_lyrics, new_lyrics, field_text.clean(uslt_text))
         needs_marker = not new_lyrics and _has_any_lyrics(mp3)
-        frame_values.set_user_text(mp3.tags, frame_values.CLEARED, ["1"] if needs_marker else [])
+        frame_values.set_user_text(mp3.tags, other_keys.CLEARED, ["1"] if needs_marker else [])
     return warnings
 
 
@@ -76,14 +77,33 @@ def _text_for_uslt(
         return lyrics
 
 
-def _update_txxx_lyrics(tags: ID3, before: DecodedTags, old_lyrics: str, new_lyrics: str) -> None:
-    """Give the new lyrics to the TXXX frames that had the words of the old lyrics."""
-    new_texts = [new_lyrics] if new_lyrics else []
+def _update_txxx_lyrics(mp3: OpenMp3, old_lyrics: str, new_lyrics: str, uslt_text: str) -> None:
+    """Give the new lyrics to the TXXX frames that have a copy of the old lyrics."""
+    before = mp3.decoded
+    texts = {
+        frame.key.removeprefix("TXXX:"): before.mended(frame.text)
+        for frame in before.raw.txxx_lyrics
+    }
+    # Another tagger may have moved a translation ahead of the frame that the library has read.
+    if any(other_keys.is_copy(text, mp3.shown["lyrics"]) for text in texts.values()):
+        old_lyrics = mp3.shown["lyrics"]
+
+    for name, text in texts.items():
+        if other_keys.is_copy(text, old_lyrics):
+            new_text = other_keys.after_edit(
+                name, text, old_lyrics, new_lyrics, in_usual_place=uslt_text
+            )
+            frame_values.set_user_text(mp3.tags, name, [new_text] if new_text else [])
+
+
+def _erase_txxx_lyrics(mp3: OpenMp3) -> None:
+    """Remove the TXXX frames that have a copy of the lyrics, or the lyrics in some language."""
+    before = mp3.decoded
     for frame in before.raw.txxx_lyrics:
-        text = before.mended(frame.text)
-        has_same_words = lrc.untimed(lrc.tidy_credits(text)) == lrc.untimed(old_lyrics)
-        if has_same_words or timing.with_timing(text, old_lyrics):
-            frame_values.set_user_text(tags, frame.key.removeprefix("TXXX:"), new_texts)
+        name = frame.key.removeprefix("TXXX:")
+        is_copy = other_keys.is_copy(before.mended(frame.text), before.best["lyrics"])
+        if is_copy or other_keys.names_language(name):
+            frame_values.set_user_text(mp3.tags, name, [])
 
 
 def _has_any_lyrics(mp3: OpenMp3) -> bool:

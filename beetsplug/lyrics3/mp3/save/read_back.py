@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ...errors import UnsafeError
 from ...fields import EMPTY
 from ...formats.id3v2 import Frame as RawFrame
-from ...mapping import field_text
+from ...mapping import field_text, other_keys
 from ...mapping.merge.after_write import Draft
 from ...mapping.read.raw_tags import RawTags
 from ...mapping.write.request import WriteRequest
@@ -45,7 +45,7 @@ def _is_relevant(frame: RawFrame) -> bool:
     if not _is_ascii(frame):  # A snapshot lists every text that might be garbled.
         return True
     slot = raw_frames.slot_of_raw(frame)
-    return frame_values.is_of_interest(slot) or slot == _txxx_slot(frame_values.CLEARED)
+    return frame_values.is_of_interest(slot) or slot == _txxx_slot(other_keys.CLEARED)
 
 
 def _is_ascii(frame: RawFrame) -> bool:
