@@ -50,8 +50,8 @@ def lyrics_in(path):
     else:
         texts = dict(comments_of(path))
         texts["usual"] = texts.pop("LYRICS", "")
-    is_lyrics = lambda key: key == "usual" or "lyrics" in key.lower()  # noqa: E731
-    return {key: text for key, text in texts.items() if text and is_lyrics(key)}
+    keys = [key for key in texts if key == "usual" or "lyrics" in key.lower()]
+    return {key: texts[key] for key in keys if texts[key]}
 
 
 def assert_lyrics(beet, expected):
@@ -132,6 +132,16 @@ def test_lines_that_only_the_timed_key_has_survive_an_edit(beet):
     edited = TIMED.replace("pier", "quay")
     beet.modify(f"lyrics={edited}")
     assert_files(paths, {"usual": edited, "SYNCEDLYRICS": timed.replace("pier", "quay")})
+    beet.modify("lyrics=")
+    assert_files(paths, {"SYNCEDLYRICS": "[00:01.50]Lampen am Steg", "LYRICS3_NO_LYRICS": "1"})
+
+
+def test_a_timed_key_that_differs_in_a_word_gives_its_timing_and_follows(beet):
+    paths = make(beet, {"SYNCEDLYRICS": TIMED.replace("pier", "peer")}, usual=PLAIN)
+    import_all(beet, beet)
+    assert_lyrics(beet, TIMED)
+    beet.modify("lyrics=")
+    assert_files(paths, {})
 
 
 def test_a_translation_is_kept_and_does_not_replace_cleared_lyrics(beet):

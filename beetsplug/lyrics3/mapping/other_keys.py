@@ -70,7 +70,7 @@ def completed(lyrics: str, other_texts: Iterable[str]) -> str:
     if texts and field_text.is_empty(lyrics):
         lyrics = texts[0]
     for text in texts:
-        if timed := timing.with_timing(field_text.clean(lyrics), text):
+        if timed := timing.borrow(field_text.clean(lyrics), text):
             return timed
     return lyrics
 
@@ -81,9 +81,9 @@ def is_copy(text: str, lyrics: str) -> bool:
     lyrics = field_text.to_lyrics(lyrics)
     if not text or not lyrics:
         return False
-    if lrc.untimed(text) == lrc.untimed(lyrics) or timing.with_timing(text, lyrics):
+    if lrc.untimed(text) == lrc.untimed(lyrics) or timing.borrow(text, lyrics):
         return True
-    return bool(timing.with_timing(_words(lyrics), text))
+    return bool(timing.borrow(_words(lyrics), text))
 
 
 def after_edit(key: str, copy: str, old: str, new: str, *, in_usual_place: str) -> str:
@@ -95,8 +95,6 @@ def after_edit(key: str, copy: str, old: str, new: str, *, in_usual_place: str) 
     >>> after_edit("SYNCEDLYRICS", "[00:01]Ebb tide", "Ebb tide", "Ebb tides", in_usual_place="")
     '[00:01.00]Ebb tides'
     """
-    if not new:
-        return ""
     if lrc.is_timed(copy):
         with suppress(LimitError):
             if retimed := _timed_after_edit(field_text.to_lyrics(copy), old, new):
@@ -108,16 +106,16 @@ def after_edit(key: str, copy: str, old: str, new: str, *, in_usual_place: str) 
 
 
 def _timed_after_edit(copy: str, old: str, new: str) -> str:
-    """Return a timed copy with the new words, or "" if none of its lines has a counterpart."""
-    if timing.lacks_timing(new, copy):
+    """Return a timed copy with the new words, or "" if none of its lines is left.
+
+    The lines that the `old` lyrics never had are kept, even if the lyrics are cleared.
+    """
+    if new and timing.lacks_timing(new, copy):
         return copy
-    old_lines = lrc.parse(copy)
-    own_lines, extra_lines = _split_off_extra_lines(old_lines, old)
+    own_lines, extra_lines = _split_off_extra_lines(lrc.parse(copy), old)
     if lrc.is_timed(new) and not extra_lines:
         return new
     new_lines, _ = timing.retime_edited(own_lines, new)
-    if not new_lines:
-        return ""
     in_order = sorted([*new_lines, *extra_lines], key=lambda line: line.time)
     return "\n".join(map(_render, in_order))
 

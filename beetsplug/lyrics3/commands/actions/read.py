@@ -58,7 +58,12 @@ def main(run: Run) -> None:
         run.failures = 0  # The second pass counts them again.
     read_pass = ReadPass(run, request, pretend=run.flags.pretend, quiet=asks_first)
     count = read_pass.read_all(tracks)
-    run.say_summary("Read", "Would read", count, _nothing_read(read_pass))
+    nothing_read = _nothing_read(read_pass)
+    if request.codec and tracks and not any(map(items.may_be_mp3, tracks)):
+        nothing_read = _NO_MP3_TO_DECODE
+        if count or run.failures:
+            run.say(_NO_MP3_TO_DECODE)
+    run.say_summary("Read", "Would read", count, nothing_read)
     waiting_note.say(run, even_if_none=bool(count))
 
 
