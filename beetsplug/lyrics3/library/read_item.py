@@ -227,15 +227,17 @@ def _gains(merge: Merge, as_read: Values, new_values: Values) -> Gains:
     tags = merge.tags
     if not (tags.raw.tail.blocks or tags.mends or tags.raw.unseen or new_values["lyrics"]):
         return {}
-    plain_values = as_read | tags.as_beets_reads
-    old_values = plain_values
+    in_library: Values = {}
     if merge.item:
-        old_values = {**merge.item.unmapped, **merge.item.values}
+        in_library = {**merge.item.unmapped, **merge.item.values}
 
     gains = {}
     for field, value in new_values.items():
-        old_value = old_values.get(field)
-        if value and value not in (plain_values.get(field), old_value):
+        if not value or value == in_library.get(field):
+            continue
+        plain_value = tags.as_beets_reads.get(field, as_read.get(field))
+        if value != plain_value:
+            old_value = in_library.get(field) if merge.item else plain_value
             gains[field] = (old_value, value)
     return gains
 
