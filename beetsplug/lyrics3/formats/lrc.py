@@ -1,8 +1,12 @@
-"""Timed text: the one model behind LYR, LRC files and SYLT.
+"""Read and write timed text, which is the one model behind LYR, LRC files and SYLT.
 
-The text itself is the stored form, and only its stamps are ever respelled. `parse` turns it
-into lines in time order, with repeats expanded and the offset applied. All of it runs in
-time linear in the text.
+Timed text has *stamps* such as `[01:02.50]`, which say when a line is sung, and may have *word
+stamps* such as `<01:02.50>` and *ID tags* such as `[ar:Band]`. A *row* is a line of the text as it
+is written, whereas a `Line` is a line as it is sung: a row with two stamps gives two lines.
+
+The text itself is the stored form, and only its stamps are ever respelled. `parse` turns it into
+lines in time order, with repeats expanded and the offset applied. All times are in milliseconds,
+and every function runs in time linear in the text.
 """
 
 import json
@@ -11,29 +15,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..errors import LimitError
+from . import _lrc_stamps as stamps
+from ._lrc_stamps import STAMP, WORD_STAMP, Run
 
-#: Characters after repeats are expanded; a short text can ask for far more.
+#: The most characters after repeats are expanded. A short text can ask for far more.
 MAX_EXPANDED = 2_000_000
-#: The last millisecond that four digits of minutes can spell.
-_LATEST = 10_000 * 60_000 - 1
-
-# Hours count only beside a decimal fraction, since [01:02:50] is also a way to write 62.5 s.
-_HOURS = r"(?:([0-9]{1,2}):(?=[0-9]{2}:[0-9]{2}[.,][0-9]))?"
-_TIME = _HOURS + r"([0-9]{1,4}):([0-9]{2})(?:([.:,])([0-9]{1,3}))?"
-# NetEase stamps its credits "[00:00.00-1]".
-_STAMP = re.compile(rf"\[{_TIME}(?:-1)?\]")
-# These two only save time: the usual stamps then need no call back into Python.
-_END_OF_PLAIN_STAMP = re.compile(r"\](?<=\[[0-9]{2}:[0-9]{2}\])")
-_UNUSUAL_STAMP = re.compile(rf"\[(?![0-9]{{2}}:[0-9]{{2}}\.[0-9]{{2}}\]){_TIME}(?:-1)?\]")
-_FRACTION = re.compile(r":[0-9]{2}[.:,]0{0,2}[1-9][0-9]{0,2}\]")
-_LEADING_STAMPS = re.compile(rf"(?:\s*{_STAMP.pattern})*")
-_CREDIT = re.compile(r'^\{"[tc]":[^\n]{0,4000}\}[ \t\r]*$', re.MULTILINE)
-_CREDIT_STAMP = re.compile(rf"\[{_TIME}-1\]")
 #: A row such as "[Chorus]", which is not sung.
 HEADING = re.compile(r"\s*\[[^][]*\]\s*")
-_WORD_STAMP = re.compile(rf"<{_TIME}>")
+
+_JSON_CREDIT = re.compile(r'^\{"[tc]":[^\n]{0,4000}\}[ \t\r]*$', re.MULTILINE)
 _OFFSET = re.compile(r"\[offset: {0,9}([-+]?[0-9]{1,9}) {0,9}\]", re.IGNORECASE)
-# A list, because "[Chorus: both]" is text.
+# Only known LRC keys count as ID tags, so that "[Chorus: both]" stays in the lyrics.
 _ID_TAG = re.compile(
     r"\[(?:al|ar|au|by|id|la|lr|re|ti|ve|album|artist|author|encoding|hash|lang|length|offset"
     r"|sign|title|tool|total|version|#):[^][\n]{0,250}\]",
@@ -41,12 +33,12 @@ _ID_TAG = re.compile(
 )
 _WORD = re.compile(r"\w+")
 
-#: Text and milliseconds, as in SYLT.
+#: A piece of text and its time, as in SYLT.
 Cue = tuple[str, int]
 
 
 class Line(NamedTuple):
-    """A line that is sung, from so many milliseconds on."""
+    """A line of the lyrics, and the time at which it starts."""
 
     time: int
     text: str
@@ -55,247 +47,368 @@ class Line(NamedTuple):
 
 
 def is_timed(text: str) -> bool:
-    return bool(_STAMP.search(text))
+    """Tell whether the text has any stamp."""
+    return bool(STAMP.search(text))
 
 
 def has_fractions(text: str) -> bool:
-    """Whether any stamp is finer than a whole second."""
-    return bool(_FRACTION.search(text))
-
-
-def normalise(text: str) -> str:
-    """Spell every stamp `[mm:ss.xx]` or `[mm:ss.xxx]`, the kinds that beets counts as synced."""
-    text = tidy_credits(text)
-    if not _FRACTION.search(text):
-        return _UNUSUAL_STAMP.sub(_normal, _END_OF_PLAIN_STAMP.sub(".00]", text))
-    rows = text.split("\n")
-    for index, row in enumerate(rows):
-        # Beside a fraction, ".00" would turn a whole-second stamp in mid-line into a word stamp.
-        end = _lead(row) if _FRACTION.search(row) and not _times_words(row) else len(row)
-        rows[index] = _UNUSUAL_STAMP.sub(_normal, row[:end]) + row[end:]
-    return "\n".join(rows)
-
-
-def tidy_credits(text: str) -> str:
-    """Turn NetEase's credit lines, which are JSON or oddly stamped, into ordinary ones."""
-    if '{"' in text:
-        text = _CREDIT.sub(_credit, text)
-    return _CREDIT_STAMP.sub(_normal, text) if "-1]" in text else text
-
-
-def respell(text: str, like: str = "") -> str:
-    """`text` with the specification's `[mm:ss]` stamps, or with the fractions of `like`."""
-    fractions = [stamp for stamp in _STAMP.finditer(like) if stamp[5]]
-    if not fractions:
-        text = _WORD_STAMP.sub("", "\n".join(map(_mark_words, text.split("\n"))))
-        return _STAMP.sub(lambda stamp: _spell(_time(stamp), "", 0), text)
-    model = max(fractions, key=lambda stamp: len(stamp[5]))
-    # A stamp that has not changed keeps the spelling that it had.
-    known = {_normal(stamp): stamp[0] for stamp in fractions}
-    return _STAMP.sub(
-        lambda stamp: known.get(stamp[0]) or _spell(_time(stamp), model[4], len(model[5])), text
-    )
-
-
-def coarse(text: str) -> str:
-    """`text` with its stamps cut to hundredths of a second."""
-    return _STAMP.sub(lambda stamp: _spell(_time(stamp), ".", 2), text)
-
-
-def words(text: str) -> str:
-    """The lyrics for a reader: no stamps, and repeated lines written out in the order sung."""
-    if not is_timed(text):
-        return text
-    rows = [row for row in text.split("\n") if not row.strip() or _ID_TAG.sub("", row).strip()]
-    if any(len(times) > 1 for row in rows for times, _ in _runs(row)):
-        loose = [row for row, times in _timed_rows(rows) if not times and row.strip()]
-        rows = [*(line.text for line in parse(text)), *loose]
-    bare = (_WORD_STAMP.sub("", _STAMP.sub("", _ID_TAG.sub("", row))) for row in rows)
-    return "\n".join(" ".join(filter(None, row.split(" "))) for row in bare).strip("\n")
-
-
-def untimed(text: str) -> str:
-    """What is sung, without stamps, ID tags or any white space."""
-    return "".join(_ID_TAG.sub("", _WORD_STAMP.sub("", _STAMP.sub("", text))).split())
-
-
-def vocabulary(text: str) -> set[str]:
-    return set(_WORD.findall(_ID_TAG.sub("", _WORD_STAMP.sub("", _STAMP.sub("", text))).casefold()))
+    """Tell whether any stamp is finer than a whole second."""
+    return bool(stamps.NONZERO_FRACTION.search(text))
 
 
 def has_offset(text: str) -> bool:
+    """Tell whether an `[offset:…]` tag shifts the times."""
     return _offset(text) != 0
 
 
+def normalise(text: str) -> str:
+    r"""Spell every stamp `[mm:ss.xx]` or `[mm:ss.xxx]`, the kinds that beets counts as synced.
+
+    >>> normalise("[00:05]la\n[1:02,5]di")
+    '[00:05.00]la\n[01:02.50]di'
+    """
+    text = tidy_credits(text)
+    if not has_fractions(text):
+        return STAMP.sub(_normalise_whole_second, text)
+    return "\n".join(map(_normalise_row, text.split("\n")))
+
+
+def tidy_credits(text: str) -> str:
+    """Turn NetEase's credit rows, which are JSON or oddly stamped, into ordinary rows.
+
+    >>> tidy_credits('{"t":1000,"c":[{"tx":"Words: "},{"tx":"Ann"}]}')
+    '[00:01.00]Words: Ann'
+    """
+    text = _JSON_CREDIT.sub(_credit_as_row, text)
+    return stamps.CREDIT_STAMP.sub(stamps.normal_form, text)
+
+
+def respell(text: str, like: str = "") -> str:
+    """Return `text` with the Lyrics3 specification's `[mm:ss]` stamps.
+
+    If the stamps in `like` have fractions, the stamps are spelled in that way instead.
+
+    >>> respell("[00:05.50]la")
+    '[00:05]la'
+    >>> respell("[00:05.50]la", like="[00:01:25]di")
+    '[00:05:50]la'
+    """
+    examples = [stamp for stamp in STAMP.finditer(like) if stamp["fraction"]]
+    if not examples:
+        return _in_whole_seconds(text)
+    finest = max(examples, key=lambda stamp: len(stamp["fraction"]))
+    old_spellings = {stamps.normal_form(stamp): stamp[0] for stamp in examples}
+
+    def respelled(stamp: re.Match[str]) -> str:
+        # A stamp that has not changed keeps the spelling that it had.
+        if stamp[0] in old_spellings:
+            return old_spellings[stamp[0]]
+        return stamps.spell(stamps.time_of(stamp), finest["separator"], len(finest["fraction"]))
+
+    return STAMP.sub(respelled, text)
+
+
+def coarse(text: str) -> str:
+    """Return `text` with its stamps cut to hundredths of a second."""
+    return _respell_all(text, separator=".", digits=2)
+
+
+def words(text: str) -> str:
+    r"""Return the lyrics for a reader: without stamps, and with repeats in the order sung.
+
+    >>> words("[ar:Band]\n[00:01][00:09]la la\n[00:05]di")
+    'la la\ndi\nla la'
+    """
+    if not is_timed(text):
+        return text
+    rows = [row for row in text.split("\n") if not _has_only_id_tags(row)]
+    if any(map(_is_repeated, rows)):
+        sung_rows = [line.text for line in parse(text)]
+        rows = sung_rows + _untimed_rows(rows)
+    return "\n".join(map(_words_of_row, rows)).strip("\n")
+
+
+def untimed(text: str) -> str:
+    """Return what is sung, without stamps, ID tags or any white space.
+
+    >>> untimed("[ti:Song][00:01]La <00:02>di")
+    'Ladi'
+    """
+    return "".join(_without_markup(text).split())
+
+
+def vocabulary(text: str) -> set[str]:
+    """Return the distinct words that are sung, with their case folded."""
+    return set(_WORD.findall(_without_markup(text).casefold()))
+
+
 def parse(text: str) -> list[Line]:
-    """The timed lines, in time order. A whole-second stamp in mid-line starts a new one."""
+    r"""Return the timed lines, in time order. A whole-second stamp in mid-row starts a new line.
+
+    Raises LimitError if the repeats expand to more than `MAX_EXPANDED` characters.
+
+    >>> [(line.time, line.text) for line in parse("[offset:500]\n[00:01][00:09]la [00:05]di")]
+    [(500, 'la'), (4500, 'di'), (8500, 'la')]
+    >>> parse("[00:01]la <00:02>di")
+    [Line(time=1000, text='la di', pieces=(('la', 1000), (' di', 2000)))]
+    """
     offset = _offset(text)
+    rows = _ID_TAG.sub("", tidy_credits(text)).splitlines()
     lines = []
-    size = 0
-    for _, runs in _timed_rows(_ID_TAG.sub("", tidy_credits(text)).splitlines()):
-        for times, sung in runs:
-            size += len(times) * (len(sung) + 1)
-            if size > MAX_EXPANDED:
+    expanded_size = 0
+    for _, runs in _rows_with_runs(rows):
+        for run in runs:
+            expanded_size += len(run.times) * (len(run.text) + 1)
+            if expanded_size > MAX_EXPANDED:
                 raise LimitError(f"the timed lyrics expand to over {MAX_EXPANDED:,} characters")
-            plain = _WORD_STAMP.sub("", sung) if "<" in sung else sung
-            first = min(times)
-            pieces = _pieces(sung, first) if plain != sung else []
-            if pieces:
-                plain = "".join(piece for piece, _ in pieces)
-            for time in times:
-                shifted = _shifted(pieces, time - first - offset) if pieces else ()
-                lines.append(Line(max(time - offset, 0), plain.strip(), shifted))
+            lines += _lines_of_run(run, offset)
     return sorted(lines, key=lambda line: line.time)
 
 
 def render(lines: Iterable[Line]) -> str:
+    """Return timed text with a row for each line, and without word stamps."""
     return "\n".join(stamp_for(line.time) + line.text for line in lines)
 
 
 def stamp_for(time: int) -> str:
-    """The stamp for so many milliseconds, with a third digit only where that is needed."""
-    return _spell(time, ".", 3 if time % 10 else 2)
+    """Return the stamp for so many milliseconds, with a third digit only where that is needed.
+
+    >>> stamp_for(62500), stamp_for(62505)
+    ('[01:02.50]', '[01:02.505]')
+    """
+    return stamps.spell_exactly(time)
 
 
 def to_cues(lines: Sequence[Line]) -> list[Cue]:
-    """One cue a line, as beets writes them; or one a word, with a newline ahead of each line."""
+    r"""Return the cues for SYLT: a cue for each line, as beets writes them.
+
+    If any line has timed words, there is a cue for each word, and a newline starts each new line.
+
+    >>> to_cues(parse("[00:01]la <00:02>di\n[00:03]da"))
+    [('la', 1000), (' di', 2000), ('\nda', 3000)]
+    """
     if not any(line.pieces for line in lines):
         return [(line.text, line.time) for line in lines]
     cues: list[Cue] = []
     for line in lines:
-        (first, time), *rest = line.pieces or [(line.text, line.time)]
-        for piece, at in [("\n" + first if cues else first, time), *rest]:
+        pieces = line.pieces or [(line.text, line.time)]
+        for index, (piece, time) in enumerate(pieces):
+            if not cues:
+                cues.append((piece, time))
+                continue
+            line_break = "\n" if index == 0 else ""
             # SYLT is in time order, so a translation waits for the last word of its line.
-            cues.append((piece, max(at, cues[-1][1]) if cues else at))
+            _, previous_time = cues[-1]
+            cues.append((line_break + piece, max(time, previous_time)))
     return cues
 
 
 def from_cues(cues: Iterable[Cue]) -> list[Line]:
-    """Whole lines, from cues that are lines or syllables."""
-    ordered = [
-        (text.replace("\r\n", "\n").replace("\r", "\n"), time)
-        for text, time in sorted(cues, key=lambda cue: cue[1])
-    ]
-    syllables = _are_syllables([text for text, _ in ordered])
-    rows: list[list[Cue]] = []
-    open_row = False
-    for text, time in ordered:
-        for index, part in enumerate(text.split("\n")):
-            if open_row and not index:
-                if part:
-                    rows[-1].append((part, time))
-            elif open_row := bool(part) or not text.strip("\n"):
-                rows.append([(part, time)])
-                open_row = bool(part)
-        open_row = open_row and syllables
-    return [
-        Line(row[0][1], "".join(part for part, _ in row).strip(), tuple(row) if row[1:] else ())
-        for row in rows
-    ]
+    r"""Return whole lines, from cues that are either lines or syllables.
+
+    >>> render(from_cues([("la", 1000), ("di", 2000)]))
+    '[00:01.00]la\n[00:02.00]di'
+    >>> render(from_cues([("la", 1000), ("di", 2000), ("\nda", 3000)]))
+    '[00:01.00]ladi\n[00:03.00]da'
+    """
+    ordered_cues = []
+    for text, time in sorted(cues, key=lambda cue: cue[1]):
+        ordered_cues.append((text.replace("\r\n", "\n").replace("\r", "\n"), time))
+    return [_line_of_pieces(pieces) for pieces in _group_by_line(ordered_cues)]
 
 
-def _are_syllables(texts: list[str]) -> bool:
-    if any(text.startswith("\n") or text.endswith("\n") for text in texts):
-        return True
-    single_words = not any(" " in text.strip() for text in texts)
-    return single_words and any(text != text.strip() for text in texts)
+def _normalise_row(row: str) -> str:
+    """Normalise the stamps of a row, except where that would change their meaning."""
+    end = len(row)
+    if has_fractions(row) and not stamps.times_words(row):
+        # Beside a fraction, ".00" would turn a whole-second stamp in mid-row into a word stamp.
+        end = stamps.end_of_leading(row)
+    return STAMP.sub(_normalise_stamp, row[:end]) + row[end:]
 
 
-def _timed_rows(rows: Iterable[str]) -> Iterator[tuple[str, list[tuple[list[int], str]]]]:
-    """Each row with its runs. An unstamped row directly under a line shares that line's stamps."""
-    above: list[int] = []
+def _normalise_stamp(stamp: re.Match[str]) -> str:
+    """Return a stamp's normal form, but leave `[mm:ss.xx]` alone even if it has over 59 seconds."""
+    is_in_hundredths = stamp["separator"] == "." and len(stamp["fraction"]) == 2
+    if is_in_hundredths and _starts_with_mm_ss(stamp):
+        return stamp[0]
+    return stamps.normal_form(stamp)
+
+
+def _normalise_whole_second(stamp: re.Match[str]) -> str:
+    """Normalise a stamp in a text without fractions, where `[mm:ss]` also keeps its digits."""
+    if not stamp["fraction"] and _starts_with_mm_ss(stamp):
+        return stamp[0].replace("]", ".00]")
+    return _normalise_stamp(stamp)
+
+
+def _starts_with_mm_ss(stamp: re.Match[str]) -> bool:
+    return not stamp["hours"] and len(stamp["minutes"]) == 2
+
+
+def _credit_as_row(row: re.Match[str]) -> str:
+    """Return a JSON credit as a stamped row. A row that is not such a credit stays as it is."""
+    try:
+        credit = json.loads(row[0])
+        text = "".join(part["tx"] for part in credit["c"])
+        time = int(credit.get("t", 0))
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        return row[0]
+    time = min(max(time, 0), stamps.LATEST)
+    text = " ".join(text.split())
+    # JSON can spell a NUL or half of a surrogate pair, and a tag can hold neither.
+    text = text.replace("\0", "").encode(errors="ignore").decode()
+    return stamp_for(time) + text
+
+
+def _in_whole_seconds(text: str) -> str:
+    """Return `text` with `[mm:ss]` stamps, and without word stamps of either kind."""
+    text = "\n".join(map(stamps.mark_words, text.split("\n")))
+    return _respell_all(WORD_STAMP.sub("", text), separator="", digits=0)
+
+
+def _respell_all(text: str, *, separator: str, digits: int) -> str:
+    return STAMP.sub(lambda stamp: stamps.spell(stamps.time_of(stamp), separator, digits), text)
+
+
+def _without_stamps(text: str) -> str:
+    return WORD_STAMP.sub("", STAMP.sub("", text))
+
+
+def _without_markup(text: str) -> str:
+    return _ID_TAG.sub("", _without_stamps(text))
+
+
+def _words_of_row(row: str) -> str:
+    """Return a row without ID tags, stamps, or the extra spaces that those leave behind."""
+    bare_row = _without_stamps(_ID_TAG.sub("", row))
+    return " ".join(word for word in bare_row.split(" ") if word)
+
+
+def _has_only_id_tags(row: str) -> bool:
+    return bool(row.strip()) and not _ID_TAG.sub("", row).strip()
+
+
+def _is_repeated(row: str) -> bool:
+    """Tell whether some text in the row is sung more than once."""
+    return any(len(run.times) > 1 for run in stamps.runs(row))
+
+
+def _untimed_rows(rows: Iterable[str]) -> list[str]:
+    """List the rows that have text but no time, which `parse` leaves out."""
+    return [row for row, runs in _rows_with_runs(rows) if not runs and row.strip()]
+
+
+def _rows_with_runs(rows: Iterable[str]) -> Iterator[tuple[str, list[Run]]]:
+    """Yield each row with its runs.
+
+    A row without stamps, such as a translation, shares the times of the text directly above it.
+    """
+    times_above: list[int] = []
     for row in rows:
-        runs = _runs(row)
-        if not runs and above and row.strip() and not HEADING.fullmatch(row):
-            runs = [(above, row)]
-        above = runs[-1][0] if runs and runs[-1][1].strip() else []
+        runs = stamps.runs(row)
+        if not runs and times_above and _is_sung(row):
+            runs = [Run(times_above, row)]
+        times_above = []
+        if runs and runs[-1].text.strip():
+            times_above = runs[-1].times
         yield row, runs
 
 
-def _lead(row: str) -> int:
-    """Where the stamps at the start of a row end."""
-    found = _LEADING_STAMPS.match(row)
-    return found.end() if found else 0
-
-
-def _times_words(row: str) -> bool:
-    """Whether the stamps in the middle of a row time its words, as some players write them."""
-    if row.count("[") < 2 or not _FRACTION.search(row) or not (lead := _lead(row)):
-        return False
-    inner = list(_STAMP.finditer(row, lead))
-    return bool(inner) and all(stamp[5] for stamp in inner)
-
-
-def _mark_words(row: str) -> str:
-    """Spell a row's word stamps with angle brackets, whichever kind it has."""
-    if not _times_words(row):
-        return row
-    lead = _lead(row)
-    return row[:lead] + _STAMP.sub(lambda stamp: f"<{_normal(stamp)[1:-1]}>", row[lead:])
-
-
-def _credit(row: re.Match[str]) -> str:
-    try:
-        credit = json.loads(row[0])
-        text = " ".join("".join(part["tx"] for part in credit["c"]).split())
-        time = min(max(int(credit.get("t", 0)), 0), _LATEST)
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
-        return row[0]
-    return stamp_for(time) + text.replace("\0", "").encode(errors="ignore").decode()
-
-
-def _runs(row: str) -> list[tuple[list[int], str]]:
-    """Each run of stamps in a row, with its text. Text ahead of all stamps joins the first."""
-    if row.count("[") == 1 and (only := _STAMP.match(row)):  # Nearly every row is like this.
-        return [([_time(only)], row[only.end() :])]
-    runs, stamps = [], list(_STAMP.finditer(row := _mark_words(row)))
-    lead = row[: stamps[0].start()] if stamps else ""
-    times: list[int] = []
-    for stamp, after in zip(stamps, [*stamps[1:], None], strict=False):
-        times.append(_time(stamp))
-        sung = row[stamp.end() : after.start() if after else None]
-        if sung.strip() or not after:
-            runs.append((times, lead + sung))
-            times, lead = [], ""
-    return runs
-
-
-def _pieces(sung: str, time: int) -> list[Cue]:
-    """Split at word stamps. In SYLT the space between two words belongs to the second."""
-    pieces: list[Cue] = []
-    at, spaced = 0, False
-    for stamp in [*_WORD_STAMP.finditer(sung), None]:
-        part = sung[at : stamp.start() if stamp else None]
-        if word := part.strip():
-            gap = " " if pieces and (spaced or part[0].isspace()) else ""
-            pieces.append((gap + word, time))
-        if part:
-            spaced = part[-1].isspace()
-        if stamp:
-            at, time = stamp.end(), _time(stamp)
-    return pieces
-
-
-def _shifted(pieces: Iterable[Cue], by: int) -> tuple[Cue, ...]:
-    return tuple((piece, max(at + by, 0)) for piece, at in pieces)
+def _is_sung(row: str) -> bool:
+    return bool(row.strip()) and not HEADING.fullmatch(row)
 
 
 def _offset(text: str) -> int:
-    """Milliseconds by which the lyrics come sooner."""
-    match = _OFFSET.search(text)
-    return int(match[1]) if match else 0
+    """Return the milliseconds by which the text's `[offset:…]` tag makes the lyrics come sooner."""
+    offset_tag = _OFFSET.search(text)
+    return int(offset_tag[1]) if offset_tag else 0
 
 
-def _time(stamp: re.Match[str]) -> int:
-    hours, minutes, seconds, _, fraction = stamp.groups("0")
-    whole = (int(hours) * 60 + int(minutes)) * 60 + int(seconds)
-    return whole * 1000 + int(fraction.ljust(3, "0"))
+def _lines_of_run(run: Run, offset: int) -> list[Line]:
+    """Return a line for each time of a run.
+
+    Word stamps give the times of the first occurrence, so they are shifted for each repeat.
+    """
+    first_time = min(run.times)
+    text = run.text
+    pieces = []
+    if WORD_STAMP.search(text):
+        pieces = _word_pieces(text, first_time)
+        text = "".join(piece for piece, _ in pieces)
+    text = text.strip()
+    lines = []
+    for time in run.times:
+        shifted_pieces = _shifted(pieces, by=time - first_time - offset)
+        lines.append(Line(max(time - offset, 0), text, shifted_pieces))
+    return lines
 
 
-def _normal(stamp: re.Match[str]) -> str:
-    return stamp_for(min(_time(stamp), _LATEST))
+def _word_pieces(text: str, start_time: int) -> list[Cue]:
+    """Return the timed words of a line. In SYLT, a space between words belongs to the second."""
+    pieces: list[Cue] = []
+    follows_space = False
+    for part, time in _split_at_word_stamps(text, start_time):
+        if not part:
+            continue
+        word = part.strip()
+        if word:
+            is_after_gap = follows_space or part[0].isspace()
+            if pieces and is_after_gap:
+                word = " " + word
+            pieces.append((word, time))
+        follows_space = part[-1].isspace()
+    return pieces
 
 
-def _spell(time: int, separator: str, digits: int) -> str:
-    seconds, fraction = divmod(time, 1000)
-    return f"[{seconds // 60:02}:{seconds % 60:02}{separator}{f'{fraction:03}'[:digits]}]"
+def _split_at_word_stamps(text: str, start_time: int) -> Iterator[Cue]:
+    """Yield the parts of the text before, between and after its word stamps, with their times."""
+    start = 0
+    time = start_time
+    for stamp in WORD_STAMP.finditer(text):
+        yield text[start : stamp.start()], time
+        start = stamp.end()
+        time = stamps.time_of(stamp)
+    yield text[start:], time
+
+
+def _shifted(pieces: Iterable[Cue], by: int) -> tuple[Cue, ...]:
+    return tuple((piece, max(time + by, 0)) for piece, time in pieces)
+
+
+def _group_by_line(cues: Sequence[Cue]) -> list[list[Cue]]:
+    """Return the pieces of each line, from cues that are in time order.
+
+    A line ends at each newline. Unless the cues are syllables, it also ends with each cue.
+    """
+    are_syllables = _are_syllables([text for text, _ in cues])
+    lines: list[list[Cue]] = []
+    line_is_open = False
+    for text, time in cues:
+        is_blank_cue = not text.strip("\n")
+        for index, part in enumerate(text.split("\n")):
+            if line_is_open and index == 0:
+                if part:
+                    lines[-1].append((part, time))
+                continue
+            if part or is_blank_cue:
+                lines.append([(part, time)])
+            line_is_open = bool(part)
+        if not are_syllables:
+            line_is_open = False
+    return lines
+
+
+def _are_syllables(texts: list[str]) -> bool:
+    """Tell whether the texts of some cues are parts of lines, and not whole lines."""
+    if any(text.startswith("\n") or text.endswith("\n") for text in texts):
+        return True
+    are_single_words = not any(" " in text.strip() for text in texts)
+    return are_single_words and any(text != text.strip() for text in texts)
+
+
+def _line_of_pieces(pieces: list[Cue]) -> Line:
+    _, time = pieces[0]
+    text = "".join(piece for piece, _ in pieces).strip()
+    if len(pieces) == 1:
+        return Line(time, text)
+    return Line(time, text, tuple(pieces))
