@@ -1,1 +1,4 @@
-"""Bytes to frozen records and back, one module a format. No I/O, beets or mutagen."""
+"""Turn the bytes of each tag format into immutable records, and back.
+
+There is a module for each format. None of them reads or writes a file, or knows about beets.
+"""

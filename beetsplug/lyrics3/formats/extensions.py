@@ -1,4 +1,8 @@
-"""TAG+ and EXT (ID3v1.2): fixed blocks ahead of ID3v1 that hold the next bytes of its fields."""
+"""Read and write TAG+ and EXT (ID3v1.2).
+
+Each is a block of a fixed size that lies ahead of ID3v1, and holds the next bytes of the fields
+that are too long for ID3v1.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,29 +15,31 @@ class Layout(NamedTuple):
 
     magic: bytes
     size: int
-    #: Name to offset and width.
+    #: The offset and the width of each field, by its name.
     fields: Mapping[str, tuple[int, int]]
 
     def matches(self, data: bytes) -> bool:
-        """Whether `data` is such a block, and not audio that starts like one."""
-        return (
-            len(data) == self.size
-            and data.startswith(self.magic)
-            and not any(
-                id3v1.is_binary(text) for name, text in self.decode(data).items() if name != "speed"
-            )
-        )
+        """Tell whether `data` is such a block, and not audio that starts like one."""
+        if len(data) != self.size or not data.startswith(self.magic):
+            return False
+        texts = self.decode(data)
+        texts.pop("speed", None)  # The speed is a binary number.
+        return not any(map(id3v1.is_binary, texts.values()))
 
     def decode(self, data: bytes) -> dict[str, bytes]:
-        return {
-            name: data[at : at + width].partition(b"\0")[0].rstrip(b" ")
-            for name, (at, width) in self.fields.items()
-        }
+        """Return the fields of a block, without the NULs or spaces that pad them."""
+        values = {}
+        for name, (offset, width) in self.fields.items():
+            value, _, _ = data[offset : offset + width].partition(b"\0")
+            values[name] = value.rstrip(b" ")
+        return values
 
     def encode(self, values: Mapping[str, bytes], cut: id3v1.Cut) -> bytes:
-        return self.magic + b"".join(
-            cut(values[name], width).ljust(width, b"\0") for name, (_, width) in self.fields.items()
-        )
+        """Return a block of these values, each shortened by `cut` to fit its field."""
+        parts = [self.magic]
+        for name, (_, width) in self.fields.items():
+            parts.append(cut(values[name], width).ljust(width, b"\0"))
+        return b"".join(parts)
 
 
 LAYOUTS = {
@@ -67,9 +73,14 @@ CONTINUED = ("title", "artist", "album", "comment")
 
 
 def join(first: bytes, width: int, rest: bytes) -> bytes | None:
-    """An ID3v1 field with its continuation, or None if the field is too short to have one.
+    """Return an ID3v1 field with its continuation, or None if it is too short to have one.
 
     A field that is one byte short ended in a space, which mutagen trims on every save.
+
+    >>> join(b"A Long", 7, b"Title")
+    b'A Long Title'
+    >>> join(b"Short", 7, b"Title") is None
+    True
     """
     first = first[:width]
     if len(first.rstrip(b" ")) < width - 1:

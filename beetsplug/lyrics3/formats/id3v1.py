@@ -1,13 +1,24 @@
-"""ID3v1.0, 1.1 and 1.3.
+"""Read and write ID3v1.0, 1.1 and 1.3.
 
-ID3v1.3 continues long fields in the padding of short ones. Whatever `encode` is given,
-each field decodes to a prefix of it, whole if everything fits, and a reader that knows
-only ID3v1.1 sees the first 30 bytes and the track.
+A tag has 128 bytes: "TAG", the title, artist and album (30 bytes each), the year (4), the comment
+(30) and the genre (1). A short field ends with a NUL, and the bytes after that NUL are its
+*padding*. ID3v1.1 takes the last two bytes of the comment for a NUL and the track number.
+
+ID3v1.3 continues the *full* fields, which have no room for a NUL, in the padding of the others.
+The padding of all fields, joined, holds the *extension*:
+
+- If only one field is full, the extension is simply the rest of that field.
+- Otherwise it starts with a header. The top bits of the first byte, one for each full field, say
+  which fields are continued. If two or three are, the low bits give the length of the first
+  continuation. If three are, a second byte gives the length of the second. The continuations
+  follow, and the last one runs to the end.
+
+Whatever `encode` is given, each field decodes to a prefix of it, which is the whole field if
+everything fits. A reader that knows only ID3v1.1 sees the first 30 bytes and the track.
 """
 
 import re
-from collections.abc import Callable, Collection
-from itertools import pairwise
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from ..errors import MalformedError
@@ -18,12 +29,22 @@ MIN_SIZE = 124
 WIDTH = 30
 NO_GENRE = 255
 
-#: Shortens text to at most so many bytes, between two characters.
+#: A function that shortens text to at most so many bytes, between two characters.
 Cut = Callable[[bytes, int], bytes]
 
-# In the order of the segments and of the header's mask.
-_TEXT = {"artist": 33, "album": 63, "title": 3, "comment": 97}
-_YEAR, _TRACK, _GENRE = 93, 126, 127
+_MAGIC = b"TAG"
+#: The offset of each text field, in the order of the continuations and of the header's bits.
+_TEXT_OFFSETS = {"artist": 33, "album": 63, "title": 3, "comment": 97}
+_YEAR_OFFSET = 93
+_TRACK_OFFSET = 126
+_GENRE_OFFSET = 127
+_YEAR_WIDTH = 4
+#: The width of the comment in a tag that has a track number.
+_SHORT_COMMENT_WIDTH = WIDTH - 2
+#: The order in which the extension fills the padding of the fields.
+_PADDING_ORDER = ("comment", "title", "album", "artist", "year")
+_MAX_CONTINUATIONS = 3
+#: Text that ends like this was padded with spaces instead of NULs.
 _SPACE_PADDING = b" " * 6
 _CONTROL = re.compile(rb"[\x00-\x1f\x7f]")
 _BINARY = re.compile(rb"[\x01-\x08\x0b\x0c\x0e-\x1f\x7f]")
@@ -31,7 +52,10 @@ _YEAR_LIKE = re.compile(rb"[-0-9 \x00]{4}")
 
 
 class Tag(NamedTuple):
-    """Text is whole, continuation included. It keeps padding spaces and has no NUL."""
+    """The fields of an ID3v1 tag.
+
+    Each text is whole, with its continuation. It keeps any padding spaces, and has no NUL.
+    """
 
     title: bytes = b""
     artist: bytes = b""
@@ -40,158 +64,273 @@ class Tag(NamedTuple):
     year: bytes = b""
     track: int = 0
     genre: int = NO_GENRE
+    #: Whether the tag that was decoded had an ID3v1.3 extension.
     continued: bool = False
 
     @property
     def version(self) -> str:
-        return "1.3" if self.continued else "1.1" if self.track else "1.0"
+        if self.continued:
+            return "1.3"
+        return "1.1" if self.track else "1.0"
 
     @property
     def comment_width(self) -> int:
-        return WIDTH - 2 if self.track else WIDTH
+        return _SHORT_COMMENT_WIDTH if self.track else WIDTH
 
 
 def is_tag(data: bytes, *, strict: bool) -> bool:
-    """Whether `data` is a tag, and not audio that happens to start with `TAG`.
+    """Tell whether `data` is a tag, and not audio that happens to start with `TAG`.
 
-    Binary junk in real tags is rare, so it counts against a tag at once where none is
-    expected (`strict`), and in the usual place only when it is all over the tag.
+    Binary junk is rare in real tags. Where no tag is expected (`strict`), one field of junk rules
+    a tag out. In the usual place, it takes junk in three fields and a year that is not one.
     """
-    if not data.startswith(b"TAG") or not MIN_SIZE <= len(data) <= SIZE:
+    if not _has_magic_and_size(data):
         return False
-    data = _full_size(data)
-    if not strict and _YEAR_LIKE.match(data, _YEAR):
+    data = _at_full_size(data)
+    if not strict and _YEAR_LIKE.match(data, _YEAR_OFFSET):
         return True
-    binary = sum(is_binary(data[at : at + WIDTH - 2]) for at in _TEXT.values())
-    return binary < (1 if strict else 3)
+    fields = [data[offset : offset + _SHORT_COMMENT_WIDTH] for offset in _TEXT_OFFSETS.values()]
+    binary_count = sum(map(is_binary, fields))
+    if strict:
+        return binary_count == 0
+    return binary_count < 3
 
 
 def is_binary(field: bytes) -> bool:
-    """Whether a NUL-padded field holds bytes that no text has."""
-    return bool(_BINARY.search(field.partition(b"\0")[0]))
+    r"""Tell whether a NUL-padded field holds bytes that no text has. The padding does not count.
+
+    >>> is_binary(b"Ti\x01tle"), is_binary(b"Title\0\x01")
+    (True, False)
+    """
+    text, _, _ = field.partition(b"\0")
+    return bool(_BINARY.search(text))
 
 
 def decode(data: bytes, *, v13: bool = True) -> Tag:
-    """The fields of a tag, with their ID3v1.3 continuations if `v13`."""
-    if not data.startswith(b"TAG") or not MIN_SIZE <= len(data) <= SIZE:
-        raise MalformedError("not an ID3v1 tag")
-    data = _full_size(data)
-    track = 0 if data[_TRACK - 1] else data[_TRACK]
-    comment_width = WIDTH - 2 if track else WIDTH
-    title, title_end, title_pad = data[3:33].partition(b"\0")
-    artist, artist_end, artist_pad = data[33:63].partition(b"\0")
-    album, album_end, album_pad = data[63:93].partition(b"\0")
-    year, _, year_pad = data[93:97].partition(b"\0")
-    comment, comment_end, comment_pad = data[97 : 97 + comment_width].partition(b"\0")
-    if len(comment) == WIDTH - 2:
-        comment_pad = b""
+    """Return the fields of a tag, with their ID3v1.3 continuations if `v13` is set.
 
-    space = (comment_pad + title_pad + album_pad + artist_pad + year_pad).rstrip(b"\0")
-    if v13 and space:
-        ends = (artist_end, album_end, title_end, comment_end)
-        full = [name for name, end in zip(_TEXT, ends, strict=True) if not end]
-        more = _segments(space, full)
-        # Space-padded fields look full, and junk in another would then pass for their rest.
-        padded = {"artist": artist, "album": album, "title": title, "comment": comment}
-        if more and not any(padded[name].endswith(_SPACE_PADDING) for name in more):
-            return Tag(
-                title + more.get("title", b""),
-                artist + more.get("artist", b""),
-                album + more.get("album", b""),
-                comment + more.get("comment", b""),
-                year,
-                track,
-                data[_GENRE],
-                continued=True,
-            )
-    return Tag(title, artist, album, comment, year, track, data[_GENRE])
+    >>> data = encode(Tag(title=b"A Title That Is Too Long for Its Field", track=7))
+    >>> decode(data).title, decode(data).version
+    (b'A Title That Is Too Long for Its Field', '1.3')
+    >>> decode(data, v13=False).title, decode(data, v13=False).version
+    (b'A Title That Is Too Long for I', '1.1')
+    """
+    if not _has_magic_and_size(data):
+        raise MalformedError("not an ID3v1 tag")
+    data = _at_full_size(data)
+    has_track = data[_TRACK_OFFSET - 1] == 0
+    tag = Tag(track=data[_TRACK_OFFSET] if has_track else 0, genre=data[_GENRE_OFFSET])
+
+    places = _places(tag)
+    texts = {}
+    for name, place in places.items():
+        texts[name], _, _ = data[place.start : place.stop].partition(b"\0")
+
+    continuations = _read_continuations(data, texts, places) if v13 else {}
+    for name, continuation in continuations.items():
+        texts[name] += continuation
+    return tag._replace(
+        title=texts["title"],
+        artist=texts["artist"],
+        album=texts["album"],
+        comment=texts["comment"],
+        year=texts["year"],
+        continued=bool(continuations),
+    )
 
 
 def encode(tag: Tag, *, v13: bool = True, cut: Cut = lambda text, size: text[:size]) -> bytes:
-    """The 128 bytes of a tag. With `v13`, long fields go on in the padding of the others."""
-    data = bytearray(b"TAG".ljust(SIZE, b"\0"))
-    padding: dict[str, range] = {}
-    full: list[str] = []
-    rests: dict[str, bytes] = {}
-    for name, at in _TEXT.items():
-        whole: bytes = getattr(tag, name)
-        width = tag.comment_width if name == "comment" else WIDTH
-        first = cut(whole, width)
-        data[at : at + len(first)] = first
-        padding[name] = range(at + len(first) + 1, at + width)
-        if len(first) == width:
-            full.append(name)
-            if rest := _CONTROL.split(whole[width:], maxsplit=1)[0]:
-                rests[name] = rest
-        elif name == "comment" and len(first) == WIDTH - 2:
-            padding[name] = range(0)  # The byte after its NUL would pass for a track.
-    year = tag.year[:4]
-    data[_YEAR : _YEAR + len(year)] = year
-    padding["year"] = range(_YEAR + len(year) + 1, _YEAR + 4)
-    if tag.track:
-        data[_TRACK] = tag.track
-    data[_GENRE] = tag.genre
+    """Return the 128 bytes of a tag. With `v13`, long fields go on in the padding of the others."""
+    places = _places(tag)
+    texts = {name: cut(getattr(tag, name), len(places[name])) for name in _TEXT_OFFSETS}
+    texts["year"] = tag.year[:_YEAR_WIDTH]
 
-    if v13 and rests:
-        space = [
-            at for name in ("comment", "title", "album", "artist", "year") for at in padding[name]
-        ]
-        for at, byte in zip(space, _extension(rests, full, len(space), cut), strict=False):
-            data[at] = byte
+    data = bytearray(_MAGIC.ljust(SIZE, b"\0"))
+    for name, text in texts.items():
+        start = places[name].start
+        data[start : start + len(text)] = text
+    if tag.track:
+        data[_TRACK_OFFSET] = tag.track
+    data[_GENRE_OFFSET] = tag.genre
+
+    if v13:
+        full = _full_fields(texts, places)
+        padding = _padding_offsets(texts, places)
+        extension = _join_extension(_overflows(tag, full, places), full, len(padding), cut)
+        for offset, byte in zip(padding, extension, strict=False):
+            data[offset] = byte
     return bytes(data)
 
 
 def erase(data: bytes, names: Collection[str]) -> bytes:
-    """The tag without the named fields."""
-    blank = Tag()
-    return encode(decode(data)._replace(**{name: getattr(blank, name) for name in names}))
+    """Return the tag without the named fields.
+
+    >>> tag = decode(erase(encode(Tag(title=b"Song", artist=b"Band")), ["title"]))
+    >>> tag.title, tag.artist
+    (b'', b'Band')
+    """
+    blank_tag = Tag()
+    blanks = {name: getattr(blank_tag, name) for name in names}
+    return encode(decode(data)._replace(**blanks))
 
 
 def year_and_genre(data: bytes) -> bytes:
-    """The same bytes with all other fields blank. Too few for a tag stay as they are."""
+    """Return the same bytes with every field but the year and the genre blank.
+
+    Unlike `erase`, this keeps the size, and accepts bytes that are not a tag. If they are too few
+    for a tag, they stay as they are.
+    """
     if len(data) < MIN_SIZE:
         return data
-    return data[:3].ljust(_YEAR, b"\0") + data[_YEAR : -WIDTH - 1] + bytes(WIDTH) + data[-1:]
+    before_year, year, after_year = _split_around_year(data)
+    magic = before_year[: len(_MAGIC)]
+    genre = after_year[-1:]
+    return magic.ljust(len(before_year), b"\0") + year + genre.rjust(len(after_year), b"\0")
 
 
-def _full_size(data: bytes) -> bytes:
-    return data if len(data) == SIZE else data[:-31].ljust(SIZE - 31, b"\0") + data[-31:]
+def _has_magic_and_size(data: bytes) -> bool:
+    return data.startswith(_MAGIC) and MIN_SIZE <= len(data) <= SIZE
 
 
-def _segments(space: bytes, full: list[str]) -> dict[str, bytes]:
-    """The continuations of the `full` fields; none if `space` is an old tagger's junk."""
-    names, lengths, text = full, [], space
-    if len(full) > 1:
-        names = [name for bit, name in enumerate(full) if space[0] & (0x80 >> bit)]
-        first = space[0] & (0xFF >> len(full))
-        if len(names) == 1 and first:
-            return {}
-        if len(names) == 2:
-            lengths = [first]
-        elif len(names) > 2:
-            lengths = [first, *space[1:2]]
-        text = space[1 if len(names) < 3 else 2 :]
-    if not 0 < len(names) <= 3 or 0 in lengths or sum(lengths) >= len(text):
+def _split_around_year(data: bytes) -> tuple[bytes, bytes, bytes]:
+    """Split a tag before and after the year, which is the only field whose size can vary."""
+    year_end = len(data) - (SIZE - _TEXT_OFFSETS["comment"])
+    return data[:_YEAR_OFFSET], data[_YEAR_OFFSET:year_end], data[year_end:]
+
+
+def _at_full_size(data: bytes) -> bytes:
+    """Return a tag with the bytes that are missing from its year put back."""
+    before_year, year, after_year = _split_around_year(data)
+    return before_year + year.ljust(_YEAR_WIDTH, b"\0") + after_year
+
+
+def _places(tag: Tag) -> dict[str, range]:
+    """Return the offsets that each text field and the year take up."""
+    places = {}
+    for name, offset in _TEXT_OFFSETS.items():
+        width = tag.comment_width if name == "comment" else WIDTH
+        places[name] = range(offset, offset + width)
+    places["year"] = range(_YEAR_OFFSET, _YEAR_OFFSET + _YEAR_WIDTH)
+    return places
+
+
+def _full_fields(texts: Mapping[str, bytes], places: Mapping[str, range]) -> list[str]:
+    """List the text fields that fill their places. Only these can be continued."""
+    return [name for name in _TEXT_OFFSETS if len(texts[name]) == len(places[name])]
+
+
+def _padding_offsets(texts: Mapping[str, bytes], places: Mapping[str, range]) -> list[int]:
+    """List the offsets of the bytes that can hold the extension, in the order of their use."""
+    offsets: list[int] = []
+    for name in _PADDING_ORDER:
+        length = len(texts[name])
+        if name == "comment" and length == _SHORT_COMMENT_WIDTH:
+            continue  # The byte after its NUL would pass for a track number.
+        offsets += places[name][length + 1 :]
+    return offsets
+
+
+def _read_continuations(
+    data: bytes, texts: Mapping[str, bytes], places: Mapping[str, range]
+) -> dict[str, bytes]:
+    """Return the continuation of each field that has one, given the `texts` in their places."""
+    padding = bytes(data[offset] for offset in _padding_offsets(texts, places))
+    extension = padding.rstrip(b"\0")
+    if not extension:
         return {}
-    if _CONTROL.search(text) or text.isspace() or text.endswith(_SPACE_PADDING):
+    continuations = _split_extension(extension, _full_fields(texts, places))
+    # A space-padded field looks full, and junk in another field would then pass for its rest.
+    if any(texts[name].endswith(_SPACE_PADDING) for name in continuations):
         return {}
-    edges = [sum(lengths[:count]) for count in range(len(names))] + [len(text)]
-    return {name: text[a:b] for name, (a, b) in zip(names, pairwise(edges), strict=True)}
+    return continuations
 
 
-def _extension(rests: dict[str, bytes], full: list[str], room: int, cut: Cut) -> bytes:
-    """Header and segments. When room runs out, the earlier segments get it."""
-    if len(full) == 1:
-        return cut(rests[full[0]], room)
-    room -= 1
-    segments: dict[str, bytes] = {}
-    for name, rest in rests.items():
-        second_byte = len(segments) == 2
-        if segment := cut(rest, max(room - second_byte, 0)):
-            segments[name] = segment
-            room -= len(segment) + second_byte
-    if not segments:
+def _split_extension(extension: bytes, full: list[str]) -> dict[str, bytes]:
+    r"""Return the continuations of the `full` fields, or none if `extension` is a tagger's junk.
+
+    >>> _split_extension(b"\xc3onetwo", ["artist", "title"])
+    {'artist': b'one', 'title': b'two'}
+    """
+    names, lengths, text = _read_header(extension, full)
+    if not 0 < len(names) <= _MAX_CONTINUATIONS:
+        return {}
+    has_empty_continuation = 0 in lengths or sum(lengths) >= len(text)
+    if has_empty_continuation or _is_junk(text):
+        return {}
+    continuations = {}
+    for name, length in zip(names[:-1], lengths, strict=True):
+        continuations[name] = text[:length]
+        text = text[length:]
+    continuations[names[-1]] = text
+    return continuations
+
+
+def _read_header(extension: bytes, full: list[str]) -> tuple[list[str], list[int], bytes]:
+    """Return the fields that are continued, the stated lengths, and the text after the header.
+
+    The last continuation has no stated length. A header that is not valid continues no field.
+    """
+    if len(full) <= 1:
+        return full, [], extension
+    names = [name for name in full if extension[0] & _header_bit(name, full)]
+    first_length = extension[0] & (0xFF >> len(full))
+    if len(names) > 2:
+        return names, [first_length, *extension[1:2]], extension[2:]
+    if len(names) == 2:
+        return names, [first_length], extension[1:]
+    if first_length:
+        return [], [], b""
+    return names, [], extension[1:]
+
+
+def _header_bit(name: str, full: list[str]) -> int:
+    """Return the bit of the header which says that the field `name` is continued."""
+    return 0x80 >> full.index(name)
+
+
+def _is_junk(text: bytes) -> bool:
+    """Tell whether the text of an extension is only what an old tagger left in the padding."""
+    return bool(_CONTROL.search(text)) or text.isspace() or text.endswith(_SPACE_PADDING)
+
+
+def _overflows(tag: Tag, full: list[str], places: Mapping[str, range]) -> dict[str, bytes]:
+    """Return the part of each long field that does not fit in its place.
+
+    The part stops at the first control character, which would make the extension look like junk.
+    """
+    overflows = {}
+    for name in full:
+        rest = getattr(tag, name)[len(places[name]) :]
+        overflow = _CONTROL.split(rest, maxsplit=1)[0]
+        if overflow:
+            overflows[name] = overflow
+    return overflows
+
+
+def _join_extension(overflows: Mapping[str, bytes], full: list[str], room: int, cut: Cut) -> bytes:
+    """Return an extension of at most `room` bytes. If room runs out, the earlier fields get it."""
+    if not overflows:
         return b""
-    mask = sum(0x80 >> full.index(name) for name in segments)
-    first, *second = [len(segment) for segment in segments.values()][:-1] or [0]
-    return bytes([mask | first, *second]) + b"".join(segments.values())
+    if len(full) == 1:
+        return cut(overflows[full[0]], room)
+    room -= 1  # The first byte of the header.
+    continuations: dict[str, bytes] = {}
+    for name, overflow in overflows.items():
+        # A third continuation needs the second byte of the header.
+        header_growth = 1 if len(continuations) == 2 else 0
+        continuation = cut(overflow, max(room - header_growth, 0))
+        if continuation:
+            continuations[name] = continuation
+            room -= len(continuation) + header_growth
+    if not continuations:
+        return b""
+    return _write_header(continuations, full) + b"".join(continuations.values())
+
+
+def _write_header(continuations: Mapping[str, bytes], full: list[str]) -> bytes:
+    """Return the header that announces these continuations."""
+    bits = sum(_header_bit(name, full) for name in continuations)
+    lengths = [len(continuation) for continuation in continuations.values()]
+    if len(lengths) == 1:
+        return bytes([bits])
+    return bytes([bits | lengths[0], *lengths[1:-1]])

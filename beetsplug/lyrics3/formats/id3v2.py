@@ -57,7 +57,9 @@ VERSIONS = (2, 3, 4)
 #: The start of a tag in one of those versions.
 TAG_START = re.compile(rb"ID3[\2-\4]\0")
 _TAG_OR_FOOTER = re.compile(rb"ID3[\2-\4]\0|3DI\x04\0")
-_EXTENDED, _FOOTER = 0x40, 0x10
+#: The header's flags for an extended header and for a footer.
+_EXTENDED = 0x40
+_FOOTER = 0x10
 _KNOWN_FLAGS = {2: 0xC0, 3: 0xE0, 4: 0xF0}
 _NOT_ZERO = re.compile(rb"[^\0]")
 _NEEDS_ZERO = re.compile(rb"\xff(?=[\0\xe0-\xff]|\Z)")
@@ -153,6 +155,7 @@ def join(body: bytes, version: int, size: int = 0) -> bytes:
 
 
 def unsynchronise(data: bytes) -> bytes:
+    """Insert a NUL after each byte 0xFF that could be taken for the start of audio."""
     return _NEEDS_ZERO.sub(b"\xff\0", data)
 
 
@@ -305,9 +308,9 @@ def _with_frames_after_damage(
 
 def _starts_with_frame(data: bytes, reading: _Reading) -> bool:
     """Tell whether the damage starts with a whole frame header."""
-    at = reading.stop
-    has_name = _LIKELY_NAME.match(data, at) and reading.form.name.match(data, at)
-    return bool(has_name) and at + reading.form.header_size <= len(data)
+    start = reading.stop
+    has_name = _LIKELY_NAME.match(data, start) and reading.form.name.match(data, start)
+    return bool(has_name) and start + reading.form.header_size <= len(data)
 
 
 def _may_be_whole(data: bytes, reading: _Reading) -> bool:
@@ -344,10 +347,12 @@ def _ended_before_audio(reading: _Reading, damage_start: int, audio_start: int) 
     return tag.with_fault(_OVERSTATED)
 
 
-def _is_boundary(data: bytes, at: int) -> bool:
+def _is_boundary(data: bytes, position: int) -> bool:
     """Tell whether audio, a footer, another tag or nothing follows, after any zeros."""
-    at = _skip_zeros(data, at)
-    return at == len(data) or bool(_TAG_OR_FOOTER.match(data, at)) or mpeg.starts_at(data, at)
+    position = _skip_zeros(data, position)
+    if position == len(data) or _TAG_OR_FOOTER.match(data, position):
+        return True
+    return mpeg.starts_at(data, position)
 
 
 def _has_top_bit(data: bytes) -> bool:
@@ -367,6 +372,6 @@ def _first_frame_start(data: bytes) -> int:
     return HEADER + size
 
 
-def _skip_zeros(data: bytes, at: int) -> int:
-    other_byte = _NOT_ZERO.search(data, at)
+def _skip_zeros(data: bytes, start: int) -> int:
+    other_byte = _NOT_ZERO.search(data, start)
     return other_byte.start() if other_byte else len(data)

@@ -20,7 +20,19 @@ FALSE_SYNC = re.compile(rb"\xff[\xe0-\xff]")
 NAME = re.compile(rb"[A-Z0-9]{3}[A-Z0-9 \0]")
 _SHORT_NAME = re.compile(rb"[A-Z0-9]{3}")
 _FRAME_HEADER = struct.Struct(">4sIH")
-_FRAME_IS_UNSYNCHRONISED = 0x02
+
+# The flags of a frame in ID3v2.3. The status flags are the top three bits.
+_V3_STATUS_SHIFT = 13
+_V3_COMPRESSED = 0x80
+_V3_ENCRYPTED = 0x40
+_V3_GROUPED = 0x20
+# The flags of a frame in ID3v2.4.
+_V4_STATUS_SHIFT = 12
+_V4_GROUPED = 0x40
+_V4_COMPRESSED = 0x08
+_V4_ENCRYPTED = 0x04
+_V4_UNSYNCHRONISED = 0x02
+_V4_HAS_SIZE = 0x01
 
 
 class Frame(NamedTuple):
@@ -78,7 +90,7 @@ def encode(frames: Iterable[Frame], version: int) -> bytes:
 
 def decode(body: bytes, version: int) -> list[Frame]:
     """Reverse `encode`. Frames from a file need `id3v2.split`, which allows for faults."""
-    return walk_from(body, 0, Form(version, version == 4)).frames
+    return walk_from(body, 0, Form(version, is_synchsafe=version == 4)).frames
 
 
 def walk_from(data: bytes, at: int, form: Form) -> Walk:
@@ -87,6 +99,7 @@ def walk_from(data: bytes, at: int, form: Form) -> Walk:
     header_size = form.header_size
     match_name = form.name.match
     shared_flags = _shared_flags(data, form)
+    read_flagged = _read_flagged_v3 if form.version == 3 else _read_flagged_v4
     last_start = at
     for _ in range(MAX_FRAMES + 1):
         body_start = at + header_size
@@ -98,7 +111,7 @@ def walk_from(data: bytes, at: int, form: Form) -> Walk:
             return Walk(frames, last_start, at, is_clean=False)
         body = data[body_start : body_start + size]
         if flags or shared_flags:
-            frames.append(_flagged(name.decode(), body, flags | shared_flags, form.version))
+            frames.append(read_flagged(name.decode(), body, flags | shared_flags))
         elif body:
             frames.append(Frame(name.decode(), body))
         last_start = at
@@ -122,49 +135,88 @@ def _shared_flags(data: bytes, form: Form) -> int:
     """Return the flags that an ID3v2.4 tag sets for every frame, unless its bytes belie them."""
     is_flagged = form.version == 4 and form.flags & UNSYNCHRONISED
     if is_flagged and not FALSE_SYNC.search(data, ID3V2_HEADER):
-        return _FRAME_IS_UNSYNCHRONISED
+        return _V4_UNSYNCHRONISED
     return 0
 
 
-def _flagged(id: str, body: bytes, flags: int, version: int) -> Frame:
-    """Read a frame whose flags put further bytes ahead of its content."""
-    inflated, group, encryption = None, b"", b""
-    if version == 3:
-        if flags & 0x80:
-            inflated, body = int.from_bytes(body[:4], "big"), body[4:]
-        if flags & 0x40:
-            encryption, body = body[:1], body[1:]
-        if flags & 0x20:
-            group, body = body[:1], body[1:]
-        return Frame(id, body, flags >> 13, group, encryption, inflated)
-    if flags & _FRAME_IS_UNSYNCHRONISED and not FALSE_SYNC.search(body):
-        body = body.replace(b"\xff\0", b"\xff")
-    if flags & 0x40:
-        group, body = body[:1], body[1:]
-    if flags & 0x04:
+def _read_flagged_v3(name: str, body: bytes, flags: int) -> Frame:
+    """Read an ID3v2.3 frame whose flags may put further bytes ahead of its content."""
+    inflated = None
+    encryption = b""
+    group = b""
+    if flags & _V3_COMPRESSED:
+        inflated = int.from_bytes(body[:4], "big")
+        body = body[4:]
+    if flags & _V3_ENCRYPTED:
         encryption, body = body[:1], body[1:]
+    if flags & _V3_GROUPED:
+        group, body = body[:1], body[1:]
+    status = flags >> _V3_STATUS_SHIFT
+    return Frame(name, body, status, group, encryption, inflated)
+
+
+def _read_flagged_v4(name: str, body: bytes, flags: int) -> Frame:
+    """Read an ID3v2.4 frame whose flags may put further bytes ahead of its content."""
+    group = b""
+    encryption = b""
     size = 0
-    # Some taggers leave out the size of a compressed frame. zlib's data starts with an "x".
-    if flags & 0x09 and not (flags & 0x08 and body[:1] == b"x"):
-        size, body = seven_bits(body[:4]), body[4:]
-    return Frame(id, body, flags >> 12 & 7, group, encryption, size if flags & 0x08 else None)
+    if flags & _V4_UNSYNCHRONISED and not FALSE_SYNC.search(body):
+        body = body.replace(b"\xff\0", b"\xff")
+    if flags & _V4_GROUPED:
+        group, body = body[:1], body[1:]
+    if flags & _V4_ENCRYPTED:
+        encryption, body = body[:1], body[1:]
+    is_compressed = bool(flags & _V4_COMPRESSED)
+    has_size = bool(flags & _V4_HAS_SIZE)
+    if is_compressed:
+        # Some taggers leave out the size of a compressed frame. zlib's data starts with an "x".
+        has_size = not body.startswith(b"x")
+    if has_size:
+        size = seven_bits(body[:4])
+        body = body[4:]
+    inflated = size if is_compressed else None
+    status = (flags >> _V4_STATUS_SHIFT) & 0b111
+    return Frame(name, body, status, group, encryption, inflated)
 
 
 def _encode(frame: Frame, version: int) -> bytes:
-    """Write one frame with its header. The versions order its flags and their bytes differently."""
-    name, body, flags = frame.id.encode(), frame.body, 0
+    """Write one frame with its header."""
+    name = frame.id.encode()
     if version == 2:
-        return name + len(body).to_bytes(3, "big") + body
-    if frame.status or frame.group or frame.is_opaque:
-        is_packed, size = frame.inflated is not None, frame.inflated or 0
-        if version == 3:
-            bits = ((0x80, is_packed), (0x40, frame.encryption), (0x20, frame.group))
-            ahead = size.to_bytes(4, "big") if is_packed else b"", frame.encryption, frame.group
-        else:
-            bits = ((0x09, is_packed), (0x04, frame.encryption), (0x40, frame.group))
-            ahead = frame.group, frame.encryption, to_seven_bits(size) if is_packed else b""
-        body, flags = b"".join([*ahead, body]), sum(bit for bit, is_set in bits if is_set)
-        flags |= frame.status << (13 if version == 3 else 12)
+        return name + len(frame.body).to_bytes(3, "big") + frame.body
+    if version == 3:
+        flags, body = _flags_and_body_v3(frame)
+    else:
+        flags, body = _flags_and_body_v4(frame)
+    # A size below 0x80 is the same whether its bytes have seven bits or eight.
     if version == 3 or len(body) < 0x80:
         return _FRAME_HEADER.pack(name, len(body), flags) + body
     return name + to_seven_bits(len(body)) + flags.to_bytes(2, "big") + body
+
+
+def _flags_and_body_v3(frame: Frame) -> tuple[int, bytes]:
+    """Return a frame's flags in ID3v2.3, and its body with the bytes that those flags announce."""
+    flags = frame.status << _V3_STATUS_SHIFT
+    size = b""
+    if frame.inflated is not None:
+        flags |= _V3_COMPRESSED
+        size = frame.inflated.to_bytes(4, "big")
+    if frame.encryption:
+        flags |= _V3_ENCRYPTED
+    if frame.group:
+        flags |= _V3_GROUPED
+    return flags, size + frame.encryption + frame.group + frame.body
+
+
+def _flags_and_body_v4(frame: Frame) -> tuple[int, bytes]:
+    """Return a frame's flags in ID3v2.4, and its body with the bytes that those flags announce."""
+    flags = frame.status << _V4_STATUS_SHIFT
+    size = b""
+    if frame.group:
+        flags |= _V4_GROUPED
+    if frame.encryption:
+        flags |= _V4_ENCRYPTED
+    if frame.inflated is not None:
+        flags |= _V4_COMPRESSED | _V4_HAS_SIZE
+        size = to_seven_bits(frame.inflated)
+    return flags, frame.group + frame.encryption + size + frame.body

@@ -1,15 +1,22 @@
-"""The lines of an IMG field: `file||description||[mm:ss]`. A file name here is only text."""
+"""Read and change the IMG field of Lyrics3, whose lines are `file||description||[mm:ss]`.
+
+A file name is only text here: nothing in this module looks at the disk.
+"""
 
 import re
 from typing import NamedTuple
 
 _SEPARATOR = "||"
+#: A name that starts with a slash, the scheme of a URL, or a drive letter.
 _ROOTED = re.compile(r"[\\/]|[A-Za-z][A-Za-z0-9+.-]*:(?=[\\/])|[A-Za-z]:")
+#: A name that starts with two slashes, or with the scheme of a URL.
 _NETWORK = re.compile(r"[\\/]{2}|[A-Za-z][A-Za-z0-9+.-]+:[\\/]")
+_SLASH = re.compile(r"[\\/]")
+_SLASH_OR_DRIVE = re.compile(r"[\\/]|^[A-Za-z]:")
 
 
 class Link(NamedTuple):
-    """One line of the field."""
+    """One line of the field, which names an image."""
 
     file: str
     description: str = ""
@@ -24,34 +31,72 @@ class Link(NamedTuple):
 
     @property
     def steps(self) -> list[str]:
-        """Its folders and file, with each dot after the first as one step up."""
-        steps: list[str] = []
-        for part in re.split(r"[\\/]", self.file):
-            steps += [part] if part.strip(".") else [".."] * (len(part) - 1)
+        r"""List the folders and the file. In a run of dots, each after the first is a step up.
+
+        >>> Link(r"...\art\.\front.jpg").steps
+        ['..', '..', 'art', 'front.jpg']
+        """
+        steps = []
+        for part in _SLASH.split(self.file):
+            if part.strip("."):
+                steps.append(part)
+            else:
+                steps += [".."] * (len(part) - 1)
         return steps
 
     @property
     def name(self) -> str:
-        return re.split(r"[\\/]|^[A-Za-z]:", self.file)[-1]
+        """Return the name of the file, without its drive and folders."""
+        return _SLASH_OR_DRIVE.split(self.file)[-1]
+
+
+class _Row(NamedTuple):
+    """The three columns of a line."""
+
+    file: str
+    description: str = ""
+    stamp: str = ""
 
 
 def parse(text: str) -> list[Link]:
-    return [Link(*row[:2]) for row in _rows(text)]
+    r"""Return the links in the text of the field.
+
+    >>> parse("front.jpg||Cover||[00:10]\nback.jpg")
+    [Link(file='front.jpg', description='Cover'), Link(file='back.jpg', description='')]
+    """
+    return [Link(row.file, row.description) for row in _rows(text)]
 
 
 def stamps(text: str) -> list[str]:
-    """For each link, when its image is to be shown, as that is spelled."""
-    return ["".join(row[2:3]) for row in _rows(text)]
+    r"""Return the time at which each link's image is to be shown, as the field spells it.
 
-
-def _rows(text: str) -> list[list[str]]:
-    rows = ([part.strip() for part in line.split(_SEPARATOR)] for line in text.splitlines())
-    return [row for row in rows if row[0]]
+    >>> stamps("front.jpg||Cover||[00:10]\nback.jpg")
+    ['[00:10]', '']
+    """
+    return [row.stamp for row in _rows(text)]
 
 
 def relink(text: str, old: str, new: str) -> str:
-    """`text` with the links to the file `old` pointing at `new`."""
-    rows = (line.partition(_SEPARATOR) for line in text.splitlines())
-    return "\n".join(
-        (new if file.strip() == old else file) + bar + rest for file, bar, rest in rows
-    )
+    """Return `text` with the links to the file `old` pointing at `new`.
+
+    >>> relink("front.jpg||Cover", "front.jpg", "cover.jpg")
+    'cover.jpg||Cover'
+    """
+    lines = []
+    for line in text.splitlines():
+        file, separator, rest = line.partition(_SEPARATOR)
+        if file.strip() == old:
+            file = new
+        lines.append(file + separator + rest)
+    return "\n".join(lines)
+
+
+def _rows(text: str) -> list[_Row]:
+    """Return the columns of each line that names a file."""
+    rows = []
+    for line in text.splitlines():
+        columns = [column.strip() for column in line.split(_SEPARATOR)]
+        row = _Row(*columns[:3])
+        if row.file:
+            rows.append(row)
+    return rows

@@ -1,7 +1,11 @@
-"""Lyrics3 v1.00 (read) and v2.00 (read and write).
+"""Read Lyrics3 v1.00, and read and write Lyrics3 v2.00.
 
-Fields stay bytes, in their order, known or not: `encode` of what `fields_at` found gives
-the same block. A v1.00 block reads as one LYR field.
+A v1.00 block is plain text between BEGIN and END_V1, and reads as one LYR field. A v2.00 block is
+BEGIN, a series of fields, six digits that give the size so far, and END_V2. Each field has an ID of
+three characters, five digits that give its size, and its data.
+
+Fields stay bytes, in their order, whether or not their IDs are known. So `encode` turns the fields
+that `fields_at` returns into the same block again.
 """
 
 import re
@@ -23,9 +27,10 @@ MAX_LINE = 250
 #: The order of the fields in a new tag.
 ORDER = ("IND", "EAL", "EAR", "ETT", "INF", "AUT", "IMG", "LYR", "GRE")
 
-_HEADER = re.compile(rb"([A-Za-z][A-Za-z0-9]{2})([0-9]{5})")
+_HEADER = re.compile(rb"(?P<id>[A-Za-z][A-Za-z0-9]{2})(?P<size>[0-9]{5})")
 _KNOWN_HEADER = re.compile(rb"(?:IND|LYR|INF|AUT|EAL|EAR|ETT|IMG|GRE|CRC)[0-9]{5}")
-_STACKED = re.compile(b"(?:%s|%s)(?=%s)" % (END_V1, END_V2, BEGIN))
+#: The end of a block that another block follows directly.
+_END_BEFORE_BEGIN = re.compile(b"(?:%s|%s)(?=%s)" % (END_V1, END_V2, BEGIN))
 
 
 class Field(NamedTuple):
@@ -36,54 +41,90 @@ class Field(NamedTuple):
 
 
 def fields_at(data: bytes, start: int, end: int) -> tuple[tuple[Field, ...], int]:
-    """The fields that follow the BEGIN at `start` and fit before `end`, and where they stop."""
+    """Return the fields that follow the BEGIN at `start` and fit before `end`, and where they stop.
+
+    >>> fields_at(b"LYRICSBEGINETT00004Song000023LYRICS200", 0, 23)
+    ((Field(id='ETT', data=b'Song'),), 23)
+    """
     fields: list[Field] = []
-    at = start + len(BEGIN)
-    while len(fields) < MAX_FIELDS and (header := _HEADER.match(data, at, end)):
-        body = header.end()
-        stop = body + int(header[2])
-        if stop > end:
+    position = start + len(BEGIN)
+    while len(fields) < MAX_FIELDS:
+        header = _HEADER.match(data, position, end)
+        if not header:
             break
-        fields.append(Field(header[1].decode(), data[body:stop]))
-        at = stop
-    return tuple(fields), at
+        field_end = header.end() + int(header["size"])
+        if field_end > end:
+            break
+        fields.append(Field(header["id"].decode(), data[header.end() : field_end]))
+        position = field_end
+    return tuple(fields), position
 
 
 def certain_fields(data: bytes) -> tuple[Field, ...]:
-    """The fields of a damaged block whose size is borne out by what follows them."""
+    """Return the fields of a damaged block whose sizes are confirmed by what follows them.
+
+    Here the size of EAR is too small, so that the next field is not where it should be:
+
+    >>> certain_fields(b"LYRICSBEGINETT00004SongEAR00002BandEAL00003Hit")
+    (Field(id='ETT', data=b'Song'),)
+    """
     fields, stop = fields_at(data, 0, len(data))
-    ends = stop == len(data) or data.startswith(b"%06d" % stop, stop)
+    reaches_end = stop == len(data) or data.startswith(b"%06d" % stop, stop)
     has_too_many = len(fields) == MAX_FIELDS and _HEADER.match(data, stop)
-    if ends or has_too_many or _KNOWN_HEADER.match(data, stop):
+    if reaches_end or has_too_many or _KNOWN_HEADER.match(data, stop):
         return fields
     return fields[:-1]
 
 
 def find_v1(data: bytes) -> int:
-    """Where the v1.00 block that ends `data` starts, or -1.
+    r"""Return the start of the v1.00 block that ends `data`, or -1 if it has no start.
 
-    The text may itself say BEGIN, so the first one counts. It cannot hold a NUL, which
-    keeps a BEGIN in ID3v2 or in the audio out.
+    The text may itself say BEGIN, so the first BEGIN counts. The text cannot hold a NUL, which
+    rules out a BEGIN in ID3v2 or in the audio.
+
+    >>> find_v1(b"LYRICSBEGIN\0LYRICSBEGINla laLYRICSEND")
+    12
     """
     text = data[: -len(END_V1)]
-    start = max(0, len(text) - MAX_V1_TEXT - len(BEGIN), text.rstrip(b"\0").rfind(b"\0"))
-    for joint in _STACKED.finditer(text, start):
-        start = joint.end()
-    return text.find(BEGIN, start)
+    last_nul = text.rstrip(b"\0").rfind(b"\0")
+    start_of_longest_block = len(text) - MAX_V1_TEXT - len(BEGIN)
+    earliest = max(0, start_of_longest_block, last_nul)
+    for end_of_earlier_block in _END_BEFORE_BEGIN.finditer(text, earliest):
+        earliest = end_of_earlier_block.end()
+    return text.find(BEGIN, earliest)
 
 
 def decode_v1(block: bytes) -> tuple[Field, ...]:
+    """Return the text of a v1.00 block as its only field."""
     return (Field("LYR", block[len(BEGIN) : -len(END_V1)]),)
 
 
 def encode(fields: Iterable[Field]) -> bytes:
-    body = BEGIN + b"".join(b"%s%05d%s" % (id.encode(), len(data), data) for id, data in fields)
+    """Return a v2.00 block of these fields. Raises LimitError if it would be too large.
+
+    >>> encode([Field("ETT", b"Song")])
+    b'LYRICSBEGINETT00004Song000023LYRICS200'
+    """
+    parts = [BEGIN]
+    for field_id, data in fields:
+        parts.append(b"%s%05d%s" % (field_id.encode(), len(data), data))
+    body = b"".join(parts)
     if len(body) > MAX_SIZE:
         raise LimitError(f"the Lyrics3 tag would be larger than {MAX_SIZE:,} bytes")
     return b"%s%06d%s" % (body, len(body), END_V2)
 
 
 def indications(old: bytes, *, lyrics: bool, timed: bool, noshuffle: bool) -> bytes:
-    """An IND value, no shorter than the `old` one and with its unknown flags."""
-    third = b"" if len(old) == 2 and not noshuffle else b"%d" % noshuffle
-    return b"%d%d" % (lyrics, timed) + third + old[3:]
+    """Return a value for the IND field, which has a digit for each flag.
+
+    Any unknown flags of the `old` value are kept. If it has only two flags, the third is added
+    only when it is set.
+
+    >>> indications(b"00", lyrics=True, timed=False, noshuffle=False)
+    b'10'
+    >>> indications(b"0001", lyrics=True, timed=True, noshuffle=False)
+    b'1101'
+    """
+    if len(old) == 2 and not noshuffle:
+        return b"%d%d" % (lyrics, timed)
+    return b"%d%d%d" % (lyrics, timed, noshuffle) + old[3:]

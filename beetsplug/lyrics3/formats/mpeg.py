@@ -1,39 +1,73 @@
-"""Tell where MPEG audio starts, so that it is never taken for part of a tag."""
+"""Tell where MPEG audio starts, so that it is never taken for part of a tag.
+
+The audio is a *stream* of frames. Each frame starts with a header of four bytes, from which its
+size follows. Other data often has four such bytes by chance, so a header counts only if the next
+frame is where it should be, and is of the same *kind*: the same version, layer and sampling rate.
+"""
 
 import re
+from collections.abc import Iterator
 
 #: No frame is longer than half of this, so two headers in a row lie within it.
 SPAN = 6000
 #: Enough for mutagen to know an MP3 by: it looks for a frame in a megabyte, and then at a few more.
 SAMPLE = 1100 * 1024
+
+_HEADER_SIZE = 4
+#: A header that states its bitrate. The match is empty, so that headers may overlap.
 _HEADER = re.compile(rb"(?=\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff][\x10-\xeb].)", re.DOTALL)
+#: The same, or a header with a free bitrate, whose frame has no known size.
 _ANY_HEADER = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff][\0-\xeb].", re.DOTALL)
-#: In kbit/s, by whether it is MPEG-1 and by layer.
-_BITRATES = {
-    (True, 1): (32, 64, 96, 128, 160, 192, 224, 256, 288, 320, 352, 384, 416, 448),
-    (True, 2): (32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384),
-    (True, 3): (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
-    (False, 1): (32, 48, 56, 64, 80, 96, 112, 128, 144, 160, 176, 192, 224, 256),
-    (False, 2): (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
-    (False, 3): (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
+
+#: The header's codes for the versions.
+_MPEG_1 = 3
+_MPEG_2 = 2
+_MPEG_2_5 = 0
+#: In Hz, by version.
+_SAMPLING_RATES = {
+    _MPEG_1: (44100, 48000, 32000),
+    _MPEG_2: (22050, 24000, 16000),
+    _MPEG_2_5: (11025, 12000, 8000),
+}
+_RESERVED_SAMPLING_RATE = 3
+#: In kbit/s, by layer.
+_MPEG_1_BITRATES = {
+    1: (32, 64, 96, 128, 160, 192, 224, 256, 288, 320, 352, 384, 416, 448),
+    2: (32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384),
+    3: (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320),
+}
+#: The same for MPEG-2 and MPEG-2.5.
+_MPEG_2_BITRATES = {
+    1: (32, 48, 56, 64, 80, 96, 112, 128, 144, 160, 176, 192, 224, 256),
+    2: (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
+    3: (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160),
 }
 
 
 def starts_at(data: bytes, at: int) -> bool:
-    """Whether a frame starts here that another of its kind follows, or the end of `data`."""
+    r"""Tell whether a frame starts at `at`, and another of its kind or the end of `data` follows.
+
+    >>> frame = b"\xff\xfb\x90\x00".ljust(417, b"\0")
+    >>> starts_at(frame + frame, 0), starts_at(frame + b"no frame", 0)
+    (True, False)
+    """
     size = _frame_size(data, at)
-    return bool(size) and (at + size + 4 > len(data) or bool(_next_frame(data, at)))
+    if not size:
+        return False
+    is_last_frame = at + size + _HEADER_SIZE > len(data)
+    return is_last_frame or _next_frame(data, at) is not None
 
 
 def starts_within(data: bytes, start: int, stop: int) -> bool:
+    """Tell whether `starts_at` holds anywhere from `start` up to `stop`."""
     return first_start(data, start, stop) is not None
 
 
 def first_start(data: bytes, start: int, stop: int) -> int | None:
-    """Find the first place from `start` up to `stop` at which `starts_at` holds."""
-    for header in _HEADER.finditer(data, start, stop + 3):
-        if starts_at(data, header.start()):
-            return header.start()
+    """Find the first position from `start` up to `stop` at which `starts_at` holds."""
+    for position in _header_positions(data, start, stop):
+        if starts_at(data, position):
+            return position
     return None
 
 
@@ -44,51 +78,72 @@ def has_header(data: bytes) -> bool:
 
 def runs_through(data: bytes, at: int) -> bool:
     """Tell whether a stream of frames starts ahead of `at` and goes on after it."""
-    return _frame_leading_to(data, at, 0) is not None
+    return _frame_leading_to(data, at, earliest=0) is not None
 
 
 def start_of_run_across(data: bytes, at: int, earliest: int = 0) -> int | None:
     """Find where a stream starts that has `at` in the middle of a frame, from `earliest` on."""
-    crossing = _frame_leading_to(data, at + 1, earliest)
-    if crossing is None or crossing == at:
+    crossing_frame = _frame_leading_to(data, at + 1, earliest)
+    if crossing_frame is None or crossing_frame == at:
         return None
     # The first frame of the same kind counts, so that a glitch in the stream costs no audio.
-    for header in _HEADER.finditer(data, earliest, crossing + 3):
-        start = header.start()
-        if _kind(data, start) == _kind(data, crossing) and _next_frame(data, start):
-            return start
-    return crossing
+    kind = _kind(data, crossing_frame)
+    for position in _header_positions(data, earliest, crossing_frame):
+        if _kind(data, position) == kind and _next_frame(data, position) is not None:
+            return position
+    return crossing_frame
 
 
-def _frame_leading_to(data: bytes, at: int, earliest: int) -> int | None:
-    """Find a frame that starts ahead of `at` and reaches it, and that a stream follows."""
-    for header in _HEADER.finditer(data, max(at - SPAN // 2, earliest), at + 3):
-        following = _next_frame(data, header.start())
-        if following >= at and starts_at(data, following):
-            return header.start()
+def _header_positions(data: bytes, start: int, stop: int) -> Iterator[int]:
+    """Yield each position from `start` up to `stop` at which the bytes look like a header."""
+    for header in _HEADER.finditer(data, start, stop + _HEADER_SIZE - 1):
+        yield header.start()
+
+
+def _frame_leading_to(data: bytes, target: int, earliest: int) -> int | None:
+    """Find a frame that starts ahead of `target` and reaches it, and that a stream follows."""
+    start = max(target - SPAN // 2, earliest)
+    for position in _header_positions(data, start, target):
+        next_frame = _next_frame(data, position)
+        if next_frame is not None and next_frame >= target and starts_at(data, next_frame):
+            return position
     return None
 
 
-def _next_frame(data: bytes, at: int) -> int:
-    """Find where a frame follows the one that starts here, and is of its kind; 0 if none does."""
-    after = at + _frame_size(data, at)
-    is_frame = after > at and _frame_size(data, after) and _kind(data, after) == _kind(data, at)
-    return after if is_frame else 0
+def _next_frame(data: bytes, position: int) -> int | None:
+    """Return the end of the frame at `position`, if another frame of its kind starts there."""
+    size = _frame_size(data, position)
+    end = position + size
+    if size and _frame_size(data, end) and _kind(data, end) == _kind(data, position):
+        return end
+    return None
 
 
-def _kind(data: bytes, at: int) -> tuple[int, int]:
+def _kind(data: bytes, position: int) -> tuple[int, int]:
     """Return what all frames of a stream share: version and layer, and the sampling rate."""
-    return data[at + 1] & 0xFE, data[at + 2] & 0x0C
+    return data[position + 1] & 0xFE, data[position + 2] & 0x0C
 
 
-def _frame_size(data: bytes, at: int) -> int:
-    """The size of the frame whose header is here; 0 if there is none."""
-    if not _HEADER.match(data, at) or (rate_index := data[at + 2] >> 2 & 3) == 3:
+def _frame_size(data: bytes, position: int) -> int:
+    """Return the size of the frame whose header is at `position`, or 0 if there is no header."""
+    if not _HEADER.match(data, position):
         return 0
-    version, layer = data[at + 1] >> 3 & 3, 4 - (data[at + 1] >> 1 & 3)
-    bits = 1000 * _BITRATES[version == 3, layer][(data[at + 2] >> 4) - 1]
-    rate = (44100, 48000, 32000)[rate_index] // {3: 1, 2: 2, 0: 4}[version]
-    padding = data[at + 2] >> 1 & 1
-    if layer == 1:
-        return (12 * bits // rate + padding) * 4
-    return (72 if layer == 3 and version != 3 else 144) * bits // rate + padding
+    second_byte = data[position + 1]
+    version = (second_byte >> 3) & 0b11
+    layer = 4 - ((second_byte >> 1) & 0b11)
+    third_byte = data[position + 2]
+    bitrate_index = (third_byte >> 4) - 1
+    sampling_index = (third_byte >> 2) & 0b11
+    padding = (third_byte >> 1) & 1
+    if sampling_index == _RESERVED_SAMPLING_RATE:
+        return 0
+
+    bitrates = _MPEG_1_BITRATES if version == _MPEG_1 else _MPEG_2_BITRATES
+    bitrate = 1000 * bitrates[layer][bitrate_index]
+    sampling_rate = _SAMPLING_RATES[version][sampling_index]
+    # Each factor is the samples in a frame, divided by the bits in a unit of its size.
+    if layer == 1:  # The size is counted in units of four bytes.
+        return (12 * bitrate // sampling_rate + padding) * 4
+    if layer == 3 and version != _MPEG_1:
+        return 72 * bitrate // sampling_rate + padding
+    return 144 * bitrate // sampling_rate + padding

@@ -6,8 +6,12 @@ START = 4096
 
 
 def wraps_mp3(start: bytes) -> bool:
-    """Whether a file that starts with these bytes is a WAV file of MPEG Layer III frames."""
+    """Tell whether a file that starts with these bytes is a WAV file of MPEG Layer III frames."""
     if start[:4] != b"RIFF" or start[8:12] != b"WAVE":
         return False
-    at = start.find(b"fmt ")
-    return at > 0 and int.from_bytes(start[at + 8 : at + 10], "little") == _LAYER_3
+    chunk_start = start.find(b"fmt ")
+    if chunk_start < 0:
+        return False
+    # The code of the format follows the chunk's name and size.
+    format_code = int.from_bytes(start[chunk_start + 8 : chunk_start + 10], "little")
+    return format_code == _LAYER_3
