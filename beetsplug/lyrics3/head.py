@@ -1,4 +1,6 @@
-"""Find the ID3v2 tags at the start of a file. No audio is among their bytes.
+"""Find the ID3v2 tags at the start of a file.
+
+The *head* is everything ahead of the audio. No audio is ever among its bytes.
 
 A few stray bytes may lie ahead of the first tag, such as a line end that a download script added.
 They belong to the head, so a write drops them and the undo store keeps them.
@@ -20,7 +22,7 @@ _OTHER_FORMATS = (b"RIFF", b"RF64", b"FORM", b"fLaC", b"OggS", b"TAG", APE_MAGIC
 
 
 class Head(NamedTuple):
-    """All that lies ahead of the audio."""
+    """The bytes ahead of the audio, and the ID3v2 tags that they hold."""
 
     data: bytes = b""
     #: The tags among those bytes, in order. Most programs read only the first.
@@ -35,10 +37,10 @@ class Head(NamedTuple):
     def bytes_of_tags(self) -> list[bytes]:
         """Return the bytes of each tag."""
         parts = []
-        at = self.start
+        position = self.start
         for tag in self.tags:
-            parts.append(self.data[at : at + tag.size])
-            at += tag.size
+            parts.append(self.data[position : position + tag.size])
+            position += tag.size
         return parts
 
 
@@ -53,11 +55,14 @@ def scan(file: BinaryIO) -> Head:
     head = _read_tags(file, stray, read_at(file, len(stray), ID3V2_HEADER))
     if not head.tags:
         return Head()
-    first = head.tags[0]
-    if first.faults and not first.frames:
+    first_tag, *later_tags = head.tags
+    if first_tag.faults and not first_tag.frames:
         return Head()  # The letters "ID3" were there by chance.
-    count = "1 stray byte lies" if len(stray) == 1 else f"{len(stray):,} stray bytes lie"
-    return head._replace(tags=(first.with_fault(f"{count} ahead of it"), *head.tags[1:]))
+    if len(stray) == 1:
+        fault = "1 stray byte lies ahead of it"
+    else:
+        fault = f"{len(stray):,} stray bytes lie ahead of it"
+    return head._replace(tags=(first_tag.with_fault(fault), *later_tags))
 
 
 def _stray_bytes(file: BinaryIO) -> bytes:
@@ -78,14 +83,24 @@ def _read_tags(file: BinaryIO, stray: bytes, header: bytes) -> Head:
     tags: list[id3v2.Tag] = []
     start = len(stray)
     while len(header) == ID3V2_HEADER and header.startswith(b"ID3") and len(tags) < MAX_BLOCKS:
-        size = id3v2_size(header) + mpeg.SPAN
-        data = read_at(file, start, size)
-        tag = id3v2.split(data)
-        if len(data) == size and id3v2.may_go_on(data, tag):
-            data = read_at(file, start, size + _OVERRUN)
-            tag = id3v2.split(data)
+        tag, data = _read_tag(file, start, header)
         parts.append(data[: tag.size])
         tags.append(tag)
         start += tag.size
         header = data[tag.size : tag.size + ID3V2_HEADER]
     return Head(stray + b"".join(parts), tuple(tags), len(stray))
+
+
+def _read_tag(file: BinaryIO, start: int, header: bytes) -> tuple[id3v2.Tag, bytes]:
+    """Return the tag at `start`, and the bytes that were read, which go on past its end.
+
+    The stated size may be wrong, so enough is read to see whether audio follows. If the frames
+    seem to go on beyond that, the tag is read again with much more.
+    """
+    size = id3v2_size(header) + mpeg.SPAN
+    data = read_at(file, start, size)
+    tag = id3v2.split(data)
+    if len(data) == size and id3v2.may_go_on(data, tag):
+        data = read_at(file, start, size + _OVERRUN)
+        tag = id3v2.split(data)
+    return tag, data

@@ -1,9 +1,11 @@
-"""Find the blocks at the end of a file.
+"""Find the tags at the end of a file.
 
-The blocks of a `Tail` lie back to back from its start to the end of the file, and no audio is
-among them: where the start of a block is in doubt, the search stops at a damaged block that
-covers only what is certain. A usual tail takes one read, and no input takes more than a
-bounded number.
+The *tail* is everything after the audio, and each tag in it is a *block*. The search goes backwards
+from the end of the file, one block at a time, until the bytes ahead are not the end of any block.
+
+The blocks of a `Tail` lie back to back from its start to the end of the file, and no audio is among
+them. Where the start of a block is in doubt, the search stops at a damaged block that covers only
+what is certain. A usual tail takes one read, and no input takes more than a bounded number.
 """
 
 import os
@@ -24,13 +26,14 @@ LYRICS3 = ("lyrics3v1", "lyrics3v2")
 OURS = (*LYRICS3, *extensions.LAYOUTS, "id3v1")
 APE = ("apev1", "apev2")
 
+#: The fewest bytes that are read at a time.
 _WINDOW = 8192
-#: Enough for any footer, and for the largest block of a fixed size.
-_LAST = 227
+#: Enough bytes for any footer, and for the largest block of a fixed size.
+_LAST_BYTES = 227
+#: The most start markers that are tried for a Lyrics3 block whose stated size is wrong.
 _MAX_BEGINS = 64
-_V1_SPAN = len(BEGIN) + lyrics3.MAX_V1_TEXT + len(END_V1)
-_V2_SPAN = lyrics3.MAX_SIZE + FOOTER_SIZE
-_FOOTER = re.compile(b"%s|%s|3DI" % (foreign.APE_MAGIC, foreign.MUSICMATCH_MAGIC))
+_MAX_V1_BLOCK = len(BEGIN) + lyrics3.MAX_V1_TEXT + len(END_V1)
+_MAX_V2_BLOCK = lyrics3.MAX_SIZE + FOOTER_SIZE
 _BEGIN = re.compile(BEGIN)
 # Audio has a NUL or the start of a Layer III frame in every few kilobytes, and text has neither.
 _AUDIO = re.compile(rb"\x00|\xff[\xfa\xfb\xf2\xf3][\x10-\x1f\x80-\x9f]")
@@ -42,19 +45,22 @@ class Block(NamedTuple):
     kind: str
     #: Empty for a block that is not read, which can be large and is copied from `span` when needed.
     data: bytes
-    #: Where it lies in the file; empty for a block that is yet to be written.
+    #: Where the block lies in the file. It is empty for a block that is yet to be written.
     span: range = range(0)
+    #: The fields of a Lyrics3 block.
     fields: tuple[Field, ...] = ()
     #: What is wrong with a damaged block.
     fault: str = ""
-    #: Whether its fields are all there and only its size is misstated.
+    #: Whether the fields of a Lyrics3 block are all there, and only its size is misstated.
     wrong_size: bool = False
-    #: The items of an APE tag, or why it has none that can be read.
+    #: The items of an APE tag.
     items: tuple[ape.Item, ...] = ()
+    #: Why the items of an APE tag cannot be read, although its start and end are certain.
     flaw: str = ""
 
     @property
     def is_foreign(self) -> bool:
+        """Tell whether this is an intact block other than Lyrics3, ID3v1, TAG+ and EXT."""
         return self.kind not in (*OURS, DAMAGED)
 
 
@@ -69,6 +75,7 @@ class Tail(NamedTuple):
 
     @property
     def start(self) -> int:
+        """Return the position at which the audio ends and the tail starts."""
         return self.blocks[0].span.start if self.blocks else self.end
 
     @property
@@ -80,113 +87,187 @@ class Tail(NamedTuple):
         return [block.kind for block in self.blocks]
 
     def split_at_damage(self) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
-        """The blocks up to the last damaged one, which stay as they are, and the rest."""
-        edge = max((at + 1 for at, block in enumerate(self.blocks) if block.fault), default=0)
-        return self.blocks[:edge], self.blocks[edge:]
+        """Return the blocks up to the last damaged one, which stay as they are, and the rest."""
+        boundary = 0
+        for index, block in enumerate(self.blocks):
+            if block.fault:
+                boundary = index + 1
+        return self.blocks[:boundary], self.blocks[boundary:]
 
 
 def read_at(file: BinaryIO, start: int, count: int) -> bytes:
+    """Read `count` bytes from `start` on, or fewer only if the file ends first."""
     file.seek(start)
     data = file.read(count)
-    while len(data) < count and (more := file.read(count - len(data))):
+    while len(data) < count:
+        more = file.read(count - len(data))
+        if not more:
+            break
         data += more
     return data
 
 
 def audio_start(file: BinaryIO) -> int:
-    """Where the ID3v2 tag at the head of the file says that it ends."""
+    """Return where the ID3v2 tag at the head of the file says that it ends, or 0 if it has none."""
     header = read_at(file, 0, foreign.ID3V2_HEADER)
     is_tag = len(header) == foreign.ID3V2_HEADER and header.startswith(b"ID3")
     if not is_tag:
         return 0
-    size = foreign.id3v2_size(header)
+    stated_size = foreign.id3v2_size(header)
+    header_without_flags = header[:5] + b"\0" + header[6:]
+    size_without_footer = foreign.id3v2_size(header_without_flags)
     # A flag that announces a footer which is not there must not cost ten bytes of audio.
-    bare = foreign.id3v2_size(header[:5] + b"\0" + header[6:])
-    return size if size == bare or read_at(file, bare, 3) == b"3DI" else bare
+    announces_footer = stated_size != size_without_footer
+    if announces_footer and read_at(file, size_without_footer, 3) != b"3DI":
+        return size_without_footer
+    return stated_size
 
 
 def read(path: str) -> Tail:
+    """Return the tail of the file at `path`."""
     with open(path, "rb", buffering=0) as file:
         return scan(file)
 
 
 def is_in_wav(path: str) -> bool:
-    """Whether the file is an MP3 inside a WAV header."""
+    """Tell whether the file is an MP3 inside a WAV header. A file that cannot be read is not."""
     with suppress(OSError), open(path, "rb", buffering=0) as file:
         return riff.wraps_mp3(read_at(file, 0, riff.START))
     return False
 
 
 def scan(file: BinaryIO) -> Tail:
-    end = position = file.seek(0, os.SEEK_END)
+    r"""Return the tail of an open file.
+
+    >>> from io import BytesIO
+    >>> tags = lyrics3.encode([Field("ETT", b"Song")]) + id3v1.encode(id3v1.Tag(b"Song"))
+    >>> tail = scan(BytesIO(b"audio" + tags))
+    >>> tail.start, tail.kinds
+    (5, ['lyrics3v2', 'id3v1'])
+    """
+    file_size = file.seek(0, os.SEEK_END)
     scanner = _Scanner(file)
-    last = scanner.before(end, _LAST)
+    last_bytes = scanner.before(file_size, _LAST_BYTES)
     blocks: list[Block] = []
+    position = file_size
     while block := scanner.block_before(position, blocks):
         if len(blocks) == MAX_BLOCKS:
             block = _damaged(position, b"", f"there are more than {MAX_BLOCKS} tags in a stack")
         blocks.append(block)
-        if block.fault and not block.data.endswith(END_V2, len(BEGIN)):
+        if _ends_search(block):
             break
         position = block.span.start
-    return Tail(tuple(reversed(blocks)), end, last)
+    return Tail(tuple(reversed(blocks)), file_size, last_bytes)
+
+
+def _ends_search(block: Block) -> bool:
+    """Tell whether a block is damaged in a way that leaves the bytes ahead of it in doubt.
+
+    The search goes on past a damaged Lyrics3 v2 block that has both its start and its end marker.
+    """
+    has_both_markers = block.data.endswith(END_V2, len(BEGIN))
+    return bool(block.fault) and not has_both_markers
+
+
+def _block(kind: str, end: int, data: bytes, fields: tuple[Field, ...] = ()) -> Block:
+    """Return a block of these bytes that ends at `end`."""
+    return Block(kind, data, range(end - len(data), end), fields)
 
 
 def _damaged(end: int, data: bytes, fault: str, fields: tuple[Field, ...] = ()) -> Block:
-    return Block(DAMAGED, data, range(end - len(data), end), fields, fault)
+    return _block(DAMAGED, end, data, fields)._replace(fault=fault)
+
+
+def _fixed_size_block(end: int, last_bytes: bytes, *, ends_file: bool) -> Block | None:
+    """Find a TAG+, EXT or ID3v1 block. These have no footer, and are known by their start."""
+    data = last_bytes[-id3v1.SIZE :]
+    if id3v1.is_tag(data, strict=not ends_file):
+        return _block("id3v1", end, data)
+    for kind, layout in extensions.LAYOUTS.items():
+        # These can end a file whose ID3v1 was deleted, but "EXT" alone is too weak a sign.
+        if ends_file and kind == "ext":
+            continue
+        data = last_bytes[-layout.size :]
+        if layout.matches(data):
+            return _block(kind, end, data)
+    for size in range(id3v1.MIN_SIZE, id3v1.SIZE):
+        data = last_bytes[-size:]
+        if id3v1.is_tag(data, strict=True):
+            return _block("id3v1", end, data)
+    return None
+
+
+def _fields_up_to_footer(data: bytes, start: int) -> tuple[Field, ...] | None:
+    """Return the fields after the BEGIN at `start`, if they stop at the footer that ends `data`."""
+    footer_start = len(data) - FOOTER_SIZE
+    fields, stop = lyrics3.fields_at(data, start, footer_start)
+    return fields if stop == footer_start else None
+
+
+def _with_damaged_fields(end: int, data: bytes) -> Block:
+    """Return a Lyrics3 v2 block whose own size is right, but whose fields do not fill it."""
+    fields = lyrics3.certain_fields(data)
+    if len(fields) == lyrics3.MAX_FIELDS:
+        fault = f"the Lyrics3 tag has more than {lyrics3.MAX_FIELDS:,} fields"
+    else:
+        fault = "a field of the Lyrics3 tag has a wrong size"
+    return _damaged(end, data, fault, fields)
 
 
 class _Scanner:
-    """Reads a file backwards, through one window."""
+    """Finds the blocks of a file from back to front. It keeps the bytes of its latest read."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self._start = 0
-        self._data = b""
+        self._window_start = 0
+        self._window = b""
 
     def before(self, end: int, count: int) -> bytes:
-        """Up to `count` bytes that end at `end`."""
-        start = end - count if end > count else 0
-        if start < self._start or end > self._start + len(self._data):
-            self._start = max(min(start, end - _WINDOW), 0)
-            self._data = read_at(self._file, self._start, end - self._start)
-        return self._data[start - self._start : end - self._start]
+        """Return up to `count` bytes that end at `end`."""
+        start = max(end - count, 0)
+        window_end = self._window_start + len(self._window)
+        if start < self._window_start or end > window_end:
+            self._window_start = max(min(start, end - _WINDOW), 0)
+            self._window = read_at(self._file, self._window_start, end - self._window_start)
+        return self._window[start - self._window_start : end - self._window_start]
 
-    def block_before(self, end: int, later: Sequence[Block]) -> Block | None:
+    def block_before(self, end: int, later_blocks: Sequence[Block]) -> Block | None:
         """Find the block that ends at `end`. Footers are tried first, as lyrics may say `TAG`."""
-        last = self.before(end, _LAST)
-        if last.endswith(END_V2):
+        last_bytes = self.before(end, _LAST_BYTES)
+        if last_bytes.endswith(END_V2):
             return self._lyrics3v2(end)
-        if last.endswith(END_V1):
+        if last_bytes.endswith(END_V1):
             return self._lyrics3v1(end)
-        if _FOOTER.search(last, len(last) - foreign.MUSICMATCH_FOOTER):
-            if block := self._foreign(end, last):
-                return block
-        if b"TAG" in last or b"EXT" in last:
-            if block := self._fixed(end, last, outermost=not later):
-                return block
-        for block in later:
-            if block.kind in LYRICS3:
-                return None
-        return self._unfinished(end)
+        if block := self._foreign(end, last_bytes):
+            return block
+        if block := _fixed_size_block(end, last_bytes, ends_file=not later_blocks):
+            return block
+        if any(block.kind in LYRICS3 for block in later_blocks):
+            return None
+        return self._unfinished_lyrics3(end)
 
-    def _foreign(self, end: int, last: bytes) -> Block | None:
-        if last[-foreign.APE_FOOTER :].startswith(foreign.APE_MAGIC) and end >= foreign.APE_FOOTER:
-            find = foreign.ape
-        elif last[-foreign.ID3V2_HEADER : -5] == b"3DI\x04\x00":
-            find = foreign.appended_id3v2
-        elif last[-foreign.MUSICMATCH_FOOTER :].startswith(foreign.MUSICMATCH_MAGIC):
-            find = foreign.musicmatch
+    def _foreign(self, end: int, last_bytes: bytes) -> Block | None:
+        """Find an APE, appended ID3v2 or MusicMatch block by its footer."""
+        has_ape_magic = last_bytes[-foreign.APE_FOOTER :].startswith(foreign.APE_MAGIC)
+        if has_ape_magic and end >= foreign.APE_FOOTER:
+            find_start = foreign.ape
+        elif last_bytes[-foreign.ID3V2_HEADER : -5] == b"3DI\x04\x00":
+            find_start = foreign.appended_id3v2
+        elif last_bytes[-foreign.MUSICMATCH_FOOTER :].startswith(foreign.MUSICMATCH_MAGIC):
+            find_start = foreign.musicmatch
         else:
             return None
         try:
-            kind, start = find(self.before, end)
+            kind, start = find_start(self.before, end)
         except MalformedError as error:
             return _damaged(end, b"", str(error))
         block = Block(kind, b"", range(start, end))
-        return self._with_items(block) if kind in APE else block
+        if kind in APE:
+            return self._with_ape_items(block)
+        return block
 
-    def _with_items(self, block: Block) -> Block:
+    def _with_ape_items(self, block: Block) -> Block:
+        """Return an APE block with its bytes and items, or with the reason why it has none."""
         if len(block.span) > ape.MAX_SIZE:
             return block._replace(flaw=f"the APE tag is larger than {ape.MAX_SIZE >> 20} MiB")
         data = self.before(block.span.stop, len(block.span))
@@ -195,76 +276,67 @@ class _Scanner:
         except Lyrics3Error as error:
             return block._replace(flaw=str(error))
 
-    def _fixed(self, end: int, last: bytes, *, outermost: bool) -> Block | None:
-        """Find a TAG+, EXT or ID3v1 block. These have no footer, and are known by their start."""
-        if id3v1.is_tag(data := last[-id3v1.SIZE :], strict=not outermost):
-            return Block("id3v1", data, range(end - len(data), end))
-        for kind, layout in extensions.LAYOUTS.items():
-            # These can end a file whose ID3v1 was deleted, but "EXT" alone is too weak a sign.
-            if not (outermost and kind == "ext") and layout.matches(data := last[-layout.size :]):
-                return Block(kind, data, range(end - layout.size, end))
-        for size in range(id3v1.MIN_SIZE, id3v1.SIZE):
-            if id3v1.is_tag(data := last[-size:], strict=True):
-                return Block("id3v1", data, range(end - len(data), end))
-        return None
-
     def _lyrics3v1(self, end: int) -> Block:
-        data = self.before(end, _V1_SPAN)
+        """Return the Lyrics3 v1 block whose end marker ends at `end`."""
+        data = self.before(end, _MAX_V1_BLOCK)
         start = lyrics3.find_v1(data)
         if start < 0:
             return _damaged(end, END_V1, "the Lyrics3 v1 tag has no start marker")
         data = data[start:]
-        return Block("lyrics3v1", data, range(end - len(data), end), lyrics3.decode_v1(data))
+        return _block("lyrics3v1", end, data, lyrics3.decode_v1(data))
 
     def _lyrics3v2(self, end: int) -> Block:
-        """Find the block by its stated size, or else by its fields, or else call it damaged."""
+        """Find a Lyrics3 v2 block by its stated size, or else by its fields, or call it damaged."""
         digits = self.before(end, FOOTER_SIZE)[: -len(END_V2)]
-        stated = self.before(end, int(digits) + FOOTER_SIZE) if digits.isdigit() else b""
-        # Some writers count the footer in the size.
-        for data in (stated, stated[FOOTER_SIZE:]):
-            if data.startswith(BEGIN):
-                fields, stop = lyrics3.fields_at(data, 0, len(data) - FOOTER_SIZE)
-                if stop == len(data) - FOOTER_SIZE:
-                    span = range(end - len(data), end)
-                    return Block("lyrics3v2", data, span, fields, "", stop != int(digits))
+        stated_size = None
+        stated_bytes = b""
+        if digits.isdigit():
+            stated_size = int(digits) + FOOTER_SIZE
+            stated_bytes = self.before(end, stated_size)
 
-        if len(found := self._chains_to(end)) == 1:
-            return found[0]
-        if stated.startswith(BEGIN) and len(stated) == int(digits) + FOOTER_SIZE:
-            fields = lyrics3.certain_fields(stated)
-            fault = "a field of the Lyrics3 tag has a wrong size"
-            if len(fields) == lyrics3.MAX_FIELDS:
-                fault = f"the Lyrics3 tag has more than {lyrics3.MAX_FIELDS:,} fields"
-            return _damaged(end, stated, fault, fields)
+        # Some writers count the footer in the size, so that the block starts that much later.
+        for data in (stated_bytes, stated_bytes[FOOTER_SIZE:]):
+            if not data.startswith(BEGIN):
+                continue
+            fields = _fields_up_to_footer(data, 0)
+            if fields is not None:
+                block = _block("lyrics3v2", end, data, fields)
+                return block._replace(wrong_size=len(data) != stated_size)
+
+        candidates = self._lyrics3v2_by_fields(end)
+        if len(candidates) == 1:
+            return candidates[0]
+        if stated_bytes.startswith(BEGIN) and len(stated_bytes) == stated_size:
+            return _with_damaged_fields(end, stated_bytes)
         return _damaged(end, END_V2, "the Lyrics3 tag has no start marker where its size says")
 
-    def _chains_to(self, end: int) -> list[Block]:
+    def _lyrics3v2_by_fields(self, end: int) -> list[Block]:
         """Find every block whose fields run cleanly up to the footer, whatever its size says."""
-        data = self.before(end, _V2_SPAN)
-        footer = len(data) - FOOTER_SIZE
-        found = []
+        data = self.before(end, _MAX_V2_BLOCK)
+        blocks = []
         for begin in islice(_BEGIN.finditer(data), _MAX_BEGINS):
-            fields, stop = lyrics3.fields_at(data, begin.start(), footer)
-            if stop == footer:
+            fields = _fields_up_to_footer(data, begin.start())
+            if fields is not None:
                 fault = "the size of the Lyrics3 tag is wrong"
-                found.append(
-                    _damaged(end, data[begin.start() :], fault, fields)._replace(wrong_size=True)
-                )
-        return found
+                block = _damaged(end, data[begin.start() :], fault, fields)
+                blocks.append(block._replace(wrong_size=True))
+        return blocks
 
-    def _unfinished(self, end: int) -> Block | None:
-        """A Lyrics3 block that begins and never ends.
+    def _unfinished_lyrics3(self, end: int) -> Block | None:
+        """Find a Lyrics3 block that begins and never ends.
 
-        It is left alone for good, so nothing is lost if some of it is audio after all.
+        Such a block is never rewritten, so nothing is lost if some of it is audio after all.
         """
-        data = self.before(end, _V1_SPAN)
+        data = self.before(end, _MAX_V1_BLOCK)
+        if BEGIN not in data and not _AUDIO.search(data):
+            data = self.before(end, _MAX_V2_BLOCK)  # This may be the text of a long block.
         if BEGIN not in data:
-            if _AUDIO.search(data) or BEGIN not in (data := self.before(end, _V2_SPAN)):
-                return None
-        start = data.find(BEGIN, max(audio_start(self._file) - (end - len(data)), 0))
+            return None
+        data_start = end - len(data)
+        bytes_of_id3v2 = max(audio_start(self._file) - data_start, 0)
+        start = data.find(BEGIN, bytes_of_id3v2)
         if start < 0:
             return None
         data = data[start:]
-        return _damaged(
-            end, data, "the Lyrics3 tag has no end marker", lyrics3.certain_fields(data)
-        )
+        fields = lyrics3.certain_fields(data)
+        return _damaged(end, data, "the Lyrics3 tag has no end marker", fields)
