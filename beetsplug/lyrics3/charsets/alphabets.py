@@ -1,4 +1,4 @@
-"""How unlikely a text is in Cyrillic, Greek, Hebrew, Arabic or Thai.
+"""Measure how unlikely a text is in Cyrillic, Greek, Hebrew, Arabic or Thai.
 
 A letter costs more the rarer it is, and each breach of the script's spelling costs extra.
 """
@@ -9,12 +9,20 @@ from functools import cache
 from itertools import repeat
 from typing import NamedTuple
 
-_UNKNOWN, _PUNCTUATION = 10.0, 4.0
-_CASE_FLIP, _TOUCHES_LATIN, _CAPITALS, _LOWER_START = 6.0, 6.0, 1.0, 2.0
+#: The cost of a character that the script does not have, and of a typographic mark.
+_UNKNOWN = 10.0
+_PUNCTUATION = 4.0
+#: The cost of a change of case inside a word, of a letter beside a Latin one, of a word in
+#: capitals, and of a text that starts in lower case.
+_CASE_FLIP = 6.0
+_TOUCHES_LATIN = 6.0
+_CAPITALS = 1.0
+_LOWER_START = 2.0
 _FLIP = re.compile("[а-яёіїєά-ώ][А-ЯЁІЇЄΆ-Ϋ]|[А-ЯΆ-Ϋ]{2}[а-яά-ώ]")
 _ALL_CAPITALS = re.compile(r"\b[А-ЯΆ-Ϋ]{2}")
 _LOWER = re.compile("[а-яά-ώ]")
-_TWO_LETTERS, _LATIN_WORD = re.compile("[\u0370-\u0e7f]{2}"), re.compile("[A-Za-z]{2}")
+_TWO_LETTERS = re.compile("[\u0370-\u0e7f]{2}")
+_LATIN_WORD = re.compile("[A-Za-z]{2}")
 _BESIDE_LATIN = re.compile(r"[A-Za-z](?=[\u0370-\u0e7f])|[\u0370-\u0e7f](?=[A-Za-z])")
 
 
@@ -73,6 +81,7 @@ SCRIPTS = tuple(_ALPHABETS)
 
 
 def cost(text: str, script: str) -> float:
+    """Return the cost of `text` in one of the `SCRIPTS`."""
     letters, breaches = _compiled(script)
     lower = text.lower()
     total = sum(map(letters.get, lower, repeat(_UNKNOWN)))
@@ -83,13 +92,17 @@ def cost(text: str, script: str) -> float:
     if lower != text:
         total += _CASE_FLIP * len(_FLIP.findall(text))
         total += _CAPITALS * len(_ALL_CAPITALS.findall(text))
-    return total + _LOWER_START if _LOWER.match(text) else total
+    if _LOWER.match(text):
+        total += _LOWER_START
+    return total
 
 
 @cache
 def _compiled(script: str) -> tuple[dict[str, float], list[tuple[re.Pattern[str], float]]]:
+    """Return the cost of each character in a script, and the patterns that cost extra."""
     shares, breaches = _ALPHABETS[script]
     letters = dict.fromkeys(map(chr, range(128)), 0.0)
     letters |= dict.fromkeys("«»‘’“”„–—…№´\xa0", _PUNCTUATION)
-    letters |= {char: -math.log(share / 100) for group, share in shares.items() for char in group}
+    for group, share in shares.items():
+        letters |= dict.fromkeys(group, -math.log(share / 100))
     return letters, [(re.compile(pattern), price) for pattern, price in breaches.items()]

@@ -1,4 +1,4 @@
-"""The code pages that are guessed, and what a set of fields costs in each of them."""
+"""List the code pages that are guessed, and work out what a set of fields costs in each."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -43,7 +43,8 @@ CHEAP = 3.5
 _LANGUAGE_APART = 4.0
 #: The number of bytes beyond ASCII on which all codecs are tried, and how far behind the best
 #: a codec must be on those to be dropped.
-_TRIAL_SIZE, _HOPELESS = 24, 30.0
+_TRIAL_SIZE = 24
+_HOPELESS = 30.0
 
 
 def size(samples: Sequence[bytes]) -> int:

@@ -1,4 +1,4 @@
-"""A track's encoding, and the fields that are plainly in another."""
+"""Represent a track's encoding, and recognise the fields that are plainly in another."""
 
 import re
 from collections.abc import Mapping
@@ -22,11 +22,11 @@ class Charset(NamedTuple):
     sure: bool = True
 
     def codec_of(self, raw: bytes) -> str:
-        """A field's own codec. Several programs may have written one tail."""
+        """Return a field's own codec. Several programs may have written the fields of a tail."""
         return UTF8 if raw.isascii() else _codec_of(raw, self.codec)
 
     def decode(self, raw: bytes, size: int | None = None) -> str:
-        """A field's text, or that of its first `size` bytes."""
+        """Return a field's text, or that of its first `size` bytes."""
         if raw.isascii():
             return raw[:size].decode()
         return coding.decode(raw[:size], self.codec_of(raw))
@@ -42,7 +42,7 @@ class _WithExceptions(Charset):
 
 
 def with_exceptions(charset: Charset, exceptions: Mapping[bytes, str]) -> Charset:
-    """`charset`, but for the fields whose codec is known already."""
+    """Return a charset like `charset` in which the given fields have the given codecs."""
     if not exceptions:
         return charset
     mixed = _WithExceptions(*charset)
@@ -52,6 +52,7 @@ def with_exceptions(charset: Charset, exceptions: Mapping[bytes, str]) -> Charse
 
 @lru_cache(1024)
 def _codec_of(raw: bytes, codec: str) -> str:
+    """Return the track's `codec`, unless the field reads far better as UTF-8 or as Western."""
     if _plainly_utf8(raw) or (codec == UTF8 and coding.try_decode(raw, UTF8) is not None):
         return UTF8
     if codec != UTF8 and FOREIGN_RUN.search(raw):
@@ -70,13 +71,14 @@ def _codec_of(raw: bytes, codec: str) -> str:
 
 
 def reads_better(raw: bytes, codec: str) -> bool:
-    """Whether a field by itself speaks for `codec` and against Western."""
+    """Tell whether a field by itself reads clearly better in `codec` than as Western."""
     sample = costs.sample(raw)
     return costs.cost(sample, codec) + APART / 3 < costs.cost(sample, WESTERN)
 
 
 def _plainly_utf8(raw: bytes) -> bool:
-    """Whether `raw` is UTF-8 but for a stray byte, and too much of it for that to be chance."""
+    """Tell whether `raw` is UTF-8 but for a stray byte, and too long for that to be chance."""
     text = raw.decode(UTF8, "replace")
-    continuations, strays = len(raw) - len(text), text[:-1].count("\ufffd")
-    return continuations >= max(7, 8 * strays)
+    continuation_bytes = len(raw) - len(text)
+    stray_bytes = text[:-1].count("\ufffd")
+    return continuation_bytes >= max(7, 8 * stray_bytes)

@@ -21,14 +21,16 @@ _NEARBY = 1.0
 #: than one rare spelling. So it wins a tie, and well-spelled Western text beats its odd reading.
 _CONFIGURED_LATIN = 2.55
 #: What a codec must save against Western to overrule ID3v2: a Latin one, and any other.
-_LATIN_SURE, _SCRIPT_SURE = 4.5, 3.0
+_LATIN_SURE = 4.5
+_SCRIPT_SURE = 3.0
 #: What it must save on top of that if the frames declare Unicode.
 _UNICODE_SURE = 1.5
 #: What a codec must save to be taken for a tail whose every word could be Western.
 _AGAINST_WESTERN = 4.5
 #: A reading that costs less than this more than the best is a rival to it. The second is for a
 #: Western best: most albums are Western, and must not be called doubtful lightly.
-_CLOSE, _CLOSE_TO_WESTERN = 3.0, 1.9
+_CLOSE = 3.0
+_CLOSE_TO_WESTERN = 1.9
 #: The same for two East Asian readings, in which a character says less about its language.
 _CLOSE_IN_EAST_ASIA = 5.0
 #: The most bytes of a short East Asian name, which are four characters.
@@ -38,7 +40,9 @@ _FAR = 9.0
 #: What a poorly spelled text costs, beyond twice the price of a well-spelled one.
 _POOR = 12.0
 #: What each letter of a stylised name costs, and what it costs to assume such a name.
-_STYLISED_LETTER, _STYLISED, _STYLISED_IN_UNICODE = 3.0, 2.0, -4.0
+_STYLISED_LETTER = 3.0
+_STYLISED = 2.0
+_STYLISED_IN_UNICODE = -4.0
 _MOST_RIVALS = 3
 
 # Bytes that are well placed in some Western word, and other letters in Czech, Turkish or Latvian.
@@ -158,7 +162,8 @@ def _western_guess(ranking: _Ranking) -> Guess:
 
 def _is_western_after_all(ranking: _Ranking, hints: Hints) -> bool:
     """Tell whether the best reading is too weak to replace the Western one, even in the tail."""
-    samples, best = ranking.samples, ranking.best
+    samples = ranking.samples
+    best = ranking.best
     if best in hints.savings:
         return False
     if best != UTF8 and (ranking.is_poor or _may_be_stylised(ranking, _STYLISED)):

@@ -5,11 +5,15 @@ import re
 import unicodedata
 from contextlib import suppress
 
-ASCII, UTF8, LATIN1, WESTERN = "ascii", "utf-8", "iso8859-1", "cp1252"
+ASCII = "ascii"
+UTF8 = "utf-8"
+LATIN1 = "iso8859-1"
+WESTERN = "cp1252"
 
 #: Text this long may have been cut by a fixed field, in the middle of a character.
 _SHORTEST_CUT = 28
 _LONGEST_NAME = 250
+#: How Python's decoders say that the bytes end in the middle of a character.
 _ENDS_EARLY = ("incomplete multibyte", "unexpected end")
 # Windows leaves five bytes undefined; they read as in Latin-1.
 _WESTERN_TABLE = "".join(bytes([b]).decode(WESTERN, "ignore") or chr(b) for b in range(256))
@@ -28,11 +32,15 @@ def is_western(codec: str) -> bool:
 
 
 def western(raw: bytes) -> str:
+    """Decode bytes as cp1252, in a way that never fails."""
     return codecs.charmap_decode(raw, "strict", _WESTERN_TABLE)[0]
 
 
 def try_decode(raw: bytes, codec: str) -> str | None:
-    """The text, less a character that was cut in half at its end; None if it is not `codec`."""
+    """Return the text, or None if the bytes are not valid in `codec`.
+
+    A character that a fixed field may have cut in half at the end is dropped.
+    """
     try:
         return raw.decode(codec)
     except UnicodeDecodeError as error:
@@ -42,41 +50,74 @@ def try_decode(raw: bytes, codec: str) -> str | None:
 
 
 def decode(raw: bytes, codec: str) -> str:
-    """The text at any price. A name that is not in `codec` is read as Western."""
-    if not is_western(codec) and (text := try_decode(raw, codec)) is not None:
+    """Decode bytes even if they are not valid in `codec`.
+
+    An invalid name is read as Western. Longer text, and UTF-8, get replacement characters.
+    """
+    if is_western(codec):
+        return western(raw)
+    text = try_decode(raw, codec)
+    if text is not None:
         return text
-    if is_western(codec) or (codec != UTF8 and len(raw) <= _LONGEST_NAME):
+    if codec != UTF8 and len(raw) <= _LONGEST_NAME:
         return western(raw)
     return raw.decode(codec, "replace")
 
 
 def misread_bytes(text: str) -> bytes | None:
-    """The bytes that give `text` when read as Latin-1 or cp1252; None if there are none."""
+    """Return the bytes that give `text` when read as Latin-1 or cp1252, or None if none do.
+
+    >>> misread_bytes("Ïðèâåò").decode("cp1251")
+    'Привет'
+    """
     if _NOT_WESTERN.search(text):
         return None
     return text.translate(_WESTERN_BYTES).encode(LATIN1)
 
 
 def encode(text: str, codec: str, *, fold: bool = False) -> bytes | None:
-    """None if `codec` lacks a character, even with typographic marks folded if `fold`."""
+    """Return `text` in `codec`, or None if the codec lacks one of its characters.
+
+    With `fold`, typographic quotes, dashes and ellipses are replaced by ASCII if that helps.
+
+    >>> encode("It’s", LATIN1), encode("It’s", LATIN1, fold=True)
+    (None, b"It's")
+    """
     for form in (text, unicodedata.normalize("NFC", text)):
         with suppress(UnicodeEncodeError):
             return form.encode(codec)
-    return encode(text.translate(_FOLDS), codec) if fold else None
+    if fold:
+        return encode(text.translate(_FOLDS), codec)
+    return None
 
 
 def transliterate(text: str, codec: str) -> bytes:
-    """`text` in `codec` at any price, which is never a question mark."""
+    """Return `text` in `codec`, with ASCII in place of the characters that the codec lacks.
+
+    A character that has no likeness in ASCII is dropped, and never becomes a question mark.
+
+    >>> transliterate("Привет", LATIN1)
+    b'Privet'
+    """
     from unidecode import unidecode
 
-    return encode(text, codec) or b"".join(
-        encode(char, codec, fold=True) or unidecode(char).replace("[?]", "").strip("?").encode()
-        for char in unicodedata.normalize("NFC", text)
-    ).strip(b" ")
+    if encoded := encode(text, codec):
+        return encoded
+    parts = []
+    for char in unicodedata.normalize("NFC", text):
+        part = encode(char, codec, fold=True)
+        if not part:
+            part = unidecode(char).replace("[?]", "").strip("?").encode()
+        parts.append(part)
+    return b"".join(parts).strip(b" ")
 
 
 def cut(raw: bytes, size: int, codec: str) -> bytes:
-    """At most `size` bytes, ending between two characters."""
+    """Shorten text to at most `size` bytes, so that it ends between two characters.
+
+    >>> cut("café".encode(), 4, UTF8)
+    b'caf'
+    """
     if len(raw) <= size:
         return raw
     try:

@@ -1,4 +1,4 @@
-"""How unlikely a field's bytes are in a codec.
+"""Measure how unlikely a field's bytes are in a codec.
 
 A cost is roughly the negative logarithm of a probability, so the costs of fields add up, and the
 costs of one field in different codecs can be compared. ASCII is the same in all, and is free.
@@ -15,12 +15,19 @@ from .coding import UTF8, WESTERN, is_western, try_decode, western
 
 IMPOSSIBLE = 1e6
 #: The most bytes of a field that are weighed, and the most lines that they are taken from.
-_SAMPLE, _MOST_LINES = 240, 20
+_SAMPLE = 240
+_MOST_LINES = 20
 # A word that is not ASCII. The later bytes of an East Asian character can be digits or signs.
 _WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][0-9@-\xff]*")
 # Of a line's ASCII start, all but the last few words.
 _LONG_ASCII_START = re.compile(rb"\A[\x00-\x7f]+(?=[\x00-\x7f]{80})")
-_UTF8_LATIN, _UTF8_ALPHABET, _UTF8_LONG, _UTF8_ODD, _UTF8_MIXED = 3.0, 3.3, 5.0, 13.0, 9.0
+#: In UTF-8, the cost of a Latin character, a letter of another alphabet, a character of three or
+#: four bytes, any other character, and each place where two scripts touch.
+_UTF8_LATIN = 3.0
+_UTF8_ALPHABET = 3.3
+_UTF8_LONG = 5.0
+_UTF8_ODD = 13.0
+_UTF8_MIXED = 9.0
 
 # Rippers drew borders with these, as in "°º¤ø Bob ø¤º°". Some code page reads each as a letter.
 _SYMBOLS = "†‡•¤¥¦§¨«¬¯°±´¶·¸º»".encode(WESTERN)
@@ -86,7 +93,7 @@ def _without_repeats(raw: bytes) -> bytes:
 
 
 def priors(codec: str) -> list[float]:
-    """The cost of assuming each of the languages that `codec` is used for."""
+    """Return the cost of assuming each of the languages that `codec` is used for."""
     if codec in ideographs.LANGUAGES:
         return list(ideographs.LANGUAGES[codec].values())
     if script_of(codec) == "LATIN":
@@ -96,7 +103,7 @@ def priors(codec: str) -> list[float]:
 
 @lru_cache(16384)
 def by_language(raw: bytes, codec: str) -> tuple[float, ...]:
-    """The cost of a sample in each language of `codec`, in the order of `priors`."""
+    """Return the cost of a sample in each language of `codec`, in the order of `priors`."""
     if codec == UTF8:
         return (_in_utf8(raw),)
     text = western(raw) if is_western(codec) else try_decode(raw, codec)
@@ -105,7 +112,8 @@ def by_language(raw: bytes, codec: str) -> tuple[float, ...]:
         return (IMPOSSIBLE,) * len(priors(codec))
     if script == "LATIN":
         prices = latin.costs(text, _table(codec))
-        if (pairs := len(_UTF8_PAIR.findall(raw))) and try_decode(raw, UTF8):
+        pairs = len(_UTF8_PAIR.findall(raw))
+        if pairs and try_decode(raw, UTF8):
             return tuple(price + pairs * _PAIR_MISREAD for price in prices)
         return prices
     if script in alphabets.SCRIPTS:
@@ -120,18 +128,23 @@ def could_be_western(raw: bytes) -> bool:
 
 
 def cost(raw: bytes, codec: str) -> float:
+    """Return the cost of a sample in the language of `codec` that suits it best."""
     return min(by_language(raw, codec))
 
 
 @cache
 def script_of(codec: str) -> str:
+    """Return the script that a codec is for, such as "LATIN", "CYRILLIC" or "CJK"."""
     if codec == UTF8:
         return UTF8
     if codec in ideographs.LANGUAGES:
         return "CJK"
     upper_half = bytes(range(128, 256)).decode(codec, "ignore")
     names = Counter(unicodedata.name(char, "?").split()[0] for char in upper_half)
-    return next((script for script in alphabets.SCRIPTS if names[script] > 20), "LATIN")
+    for script in alphabets.SCRIPTS:
+        if names[script] > 20:
+            return script
+    return "LATIN"
 
 
 def _table(codec: str) -> str:
@@ -139,14 +152,17 @@ def _table(codec: str) -> str:
 
 
 def _in_utf8(raw: bytes) -> float:
-    if (text := try_decode(raw, UTF8)) is None:
+    """Return the cost of a sample as UTF-8."""
+    text = try_decode(raw, UTF8)
+    if text is None:
         return IMPOSSIBLE
     odd = len(text) - len(text.encode("ascii", "ignore"))
     # Text that is nothing but half a character says little.
     total = 0 if odd else 2 * _UTF8_LATIN
     for pattern, price in _USUAL_UTF8.items():
         count = len(pattern.findall(text))
-        total, odd = total + count * price, odd - count
+        total += count * price
+        odd -= count
     return total + _UTF8_ODD * odd + _UTF8_MIXED * len(_UTF8_MIXTURE.findall(text))
 
 

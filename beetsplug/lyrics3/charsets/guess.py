@@ -20,14 +20,15 @@ _TRACK_APART = 12.0
 #: The most fields that are weighed.
 _MOST_SAMPLES = 40
 #: The longest field that counts as a name, and the bytes of names beside which lyrics add nothing.
-_LONGEST_NAME, _ENOUGH = 90, 20
+_LONGEST_NAME = 90
+_ENOUGH = 20
 #: The shortest field that may be the start of a longer one, cut to fit ID3v1.
 _SHORTEST_CUT = 27
 _LINE_END = re.compile(rb"[\r\n]|\Z")
 
 
 class Evidence(NamedTuple):
-    """What one track offers."""
+    """What one track has to say about its encoding."""
 
     #: Its legacy text: the fields of its tail, and ID3v2 text that may be a misreading.
     pieces: Sequence[bytes]
@@ -101,19 +102,34 @@ def _line_at(data: bytes, position: int) -> bytes:
 
 
 def _families(tracks: Sequence[Evidence]) -> list[dict[int, Evidence]]:
-    """Group the tracks by the kin that they share. Each has its position, and ASCII is left out."""
+    """Return the tracks of each family by their positions, without those that are all ASCII."""
+    families = []
+    for positions in _related_positions(tracks):
+        family = {}
+        for position in sorted(positions):
+            track = tracks[position]
+            if not all(map(bytes.isascii, track.pieces)):
+                family[position] = track
+        if family:
+            families.append(family)
+    return families
+
+
+def _related_positions(tracks: Sequence[Evidence]) -> list[set[int]]:
+    """Group the positions of the tracks that share a key, directly or through other tracks."""
     groups: list[tuple[set[object], set[int]]] = []
     for position, track in enumerate(tracks):
-        kin = set(track.kin)
-        members = {position}
-        for group in [group for group in groups if not kin.isdisjoint(group[0])]:
-            groups.remove(group)
-            kin |= group[0]
-            members |= group[1]
-        groups.append((kin, members))
-    legacy = {at for at, track in enumerate(tracks) if not all(map(bytes.isascii, track.pieces))}
-    families = [sorted(members & legacy) for _, members in groups]
-    return [{at: tracks[at] for at in family} for family in families if family]
+        keys = set(track.kin)
+        positions = {position}
+        unrelated_groups = []
+        for group_keys, group_positions in groups:
+            if keys.isdisjoint(group_keys):
+                unrelated_groups.append((group_keys, group_positions))
+            else:
+                keys |= group_keys
+                positions |= group_positions
+        groups = [*unrelated_groups, (keys, positions)]
+    return [positions for _, positions in groups]
 
 
 def _sure_codecs(families: Iterable[Mapping[int, Guess]]) -> list[str]:
@@ -151,7 +167,9 @@ def _judge_family(
     proven = [guess.charset.codec for guess in guesses.values()]
     declared = [track.in_unicode for track in unproven.values() if track.in_id3v2]
     hints = Hints(configured, proven, nearby, in_unicode=bool(declared) and all(declared))
-    samples = {at: _telling_part(_samples(track.pieces)) for at, track in unproven.items()}
+    samples = {
+        position: _telling_part(_samples(track.pieces)) for position, track in unproven.items()
+    }
     return guesses | _judge_together(samples, hints)
 
 
@@ -161,7 +179,9 @@ def _judge_together(tracks: Mapping[int, list[bytes]], hints: Hints) -> dict[int
     shared = choose(pooled[:_MOST_SAMPLES], hints)
     if len(tracks) == 1:
         return dict.fromkeys(tracks, shared)
-    return {at: _own_or_shared(samples, shared, hints) for at, samples in tracks.items()}
+    return {
+        position: _own_or_shared(samples, shared, hints) for position, samples in tracks.items()
+    }
 
 
 def _own_or_shared(samples: list[bytes], shared: Guess, hints: Hints) -> Guess:

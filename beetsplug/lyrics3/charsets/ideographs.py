@@ -1,4 +1,4 @@
-"""How unlikely a text is in Japanese, Chinese or Korean.
+"""Measure how unlikely a text is in Japanese, Chinese or Korean.
 
 Each national standard puts its common characters in a range of their own, so the bytes of a
 character say how rare it is. The commonest are also listed in `frequencies`.
@@ -22,7 +22,8 @@ _UNKNOWN = 16.0
 #: What Korean's listed syllables cost less, since a few of them make up most of a text.
 _HANGUL_SAVING = 0.7
 #: What a character costs on top inside a word in Latin letters, and beside one.
-_IN_LATIN_WORD, _BESIDE_LATIN = 4.0, 2.0
+_IN_LATIN_WORD = 4.0
+_BESIDE_LATIN = 2.0
 
 _PUNCTUATION = "ⅠⅡⅢⅣⅤ、。，・·々「」『』《》【】〜～！？（）：…‘’“”―—☆★♪×\u3000"
 #: For each language: its standard, the bytes of its common characters there, and their cost.
@@ -52,6 +53,7 @@ _BESIDE = r"[a-z](?=[\u4e00-\uffef])|[\u4e00-\uffef](?=[a-z])"
 
 
 def cost(text: str, language: str) -> float:
+    """Return the cost of `text` in one of the East Asian languages."""
     total = sum(_character(char, language) for char in text if char > "\x7f")
     total += _IN_LATIN_WORD * len(_INSIDE.findall(text))
     return total + _BESIDE_LATIN * len(re.findall(_BESIDE, text))

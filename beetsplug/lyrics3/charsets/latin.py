@@ -1,4 +1,4 @@
-"""How unlikely a text is in each language that is written in Latin letters.
+"""Measure how unlikely a text is in each language that is written in Latin letters.
 
 The Latin code pages differ in a few letters, so the frequencies of letters in three short names
 cannot tell "fenêtre" from "fenętre". These spelling rules say where each language writes each
@@ -14,8 +14,15 @@ from typing import NamedTuple
 from .coding import WESTERN
 
 #: The cost of an accented letter in its usual place, and what a rare or wrong one costs on top.
-LETTER, _RARE, _WRONG = 2.4, 2.6, 7.5
-_SIGN, _ODD_SIGN, _CASE_FLIP, _RUN = 3.0, 4.0, 4.0, 2.5
+LETTER = 2.4
+_RARE = 2.6
+_WRONG = 7.5
+#: The cost of a sign, of a misplaced sign, of a change of case inside a word, and of a run of
+#: accented letters.
+_SIGN = 3.0
+_ODD_SIGN = 4.0
+_CASE_FLIP = 4.0
+_RUN = 2.5
 #: What a text saves by having one of a language's own ASCII spellings.
 _NATIVE = 2.6
 
@@ -188,26 +195,33 @@ _PARTS = re.compile(r"[,;:/&()\n]| - | f(?:ea)?t\b")
 
 
 def has_misplaced_sign(text: str) -> bool:
-    """Whether `text` has a control character, or a symbol inside a word."""
+    """Tell whether `text` has a control character, or a symbol inside a word."""
     return bool(_MISPLACED_SIGN.search(text))
 
 
 def could_be_western(text: str) -> bool:
-    """Whether `text` is one that some Western language could have written, however rarely."""
+    """Tell whether some Western language could have written `text`, however rarely."""
     if _FLIP.search(text) or has_misplaced_sign(text):
         return False
     if all(char.isascii() or unicodedata.category(char)[0] in "PS" for char in text):
         return True
-    for part in _PARTS.split(_SIGNS.sub(" ", text.lower())):
-        words = _ACCENTED_WORD.findall(part)
-        joined = " ".join(words)
-        letters = len(joined) - len(joined.encode("ascii", "ignore"))
-        is_turkish = re.search("[ðþý]", joined) and re.search(_TURKISH["Turkish"].native, part)
-        if is_turkish or any(map(_NEVER_WESTERN.search, words)):
-            return False
-        if not any(len(one.possible.findall(joined)) == letters for one in _patterns(WESTERN)):
-            return False
-    return True
+    parts = _PARTS.split(_SIGNS.sub(" ", text.lower()))
+    return all(map(_fits_a_western_language, parts))
+
+
+def _fits_a_western_language(part: str) -> bool:
+    """Tell whether a single Western language allows every accented letter in part of a name."""
+    words = _ACCENTED_WORD.findall(part)
+    joined = " ".join(words)
+    is_turkish = re.search("[ðþý]", joined) and re.search(_TURKISH["Turkish"].native, part)
+    if is_turkish or any(map(_NEVER_WESTERN.search, words)):
+        return False
+    letters = _count_non_ascii(joined)
+    return any(len(language.possible.findall(joined)) == letters for language in _patterns(WESTERN))
+
+
+def _count_non_ascii(text: str) -> int:
+    return len(text) - len(text.encode("ascii", "ignore"))
 
 
 def could_be_stylised(text: str) -> bool:
@@ -226,30 +240,39 @@ def could_be_stylised(text: str) -> bool:
 
 
 def priors(codec: str) -> list[float]:
+    """Return the cost of assuming each language of `codec`."""
     return [language.prior for language in _patterns(codec)]
 
 
 def costs(text: str, codec: str) -> tuple[float, ...]:
-    """The cost of `text` in each language of `codec`, in the order of `priors`."""
+    """Return the cost of `text` in each language of `codec`, in the order of `priors`."""
     tokens = " ".join(dict.fromkeys(filterfalse(str.isascii, text.split())))
-    fixed = _CASE_FLIP * len(_FLIP.findall(tokens))
-    fixed += _ODD_SIGN * len(_MISPLACED_SIGN.findall(tokens))
-    bare, signs = _SIGNS.subn(" ", tokens.replace("İ", "ı").lower())
-    distinct = dict.fromkeys(_ACCENTED_WORD.findall(bare))
-    words = " ".join(distinct)
-    letters = len(words) - len(words.encode("ascii", "ignore"))
-    fixed += _SIGN * signs + LETTER * letters
+    without_signs, signs = _SIGNS.subn(" ", tokens.replace("İ", "ı").lower())
+    distinct_words = dict.fromkeys(_ACCENTED_WORD.findall(without_signs))
+    words = " ".join(distinct_words)
+    letters = _count_non_ascii(words)
+
+    # This part of the cost is the same in every language.
+    base_cost = _CASE_FLIP * len(_FLIP.findall(tokens))
+    base_cost += _ODD_SIGN * len(_MISPLACED_SIGN.findall(tokens))
+    base_cost += _SIGN * signs + LETTER * letters
     if codec == "cp1258":
-        fixed += _WRONG * sum(not _VIETNAMESE_WORD.fullmatch(word) for word in distinct)
-    fixed += _RUN * len(_CROWDED.findall(words))
-    found, lower = [], text.lower()
-    for common, known, _, foreign, native, _ in _patterns(codec):
-        unusual = letters - len(common.findall(words))
-        wrong = letters - len(known.findall(words)) if unusual else 0
-        rare = unusual - wrong + len(foreign.findall(words))
-        saved = _NATIVE if native and native.search(lower) else 0
-        found.append(fixed + wrong * _WRONG + rare * _RARE - saved)
-    return tuple(found)
+        base_cost += _WRONG * sum(not _VIETNAMESE_WORD.fullmatch(word) for word in distinct_words)
+    base_cost += _RUN * len(_CROWDED.findall(words))
+
+    lower_text = text.lower()
+    language_costs = []
+    for language in _patterns(codec):
+        unusual = letters - len(language.common.findall(words))
+        wrong = 0
+        if unusual:
+            wrong = letters - len(language.known.findall(words))
+        rare = unusual - wrong + len(language.foreign.findall(words))
+        cost = base_cost + wrong * _WRONG + rare * _RARE
+        if language.native and language.native.search(lower_text):
+            cost -= _NATIVE
+        language_costs.append(cost)
+    return tuple(language_costs)
 
 
 class _Patterns(NamedTuple):
@@ -265,9 +288,13 @@ class _Patterns(NamedTuple):
 
 @cache
 def _patterns(codec: str) -> list[_Patterns]:
-    """A Latin code page without rules of its own may hold any of the languages."""
-    tables = (_LANGUAGES[WESTERN], _CENTRAL, _BALTIC, _TURKISH)
-    languages = _LANGUAGES.get(codec) or {name: one for t in tables for name, one in t.items()}
+    """Return the compiled rules of each language that `codec` is used for.
+
+    A Latin code page without rules of its own may hold any of the languages.
+    """
+    languages = _LANGUAGES.get(codec)
+    if not languages:
+        languages = _LANGUAGES[WESTERN] | _CENTRAL | _BALTIC | _TURKISH
     return [
         _Patterns(
             re.compile(common),

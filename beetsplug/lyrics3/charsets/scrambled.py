@@ -1,6 +1,5 @@
 """Mend two kinds of garbled text that say by themselves what was meant."""
 
-from contextlib import suppress
 from functools import lru_cache
 
 from .coding import UTF8, encode, misread_bytes
@@ -13,30 +12,61 @@ _COMMON = (("gb2312", b"\xd8"), ("big5", b"\xc7"), ("euc_jp", b"\xd0"), ("euc_kr
 
 @lru_cache(512)
 def unscrambled(text: str) -> str | None:
-    """What was meant, if `text` is UTF-8 garbled twice, or UTF-16 in the wrong byte order."""
-    once = _from_utf8(text)
-    return (once and _from_utf8(once)) or _swapped(text)
+    """Return what was meant, if `text` is UTF-8 garbled twice or UTF-16 in the wrong byte order.
+
+    >>> unscrambled("CafÃƒÂ©")
+    'Café'
+    """
+    garbled_once = _from_misread_utf8(text)
+    if garbled_once and (original := _from_misread_utf8(garbled_once)):
+        return original
+    return _from_swapped_utf16(text)
 
 
-def _from_utf8(text: str) -> str | None:
-    with suppress(UnicodeDecodeError):
-        return None if text.isascii() else (misread_bytes(text) or b"").decode(UTF8) or None
+def _from_misread_utf8(text: str) -> str | None:
+    """Return the UTF-8 text that gives `text` when it is read as Western, if there is any."""
+    if text.isascii():
+        return None
+    raw = misread_bytes(text)
+    if raw is None:
+        return None
+    try:
+        return raw.decode(UTF8)
+    except UnicodeDecodeError:
+        return None
+
+
+def _from_swapped_utf16(text: str) -> str | None:
+    """Return `text` with the two bytes of each character swapped, if that is what was meant.
+
+    Latin letters with their bytes swapped are ideographs, and nearly all of them are rare.
+    """
+    if not _may_be_swapped(text):
+        return None
+    try:
+        swapped = text.encode("utf-16-le").decode("utf-16-be")
+    except UnicodeError:
+        return None
+    is_printable = "".join(swapped.split()).isprintable()
+    is_text = is_printable and any(char.isalnum() for char in swapped)
+    if not is_text or all(map(_is_common, text)):
+        return None
+    if any(encode(swapped, codec) for codec in _ALPHABETS):
+        return swapped
     return None
 
 
-def _swapped(text: str) -> str | None:
-    """Latin letters with their bytes swapped are ideographs, and nearly all of them rare ones."""
-    if len(text) < 2 or min(text) < "\u0100" or any(ord(char) & 0xFF > 0x21 for char in text[:3]):
-        return None
-    try:
-        other = text.encode("utf-16-le").decode("utf-16-be")
-    except UnicodeError:
-        return None
-    is_text = "".join(other.split()).isprintable() and any(char.isalnum() for char in other)
-    if not is_text or all(map(_is_common, text)):
-        return None
-    return other if any(encode(other, codec) for codec in _ALPHABETS) else None
+def _may_be_swapped(text: str) -> bool:
+    """Tell whether swapping could give letters and punctuation, which lie below U+2200."""
+    if len(text) < 2 or min(text) < "\u0100":
+        return False
+    return all(ord(char) & 0xFF <= 0x21 for char in text[:3])
 
 
 def _is_common(char: str) -> bool:
-    return any((encode(char, codec) or rare) < rare for codec, rare in _COMMON)
+    """Tell whether a character is in everyday use in Chinese, Japanese or Korean."""
+    for codec, first_rare in _COMMON:
+        encoded = encode(char, codec)
+        if encoded and encoded < first_rare:
+            return True
+    return False
