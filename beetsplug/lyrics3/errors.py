@@ -3,6 +3,10 @@
 import os
 from collections.abc import Callable
 
+# Windows accepts a path of more than 260 characters only with one of these prefixes.
+_LONG_PATH_PREFIX = "\\\\?\\"
+_LONG_NETWORK_PATH_PREFIX = "\\\\?\\UNC\\"
+
 
 class Lyrics3Error(Exception):
     """The root of all errors of this package."""
@@ -24,24 +28,36 @@ class UndoError(Lyrics3Error):
     """The undo store or the journal cannot be used."""
 
 
-#: Tells the user of a problem with a file, given its path and a message.
+#: A function that tells the user of a problem with a file, given its path and a message.
 Warn = Callable[[str | bytes, str], None]
 
 
 def plain_path(path: str | bytes) -> str:
-    """The path as a user knows it, without the prefix that beets adds on Windows for long ones."""
-    name = os.fsdecode(path)
-    if name.startswith("\\\\?\\UNC\\"):
-        return "\\" + name.removeprefix("\\\\?\\UNC")
-    return name.removeprefix("\\\\?\\")
+    r"""Return the path as a user knows it, without the prefix that beets adds on Windows.
+
+    >>> print(plain_path(r"\\?\C:\Music"), plain_path(r"\\?\UNC\server\Music"))
+    C:\Music \\server\Music
+    """
+    text = os.fsdecode(path)
+    if text.startswith(_LONG_NETWORK_PATH_PREFIX):
+        return "\\\\" + text.removeprefix(_LONG_NETWORK_PATH_PREFIX)
+    return text.removeprefix(_LONG_PATH_PREFIX)
 
 
 def cause(error: BaseException) -> str:
-    """Why `error` happened, without the file name that most exceptions repeat."""
-    inner: BaseException | None = error
-    while inner is not None and not isinstance(inner, Lyrics3Error):
-        if isinstance(inner, OSError) and inner.strerror:
-            return inner.strerror
-        error, inner = inner, inner.__cause__ or inner.__context__
-    error = inner or error
+    """Return why `error` happened, without the file name that most exceptions repeat.
+
+    The chain of exceptions is followed to the first that comes from this package or from the
+    operating system, or else to its end.
+
+    >>> cause(FileNotFoundError(2, "No such file or directory", "song.mp3"))
+    'No such file or directory'
+    """
+    while not isinstance(error, Lyrics3Error):
+        if isinstance(error, OSError) and error.strerror:
+            return error.strerror
+        inner_error = error.__cause__ or error.__context__
+        if inner_error is None:
+            break
+        error = inner_error
     return str(getattr(error, "message", error))

@@ -1,4 +1,4 @@
-"""The plugin's configuration."""
+"""Read and check the plugin's configuration."""
 
 import codecs
 from contextlib import suppress
@@ -21,12 +21,12 @@ DEFAULTS = {
 
 
 class Options(NamedTuple):
-    """The options as they were checked. docs/options.md explains each."""
+    """The checked values of the options, which docs/options.md explains."""
 
     mode: str
     id3v1: str
     id3v13: bool
-    #: Python's name of the codec that new text is written in; None for `auto`.
+    #: Python's name of the codec that new text is written in, or None for `auto`.
     encoding: str | None
     sylt: bool
     sidecars: bool
@@ -39,10 +39,14 @@ class Options(NamedTuple):
 
     @property
     def encodings(self) -> tuple[str, ...]:
-        return (self.encoding, *self.other_encodings) if self.encoding else ()
+        """Return all of the configured codecs. There are none for `auto`."""
+        if not self.encoding:
+            return ()
+        return (self.encoding, *self.other_encodings)
 
 
 def load(config: confuse.ConfigView) -> Options:
+    """Return the options in `config`. Raises a ConfigError if a value is not valid."""
     encodings = _codecs(config["encoding"])
     return Options(
         mode=config["mode"].as_choice(["embed", "keep", "strip"]),
@@ -60,6 +64,7 @@ def load(config: confuse.ConfigView) -> Options:
 
 
 def _switch(view: confuse.ConfigView) -> bool:
+    """Return the value of an option that is either yes or no."""
     try:
         return view.get(bool)
     except confuse.ConfigTypeError:
@@ -69,24 +74,41 @@ def _switch(view: confuse.ConfigView) -> bool:
 
 
 def codec_named(name: str) -> str:
-    """Python's own name for a codec. Raises ValueError unless a tag can be in that codec."""
-    # The tags' markers, sizes and stamps are ASCII, and nothing may shift state.
-    probe = "[00:00] +~\\-a.Z|\r\n"
+    """Return Python's own name for a codec. Raises ValueError unless a tag can be in that codec.
+
+    >>> codec_named("Windows-1251")
+    'cp1251'
+    """
     with suppress(LookupError, ValueError):
         codec = codecs.lookup(name).name
-        if probe.encode(codec) == probe.encode() and not codec.startswith(("iso2022", "raw-")):
+        if _extends_ascii(codec):
             return codec
     raise ValueError(
         f"a codec that extends ASCII, such as latin-1, cp1251, cp932 or utf-8, not {name!r}"
     )
 
 
+def _extends_ascii(codec: str) -> bool:
+    """Tell whether a codec leaves ASCII as it is, and has no escapes that change its meaning.
+
+    The markers, sizes and stamps of the tags are ASCII, whatever the codec of their text.
+    """
+    probe = "[00:00] +~\\-a.Z|\r\n"
+    has_escapes = codec.startswith(("iso2022", "raw-"))
+    return probe.encode(codec) == probe.encode() and not has_escapes
+
+
 def _codecs(view: confuse.ConfigView) -> tuple[str, ...]:
-    value = view.get()
-    names = value if isinstance(value, list) else str(value).replace(",", " ").split()
+    """Return the distinct codecs of the `encoding` option, which is a list or a string of names."""
+    names = view.get()
+    if not isinstance(names, list):
+        names = str(names).replace(",", " ").split()
     if names == ["auto"]:
         return ()
+    if not names:
+        names = [""]  # An empty option is refused like any other name that is not a codec's.
     try:
-        return tuple(dict.fromkeys(codec_named(str(name)) for name in names or [""]))
+        python_names = [codec_named(str(name)) for name in names]
     except ValueError as error:
         raise confuse.ConfigValueError(f"{view.name}: must be auto or {error}") from None
+    return tuple(dict.fromkeys(python_names))

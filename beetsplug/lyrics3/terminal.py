@@ -11,55 +11,94 @@ from beets.util import color
 
 from .errors import plain_path
 
-# Controls but tab and LF, direction overrides, and bytes that were not valid in a file name.
+# Control characters other than tab and LF, direction overrides, and the surrogates that stand for
+# undecodable bytes in a file name.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
+#: The characters that need no escape in the format of `printf`.
 _BARE_IN_PRINTF = string.ascii_letters + string.digits + " ./:_"
+#: A word that needs no quotes on Windows.
 _BARE_ON_WINDOWS = re.compile(r"[\w.:\\/-]+", re.ASCII)
+_SPECIAL_IN_POWERSHELL = re.compile("[$`“”„]")
+_START_OF_CMD_VARIABLE = re.compile(r"%(\w)(?=.*%)")
+_BACKSLASHES_BEFORE_QUOTE = re.compile(r'\\+(?="|\Z)')
 
 
 def printable(text: str, *, multiline: bool = False) -> str:
-    """`text` with everything that a terminal would act on spelled out."""
+    r"""Return `text` with an escape in place of everything that a terminal would act on.
+
+    >>> print(printable("one\x1b[2J\ntwo"))
+    one\x1b[2J\ntwo
+    """
     text = _UNSAFE.sub(_escape, text)
-    return text if multiline else text.replace("\n", "\\n")
+    if multiline:
+        return text
+    return text.replace("\n", "\\n")
 
 
 def path_text(path: str | bytes) -> str:
+    """Return a path in the form in which it is shown to the user."""
     return printable(plain_path(path))
 
 
 def command(words: Iterable[str]) -> str:
-    """A command line, quoted for the shell that the user is most likely to paste it into."""
-    if sys.platform != "win32" or "MSYSTEM" in os.environ:  # Git Bash sets that.
+    """Return a command line, quoted for the shell that the user is most likely to paste it into."""
+    is_git_bash = "MSYSTEM" in os.environ
+    if sys.platform != "win32" or is_git_bash:
         return " ".join(map(_quoted_for_posix, words))
     return " ".join(map(_quoted_for_windows, words))
 
 
 def _quoted_for_posix(word: str) -> str:
-    """What cannot be printed, such as a byte that is not UTF-8, is left to the shell to spell."""
+    r"""Quote a word for a POSIX shell.
+
+    A word that cannot be printed, such as a name that is not UTF-8, is spelled by `printf`.
+
+    >>> print(_quoted_for_posix("a b"), _quoted_for_posix("a\x1bb"))
+    'a b' "$(printf 'a\033b')"
+    """
     if printable(word) == word:
         return shlex.quote(word)
-    spelled = (chr(b) if chr(b) in _BARE_IN_PRINTF else f"\\{b:03o}" for b in os.fsencode(word))
-    return f"\"$(printf '{''.join(spelled)}')\""
+    printf_format = "".join(map(_spelled_for_printf, os.fsencode(word)))
+    return f"\"$(printf '{printf_format}')\""
+
+
+def _spelled_for_printf(byte: int) -> str:
+    if chr(byte) in _BARE_IN_PRINTF:
+        return chr(byte)
+    return f"\\{byte:03o}"
 
 
 def _quoted_for_windows(word: str) -> str:
-    """Double quotes serve cmd.exe and PowerShell alike, but for what each expands inside them."""
+    """Quote a word for cmd.exe or PowerShell.
+
+    Both accept double quotes, but they differ in what they expand inside the quotes.
+    """
     if _BARE_ON_WINDOWS.fullmatch(word):
         return word
-    if "PSModulePath" in os.environ and "PROMPT" not in os.environ:  # cmd.exe sets PROMPT.
-        word = re.sub("[$`“”„]", r"`\g<0>", word)
+    # Only cmd.exe sets PROMPT.
+    is_powershell = "PSModulePath" in os.environ and "PROMPT" not in os.environ
+    if is_powershell:
+        word = _SPECIAL_IN_POWERSHELL.sub(r"`\g<0>", word)
     else:
-        word = re.sub(r"%(\w)(?=.*%)", r'%"\1"', word)  # No variable has quotes in its name.
-    # A backslash before a quote would escape it.
-    return '"' + re.sub(r'\\+(?="|\Z)', r"\g<0>\g<0>", word) + '"'
+        # No variable has quotes in its name, so %"N"AME% is not expanded.
+        word = _START_OF_CMD_VARIABLE.sub(r'%"\1"', word)
+    # A backslash before a quote would escape the quote, unless the backslash is doubled.
+    word = _BACKSLASHES_BEFORE_QUOTE.sub(r"\g<0>\g<0>", word)
+    return f'"{word}"'
 
 
 def colorize(name: color.ColorName, text: str) -> str:
-    """In beets' colours, but not into a file or a pipe."""
-    return color.colorize(name, text) if sys.stdout.isatty() else text
+    """Return `text` in one of beets' colours, unless the output goes to a file or a pipe."""
+    if not sys.stdout.isatty():
+        return text
+    return color.colorize(name, text)
 
 
-def _escape(match: re.Match[str]) -> str:
-    code = ord(match[0])
-    return f"\\x{code & 0xFF:02x}" if code < 0x100 or code >> 8 == 0xDC else f"\\u{code:04x}"
+def _escape(character: re.Match[str]) -> str:
+    """Return the escape for an unsafe character. An undecodable byte is shown as that byte."""
+    code = ord(character[0])
+    is_undecodable_byte = 0xDC00 <= code <= 0xDCFF
+    if code <= 0xFF or is_undecodable_byte:
+        return f"\\x{code & 0xFF:02x}"
+    return f"\\u{code:04x}"
