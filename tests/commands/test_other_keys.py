@@ -208,11 +208,14 @@ def test_an_unrelated_key_is_no_change_to_a_library_of_the_release(beet, tmp_pat
 def test_zero_removes_the_keys_even_if_they_were_never_read(beet, enable):
     paths = make(beet, {"UNSYNCEDLYRICS": PLAIN, "SYNCEDLYRICS": TIMED})
     paths += make(beet, {"lyrics-eng": PLAIN, "lyrics-deu": GERMAN}, name="two", formats=["mp3"])
+    translated = make(beet, {"UNSYNCEDLYRICS": PLAIN, "UNSYNCED LYRICS": GERMAN}, name="three")
     import_all(beet.plain, beet)
     beet.plain("write", "-f")
     enable("zero", fields=["lyrics"], update_database=True)
     beet.modify("bpm=90")
     assert_files(paths, {})
+    assert_files(translated, {"UNSYNCED LYRICS": GERMAN, "LYRICS3_NO_LYRICS": "1"})
+    beet("lyrics3", "read")
     assert_lyrics(beet, "")
 
 

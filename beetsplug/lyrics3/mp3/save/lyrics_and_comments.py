@@ -52,6 +52,7 @@ def write_lyrics(
 
     if is_changed:
         _update_txxx_lyrics(mp3, old_lyrics, new_lyrics, field_text.clean(uslt_text))
+    if is_changed or "lyrics" in mp3.deleted:
         needs_marker = not new_lyrics and _has_any_lyrics(mp3)
         frame_values.set_user_text(mp3.tags, other_keys.CLEARED, ["1"] if needs_marker else [])
     return warnings
