@@ -63,6 +63,7 @@ class Context(Session):
     def finish(self) -> None:
         """Do the work that has waited for the end, and close all files. It can be repeated."""
         self.ids_by_path = None
+        self.reader.forget_skipped_folders()
         try:
             # A session that has moved no track has no mover. This also lets go of its library.
             if mover := vars(self).pop("mover", None):

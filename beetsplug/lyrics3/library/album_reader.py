@@ -47,9 +47,9 @@ def mp3s_beside(path: str) -> list[str]:
             for entry in listing:
                 if is_mp3_name(entry.name) and entry.is_file():
                     names.append(entry.name)
+                if len(names) > MOST_TRACKS:
+                    return []
     except OSError:
-        return []
-    if len(names) > MOST_TRACKS:
         return []
     return [os.path.join(folder, name) for name in sorted(names)]
 
@@ -63,6 +63,12 @@ class AlbumReader:
         self._contexts: dict[str, tuple[AlbumContext, _Stamp]] = {}
         #: The last album's files with their stamps, so that no file is parsed twice.
         self._opened: dict[str, tuple[OpenMp3, _Stamp]] = {}
+        #: The folders in which each file is read alone, mostly because they have too many MP3s.
+        self._skipped_folders: set[str] = set()
+
+    def forget_skipped_folders(self) -> None:
+        """Look at each folder again when it is next needed, since files may have left it."""
+        self._skipped_folders = set()
 
     def open(self, path: str) -> OpenMp3:
         """Open an MP3, or hand it over if it was opened for its album and has not changed."""
@@ -98,7 +104,7 @@ class AlbumReader:
         tags_by_path = {own_path: decoded}
         self._opened = {}
         total_size = 0
-        for path, record in _album_tracks(own_path, item):
+        for path, record in self._album_tracks(own_path, item):
             if path == own_path:
                 continue
             with failures.contained(lambda _: None):
@@ -110,6 +116,27 @@ class AlbumReader:
                     self._opened[path] = (mp3, stamp)
         return dict(sorted(tags_by_path.items()))
 
+    def _album_tracks(self, path: str, item: Item | None) -> list[tuple[str, Record]]:
+        """Return the path and the record of each MP3 in the item's album, or else in its folder."""
+        lib = items.library_of(item) if item else None
+        album_id = items.get(item, "album_id") if item else None
+        if lib and album_id and _has_too_many_tracks(lib, album_id):
+            return []
+        if tracks := of_album(lib, album_id):
+            mp3s = filter(items.may_be_mp3, tracks)
+            return [(items.path_of(track), record_table.load(track)) for track in mp3s]
+        return _with_records(self._folder_tracks(path), lib)
+
+    def _folder_tracks(self, path: str) -> list[str]:
+        """Return `mp3s_beside(path)`, but do not list a crowded folder again for each file."""
+        folder = os.path.dirname(path)
+        if folder in self._skipped_folders:
+            return []
+        paths = mp3s_beside(path)
+        if not paths:
+            self._skipped_folders.add(folder)
+        return paths
+
 
 def of_album(lib: Library | None, album_id: int | None) -> Sequence[Item]:
     """Return the tracks of an album. Without a library or an album, there are none."""
@@ -118,26 +145,18 @@ def of_album(lib: Library | None, album_id: int | None) -> Sequence[Item]:
     return list(lib.items(MatchQuery("album_id", album_id)))
 
 
-def _album_tracks(path: str, item: Item | None) -> list[tuple[str, Record]]:
-    """Return the path and the record of each MP3 in the item's album, or else in its folder."""
-    if not item:
-        return _folder_tracks(path, None)
-    lib = items.library_of(item)
-    tracks = of_album(lib, items.get(item, "album_id"))
-    if not tracks:
-        return _folder_tracks(path, lib)
-    if len(tracks) > MOST_TRACKS:
-        return []
-    mp3s = filter(items.may_be_mp3, tracks)
-    return [(items.path_of(track), record_table.load(track)) for track in mp3s]
+def _has_too_many_tracks(lib: Library, album_id: int) -> bool:
+    """Tell whether an album has more than `MOST_TRACKS` tracks, without loading them."""
+    query = "SELECT 1 FROM items WHERE album_id = ? LIMIT 1 OFFSET ?"
+    with lib.transaction() as transaction:
+        return bool(transaction.query(query, (album_id, MOST_TRACKS)))
 
 
-def _folder_tracks(path: str, lib: Library | None) -> list[tuple[str, Record]]:
-    """Return the path and the record of each MP3 in a file's folder.
+def _with_records(paths: list[str], lib: Library | None) -> list[tuple[str, Record]]:
+    """Pair each path with its track's record, which is empty for a file outside the library.
 
     The records are needed because what a user has typed into a neighbour is no evidence.
     """
-    paths = mp3s_beside(path)
     in_library = {}
     if lib and len(paths) > 1:
         in_library = items.at_paths(lib, paths)
