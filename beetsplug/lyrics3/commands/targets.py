@@ -1,13 +1,14 @@
 """Find the files that `show`, `check` and `report` look at, which are called targets.
 
 The arguments of these actions can be files, folders and the words of a library query, in any
-mixture. With no arguments at all, the targets are all the MP3s of the library.
+mixture. With no arguments at all, the targets are all the MP3s of the library. `check`
+also looks at the library's tracks of other formats, if they have a sidecar.
 """
 
 import os
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import mutagen
@@ -16,7 +17,7 @@ from beets.util import syspath
 from mutagen.mp3 import MP3
 
 from .. import tail
-from ..companions import files
+from ..companions import files, sidecar_lyrics
 from ..errors import MalformedError, cause
 from ..host.patching import UserError
 from ..library import items
@@ -85,27 +86,63 @@ def split(args: list[str]) -> tuple[list[str], list[str]]:
     return paths, query
 
 
-def count(run: Run) -> int:
+def is_mp3_or_has_sidecar(run: Run, item: Item) -> bool:
+    """Tell whether the plugin has anything to compare for a track."""
+    return items.may_be_mp3(item) or _has_sidecar(run, os.fsdecode(items.get(item, "path")))
+
+
+def _has_sidecar(run: Run, track: str) -> bool:
+    return bool(sidecar_lyrics.sidecar_of(run.session, run.session.mover.finder, track))
+
+
+def _is_target(run: Run, with_sidecars: bool, item: Item) -> bool:
+    """Tell whether a track that matches the query is a target."""
+    if is_named_mp3(item):
+        return True
+    return with_sidecars and _has_sidecar(run, os.fsdecode(items.get(item, "path")))
+
+
+def _other_formats_in(run: Run, paths: list[str]) -> Iterator[Target]:
+    """Yield the library's tracks under the folders that are not MP3s, but have a sidecar."""
+    folders = [os.path.normcase(path) for path in paths if files.is_folder(path)]
+    if not folders:
+        return
+    for path in sorted(path for _, path, _ in items.paths(run.lib) if not is_mp3_name(path)):
+        is_inside = any(files.is_inside(os.path.normcase(path), folder) for folder in folders)
+        if is_inside and _has_sidecar(run, path):
+            yield Target(path)
+
+
+def count(run: Run, *, with_sidecars: bool = False) -> int:
     """Count the targets. This walks the folders again, so only the progress bar asks for it."""
     paths, query = split(run.args)
     total = 0
     for path in paths:
         total += sum(1 for _ in _at_path(run, path, quiet=True))
+    if with_sidecars:
+        total += sum(1 for _ in _other_formats_in(run, paths))
     if query or not paths:
-        total += len(run.tracks(query, is_named_mp3))
+        total += len(run.tracks(query, partial(_is_target, run, with_sidecars)))
     return total
 
 
-def select(run: Run) -> Iterator[Target]:
-    """Yield the targets of the command: first those at its paths, and then those of its query."""
+def select(run: Run, *, with_sidecars: bool = False) -> Iterator[Target]:
+    """Yield the targets of the command: first those at its paths, and then those of its query.
+
+    `with_sidecars` adds the library's tracks of other formats that have a sidecar.
+    """
     paths, query = split(run.args)
     has_files = False
     for path in paths:
         for target in _at_path(run, path):
             has_files = True
             yield target
+    if with_sidecars:
+        for target in _other_formats_in(run, paths):
+            has_files = True
+            yield target
     if query or not paths:
-        for item in run.tracks(query, is_named_mp3):
+        for item in run.tracks(query, partial(_is_target, run, with_sidecars)):
             yield Target(os.fsdecode(item.path), item)
     elif not has_files and not run.failures:
         raise UserError("No MP3 files found.")

@@ -10,11 +10,12 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import groupby
+from uuid import uuid4
 
 from beets.util import syspath
 
 from ..errors import plain_path
-from ..storage.disk import resolved, sync
+from ..storage.disk import copy_permissions, resolved, sync
 
 
 def exists(path: str | bytes) -> bool:
@@ -103,11 +104,19 @@ def copy_mode(source: str, target: str) -> None:
 
 
 def write(path: str, data: bytes) -> None:
-    """Create or replace a file through a temporary one, so that it is never half written."""
-    partial = f"{path}.{os.getpid()}.tmp"
+    """Create or replace a file through a temporary one, so that it is never half written.
+
+    A file that is replaced keeps its permissions.
+    """
+    # The name of the file itself may be too long to add anything to.
+    partial = os.path.join(os.path.dirname(path), f".lyrics3-{uuid4().hex}.tmp")
     try:
         with open(syspath(partial), "xb") as file:
             file.write(data)
+            file.flush()
+            sync(file.fileno())
+        if is_file(path):
+            copy_permissions(syspath(partial), syspath(path))
         os.replace(syspath(partial), syspath(path))
     finally:
         with suppress(FileNotFoundError):

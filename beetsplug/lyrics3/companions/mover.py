@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from beets import util
 from beets.library import Album, Item
-from mediafile import TYPES
 
 from .. import tail
 from ..errors import Lyrics3Error, cause
@@ -23,10 +22,9 @@ from ..library.database import library_of
 from ..library.session import Session
 from ..mapping import field_text
 from ..mapping.read import tail_fields
-from . import files, image_cleanup, image_links, import_origin, sidecars
+from . import files, image_cleanup, image_links, import_origin, sidecar_names, sidecars
 from .image_cleanup import Leftover
-
-_AUDIO_EXTENSIONS = {"m4a", "mp4", "m4b", "wma", "oga", "aif", *TYPES}
+from .sidecar_names import form_of
 
 
 class _TrackMove(NamedTuple):
@@ -49,7 +47,7 @@ class Mover:
         self.session = session
         self.defers_sidecars = defers_sidecars
         self.sets_modes = sets_modes
-        self.finder = sidecars.Finder()
+        self.finder = sidecar_names.Finder()
         #: The copies of images that this command has made.
         self.copies: set[str] = set()
         #: The images that `tidy` may remove, by their paths.
@@ -58,6 +56,8 @@ class Mover:
         self._pending_sidecars: dict[str, _TrackMove] = {}
         #: The deferred sidecar of each track, by the track's new path.
         self._deferred_by_track: dict[str, str] = {}
+        #: For `tidy`, the `.lrc` files that each folder had before any was delivered to it.
+        self._lrc_files: dict[str, dict[str, list[str]]] = {}
         self._imported: list[Item] = []
 
     def carry(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
@@ -75,7 +75,8 @@ class Mover:
         pending_sidecars = self._pending_sidecars
         self._pending_sidecars = {}
         self._deferred_by_track = {}
-        self.finder = sidecars.Finder()  # Other plugins may have changed the folders.
+        self._lrc_files = {}
+        self.finder = sidecar_names.Finder()  # Other plugins may have changed the folders.
         for sidecar, move in pending_sidecars.items():
             self._finish_sidecar(sidecar, move)
 
@@ -144,43 +145,45 @@ class Mover:
             old_path = self._pending_sidecars[deferred].old_path
         if not sidecar:
             return
+        move = _TrackMove(item, old_path, new_path)
         if self.defers_sidecars:
             self._deferred_by_track[new_path] = sidecar
         else:
-            self._deliver_sidecar(item, sidecar, new_path, moved=moved)
+            self._deliver_sidecar(sidecar, move, moved=moved)
         # An import that copies may delete its sources later.
         if self.defers_sidecars or not moved:
-            self._pending_sidecars[sidecar] = _TrackMove(item, old_path, new_path)
+            self._pending_sidecars[sidecar] = move
 
     def _finish_sidecar(self, sidecar: str, move: _TrackMove) -> None:
         """Deliver a deferred sidecar, or remove a delivered one whose old track is gone."""
         item, old_path, new_path = move
         is_moved = not files.exists(old_path)
-        if self.defers_sidecars and _is_undelivered(sidecar, new_path):
-            self._deliver_sidecar(item, sidecar, new_path, moved=is_moved)
+        if self.defers_sidecars and self._is_undelivered(sidecar, new_path):
+            self._deliver_sidecar(sidecar, move, moved=is_moved)
             _store_own_sidecar(item, new_path)
-        elif is_moved and files.have_same_content(sidecar, sidecars.path_for(new_path)):
-            self._remove_sidecar(sidecar, new_path)
+        elif is_moved:
+            target = self._target_for_sidecar(sidecar, move)
+            if files.have_same_content(sidecar, target):
+                self._remove_sidecar(sidecar, move, target)
         if is_moved and not files.exists(sidecar):
             for root in import_origin.roots_of(item):
                 image_cleanup.prune(os.path.dirname(sidecar), root)
 
-    def _deliver_sidecar(self, item: Item, sidecar: str, track: str, *, moved: bool) -> None:
+    def _deliver_sidecar(self, sidecar: str, move: _TrackMove, *, moved: bool) -> None:
         """Copy a sidecar to its track's new place, unless a different sidecar is there."""
         if not files.exists(sidecar):  # Another plugin has moved it since its folder was listed.
             self.finder.note(sidecar, exists=False)
-            target = sidecars.path_for(track)
+            target = self.finder.path_after_move(sidecar, move.old_path, move.new_path)
             self.finder.note(target, exists=files.exists(target))
             return
-        target = self._target_for_sidecar(sidecar, track)
-        new_copy = None
+        target = self._target_for_sidecar(sidecar, move)
+        is_new_copy = not files.exists(target)
         try:
-            if not files.exists(target):
+            if is_new_copy:
                 files.copy(sidecar, target, with_status=moved)
-                new_copy = target
                 self.finder.note(target, exists=True)
                 with suppress(Lyrics3Error):
-                    edit_tracking.amend(item, own_sidecar=sidecars.digest(target))
+                    edit_tracking.amend(move.item, own_sidecar=sidecars.digest(target))
             elif not files.have_same_content(sidecar, target):
                 self.session.warn(
                     sidecar, f"left where it is, because a different file exists at {target}"
@@ -190,36 +193,51 @@ class Mover:
             self.session.warn(sidecar, f"not copied: {cause(error)}")
             return
         if moved:
-            self._remove_sidecar(sidecar, track, new_copy)
+            self._remove_sidecar(sidecar, move, target, is_new_copy=is_new_copy)
 
-    def _target_for_sidecar(self, sidecar: str, track: str) -> str:
-        """Return the path of any other sidecar that the track has, or else the usual path."""
-        existing = self.finder.find(track)
-        if existing and existing != sidecar and files.exists(existing):
-            return existing
-        return sidecars.path_for(track)
+    def _is_undelivered(self, sidecar: str, track: str) -> bool:
+        """Tell whether the sidecar still exists, and no other plugin has copied it to the track.
 
-    def _remove_sidecar(self, sidecar: str, track: str, new_copy: str | None = None) -> None:
+        Such a copy counts under any name, as long as it is an `.lrc` file in the track's folder.
+        """
+        if not files.is_file(sidecar):
+            return False
+        folder = os.path.dirname(track)
+        if folder not in self._lrc_files:
+            self._lrc_files[folder] = _lrc_files_by_digest(folder)
+        same_files = self._lrc_files[folder].get(sidecars.digest(sidecar), [])
+        return not any(path != sidecar and files.exists(path) for path in same_files)
+
+    def _target_for_sidecar(self, sidecar: str, move: _TrackMove) -> str:
+        """Return the sidecar's new path, or that of another sidecar that would hide it there."""
+        target = self.finder.path_after_move(sidecar, move.old_path, move.new_path)
+        existing = self.finder.find(move.new_path)
+        if not existing or existing == sidecar or not files.exists(existing):
+            return target
+        if form_of(existing, move.new_path) > form_of(target, move.new_path):
+            return target
+        return existing
+
+    def _remove_sidecar(
+        self, sidecar: str, move: _TrackMove, target: str, *, is_new_copy: bool = False
+    ) -> None:
         """Remove the original of a delivered sidecar, unless this track or another still uses it.
 
-        If the mover has just made `new_copy` of it, the original takes the place of that copy.
+        If the mover has just made the `target` as a copy, the original takes the copy's place.
         """
-        if _is_same_file(sidecar, sidecars.path_for(track)) or self._is_shared(sidecar, track):
+        if _is_same_file(sidecar, target) or self._is_shared(sidecar, move.old_path, move.new_path):
             return
         with suppress(OSError):
-            if new_copy:
-                files.finish_move(sidecar, new_copy)
+            if is_new_copy:
+                files.finish_move(sidecar, target)
             else:
                 files.remove(sidecar)
             self.finder.note(sidecar, exists=False)
 
-    def _is_shared(self, sidecar: str, track: str) -> bool:
-        """Tell whether the sidecar also serves the same song in another format."""
-        for path in self.finder.namesakes(sidecar):
-            extension = path.rpartition(".")[2].lower()
-            if path != track and extension in _AUDIO_EXTENSIONS:
-                return True
-        return False
+    def _is_shared(self, sidecar: str, old_path: str, new_path: str = "") -> bool:
+        """Tell whether the sidecar of a track that has gone also serves another format of it."""
+        other_formats = set(self.finder.tracks_named_like(old_path)) - {old_path, new_path}
+        return any(self.finder.find(track) == sidecar for track in other_formats)
 
     # Images.
 
@@ -319,20 +337,13 @@ class Mover:
                 )
 
 
-def _is_undelivered(sidecar: str, track: str) -> bool:
-    """Tell whether the sidecar still exists, and no other plugin has copied it to the track.
-
-    Such a copy counts under any name, as long as it is an `.lrc` file in the track's folder.
-    """
-    if not files.is_file(sidecar):
-        return False
-    folder = os.path.dirname(track)
-    for name in files.names_in(folder):
+def _lrc_files_by_digest(folder: str) -> dict[str, list[str]]:
+    """Return the paths of the `.lrc` files in a folder, grouped by their content."""
+    paths_by_digest: dict[str, list[str]] = {}
+    for name in filter(sidecar_names.has_lrc_extension, files.names_in(folder)):
         path = os.path.join(folder, name)
-        if sidecars.has_lrc_extension(path) and path != sidecar:
-            if files.have_same_content(path, sidecar):
-                return False
-    return True
+        paths_by_digest.setdefault(sidecars.digest(path), []).append(path)
+    return paths_by_digest
 
 
 def _store_own_sidecar(item: Item, track: str) -> None:

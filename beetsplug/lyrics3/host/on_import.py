@@ -11,6 +11,7 @@ from beets.util import syspath
 from ..companions import album_art, files, import_origin, sidecar_lyrics
 from ..fields import IMAGES, NAMES
 from ..library import edit_tracking, items, pending_record, read_item, record_table
+from ..mapping.merge.item_state import LibraryDelta
 from ..tail import is_in_wav
 from .context import Context
 from .on_mediafile import LEFT_IN_WAV
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 #: The attribute in which an item has its `plain_names`, once an import has dealt with the item.
 _PLAIN_NAMES = "_lyrics3_plain_names"
-#: The attribute with the digest of the sidecar that the library had read before this import.
+#: The attribute with what the record said about the sidecar before this import.
 _OLD_SIDECAR = "_lyrics3_old_sidecar"
 
 
@@ -52,7 +53,7 @@ def task_created(context: Context, session: ImportSession, task: ImportTask, **_
     read_item.for_import(context, tracks, partial(_item_at, context, session.lib))
     for item, plain_reading in zip(tracks, plain_readings, strict=True):
         vars(item)[_PLAIN_NAMES] = _differing_names(item, plain_reading)
-        vars(item)[_OLD_SIDECAR] = record_table.current(item).sidecar
+        vars(item)[_OLD_SIDECAR] = record_table.current(item).of_sidecars()
         _read_sidecar(context, item)
         if items.is_named_mp3(item) and not items.may_be_mp3(item):
             context.warn(item.path, LEFT_IN_WAV)
@@ -140,11 +141,15 @@ def _differing_names(item: Item, plain_reading: dict[str, str]) -> dict[str, str
 
 
 def _read_sidecar(context: Context, item: Item) -> None:
-    """Give an imported track the lyrics of its sidecar, if the sidecar has any to offer."""
-    record = record_table.current(item)._replace(sidecar=vars(item)[_OLD_SIDECAR])
-    lyrics = items.get(item, "lyrics")
-    if offer := sidecar_lyrics.from_sidecar(context, context.mover.finder, item, lyrics, record):
-        edit_tracking.supply(item, "lyrics", offer.lyrics, sidecar=offer.sidecar_digest)
+    """Merge an imported track with its sidecar, if it has one."""
+    old = vars(item)[_OLD_SIDECAR]
+    record = record_table.current(item)._replace(sidecar=old.sidecar, sidecar_sync=old.sidecar_sync)
+    nothing_taken = LibraryDelta({}, {}, record)
+    delta = sidecar_lyrics.with_sidecar(context, context.mover.finder, item, nothing_taken)
+    if lyrics := delta.values.get("lyrics"):
+        edit_tracking.supply(item, "lyrics", lyrics, sidecar=delta.record.sidecar)
+    if delta.record != record:
+        edit_tracking.amend(item, **delta.record._asdict())
 
 
 def _item_at(context: Context, lib: Library, item: Item) -> Item | None:

@@ -56,7 +56,7 @@ def supply(item: Item, field: str, value: str, *, sidecar: str = "") -> None:
     items.assign(item, {field: value})
 
 
-def amend(item: Item, **changes: str) -> None:
+def amend(item: Item, **changes: object) -> None:
     """Change these parts of the item's record. The change is stored when the item next is."""
     pending_record.hold(item, _pending_or_stored(item).amend(**changes))
 

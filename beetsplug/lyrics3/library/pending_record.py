@@ -155,7 +155,7 @@ class PendingRecord:
             record = record._replace(albumartist=field_text.digest(confirmed["albumartist"]))
         return self.begin(record, mapped_values)
 
-    def amend(self, **parts: str) -> PendingRecord:
+    def amend(self, **parts: object) -> PendingRecord:
         """Replace the named parts of the record. All else is kept."""
         record = self.record._replace(**parts)  # type: ignore[arg-type]
         return replace(self, record=record)

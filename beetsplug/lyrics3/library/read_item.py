@@ -251,7 +251,7 @@ def _take_other_format(item: Item, old_item: Item | None) -> None:
         for field in record.supplied:
             in_library = items.get(old_item, field)
             in_file = items.get(item, field)
-            if field != "lyrics" or not in_file or timing.with_timing(in_file, in_library):
+            if field != "lyrics" or _sidecar_prevails(record, in_file, in_library):
                 kept[field] = in_library
         untimed_lyrics = items.get(old_item, "lyrics")
         if record.is_untimed_by_choice(untimed_lyrics, items.get(item, "lyrics")):
@@ -261,6 +261,14 @@ def _take_other_format(item: Item, old_item: Item | None) -> None:
     supplied = {field: field_text.digest(value) for field, value in kept.items()}
     record = record.of_sidecars()._replace(supplied=supplied, untimed=record.untimed)
     pending_record.hold(item, PendingRecord.begin(record, items.values(item)))
+
+
+def _sidecar_prevails(record: Record, in_file: str, from_sidecar: str) -> bool:
+    """Tell whether the file has no lyrics that are newer than those taken from its sidecar."""
+    if not in_file or timing.with_timing(in_file, from_sidecar):
+        return True
+    last_sync = record.sidecar_sync
+    return last_sync is not None and last_sync.replaced == field_text.digest(in_file)
 
 
 def _take_from_library(session: Session, item: Item, old_item: Item) -> None:

@@ -19,7 +19,7 @@ from typing import Any
 from ..errors import MalformedError
 from ..mapping.provenance import Origin, Provenance
 from ..mapping.read.sources import SOURCES
-from ..mapping.record import Agreed, Digests, HiddenField, Record
+from ..mapping.record import Agreed, Digests, HiddenField, Record, SidecarSync
 
 VERSION = 2
 _SOURCE_NAMES = [source.name for source in SOURCES]
@@ -44,6 +44,7 @@ def encode(record: Record) -> str:
         "lost": record.lost,
         "stripped": record.stripped,
         "sidecar": record.sidecar,
+        "sidecar_sync": record.sidecar_sync,
         "own_sidecar": record.own_sidecar,
         "copies": record.copies,
         "art_link": record.art_link,
@@ -88,6 +89,7 @@ def _decode_record(parts: dict[str, Any], version: int) -> Record:
         lost=frozenset(parts.get("lost", ())),
         stripped=bool(parts.get("stripped")),
         sidecar=str(parts.get("sidecar", "")),
+        sidecar_sync=SidecarSync(*parts["sidecar_sync"]) if "sidecar_sync" in parts else None,
         own_sidecar=str(parts.get("own_sidecar", "")),
         copies=frozenset(parts.get("copies", ())),
         art_link=str(parts.get("art_link", "")),

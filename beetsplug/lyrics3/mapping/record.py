@@ -51,6 +51,19 @@ class HiddenField(NamedTuple):
     copy: str = ""
 
 
+class SidecarSync(NamedTuple):
+    """The state when the library was last in sync with the sidecar, whose digest the record has."""
+
+    #: The digest of the library's lyrics.
+    library: str = ""
+    #: The digest of the sidecar's words, without their stamps.
+    words: str = ""
+    #: The digest of the lyrics in the tags, if the library has taken the sidecar's in their place.
+    replaced: str = ""
+    #: Whether the two have different lyrics, and the user has chosen to keep both.
+    keeps_both: bool = False
+
+
 class Record(NamedTuple):
     """All that the plugin remembers of a track."""
 
@@ -76,6 +89,8 @@ class Record(NamedTuple):
     #: The digest of the lyrics in the sidecar that was last read or written. A sidecar with these
     #: lyrics is not read again.
     sidecar: str = ""
+    #: What else is known of that time. An earlier release has not noted this.
+    sidecar_sync: SidecarSync | None = None
     #: The digest of the bytes of a sidecar that the plugin has put beside the track.
     own_sidecar: str = ""
     #: The digests of the texts in the tail that the plugin wrote cut, rounded or transliterated.
@@ -143,4 +158,6 @@ class Record(NamedTuple):
 
     def of_sidecars(self) -> Record:
         """Return only the part about sidecars, which stays true whatever the track's file holds."""
-        return Record(sidecar=self.sidecar, own_sidecar=self.own_sidecar)
+        return Record(
+            sidecar=self.sidecar, sidecar_sync=self.sidecar_sync, own_sidecar=self.own_sidecar
+        )

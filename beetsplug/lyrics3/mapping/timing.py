@@ -238,11 +238,7 @@ def _pair(old: list[str], new: list[str]) -> dict[int, int]:
     old_letters = [_letters(row) or row for row in old]
     new_letters = [_letters(row) or row for row in new]
     # A row that has moved is found by its letters, wherever it is.
-    index_by_letters = {letters: index for index, letters in enumerate(new_letters)}
-    identical = {}
-    for index, letters in enumerate(old_letters):
-        if letters in index_by_letters:
-            identical[index] = index_by_letters[letters]
+    identical = _look_up(old_letters, {row: index for index, row in enumerate(new_letters)})
 
     # Where most rows stay, a row that is rewritten from scratch still has its place.
     most_rows_stay = 2 * len(identical) >= len(old)
@@ -256,8 +252,12 @@ def _pair(old: list[str], new: list[str]) -> dict[int, int]:
 
     # A line that is sung several times may be written only once.
     index_by_text = {old[old_index]: new_index for old_index, new_index in paired.items()}
-    repeats = {index: index_by_text[row] for index, row in enumerate(old) if row in index_by_text}
-    return repeats | paired
+    return _look_up(old, index_by_text) | paired
+
+
+def _look_up(old: list[str], new_indexes: dict[str, int]) -> dict[int, int]:
+    """Map the index of each old row to the index that `new_indexes` has for that row, if any."""
+    return {index: new_indexes[row] for index, row in enumerate(old) if row in new_indexes}
 
 
 def _pair_similar(

@@ -12,6 +12,7 @@ from beets.util import syspath
 
 from ...library import items
 from ...mapping.merge import waiting
+from ...mapping.merge.sidecar import Verdict
 from ...mapping.write.request import WriteKind, WriteRequest
 from ...terminal import colorize, printable
 from .. import batch_write, targets
@@ -21,6 +22,7 @@ from ..problems import next_steps
 from ..problems.catalogue import CURES, KINDS, READ, Audit, Problem
 from ..problems.next_steps import Track
 from ..run import Run, files
+from .read import ReadPass, ReadRequest
 
 #: The problems that whole albums have. One track is enough as an example of each.
 _ALBUM_WIDE = ("garbled-text", "doubtful-encoding", "unread-values")
@@ -29,7 +31,8 @@ _ALBUM_WIDE = ("garbled-text", "doubtful-encoding", "unread-values")
 def main(run: Run) -> None:
     """Check each target, and then sum up unless the output is JSON."""
     check = _Check(run)
-    for target in run.progress(targets.select(run), partial(targets.count, run)):
+    selected = targets.select(run, with_sidecars=True)
+    for target in run.progress(selected, partial(targets.count, run, with_sidecars=True)):
         with run.attempt(target.path):
             check.check_file(target)
     check.listing.flush()
@@ -77,7 +80,7 @@ class _Check:
 
         preview: list[str] = []
         if self.run.flags.fix and before.item and before.fixable:
-            preview = self._fix(before.item, before)
+            preview = self._fix(before.item, before) + self._read_sidecar(before.item, before)
         after = before
         if self.is_fixing and before.fixable:
             after = Audit(session, track, folders=self.tracks.folders)
@@ -105,12 +108,22 @@ class _Check:
             lines += value_changes.of_plan(plan)
         return lines
 
+    def _read_sidecar(self, item: Item, audit: Audit) -> list[str]:
+        """Take what is unread in the sidecar. A preview returns a line about the change."""
+        if not audit.sidecar or audit.sidecar.verdict is not Verdict.TAKE:
+            return []
+        if self.run.flags.pretend:
+            return value_changes.taken_by_library(item, {"lyrics": audit.sidecar.lyrics})
+        ReadPass(self.run, ReadRequest(only=["lyrics"]), quiet=True).read_all([item])
+        return []
+
     def _count(self, audit: Audit, fixed: list[Problem]) -> None:
         """Add a file to the counts. A tag or a problem that it has twice counts once."""
         self.checked_count += 1
         if fixed:
             self.fixed_count += 1
-        self.tag_counts.update(set(audit.tags.tail_undecoded.tags or ["none"]))
+        if not audit.is_other_format:
+            self.tag_counts.update(set(audit.tags.tail_undecoded.tags or ["none"]))
         self.problem_counts.update({problem.code for problem in audit.problems})
 
     def _note_next_steps(self, audit: Audit) -> None:

@@ -1,20 +1,23 @@
-"""`beet lyrics3 diff`: show what the library and each tag hold, where they disagree."""
+"""`beet lyrics3 diff`: show what the library, each tag and a sidecar hold, where they disagree."""
 
 import json
 import os
 import shutil
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 from beets.library import Item
 
+from ...companions import sidecar_lyrics
 from ...fields import Value
 from ...library import items, sync
 from ...mapping.merge import waiting
+from ...mapping.merge.sidecar import Verdict
 from ...terminal import colorize
-from .. import waiting_note
+from .. import targets, waiting_note
 from ..output import sources_table, value_changes
 from ..output.by_album import HOW_TO_LIST_ALL, album_heading, file_names
 from ..output.sources_table import SOURCES, Row
@@ -24,6 +27,8 @@ from ..run import Run, files, name_of
 _INDENT = 4
 _GAP = 2
 _NARROWEST_COLUMN = 12
+#: The key and the heading of the source that only some rows of lyrics have.
+_SIDECAR = "sidecar"
 
 
 class _Disagreement(NamedTuple):
@@ -72,14 +77,38 @@ def main(run: Run) -> None:
 
 def _disagreements(run: Run) -> Iterator[_Disagreement]:
     """Yield each matching track whose sources differ in some field, album by album."""
-    for item in run.progress(run.tracks(run.args)):
+    tracks = run.tracks(run.args, partial(targets.is_mp3_or_has_sidecar, run))
+    for item in run.progress(tracks):
         rows = []
         with run.attempt(item.path):
-            _, merge = sync.load_file(run.session, item)
-            run.session.note_waiting(item, waiting.is_waiting(merge))
-            rows = [row for row in sources_table.rows(merge) if row.differs]
+            rows = [row for row in _rows(run, item) if row.differs]
         if rows:
             yield _Disagreement(item, rows)
+
+
+def _rows(run: Run, item: Item) -> list[Row]:
+    """Compare a track's sources. Its sidecar is among them unless it is in sync."""
+    rows = {}
+    if items.may_be_mp3(item):
+        _, merge = sync.load_file(run.session, item)
+        run.session.note_waiting(item, waiting.is_waiting(merge))
+        rows = {row.field: row for row in sources_table.rows(merge)}
+        delta = merge.on_read(["lyrics"])
+    else:
+        delta = sidecar_lyrics.from_other_format(item)
+
+    sidecar = sidecar_lyrics.compare(run.session, run.session.mover.finder, item, delta)
+    if sidecar and sidecar.verdict is not Verdict.IN_SYNC:
+        row = rows.get("lyrics") or _row_of_library(items.get(item, "lyrics") or None)
+        by_source = row.by_source | {_SIDECAR: sidecar.merge.in_sidecar}
+        rows["lyrics"] = row._replace(by_source=by_source, differs=True)
+    return list(rows.values())
+
+
+def _row_of_library(lyrics: str | None) -> Row:
+    """Return the row for lyrics that are not compared with any tag."""
+    by_source = dict.fromkeys(SOURCES) | {"library": lyrics}
+    return Row("lyrics", by_source, kept=lyrics, kept_source="library", differs=False)
 
 
 def _print_album(run: Run, tracks: Sequence[_Disagreement]) -> None:
@@ -88,10 +117,11 @@ def _print_album(run: Run, tracks: Sequence[_Disagreement]) -> None:
     A field gets a further example for each further source whose value is kept, so that an edit in
     one track is not hidden behind the other tracks.
     """
-    alike: dict[tuple[str, str | None], dict[str, Row]] = {}
+    alike: dict[tuple[str, str | None, bool], dict[str, Row]] = {}
     for track in tracks:
         for row in track.rows:
-            alike.setdefault((row.field, row.kept_source), {})[track.path] = row
+            kind = (row.field, row.kept_source, _SIDECAR in row.by_source)
+            alike.setdefault(kind, {})[track.path] = row
 
     labelled_rows = []
     for rows_by_path in alike.values():
@@ -110,14 +140,16 @@ def _print_json(run: Run, item: Item, rows: list[Row]) -> None:
 
 
 def _print_table(run: Run, heading: str, labelled_rows: Sequence[tuple[str, Row]]) -> None:
-    """Print rows as a table with a column for each source. APE's may be left out."""
+    """Print rows as a table with a column for each source. Unused ones may be left out."""
     sources = list(SOURCES)
     if not any(row.by_source["ape"] for _, row in labelled_rows):
         sources.remove("ape")
+    if any(_SIDECAR in row.by_source for _, row in labelled_rows):
+        sources.append(_SIDECAR)
     room = shutil.get_terminal_size().columns - _INDENT
     width = max(room // len(sources) - _GAP, _NARROWEST_COLUMN)
 
-    headings = [SOURCES[source] for source in sources]
+    headings = [SOURCES.get(source, source) for source in sources]
     run.say(heading, _table_line(headings, width))
     for label, row in labelled_rows:
         run.say(f"  {label}")
@@ -131,7 +163,7 @@ def _print_table(run: Run, heading: str, labelled_rows: Sequence[tuple[str, Row]
 
 def _cell(row: Row, source: str) -> str:
     """Return a source's value in brief, with a star if it is the value that a write keeps."""
-    value = row.by_source[source]
+    value = row.by_source.get(source)
     text = value_changes.brief(value, _first_other_value(row, value)) or "-"
     return f"*{text}" if source == row.kept_source else text
 

@@ -1,4 +1,4 @@
-"""`beet lyrics3 export`: write each track's timed lyrics to NAME.lrc, its sidecar.
+"""`beet lyrics3 export`: write each track's timed lyrics to its sidecar, as a rule NAME.lrc.
 
 The sidecar has one line for each time stamp, in order of time, as simple players need.
 """
@@ -9,11 +9,12 @@ from functools import partial
 
 from beets.library import Item
 
-from ...companions import files, sidecars
+from ...companions import files, sidecar_lyrics, sidecar_names, sidecars
 from ...errors import Lyrics3Error, UnsafeError
 from ...formats import lrc
 from ...library import items, record_table, sync
-from ...mapping import field_text, timing
+from ...mapping import timing
+from ...mapping.merge.sidecar import SidecarMerge, Verdict
 from ...terminal import printable
 from ..output import value_changes
 from ..run import Run
@@ -35,12 +36,13 @@ def _export(run: Run, item: Item) -> bool:
         return False
 
     track_path = os.fsdecode(item.path)
-    path = run.session.mover.finder.find(track_path) or sidecars.path_for(track_path)
+    path = run.session.mover.finder.find(track_path) or sidecar_names.path_for(track_path)
+    record = record_table.load(item)
     old_content = ""
     if files.exists(path):
         with suppress(Lyrics3Error):  # A sidecar that cannot be read counts as different.
             old_content = sidecars.read(path, run.options.encodings)
-            if lrc.render(lrc.parse(old_content)) == content or _is_source(old_content, lyrics):
+            if _is_up_to_date(SidecarMerge(lyrics, old_content, record), force=run.flags.force):
                 return False
         if not run.flags.force:
             raise UnsafeError(f"{os.path.basename(path)} exists and is different; -f overwrites it")
@@ -48,22 +50,28 @@ def _export(run: Run, item: Item) -> bool:
     if run.flags.pretend:
         change = value_changes.change("lyrics", old_content, content)
         run.listing.add(item, printable(path), [change])
-    else:
-        _write_sidecar(run, item, path, content)
+        return True
+
+    new_record = sidecar_lyrics.replace(run.session.mover.finder, path, content, record)
+    # If the lyrics are cleared later, our own export must not bring them back.
+    new_record = SidecarMerge(lyrics, content, new_record).record_in_sync(lyrics)
+    record_table.store(item, {}, new_record, record)
+    run.listing.add(item, printable(path), in_summary=["  wrote a sidecar"])
     return True
 
 
-def _write_sidecar(run: Run, item: Item, path: str, content: str) -> None:
-    """Write the sidecar, and note in the track's record that the plugin wrote it."""
-    run.say(printable(path))
-    files.write(path, f"{content}\n".encode(errors="replace"))
-    run.session.mover.finder.note(path, exists=True)
-    # If the lyrics are cleared later, our own export must not bring them back.
-    old_record = record_table.load(item)
-    new_record = old_record._replace(
-        sidecar=field_text.digest(content), own_sidecar=sidecars.digest(path)
-    )
-    record_table.store(item, {}, new_record, old_record)
+def _is_up_to_date(merge: SidecarMerge, *, force: bool) -> bool:
+    """Tell whether the sidecar has the lines to export, or is where their timing came from.
+
+    Such a source may have credits too. With `force`, it must also have the library's very words.
+    """
+    lyrics, sidecar = merge.in_library, merge.in_sidecar
+    if lrc.render(lrc.parse(sidecar)) == lrc.render(lrc.parse(lyrics)):
+        return True
+    verdict, _ = merge.outcome()
+    if verdict is not Verdict.IN_SYNC or not lrc.is_timed(sidecar):
+        return False
+    return not force or timing.with_timing(lrc.words(lyrics), sidecar) == lyrics
 
 
 def _timed_lyrics(run: Run, item: Item) -> str:
@@ -73,9 +81,4 @@ def _timed_lyrics(run: Run, item: Item) -> str:
         return lyrics
     _, merge = sync.load_file(run.session, item)
     lyrics = merge.on_read().values.get("lyrics", lyrics)
-    return timing.with_timing(lyrics, merge.tags.best["lyrics"]) or lyrics
-
-
-def _is_source(sidecar: str, lyrics: str) -> bool:
-    """Tell whether the lyrics got their timing from this sidecar, which may have credits too."""
-    return timing.with_timing(lrc.words(lyrics), sidecar) == lyrics
+    return timing.borrow(lyrics, merge.tags.best["lyrics"]) or lyrics

@@ -1,10 +1,9 @@
-"""`beet lyrics3 review`: ask about doubtful encodings and differing lyrics.
+"""`beet lyrics3 review`: ask about doubtful encodings, differing lyrics and differing sidecars.
 
 Only the user can decide these problems, and one key answers each question. Without a terminal,
 nothing is asked, and each choice is printed with the command that carries it out.
 """
 
-import difflib
 import os
 import sys
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -13,25 +12,25 @@ from typing import NamedTuple
 
 from beets import ui
 from beets.library import Item
-from beets.util.color import ColorName
 
 from ... import charsets
-from ...formats import lrc
-from ...library import items
+from ...host.patching import UserError
+from ...library import items, sync
 from ...mapping import field_text
-from ...terminal import colorize, command, printable
-from ..output import value_changes
+from ...mapping.merge.sidecar import Verdict
+from ...terminal import colorize, command
+from .. import targets, waiting_note
+from ..output import lyrics_diff, value_changes
+from ..output.lyrics_diff import Side
 from ..problems import next_steps
 from ..problems.catalogue import REVIEW, Audit
 from ..run import Run, name_of
+from . import review_sidecar
 from .read import ReadPass, ReadRequest
 from .write import write_one
 
 #: The most texts that a question about the encoding shows for each codec.
 _MOST_TEXTS = 4
-_DIFF_COLOURS: dict[str, ColorName] = {"-": "text_error", "+": "text_success"}
-#: A unified diff starts with the names of two files, and the position of its first hunk.
-_DIFF_HEADER_LINES = 3
 # The answers that are not the number of a choice.
 _SKIP = "s"
 _QUIT = "q"
@@ -65,18 +64,22 @@ def main(run: Run) -> None:
     if is_interactive:
         run.session.writer().recover()
     questions = _find_questions(run)
+    answered = 0
     if not questions:
         if not run.failures:
             run.say("There is nothing to review.")
     elif is_interactive:
-        _ask_all(run, questions)
+        answered = _ask_all(run, questions)
     else:
         _advise_all(run, questions)
     run.say_tally()
+    if answered:
+        run.session.waiting.clear()  # The answers may have changed which files are waiting.
+        waiting_note.say(run)
 
 
-def _ask_all(run: Run, questions: Sequence[_PrepareQuestion]) -> None:
-    """Ask the questions until the user quits, and carry out each answer at once."""
+def _ask_all(run: Run, questions: Sequence[_PrepareQuestion]) -> int:
+    """Ask until the user quits, carry out each answer at once, and count the answers."""
     answered = 0
     left = 0
     for index, question in _show_each(run, questions):
@@ -93,6 +96,7 @@ def _ask_all(run: Run, questions: Sequence[_PrepareQuestion]) -> None:
             left += 1
         run.say("")
     run.say(f"Settled {answered:,}, and left {left:,}.")
+    return answered
 
 
 def _ask(run: Run, question: _Question) -> int | str:
@@ -131,22 +135,31 @@ def _show_each(run: Run, questions: Sequence[_PrepareQuestion]) -> Iterator[tupl
         yield index, question
 
 
+def _tracks(run: Run) -> list[Item]:
+    """Return the matching MP3s, and the matching tracks of other formats that have a sidecar."""
+    return run.tracks(run.args, partial(targets.is_mp3_or_has_sidecar, run))
+
+
 def _find_questions(run: Run) -> list[_PrepareQuestion]:
-    """Audit the tracks, and list the questions: first about encodings, and then about lyrics."""
+    """Audit the tracks, and list the questions: about encodings, then lyrics, then sidecars."""
     doubtful_groups: dict[Hashable, list[Item]] = {}
     with_differing_lyrics = []
-    for item in run.progress(run.tracks(run.args)):
+    with_differing_sidecar = []
+    for item in run.progress(_tracks(run)):
         with run.attempt(item.path):
             audit = Audit(run.session, item)
             codes = {problem.code for problem in audit.problems if audit.cure(problem) == REVIEW}
             if "lyrics-differ" in codes:
                 with_differing_lyrics.append(item)
-            if codes - {"lyrics-differ"}:
+            if "sidecar-differs" in codes:
+                with_differing_sidecar.append(item)
+            if codes - {"lyrics-differ", "sidecar-differs"}:
                 doubtful_groups.setdefault(_group_key(audit, item), []).append(item)
 
     questions: list[_PrepareQuestion] = []
     questions += [partial(_about_encoding, run, tracks) for tracks in doubtful_groups.values()]
     questions += [partial(_about_lyrics, run, item) for item in with_differing_lyrics]
+    questions += [partial(_about_sidecar, run, item) for item in with_differing_sidecar]
     return questions
 
 
@@ -211,42 +224,64 @@ def _about_lyrics(run: Run, item: Item) -> _Question | None:
         if any(problem.code == "lyrics-differ" for problem in audit.problems):
             in_id3v2 = field_text.clean(audit.merge.with_edits["lyrics"])
             in_lyrics3 = str(audit.tags.tail_decoded.value("lyrics"))
-            lines = _lyrics_diff(in_id3v2, in_lyrics3)
+            lines = lyrics_diff.lines(Side("ID3v2", in_id3v2), Side("Lyrics3", in_lyrics3))
             return _Question([item], "Which lyrics are right?", lines, _lyrics_choices(run, item))
     return None
 
 
 def _lyrics_choices(run: Run, item: Item) -> list[_Choice]:
     """Offer to write ID3v2's lyrics into Lyrics3, or to read Lyrics3's into the library."""
-    keep_id3v2 = partial(write_one, run, item, force=True)
     read_pass = ReadPass(run, ReadRequest(force=True, only=["lyrics"]), quiet=True)
     take_lyrics3 = partial(read_pass.read_all, [item])
     return [
-        _Choice("keep those of ID3v2 (-)", "write -f", keep_id3v2),
+        _Choice("keep those of ID3v2 (-)", "write -f", partial(_keep_id3v2, run, item)),
         _Choice("take those of Lyrics3 (+)", "read -f -F lyrics", take_lyrics3),
     ]
 
 
-def _lyrics_diff(in_id3v2: str, in_lyrics3: str) -> list[str]:
-    """Return a diff of the two lyrics, with an empty line before and after it."""
-    notes = []
-    if lrc.is_timed(in_id3v2) != lrc.is_timed(in_lyrics3):
-        timed_tag = "ID3v2" if lrc.is_timed(in_id3v2) else "Lyrics3"
-        notes.append(f"  Only those of {timed_tag} are timed.")
-        # The stamps are left out, or every line would differ.
-        in_id3v2 = lrc.words(in_id3v2)
-        in_lyrics3 = lrc.words(in_lyrics3)
-    diff = difflib.unified_diff(in_id3v2.splitlines(), in_lyrics3.splitlines(), n=2, lineterm="")
-    lines = [_diff_line(line) for line in list(diff)[_DIFF_HEADER_LINES:]]
-    return ["", *lines, *notes, ""]
+def _keep_id3v2(run: Run, item: Item) -> None:
+    """Replace the lyrics in Lyrics3 now, or at the next write if beets is set not to write."""
+    if ui.should_write():
+        if write_one(run, item, force=True):
+            run.say(f"Wrote {name_of(item)}")
+        return
+    _, merge = sync.load_file(run.session, item)
+    delta = merge.on_read(["lyrics"])
+    record = delta.record._replace(out_of_date=delta.record.out_of_date | {"lyrics"})
+    sync.store_delta(item, delta._replace(record=record), merge.tags.record)
+    run.say("The file was not written, because beets' option import.write is off.")
 
 
-def _diff_line(line: str) -> str:
-    """Make a line of a unified diff printable, and colour it if it is added or removed."""
-    if line.startswith("@@"):
-        return "    ..."
-    sign = line[0]
-    shown = f"  {sign} {printable(line[1:])}"
-    if sign in _DIFF_COLOURS:
-        return colorize(_DIFF_COLOURS[sign], shown)
-    return shown
+def _about_sidecar(run: Run, item: Item) -> _Question | None:
+    """Return the question about a track's sidecar, if it still differs from the library."""
+    with run.attempt(item.path):
+        item.load()
+        comparison = Audit(run.session, item).sidecar
+        if comparison and comparison.verdict is Verdict.DIFFERS:
+            in_library = Side("the library", field_text.clean(comparison.merge.in_library))
+            lines = lyrics_diff.lines(in_library, Side("the sidecar", comparison.merge.in_sidecar))
+            choices = []
+            for side, label in review_sidecar.labels(comparison).items():
+                carry_out = partial(review_sidecar.keep, run, item, comparison, side)
+                choices.append(_Choice(label, f"review --keep {side}", carry_out))
+            return _Question([item], "Which lyrics are right?", lines, choices)
+    return None
+
+
+def _settle_sidecars(run: Run, side: str) -> None:
+    """Answer every question about a sidecar in favour of one side, as `--keep` asks."""
+    if side not in review_sidecar.SIDES:
+        raise UserError(f"--keep: must be one of {', '.join(review_sidecar.SIDES)}")
+
+    def settle(item: Item) -> bool:
+        comparison = Audit(run.session, item).sidecar
+        if not comparison or comparison.verdict is not Verdict.DIFFERS:
+            return False
+        review_sidecar.keep(run, item, comparison, side)
+        return True
+
+    run.session.writer().recover()
+    count = run.change_each(_tracks(run), settle)
+    run.say_summary("Settled", "", count, "No sidecar differs from the library.")
+    if count:
+        waiting_note.say(run)

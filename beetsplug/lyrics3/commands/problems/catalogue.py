@@ -15,7 +15,7 @@ from beets.util import syspath
 from mediafile import UnreadableFileError
 
 from ... import charsets, tail
-from ...companions import image_links, import_origin
+from ...companions import image_links, import_origin, sidecar_lyrics
 from ...errors import LimitError, MalformedError
 from ...fields import IMAGES, Value
 from ...host.context import Context
@@ -23,6 +23,7 @@ from ...library import items, sync
 from ...mapping import field_text
 from ...mapping.merge import replay_gain, waiting
 from ...mapping.merge.item_state import LibraryDelta
+from ...mapping.merge.sidecar import Verdict
 from ...mapping.merge.whole_item import Merge
 from ...mapping.read import precedence
 from ...mapping.read.raw_tags import RawTags
@@ -50,6 +51,12 @@ class Problem(NamedTuple):
 
     code: str
     message: str
+
+
+def has_sidecar(session: Context, item: Item) -> bool:
+    """Tell whether a track has a sidecar, and so can have problems whatever its format."""
+    path = os.fsdecode(items.get(item, "path"))
+    return bool(sidecar_lyrics.sidecar_of(session, session.mover.finder, path))
 
 
 class Audit:
@@ -82,8 +89,16 @@ class Audit:
         self.mp3: OpenMp3 | None = None
         #: The message about the limit that keeps the file from being opened, if one does.
         self.refusal = ""
-        self._open(session, system_path)
-        raw = self.mp3.raw if self.mp3 else RawTags(tail.read(system_path), path=system_path)
+        self._session = session
+        #: Whether the track is no MP3. Only its sidecar is checked, as if the file had no tags.
+        self.is_other_format = False
+        if self.item and not items.may_be_mp3(self.item) and not items.is_named_mp3(self.item):
+            self.is_other_format = has_sidecar(session, self.item)
+        if self.is_other_format:
+            raw = RawTags(tail.Tail((), 0), path=system_path)
+        else:
+            self._open(session, system_path)
+            raw = self.mp3.raw if self.mp3 else RawTags(tail.read(system_path), path=system_path)
         # A file that beets cannot read is not compared with the library.
         item_to_compare = self.item if self.mp3 else None
         self.merge: Merge = sync.load(session, item_to_compare, raw)
@@ -102,7 +117,7 @@ class Audit:
     @cached_property
     def problems(self) -> list[Problem]:
         """All problems of the file, in the order of `KINDS`."""
-        if not self.mp3 and tail.is_in_wav(self.tags.raw.path):
+        if not self.mp3 and not self.is_other_format and tail.is_in_wav(self.tags.raw.path):
             return [Problem("riff-wrapper", _IN_WAV)]
         problems = []
         for code, kind in KINDS.items():
@@ -142,6 +157,24 @@ class Audit:
     def unread(self) -> LibraryDelta:
         """What the library would take from the file."""
         return self.merge.on_write(WriteRequest())
+
+    @cached_property
+    def lyrics_to_read(self) -> LibraryDelta:
+        """What a read of the lyrics would take from the track's own tags."""
+        if self.item and self.is_other_format:
+            return sidecar_lyrics.from_other_format(self.item)
+        return self.merge.on_read(["lyrics"])
+
+    @cached_property
+    def sidecar(self) -> sidecar_lyrics.Comparison | None:
+        """The track's sidecar, if it has one and can be compared with the library."""
+        if not self.item or not (self.mp3 or self.is_other_format):
+            return None
+        if not has_sidecar(self._session, self.item):
+            return None
+        return sidecar_lyrics.compare(
+            self._session, self.sidecar_finder, self.item, self.lyrics_to_read
+        )
 
     @cached_property
     def repaired_tail(self) -> TailFields:
@@ -226,6 +259,8 @@ def _unread(audit: Audit) -> Iterator[str]:
     """Report the fields for which the file has a value that the library has yet to read."""
     if unread := audit.unread.values:
         yield f"the library has not read {', '.join(sorted(unread))}"
+    if audit.sidecar and audit.sidecar.verdict is Verdict.TAKE:
+        yield f"the library has not read the lyrics in {os.path.basename(audit.sidecar.path)}"
 
 
 def _missing_tail(audit: Audit) -> Iterator[str]:
@@ -267,6 +302,12 @@ def _differing_lyrics(audit: Audit) -> Iterator[str]:
         return  # Lyrics that are waiting to be written are going to replace LYR.
     if not precedence.tail_matches(decoded_tail, "lyrics", lyrics.from_file, audit.tags.options):
         yield "the lyrics in Lyrics3 differ from the lyrics in ID3v2"
+
+
+def _differing_sidecar(audit: Audit) -> Iterator[str]:
+    """Report a sidecar that has other lyrics than the library, unless it alone has changed."""
+    if audit.sidecar and audit.sidecar.verdict is Verdict.DIFFERS:
+        yield f"the lyrics in {os.path.basename(audit.sidecar.path)} differ from the library's"
 
 
 def _doubtful_encoding(audit: Audit) -> Iterator[str]:
@@ -419,6 +460,13 @@ KINDS = {
         _differing_lyrics,
         "The Lyrics3 tag and the ID3v2 tag have different lyrics. Both are kept until you choose "
         "between them.",
+        REVIEW,
+        "either version may be the right one",
+    ),
+    "sidecar-differs": ProblemKind(
+        _differing_sidecar,
+        "The .lrc file beside the track and the library have different lyrics, and many players "
+        "prefer the .lrc file. Both are kept until you choose between them.",
         REVIEW,
         "either version may be the right one",
     ),

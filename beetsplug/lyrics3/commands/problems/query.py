@@ -48,11 +48,13 @@ class ProblemQuery(FieldQuery[str]):
         from ...library import failures
         from ...library.failures import FAILURES
         from ...library.items import is_named_mp3
-        from .catalogue import Audit
+        from .catalogue import Audit, has_sidecar
 
-        if not (isinstance(obj, Item) and is_named_mp3(obj)):
+        if not isinstance(obj, Item):
             return False
         with self.host.sessions.using([obj]) as session:
+            if not is_named_mp3(obj) and not has_sidecar(session, obj):
+                return False
             warn = partial(session.warn, obj.path)
             # A file that is missing or unreadable just does not match. Any other failure is named.
             with failures.contained(warn), suppress(*FAILURES):

@@ -197,8 +197,11 @@ def _is_unread(field: str, item: ItemState, tags: DecodedTags) -> bool:
 def _supplied_without_record(field: str, value: str, tags: DecodedTags) -> Outcome:
     """Merge a value that the plugin supplied, and that has never been in sync with the file.
 
-    A sidecar's lyrics give way to different words in the file. A changed image link does not.
+    A sidecar's lyrics give way to different words in the file, unless they were taken in order to
+    replace those words. A changed image link does not give way.
     """
+    if field in tags.record.out_of_date:
+        return Outcome(value, value, value, is_out_of_date=True)
     best = tags.best[field]
     if field == "lyrics" and not field_text.is_empty(best):
         has_same_words = timing.with_timing(best, value)
