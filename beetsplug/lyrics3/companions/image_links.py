@@ -17,7 +17,7 @@ from contextlib import suppress
 import mediafile
 
 from ..formats import img
-from . import files
+from . import files, spellings
 from .files import fold, is_inside
 
 #: At most this many links of one track are followed.
@@ -70,10 +70,10 @@ def match_case(path: str, known_folder: str) -> str | None:
         path, name = os.path.split(path)
         unchecked_names.append(name)
     for name in reversed(unchecked_names):
-        spellings = [entry for entry in files.names_in(path) if fold(entry) == fold(name)]
-        if not spellings:
+        real_names = spellings.of(name, path)
+        if not real_names:
             return None
-        best_spelling = name if name in spellings else spellings[0]
+        best_spelling = name if name in real_names else real_names[0]
         path = os.path.join(path, best_spelling)
     return path
 

@@ -19,7 +19,7 @@ from . import failures, items, record_table
 
 #: A folder with more MP3s than this is no album, and its tracks are read one by one.
 MOST_TRACKS = 500
-#: For how many files the reader remembers what their album says.
+#: For how many files outside the library the reader remembers what their folder says.
 _MOST_CONTEXTS = 20_000
 #: How many bytes of ID3v2 the files that are kept open for their own turn may have.
 _MOST_BYTES = 32 * 1024 * 1024
@@ -89,7 +89,8 @@ class AlbumReader:
         tags_by_path = self.together(decoded, item)
         contexts = album_context.contexts(list(tags_by_path.values()), decoded.options)
         contexts_by_path = dict(zip(tags_by_path, contexts, strict=True))
-        if len(self._contexts) > _MOST_CONTEXTS:
+        # A scan goes folder by folder. The library's order may return to a folder at any time.
+        if not item and len(self._contexts) > _MOST_CONTEXTS:
             self._contexts = {}
         for track_path, track_context in contexts_by_path.items():
             self._contexts[track_path] = (track_context, _stamp(track_path))

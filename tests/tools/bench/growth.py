@@ -58,6 +58,7 @@ def _run_all(home, settings, generate, import_command, count):
     """Generate a collection, and return the cost of each command on it."""
     library = Library(home, home / "source", settings)
     generate(home / "source", count)
+    (home / "music").mkdir()  # Otherwise `update` asks whether the library's disk is missing.
     costs = {_START: library.run(_START)}
     costs[import_command] = library.run(f"-l HOME/copy.db -d HOME/copy {import_command} SOURCE")
     library.run(f"{WITHOUT_PLUGIN} {import_command} -C SOURCE")

@@ -116,8 +116,8 @@ class ReadPass:
         self._albums: dict[int, album_updates.AlbumChanges] = {}
         #: The tracks that have image links, each with its links, by album id.
         self._image_links: dict[int, list[tuple[Item, str]]] = {}
-        #: The new guess for each track of the album that was guessed last, by path.
-        self._guesses: dict[str, Guess] = {}
+        #: The new guesses by album id and path. The id is None for the singles of any folder.
+        self._guesses: dict[int | None, dict[str, Guess]] = {}
 
     def read_all(self, tracks: Sequence[Item]) -> int:
         """Read the tracks, and return how many change. If none does, count the albums instead."""
@@ -243,11 +243,12 @@ class ReadPass:
     def _guess_with_album(self, item: Item, tags: DecodedTags) -> Guess:
         """Guess a track's charset together with the album's other tracks, once for all of them."""
         path = tags.raw.path
-        if path not in self._guesses:
+        guess_by_path = self._guesses.setdefault(items.get(item, "album_id"), {})
+        if path not in guess_by_path:
             tags_by_path = self.session.reader.together(tags, item)
             guesses = album_context.guesses(list(tags_by_path.values()), self.run.options)
-            self._guesses = dict(zip(tags_by_path, guesses, strict=True))
-        return self._guesses[path]
+            guess_by_path.update(zip(tags_by_path, guesses, strict=True))
+        return guess_by_path[path]
 
     def _update_albums(self, tracks: Sequence[Item]) -> int:
         """Update the tracks' albums, and return how many change. A failure names a track."""

@@ -1,0 +1,85 @@
+"""The work of a command grows in step with the collection. These tests count, and do not time."""
+
+import os
+import sys
+from functools import partial
+
+import pytest
+
+from beetsplug.lyrics3.companions import spellings
+
+from ..builders import audio, lyrics3, png, v1
+
+
+def report_event(wanted, before):
+    """For `before`: print a line to stderr each time that Python raises this audit event."""
+    if before:
+        before()
+
+    def hook(event, args):
+        if event == wanted:
+            os.write(2, f"{event}: {args[0]!r}\n".encode())
+
+    sys.addaudithook(hook)
+
+
+def count_events(beet, event, path_ending, *command, before=None):
+    result = beet(*command, before=partial(report_event, event, before), status=None)
+    lines = [line for line in result.err.splitlines() if line.startswith(f"{event}: ")]
+    return sum(line.rstrip("'").endswith(path_ending) for line in lines)
+
+
+def remember_few_folders():
+    from beetsplug.lyrics3.library import album_reader
+
+    album_reader._MOST_CONTEXTS = 1
+
+
+@pytest.fixture
+def alternating_singles(beet):
+    """Twelve Russian singles in three folders. The library's order changes folder at each."""
+    for number in range(12):
+        title = f"Ветер стих у пристани {number}".encode("cp1251")
+        tail = v1(title, f"Artist {number:02}")
+        beet.file(tail, f"{number % 3}/{number}.mp3", sound=audio(number))
+    beet.plain("import", "-ACs", beet.source)
+
+
+@pytest.mark.usefixtures("alternating_singles")
+def test_a_second_read_guesses_each_folder_once(beet):
+    beet("lyrics3", "read")
+    opens = count_events(beet, "open", ".mp3", "lyrics3", "read")
+    assert 12 <= opens <= 2 * 12
+
+
+@pytest.mark.usefixtures("alternating_singles")
+def test_a_large_library_reads_each_folder_together_once(beet):
+    command = ["lyrics3", "read"]
+    opens = count_events(beet, "open", ".mp3", *command, before=remember_few_folders)
+    assert 12 <= opens <= 2 * 12
+
+
+def test_a_crowded_folder_is_not_listed_for_each_image_link(beet):
+    for number in range(12):
+        beet.file(lyrics3(IMG=f"SCAN{number}.PNG") + v1("Title"), f"singles/{number}.mp3")
+    folder = beet.source / "singles"
+    for number in range(6, 6 + spellings.CROWDED):
+        (folder / f"scan{number}.png").write_bytes(png())
+
+    assert beet.codes(folder).count("broken-image-link") == 6
+    assert count_events(beet, "os.listdir", "singles", "lyrics3", "check", folder) in (1, 2)
+
+
+def test_a_kept_listing_follows_changes_that_leave_the_mtime_alone(tmp_path):
+    for number in range(spellings.CROWDED):
+        (tmp_path / f"scan{number}.png").touch()
+    status = tmp_path.stat()
+    assert spellings.of("SCAN1.PNG", str(tmp_path)) == ["scan1.png"]
+
+    def spellings_after(change, name):
+        change()
+        os.utime(tmp_path, ns=(status.st_atime_ns, status.st_mtime_ns))
+        return spellings.of(name, str(tmp_path))
+
+    assert spellings_after((tmp_path / "scan1.png").unlink, "SCAN1.PNG") == []
+    assert spellings_after((tmp_path / "front.png").touch, "front.png") == ["front.png"]
