@@ -84,7 +84,7 @@ def codec_named(name: str) -> str:
         if _extends_ascii(codec):
             return codec
     raise ValueError(
-        f"a codec that extends ASCII, such as latin-1, cp1251, cp932 or utf-8, not {name!r}"
+        f"an ASCII-based code page, such as latin-1, cp1251, cp932 or utf-8, not {name!r}"
     )
 
 

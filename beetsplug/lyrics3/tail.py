@@ -152,7 +152,9 @@ def scan(file: BinaryIO) -> Tail:
     position = file_size
     while block := scanner.block_before(position, blocks):
         if len(blocks) == MAX_BLOCKS:
-            block = _damaged(position, b"", f"there are more than {MAX_BLOCKS} tags in a stack")
+            block = _damaged(
+                position, b"", f"there are more than {MAX_BLOCKS} tags at the end of the file"
+            )
         blocks.append(block)
         if _ends_search(block):
             break
@@ -308,7 +310,7 @@ class _Scanner:
             return candidates[0]
         if stated_bytes.startswith(BEGIN) and len(stated_bytes) == stated_size:
             return _with_damaged_fields(end, stated_bytes)
-        return _damaged(end, END_V2, "the Lyrics3 tag has no start marker where its size says")
+        return _damaged(end, END_V2, "the Lyrics3 tag does not start where its size says it should")
 
     def _lyrics3v2_by_fields(self, end: int) -> list[Block]:
         """Find every block whose fields run cleanly up to the footer, whatever its size says."""

@@ -68,7 +68,7 @@ _LIKELY_NAME = re.compile(rb"[A-Z][A-Z0-9]{2}")
 #: How often the next frame is looked for after one that cannot be read.
 _MOST_TRIES = 32
 _LONGEST_EXTENSION = 64
-_OVERSTATED = "its size is overstated"
+_OVERSTATED = "it is smaller than its header says"
 _UNREADABLE = "it cannot be read to its end"
 
 
@@ -127,14 +127,14 @@ def split(data: bytes) -> Tag:
         return Tag(version, min(stated_end, len(data)))
     tag = _find_frames(data, stated_end)
     if flags & ~_KNOWN_FLAGS[version] or _has_top_bit(data):
-        tag = tag.with_fault("its header has impossible bits")
+        tag = tag.with_fault("its header has invalid flags or an invalid size")
     if flags & _EXTENDED and _first_frame_start(data) == HEADER:
-        tag = tag.with_fault("it is flagged as having an extended header, and has none")
+        tag = tag.with_fault("it claims an extended header, but has none")
     if version == 4 and flags & _FOOTER:
         if data.startswith(b"3DI", tag.size):
             tag = tag._replace(size=tag.size + HEADER)
         elif tag.size == stated_end:
-            tag = tag.with_fault("it is flagged as having a footer, and has none")
+            tag = tag.with_fault("it claims a footer, but has none")
     return tag
 
 
@@ -211,7 +211,7 @@ def _possible_bodies(tag: bytes) -> list[tuple[bytes, tuple[str, ...]]]:
     if not is_flagged or b"\xff\0" not in tag:
         return [(tag, ())]
     as_flagged = (tag[:HEADER] + tag[HEADER:].replace(b"\xff\0", b"\xff"), ())
-    as_it_is = (tag, ("it is flagged as unsynchronised, and is not",))
+    as_it_is = (tag, ("it claims to be unsynchronised, but is not",))
     if FALSE_SYNC.search(tag, HEADER):
         return [as_it_is, as_flagged]
     return [as_flagged, as_it_is]
@@ -224,7 +224,10 @@ def _possible_forms(tag: bytes) -> list[tuple[Form, tuple[str, ...]]]:
     if version == 2:
         return [(proper, ())]
     other = proper._replace(is_synchsafe=not proper.is_synchsafe)
-    return [(proper, ()), (other, ("the sizes of its frames are written as in another version",))]
+    return [
+        (proper, ()),
+        (other, ("the sizes of its frames are in another ID3v2 version's format",)),
+    ]
 
 
 def _with_integer_size(data: bytes, stated_end: int) -> Tag | None:
@@ -237,7 +240,7 @@ def _with_integer_size(data: bytes, stated_end: int) -> Tag | None:
         return None
     if reading.stop <= stated_end and not _has_top_bit(data):
         return None  # The tag is valid as it stands, and zeros follow it.
-    return reading.as_tag(end).with_fault("its size is written as a plain integer")
+    return reading.as_tag(end).with_fault("its size is written in the wrong number format")
 
 
 def _with_further_frames(data: bytes, stated_end: int) -> Tag | None:
@@ -254,7 +257,7 @@ def _with_further_frames(data: bytes, stated_end: int) -> Tag | None:
             has_audio = mpeg.starts_within(data, stated_end, walk.stop)
         if not has_audio:
             reading = _Reading(data, len(data), form, walk, faults)
-            return reading.as_tag(end).with_fault("its size is understated")
+            return reading.as_tag(end).with_fault("it is larger than its header says")
     return None
 
 
