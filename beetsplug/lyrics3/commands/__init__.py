@@ -58,6 +58,7 @@ _FLAGS = {
     "ape": _Flag("--ape", "also move the APE tag's values into ID3v2 and remove that tag"),
     "id3v2": _Flag("--id3v2", "put back ID3v2 as well, and read the file anew"),
     "original": _Flag("--original", "go back to the tags as first seen"),
+    "number": _Flag("-n --number", "the command's number in `history`", "NUMBER", "store"),
     "fields": _Flag("-F --field", "read only this field; may be repeated", "FIELD", "append"),
     "encoding": _Flag(
         "--encoding",
@@ -105,10 +106,18 @@ _ACTIONS = {
         "-p --id3v1 album:Tides",
         force_help="strip a file even if that discards lyrics that only Lyrics3 has",
     ),
+    "history": _Action("json", "List the commands that have changed MP3 files.", "album:Tides"),
+    "undo": _Action(
+        "pretend long yes force number",
+        "Take back the last command, or any other in the history.",
+        "-p -n 12",
+        force_help="also put back a file that has changed since that command",
+    ),
     "restore": _Action(
-        "pretend long yes original id3v2",
+        "pretend long yes force original id3v2",
         "Put back the tags as they were before their last change.",
         "--id3v2 --original album:Tides",
+        force_help="also use tags from an earlier release that may be a duplicate's",
     ),
     "export": _Action(
         "pretend long force",

@@ -131,6 +131,11 @@ class Run:
             self.say(nothing)
         self.say_tally()
 
+    def say_how_to_undo(self, count: int) -> None:
+        """End an action that has changed `count` files by saying how to take that back."""
+        if count and not self.flags.pretend:
+            self.say("`beet lyrics3 undo` takes this command back.")
+
     def say_tally(self) -> None:
         """Let the albums follow their tracks, and say what values the command has recovered."""
         with self.uninterrupted(), self.attempt(self.lib.directory):

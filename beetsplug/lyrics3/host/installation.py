@@ -75,6 +75,8 @@ _LONG_CALLS = (
     "beets.library:Item.move",
     "beets.library:Album.move",
 )
+#: It is wrapped to learn the command line, for `beet lyrics3 history`.
+_SUBCOMMAND_PARSER = "beets.ui:SubcommandsOptionParser.parse_subcommand"
 #: The events that are listened to, each with its function.
 _LISTENERS = {
     "import_task_created": "on_import.task_created",
@@ -132,6 +134,9 @@ class Host:
         _add_fields()
         _fix_error_messages()
         self.sessions.install()
+        with suppress(MovedError):  # The log then takes the command line from `sys.argv`.
+            parser, name = patching.locate(_SUBCOMMAND_PARSER)
+            patching.wrap(parser, name, self.sessions.note_arguments, "args")
         self._listen("library_opened", self.sessions.begin_command)
         for event, function in _LISTENERS.items():
             self._listen(event, self.calling(function))

@@ -22,6 +22,7 @@ from typing import TYPE_CHECKING
 from beets.importer import ImportSession
 from beets.library import LibModel, Library
 
+from ..storage.command import Command
 from . import call_state, patching
 
 if TYPE_CHECKING:
@@ -39,6 +40,9 @@ class Sessions:
         self._calls_under_way: Counter[Context] = Counter()
         #: The library of the `beet` command that is running, if any.
         self._command_library: Library | None = None
+        #: What the log lists changes under: the `beet` command, or else this whole script. A forked
+        #: process goes on under the same command.
+        self._command = Command()
         #: The library for files and items that name none: that of the last command or import.
         self._default_library: Callable[[], Library | None] = lambda: None
         #: The sessions of the parent of a forked process. SQLite forbids closing their connections.
@@ -61,8 +65,22 @@ class Sessions:
     def begin_command(self, lib: Library) -> None:
         """Keep this library's session open from now until `end_command`."""
         self.end_command()
+        self._command = Command()
         self._command_library = lib
         self._default_library = weakref.ref(lib)
+
+    def note_arguments(
+        self,
+        parse: patching.Call,
+        parser: object,
+        /,
+        args: list[str],
+        *more: object,
+        **kwargs: object,
+    ) -> object:
+        """Wrap beets' parser, since `sys.argv` is wrong if a program calls beets' `main`."""
+        self._command.words = ["beet", *map(os.fsdecode, args)]
+        return parse(parser, args, *more, **kwargs)
 
     def end_command(self) -> None:
         """End the session of the running command's library, if it has a session."""
@@ -123,6 +141,7 @@ class Sessions:
         with self._lock:
             if library not in self._open:
                 self._open[library] = self._create(library)
+                self._open[library].command = self._command
             session = self._open[library]
             self._calls_under_way[session] += 1
         return session

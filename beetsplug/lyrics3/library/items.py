@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, cast
 
+from beets.dbcore.query import InQuery
 from beets.library import Item, Library
 from beets.util import syspath
 
@@ -16,8 +17,8 @@ from . import database
 
 #: The flexible fields that have no row in the database while they are empty.
 SPARSE = (*OWN, *FILE_INFO, PENDING)
-#: How many paths one query asks for, since SQLite limits the number of parameters.
-_PATHS_PER_QUERY = 500
+#: How many paths or ids one query asks for, since SQLite limits the number of parameters.
+_VALUES_PER_QUERY = 500
 
 
 def library_of(item: Item) -> Library | None:
@@ -196,6 +197,23 @@ def ids(lib: Library) -> list[int]:
         return [item_id for (item_id,) in transaction.query("SELECT id FROM items")]
 
 
+def with_ids(lib: Library, wanted: Collection[int]) -> list[Item]:
+    """Return the items that have these ids, album by album."""
+    sorted_ids = sorted(wanted)
+    tracks: list[Item] = []
+    for start in range(0, len(sorted_ids), _VALUES_PER_QUERY):
+        tracks += lib.items(InQuery("id", sorted_ids[start : start + _VALUES_PER_QUERY]))
+    return sorted(tracks, key=lambda item: (get(item, "album_id") or 0, get(item, "id")))
+
+
+def has_other_formats(lib: Library) -> bool:
+    """Tell whether the library has any track that is not an MP3."""
+    with lib.transaction() as transaction:
+        return bool(
+            transaction.query("SELECT 1 FROM items WHERE format NOT IN ('MP3', '') LIMIT 1")
+        )
+
+
 def album_art(item: Item) -> str | None:
     """Return the path of the art of the item's album, without the cost of building the album."""
     lib = library_of(item)
@@ -214,8 +232,8 @@ def at_paths(lib: Library, wanted: Iterable[str]) -> dict[str, Item]:
     spellings = _stored_spellings(lib, wanted)
     stored_paths = list(spellings)
     items_by_path = {}
-    for start in range(0, len(stored_paths), _PATHS_PER_QUERY):
-        batch = stored_paths[start : start + _PATHS_PER_QUERY]
+    for start in range(0, len(stored_paths), _VALUES_PER_QUERY):
+        batch = stored_paths[start : start + _VALUES_PER_QUERY]
         placeholders = ",".join("?" * len(batch))
         query = f"SELECT id, path FROM items WHERE path IN ({placeholders})"
         with lib.transaction() as transaction:

@@ -15,8 +15,9 @@ from ..mapping.read.decoded_tags import DecodedTags
 from ..mp3.open_mp3 import OpenMp3
 from ..options import Options
 from ..storage.change import Owner
+from ..storage.command import Command
 from ..storage.writer import SafeWriter
-from . import album_updates, items
+from . import album_updates, items, row_identity
 from .album_reader import AlbumReader
 
 #: The attribute in which a library has its `AlbumReader`.
@@ -46,6 +47,8 @@ class Session(ABC):
         self.tally: Counter[str] = Counter()
         #: Whether each track that was read or written is now waiting for a write, by its id.
         self.waiting: dict[int, bool] = {}
+        #: The command or script that the log lists this session's changes under.
+        self.command = Command()
         self._writer: SafeWriter | None = None
         self._writer_creation = threading.Lock()
         self._warned_topics: set[object] = set()
@@ -63,7 +66,9 @@ class Session(ABC):
         with self._writer_creation:
             if not self._writer:
                 library_lock = self.lib.transaction if self.lib else nullcontext
-                self._writer = SafeWriter(self._database(), library_lock, self._locate, self.warn)
+                self._writer = SafeWriter(
+                    self._database(), library_lock, self._locate, self.warn, self.command
+                )
             return self._writer
 
     def close(self) -> None:
@@ -96,10 +101,22 @@ class Session(ABC):
         """Return the path that the library now has for a track, unless it has been removed."""
         if not self.lib or not owner.item:
             return None
+        if not owner.is_same_row(row_identity.of_id(self.lib, owner.item)):
+            return None
         item = self.lib.get_item(owner.item)
-        if item and item.added == owner.added:
-            return items.path_of(item)
-        return None
+        return items.path_of(item) if item else None
+
+    def owner_of(self, item: Item) -> Owner:
+        """Return what the log knows a track of the library by. This changes nothing."""
+        if not self.lib:
+            return Owner()
+        return row_identity.of_id(self.lib, items.get(item, "id"))
+
+    def owner_for_write(self, item: Item | None) -> Owner:
+        """Return what the journal and the log are to record as the owner of the item's file."""
+        if not self.lib or not item or not self._database():
+            return Owner()
+        return row_identity.for_write(self.lib, item)
 
     def warn_once(self, topic: object, path: str | bytes, message: str) -> None:
         """Warn, unless the session has already warned of the same topic."""
@@ -134,10 +151,3 @@ class Session(ABC):
         if lib and album_id:
             noted = self.albums.setdefault((lib, album_id), album_updates.AlbumChanges())
             noted.add(item, delta.values, delta.record.album_behind)
-
-
-def owner_of(item: Item | None) -> Owner:
-    """Return what the journal and the undo store know the item by."""
-    if not item:
-        return Owner()
-    return Owner(items.get(item, "id"), items.get(item, "added"))

@@ -21,7 +21,7 @@ from beets.library import Item
 from ..errors import UndoError
 from ..fields import EMPTY, Value, Values
 from ..mapping import limits
-from ..mapping.merge import after_write, tally, waiting
+from ..mapping.merge import after_undo, after_write, tally, waiting
 from ..mapping.merge.item_state import LibraryDelta
 from ..mapping.merge.whole_item import Merge
 from ..mapping.read.decoded_tags import DecodedTags
@@ -31,15 +31,15 @@ from ..mapping.record import Record
 from ..mapping.write.request import WriteKind, WriteRequest
 from ..mp3.open_mp3 import OpenMp3
 from ..mp3.save import plan_ends
-from ..storage import streams
-from ..storage.change import Rewrite
-from ..storage.restore_points import EarlierEnds
+from ..storage import earlier_ends, streams
+from ..storage.change import Owner, Rewrite
+from ..storage.earlier_ends import EarlierEnds
 from ..storage.writer import WriteFailure
 from ..tail import LYRICS3
 from . import database, items, pending_record, record_table, snapshots, vorbis_lyrics
 from .failures import FAILURES, contained
 from .pending_record import PendingRecord
-from .session import Session, owner_of
+from .session import Session
 
 _LYRICS3_SKIPPED_FOR_APE = (
     "no Lyrics3 tag was added, because it would hide the file's APE tag from some programs; "
@@ -243,7 +243,7 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest) -
 
     ends = mp3.ends
     before = mp3.decoded
-    owner = None if request.is_copy else owner_of(item)
+    owner = None if request.is_copy else Owner()  # `commit` fills it in.
     saved = _new_ends(mp3, merge, request, old_record)
     draft = saved.draft
     if owner:
@@ -284,37 +284,33 @@ def _plan_new_tail(
 ) -> PlannedWrite:
     """Work out a write that puts the request's blocks in place of the tail's last blocks."""
     ends = mp3.ends
-    owner = owner_of(item)
     kept = ends.tail.blocks[: request.kept]
     replaced = ends.tail.blocks[request.kept :]
     after, delta = after_write.delta_for_new_tail(merge, old_record, (*kept, *request.blocks))
     old_ends = ends._replace(tail=ends.tail._replace(blocks=replaced))
     rewrite = Rewrite(
-        mp3.raw.path, old_ends, ends.head.data, request.blocks, owner, request.is_undo
+        mp3.raw.path, old_ends, ends.head.data, request.blocks, Owner(), request.is_undo
     )
     return PlannedWrite(item, mp3, request, rewrite, merge.tags, after, old_record, lambda: delta)
 
 
 def plan_revert(
-    session: Session,
     item: Item,
     mp3: OpenMp3,
     ends: EarlierEnds,
+    before: DecodedTags,
     after: DecodedTags,
     new: LibraryDelta,
+    kind: WriteKind,
 ) -> PlannedWrite:
     """Work out the write that puts back earlier `ends`. The library takes all that is `new`."""
-    before = load(session, item, mp3.raw, alone=True).tags
     tail = ends.tail or ends.current
-    request = WriteRequest(WriteKind.REVERT, blocks=tail.blocks)
+    request = WriteRequest(kind, blocks=tail.blocks)
     old_ends = mp3.ends._replace(tail=ends.current)
-    rewrite = Rewrite(mp3.raw.path, old_ends, ends.head, request.blocks, owner_of(item))
+    rewrite = Rewrite(mp3.raw.path, old_ends, ends.head, request.blocks, Owner())
 
-    changes = {}
-    for field, value in new.values.items():
-        old_value = items.get(item, field)
-        if value != old_value and (value or old_value):
-            changes[field] = value
+    old_values = {field: items.get(item, field) for field in new.values}
+    changes = after_undo.differences(old_values, new.values)
     record = new.record._replace(own_sidecar=before.record.own_sidecar)
     delta = LibraryDelta(changes, new.file_info, record, is_written=True)
     return PlannedWrite(item, mp3, request, rewrite, before, after, before.record, lambda: delta)
@@ -350,12 +346,21 @@ def _change_files(session: Session, plans: Sequence[PlannedWrite]) -> Sequence[W
     if not first.rewrite.path:  # A script has opened a file object, which is saved on its own.
         streams.rewrite(first.mp3.media.filething.fileobj, first.rewrite)
         return [None]
-    rewrites = [plan.rewrite for plan in plans]
+    rewrites = [_for_the_log(session, plan) for plan in plans]
     # After a kill the library must know what it had read, or those values would look like edits.
     if first.item and items.is_stored(first.item):
         if any(rewrite.is_needed for rewrite in rewrites):
             database.commit(database.library_of(first.item))
     return session.writer().apply(rewrites)
+
+
+def _for_the_log(session: Session, plan: PlannedWrite) -> Rewrite:
+    """Return the plan's rewrite, with what the log has to know of the track."""
+    rewrite = plan.rewrite
+    if not rewrite.owner or not rewrite.is_needed:
+        return rewrite
+    owner = session.owner_for_write(plan.item)
+    return rewrite._replace(owner=owner, was_stripped=plan.old_record.stripped)
 
 
 def _conclude(
@@ -390,9 +395,9 @@ def _needs_new_mtime(plan: PlannedWrite) -> bool:
     """Tell whether the row is to get the file's mtime after the write. Call before the write.
 
     beets sets the mtime after its own writes. After the plugin's, a row that was up to date has to
-    stay so, and a revert always brings the row up to date.
+    stay so, and `restore --id3v2` always brings the row up to date.
     """
-    if plan.item and (plan.request.is_strip or plan.request.replaces_tail):
+    if plan.item and plan.request.kind in (WriteKind.STRIP, WriteKind.REPLACE, WriteKind.UNDO):
         with suppress(OSError):
             return bool(0 < plan.item.current_mtime() <= items.get(plan.item, "mtime"))
     return plan.request.is_revert
@@ -402,10 +407,11 @@ def _was_stripped_without_record(session: Session, item: Item, raw: RawTags) -> 
     """Tell whether the first release, which kept no record, took the track's Lyrics3 tag away."""
     if "lyrics" not in raw.words or any(kind in LYRICS3 for kind in raw.tail.kinds):
         return False
-    with suppress(UndoError), session.writer().history() as history:
-        if history:
-            previous_tail = history.latest(owner_of(item)).previous_tail
-            return bool(previous_tail and b"LYRICSBEGIN" in previous_tail.rest)
+    if not items.get(item, "id"):
+        return False
+    owner = Owner(items.get(item, "id"), items.get(item, "added"))
+    with suppress(UndoError), session.writer().log() as log:
+        return bool(log and earlier_ends.was_stripped_by_first_release(log, owner))
     return False
 
 

@@ -4,9 +4,21 @@ The strings can be many megabytes long, and a loop over single bytes is slow in 
 comparisons therefore look at whole chunks first.
 """
 
+from typing import NamedTuple
+
 #: A disk writes this many aligned bytes whole or not at all.
 SECTOR = 512
 _CHUNK = 16 * 1024
+#: How many bytes `shared_run` searches for.
+_PROBE_SIZE = 256
+
+
+class Run(NamedTuple):
+    """Some bytes that an old and a new string both have. The fields are stored by position."""
+
+    old_start: int = 0
+    new_start: int = 0
+    size: int = 0
 
 
 def difference(old: bytes, new: bytes) -> tuple[int, int]:
@@ -35,6 +47,35 @@ def difference(old: bytes, new: bytes) -> tuple[int, int]:
 def _changed_bits(old: bytes, new: bytes) -> int:
     """Return a number with a bit set for each bit that differs. The first byte is the lowest."""
     return int.from_bytes(old, "little") ^ int.from_bytes(new, "little")
+
+
+def shared_run(old: bytes, new: bytes) -> Run:
+    """Find the bytes around the middle of `new` that `old` has too, perhaps in another place.
+
+    When a frame grows, this is the picture behind it, which the write only shifts.
+
+    >>> picture = bytes(range(256)) * 3
+    >>> shared_run(b"Ebb" + picture[:600] + b"...", b"Flood" + picture[:600] + b"!")
+    Run(old_start=3, new_start=5, size=600)
+    """
+    probe_start = max((len(new) - _PROBE_SIZE) // 2, 0)
+    position = old.find(new[probe_start : probe_start + _PROBE_SIZE])
+    if position < 0:
+        return Run()
+
+    shift = position - probe_start
+    start = max(0, -shift)
+    stop = min(len(new), len(old) - shift)
+    _, last_difference = difference(
+        old[start + shift : probe_start + shift], new[start:probe_start]
+    )
+    start += last_difference
+    first_difference, any_difference = difference(
+        old[probe_start + shift : stop + shift], new[probe_start:stop]
+    )
+    if any_difference:
+        stop = probe_start + first_difference
+    return Run(start + shift, start, stop - start)
 
 
 def is_mixture(current: bytes, old: bytes, new: bytes) -> bool:

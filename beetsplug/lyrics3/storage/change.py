@@ -20,7 +20,7 @@ from ..head import Head
 from ..tail import Block, Tail, audio_start, read_at, scan
 from . import packing
 from .byte_comparison import SECTOR, difference
-from .history import PackedEnds
+from .packing import PackedEnds
 
 MAX_TAIL = 64 * 1024 * 1024
 #: Long audio is identified by this many samples of this size.
@@ -36,13 +36,30 @@ class Ends(NamedTuple):
 
 
 class Owner(NamedTuple):
-    """The library item that a file belongs to.
+    """The row of the library that a file belongs to. The fields are stored by position.
 
-    beets reuses ids, so the time at which the item was added is part of its identity.
+    beets reuses ids, so a row is known by its id together with the two marks that
+    `library/row_identity.py` gives it. Earlier releases had only the time at which the item was
+    added, which can change and need not be unique.
     """
 
+    #: None for a file that is in no library.
     item: int | None = None
     added: float | None = None
+    #: The library's token. It is empty until the library has one, and for an earlier release.
+    library: str = ""
+    #: The number that the row got when it was added, or 0 if it is older than the token.
+    serial: int = 0
+    #: The highest number of any row at the time. A row with a higher number was added later.
+    newest_serial: int = 0
+
+    def is_same_row(self, current: "Owner") -> bool:
+        """Tell whether this recorded owner is the row that the library has now."""
+        if not self.item or self.item != current.item:
+            return False
+        if self.library:
+            return (self.library, self.serial) == (current.library, current.serial)
+        return self.added == current.added and not current.serial
 
 
 class Rewrite(NamedTuple):
@@ -58,6 +75,8 @@ class Rewrite(NamedTuple):
     owner: Owner | None = None
     #: Set by `restore`, since the next `restore` should not undo this write.
     keep_previous: bool = False
+    #: Whether the track counts as stripped, which `undo` has to put back along with the tags.
+    was_stripped: bool = False
 
     @property
     def changes_tail(self) -> bool:
@@ -94,6 +113,12 @@ class UndoData(NamedTuple):
     in_file: Sequence[str]
     #: The `foreign_digest` of the old tail and of the new one. Empty if the tail does not change.
     foreign: Sequence[str]
+    #: The `ends_digest` of the old and the new file, and the size of the new file. A journal of
+    #: version 2 has none of these.
+    old_digest: bytes = b""
+    new_digest: bytes = b""
+    new_size: int = 0
+    was_stripped: bool = False
 
 
 class FileChange(NamedTuple):
@@ -120,6 +145,11 @@ class FileChange(NamedTuple):
     @property
     def changes_tail(self) -> bool:
         return self.old_tail != self.new_tail
+
+    @property
+    def is_logged(self) -> bool:
+        """Tell whether the change belongs in the log. A journal of version 1 has only the tails."""
+        return bool(self.undo_data or (self.owner and self.changes_tail))
 
     @property
     def is_atomic(self) -> bool:
@@ -241,11 +271,28 @@ def _undo_data(file: BinaryIO, rewrite: Rewrite, change: FileChange) -> UndoData
             tail=packing.pack(old_tail, old_payloads),
         ),
         size=tail.end,
-        tail_digest=hashlib.sha256(new_tail).digest(),
+        tail_digest=tail_digest(new_tail),
         dropped=dropped,
         in_file=list(new_payloads),
         foreign=foreign_digests,
+        old_digest=ends_digest(old_head.data, old_tail),
+        new_digest=ends_digest(rewrite.head, new_tail),
+        new_size=len(rewrite.head) + audio.size + len(new_tail),
+        was_stripped=rewrite.was_stripped,
     )
+
+
+def ends_digest(head_bytes: bytes, tail_bytes: bytes) -> bytes:
+    """Return the digest by which the log recognises both ends of a file."""
+    digest = hashlib.sha256(b"%d:" % len(head_bytes))
+    digest.update(head_bytes)
+    digest.update(tail_bytes)
+    return digest.digest()[:16]
+
+
+def tail_digest(tail_bytes: bytes) -> bytes:
+    """Return the digest by which earlier releases recognised the tail of a file."""
+    return hashlib.sha256(tail_bytes).digest()
 
 
 # Payloads and foreign blocks.

@@ -6,11 +6,16 @@ nobody has locked was therefore left by a process that died.
 
 A journal is a series of *notes*. A note consists of its size, a checksum, a line of JSON, and some
 strings of bytes whose lengths the JSON lists under "sizes". The size and the checksum show whether
-a note was cut short. There are three kinds of note, each known by a key of its JSON:
+a note was cut short. There are four kinds of note, each known by a key of its JSON:
 
+- "command" is the first note. It names the command, with the time of the journal's first change.
 - "change" begins an entry. Entries are numbered in the order of these notes.
 - "copying" says that an entry's staged file is about to be copied over the old file.
 - "state" says how far an entry has got.
+
+Each version only adds to the one before. Version 2 added "past", which is what the undo store keeps
+of a change. Version 3 added the command, the marks of the owner, the digests of both ends, and
+"shared", which says what the new bytes have in common with the old bytes and so leave out.
 """
 
 from __future__ import annotations
@@ -19,20 +24,22 @@ import json
 import os
 import struct
 import sys
+import time
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any, BinaryIO, NamedTuple
 
 from ..errors import UndoError, plain_path
 from . import disk
+from .byte_comparison import Run, shared_run
 from .change import Audio, FileChange, Owner, UndoData
-from .history import PackedEnds
-from .packing import Packed
+from .command import Command
+from .locations import Locations
+from .packing import Packed, PackedEnds
 
-VERSION = 2
+VERSION = 3
 
 # The states of an entry. Version 1 also had "filed", for an entry that the undo store has and that
 # needs nothing more.
@@ -41,7 +48,6 @@ WRITTEN = "written"  # The change is written, and not yet synced.
 DONE = "done"  # The change is on the disk.
 UNDONE = "undone"  # The change has been taken back.
 
-_INFIX = ".lyrics3-journal-"
 #: The size and the CRC-32 of the rest of a note.
 _NOTE_HEADER = struct.Struct(">II")
 #: Once a journal has this many entries, it reserves this many bytes at a time for further notes.
@@ -80,6 +86,9 @@ class Journal:
         #: False if the journal belongs to another running process, and may only be read.
         self.is_locked = is_locked
         self.entries: list[Entry] = []
+        #: The command that made the changes, and when. None in a journal of an earlier version.
+        self.command: Command | None = None
+        self.time = 0.0
         #: Where the notes end.
         self.size = 0
         #: Where the zeros end that `_reserve` has written behind the notes.
@@ -87,24 +96,27 @@ class Journal:
         self._is_folder_synced = False
 
     @classmethod
-    def create(cls, library: str) -> Journal:
+    def create(cls, locations: Locations, command: Command) -> Journal:
         """Create and lock a new journal beside the library's database."""
         while True:
-            path = _path_prefix(library) + os.urandom(6).hex()
+            path = locations.journal_prefix + os.urandom(6).hex()
             file = open(path, "x+b", buffering=0)  # noqa: SIM115
             # Until the file is locked, another process can take it for abandoned and remove it.
             if disk.lock(file) and os.path.exists(path):
-                disk.copy_permissions(path, library)
-                return cls(path, file)
+                disk.copy_permissions(path, locations.library)
+                journal = cls(path, file)
+                journal.command = command
+                journal.time = time.time()
+                return journal
             file.close()
 
     @classmethod
-    def existing(cls, library: str) -> Iterator[Journal]:
+    def existing(cls, locations: Locations) -> Iterator[Journal]:
         """Yield the journals of other processes, dead or alive, oldest first.
 
         The caller must close each journal.
         """
-        for path in _paths_beside(library):
+        for path in locations.journals():
             try:
                 file = open(path, "r+b", buffering=0)  # noqa: SIM115
             except OSError:  # It has just been finished, or this user may not write it.
@@ -123,6 +135,8 @@ class Journal:
         earlier_count = len(self.entries)
         entries = [Entry(number, change) for number, change in enumerate(changes, earlier_count)]
         notes = b"".join(_encode_change(change) for change in changes)
+        if self.command and not self.size:
+            notes = _encode_command(self.command, self.time) + notes
         needs_sync = not all(change.is_atomic for change in changes)
         syncs_for_each_file = earlier_count >= _ENTRIES_BEFORE_RESERVING and len(changes) == 1
         if needs_sync and syncs_for_each_file:
@@ -220,32 +234,14 @@ class Journal:
         """Update the entries with what one note says."""
         if "state" in fields:
             self.entries[fields["entry"]].state = fields["state"]
+        elif "command" in fields:
+            words, token, undoes, self.time = fields["command"]
+            self.command = Command(words, token, undoes)
         elif "copying" in fields:
             staged, head_size = fields["copying"]
             self.entries[fields["entry"]].copying = Copying(staged, strings[0], head_size)
         else:
             self.entries.append(Entry(len(self.entries), _decode_change(fields, strings)))
-
-
-def _path_prefix(library: str) -> str:
-    """Return what the paths of all the library's journals start with."""
-    return os.path.splitext(library)[0] + _INFIX
-
-
-def _paths_beside(library: str) -> list[str]:
-    """Return the paths of the library's journals, oldest first."""
-    folder, prefix = os.path.split(_path_prefix(library))
-    try:
-        names = os.listdir(folder)
-    except OSError:
-        return []
-    modified = {}
-    for name in names:
-        if name.startswith(prefix):
-            path = os.path.join(folder, name)
-            with suppress(OSError):  # Its process has just removed it.
-                modified[path] = os.path.getmtime(path)
-    return sorted(modified, key=modified.__getitem__)
 
 
 # The stored form of a note.
@@ -268,29 +264,45 @@ def _split(data: bytes, sizes: Sequence[int]) -> list[bytes]:
     return [data[start:stop] for start, stop in pairwise(boundaries)]
 
 
+def _encode_command(command: Command, start_time: float) -> bytes:
+    """Return the note that a journal starts with."""
+    values = [command.words, command.token, command.undoes, start_time]
+    return _encode_note({"version": VERSION, "command": values})
+
+
+def _without_shared(old: bytes, new: bytes) -> tuple[bytes, Run]:
+    """Cut out of large `new` bytes what the `old` bytes have too. Return the rest, and the cut."""
+    if len(new) <= _LARGEST_UNCOMPRESSED:
+        return new, Run()
+    run = shared_run(old, new)
+    return new[: run.new_start] + new[run.new_start + run.size :], run
+
+
+def _with_shared(old: bytes, rest: bytes, run: Run) -> bytes:
+    """Reverse `_without_shared`."""
+    shared = old[run.old_start : run.old_start + run.size]
+    return rest[: run.new_start] + shared + rest[run.new_start :]
+
+
 def _encode_change(change: FileChange) -> bytes:
-    """Return the note that begins an entry. Version 2 only adds keys and strings to version 1."""
-    owner = change.owner
+    """Return the note that begins an entry."""
+    new_tail, tail_run = _without_shared(change.old_tail, change.new_tail)
+    new_patch, patch_run = _without_shared(change.old_patch, change.new_patch)
     former_audio = change.former_audio
     fields: dict[str, object] = {
         "version": VERSION,
         "change": [
             change.path,
-            [owner.item, owner.added] if owner else None,
+            change.owner,
             change.keep_previous,
             change.audio.size,
             change.is_staged,
             change.offset,
         ],
         "former_audio": [former_audio.size, former_audio.digest.hex()] if former_audio else None,
+        "shared": [tail_run, patch_run],
     }
-    strings = [
-        change.audio.digest,
-        change.old_tail,
-        change.new_tail,
-        change.old_patch,
-        change.new_patch,
-    ]
+    strings = [change.audio.digest, change.old_tail, new_tail, change.old_patch, new_patch]
     if change.undo_data:
         undo_fields, undo_strings = _encode_undo_data(change.undo_data)
         fields["past"] = undo_fields
@@ -299,9 +311,10 @@ def _encode_change(change: FileChange) -> bytes:
 
 
 def _decode_change(fields: Mapping[str, Any], strings: Sequence[bytes]) -> FileChange:
-    """Return the change in a note of either version."""
+    """Return the change in a note of any version."""
     audio_digest, old_tail, new_tail, old_patch, new_patch, *undo_strings = strings
     path, owner, keep_previous, audio_size, is_staged, offset = fields["change"]
+    tail_run, patch_run = fields.get("shared", ((), ()))
     former_audio = None
     if stored_audio := fields.get("former_audio"):
         former_audio = Audio(size=stored_audio[0], digest=bytes.fromhex(stored_audio[1]))
@@ -311,11 +324,11 @@ def _decode_change(fields: Mapping[str, Any], strings: Sequence[bytes]) -> FileC
         keep_previous=keep_previous,
         audio=Audio(audio_size, audio_digest),
         old_tail=old_tail,
-        new_tail=new_tail,
+        new_tail=_with_shared(old_tail, new_tail, Run(*tail_run)),
         is_staged=is_staged,
         offset=offset,
         old_patch=old_patch,
-        new_patch=new_patch,
+        new_patch=_with_shared(old_patch, new_patch, Run(*patch_run)),
         former_audio=former_audio,
         undo_data=_decode_undo_data(fields["past"], undo_strings) if undo_strings else None,
     )
@@ -329,6 +342,9 @@ def _encode_undo_data(undo_data: UndoData) -> tuple[dict[str, object], list[byte
         "dropped": list(undo_data.dropped),
         "in_file": undo_data.in_file,
         "foreign": undo_data.foreign,
+        "digests": [undo_data.old_digest.hex(), undo_data.new_digest.hex()],
+        "new_size": undo_data.new_size,
+        "was_stripped": undo_data.was_stripped,
     }
     strings = [
         undo_data.audio.digest,
@@ -343,6 +359,7 @@ def _encode_undo_data(undo_data: UndoData) -> tuple[dict[str, object], list[byte
 def _decode_undo_data(fields: Mapping[str, Any], strings: Sequence[bytes]) -> UndoData:
     """Read what `_encode_undo_data` returns."""
     audio_digest, tail_digest, head, tail, *dropped = strings
+    old_digest, new_digest = fields.get("digests", ("", ""))
     return UndoData(
         audio=Audio(fields["audio"], audio_digest),
         ends=PackedEnds(_decode_end(head), _decode_end(tail)),
@@ -351,6 +368,10 @@ def _decode_undo_data(fields: Mapping[str, Any], strings: Sequence[bytes]) -> Un
         dropped=dict(zip(fields["dropped"], dropped, strict=True)),
         in_file=fields["in_file"],
         foreign=fields["foreign"],
+        old_digest=bytes.fromhex(old_digest),
+        new_digest=bytes.fromhex(new_digest),
+        new_size=fields.get("new_size", 0),
+        was_stripped=fields.get("was_stripped", False),
     )
 
 

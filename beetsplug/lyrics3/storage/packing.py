@@ -90,6 +90,13 @@ class Packed(NamedTuple):
         return b"".join(parts), missing
 
 
+class PackedEnds(NamedTuple):
+    """Both ends of a file at one time."""
+
+    head: Packed
+    tail: Packed
+
+
 def payloads(head: Head, foreign: Iterable[Block]) -> Iterator[bytes]:
     """Yield each picture or other large part of the ID3v2 tags and of the foreign blocks."""
     for tag in head.tags:
@@ -155,12 +162,15 @@ def pack(data: bytes, payloads: Mapping[str, bytes]) -> Packed:
 
 def _occurrences(data: bytes, digest: str, payload: bytes) -> Iterator[Gap]:
     """Yield a gap for each place where `data` has the payload, with its position in `data`."""
-    is_unsynchronised = payload not in data
+    if len(data) < len(payload) - 1:  # It cannot be there in either form.
+        return
     as_stored = payload
+    position = data.find(as_stored)
+    is_unsynchronised = position < 0
     if is_unsynchronised:
         # A last byte of 0xFF is followed by a zero, or not, depending on what comes next.
         as_stored = id3v2.unsynchronise(payload)[:-1]
-    position = data.find(as_stored)
+        position = data.find(as_stored)
     while position >= 0:
         yield Gap(position, len(as_stored), digest, is_unsynchronised)
         position = data.find(as_stored, position + len(as_stored))

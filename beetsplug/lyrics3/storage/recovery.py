@@ -13,7 +13,7 @@ from ..tail import audio_start, read_at
 from . import disk, in_place, staging
 from .change import FileChange, current_tail
 from .journal import WRITTEN, Entry
-from .undo import Pending
+from .log import Pending
 
 #: `Pending.id3v2_digest` covers at most this many bytes.
 _DIGESTED_ID3V2_SIZE = 256 * 1024

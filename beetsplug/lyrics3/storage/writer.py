@@ -18,9 +18,12 @@ from typing import BinaryIO, NamedTuple
 
 from ..errors import Lyrics3Error, UndoError, UnsafeError, Warn, cause, plain_path
 from . import disk, in_place, recovery, staging
-from .change import FileChange, Owner, Rewrite, describe
+from .change import FileChange, Rewrite, describe
+from .command import Command
 from .journal import DONE, OPEN, UNDONE, WRITTEN, Copying, Entry, Journal
-from .undo import UndoStore
+from .locations import Locations
+from .log import Log
+from .ownership import Locate
 
 WriteFailure = OSError | Lyrics3Error
 _FAILURES = (OSError, Lyrics3Error)
@@ -48,20 +51,22 @@ class SafeWriter:
         self,
         library: str | None,
         library_lock: Callable[[], AbstractContextManager[object]],
-        locate: Callable[[Owner], str | None],
+        locate: Locate,
         warn: Warn,
+        command: Command,
     ) -> None:
-        """Set up a writer. `library` is the path of the database, if it has one.
-
-        `locate` returns the path that the library has for an owner, or None if the owner is gone.
-        """
-        self._library = library
+        """Set up a writer. `library` is the path of the database, if it has one."""
+        self._locations = Locations(library) if library else None
+        self._command = command
         self._library_lock = library_lock
         self._locate = locate
         self._warn = warn
-        self.undo = UndoStore(library, lambda owner: bool(locate(owner))) if library else None
+        self._log = Log(self._locations, locate) if self._locations else None
         #: Where a file is staged if its own folder cannot be written.
-        self._fallback_folder = os.path.dirname(library) if library else tempfile.gettempdir()
+        if self._locations:
+            self._fallback_folder = os.path.dirname(self._locations.library)
+        else:
+            self._fallback_folder = tempfile.gettempdir()
         self._lock = threading.RLock()
         self._journal: Journal | None = None
         #: The journal's last entry for each file.
@@ -126,29 +131,29 @@ class SafeWriter:
                     journal.close()
                 else:
                     self._retire(journal)
-            if self.undo:
-                changes += [pending.change for pending in self.undo.pending()]
+            if self._log:
+                changes += [pending.change for pending in self._log.pending()]
         return {disk.identity(self._current_path(change) or change.path) for change in changes}
 
     @contextmanager
-    def history(self) -> Iterator[UndoStore | None]:
-        """Lend the undo store to one thread at a time."""
+    def log(self) -> Iterator[Log | None]:
+        """Lend the log to one thread at a time. A library in memory has none."""
         with self._locked():
-            yield self.undo
+            yield self._log
 
     def close(self) -> None:
         """Empty the journal into the undo store, and close both."""
         if self._journal:
             with self._locked():
                 self._retire_own_journal()
-        if self.undo:
-            self.undo.close()
+        if self._log:
+            self._log.close()
 
     def abandon(self) -> None:
         """Close the journal as it is, which is what a kill would do. This takes no lock."""
         self.let_go_of_journal()
-        if self.undo:
-            self.undo.close()
+        if self._log:
+            self._log.close()
 
     def let_go_of_journal(self) -> None:
         """Close this process's handle on the journal, and leave the file where it is."""
@@ -196,8 +201,8 @@ class SafeWriter:
         """Describe the change. Refuse a change to the tail that the undo store could not take."""
         change = describe(file, rewrite)
         # A change to ID3v2 alone goes ahead, as in plain beets, and waits in the journal.
-        if self.undo and change.owner and change.changes_tail:
-            self.undo.ensure_usable()
+        if self._log and change.owner and change.changes_tail:
+            self._log.ensure_usable()
         return change
 
     def _begin(self, changes: list[FileChange]) -> list[Entry]:
@@ -205,8 +210,8 @@ class SafeWriter:
         if not changes:
             return []
         try:
-            if self._library and not self._journal:
-                self._journal = Journal.create(self._library)
+            if self._locations and not self._journal:
+                self._journal = Journal.create(self._locations, self._command)
         except OSError as error:
             # Only files that are not in the library may be written without a journal.
             if any(change.owner and change.owner.item for change in changes):
@@ -310,10 +315,10 @@ class SafeWriter:
                 if path := self._current_path(entry.change):
                     errors[path] = self._recover_entry(journal, entry, path)
             self._retire(journal)
-        if self.undo:
+        if self._log:
             # A store that cannot be used is reported by the first write that needs it.
             with suppress(UndoError):
-                errors |= self._recover_pending(self.undo)
+                errors |= self._recover_pending(self._log)
 
         unrecovered = {}
         for path, error in errors.items():
@@ -337,15 +342,15 @@ class SafeWriter:
             return error
         return None
 
-    def _recover_pending(self, undo: UndoStore) -> dict[str, WriteFailure | None]:
+    def _recover_pending(self, log: Log) -> dict[str, WriteFailure | None]:
         """Recover what the first release left unfinished. Return each file's error, or None."""
         errors: dict[str, WriteFailure | None] = {}
-        for pending in undo.pending():
+        for pending in log.pending():
             path = self._current_path(pending.change)
             if not path:
                 continue
             try:
-                undo.resolve(pending, finished=recovery.recover_pending(pending, path))
+                log.resolve(pending, finished=recovery.recover_pending(pending, path))
                 errors[path] = None
             except OSError as error:
                 errors[path] = error
@@ -356,15 +361,30 @@ class SafeWriter:
 
         On the way, the undo store gets the finished changes of the processes that still run.
         """
-        if not self._library:
+        if not self._locations:
             return
-        for journal in Journal.existing(self._library):
-            if journal.is_locked:
+        for journal in Journal.existing(self._locations):
+            if not self._is_for_this_library(journal, self._locations):
+                journal.close()
+            elif journal.is_locked:
                 yield journal
             else:
                 journal.close()
                 with suppress(UndoError):  # Its own process tries again, and reports the error.
                     self._hand_to_undo_store(journal)
+
+    def _is_for_this_library(self, journal: Journal, locations: Locations) -> bool:
+        """Tell whether a journal is this library's. Under a former name it may be another's."""
+        if journal.command:
+            return journal.path.startswith(locations.journal_prefix)
+        if not journal.entries or not locations.is_shared(journal.path):
+            return True
+        for entry in journal.entries:
+            change = entry.change
+            path = self._locate(change.owner) if change.owner else None
+            if path and self._current_path(change) == path:
+                return True
+        return False
 
     def _current_path(self, change: FileChange) -> str | None:
         """Find the change's file, which may have been moved, or whose folder may be renamed."""
@@ -419,8 +439,8 @@ class SafeWriter:
     def _hand_to_undo_store(self, journal: Journal) -> None:
         """Give the undo store the journal's finished changes."""
         finished = {entry.number: entry.change for entry in journal.entries if _is_finished(entry)}
-        if self.undo:
-            self.undo.file(journal.path, finished, is_own=journal.is_locked)
+        if self._log:
+            self._log.file(journal, finished)
 
     def _awaits_recovery(self, entry: Entry) -> bool:
         """Tell whether an entry is open, and its file may still be recovered."""

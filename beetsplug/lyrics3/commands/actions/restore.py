@@ -1,101 +1,179 @@
-"""`beet lyrics3 restore`. Without `--id3v2` it changes only our blocks in the tail."""
+"""`beet lyrics3 restore`: put back the tail of each file, or with `--id3v2` both of its ends."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from beets.library import Item
 
 from ...library import items
-from ...library.session import owner_of
 from ...library.sync import PlannedWrite
 from ...mapping.read import tail_fields
-from ...mapping.read.tail_fields import families
+from ...mapping.read.tail_fields import TailFields, families
 from ...mapping.write.request import WriteKind, WriteRequest
 from ...mp3.open_mp3 import OpenMp3
-from ...storage import restore_points
-from ...storage.restore_points import RestorePoints
+from ...storage import streams
+from ...storage.change import Ends
+from ...storage.earlier_ends import EarlierTails
 from ...tail import Tail
 from ...terminal import command
 from ..batch_write import rewrite_each
 from ..output import value_changes
 from ..problems import next_steps
+from ..restore_lookup import Lookup
 from ..run import Run, files, name_of
-from .restore_id3v2 import Revert
+from .restore_id3v2 import RestoreBothEnds
+
+_ONLY_THE_TAIL = "an earlier release first changed it; only its tail can go back"
 
 
 def main(run: Run) -> None:
-    restore = _Restore(run)
+    """Ask unless told not to, and then restore each track that has something to put back."""
     if run.flags.pretend:
-        run.session.writer().interrupted()  # This hands finished changes to the undo store.
-    revert = Revert(run, restore.find) if run.flags.id3v2 else None
-    if (due := run.confirmed("restore", (revert or restore).find)) is not None:
-        count, due = revert.carry_out(due) if revert else (0, due)
-        for plan in rewrite_each(run, due, restore.request):
-            count += 1
-            with run.attempt(plan.rewrite.path):
-                restore.list(plan)
+        run.session.writer().interrupted()  # This hands finished changes to the log.
+    lookup = Lookup(run)
+    tails = _RestoreTails(run, lookup)
+    both_ends = RestoreBothEnds(run, lookup)
+
+    def would_change(item: Item) -> bool:
+        if not run.flags.id3v2:
+            return tails.would_change(item)
+        if both_ends.would_change(item):
+            return True
+        return items.get(item, "id") in both_ends.with_tail_only and tails.would_change(item)
+
+    tracks = run.confirmed("restore", would_change)
+    if tracks is not None:
+        lookup.is_confirmed = not run.flags.pretend
+        if run.flags.id3v2:
+            count = _restore_both_ends(run, both_ends, tracks)
+            count += tails.carry_out(list(both_ends.with_tail_only.values()))
+        else:
+            count = tails.carry_out(tracks)
         run.say_summary("Restored", "Would restore", count, "There is nothing to restore.")
-    if restore.with_more and not revert:
-        run.say(f"The tags as first seen hold more than that for {files(len(restore.with_more))}.")
-        for query in next_steps.for_ids(restore.with_more):
+    if tails.with_more and not run.flags.id3v2:
+        run.say(f"The tags as first seen hold more than that for {files(len(tails.with_more))}.")
+        for query in next_steps.for_ids(tails.with_more):
             run.say(f"Next: beet lyrics3 restore --original {command(query)}")
 
 
-class _Restore:
+def _restore_both_ends(run: Run, both_ends: RestoreBothEnds, tracks: Sequence[Item]) -> int:
+    """Carry out or preview `--id3v2`, and return the number of tracks that it changes."""
+    count = 0
+    for plan in both_ends.carry_out(tracks):
+        assert plan.item
+        count += 1
+        if not run.flags.pretend:
+            run.say(f"{name_of(plan.item)}: put back all its tags")
+    return count
+
+
+class _Replacement(NamedTuple):
+    """The part of a file's tail that goes, and the tail that takes its place."""
+
+    current: Tail
+    wanted: Tail
+
+
+class _RestoreTails:
     """Finds the tail to put back for each track, and says what that changes."""
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
-        #: The ids of the tracks whose first tail has a tag or a field that this one lacks.
+    def __init__(self, run: Run, lookup: Lookup) -> None:
+        self._run = run
+        self._lookup = lookup
+        #: The ids of the tracks whose first tail has a tag or a field that the restored one lacks.
         self.with_more: set[int] = set()
 
-    def find(self, item: Item) -> tuple[RestorePoints, Tail] | None:
-        """The track's recorded tails, and the one to put back, if there is one."""
-        path, original = items.path_of(item), self.run.flags.original
-        with self.run.session.writer().history() as undo, open(path, "rb", buffering=0) as file:
-            found = restore_points.find(undo, file, owner_of(item), path) if undo else None
-        if not found:
-            return None
-        wanted = found.first if original else found.previous
-        if found.first and found.first != wanted:
-            if self._parts(found.first) - self._parts(wanted or found.current):
-                self.with_more.add(items.get(item, "id"))
-        return (found, wanted) if wanted else None
+    def would_change(self, item: Item) -> bool:
+        return bool(self._find(item, streams.ends_of(items.path_of(item))))
 
-    def request(self, item: Item, mp3: OpenMp3) -> WriteRequest | None:
-        if not (due := self.find(item)):
-            return None
-        found, wanted = due
-        kept = len(mp3.ends.tail.blocks) - len(found.current.blocks)
-        # After a plain restore, a second one must find nothing to do.
-        return WriteRequest(
-            WriteKind.REPLACE, blocks=wanted.blocks, kept=kept, is_undo=not self.run.flags.original
-        )
+    def carry_out(self, tracks: Sequence[Item]) -> int:
+        """Put back or preview the tails, and return the number of files that change."""
+        count = 0
+        for plan in rewrite_each(self._run, tracks, self._request):
+            count += 1
+            with self._run.attempt(plan.rewrite.path):
+                self._report(plan)
+        return count
 
-    def list(self, plan: PlannedWrite) -> None:
-        assert plan.item
-        name = name_of(plan.item)
-        if self.run.flags.pretend:
-            self.run.listing.add(plan.item, name, value_changes.of_plan(plan))
-        else:
-            self.run.say(f"{name}: {self._put_back(plan.before.raw.tail, plan.after.raw.tail)}")
+    def _find(self, item: Item, current: Ends) -> _Replacement | None:
+        """Return the track's earlier tail, unless it has none or its file has that tail already."""
+        original = self._run.flags.original
+        with self._lookup.matches(item, current, tail_only=True) as matches:
+            for match in matches:
+                if tails := match.earlier_tails():
+                    break
+            else:
+                return None
+        wanted = tails.first if original else tails.previous
+        if self._first_has_more(tails, wanted):
+            self.with_more.add(items.get(item, "id"))
+        if not wanted:
+            return None
+        self._lookup.use(item, match, tails.first_entry if original else tails.previous_entry)
+        return _Replacement(tails.current, wanted)
+
+    def _first_has_more(self, tails: EarlierTails, wanted: Tail | None) -> bool:
+        """Tell whether the first tail has a tag or a field that the file is going to lack."""
+        if not tails.first or tails.first == wanted:
+            return False
+        return bool(self._parts(tails.first) - self._parts(wanted or tails.current))
 
     def _parts(self, tail: Tail) -> set[str]:
-        found = tail_fields.parse(tail, self.run.options)
-        return {*families(found.tags), *found.raw}
+        """Return the names of a tail's tags and of its fields."""
+        parsed = tail_fields.parse(tail, self._run.options)
+        return {*families(parsed.tags), *parsed.raw}
 
-    def _put_back(self, current: Tail, wanted: Tail) -> str:
-        """Say in a few words what has changed in the tail."""
-        old, new = (tail_fields.parse(tail, self.run.options) for tail in (current, wanted))
-        back = families(new.tags) - families(old.tags)
-        gone = families(old.tags) - families(new.tags)
-        differing = [f for f in {**new.raw, **old.raw} if old.raw.get(f) != new.raw.get(f)]
-        if old.v1 and new.v1:
-            numbers = ("year", "track", "genre")
-            differing += [
-                name for name in numbers if getattr(old.v1, name) != getattr(new.v1, name)
-            ]
-        back |= {"ape"} if new.ape and new.ape != old.ape else set()
-        changes = {"put back": back, "removed": gone}
-        parts = [f"{verb} {' and '.join(sorted(tags))}" for verb, tags in changes.items() if tags]
-        if not parts:
-            where = " and ".join(sorted(families(new.tags))) or "the tail"
-            parts = [f"put back the earlier {', '.join(differing) or 'bytes'} in {where}"]
+    def _request(self, item: Item, mp3: OpenMp3) -> WriteRequest | None:
+        replacement = self._find(item, mp3.ends)
+        if not replacement:
+            return None
+        return WriteRequest(
+            WriteKind.REPLACE,
+            blocks=replacement.wanted.blocks,
+            kept=len(mp3.ends.tail.blocks) - len(replacement.current.blocks),
+            # After a plain restore, a second one must find nothing to do.
+            is_undo=not self._run.flags.original,
+        )
+
+    def _report(self, plan: PlannedWrite) -> None:
+        assert plan.item
+        run = self._run
+        name = name_of(plan.item)
+        if run.flags.id3v2:
+            run.session.warn(plan.rewrite.path, _ONLY_THE_TAIL)
+        if run.flags.pretend:
+            run.listing.add(plan.item, name, value_changes.of_plan(plan))
+        else:
+            old = tail_fields.parse(plan.before.raw.tail, run.options)
+            new = tail_fields.parse(plan.after.raw.tail, run.options)
+            run.say(f"{name}: {_describe(old, new)}")
+
+
+def _describe(old: TailFields, new: TailFields) -> str:
+    """Say in a few words what has changed in the tail."""
+    old_tags = families(old.tags)
+    new_tags = families(new.tags)
+    put_back = set(new_tags - old_tags)
+    if new.ape and new.ape != old.ape:
+        put_back.add("ape")
+
+    parts = []
+    if put_back:
+        parts.append(f"put back {' and '.join(sorted(put_back))}")
+    if removed := old_tags - new_tags:
+        parts.append(f"removed {' and '.join(sorted(removed))}")
+    if parts:
         return "; ".join(parts)
+    what = ", ".join(_differing_fields(old, new)) or "bytes"
+    where = " and ".join(sorted(new_tags)) or "the tail"
+    return f"put back the earlier {what} in {where}"
+
+
+def _differing_fields(old: TailFields, new: TailFields) -> list[str]:
+    """Return the fields that differ between two tails: first the texts, then ID3v1's numbers."""
+    fields = [field for field in {**new.raw, **old.raw} if old.raw.get(field) != new.raw.get(field)]
+    if old.v1 and new.v1:
+        for name in ("year", "track", "genre"):
+            if getattr(old.v1, name) != getattr(new.v1, name):
+                fields.append(name)
+    return fields

@@ -50,6 +50,7 @@ def main(run: Run) -> None:
                 _say_stripped(run, plan)
     run.say_summary("Stripped", "Would strip", count, "There is nothing to strip.")
     waiting_note.say(run, even_if_none=bool(count))
+    run.say_how_to_undo(count)
 
 
 def _optional_tags_to_remove(run: Run) -> frozenset[str]:

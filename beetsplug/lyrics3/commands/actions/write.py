@@ -38,6 +38,7 @@ def main(run: Run) -> None:
         others = files(were_waiting.count(False))
         run.say(f"That includes {others} with only other changes, such as a new album artist.")
     waiting_note.say(run, even_if_none=bool(count))
+    run.say_how_to_undo(count)
 
 
 def write_one(run: Run, item: Item, *, force: bool, were_waiting: list[bool] | None = None) -> bool:

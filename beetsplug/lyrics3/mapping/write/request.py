@@ -35,6 +35,8 @@ class WriteKind(Enum):
     REPLACE = auto()
     #: Put back both ends as they were, after which the library has only what the file says.
     REVERT = auto()
+    #: Put back both ends as they were, after which the library takes only what reads differently.
+    UNDO = auto()
 
 
 class WriteRequest(NamedTuple):
@@ -99,7 +101,7 @@ class WriteRequest(NamedTuple):
 
     @property
     def is_revert(self) -> bool:
-        """Tell whether both ends of the file are put back as they were at an earlier time."""
+        """Tell whether both ends are put back, and the library reads the whole file anew."""
         return self.kind is WriteKind.REVERT
 
     @property

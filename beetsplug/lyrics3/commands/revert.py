@@ -1,0 +1,219 @@
+"""Put back both ends of many files. `undo` and `restore --id3v2` share these steps.
+
+Before a file is touched, its earlier ends are read from a *stand-in*: a copy in memory that has
+those ends and only the start of the audio. That shows what the library has to take.
+"""
+
+import io
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+from beets.library import Item
+
+from ..formats import mpeg
+from ..host import on_mediafile
+from ..library import failures, items, write_events
+from ..library.sync import PlannedWrite
+from ..mapping.read import album_context
+from ..mapping.read.decoded_tags import DecodedTags
+from ..mapping.record import Record
+from ..mp3 import lost_frames
+from ..mp3.open_mp3 import OpenMp3
+from ..storage.change import Ends, bytes_of, read_tail
+from ..storage.earlier_ends import EarlierEnds
+from ..tail import read_at
+from . import batch_write
+from .output import frame_changes, value_changes
+from .run import BATCH, Run, name_of
+
+
+class Target(NamedTuple):
+    """A track whose file gets its earlier ends."""
+
+    item: Item
+    #: The file as it is.
+    mp3: OpenMp3
+    ends: EarlierEnds
+    stand_in: OpenMp3
+    #: How the file is going to read.
+    after: DecodedTags
+    #: For a preview: the lines about the frames that no mapped field shows.
+    frame_lines: Sequence[str]
+
+
+class Revert(ABC):
+    """Gives files their earlier ends. A subclass says which ends, and what the library takes."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        #: The album or folder that was read last, and the tags of its tracks by their paths.
+        self._group: Hashable = None
+        self._group_tags: dict[str, DecodedTags] = {}
+
+    @abstractmethod
+    def find_ends(self, item: Item, current: Ends) -> EarlierEnds | None:
+        """Return the ends to put back into a file that has the `current` ends, if there are any."""
+
+    @abstractmethod
+    def record_for(self, item: Item) -> Record:
+        """Return the record that the restored file is to be read with."""
+
+    @abstractmethod
+    def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
+        """Plan the writes for some tracks of one album or folder."""
+
+    def carry_out(self, tracks: Sequence[Item]) -> Iterator[PlannedWrite]:
+        """Put back or preview the ends of each track, and yield the plans that succeeded."""
+        run = self.run
+        for batch in run.progress(_batches(tracks)):
+            with run.uninterrupted():
+                plans = []
+                for group in batch:
+                    plans += self._plan_group(group)
+                if not run.flags.pretend:
+                    plans = batch_write.commit(run, plans)
+                    self.after_batch(plans)
+            yield from plans
+
+    def after_batch(self, plans: Sequence[PlannedWrite]) -> None:  # noqa: B027
+        """Do more in the library's transaction once these plans have been carried out."""
+
+    def _plan_group(self, tracks: Sequence[Item]) -> list[PlannedWrite]:
+        """Plan the writes for one album or folder, and list them if this is a preview."""
+        targets = []
+        for item in tracks:
+            with self.run.attempt(item.path):
+                if target := self._prepare(item):
+                    targets.append(target)
+        if not targets:
+            return []
+
+        plans = self._plan_all_that_can_be(targets)
+        if self.run.flags.pretend:
+            frame_lines = {target.mp3: target.frame_lines for target in targets}
+            for plan in plans:
+                assert plan.item
+                with self.run.attempt(plan.rewrite.path):
+                    lines = [*value_changes.of_plan(plan), *frame_lines[plan.mp3]]
+                    self.run.listing.add(plan.item, name_of(plan.item), lines)
+        return plans
+
+    def _plan_all_that_can_be(self, targets: Sequence[Target]) -> list[PlannedWrite]:
+        """If one track keeps its album from being planned as a whole, the others still go back."""
+        with failures.contained(lambda cause: None):  # The track at fault is named below.
+            return self.plan(self._read_together(targets))
+        plans = []
+        for target in targets:
+            with self.run.attempt(target.item.path):
+                plans += self.plan(self._read_together([target]))
+        return plans
+
+    def _prepare(self, item: Item) -> Target | None:
+        """Find a track's earlier ends, tell the `write` listeners, and read the stand-in."""
+        session = self.run.session
+        path = items.path_of(item)
+        mp3 = session.reader.open(path)
+        ends = self.find_ends(item, mp3.ends)
+        is_written = ends and not ends.are_current(mp3.ends) and not self.run.flags.pretend
+        if is_written and write_events.before_write(item) is not None:
+            mp3 = session.reader.open(path)  # A listener may have changed the file.
+            ends = self.find_ends(item, mp3.ends)
+        if not ends:
+            return None
+
+        ends = self._without_gaps(ends, mp3)
+        stand_in = _stand_in(mp3, ends)
+        after = DecodedTags(stand_in.raw, session.options, self.record_for(item))
+        frame_lines = frame_changes.between(mp3, stand_in) if self.run.flags.pretend else []
+        return Target(item, mp3, ends, stand_in, after, frame_lines)
+
+    def _without_gaps(self, ends: EarlierEnds, mp3: OpenMp3) -> EarlierEnds:
+        """Make do without the large parts that are lost, and tell the user of them."""
+        removed = list(ends.lost_in_tail.removed)
+        replaced = list(ends.lost_in_tail.replaced)
+        if ends.gaps_in_head:
+            completed = lost_frames.complete(ends.head, ends.gaps_in_head, mp3.ends.head)
+            ends = ends._replace(head=completed.head, gaps_in_head=())
+            removed += completed.removed
+            replaced += completed.replaced
+        if removed:
+            message = f"another program has removed {', '.join(removed)}; the rest goes back"
+            self.run.session.warn(mp3.raw.path, message)
+        if replaced:
+            message = (
+                f"another program has rewritten {', '.join(replaced)}, and the earlier content "
+                "is no longer known; the current content is kept, and the rest goes back"
+            )
+            self.run.session.warn(mp3.raw.path, message)
+        return ends
+
+    def _read_together(self, targets: Sequence[Target]) -> Sequence[Target]:
+        """Decode the restored tags with the help of their album or folder, as an import would."""
+        if not any(album_context.needs_album_tracks(target.after) for target in targets):
+            return targets
+        first = targets[0]
+        if self._group != _group_of(first.item):  # The other files are read only once.
+            self._group_tags = self.run.session.reader.together(first.after, first.item)
+            self._group = _group_of(first.item)
+
+        for target in targets:
+            if target.after.raw.path in self._group_tags:
+                self._group_tags[target.after.raw.path] = target.after
+        options = self.run.options
+        contexts = album_context.contexts(list(self._group_tags.values()), options)
+        context_by_path = dict(zip(self._group_tags, contexts, strict=True))
+
+        decoded = []
+        for target in targets:
+            context = context_by_path.get(target.after.raw.path)
+            if not context:  # The folder is too large to be read together.
+                (context,) = album_context.contexts([target.after], options)
+            decoded.append(target._replace(after=target.after.within(context)))
+        return decoded
+
+
+def _group_of(item: Item) -> Hashable:
+    """Return what the tracks that are read together share: their album, or else their folder."""
+    group: Hashable = items.get(item, "album_id") or os.path.dirname(items.get(item, "path"))
+    return group
+
+
+def _batches(tracks: Sequence[Item]) -> list[list[list[Item]]]:
+    """Divide the tracks into batches of groups. Only a group larger than a batch is split."""
+    groups: dict[Hashable, list[Item]] = {}
+    for item in tracks:
+        groups.setdefault(_group_of(item), []).append(item)
+
+    batches: list[list[list[Item]]] = []
+    room = 0
+    for group in groups.values():
+        for start in range(0, len(group), BATCH):
+            part = group[start : start + BATCH]
+            if len(part) > room:
+                batches.append([])
+                room = BATCH
+            batches[-1].append(part)
+            room -= len(part)
+    return batches
+
+
+def _stand_in(mp3: OpenMp3, ends: EarlierEnds) -> OpenMp3:
+    """Return the file as it is going to be, with only the start of its audio."""
+    old_tail = mp3.ends.tail
+    audio_start = len(mp3.ends.head.data)
+    audio_size = max(old_tail.start - audio_start, 0)
+    with open(mp3.raw.path, "rb", buffering=0) as file:
+        audio = read_at(file, audio_start, min(mpeg.SAMPLE, audio_size))
+        old_tail_bytes = read_tail(file, old_tail)
+
+    kept_blocks = old_tail.blocks[: len(old_tail.blocks) - len(ends.current.blocks)]
+    blocks = (*kept_blocks, *(ends.tail or ends.current).blocks)
+    tail = b"".join(bytes_of(block, old_tail_bytes, old_tail.start) for block in blocks)
+
+    copy = io.BytesIO(ends.head + audio + tail)
+    copy.name = mp3.raw.path  # Without ID3v2, mutagen may know an MP3 only by its name.
+    stand_in = on_mediafile.open_mp3(copy)
+    stand_in.raw = stand_in.raw._replace(path=mp3.raw.path, lengths=None)
+    return stand_in
