@@ -59,6 +59,12 @@ _FLAGS = {
     "id3v2": _Flag("--id3v2", "put back ID3v2 as well, and read the file anew"),
     "original": _Flag("--original", "go back to the tags as first seen"),
     "number": _Flag("-n --number", "the command's number in `history`", "NUMBER", "store"),
+    "keep": _Flag(
+        "--keep",
+        "settle each differing sidecar without asking: library, sidecar or both",
+        "WHICH",
+        "store",
+    ),
     "fields": _Flag("-F --field", "read only this field; may be repeated", "FIELD", "append"),
     "encoding": _Flag(
         "--encoding",
@@ -92,7 +98,7 @@ _ACTIONS = {
         force_help="let the tags at the end replace the library's values, even your edits",
     ),
     "review": _Action(
-        "", "Choose between likely code pages, and between versions of lyrics.", "album:Tides"
+        "keep", "Choose between likely code pages, and between versions of lyrics.", "album:Tides"
     ),
     "write": _Action(
         "pretend long force",

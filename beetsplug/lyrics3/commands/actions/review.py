@@ -60,6 +60,9 @@ _PrepareQuestion = Callable[[], _Question | None]
 
 def main(run: Run) -> None:
     """Ask each question, or print the commands for it if there is no terminal, and sum up."""
+    if run.flags.keep is not None:
+        _settle_sidecars(run, run.flags.keep)
+        return
     is_interactive = sys.stdin.isatty()
     if is_interactive:
         run.session.writer().recover()
