@@ -48,6 +48,11 @@ VALUES = {
 }
 ALBUM_VALUES = {"album": NAMES[1:], "genres": ["", "Jazz", "Shanty"], "year": [0, 1968]}
 FRAMES = {"title": "TIT2", "lyrics": "USLT", "lyricists": "TEXT"}
+SIDECARS = [
+    "[00:01.00]Beside the track\n[00:04.00]In a file",
+    "[00:01.50]Beside the track\n[00:06.00]In a file",
+    "[00:03.00]Совсем другие слова",
+]
 STRIPS = ["strip -y", "strip -y --ape"]
 OPTIONS = {
     "mode": ["embed", "keep", "strip"],
@@ -302,6 +307,42 @@ class Collection(RuleBasedStateMachine):
         retag(path, **{FRAMES[field]: value})
         self.is_retagged = True
         self.read_the_files_again("update")
+
+    def sidecar_in_step(self):
+        """Give the first track lyrics that are written, and a sidecar that the library has read."""
+        self.beet.config["lyrics3"]["sidecars"] = True
+        self.read()
+        self.edit("lyrics", SIDECARS[0], is_written=False)
+        self.beet.modify("-W", f"lyrics={SIDECARS[0]}")
+        self.write(["-f"])
+        self.run("lyrics3", "export", "-f")
+        self.read()
+        return self.tracks()[0]["path"].with_suffix(".lrc")
+
+    @rule(text=st.sampled_from(SIDECARS[1:]))
+    def edit_a_sidecar(self, text):
+        """The library takes the new text, which `beet update` then keeps as if it were filed."""
+        sidecar = self.sidecar_in_step()
+        sidecar.write_text(text, "utf-8")
+        self.read()
+        self.meant[0]["lyrics"] = self.filed[0]["lyrics"] = text
+        assert sidecar.read_text("utf-8") == text
+
+    @rule(text=st.sampled_from(SIDECARS[1:]), side=st.sampled_from(["library", "sidecar", "both"]))
+    def edit_a_sidecar_and_the_library(self, text, side):
+        """Neither replaces the other until the user chooses."""
+        sidecar = self.sidecar_in_step()
+        sidecar.write_text(text, "utf-8")
+        self.meant[0]["lyrics"] = edited = "[00:09.00]Typed in beets"
+        track = f"id:{self.tracks()[0]['id']}"
+        self.beet.modify("-W", track, f"lyrics={edited}")
+        self.read()
+        assert (self.rows()[0]["lyrics"], sidecar.read_text("utf-8")) == (edited, text)
+        self.run("lyrics3", "review", "--keep", side, track)
+        if side == "sidecar":
+            self.meant[0]["lyrics"] = self.filed[0]["lyrics"] = text
+        assert sidecar.read_text("utf-8").strip() == (edited if side == "library" else text)
+        assert "sidecar-differs" not in self.beet.codes(track)
 
     @rule()
     def save_with_mutagen(self):
