@@ -7,11 +7,13 @@ import sys
 
 import pytest
 
+from beetsplug.lyrics3.charsets import candidates, languages
 from beetsplug.lyrics3.commands.actions.report import MOST_PLAYERS
+from beetsplug.lyrics3.commands.problems.catalogue import KINDS
 
 from .. import browser as browsers
 from ..builders import LONG_TITLE, ape_of, audio, full_tail, garbled_v2, lyrics3, png, v1, v2
-from ..harness import snapshot
+from ..harness import snapshot, split_command
 
 CSS = "css selector"
 SOUND = audio(frames=1200)
@@ -86,7 +88,7 @@ def test_it_overwrites_no_track_and_names_a_missing_folder(beet):
 def test_the_overview_the_search_and_the_filters(collection, browser):
     collection("import", "-AC", collection.source)
     browser.get(report(collection).as_uri())
-    assert "cp1251\n1" in texts(browser, "#bars-codecs button")
+    assert "Cyrillic (cp1251)\n1" in texts(browser, "#bars-codecs button")
     assert "2\nmended" in texts(browser, "#gains li")
     browser.find_element(CSS, "#search").send_keys("МАЯКА")
     open_all(browser)
@@ -154,3 +156,63 @@ def test_past_its_limit_it_says_how_to_narrow_the_query(beet, browser):
     browser.find_element(CSS, "#more").send_keys("\n")
     browser.switch_to.active_element.send_keys("\n")
     assert LONG_TITLE in until(browser, "return document.querySelector('.track')?.innerText")
+
+
+def test_its_steps_lead_from_a_plain_import_to_nothing_left_to_do(beet, browser):
+    beet.add(head=garbled_v2("cp1251", TIT2="Письмо с маяка", TALB="Приливы"), plain=True)
+    browser.get(report(beet).as_uri())
+    headings = ["Read 1 file into the library", "1 file is waiting for a write"]
+    assert texts(browser, "#steps strong") == headings
+    assert KINDS["garbled-text"].explanation in texts(browser, "#problems .note")
+    assert "waiting for a write" in texts(browser, ".badge")
+    for step in texts(browser, "#steps code"):
+        beet(*split_command(step)[1:])
+    browser.get(report(beet).as_uri())
+    assert "There is nothing to do" in browser.find_element(CSS, "#next").text
+    assert not browser.find_element(CSS, "#problems").is_displayed()
+
+
+def test_it_advises_what_check_does_for_a_folder(collection):
+    collection.plain("import", "-AC", collection.source / "two")
+    steps = data_of(report(collection, collection.source))["steps"]
+    commands = [command for step in steps for command in step["commands"]]
+    lines = collection("lyrics3", "check", collection.source, status=1).out.splitlines()
+    advice = [line for line in lines if line.startswith(("Next: ", "  beet "))]
+    assert steps[0]["heading"] == "Import 2 files"
+    assert commands == [line.removeprefix("Next:").strip() for line in advice]
+
+
+def test_it_names_the_files_that_it_could_not_read(beet, browser):
+    path = beet.file(name="&lt;empty.mp3", sound=b"")
+    beet("lyrics3", "report", beet.source, status=1)
+    browser.get((beet.home / "lyrics3-report.html").as_uri())
+    assert texts(browser, "#failure-list li") == [f"{path} not an MP3 file"]
+    assert "No file could be read" in browser.find_element(CSS, "#next").text
+    assert browser.get_log("browser") == []
+
+
+def test_the_search_finds_a_name_in_its_garbled_forms(beet, browser):
+    title = "Письмо с маяка"
+    beet.file(head=garbled_v2("utf-8", TIT2=title))
+    beet.file(v1("Another"), "another.mp3")
+    browser.get(report(beet, beet.source).as_uri())
+    search = "search.value = arguments[0]; search.dispatchEvent(new Event('input'))"
+    for codec in ("utf-8", "latin-1", "cp1252"):
+        browser.execute_script(search, title.encode().decode(codec, "ignore")[:4])
+        assert texts(browser, "#matches") == ["1 track in 1 album"]
+
+
+@pytest.mark.parametrize(("artist", "album"), [("אור הים", "שירי נמל"), ("نور البحر", "أغاني")])
+def test_right_to_left_names_stay_in_their_places(beet, browser, artist, album):
+    beet.file(name="01.mp3", head=v2(TIT2=album, TPE1=artist, TALB=album))
+    browser.get(report(beet, beet.source).as_uri())
+    open_all(browser)
+    for row in browser.find_elements(CSS, "summary"):
+        parts = row.find_elements(CSS, "strong > bdi, summary > bdi, .note")
+        places = [part.rect["x"] for part in parts]
+        assert len(places) > 1
+        assert places == sorted(places)
+
+
+def test_every_code_page_that_is_guessed_has_a_language():
+    assert [codec for codec in candidates.PRIORS if languages.label(codec) == codec] == []

@@ -104,7 +104,7 @@ def main(home, report):
         old = Sandbox(home / "old", plugin="lyrics3")
         old("-P", "lyrics3", "import", "-AC", collection)
         print("== beet lyrics3 report, on a larger library that plain beets has imported\n")
-        print(old("lyrics3", "report", "-o", report, collection), end="")
+        print(old("lyrics3", "report", "-o", report), end="")
 
 
 if __name__ == "__main__":

@@ -63,6 +63,8 @@ class Run:
         self.matched: list[Item] = []
         #: The number of files that have failed so far.
         self.failures = 0
+        #: The path of each file that has failed, and the cause.
+        self.failed: list[tuple[str | bytes, str]] = []
         #: Whether `check` has found problems and left them, which makes the exit status 1.
         self.problems_remain = False
         self.listing = Listing(self._queue, is_long=flags.long)
@@ -151,6 +153,7 @@ class Run:
     def fail(self, path: str | bytes, cause: str) -> None:
         """Name a file that has failed, and count it for the exit status."""
         self.failures += 1
+        self.failed.append((path, cause))
         self.session.warn(path, cause)
 
     def attempt(self, path: str | bytes) -> AbstractContextManager[None]:

@@ -4,13 +4,12 @@ With `--fix`, it also ends the problems that have one certain answer.
 """
 
 import json
-from collections import Counter, defaultdict
+from collections import Counter
 from functools import partial
 
 from beets.library import Item
 from beets.util import syspath
 
-from ...library import items
 from ...mapping.merge import waiting
 from ...mapping.merge.sidecar import Verdict
 from ...mapping.write.request import WriteKind, WriteRequest
@@ -19,8 +18,8 @@ from .. import batch_write, targets
 from ..output import value_changes
 from ..output.by_album import HOW_TO_LIST_ALL, Listing
 from ..problems import next_steps
-from ..problems.catalogue import CURES, KINDS, READ, Audit, Problem
-from ..problems.next_steps import Track
+from ..problems.catalogue import CURES, KINDS, Audit, Problem
+from ..problems.work_left import WorkLeft
 from ..run import Run, files
 from .read import ReadPass, ReadRequest
 
@@ -53,14 +52,7 @@ class _Check:
         self.tag_counts: Counter[str] = Counter()
         #: The number of files that still have each problem.
         self.problem_counts: Counter[str] = Counter()
-        #: The paths of the files that are not in the library.
-        self.outside_library: list[str] = []
-        #: For each cure, the codes of the problems that need it.
-        self.codes_by_cure: dict[str, set[str]] = defaultdict(set)
-        #: For each cure, the tracks that need it.
-        self.tracks_by_cure: dict[str, list[Track]] = defaultdict(list)
-        #: The tracks whose files are waiting for a write.
-        self.waiting: list[Track] = []
+        self.work = WorkLeft()
         self.tracks = targets.Tracks(run)
         self.listing = Listing(
             run.say, is_long=run.flags.long, names_files=True, one_example_of=_ALBUM_WIDE
@@ -87,7 +79,7 @@ class _Check:
         fixed = [problem for problem in before.problems if problem not in after.problems]
 
         self._count(after, fixed)
-        self._note_next_steps(after)
+        self.work.add(after)
         if self.run.flags.json:
             self._print_json(target.path, after, fixed)
         elif fixed or after.problems:
@@ -125,22 +117,6 @@ class _Check:
         if not audit.is_other_format:
             self.tag_counts.update(set(audit.tags.tail_undecoded.tags or ["none"]))
         self.problem_counts.update({problem.code for problem in audit.problems})
-
-    def _note_next_steps(self, audit: Audit) -> None:
-        """Note whether the file needs an import or a write, and the cures for its problems."""
-        if not audit.item:
-            if not audit.mp3:
-                return  # beets could not import it.
-            self.outside_library.append(audit.path)
-        track = Track(audit.path, items.get(audit.item, "id") if audit.item else None)
-        if audit.is_waiting:
-            self.waiting.append(track)
-        for problem in audit.problems:
-            cure = audit.cure(problem)
-            import_will_cure = cure == READ and not audit.item
-            if cure and not import_will_cure:
-                self.codes_by_cure[cure].add(problem.code)
-                self.tracks_by_cure[cure].append(track)
 
     def _lines(self, audit: Audit, fixed: list[Problem], preview: list[str]) -> list[str]:
         """Return the lines about one file: what was fixed, what is left, and what would change."""
@@ -204,24 +180,20 @@ class _Check:
     def _say_next_steps(self) -> None:
         """Print the commands that import the files and cure their problems, in that order."""
         paths, query = targets.split(self.run.args)
-        if self.outside_library:
-            lines = next_steps.imports(self.outside_library, paths, self.tracks.ids)
+        if self.work.outside_library:
+            lines = next_steps.imports(self.work.outside_library, paths, self.tracks.ids)
             self.run.say(*map(printable, lines))
         for cure in CURES:
-            codes = self.codes_by_cure[cure]
-            if cure == READ and "unread-values" in codes:
-                codes = {"unread-values"}
-            if codes:
-                for step in next_steps.steps(cure, codes, self.tracks_by_cure[cure], paths, query):
-                    self.run.say(printable(f"Next: {step}"))
+            for step in self.work.commands(cure, paths, query):
+                self.run.say(printable(f"Next: {step}"))
 
     def _say_waiting(self) -> None:
         """Say how many files are waiting for a write, or else that the work is finished."""
         run = self.run
-        if self.waiting:
-            commands = next_steps.writes(self.waiting, *targets.split(run.args))
-            run.say(*waiting.note(len(self.waiting), commands))
-        elif self.checked_count and not self.outside_library and not run.failures:
+        if self.work.waiting:
+            commands = next_steps.writes(self.work.waiting, *targets.split(run.args))
+            run.say(*waiting.note(len(self.work.waiting), commands))
+        elif self.checked_count and not self.work.outside_library and not run.failures:
             if self.problem_counts:
                 run.say("No file is waiting for a write.")
             else:

@@ -6,6 +6,8 @@ from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
 
+from ... import charsets
+from ...charsets import languages
 from ...companions import files as filesystem
 from ...companions import image_links
 from ...errors import LimitError, cause, plain_path
@@ -13,13 +15,15 @@ from ...fields import IMAGES, NAMES, Value
 from ...formats import img, lrc
 from ...host.patching import UserError
 from ...library import items
+from ...mapping import field_text
 from ...mapping.merge import tally
 from ...terminal import command, path_text, printable
 from .. import targets
 from ..output import sources_table, value_changes
 from ..problems.catalogue import KINDS, Audit, Problem
+from ..problems.work_left import WorkLeft
 from ..run import Run, files
-from . import report_page
+from . import report_page, report_steps
 
 DEFAULT_NAME = "lyrics3-report.html"
 #: The most tracks that the page can play.
@@ -36,12 +40,18 @@ def main(run: Run) -> None:
     tracks = targets.Tracks(run)
     interrupted = run.session.writer().interrupted()
     report = _Report()
+    work = WorkLeft()
     for target in run.progress(targets.select(run), partial(targets.count, run)):
         with run.attempt(target.path):
             track = tracks.item_or_path(target)
-            report.add(Audit(run.session, track, interrupted, tracks.folders))
+            audit = Audit(run.session, track, interrupted, tracks.folders)
+            report.add(audit)
+            work.add(audit)
+    data = report.data()
+    data["steps"] = list(report_steps.steps(run, work, tracks))
+    data["failures"] = [(path_text(name), printable(reason)) for name, reason in run.failed]
     try:
-        filesystem.write(path, report_page.build(report.data(run.failures)))
+        filesystem.write(path, report_page.build(data))
     except OSError as error:
         raise UserError(f"{path_text(path)}: {cause(error)}") from None
     run.say(f"Wrote {path_text(path)}, about {files(report.total)}.")
@@ -85,8 +95,9 @@ class _Report:
             printable(file_name),
             self._share_text(values["title"]),
             self._share_text(values["artist"]),
+            [self._share(name) for name in _other_names(audit)],
             items.get(audit.item, "id") if audit.item else 0,
-            self._share(tuple(facets.values())),
+            self._share((*facets.values(), audit.is_waiting)),
             self._share(tuple(_describe(problem, audit) for problem in audit.problems)),
             self._share_rows(audit),
         ]
@@ -103,14 +114,15 @@ class _Report:
             self._counts[facet].update(labels)
         self._gains += gains
 
-    def data(self, failures: int) -> dict[str, object]:
-        """Return everything that the page needs, ready to be written as JSON."""
+    def data(self) -> dict[str, object]:
+        """Return all that the page says about the tracks, ready to be written as JSON."""
+        codes = [code for code in KINDS if code in self._counts["problems"]]
         return {
             "total": self.total,
-            "failures": failures,
+            "explanations": {code: KINDS[code].explanation for code in codes},
             "counts": {facet: counts.most_common() for facet, counts in self._counts.items()},
             "gains": [(self._gains[kind], *words) for kind, words in tally.KINDS.items()],
-            "sources": ["plain beets", *sources_table.SOURCES.values()],
+            "sources": list(sources_table.SOURCES.values()),
             "players": self._player_count,
             "shared": list(self._shared),
             "albums": list(self._albums.items()),
@@ -165,12 +177,29 @@ def _facets(audit: Audit) -> dict[str, tuple[str, ...]]:
     tags = list(audit.tags.tail_undecoded.tags)
     if audit.tags.raw.has_id3v2:
         tags.insert(0, "id3v2")
+    codec = audit.tags.provenance.encoding
     return {
         "tags": _distinct_labels(tags),
-        "codecs": (audit.tags.provenance.encoding or "ASCII or Unicode",),
+        "codecs": (languages.label(codec) if codec else "ASCII or Unicode",),
         "lyrics": (_kind_of_lyrics(audit.merge.with_edits["lyrics"]),),
         "problems": _distinct_labels([problem.code for problem in audit.problems]),
     }
+
+
+def _other_names(audit: Audit) -> list[str]:
+    """Return the other forms of a track's names that the search finds, such as garbled forms."""
+    other_names = []
+    for field in NAMES:
+        name = field_text.flatten(audit.merge.with_edits[field])
+        forms = [name, audit.tags.as_beets_reads.get(field), audit.tags.id3v2_raw.get(field)]
+        if audit.merge.item:
+            forms.append(audit.merge.item.values.get(field))
+        if original := audit.tags.provenance.original(name):
+            forms.append(charsets.western(original))
+        texts = [printable(field_text.flatten(form)) for form in forms if form]
+        shown = value_changes.brief(name)
+        other_names += [text for text in texts if text not in shown]
+    return list(dict.fromkeys(other_names))
 
 
 def _distinct_labels(labels: list[str]) -> tuple[str, ...]:
