@@ -9,6 +9,7 @@ if __name__ == "__main__":
     with browsers.chromium() as browser:
         browsers.resize(browser, 1120, 1900)
         browser.get(Path(sys.argv[1]).resolve().as_uri())
+        browser.find_element("css selector", "#filter-problems").send_keys("garbled-text")
         for selector in (".album > summary", ".track > summary", ".lines li:nth-child(3) button"):
             browser.implicitly_wait(5)
             browser.find_element("css selector", selector).click()
