@@ -181,7 +181,11 @@ def _damaged(end: int, data: bytes, fault: str, fields: tuple[Field, ...] = ()) 
 
 
 def _fixed_size_block(end: int, last_bytes: bytes, *, ends_file: bool) -> Block | None:
-    """Find a TAG+, EXT or ID3v1 block. These have no footer, and are known by their start."""
+    """Find a TAG+, EXT or ID3v1 block. These have no footer, and are known by their start.
+
+    `last_bytes` are the bytes ahead of the offset `end`. `ends_file` says that nothing follows
+    them, in which case ID3v1 is recognised more leniently, and EXT is not recognised.
+    """
     data = last_bytes[-id3v1.SIZE :]
     if id3v1.is_tag(data, strict=not ends_file):
         return _block("id3v1", end, data)

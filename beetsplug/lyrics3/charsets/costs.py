@@ -167,7 +167,11 @@ def _in_utf8(raw: bytes) -> float:
 
 
 def _without_border(symbols: re.Match[bytes]) -> bytes:
-    """Replace a run of symbols with a space, unless it may well be a letter of a word."""
+    """Return a space for a run of symbols that is decoration, and any other run as it is.
+
+    Rippers drew borders such as "°º¤ø" around names, and those say nothing of the code page. A run
+    that touches a word is kept if it has only one byte beyond ASCII or is GBK's accented letters.
+    """
     before = symbols.string[: symbols.start()][-1:]
     after = symbols.string[symbols.end() :][:1]
     touches_word = before.isalnum() or after.isalnum()

@@ -76,7 +76,7 @@ def _commit_together(
 ) -> list[tuple[PlannedWrite, WriteFailure | None]]:
     """Commit the plans, and pair each with its error, if any.
 
-    If the whole batch fails, report that for each track and return nothing.
+    If the whole batch fails, report that for each track and return an empty list.
     """
 
     def fail_all(cause: str) -> None:
@@ -105,7 +105,11 @@ def _plan_and_announce(run: Run, item: Item, find_request: FindRequest) -> Plann
 def _plan(
     run: Run, item: Item, find_request: FindRequest, changed_tags: Values, *, takes: bool
 ) -> PlannedWrite | None:
-    """Open a track's file and plan its write. With `takes`, first store what the library takes."""
+    """Open a track's file and plan its write. Return None if `find_request` has no request.
+
+    With `takes`, the library first stores the values that it has not read from the file.
+    `changed_tags` are the values that `write` listeners have changed. Only a strip writes them.
+    """
     mp3 = run.session.reader.open(items.path_of(item))
     request = find_request(item, mp3)
     if not request:

@@ -96,7 +96,7 @@ def _has_sidecar(run: Run, track: str) -> bool:
 
 
 def _is_target(run: Run, with_sidecars: bool, item: Item) -> bool:
-    """Tell whether a track that matches the query is a target."""
+    """Tell whether a track is named as an MP3 or, if `with_sidecars` is set, has a sidecar."""
     if is_named_mp3(item):
         return True
     return with_sidecars and _has_sidecar(run, os.fsdecode(items.get(item, "path")))
@@ -165,7 +165,10 @@ def ensure_mp3(path: str) -> None:
 
 
 def _at_path(run: Run, path: str, *, quiet: bool = False) -> Iterator[Target]:
-    """Yield the file that the user named, or the MP3s under the folder that the user named."""
+    """Yield the file that the user named, or the MP3s under the folder that the user named.
+
+    A folder that cannot be listed is reported as a failure, unless `quiet` is set.
+    """
     if files.is_folder(path):
         yield from _walk(run, path, quiet=quiet)
     else:
@@ -194,7 +197,7 @@ def _walk(run: Run, folder: str, *, quiet: bool) -> Iterator[Target]:
 
 
 def _is_regular(entry: os.DirEntry[str]) -> bool:
-    """Tell whether an entry is a file. A link that cannot be followed fails later, by itself."""
+    """Tell whether an entry is a regular file or a link to one. False if that cannot be told."""
     try:
         return entry.is_file()
     except OSError:

@@ -170,7 +170,10 @@ class Mover:
                 image_cleanup.prune(os.path.dirname(sidecar), root)
 
     def _deliver_sidecar(self, sidecar: str, move: _TrackMove, *, moved: bool) -> None:
-        """Copy a sidecar to its track's new place, unless a different sidecar is there."""
+        """Copy a sidecar to its track's new place, unless a different sidecar is there.
+
+        If the track was `moved` and not copied, remove the old sidecar, unless it is still in use.
+        """
         if not files.exists(sidecar):  # Another plugin has moved it since its folder was listed.
             self.finder.note(sidecar, exists=False)
             target = self.finder.path_after_move(sidecar, move.old_path, move.new_path)
@@ -242,7 +245,10 @@ class Mover:
     # Images.
 
     def carry_images(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
-        """Copy the track's linked images to its new folder, and update links that would break."""
+        """Copy the track's linked images to its new folder, and update links that would break.
+
+        If the track was `moved` and not copied, the old images are noted, to be cleared away later.
+        """
         old_folder = files.folder_of(source)
         new_folder = files.folder_of(destination)
         if old_folder == new_folder or not items.library_of(item):

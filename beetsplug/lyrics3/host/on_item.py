@@ -1,6 +1,6 @@
 """The wrappers of beets' functions that read, write, store or compare an item.
 
-Each wrapper gets the session, the wrapped function, and then the arguments of the call.
+Each wrapper gets the session (`context`), the wrapped function, and then the arguments of the call.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping

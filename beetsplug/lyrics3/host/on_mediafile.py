@@ -66,7 +66,7 @@ def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kw
     if unmerged is not None:
         unmerged.append(mp3)
     elif writing:
-        _overlay_for(context, writing, mp3, is_merged=bool(reused))
+        _overlay_for(context, writing, mp3, is_as_merged=bool(reused))
     else:
         merge = sync.load(context, None, mp3.raw, alone=True)
         sync.overlay(mp3, merge, WriteRequest(WriteKind.SAVE))
@@ -155,7 +155,7 @@ def save(
         if writing:
             if writing.opened is not mp3:  # A listener has opened or saved the same file since.
                 mp3.refresh()
-                _overlay_for(context, writing, mp3, is_merged=False)
+                _overlay_for(context, writing, mp3, is_as_merged=False)
             assert writing.merge
             item = writing.item
             merge = writing.merge
@@ -289,12 +289,16 @@ def _reuse_parsed(writing: Writing, media: MediaFile, id3v23: bool) -> OpenMp3 |
     return None
 
 
-def _overlay_for(context: Context, writing: Writing, mp3: OpenMp3, *, is_merged: bool) -> None:
-    """Overlay the file of a write. If it is not as it was merged, first merge and take again."""
+def _overlay_for(context: Context, writing: Writing, mp3: OpenMp3, *, is_as_merged: bool) -> None:
+    """Overlay the file that beets has opened for an `Item.write`, and note it in `writing`.
+
+    `is_as_merged` says that the file has not changed since `writing.merge` was made. Otherwise the
+    item is merged with the file again, and takes any new values. A write to a copy takes nothing.
+    """
     merge = writing.merge
     if writing.request.is_copy:
         merge = merge or sync.load(context, None, mp3.raw, alone=True)
-    elif not merge or not is_merged:
+    elif not merge or not is_as_merged:
         merge = sync.prepare(
             context,
             writing.item,

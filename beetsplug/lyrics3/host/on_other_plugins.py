@@ -128,7 +128,7 @@ def _confirm_unchanged(context: Context, item: Item, values: Mapping[str, Value]
 def print_info(
     _: Context, original: Call, /, data: Mapping[str, object], *args: object, **kwargs: object
 ) -> object:
-    """Spell out the cues of a SYLT frame for `beet info`, which can print only lists of text."""
+    """Format the cues of a SYLT frame for `beet info`, which can print only lists of text."""
     cues = data.get("synced_lyrics")
     if isinstance(cues, list):
         lines = [lrc.stamp_for(time) + words.strip() for words, time in cues]

@@ -191,7 +191,11 @@ def _take(item: Item, merge: Merge, unmended: Values) -> None:
 
 
 def _unmapped_as_read(item: Item, tags: DecodedTags) -> Values:
-    """Return what beets has read for the unmapped fields that may get a better value."""
+    """Return the item's values for the unmapped fields that the plugin may correct.
+
+    These are the album artist, the fields that have a hidden value, and, if the file has text to
+    mend, the fields whose text is not ASCII. Call this just after beets has read the item.
+    """
     as_read = {}
     if tags.mends:
         as_read = items.non_ascii_values(item, items.unmapped_fields())

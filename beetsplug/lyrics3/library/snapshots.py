@@ -49,7 +49,11 @@ def of(item: Item, tags: DecodedTags) -> ItemState:
 
 
 def _unmapped_values(item: Item, tags: DecodedTags) -> Values:
-    """Return the item's unmapped values for which the file could have a better value."""
+    """Return the item's values for the unmapped fields that the merge has to look at.
+
+    These are the album artist, any text that may be garbled, and, if the file has hidden values,
+    their fields and `comp`.
+    """
     values = {"albumartist": items.get(item, "albumartist")}
     if tags.raw.texts or tags.record.provenance.encoding or tags.needs_guess:
         values |= items.non_ascii_values(item, items.unmapped_fields())

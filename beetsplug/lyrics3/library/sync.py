@@ -1,11 +1,11 @@
 """Bring an item and its file into sync. This module holds the order of every read and write.
 
-1. `load` merges an item with its file. It changes nothing, and every command starts with it.
+1. `load` merges an item with its file. It changes nothing.
 2. `take_from_file` stores what the library takes, its row and its record together or neither. A
    write does that first, since it is about to overwrite what the library has not read.
 3. `overlay` shows the merged values through mediafile, and the caller then sets its own values.
 4. `plan` works out both new ends of the file, and how the file then reads. A preview stops here.
-5. `commit` gets step 2 onto the disk, changes the files, and stores the new records.
+5. `commit` commits the library's transaction, changes the files, and stores the new records.
 
 A write calls `prepare` for the first three steps. If the process is killed between any two steps,
 the library has every value that the file has lost.
@@ -146,10 +146,10 @@ def take_from_file(session: Session, item: Item, merge: Merge, delta: LibraryDel
     store_delta(item, delta, merge.tags.record)
 
 
-def store_delta(item: Item, delta: LibraryDelta, was: Record) -> None:
+def store_delta(item: Item, delta: LibraryDelta, old_record: Record) -> None:
     """Give the item the values and the record in `delta`, and store both in one transaction.
 
-    `was` is the record that the item was merged with. A field that the caller has set and not
+    The item was merged with `old_record`. A field that the caller has set and not
     stored changes only in memory, with its part of the record, until the caller stores the item.
     """
     changes = dict(delta.values)
@@ -159,20 +159,20 @@ def store_delta(item: Item, delta: LibraryDelta, was: Record) -> None:
 
     pending = pending_record.of(item)
     if not items.is_stored(item):  # It has no row yet, so everything waits.
-        pending = pending or PendingRecord.begin(was, items.values(item))
+        pending = pending or PendingRecord.begin(old_record, items.values(item))
         items.assign(item, changes)
         _hold_until_stored(item, pending, delta, changes)
         return
 
     deferred = {*EMPTY, *changes} & items.dirty(item)
-    stored_record = record_table.load(item) if pending else was
+    stored_record = record_table.load(item) if pending else old_record
     record = stored_record.with_fields_from(delta.record, EMPTY.keys() - deferred)
     record_table.store(item, _without(changes, deferred), record, stored_record)
     if delta.values or (record.stripped and not stored_record.stripped):
         database.mark_uncommitted(database.library_of(item))
     items.assign(item, _only(changes, deferred))
     if pending or (deferred and delta.is_written):
-        _hold_until_stored(item, pending or PendingRecord.begin(was, {}), delta, changes)
+        _hold_until_stored(item, pending or PendingRecord.begin(old_record, {}), delta, changes)
 
 
 def _hold_until_stored(
@@ -366,7 +366,10 @@ def _for_the_log(session: Session, plan: PlannedWrite) -> Rewrite:
 def _conclude(
     session: Session, plan: PlannedWrite, delta: LibraryDelta, *, sets_mtime: bool
 ) -> None:
-    """Give a finished write's warnings, and bring the open file and the item up to date."""
+    """Give a finished write's warnings, and bring the open file and the item up to date.
+
+    With `sets_mtime`, the item also gets the file's new time of modification.
+    """
     path = plan.rewrite.path
     if plan.saved and plan.rewrite.is_needed:
         session.warn_of_damage(plan.after)

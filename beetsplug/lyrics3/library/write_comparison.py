@@ -19,19 +19,19 @@ from . import edit_tracking, items, pending_record, sync, vorbis_lyrics
 from .session import Session
 
 
-def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, list[str]] | None:
+def as_written(session: Session, item: Item, file_item: Item) -> tuple[Item, list[str]] | None:
     """Return the item as it is going to be written, and notes on what else the write does.
 
-    `from_file` was read without the record, and is changed to what the file says with the record.
-    Return None if `from_file` was not read from the item's own MP3.
+    `file_item` was read without the record, and is changed to what the file says with the record.
+    Return None if `file_item` was not read from the item's own MP3.
     """
-    pending = pending_record.of(from_file)
+    pending = pending_record.of(file_item)
     if not (pending and items.is_stored(item)):
         return None
-    if items.path_of(item) != items.path_of(from_file):
+    if items.path_of(item) != items.path_of(file_item):
         return None
     if not pending.decoded:
-        _hide_other_keys(item, from_file)
+        _hide_other_keys(item, file_item)
         return None
 
     merge = sync.load(session, item, pending.decoded.raw)
@@ -41,27 +41,31 @@ def as_written(session: Session, item: Item, from_file: Item) -> tuple[Item, lis
     delta = merge.on_write(WriteRequest())
     taken = {field: value for field, value in delta.values.items() if field not in overruled}
 
-    in_file = _values_in_file(merge, from_file, pending.unmended)
+    in_file = _values_in_file(merge, file_item, pending.unmended)
     out_of_date = (merge.out_of_date | merge.edited | merge.tags.record.supplied.keys()) - overruled
     for field in out_of_date:
         in_file[field] = _value_to_show(merge, field, in_file[field])
-    items.assign(from_file, in_file)
+    items.assign(file_item, in_file)
 
     notes = _notes(merge, taken, in_file, out_of_date)
     return _item_to_show(item, merge, taken), notes
 
 
-def _hide_other_keys(item: Item, from_file: Item) -> None:
+def _hide_other_keys(item: Item, file_item: Item) -> None:
     """Leave out of the comparison what the other keys add, since the write does not touch it."""
-    is_fresh_read = not items.is_stored(from_file)
-    if is_fresh_read and vorbis_lyrics.is_in_step(item, items.get(from_file, "lyrics")):
-        items.assign(from_file, {"lyrics": items.get(item, "lyrics")})
+    is_fresh_read = not items.is_stored(file_item)
+    if is_fresh_read and vorbis_lyrics.is_in_step(item, items.get(file_item, "lyrics")):
+        items.assign(file_item, {"lyrics": items.get(item, "lyrics")})
 
 
-def _values_in_file(merge: Merge, from_file: Item, unmended: Mapping[str, Value]) -> Values:
-    """Return the values that the file has when it is read with the item's record."""
+def _values_in_file(merge: Merge, file_item: Item, unmended: Mapping[str, Value]) -> Values:
+    """Return the values that `beet write` is to show as the file's side of the comparison.
+
+    `file_item` was read without the track's record, so its text may be mended in another code page.
+    `unmended` has what beets had read before that, and is mended here as the record says.
+    """
     values = merge.from_file | dict(unmended)
-    unmapped = items.non_ascii_values(from_file, items.unmapped_fields()) | dict(unmended)
+    unmapped = items.non_ascii_values(file_item, items.unmapped_fields()) | dict(unmended)
     values |= merge.mended_unmapped(merge.from_file, unmapped)
     for field, value in merge.tags.hidden_and_missing.items():
         if not merge.tags.raw.unmapped.get(field):

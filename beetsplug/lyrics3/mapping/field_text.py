@@ -166,7 +166,7 @@ def exact_digest(value: Value) -> str:
 # A value is in the library and in up to three tags, so most calls are repeats.
 @lru_cache(256, typed=True)
 def _digest(value: str | bytes | float) -> str:
-    """Hash bytes as they are, and any other value as clean text in UTF-8."""
+    """Hash bytes as they are, and any other value as `clean` text. Empty data gives ""."""
     data = value if isinstance(value, bytes) else clean(str(value)).encode(errors="surrogatepass")
     if not data:
         return ""

@@ -106,9 +106,10 @@ def after_edit(key: str, copy: str, old: str, new: str, *, in_usual_place: str) 
 
 
 def _timed_after_edit(copy: str, old: str, new: str) -> str:
-    """Return a timed copy with the new words, or "" if none of its lines is left.
+    """Apply an edit of the lyrics, from `old` to `new`, to a `copy` of them that has stamps.
 
-    The lines that the `old` lyrics never had are kept, even if the lyrics are cleared.
+    Lines that only the copy has, such as translations, are kept even if the lyrics are cleared.
+    Return "" if no line is left.
     """
     if new and timing.lacks_timing(new, copy):
         return copy
@@ -137,7 +138,7 @@ def _split_off_extra_lines(lines: Sequence[Line], lyrics: str) -> tuple[list[Lin
 
 
 def _render(line: Line) -> str:
-    """Spell a line with its stamp, and with the stamps of its words if it has any."""
+    """Format a line with its stamp, and with the stamps of its words if it has any."""
     pieces = [f"<{lrc.stamp_for(time)[1:-1]}>{piece}" for piece, time in line.pieces]
     return lrc.stamp_for(line.time) + ("".join(pieces) or line.text)
 

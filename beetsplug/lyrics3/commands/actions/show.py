@@ -238,7 +238,7 @@ def _in_ape(decoded: TailFields) -> dict[str, object]:
 
 
 def _pretty(path: str, decoded: TailFields) -> str:
-    """Spell a file's tags as text, with a section for each."""
+    """Format a file's tags as text, with a section for each."""
     lines = [colorize("action", printable(path))]
     if decoded.tags:
         lines.append(f"  {'tags':{_INDENT - 2}}{' '.join(decoded.tags)}")
@@ -255,7 +255,10 @@ def _pretty(path: str, decoded: TailFields) -> str:
 
 
 def _section_lines(section: Section, decoded: TailFields) -> list[str]:
-    """Spell one block: its heading and its filled fields, or its size if it has no fields."""
+    """Format one block: its heading and its filled fields, or its size if it has no fields.
+
+    A block whose fields are all empty gets no lines.
+    """
     block, heading, rows = section
     if not rows and block.span:
         return [f"  {heading}", _row("size", f"{len(block.span):,} bytes")]
@@ -273,7 +276,7 @@ def _section_lines(section: Section, decoded: TailFields) -> list[str]:
 
 
 def _row(label: str, value: str) -> str:
-    """Spell one field, with the further lines of its value below the first."""
+    """Format one field, with the further lines of its value below the first."""
     if value.isspace():
         value = value_changes.BLANK
     first, *rest = printable(value, multiline=True).split("\n")

@@ -124,7 +124,10 @@ def by_album(tracks: Sequence[Item]) -> list[list[Item]]:
 def _summary(
     entries: Sequence[_Entry], one_example_of: Collection[str], *, names_files: bool
 ) -> list[str]:
-    """Return each different line once, or only the first of a label that has too many lines."""
+    """Return each different line once, or only the first of a label that has too many lines.
+
+    Each line says how many tracks it is about. With `names_files`, it names them if they are few.
+    """
 
     def with_tracks(line: str, paths: list[str]) -> str:
         """Add to a line which tracks it is about."""

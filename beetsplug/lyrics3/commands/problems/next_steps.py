@@ -198,7 +198,10 @@ def _is_within(folder: str, named: Collection[str]) -> bool:
 
 
 def _import_lines(paths: Sequence[str], *flags: str) -> list[str]:
-    """Advise importing as many of the paths as fit on one line, and say how many are left."""
+    """Return lines that give an import command with these `flags` for the `paths`.
+
+    The command names at most `_MOST_TERMS` paths. A line ahead of it counts any that are left.
+    """
     lines = []
     left = len(paths) - _MOST_TERMS
     if left > 0:

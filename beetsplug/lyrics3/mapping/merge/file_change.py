@@ -68,6 +68,8 @@ def since_record(
     """Return the state of a field in the file, given its `base` and its `recorded` digests.
 
     This starts from the table above, and then corrects for what the digests cannot show.
+
+    If the field `is_edited` in the library, an unchanged tag is not searched for a better reading.
     """
     if recorded == tags.digests[field]:
         in_file = InFile(base)

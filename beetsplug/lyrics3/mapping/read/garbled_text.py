@@ -136,9 +136,10 @@ class MendedText:
         return Evidence(originals, pairs, self._group_keys(), may_change_id3v2, is_all_in_unicode)
 
     def _foreign_originals(self) -> list[tuple[str, bytes]]:
-        """Return the texts that other programs put into ID3v2, each with its legacy bytes.
+        """Return the legacy texts that other programs put into ID3v2, each with its bytes.
 
-        Texts in real Unicode and scrambled texts are left out.
+        ASCII and real Unicode are left out. So are the `scrambled` texts, which can be mended
+        without guessing a code page.
         """
         recorded = self.record.provenance
         originals = []

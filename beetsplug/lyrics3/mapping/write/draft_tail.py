@@ -281,7 +281,10 @@ class _BlockBuilder:
     def _id3v1_block(
         self, tag: id3v1.Tag, lyrics3_blocks: list[Block], *, is_edited: bool
     ) -> Block | None:
-        """Return the last ID3v1 block of the new tail: the old block, a new block, or None."""
+        """Return the last ID3v1 block of the new tail: the old block, a new block, or None.
+
+        `tag` has the values for a new block, and `is_edited` says that ID3v1 has to take an edit.
+        """
         task = self.task
         old_block = task.id3v1_block
         has_lyrics3 = bool(lyrics3_blocks)
@@ -315,7 +318,10 @@ class _BlockBuilder:
         return False
 
     def _older_id3v1_blocks(self) -> _Replacements:
-        """Return a replacement for each ID3v1 tag other than the last."""
+        """Map each ID3v1 tag other than the last to the same tag without the changed fields.
+
+        A tag that then adds nothing to the last ID3v1 tag is mapped to None, which removes it.
+        """
         task = self.task
         replacements: _Replacements = {}
         for block in task.writable:

@@ -49,8 +49,9 @@ class Edits:
     def is_slot_edited(self, slot: str) -> bool:
         """Tell whether a field that is stored in this slot was edited.
 
-        If the caller has set some of the slot's fields, only those count. The rest are just
-        further views of the same frame.
+        Several fields can share a slot, as `year` and `date` share TDRC. Setting one changes what
+        the others read. So if any were passed to `update` or are known to be edited, only those
+        count.
         """
         fields = users_of(slot).fields
         fields_set = [

@@ -23,7 +23,11 @@ from . import sylt
 def write_lyrics(
     mp3: OpenMp3, lyrics: str, request: WriteRequest, *, is_changed: bool, is_strip: bool
 ) -> list[str]:
-    """Write the lyrics to USLT, SYLT and TXXX in the tag in memory, and return warnings."""
+    """Write the lyrics to USLT, SYLT and TXXX in the tag in memory, and return warnings.
+
+    `is_changed` says that the lyrics were edited. `is_strip` says that the tail is being removed,
+    so that SYLT has to keep any timing that USLT lacks.
+    """
     before = mp3.decoded
     new_lyrics = field_text.clean(lyrics)
     # The frames that belong to the lyrics are found by the words that the file has now.

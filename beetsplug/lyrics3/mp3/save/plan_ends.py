@@ -73,6 +73,8 @@ def save(
 
     The fields that the caller has changed go to every tag. So do the fields in `out_of_date`, for
     which some tag is out of date.
+
+    A track that `was_stripped` gets a new Lyrics3 tag only if the user asks for it.
     """
     planner = _Planner(mp3, request, out_of_date=out_of_date)
     tail = planner.plan_tail(was_stripped=was_stripped)

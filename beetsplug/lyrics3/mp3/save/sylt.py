@@ -73,7 +73,10 @@ def _without(frames: Iterable[SYLT], excluded: Sequence[SYLT]) -> list[SYLT]:
 def _add_if_missing(
     tags: ID3, before: Sequence[SYLT], lyrics: Lyrics, stream: MPEGInfo, *, ensure: bool
 ) -> None:
-    """Add a frame for timed lyrics that have not changed, unless they have a frame that will do."""
+    """Add a SYLT frame for timed lyrics that have not changed, unless they already have one.
+
+    With `ensure`, an existing frame counts only if it has the timing of the lyrics.
+    """
     own_frames = _own_frames(before, lyrics)
     if own_frames and not ensure:
         return
@@ -96,7 +99,10 @@ def _has_timing(frames: Sequence[SYLT], lyrics: str, stream: MPEGInfo) -> bool:
 def _new_cues(
     own_frames: Sequence[SYLT], lyrics: Lyrics, stream: MPEGInfo, *, may_add: bool
 ) -> tuple[list[lrc.Cue], int]:
-    """Return the cues for the new lyrics, and the number of old lines whose timing is lost."""
+    """Return the cues for the new lyrics, and the number of old lines whose timing is lost.
+
+    Without `may_add`, there are cues only if plain lyrics would lose an old frame's timing.
+    """
     if own_frames:
         old_lines = lrc.from_cues(frame_values.cues_of(own_frames[0], stream))
     else:
