@@ -71,6 +71,14 @@ def test_fix_and_another_import_take_it_too(beet, kind, command):
     has(beet.item, lyrics=RETIMED)
 
 
+def test_update_drops_an_edit_and_goes_back_to_the_sidecars_lyrics(beet):
+    imported(beet, head=v2(uslt(TIMED))).write_text(RETIMED)
+    beet("lyrics3", "read")
+    beet.modify("-W", "lyrics=Typed")
+    beet.update("-M")
+    assert (beet.item["lyrics"], beet.codes()) == (RETIMED, [])
+
+
 def test_a_sidecar_that_only_repeated_the_tag_is_followed_too(beet):
     imported(beet, head=v2(uslt(TIMED))).write_text(RETIMED)
     assert "would be fixed" in beet("lyrics3", "check", "--fix", "-p", status=1).out

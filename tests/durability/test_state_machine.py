@@ -75,6 +75,8 @@ class Collection(RuleBasedStateMachine):
         self.beet = Beets(Path(tempfile.mkdtemp()).resolve())
         self.meant = self.filed = ()
         self.is_retagged = False
+        #: Whether the library has lyrics from a sidecar, which the file does not have yet.
+        self.has_taken_a_sidecar = False
 
     def teardown(self):
         try:
@@ -162,7 +164,7 @@ class Collection(RuleBasedStateMachine):
             self.written()
 
     def written(self):
-        self.is_retagged = False
+        self.is_retagged = self.has_taken_a_sidecar = False
         self.filed, self.unread = [dict(values) for values in self.meant], None
 
     def updated(self):
@@ -225,7 +227,7 @@ class Collection(RuleBasedStateMachine):
         """It wipes what only the plugin reads, and the next command with the plugin undoes that."""
         if self.unread:
             self.read()
-        if self.meant != self.filed:
+        if self.meant != self.filed or self.has_taken_a_sidecar:
             self.write(["-f"])
         self.beet.touch()
         self.beet.plain("update", "-M")
@@ -326,6 +328,7 @@ class Collection(RuleBasedStateMachine):
         sidecar.write_text(text, "utf-8")
         self.read()
         self.meant[0]["lyrics"] = self.filed[0]["lyrics"] = text
+        self.has_taken_a_sidecar = True
         assert sidecar.read_text("utf-8") == text
 
     @rule(text=st.sampled_from(SIDECARS[1:]), side=st.sampled_from(["library", "sidecar", "both"]))
@@ -341,6 +344,7 @@ class Collection(RuleBasedStateMachine):
         self.run("lyrics3", "review", "--keep", side, track)
         if side == "sidecar":
             self.meant[0]["lyrics"] = self.filed[0]["lyrics"] = text
+            self.has_taken_a_sidecar = True
         assert sidecar.read_text("utf-8").strip() == (edited if side == "library" else text)
         assert "sidecar-differs" not in self.beet.codes(track)
 

@@ -146,7 +146,12 @@ class SidecarMerge(NamedTuple):
             out_of_date = out_of_date | {"lyrics"}
         edits = {field: base for field, base in record.edits.items() if field != "lyrics"}
         supplied = {**record.supplied, "lyrics": digest(lyrics)}
-        return record._replace(edits=edits, supplied=supplied, out_of_date=out_of_date)
+        agreed = dict(record.agreed)
+        if "lyrics" in agreed:  # `beet update` goes back to these lyrics if it drops a later edit.
+            agreed["lyrics"] = agreed["lyrics"]._replace(library=digest(lyrics))
+        return record._replace(
+            agreed=agreed, edits=edits, supplied=supplied, out_of_date=out_of_date
+        )
 
 
 def with_timing_of(chosen: str, other: str) -> str:
