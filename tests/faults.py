@@ -66,6 +66,13 @@ def kill_before_id3v2():
     ID3.save = lambda *args, **kwargs: os._exit(KILLED)
 
 
+def kill_at_the_end():
+    """Die when the command's work is done, before its journal has been handed to the log."""
+    from beets import plugins
+
+    plugins.BeetsPlugin.listeners["cli_exit"].insert(0, lambda lib: os._exit(KILLED))
+
+
 def kill_between_the_tags():
     """Die after ID3v2 has been written in place, at the first change to the tail."""
     _kill_at_write(lambda position: position > 10_000)

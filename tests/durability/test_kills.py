@@ -32,6 +32,7 @@ COMMANDS = {
     "strip": ["lyrics3", "strip", "-y"],
     "restore": ["lyrics3", "restore", "-y"],
     "restore --id3v2": ["lyrics3", "restore", "-y", "--id3v2", "--original"],
+    "undo": ["lyrics3", "undo", "-y"],
 }
 QUICK = [("modify", shape) for shape in SHAPES] + [
     ("write", "little padding"),
@@ -43,12 +44,13 @@ QUICK = [("modify", shape) for shape in SHAPES] + [
     ("strip", "enough padding"),
     ("restore", "enough padding"),
     ("restore --id3v2", "no ID3v2"),
+    ("undo", "little padding"),
 ]
 CASES = [(command, shape) for command in COMMANDS for shape in SHAPES] if IS_LONG else QUICK
 
 
 def prepare(beet, command, shape):
-    """strip and restore get two tracks, which share a batch."""
+    """strip, restore and undo get two tracks, which share a batch."""
     beet.config |= {"threaded": False, "match": {"strong_rec_thresh": 0.3}}
     beet.config["plugins"] += {"import": ["shelf"], "embedart": ["embedart"]}.get(command, [])
     if command.startswith("scrub"):
@@ -56,13 +58,13 @@ def prepare(beet, command, shape):
         beet.config["scrub"] = {"auto": False}
     (beet.home / "art.png").write_bytes(png())
     head = b"" if shape == "no ID3v2" else v2(TPE3="Conductor")
-    names = ["a.mp3", "b.mp3"] if command in ("strip", "restore") else ["a.mp3"]
+    names = ["a.mp3", "b.mp3"] if command in ("strip", "restore", "undo") else ["a.mp3"]
     paths = [beet.file(TAIL, name, head=head, sound=SOUND) for name in names]
     beet("import", "-AC", beet.source)
     if shape == "enough padding":
         beet.modify("bpm=1")
         beet.modify("-W", "title=Waiting")
-    if command.startswith("restore"):
+    if command.startswith(("restore", "undo")):
         beet("lyrics3", "strip", "-y")
     return paths
 
@@ -143,6 +145,20 @@ def test_a_killed_write_to_id3v2_alone_can_be_undone(beet, program, shape):
     for call in runs:
         beet(*COMMANDS["restore --id3v2"])
         assert path.read_bytes() == original, call
+
+
+def test_a_killed_command_and_a_killed_undo_of_it_can_be_undone(beet, program):
+    program("strace")
+    (path,) = prepare(beet, "modify", "enough padding")
+    before = path.read_bytes()
+    beet.modify("lyrics=New", before=faults.kill_at_the_end, status=faults.KILLED)
+    runs = kills(beet, COMMANDS["undo"], [path], "enough padding")
+    assert next(runs) == [before]
+    for call in runs:
+        beet(*COMMANDS["undo"], "-n", "2")
+        assert path.read_bytes() == before, call
+    records = beet("lyrics3", "history", "--json").records
+    assert [record["undone"] for record in records] == [False, True, False]
 
 
 ORDERS = {

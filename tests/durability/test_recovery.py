@@ -71,18 +71,12 @@ def test_recovery_of_a_large_file_streams(beet):
     assert int(result.out.split()[-1]) < len(sound) / 2
 
 
-def _die_at_the_end():
-    from beets import plugins
-
-    plugins.BeetsPlugin.listeners["cli_exit"].insert(0, lambda lib: os._exit(faults.KILLED))
-
-
 @pytest.mark.parametrize("since", ["nothing", "a power cut", "another program"])
 def test_a_change_that_was_written_and_not_synced_is_finished(beet, since):
     path = beet.add(full_tail(IMG=""))
     beet.modify("grouping=" + "a" * 2000)
     old = path.read_bytes()
-    beet.modify("grouping=" + "b" * 2000, before=_die_at_the_end, status=faults.KILLED)
+    beet.modify("grouping=" + "b" * 2000, before=faults.kill_at_the_end, status=faults.KILLED)
     wanted = new = path.read_bytes()
     sector = (new.index(b"bbbb") // 512 + 1) * 512
     if since == "a power cut":

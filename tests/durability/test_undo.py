@@ -207,3 +207,69 @@ def test_a_store_that_cannot_be_used_holds_up_no_change_to_id3v2(beet):
     beet.undo.unlink()
     back(beet)
     assert path.read_bytes() == v2(**NAMES) + AUDIO
+
+
+def test_another_programs_work_is_announced_listed_and_can_be_brought_back(beet):
+    path = beet.add(head=v2(**NAMES))
+    beet.modify("title=Hawk")
+    tags = id3.ID3(path)
+    for frame in (COVER, id3.TCOM(text="Glinka"), id3.TXXX(desc="Ripper", text="By hand")):
+        tags.add(frame)
+    tags.save()
+    theirs = path.read_bytes()
+    preview = beet("lyrics3", "restore", "--id3v2", "-p")
+    assert "another program has changed it" in preview.err
+    for line in ("(TCOM): Glinka -> ", "TXXX:Ripper: By hand -> ", "frames that change: APIC"):
+        assert line in preview.out
+    assert "another program has changed it" in back(beet).err
+    beet.modify("bpm=90")
+    for _ in range(2):
+        beet("lyrics3", "undo", "-y")
+    assert path.read_bytes() == theirs
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_long_lyrics_that_another_program_saved_in_utf_8_stay(beet, version):
+    words = "Ветер стих у пристани\n" * 500 + "The end"
+    tags = id3.ID3()
+    tags.add(id3.USLT(encoding=1, lang="rus", text=words))
+    tags.add(id3.USLT(encoding=1, lang="eng", text="A translation"))
+    path = beet.file()
+    tags.save(path, v2_version=version)
+    beet("import", "-AC", path)
+    beet.modify("title=Hawk")
+    tags = id3.ID3(path)
+    for frame in tags.getall("USLT"):
+        frame.encoding = id3.Encoding.UTF8
+    tags.save()
+    assert "has rewritten USLT" in back(beet).err
+    frames = v2_of(path)
+    assert sorted(frame.text for frame in frames.values()) == ["A translation", words]
+    assert version == 4 or frames["USLT::rus"].encoding == id3.Encoding.UTF16
+
+
+def _count_opened_files():
+    from beets import plugins
+
+    from beetsplug.lyrics3.mp3.open_mp3 import OpenMp3
+
+    opened = []
+    initialise = OpenMp3.__init__
+
+    def counting(*args):
+        opened.append(None)
+        initialise(*args)
+
+    OpenMp3.__init__ = counting
+    plugins.BeetsPlugin.listeners["cli_exit"].append(lambda lib: print(len(opened)))
+
+
+def test_a_folder_of_garbled_singles_is_not_read_again_for_each(beet):
+    for number in range(12):
+        beet.file(name=f"{number}.mp3", head=garbled_v2("cp1251", TIT2=f"Письмо с маяка {number}"))
+    beet("import", "-ACs", beet.source)
+    for action in (["undo"], ["restore", "--id3v2"]):
+        beet.modify("title=Hawk")
+        result = beet("lyrics3", *action, "-y", before=_count_opened_files)
+        assert int(result.out.split()[-1]) <= 3 * 12
+        assert all(item["title"].startswith("Письмо с маяка") for item in beet.items)

@@ -8,6 +8,7 @@ from datetime import datetime
 import pytest
 from mutagen import id3
 
+from .. import faults
 from ..builders import (
     LONG_TITLE,
     audio,
@@ -167,7 +168,7 @@ def test_unwritten_edits_to_other_fields_stay_and_are_written_later(beet):
     assert v2_of(path)["TPUB"] == "Harbour"
 
 
-def _add_mood_field():
+def _add_weather_field():
     import mediafile
     from beets.library import Item
 
@@ -180,8 +181,8 @@ def _add_mood_field():
 def test_the_media_field_of_another_plugin_goes_back(beet):
     beet.add(head=v2(**NAMES))
     for weather in ("Fog", "Gale"):
-        beet.modify(f"weather={weather}", before=_add_mood_field)
-    undo(beet, before=_add_mood_field)
+        beet.modify(f"weather={weather}", before=_add_weather_field)
+    undo(beet, before=_add_weather_field)
     has(beet.item, weather="Fog")
 
 
@@ -306,3 +307,38 @@ def test_what_another_program_did_during_a_script_is_not_undone_with_it(beet, pa
     beet.script(_edit_around_another_program)
     assert "while that command was running" in undo(beet, status=1).err
     assert "TPE3" in v2_of(pair[0])
+
+
+def _file_after_each_write_and_die():
+    from beetsplug.lyrics3.storage import writer
+
+    writer._MOST_ENTRIES = 2
+    faults.kill_at_the_end()
+
+
+def test_a_killed_command_with_several_journals_is_one_command(beet):
+    for number in range(3):
+        beet.file(name=f"{number}.mp3", head=v2(**NAMES), sound=audio(number))
+    beet("import", "-AC", beet.source)
+    first = contents(beet)
+    beet.modify("bpm=90", before=_file_after_each_write_and_die, status=faults.KILLED)
+    (record,) = history(beet)
+    has(record, command="beet modify -y bpm=90", files=3)
+    undo(beet)
+    assert contents(beet) == first
+
+
+def test_a_shifted_cover_is_in_the_journal_once_and_survives_a_torn_write(beet):
+    cover = id3.APIC(mime="image/png", type=3, data=picture(size=100_000))
+    path = beet.add(head=v2(cover, **NAMES))
+    beet.modify("bpm=90")
+    old = path.read_bytes()
+    beet.modify("title=A Longer Title", before=faults.kill_at_the_end, status=faults.KILLED)
+    new = path.read_bytes()
+    (journal,) = beet.home.glob("*lyrics3-journal*")
+    assert journal.stat().st_size < 110_000
+    path.write_bytes(new[:51_200] + old[51_200:])
+    beet("lyrics3", "check", "--fix", status=None)
+    assert path.read_bytes() == new
+    undo(beet)
+    assert path.read_bytes() == old

@@ -64,6 +64,10 @@ class Revert(ABC):
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
         """Plan the writes for some tracks of one album or folder."""
 
+    @abstractmethod
+    def after_batch(self, plans: Sequence[PlannedWrite]) -> None:
+        """Bring the albums' rows up to date, once these plans have been carried out."""
+
     def carry_out(self, tracks: Sequence[Item]) -> Iterator[PlannedWrite]:
         """Put back or preview the ends of each track, and yield the plans that succeeded."""
         run = self.run
@@ -76,9 +80,6 @@ class Revert(ABC):
                     plans = batch_write.commit(run, plans)
                     self.after_batch(plans)
             yield from plans
-
-    def after_batch(self, plans: Sequence[PlannedWrite]) -> None:  # noqa: B027
-        """Do more in the library's transaction once these plans have been carried out."""
 
     def _plan_group(self, tracks: Sequence[Item]) -> list[PlannedWrite]:
         """Plan the writes for one album or folder, and list them if this is a preview."""

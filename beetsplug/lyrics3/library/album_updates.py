@@ -149,3 +149,22 @@ def follow_tracks(album: Album) -> None:
             agreed[name] = first[name]
     album.update(agreed)
     album.store(inherit=False)
+
+
+def drop_abandoned(lib: Library, album_id: int, fields: set[str]) -> None:
+    """Replace the album's values for `fields` where none of its tracks has that value any more.
+
+    As in an import, the row then follows the first track.
+    """
+    names = fields.intersection(Album.item_keys)
+    album = lib.get_album(album_id) if names else None
+    if not album:
+        return
+    tracks = sorted(album.items(), key=lambda track: items.get(track, "id"))
+    changes = {}
+    for name in names:
+        if all(items.get(track, name) != album[name] for track in tracks):
+            changes[name] = items.get(tracks[0], name)
+    if changes:
+        album.update(changes)
+        database.store_quietly(album)

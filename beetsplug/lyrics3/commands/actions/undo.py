@@ -261,6 +261,15 @@ class _Undo(Revert):
             plans.append(plan)
         return plans
 
+    def after_batch(self, plans: Sequence[PlannedWrite]) -> None:
+        """Take out of each album's row the values that its tracks have given up."""
+        fields_by_album: dict[int, set[str]] = {}
+        for plan in plans:
+            if plan.item and (album_id := items.get(plan.item, "album_id")):
+                fields_by_album.setdefault(album_id, set()).update(plan.delta().values)
+        for album_id, fields in fields_by_album.items():
+            album_updates.drop_abandoned(self.run.lib, album_id, fields)
+
     def _with_sidecar(self, item: Item, delta: LibraryDelta) -> LibraryDelta:
         """Read the sidecar again, since the restored file may lack what came from it."""
         session = self.run.session
