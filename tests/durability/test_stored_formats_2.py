@@ -17,6 +17,7 @@ import pytest
 
 from .. import faults
 from ..builders import audio, tail_of, v2
+from ..harness import symlink
 
 RELEASED = Path(__file__).parents[1] / "released" / "version2"
 ADDED = json.loads((RELEASED / "added.json").read_text("utf-8"))
@@ -139,3 +140,12 @@ def test_a_damaged_row_is_reported_and_holds_up_no_other(beet):
     beet.modify("id:1", "bpm=90")
     beet("lyrics3", "undo", "-y")
     assert (beet.source / "edited.mp3").read_bytes() == before
+
+
+def test_a_store_beside_a_link_to_the_library_is_found(beet):
+    install(beet)
+    real = (beet.home / "library.db").rename(beet.music / "library.db")
+    symlink(beet.home / "library.db", real)
+    beet(*TO_ORIGINAL)
+    assert_files_are(beet, "first")
+    assert list(beet.home.rglob("*lyrics3-*")) == [beet.music / "library.lyrics3-undo.db"]

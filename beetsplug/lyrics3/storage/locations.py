@@ -19,7 +19,8 @@ from . import disk
 
 _STORE = "lyrics3-undo.db"
 _JOURNAL = "lyrics3-journal-"
-_SQLITE_MAGIC = b"SQLite format 3\0"
+#: The size of every SQLite database is a multiple of this.
+_SMALLEST_PAGE = 512
 
 
 class Locations:
@@ -61,14 +62,13 @@ class Locations:
         return False
 
     def _is_another_database(self, path: str) -> bool:
-        # The library itself is never opened here: closing it would drop SQLite's locks on it.
+        """Judge a file by its size. Opening and closing a database would drop SQLite's locks."""
         with suppress(OSError):
-            is_rollback_journal = path.endswith(("-journal", "-wal", "-shm"))
-            if is_rollback_journal or os.path.samefile(path, self.library):
-                return False
-            if os.path.isfile(path):
-                with open(path, "rb") as file:
-                    return file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
+            is_sqlite_helper = path.endswith(("-journal", "-wal", "-shm"))
+            if os.path.isfile(path) and not is_sqlite_helper:
+                size = os.path.getsize(path)
+                is_whole_pages = size > 0 and size % _SMALLEST_PAGE == 0
+                return is_whole_pages and not os.path.samefile(path, self.library)
         return False
 
 

@@ -59,29 +59,28 @@ class _Foreign(NamedTuple):
 def bring_up_to_date(db: sqlite3.Connection, locations: Locations, locate: Locate) -> None:
     """Create or migrate the store, and take over the stores under the library's former names."""
     former_stores = locations.former_stores()
-    if schema.version_of(db) != schema.VERSION or not _are_migrated(db, former_stores):
+    if schema.version_of(db) != schema.VERSION or _unmigrated(db, former_stores, locations):
         with db:
             db.execute("BEGIN IMMEDIATE")
             if schema.version_of(db) != schema.VERSION:  # Another process may have been first.
                 _migrate_in_place(db, locations, locate)
-            for path in former_stores:
-                if not _are_migrated(db, [path]):
-                    _take_over(db, path, locations, locate)
+            for path in _unmigrated(db, locations.former_stores(), locations):
+                _take_over(db, path, locations, locate)
     for path in former_stores:
-        _remove_if_unused(path, locations)
+        _remove_if_unused(db, path, locations)
 
 
-def _are_migrated(db: sqlite3.Connection, paths: Sequence[str]) -> bool:
-    """Tell whether the store has taken these stores over.
-
-    They are known by their names alone, so that the folder may be moved.
-    """
+def _unmigrated(db: sqlite3.Connection, paths: Sequence[str], locations: Locations) -> list[str]:
+    """Return the stores that have yet to be taken over."""
     query = "SELECT 1 FROM migrated WHERE name = ?"
-    return all(db.execute(query, [_name_of(path)]).fetchone() for path in paths)
+    return [path for path in paths if not db.execute(query, [_name_of(path, locations)]).fetchall()]
 
 
-def _name_of(path: str) -> bytes:
-    return os.fsencode(os.path.basename(path))
+def _name_of(path: str, locations: Locations) -> bytes:
+    """Name a store. One beside the library is named without its folder, which may be moved."""
+    folder, name = os.path.split(path)
+    is_beside_library = folder == os.path.dirname(locations.library)
+    return os.fsencode(name if is_beside_library else path)
 
 
 def _migrate_in_place(db: sqlite3.Connection, locations: Locations, locate: Locate) -> None:
@@ -104,18 +103,20 @@ def _take_over(db: sqlite3.Connection, path: str, locations: Locations, locate: 
     with closing(sqlite3.connect(path)) as source:
         source.execute("BEGIN")
         _copy(source, db, locate, is_shared=locations.is_shared(path))
-    db.execute("INSERT INTO migrated VALUES (?)", [_name_of(path)])
+    db.execute("INSERT INTO migrated VALUES (?)", [_name_of(path, locations)])
 
 
-def _remove_if_unused(path: str, locations: Locations) -> None:
+def _remove_if_unused(db: sqlite3.Connection, path: str, locations: Locations) -> None:
     """Delete an old store that has been taken over, unless another library may need it."""
-    if locations.is_shared(path):
+    if locations.is_shared(path) or not os.path.exists(path):
         return
     with suppress(OSError, sqlite3.Error):
         with closing(sqlite3.connect(path)) as source:
             is_old = schema.version_of(source) < schema.VERSION
         if is_old:
             os.remove(path)
+            with db:  # An earlier release could start a new store under that name.
+                db.execute("DELETE FROM migrated WHERE name = ?", [_name_of(path, locations)])
 
 
 def _copy(
