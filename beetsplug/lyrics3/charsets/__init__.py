@@ -1,4 +1,10 @@
-"""Turn legacy bytes into text and back. Neither Lyrics3 nor ID3v1 says which encoding it uses."""
+"""Turn legacy bytes into text and back. Neither Lyrics3 nor ID3v1 says which encoding it uses.
+
+To guess the encoding, the package decodes the bytes with each candidate codec. Each result is a
+*reading*, and has a *cost*, which is higher the less it looks like real text. `costs` explains the
+measure, `choice` picks the cheapest reading, and `guess` does so for whole albums. *Western* means
+cp1252, and a *sample* is the part of a field's bytes that is used as evidence.
+"""
 
 from .charset import Charset, reads_better, with_exceptions
 from .choice import Guess

@@ -81,7 +81,7 @@ SCRIPTS = tuple(_ALPHABETS)
 
 
 def cost(text: str, script: str) -> float:
-    """Return the cost of `text` in one of the `SCRIPTS`."""
+    """Return how unlikely `text` is in `script`, which is one of `SCRIPTS`. Lower is likelier."""
     letters, breaches = _compiled(script)
     lower = text.lower()
     total = sum(map(letters.get, lower, repeat(_UNKNOWN)))
@@ -99,7 +99,7 @@ def cost(text: str, script: str) -> float:
 
 @cache
 def _compiled(script: str) -> tuple[dict[str, float], list[tuple[re.Pattern[str], float]]]:
-    """Return the cost of each character in a script, and the patterns that cost extra."""
+    """Return a script's cost for each character, and its unusual patterns with their costs."""
     shares, breaches = _ALPHABETS[script]
     letters = dict.fromkeys(map(chr, range(128)), 0.0)
     letters |= dict.fromkeys("«»‘’“”„–—…№´\xa0", _PUNCTUATION)

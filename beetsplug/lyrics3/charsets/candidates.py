@@ -48,14 +48,16 @@ _HOPELESS = 30.0
 
 
 def size(samples: Sequence[bytes]) -> int:
-    """Count the bytes that are not ASCII."""
+    """Count the bytes of all the samples that are not ASCII."""
     return sum(len(sample) - len(sample.decode(ASCII, "ignore")) for sample in samples)
 
 
 def total(samples: Sequence[bytes], codec: str) -> float:
     """Add up the cost of the samples in the language of `codec` that suits them best.
 
-    A sample that fits badly is charged as another language or codec, plus a penalty.
+    A sample that fits that language badly may be in another language or codec than the rest, so its
+    cost is limited by `_ceiling`. The total includes the cost of assuming the language, but not the
+    cost of assuming the codec.
     """
     totals = costs.priors(codec)
     for sample in samples:
@@ -68,8 +70,9 @@ def total(samples: Sequence[bytes], codec: str) -> float:
 def shortlist(
     samples: Sequence[bytes], priors: Mapping[str, float], kept: Collection[str]
 ) -> dict[str, float]:
-    """Drop the codecs that are hopeless on a few of the samples, except for those in `kept`.
+    """Return `priors` without the codecs that read a few of the samples far worse than the best.
 
+    `priors` maps each codec to the cost of assuming it. The codecs in `kept` are never dropped.
     This only saves time: an album's text is then weighed in a few codecs instead of in all.
     """
     trial: list[bytes] = []
@@ -85,7 +88,12 @@ def shortlist(
 
 
 def _ceiling(sample: bytes, codec: str, cheapest: float) -> float:
-    """Find the most that a sample is charged, given its cost in its `cheapest` language."""
+    """Return the most that one sample may add to the total cost of `codec`.
+
+    `cheapest` is the sample's cost in the language of `codec` that suits it best. The limit is that
+    cost plus a penalty for differing from the other samples. If the sample is badly spelled even in
+    that language, its cost as UTF-8 or as Western, plus a penalty, may be the limit instead.
+    """
     ceiling = cheapest + _LANGUAGE_APART
     if cheapest <= CHEAP * size([sample]):
         return ceiling

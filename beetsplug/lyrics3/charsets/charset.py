@@ -15,14 +15,21 @@ FOREIGN_RUN = re.compile(rb"[\x80-\xff][\xc0-\xff]{5}")
 
 
 class Charset(NamedTuple):
-    """The codec of a track's legacy text. A text that cannot be in it gets another."""
+    """The codec of a track's legacy text, and whether that codec is certain.
+
+    A single field that is plainly in another encoding is decoded in that one; see `codec_of`.
+    """
 
     codec: str
     #: Whether the evidence is strong enough to overrule an ID3v2 value.
     sure: bool = True
 
     def codec_of(self, raw: bytes) -> str:
-        """Return a field's own codec. Several programs may have written the fields of a tail."""
+        """Return the codec for the field whose bytes are `raw`.
+
+        This is the track's codec, unless the field reads far better as UTF-8 or as Western, since
+        several programs may have written the fields of a tail. For ASCII it is UTF-8.
+        """
         return UTF8 if raw.isascii() else _codec_of(raw, self.codec)
 
     def decode(self, raw: bytes, size: int | None = None) -> str:
@@ -42,7 +49,11 @@ class _WithExceptions(Charset):
 
 
 def with_exceptions(charset: Charset, exceptions: Mapping[bytes, str]) -> Charset:
-    """Return a charset like `charset` in which the given fields have the given codecs."""
+    """Return `charset` with fixed codecs for some fields.
+
+    `exceptions` maps the bytes of a field to the codec that decodes them. The exceptions that
+    `charset` already has are kept, unless they are for the same bytes.
+    """
     if not exceptions:
         return charset
     mixed = _WithExceptions(*charset)
@@ -52,7 +63,7 @@ def with_exceptions(charset: Charset, exceptions: Mapping[bytes, str]) -> Charse
 
 @lru_cache(1024)
 def _codec_of(raw: bytes, codec: str) -> str:
-    """Return the track's `codec`, unless the field reads far better as UTF-8 or as Western."""
+    """Return the track's `codec`, or UTF-8 or Western if the field `raw` reads far better so."""
     if _plainly_utf8(raw) or (codec == UTF8 and coding.try_decode(raw, UTF8) is not None):
         return UTF8
     if codec != UTF8 and FOREIGN_RUN.search(raw):

@@ -58,7 +58,7 @@ class Guess(NamedTuple):
 
 
 class Hints(NamedTuple):
-    """What is known of a family of tracks besides its text."""
+    """What is known about the encoding of a family of tracks (see `guess`), besides its text."""
 
     configured: Sequence[str]
     #: The codecs that ID3v2 has proven for some of its tracks.
@@ -70,7 +70,7 @@ class Hints(NamedTuple):
 
     @property
     def savings(self) -> dict[str, float]:
-        """List the codecs that the hints favour, with what each of them saves."""
+        """Map each codec that the hints favour to the amount by which its cost is lowered."""
         savings = dict.fromkeys(self.nearby, _NEARBY)
         for codec in self.configured:
             savings[codec] = _CONFIGURED_LATIN if _is_latin(codec) else _CONFIGURED
@@ -78,7 +78,12 @@ class Hints(NamedTuple):
 
 
 def choose(samples: list[bytes], hints: Hints) -> Guess:
-    """Choose the cheapest codec for the samples, unless they could all be Western."""
+    """Return the guess for samples that are taken to share one codec.
+
+    The cheapest codec wins, but Western is preferred if the samples could all be Western and the
+    evidence against that is weak. Without samples, the guess is the first configured codec, marked
+    as not sure, or else Western.
+    """
     if hints.configured and not samples:  # What looks like a border of symbols may be ideographs.
         return Guess(Charset(hints.configured[0], sure=False))
     is_flawless = not hints.savings and _is_flawless_western(samples)
@@ -100,7 +105,11 @@ def choose(samples: list[bytes], hints: Hints) -> Guess:
 
 
 class _Ranking:
-    """The different readings of some samples, from the cheapest on."""
+    """The different readings of some samples, ordered by cost.
+
+    `priors` maps each codec to try to the cost of assuming it. `best` is the codec of the cheapest
+    reading, and `others` has a codec for each further reading that is worth considering.
+    """
 
     def __init__(self, samples: list[bytes], priors: Mapping[str, float]) -> None:
         self.samples = samples
@@ -112,7 +121,11 @@ class _Ranking:
         self.best, *self.others = self._distinct_codecs()
 
     def _distinct_codecs(self) -> list[str]:
-        """List one codec for each reading that is worth considering: the likeliest that has it."""
+        """List the cheapest codec of each reading that is worth considering, best first.
+
+        The Western reading is always listed under `WESTERN`. If a cheaper Latin codec gives the
+        same text, the entry for `WESTERN` in `prices` is lowered to that codec's.
+        """
         limit = min(self.prices.values()) + _FAR
         readings: dict[tuple[str, ...], str] = {}
         for codec in sorted(self.prices, key=self.prices.__getitem__):
@@ -127,6 +140,7 @@ class _Ranking:
         return list(readings.values())
 
     def reading(self, codec: str) -> tuple[str, ...]:
+        """Return the text of each sample, as it would be decoded in a track that is in `codec`."""
         return tuple(map(Charset(codec).decode, self.samples))
 
     def within(self, margin: float) -> list[str]:
@@ -141,7 +155,10 @@ class _Ranking:
 
 
 def _priors(samples: list[bytes], hints: Hints) -> dict[str, float]:
-    """List the codecs to try, with the cost of assuming each."""
+    """Map each codec that is to be tried to the cost of assuming it.
+
+    If the user has configured codecs, only Western, UTF-8 and those of the hints are tried.
+    """
     priors = candidates.PRIORS
     if hints.configured:
         priors = {WESTERN: 0.0, UTF8: _CONFIGURED}
@@ -176,7 +193,10 @@ def _is_western_after_all(ranking: _Ranking, hints: Hints) -> bool:
 
 
 def _may_be_stylised(ranking: _Ranking, prior: float) -> bool:
-    """Tell whether the text is as likely to be a name like "Ðëåth" as to be its best reading."""
+    """Tell whether the text is more likely a Western name like "Ðëåth" than its best reading.
+
+    `prior` is the cost of assuming that a name is written in such ornate letters.
+    """
     samples = ranking.samples
     if not all(latin.could_be_stylised(western(sample)) for sample in samples):
         return False
@@ -184,7 +204,7 @@ def _may_be_stylised(ranking: _Ranking, prior: float) -> bool:
 
 
 def _rivals(ranking: _Ranking, hints: Hints) -> list[str]:
-    """List the codecs whose readings are plausible beside the best, which is not Western."""
+    """List the other codecs whose readings are plausible, when the best one is not Western."""
     rivals = ranking.within(_CLOSE)
     if ranking.best in ideographs.LANGUAGES:
         rivals += _east_asian_rivals(ranking, hints)

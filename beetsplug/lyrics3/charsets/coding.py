@@ -32,7 +32,7 @@ def is_western(codec: str) -> bool:
 
 
 def western(raw: bytes) -> str:
-    """Decode bytes as cp1252, in a way that never fails."""
+    """Decode bytes as cp1252. The five bytes that cp1252 lacks are read as Latin-1."""
     return codecs.charmap_decode(raw, "strict", _WESTERN_TABLE)[0]
 
 
@@ -52,7 +52,8 @@ def try_decode(raw: bytes, codec: str) -> str | None:
 def decode(raw: bytes, codec: str) -> str:
     """Decode bytes even if they are not valid in `codec`.
 
-    An invalid name is read as Western. Longer text, and UTF-8, get replacement characters.
+    Invalid text of up to 250 bytes, such as a name, is read as Western instead. Longer text, and
+    invalid UTF-8 of any length, gets a replacement character for each invalid part.
     """
     if is_western(codec):
         return western(raw)
@@ -113,7 +114,7 @@ def transliterate(text: str, codec: str) -> bytes:
 
 
 def cut(raw: bytes, size: int, codec: str) -> bytes:
-    """Shorten text to at most `size` bytes, so that it ends between two characters.
+    """Shorten `raw`, which is text in `codec`, to at most `size` bytes of whole characters.
 
     >>> cut("café".encode(), 4, UTF8)
     b'caf'

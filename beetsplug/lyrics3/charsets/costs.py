@@ -63,7 +63,7 @@ _GBK_ACCENTS = re.compile(rb"(?:\xa8[\xa1-\xba]){1,2}[!-/:-@]*")
 
 @lru_cache(4096)
 def sample(raw: bytes) -> bytes:
-    """Take what is evidence in a field: its `excerpt`, without borders of symbols."""
+    """Return the part of a field that is evidence: its `excerpt`, without borders like "°º¤ø"."""
     raw = excerpt(raw)
     if _SYMBOL.search(raw):
         return _BORDER.sub(_without_border, raw)
@@ -71,7 +71,10 @@ def sample(raw: bytes) -> bytes:
 
 
 def excerpt(raw: bytes) -> bytes:
-    """Shorten a long field to the start of its lines that are not ASCII, without repeats."""
+    """Return at most 240 bytes of a field, which is the whole field if it is that short.
+
+    Of a longer field, only lines that are not ASCII are used, and their repeats are left out.
+    """
     if len(raw) <= _SAMPLE:
         return raw
     lines = dict.fromkeys(line for line in raw.splitlines() if not line.isascii())
@@ -124,6 +127,7 @@ def by_language(raw: bytes, codec: str) -> tuple[float, ...]:
 
 
 def could_be_western(raw: bytes) -> bool:
+    """Tell whether some Western language could have written these bytes in cp1252."""
     return latin.could_be_western(western(raw))
 
 
@@ -148,6 +152,7 @@ def script_of(codec: str) -> str:
 
 
 def _table(codec: str) -> str:
+    """Return the name under which `latin` has the rules for `codec`, such as cp1252 for Latin-1."""
     return WESTERN if is_western(codec) else codec
 
 

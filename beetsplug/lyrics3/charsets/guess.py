@@ -28,7 +28,7 @@ _LINE_END = re.compile(rb"[\r\n]|\Z")
 
 
 class Evidence(NamedTuple):
-    """What one track has to say about its encoding."""
+    """The text of one track, and the other facts from which its encoding is guessed."""
 
     #: Its legacy text: the fields of its tail, and ID3v2 text that may be a misreading.
     pieces: Sequence[bytes]
@@ -43,7 +43,7 @@ class Evidence(NamedTuple):
 
 
 def has_detector() -> bool:
-    """Tell whether every script can be guessed. It can: the guess needs no other package."""
+    """Return True, because guessing any of the supported scripts needs no optional package."""
     return True
 
 
@@ -52,13 +52,17 @@ def detect(
     configured: str | Sequence[str] | None,
     known: Iterable[tuple[bytes, str]] = (),
 ) -> Charset:
-    """Guess the charset of one track's text. `known` pairs some of it with what ID3v2 says."""
+    """Guess the charset of one track, whose legacy fields have the bytes in `pieces`.
+
+    `configured` is the codec or codecs that the user expects, or None. `known` pairs the bytes of
+    some fields with the text that ID3v2 has for them, which can prove a codec.
+    """
     codecs = [configured] if isinstance(configured, str) else configured or ()
     return pool([Evidence(list(pieces), list(known))], codecs)[0].charset
 
 
 def guess_document(data: bytes, configured: Sequence[str] = ()) -> Guess:
-    """Guess the charset of a text file of any size.
+    """Guess the charset of a text file of any size. `configured` are the user's expected codecs.
 
     The evidence is the first line in which each byte beyond ASCII occurs. So a letter that tells
     two code pages apart is seen wherever it is, and the work does not grow with the file.
@@ -71,7 +75,11 @@ def guess_document(data: bytes, configured: Sequence[str] = ()) -> Guess:
 
 
 def pool(tracks: Sequence[Evidence], configured: Sequence[str] = ()) -> list[Guess]:
-    """Make the guess for each track of one album or folder."""
+    """Return a guess for each track of one album or folder, in the order of `tracks`.
+
+    The tracks of a family share their evidence. `configured` are the codecs that the user expects.
+    A track whose text is all ASCII gets the codec "ascii".
+    """
     families = _families(tracks)
     guesses = [_judge_family(family, configured, nearby=()) for family in families]
     nearby = _sure_codecs(guesses)
@@ -88,13 +96,14 @@ def pool(tracks: Sequence[Evidence], configured: Sequence[str] = ()) -> list[Gue
 
 
 def is_far_worse(pieces: Iterable[bytes], codec: str, than: str) -> bool:
-    """Tell whether text that reads well in the codec `than` would be nonsense in `codec`."""
+    """Tell whether the fields in `pieces` read well in the codec `than`, and badly in `codec`."""
     samples = _samples(pieces)
     cost = total(samples, than)
     return cost < CHEAP * size(samples) + APART and cost + APART < total(samples, codec)
 
 
 def _line_at(data: bytes, position: int) -> bytes:
+    """Return the line of `data` that contains `position`, without its line break."""
     start = max(data.rfind(b"\n", 0, position), data.rfind(b"\r", 0, position)) + 1
     end = _LINE_END.search(data, position)
     assert end
@@ -102,7 +111,10 @@ def _line_at(data: bytes, position: int) -> bytes:
 
 
 def _families(tracks: Sequence[Evidence]) -> list[dict[int, Evidence]]:
-    """Return the tracks of each family by their positions, without those that are all ASCII."""
+    """Group the tracks into families, each of which maps an index in `tracks` to that track.
+
+    Tracks whose text is all ASCII are left out.
+    """
     families = []
     for positions in _related_positions(tracks):
         family = {}
@@ -116,7 +128,7 @@ def _families(tracks: Sequence[Evidence]) -> list[dict[int, Evidence]]:
 
 
 def _related_positions(tracks: Sequence[Evidence]) -> list[set[int]]:
-    """Group the positions of the tracks that share a key, directly or through other tracks."""
+    """Group the indexes of tracks that share a key in `kin`, directly or through other tracks."""
     groups: list[tuple[set[object], set[int]]] = []
     for position, track in enumerate(tracks):
         keys = set(track.kin)
@@ -139,6 +151,7 @@ def _sure_codecs(families: Iterable[Mapping[int, Guess]]) -> list[str]:
 
 
 def _is_in_id3v2(track: Evidence) -> bool:
+    """Tell whether some of the track's legacy text is in ID3v2, where a guess could change it."""
     return track.in_id3v2 or proof.is_copied_to_id3v2(track.known)
 
 
@@ -153,7 +166,12 @@ def _western_unless_sure(guess: Guess) -> Guess:
 def _judge_family(
     family: Mapping[int, Evidence], configured: Sequence[str], nearby: Sequence[str]
 ) -> dict[int, Guess]:
-    """Make the guess for each track of a family."""
+    """Return the guess for each track of a family, under the same keys as in `family`.
+
+    A track whose ID3v2 text proves a codec gets that codec, and the others are judged together.
+    `configured` are the codecs that the user expects, and `nearby` are those that tracks of the
+    same folder are surely in.
+    """
     guesses = {}
     unproven = {}
     for position, track in family.items():
@@ -174,7 +192,10 @@ def _judge_family(
 
 
 def _judge_together(tracks: Mapping[int, list[bytes]], hints: Hints) -> dict[int, Guess]:
-    """Give all tracks the guess for their pooled samples, except those that plainly differ."""
+    """Give all tracks the guess for their pooled samples, except those that plainly differ.
+
+    `tracks` maps each track's position to its samples, and the result has the same keys.
+    """
     pooled = list(dict.fromkeys(sample for samples in tracks.values() for sample in samples))
     shared = choose(pooled[:_MOST_SAMPLES], hints)
     if len(tracks) == 1:
@@ -185,7 +206,10 @@ def _judge_together(tracks: Mapping[int, list[bytes]], hints: Hints) -> dict[int
 
 
 def _own_or_shared(samples: list[bytes], shared: Guess, hints: Hints) -> Guess:
-    """Give a track a guess of its own if that is sure, and far better than its family's."""
+    """Return the guess for one track's samples if it is sure and far better, or else `shared`.
+
+    `shared` is the guess for the track's whole family.
+    """
     cost = total(samples, shared.charset.codec)
     if not samples or cost <= CHEAP * size(samples) + _TRACK_APART / 2:
         return shared
@@ -196,7 +220,10 @@ def _own_or_shared(samples: list[bytes], shared: Guess, hints: Hints) -> Guess:
 
 
 def _samples(pieces: Iterable[bytes]) -> list[bytes]:
-    """List the distinct evidence. A field that only repeats the start of another adds none."""
+    """Return the distinct samples of the fields in `pieces`, sorted, without those that are ASCII.
+
+    A sample that looks like a longer one cut to fit ID3v1 is left out too.
+    """
     samples = {sample.strip() for sample in map(costs.sample, pieces) if not sample.isascii()}
 
     def is_cut(sample: bytes) -> bool:
@@ -207,7 +234,10 @@ def _samples(pieces: Iterable[bytes]) -> list[bytes]:
 
 
 def _telling_part(samples: list[bytes]) -> list[bytes]:
-    """Keep a track's names alone if they say enough, since weighing lyrics takes far longer."""
+    """Return only a track's short samples, its names, if they are evidence enough, or else all.
+
+    This saves time, since weighing lyrics takes far longer.
+    """
     names = [sample for sample in samples if len(sample) <= _LONGEST_NAME]
     if size(names) >= _ENOUGH:
         return names

@@ -53,7 +53,7 @@ _BESIDE = r"[a-z](?=[\u4e00-\uffef])|[\u4e00-\uffef](?=[a-z])"
 
 
 def cost(text: str, language: str) -> float:
-    """Return the cost of `text` in one of the East Asian languages."""
+    """Return how unlikely `text` is in `language`: "ja", "ko", "zh-Hans" or "zh-Hant"."""
     total = sum(_character(char, language) for char in text if char > "\x7f")
     total += _IN_LATIN_WORD * len(_INSIDE.findall(text))
     return total + _BESIDE_LATIN * len(re.findall(_BESIDE, text))
@@ -71,7 +71,10 @@ def is_east_asian(raw: bytes, codec: str) -> bool:
 
 
 def _is_in_use(char: str, language: str) -> bool:
-    """Tell whether the language's national standard has a character, at its full width."""
+    """Tell whether a character is common in the language, or takes two bytes in its standard.
+
+    Half-width kana never count.
+    """
     standard = _COMMON[language][0]
     if "ｦ" <= char <= "ﾟ":
         return False
@@ -96,7 +99,7 @@ def _character(char: str, language: str) -> float:
 
 
 def _unlisted(char: str, language: str) -> float:
-    """Find the cost of a character that no list has, by its place in the national standard."""
+    """Return the cost of a character that `frequencies` lacks, by its place in the standard."""
     standard, first, last, price = _COMMON[language]
     data = char.encode(standard, "ignore")
     if len(data) == 2 and first <= data <= last:

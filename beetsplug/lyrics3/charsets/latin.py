@@ -47,7 +47,11 @@ _CROWDED = re.compile(r"(?<=[^\x00-\x7f]{2})[^\x00-\x7f]|(?<!\S)[^\x00-\x7f]{2,}
 
 
 class _Language(NamedTuple):
-    """Patterns over lower-case text for the non-ASCII letters that it writes."""
+    """The spelling rules of one language, as regular expressions over lower-case text.
+
+    `common` matches each non-ASCII letter in a place where the language usually has it, and `rare`
+    in a place where it seldom does. The default, "(?!)", matches nothing.
+    """
 
     common: str
     rare: str = "(?!)"
@@ -195,7 +199,10 @@ _PARTS = re.compile(r"[,;:/&()\n]| - | f(?:ea)?t\b")
 
 
 def has_misplaced_sign(text: str) -> bool:
-    """Tell whether `text` has a control character, or a symbol inside a word."""
+    """Tell whether `text` has a symbol where Western text has none, or a C1 control character.
+
+    An example is the "©" in "Ã©t". Such signs are typical of text read in the wrong code page.
+    """
     return bool(_MISPLACED_SIGN.search(text))
 
 
@@ -276,7 +283,11 @@ def costs(text: str, codec: str) -> tuple[float, ...]:
 
 
 class _Patterns(NamedTuple):
-    """One language's spelling rules, compiled."""
+    """One language's spelling rules, compiled.
+
+    The fields are those of `_Language`, except that `known` matches the common and the rare
+    spellings, and `possible` includes both of those too.
+    """
 
     common: re.Pattern[str]
     known: re.Pattern[str]

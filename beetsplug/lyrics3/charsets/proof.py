@@ -17,7 +17,12 @@ Known = Iterable[tuple[bytes, str]]
 
 
 def proven_codec(pieces: Sequence[bytes], known: Known, configured: Sequence[str]) -> str | None:
-    """Find the codec in which the most fields of the tail spell their ID3v2 values."""
+    """Return the codec that decodes the most fields of the tail to their ID3v2 values.
+
+    `known` pairs the bytes of fields with those values. The `configured` codecs win a tie against
+    the built-in ones, and UTF-8 wins it against both if all `pieces`, the track's legacy fields,
+    are valid UTF-8. The result is None if no codec matches, or if the only matches are Western.
+    """
     # A pair that agrees in Latin-1 proves nothing, since ID3v2 may hold a misreading.
     pairs = [pair for pair in _pairs(known) if not _agrees_as_western(*pair)]
     codecs = [*configured, *_CODECS]
@@ -41,7 +46,10 @@ def is_copied_to_id3v2(known: Known) -> bool:
 
 
 def _pairs(known: Known) -> list[tuple[bytes, str]]:
-    """Pair the start of each field that is not ASCII with the non-ASCII letters of its value."""
+    """Pair the start of each field's bytes with the non-ASCII characters of its ID3v2 value.
+
+    A field is left out if its bytes or its value are all ASCII.
+    """
     return [
         (raw[:240], letters)
         for raw, value in known
@@ -54,6 +62,9 @@ def _agrees_as_western(raw: bytes, letters: str) -> bool:
 
 
 def _spells(raw: bytes, letters: str, codec: str) -> bool:
-    """Tell whether `raw` has these non-ASCII letters, as far as both go."""
+    """Tell whether the non-ASCII characters of `raw`, decoded in `codec`, are `letters`.
+
+    Either may have been cut short, so it is enough that one starts with the other.
+    """
     decoded = _ASCII_RUN.sub("", try_decode(raw, codec) or "")
     return bool(decoded) and (letters.startswith(decoded) or decoded.startswith(letters))

@@ -1,4 +1,4 @@
-"""Mend two kinds of garbled text that say by themselves what was meant."""
+"""Mend scrambled text: UTF-8 that was misread twice, or UTF-16 in the wrong byte order."""
 
 from functools import lru_cache
 
@@ -14,6 +14,8 @@ _COMMON = (("gb2312", b"\xd8"), ("big5", b"\xc7"), ("euc_jp", b"\xd0"), ("euc_kr
 def unscrambled(text: str) -> str | None:
     """Return what was meant, if `text` is UTF-8 garbled twice or UTF-16 in the wrong byte order.
 
+    For any other text, the result is None.
+
     >>> unscrambled("CafÃƒÂ©")
     'Café'
     """
@@ -24,7 +26,10 @@ def unscrambled(text: str) -> str | None:
 
 
 def _from_misread_utf8(text: str) -> str | None:
-    """Return the UTF-8 text that gives `text` when it is read as Western, if there is any."""
+    """Undo one misreading of UTF-8 as Western, so that "CafÃ©" becomes "Café".
+
+    The result is None if `text` is ASCII, or cannot be such a misreading.
+    """
     if text.isascii():
         return None
     raw = misread_bytes(text)
@@ -37,7 +42,7 @@ def _from_misread_utf8(text: str) -> str | None:
 
 
 def _from_swapped_utf16(text: str) -> str | None:
-    """Return `text` with the two bytes of each character swapped, if that is what was meant.
+    """Return `text` with the two bytes of each character swapped, or None if that was not meant.
 
     Latin letters with their bytes swapped are ideographs, and nearly all of them are rare.
     """
@@ -57,7 +62,11 @@ def _from_swapped_utf16(text: str) -> str | None:
 
 
 def _may_be_swapped(text: str) -> bool:
-    """Tell whether swapping could give letters and punctuation, which lie below U+2200."""
+    """Tell quickly whether `text` could be UTF-16 in the wrong byte order.
+
+    Swapping the bytes of its first characters must give letters or punctuation, which lie below
+    U+2200.
+    """
     if len(text) < 2 or min(text) < "\u0100":
         return False
     return all(ord(char) & 0xFF <= 0x21 for char in text[:3])

@@ -27,7 +27,7 @@ _TEXT, _BINARY, _LOCATOR, _RESERVED = range(4)
 
 
 class Item(NamedTuple):
-    """One item, as it stands in the tag."""
+    """One item of an APE tag: its key, its undecoded value, and the flags that give its type."""
 
     key: str
     value: bytes
@@ -118,7 +118,10 @@ def _item_bytes(item: Item) -> bytes:
 
 
 def _with_totals(header_or_footer: bytes, totals: bytes) -> bytes:
-    """Return a header or a footer with new totals. A missing header stays missing."""
+    """Return a header or a footer with `totals`, the tag's packed size and number of items.
+
+    A missing header, given as no bytes, stays missing.
+    """
     if not header_or_footer:
         return b""
     totals_end = _TOTALS_OFFSET + _TOTALS.size

@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     fields: Mapping[str, tuple[int, int]]
 
     def matches(self, data: bytes) -> bool:
-        """Tell whether `data` is such a block, and not audio that starts like one."""
+        """Tell whether `data` is a block of this layout, and not audio that starts like one."""
         if len(data) != self.size or not data.startswith(self.magic):
             return False
         texts = self.decode(data)
@@ -73,9 +73,11 @@ CONTINUED = ("title", "artist", "album", "comment")
 
 
 def join(first: bytes, width: int, rest: bytes) -> bytes | None:
-    """Return an ID3v1 field with its continuation, or None if it is too short to have one.
+    """Return an ID3v1 field joined to its continuation, or None if it is too short to have one.
 
-    A field that is one byte short ended in a space, which mutagen trims on every save.
+    `first` is the field's text in ID3v1, `width` is the size of the field there, and `rest` is the
+    text in TAG+ or EXT. A field that is one byte short ended in a space, which mutagen trims on
+    every save, so the space is put back.
 
     >>> join(b"A Long", 7, b"Title")
     b'A Long Title'

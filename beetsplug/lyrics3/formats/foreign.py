@@ -40,7 +40,7 @@ _MUSICMATCH_OFFSET_TABLE = 20
 
 
 def ape(before: Before, end: int) -> tuple[str, int]:
-    """Return the kind and the start of the APE tag that ends at `end`."""
+    """Return the kind ("apev1" or "apev2") and the start of the APE tag that ends at `end`."""
     footer = before(end, APE_FOOTER)
     version, size, count = struct.unpack_from("<III", footer, len(APE_MAGIC))
     kind = "apev1" if version < 2000 else "apev2"
@@ -56,8 +56,9 @@ def ape(before: Before, end: int) -> tuple[str, int]:
 
 
 def _ape_has_header(before: Before, footer: bytes, items_start: int, size: int, count: int) -> bool:
-    """Tell whether a header lies ahead of the items of an APE tag.
+    """Tell whether a header lies ahead of the items of an APE tag, which begin at `items_start`.
 
+    `size` and `count` are the tag's size and its number of items, as its `footer` states them.
     Writers get the footer's "has a header" flag wrong both ways, so the flag is not used.
     """
     header = before(items_start, APE_FOOTER)
@@ -111,7 +112,7 @@ def seven_bits(data: bytes) -> int:
 
 
 def to_seven_bits(number: int) -> bytes:
-    """Reverse `seven_bits`, for a size of four bytes."""
+    """Spell a size as ID3v2 does: in four bytes, with the top bit of each unused."""
     return bytes([(number >> shift) & 0x7F for shift in (21, 14, 7, 0)])
 
 
@@ -151,7 +152,9 @@ def _musicmatch_image_type_start(
 ) -> int | None:
     """Return where the type of the image starts, or None if the table of offsets is wrong.
 
-    The offsets go stale when the ID3v2 tag grows, but the differences between them still hold.
+    `table_start` and `version_start` are the positions in the file of that table and of the version
+    section. The offsets go stale when the ID3v2 tag grows, but the differences between them still
+    hold.
     """
     table = _read(before, table_start, _MUSICMATCH_OFFSET_TABLE)
     type_offset, image_offset, unused_offset, version_offset = struct.unpack_from("<4I", table)

@@ -81,8 +81,9 @@ class Tag(NamedTuple):
 def is_tag(data: bytes, *, strict: bool) -> bool:
     """Tell whether `data` is a tag, and not audio that happens to start with `TAG`.
 
-    Binary junk is rare in real tags. Where no tag is expected (`strict`), one field of junk rules
-    a tag out. In the usual place, it takes junk in three fields and a year that is not one.
+    Binary junk is rare in real tags. `strict` is for a place where no tag is expected, and there
+    one text field with junk rules a tag out. Otherwise, `data` is rejected only if at least three
+    fields have junk and the year does not look like a year.
     """
     if not _has_magic_and_size(data):
         return False
@@ -140,7 +141,11 @@ def decode(data: bytes, *, v13: bool = True) -> Tag:
 
 
 def encode(tag: Tag, *, v13: bool = True, cut: Cut = lambda text, size: text[:size]) -> bytes:
-    """Return the 128 bytes of a tag. With `v13`, long fields go on in the padding of the others."""
+    """Return the 128 bytes of a tag. With `v13`, long fields go on in the padding of the others.
+
+    `cut(text, size)` shortens text that does not fit. The default may split a character of several
+    bytes.
+    """
     places = _places(tag)
     texts = {name: cut(getattr(tag, name), len(places[name])) for name in _TEXT_OFFSETS}
     texts["year"] = tag.year[:_YEAR_WIDTH]
@@ -163,7 +168,7 @@ def encode(tag: Tag, *, v13: bool = True, cut: Cut = lambda text, size: text[:si
 
 
 def erase(data: bytes, names: Collection[str]) -> bytes:
-    """Return the tag without the named fields.
+    """Return the bytes of the tag in `data`, encoded anew with the named fields of `Tag` blank.
 
     >>> tag = decode(erase(encode(Tag(title=b"Song", artist=b"Band")), ["title"]))
     >>> tag.title, tag.artist
@@ -175,7 +180,7 @@ def erase(data: bytes, names: Collection[str]) -> bytes:
 
 
 def year_and_genre(data: bytes) -> bytes:
-    """Return the same bytes with every field but the year and the genre blank.
+    """Return the tag in `data` with every field but the year and the genre blank.
 
     Unlike `erase`, this keeps the size, and accepts bytes that are not a tag. If they are too few
     for a tag, they stay as they are.
@@ -193,19 +198,22 @@ def _has_magic_and_size(data: bytes) -> bool:
 
 
 def _split_around_year(data: bytes) -> tuple[bytes, bytes, bytes]:
-    """Split a tag before and after the year, which is the only field whose size can vary."""
+    """Return the bytes before the year, the year, and the bytes after it.
+
+    The year is the only field whose size can vary.
+    """
     year_end = len(data) - (SIZE - _TEXT_OFFSETS["comment"])
     return data[:_YEAR_OFFSET], data[_YEAR_OFFSET:year_end], data[year_end:]
 
 
 def _at_full_size(data: bytes) -> bytes:
-    """Return a tag with the bytes that are missing from its year put back."""
+    """Return a tag of 128 bytes, by padding the year with NULs if the tag is shorter."""
     before_year, year, after_year = _split_around_year(data)
     return before_year + year.ljust(_YEAR_WIDTH, b"\0") + after_year
 
 
 def _places(tag: Tag) -> dict[str, range]:
-    """Return the offsets that each text field and the year take up."""
+    """Map the name of each text field, and "year", to the offsets that it takes up in the tag."""
     places = {}
     for name, offset in _TEXT_OFFSETS.items():
         width = tag.comment_width if name == "comment" else WIDTH
@@ -215,7 +223,7 @@ def _places(tag: Tag) -> dict[str, range]:
 
 
 def _full_fields(texts: Mapping[str, bytes], places: Mapping[str, range]) -> list[str]:
-    """List the text fields that fill their places. Only these can be continued."""
+    """Name the text fields whose `texts` fill their `places`. Only these can be continued."""
     return [name for name in _TEXT_OFFSETS if len(texts[name]) == len(places[name])]
 
 
@@ -233,7 +241,10 @@ def _padding_offsets(texts: Mapping[str, bytes], places: Mapping[str, range]) ->
 def _read_continuations(
     data: bytes, texts: Mapping[str, bytes], places: Mapping[str, range]
 ) -> dict[str, bytes]:
-    """Return the continuation of each field that has one, given the `texts` in their places."""
+    """Map the name of each field that is continued in the tag `data` to its continuation.
+
+    `texts` has what each field holds in its own place, and `places` is the result of `_places`.
+    """
     padding = bytes(data[offset] for offset in _padding_offsets(texts, places))
     extension = padding.rstrip(b"\0")
     if not extension:
@@ -266,9 +277,10 @@ def _split_extension(extension: bytes, full: list[str]) -> dict[str, bytes]:
 
 
 def _read_header(extension: bytes, full: list[str]) -> tuple[list[str], list[int], bytes]:
-    """Return the fields that are continued, the stated lengths, and the text after the header.
+    """Return the names of the continued fields, the stated lengths, and the text after the header.
 
-    The last continuation has no stated length. A header that is not valid continues no field.
+    `full` names the tag's full fields. The last continuation has no stated length. A header that is
+    not valid continues no field.
     """
     if len(full) <= 1:
         return full, [], extension
@@ -308,7 +320,11 @@ def _overflows(tag: Tag, full: list[str], places: Mapping[str, range]) -> dict[s
 
 
 def _join_extension(overflows: Mapping[str, bytes], full: list[str], room: int, cut: Cut) -> bytes:
-    """Return an extension of at most `room` bytes. If room runs out, the earlier fields get it."""
+    """Return an extension of at most `room` bytes. If room runs out, the earlier fields get it.
+
+    `overflows` maps each long field to the text that does not fit in its place, and `full` names
+    all the full fields.
+    """
     if not overflows:
         return b""
     if len(full) == 1:

@@ -73,7 +73,7 @@ _UNREADABLE = "it cannot be read to its end"
 
 
 class Tag(NamedTuple):
-    """One ID3v2 tag."""
+    """The frames of one ID3v2 tag, with its real size and a phrase for each fault found in it."""
 
     version: int
     #: Where it really ends, or as far as it certainly goes if its end is not known.
@@ -88,13 +88,14 @@ class Tag(NamedTuple):
     is_end_known: bool = True
 
     def with_fault(self, fault: str) -> "Tag":
+        """Return the tag with `fault` among its faults, and so no longer plain."""
         if fault in self.faults:
             return self
         return self._replace(faults=(*self.faults, fault), is_plain=False)
 
 
 class _Reading(NamedTuple):
-    """One way to read the frames of a tag."""
+    """The result of one attempt to read a tag's frames, with one assumption about their form."""
 
     #: The bytes of the tag, with any unsynchronisation undone.
     body: bytes
@@ -110,6 +111,10 @@ class _Reading(NamedTuple):
         return self.walk.stop + self.size - len(self.body)
 
     def as_tag(self, size: int, *more_frames: Frame, unread: int = 0) -> Tag:
+        """Return a `Tag` of `size` bytes, with this reading's frames and then `more_frames`.
+
+        `unread` is the number of bytes that are neither frames nor padding.
+        """
         frames = (*self.walk.frames, *more_frames)
         is_plain = not (self.faults or self.form.flags or any(frame.group for frame in frames))
         return Tag(self.form.version, size, frames, self.faults, unread, is_plain)
@@ -118,7 +123,8 @@ class _Reading(NamedTuple):
 def split(data: bytes) -> Tag:
     """Read the tag at the start of `data`, which should go on for `mpeg.SPAN` bytes after it.
 
-    Raises LimitError if it has more than MAX_FRAMES.
+    A tag of an unknown version is returned without frames. Raises LimitError if the tag has more
+    than `MAX_FRAMES` frames.
     """
     version = data[3]
     flags = data[5]
@@ -139,13 +145,20 @@ def split(data: bytes) -> Tag:
 
 
 def may_go_on(data: bytes, tag: Tag) -> bool:
-    """Tell whether the tag's size may be understated, so that `split` needs more `data`."""
+    """Tell whether the tag may be larger than it says, so that `split` needs more of the file.
+
+    `tag` is what `split` returned for `data`.
+    """
     is_doubtful = tag.unread or tag.faults or NAME.match(data, tag.size)
     return bool(is_doubtful) and not TAG_START.match(data, tag.size)
 
 
 def join(body: bytes, version: int, size: int = 0) -> bytes:
-    """Put a tag around the encoded frames, padded to `size`."""
+    """Return a whole tag around the encoded frames in `body`, padded to at least `size` bytes.
+
+    `size` includes the header, and `version` is 2, 3 or 4. Raises LimitError if the tag would be
+    too large for ID3v2.
+    """
     size = max(size - HEADER, len(body))
     if size >= MAX_SIZE:
         raise LimitError("the ID3v2 tag would be larger than 256 MiB")
@@ -155,12 +168,18 @@ def join(body: bytes, version: int, size: int = 0) -> bytes:
 
 
 def unsynchronise(data: bytes) -> bytes:
-    """Insert a NUL after each byte 0xFF that could be taken for the start of audio."""
+    """Insert a NUL after each byte 0xFF that could be taken for the start of audio.
+
+    A 0xFF that is the last byte, or that a NUL already follows, gets one too.
+    """
     return _NEEDS_ZERO.sub(b"\xff\0", data)
 
 
 def _find_frames(data: bytes, stated_end: int) -> Tag:
-    """Find the frames and the real end of the tag, in the order that this module describes."""
+    """Find the frames and the real end of the tag, in the order that this module describes.
+
+    `data` starts with the tag, and `stated_end` is where the tag is said to end.
+    """
     reading = _best_reading(data, stated_end)
     is_sound = reading.walk.is_clean and not reading.faults and not _has_top_bit(data)
     may_be_longer = not is_sound or NAME.match(data, reading.stop)
@@ -180,7 +199,11 @@ def _find_frames(data: bytes, stated_end: int) -> Tag:
 
 
 def _best_reading(data: bytes, end: int) -> _Reading:
-    """Read the frames as the flags and the version say, or else in the way that gets furthest."""
+    """Read the frames in `data[:end]`, trying first the form that the tag's header states.
+
+    The result is the first reading that leaves nothing but padding, or else the one with the most
+    frames.
+    """
     tag = data[:end]
     start = _first_frame_start(data)
     readings: list[_Reading] = []
@@ -197,7 +220,11 @@ def _best_reading(data: bytes, end: int) -> _Reading:
 
 
 def _only_shortens_a_frame(data: bytes, reading: _Reading, proper: _Reading) -> bool:
-    """Tell whether all that a reading gains is to cut short a frame which may well be whole."""
+    """Tell whether all that `reading` gains over `proper` is a frame that it may have cut short.
+
+    `proper` is the reading that was tried first. It stopped at a frame that does not fit in the
+    tag, and that frame may really be as large as it says.
+    """
     if len(reading.walk.frames) > len(proper.walk.frames) + 1:
         return False
     if reading.walk.is_clean and _is_boundary(data, reading.size):
@@ -206,7 +233,11 @@ def _only_shortens_a_frame(data: bytes, reading: _Reading, proper: _Reading) -> 
 
 
 def _possible_bodies(tag: bytes) -> list[tuple[bytes, tuple[str, ...]]]:
-    """List what the tag may be without unsynchronisation, likeliest first, each with its faults."""
+    """List the tag's possible bytes once any unsynchronisation is undone, likeliest first.
+
+    The flag for unsynchronisation may be wrong. Each entry pairs the bytes with the faults that the
+    tag has if they are the right ones.
+    """
     is_flagged = tag[5] & UNSYNCHRONISED and tag[3] < 4
     if not is_flagged or b"\xff\0" not in tag:
         return [(tag, ())]
@@ -231,7 +262,10 @@ def _possible_forms(tag: bytes) -> list[tuple[Form, tuple[str, ...]]]:
 
 
 def _with_integer_size(data: bytes, stated_end: int) -> Tag | None:
-    """Read the tag if its size has eight bits to a byte, as RealJukebox wrote it."""
+    """Read the tag as if its size had eight bits to a byte, as RealJukebox wrote it.
+
+    The result is None unless that explains the tag better than `stated_end` does.
+    """
     end = HEADER + int.from_bytes(data[6:HEADER], "big")
     if not stated_end < end <= len(data):
         return None
@@ -244,7 +278,10 @@ def _with_integer_size(data: bytes, stated_end: int) -> Tag | None:
 
 
 def _with_further_frames(data: bytes, stated_end: int) -> Tag | None:
-    """Read the tag if its frames go on beyond the stated end, up to the audio or another tag."""
+    """Read the tag as if its frames went on beyond `stated_end`, up to the audio or another tag.
+
+    The result is None if they do not, or if they would take in audio.
+    """
     for form, faults in _possible_forms(data):
         walk = walk_from(data, _first_frame_start(data), form)
         if walk.stop <= stated_end or not _is_boundary(data, walk.stop):
@@ -262,7 +299,10 @@ def _with_further_frames(data: bytes, stated_end: int) -> Tag | None:
 
 
 def _audio_in_last_frame(data: bytes, reading: _Reading) -> int | None:
-    """Find where the audio starts, if the sizes of both the tag and its last frame include some."""
+    """Return where the audio starts if that is inside the tag's last frame, or else None.
+
+    This happens when the sizes of both the tag and its last frame are too large.
+    """
     end = reading.size if reading.walk.is_clean else reading.stop
     if mpeg.starts_at(data, end) or _TAG_OR_FOOTER.match(data, end):
         return None
@@ -270,7 +310,11 @@ def _audio_in_last_frame(data: bytes, reading: _Reading) -> int | None:
 
 
 def _damaged(data: bytes, reading: _Reading) -> Tag:
-    """Account for the bytes after the readable frames, which are not all padding."""
+    """Return the tag for a reading whose frames are followed by bytes that are not padding.
+
+    Those bytes may be audio, another tag, a frame that is too large, or junk, and that decides
+    where the tag ends.
+    """
     end = reading.size
     damage_start = _skip_zeros(data, reading.stop)
     audio_start = mpeg.first_start(data, damage_start, end)
@@ -292,7 +336,11 @@ def _damaged(data: bytes, reading: _Reading) -> Tag:
 def _with_frames_after_damage(
     data: bytes, reading: _Reading, audio_start: int | None
 ) -> Tag | None:
-    """Read the tag if frames start again ahead of anything like audio, and fill the rest of it."""
+    """Return the tag with the frames that follow its damage, or None if none fill the rest of it.
+
+    The frames must start ahead of `audio_start`, which is the first place after the damage that
+    looks like audio, or None if the tag has no such place.
+    """
     body = reading.body
     stop = reading.walk.stop
     if not body[stop : stop + HEADER].strip(b"\0"):
@@ -310,7 +358,7 @@ def _with_frames_after_damage(
 
 
 def _starts_with_frame(data: bytes, reading: _Reading) -> bool:
-    """Tell whether the damage starts with a whole frame header."""
+    """Tell whether a whole frame header lies at the place where the reading stops."""
     start = reading.stop
     has_name = _LIKELY_NAME.match(data, start) and reading.form.name.match(data, start)
     return bool(has_name) and start + reading.form.header_size <= len(data)
@@ -326,7 +374,11 @@ def _may_be_whole(data: bytes, reading: _Reading) -> bool:
 
 
 def _with_oversized_frame(data: bytes, reading: _Reading, audio_start: int | None) -> Tag:
-    """Read a tag whose last frame does not fit into it. Either size may be the wrong one."""
+    """Read a tag whose last frame does not fit into it. Either size may be the wrong one.
+
+    `audio_start` is the first place after the readable frames that looks like audio, or None. If
+    nothing shows which size is right, the tag is returned with `is_end_known` false.
+    """
     is_frame_size_wrong = not _may_be_whole(data, reading)
     if is_frame_size_wrong and audio_start is not None:
         return _ended_before_audio(reading, reading.stop, audio_start)
@@ -351,7 +403,7 @@ def _ended_before_audio(reading: _Reading, damage_start: int, audio_start: int) 
 
 
 def _is_boundary(data: bytes, position: int) -> bool:
-    """Tell whether audio, a footer, another tag or nothing follows, after any zeros."""
+    """Tell whether audio, a footer, a tag or nothing follows `position`, after any zeros."""
     position = _skip_zeros(data, position)
     if position == len(data) or _TAG_OR_FOOTER.match(data, position):
         return True
@@ -364,7 +416,7 @@ def _has_top_bit(data: bytes) -> bool:
 
 
 def _first_frame_start(data: bytes) -> int:
-    """Skip the header, and the extended header if one is flagged and is really there."""
+    """Return the offset after the header, and after any extended header that is really there."""
     version = data[3]
     size_bytes = data[HEADER : HEADER + 4]
     if version == 2 or not data[5] & _EXTENDED or NAME.match(size_bytes):
@@ -376,5 +428,6 @@ def _first_frame_start(data: bytes) -> int:
 
 
 def _skip_zeros(data: bytes, start: int) -> int:
+    """Return the offset of the first byte from `start` on that is not zero, or else `len(data)`."""
     other_byte = _NOT_ZERO.search(data, start)
     return other_byte.start() if other_byte else len(data)

@@ -51,6 +51,7 @@ class Frame(NamedTuple):
 
     @property
     def is_opaque(self) -> bool:
+        """Tell whether the body is encrypted or compressed, and so cannot be read as it stands."""
         return bool(self.encryption) or self.inflated is not None
 
 
@@ -65,6 +66,7 @@ class Form(NamedTuple):
 
     @property
     def name(self) -> re.Pattern[bytes]:
+        """Return the pattern that the name of a frame matches in this version."""
         return _SHORT_NAME if self.version == 2 else NAME
 
     @property
@@ -84,17 +86,27 @@ class Walk(NamedTuple):
 
 
 def encode(frames: Iterable[Frame], version: int) -> bytes:
-    """Write the frames as ID3v2.3 or 2.4 has them, or as 2.2 if they are from there."""
+    """Return the frames' bytes, with their headers, for a tag of `version` 2, 3 or 4.
+
+    The frames' names are not converted, so they must already suit that version.
+    """
     return b"".join([_encode(frame, version) for frame in frames])
 
 
 def decode(body: bytes, version: int) -> list[Frame]:
-    """Reverse `encode`. Frames from a file need `id3v2.split`, which allows for faults."""
+    """Return the frames in `body`, which `encode` has made for this `version`.
+
+    Frames from a file need `id3v2.split`, which allows for faults.
+    """
     return walk_from(body, 0, Form(version, is_synchsafe=version == 4)).frames
 
 
 def walk_from(data: bytes, at: int, form: Form) -> Walk:
-    """Read frames from `at` on, for as long as each has a name and fits into `data`."""
+    """Read frames from `at` on, for as long as each has a name and fits into `data`.
+
+    Empty frames without flags are left out. Raises LimitError if there are more than `MAX_FRAMES`
+    frames.
+    """
     frames: list[Frame] = []
     header_size = form.header_size
     match_name = form.name.match
@@ -120,7 +132,11 @@ def walk_from(data: bytes, at: int, form: Form) -> Walk:
 
 
 def read_header(data: bytes, at: int, form: Form) -> tuple[bytes, int, int]:
-    """Return the name, size and flags of a frame. An impossible size is that of all `data`."""
+    """Return the name, the size of the body, and the flags of the frame that starts at `at`.
+
+    A size that is not valid in this `form` is returned as `len(data)`, so that the frame cannot
+    fit.
+    """
     if form.version == 2:
         return data[at : at + 3], int.from_bytes(data[at + 3 : at + 6], "big"), 0
     name, size, flags = _FRAME_HEADER.unpack_from(data, at)
@@ -132,7 +148,11 @@ def read_header(data: bytes, at: int, form: Form) -> tuple[bytes, int, int]:
 
 
 def _shared_flags(data: bytes, form: Form) -> int:
-    """Return the flags that an ID3v2.4 tag sets for every frame, unless its bytes belie them."""
+    """Return the flag for unsynchronisation if it applies to every frame of the tag, or else 0.
+
+    An ID3v2.4 header can say that it does, and is believed unless `data` has bytes that
+    unsynchronised data cannot contain.
+    """
     is_flagged = form.version == 4 and form.flags & UNSYNCHRONISED
     if is_flagged and not FALSE_SYNC.search(data, ID3V2_HEADER):
         return _V4_UNSYNCHRONISED

@@ -23,15 +23,19 @@ class Link(NamedTuple):
 
     @property
     def is_relative(self) -> bool:
+        """Tell whether the name starts with none of a slash, a drive letter and a URL's scheme."""
         return not _ROOTED.match(self.file)
 
     @property
     def is_network(self) -> bool:
+        """Tell whether the name is a URL, or starts with two slashes as a network share does."""
         return bool(_NETWORK.match(self.file))
 
     @property
     def steps(self) -> list[str]:
-        r"""List the folders and the file. In a run of dots, each after the first is a step up.
+        r"""List the parts of the path, with ".." for each step up.
+
+        A part made of dots goes up one folder for each dot after the first.
 
         >>> Link(r"...\art\.\front.jpg").steps
         ['..', '..', 'art', 'front.jpg']

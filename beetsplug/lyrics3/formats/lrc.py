@@ -2,7 +2,9 @@
 
 Timed text has *stamps* such as `[01:02.50]`, which say when a line is sung, and may have *word
 stamps* such as `<01:02.50>` and *ID tags* such as `[ar:Band]`. A *row* is a line of the text as it
-is written, whereas a `Line` is a line as it is sung: a row with two stamps gives two lines.
+is written, whereas a `Line` is a line as it is sung: a row with two stamps gives two lines. A *run*
+is a part of a row that consists of one or more stamps and the text after them. A *cue* is a piece
+of text with its time, as SYLT stores it.
 
 The text itself is the stored form, and only its stamps are ever respelled. `parse` turns it into
 lines in time order, with repeats expanded and the offset applied. All times are in milliseconds,
@@ -84,9 +86,10 @@ def tidy_credits(text: str) -> str:
 
 
 def respell(text: str, like: str = "") -> str:
-    """Return `text` with the Lyrics3 specification's `[mm:ss]` stamps.
+    """Return `text` with the Lyrics3 specification's `[mm:ss]` stamps, and without word stamps.
 
-    If the stamps in `like` have fractions, the stamps are spelled in that way instead.
+    `like` is timed text to imitate, such as the lyrics that are being replaced. If its stamps have
+    fractions, the stamps are spelled in its way instead, and word stamps are kept.
 
     >>> respell("[00:05.50]la")
     '[00:05]la'
@@ -235,7 +238,10 @@ def _normalise_stamp(stamp: re.Match[str]) -> str:
 
 
 def _normalise_whole_second(stamp: re.Match[str]) -> str:
-    """Normalise a stamp in a text without fractions, where `[mm:ss]` also keeps its digits."""
+    """Return the normal form of a stamp in a text whose stamps are all whole seconds.
+
+    `[mm:ss]` only gains ".00", so that it keeps its digits even if it has over 59 seconds.
+    """
     if not stamp["fraction"] and _starts_with_mm_ss(stamp):
         return stamp[0].replace("]", ".00]")
     return _normalise_stamp(stamp)
@@ -267,6 +273,7 @@ def _in_whole_seconds(text: str) -> str:
 
 
 def _respell_all(text: str, *, separator: str, digits: int) -> str:
+    """Spell every stamp with a fraction of so many `digits`, which follows `separator`."""
     return STAMP.sub(lambda stamp: stamps.spell(stamps.time_of(stamp), separator, digits), text)
 
 
@@ -325,7 +332,7 @@ def _offset(text: str) -> int:
 
 
 def _lines_of_run(run: Run, offset: int) -> list[Line]:
-    """Return a line for each time of a run.
+    """Return a line for each time of a run, made earlier by `offset` milliseconds.
 
     Word stamps give the times of the first occurrence, so they are shifted for each repeat.
     """
@@ -344,7 +351,11 @@ def _lines_of_run(run: Run, offset: int) -> list[Line]:
 
 
 def _word_pieces(text: str, start_time: int) -> list[Cue]:
-    """Return the timed words of a line. In SYLT, a space between words belongs to the second."""
+    """Split a line's text at its word stamps, and return each piece with its time.
+
+    Text ahead of the first word stamp gets `start_time`. A space between two pieces starts the
+    second, as in SYLT.
+    """
     pieces: list[Cue] = []
     follows_space = False
     for part, time in _split_at_word_stamps(text, start_time):
@@ -372,6 +383,7 @@ def _split_at_word_stamps(text: str, start_time: int) -> Iterator[Cue]:
 
 
 def _shifted(pieces: Iterable[Cue], by: int) -> tuple[Cue, ...]:
+    """Return the pieces with `by` milliseconds added to each time, which never goes below zero."""
     return tuple((piece, max(time + by, 0)) for piece, time in pieces)
 
 
@@ -407,6 +419,7 @@ def _are_syllables(texts: list[str]) -> bool:
 
 
 def _line_of_pieces(pieces: list[Cue]) -> Line:
+    """Join timed pieces into a line, which starts at the time of the first piece."""
     _, time = pieces[0]
     text = "".join(piece for piece, _ in pieces).strip()
     if len(pieces) == 1:

@@ -41,7 +41,10 @@ class Field(NamedTuple):
 
 
 def fields_at(data: bytes, start: int, end: int) -> tuple[tuple[Field, ...], int]:
-    """Return the fields that follow the BEGIN at `start` and fit before `end`, and where they stop.
+    """Return the fields of the block whose BEGIN is at `start`, and the offset after the last.
+
+    Reading stops at the first bytes that are not a field, at a field that does not fit before
+    `end`, or after `MAX_FIELDS` fields.
 
     >>> fields_at(b"LYRICSBEGINETT00004Song000023LYRICS200", 0, 23)
     ((Field(id='ETT', data=b'Song'),), 23)
@@ -117,8 +120,9 @@ def encode(fields: Iterable[Field]) -> bytes:
 def indications(old: bytes, *, lyrics: bool, timed: bool, noshuffle: bool) -> bytes:
     """Return a value for the IND field, which has a digit for each flag.
 
-    Any unknown flags of the `old` value are kept. If it has only two flags, the third is added
-    only when it is set.
+    The flags say that the tag has `lyrics`, that they are `timed`, and that random play should skip
+    the track (`noshuffle`). Any further flags of the `old` value are kept. If it has only two
+    flags, the third is added only when it is set.
 
     >>> indications(b"00", lyrics=True, timed=False, noshuffle=False)
     b'10'

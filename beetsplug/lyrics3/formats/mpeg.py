@@ -64,7 +64,7 @@ def starts_within(data: bytes, start: int, stop: int) -> bool:
 
 
 def first_start(data: bytes, start: int, stop: int) -> int | None:
-    """Find the first position from `start` up to `stop` at which `starts_at` holds."""
+    """Return the first position from `start` up to `stop` at which `starts_at` holds, or None."""
     for position in _header_positions(data, start, stop):
         if starts_at(data, position):
             return position
@@ -82,7 +82,11 @@ def runs_through(data: bytes, at: int) -> bool:
 
 
 def start_of_run_across(data: bytes, at: int, earliest: int = 0) -> int | None:
-    """Find where a stream starts that has `at` in the middle of a frame, from `earliest` on."""
+    """Return the start of the stream that has `at` in the middle of one of its frames.
+
+    The search goes no further back than `earliest`. The result is None if no frame lies across
+    `at`, which includes the case that a frame starts exactly there.
+    """
     crossing_frame = _frame_leading_to(data, at + 1, earliest)
     if crossing_frame is None or crossing_frame == at:
         return None
@@ -101,7 +105,11 @@ def _header_positions(data: bytes, start: int, stop: int) -> Iterator[int]:
 
 
 def _frame_leading_to(data: bytes, target: int, earliest: int) -> int | None:
-    """Find a frame that starts ahead of `target` and reaches it, and that a stream follows."""
+    """Return the start of a frame that begins ahead of `target` and ends at it or beyond it.
+
+    The frame must start at `earliest` or later, and a stream must follow it. The result is None if
+    there is no such frame.
+    """
     start = max(target - SPAN // 2, earliest)
     for position in _header_positions(data, start, target):
         next_frame = _next_frame(data, position)
@@ -111,7 +119,7 @@ def _frame_leading_to(data: bytes, target: int, earliest: int) -> int | None:
 
 
 def _next_frame(data: bytes, position: int) -> int | None:
-    """Return the end of the frame at `position`, if another frame of its kind starts there."""
+    """Return the end of the frame at `position` if another of its kind starts there, or None."""
     size = _frame_size(data, position)
     end = position + size
     if size and _frame_size(data, end) and _kind(data, end) == _kind(data, position):
