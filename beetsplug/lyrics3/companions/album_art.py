@@ -36,9 +36,10 @@ class _LinkedImage(NamedTuple):
 
 
 def cover_for(album: Album, linking: Iterable[tuple[Item, str]]) -> bytes | None:
-    """Return the linked image that is likeliest to be the cover, unless the album has art.
+    """Return the path of the linked image that is likeliest to be the album's cover.
 
-    `linking` has each of the album's tracks with the text of its links.
+    `linking` has each of the album's tracks with the text of its links. Return None if the album
+    has art already, or if no link leads to an image.
     """
     if album.artpath and files.is_file(album.artpath):
         return None
@@ -134,7 +135,8 @@ def _update_plugins_link(item: Item, album: Album) -> None:
 def is_name_taken_by_linked_image(album: Album, item_dir: bytes | None) -> bool:
     """Tell whether the art is in the right folder, but a different linked image has its name.
 
-    Such art should stay where it is. beets would give it the next free name at every move.
+    `item_dir` is the folder that the art is to move to, or None for the folder of the album's
+    tracks. Such art should stay where it is. beets would give it the next free name at every move.
     """
     art = album.artpath or b""
     target = album.art_destination(art, item_dir)

@@ -100,6 +100,7 @@ def copy(source: str, target: str, *, with_status: bool = False) -> None:
 
 
 def copy_mode(source: str, target: str) -> None:
+    """Give the file `target` the permission bits of `source`."""
     shutil.copymode(syspath(source), syspath(target))
 
 
@@ -124,7 +125,7 @@ def write(path: str, data: bytes) -> None:
 
 
 def finish_move(original: str, copy: str) -> None:
-    """Put a file in the place of its copy, as if it had been moved.
+    """Move the file `original` over its `copy`, so that the result is that of a real move.
 
     Where that cannot be done, the original is removed and the copy stays.
     """

@@ -91,7 +91,10 @@ def is_wanted(lib: Library, image: str, *, without: Album) -> bool:
 def _library_needs(
     lib: Library, images: Collection[str], without: Album | None = None
 ) -> _LibraryNeeds:
-    """Find out which of the images the library needs, ignoring the album `without`."""
+    """Return which of the `images` the library needs, and which of its tracks have links.
+
+    The album `without` and its tracks are ignored.
+    """
     with lib.transaction() as tx:
         query = "SELECT artpath FROM albums WHERE artpath IS NOT NULL AND id IS NOT ?"
         rows = tx.query(query, [without.id if without else None])
@@ -112,7 +115,8 @@ def _library_needs(
 def _linked_from(folder: str, skipped_tracks: Collection[str], depth: int = 2) -> set[str]:
     """Read the MP3s in and below the folder, and return the folded paths that they may link to.
 
-    A relative link reaches at most two folders up, so the search goes two folders down.
+    The files in `skipped_tracks` are not read. The search goes `depth` folders down, which is two
+    at first because a relative link reaches at most two folders up.
     """
     targets: set[str] = set()
     for name in files.names_in(folder):

@@ -33,7 +33,10 @@ def parse(text: str) -> list[img.Link]:
 
 
 def find(link: img.Link, folder: str, roots: Sequence[str]) -> str | None:
-    """Return the path of the image that the link leads to from a track in `folder`, if any."""
+    """Return the path of the image that the link leads to from a track in `folder`, if any.
+
+    `roots` are the further folders, such as the library's, inside which the image may lie.
+    """
     for candidate in candidates(link, folder):
         if not _is_allowed(candidate, folder, roots, normalize=fold):
             continue
@@ -62,8 +65,9 @@ def candidates(link: img.Link, folder: str) -> Iterator[str]:
 def match_case(path: str, known_folder: str) -> str | None:
     """Find the file or folder that has this path in any letter case, and return its real spelling.
 
-    The part that the path shares with `known_folder` is taken to be spelled right. The rest is
-    looked up in the listings, since on Windows and macOS a path exists in every letter case.
+    Return None if there is no such path. The part that the path shares with `known_folder` is taken
+    to be spelled right. The rest is looked up in the folders' listings, since on Windows and macOS
+    a path exists in every letter case.
     """
     unchecked_names: list[str] = []
     while not is_inside(os.path.join(known_folder, ""), path) and os.path.basename(path):

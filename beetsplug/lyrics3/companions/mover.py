@@ -61,7 +61,11 @@ class Mover:
         self._imported: list[Item] = []
 
     def carry(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
-        """Take the companions along with a track that has been copied, or else `moved`."""
+        """Take a track's sidecar and linked images from beside `source` to beside `destination`.
+
+        Both are paths of the track. `moved` is true if the track has left `source`, and false if it
+        was copied or linked.
+        """
         if self.session.options.images:
             self.carry_images(item, source, destination, moved=moved)
         if self.session.options.sidecars and source != destination:
@@ -135,7 +139,10 @@ class Mover:
             image_cleanup.prune(os.path.dirname(sidecar), _library_folder(item))
 
     def _carry_sidecar(self, item: Item, old_path: str, new_path: str, *, moved: bool) -> None:
-        """Deliver the track's sidecar to its new path, or leave that to `tidy`."""
+        """Copy the track's sidecar to beside `new_path`, or leave that to `tidy` if it is deferred.
+
+        `moved` is true if the track has left `old_path`. The old sidecar is then removed as well.
+        """
         sidecar = self.finder.find(old_path)
         self.finder.note(old_path, exists=not moved)
         self.finder.note(new_path, exists=True)
@@ -212,7 +219,11 @@ class Mover:
         return not any(path != sidecar and files.exists(path) for path in same_files)
 
     def _target_for_sidecar(self, sidecar: str, move: _TrackMove) -> str:
-        """Return the sidecar's new path, or that of another sidecar that would hide it there."""
+        """Return the path that the sidecar is to have beside the track's new path.
+
+        If the track already has a sidecar there whose name is of the same or a better `Form`,
+        return that sidecar's path, since it would be found in place of the new one.
+        """
         target = self.finder.path_after_move(sidecar, move.old_path, move.new_path)
         existing = self.finder.find(move.new_path)
         if not existing or existing == sidecar or not files.exists(existing):
@@ -226,7 +237,8 @@ class Mover:
     ) -> None:
         """Remove the original of a delivered sidecar, unless this track or another still uses it.
 
-        If the mover has just made the `target` as a copy, the original takes the copy's place.
+        `target` is the delivered file. `is_new_copy` says that the mover has just made it, and the
+        original is then moved over it.
         """
         if _is_same_file(sidecar, target) or self._is_shared(sidecar, move.old_path, move.new_path):
             return
@@ -238,7 +250,10 @@ class Mover:
             self.finder.note(sidecar, exists=False)
 
     def _is_shared(self, sidecar: str, old_path: str, new_path: str = "") -> bool:
-        """Tell whether the sidecar of a track that has gone also serves another format of it."""
+        """Tell whether another audio file uses the sidecar too, as `a.flac` beside `a.mp3` does.
+
+        `old_path` is the track that has gone, and `new_path` is where it went, if it was moved.
+        """
         other_formats = set(self.finder.tracks_named_like(old_path)) - {old_path, new_path}
         return any(self.finder.find(track) == sidecar for track in other_formats)
 
@@ -280,9 +295,10 @@ class Mover:
             edit_tracking.supply(item, IMAGES, new_links)
 
     def _links_of(self, item: Item, path: bytes) -> str:
-        """Return the text of the track's links.
+        """Return the text of the track's image links, or "" if it has none.
 
-        A library that is older than the plugin has not read them. They then come from the file.
+        If the plugin has never read the track, the links are read from its file, which is at
+        `path`.
         """
         in_library: str = items.get(item, IMAGES)
         if in_library or items.get(item, TAGS) or import_origin.imported_from(item):
@@ -295,6 +311,7 @@ class Mover:
         return ""
 
     def _copy_image(self, image: str, target: str, *, with_status: bool) -> None:
+        """Copy an image as `files.copy` does, and note the `target` in `copies`."""
         files.copy(image, target, with_status=with_status)
         self.copies.add(target)
 
@@ -310,7 +327,11 @@ class Mover:
 
     @contextmanager
     def moving_art(self, album: Album, item_dir: bytes | None) -> Iterator[None]:
-        """Keep links working while beets moves the album's art, which may be a linked image."""
+        """Keep links working while beets moves the album's art, which may be a linked image.
+
+        Put the `with` block around `Album.move_art`. `item_dir` is that method's argument: the
+        folder that the art moves to, or None for the folder of the album's tracks.
+        """
         old_art = album.artpath or b""
         self._remove_copy_of_art(album, old_art, item_dir)
         yield
@@ -353,7 +374,7 @@ def _lrc_files_by_digest(folder: str) -> dict[str, list[str]]:
 
 
 def _store_own_sidecar(item: Item, track: str) -> None:
-    """Store the item's note of its own sidecar, if the library still has the track at this path.
+    """Store the record's `own_sidecar`, if the library still has the item at the path `track`.
 
     A fresh copy of the item is stored, so that nothing else that is set on `item` goes with it.
     """
@@ -368,7 +389,11 @@ def _store_own_sidecar(item: Item, track: str) -> None:
 def _place_for_image(
     item: Item, link: img.Link, image: str, old_folder: str, new_folder: str
 ) -> str:
-    """Return where a track in `new_folder` can link to the image: a copy of it, or a free path."""
+    """Return the path that a linked `image` is to have once its track has moved to `new_folder`.
+
+    That is an existing file with the same content, or else a free path to copy the image to. `link`
+    is the link that led to the image from `old_folder`.
+    """
     library_folder = _library_folder(item)
     reached = image_links.find(link, new_folder, [library_folder])
     if reached and files.have_same_content(reached, image):

@@ -31,7 +31,7 @@ class Comparison(NamedTuple):
 
 
 def sidecar_of(session: Session, finder: Finder, track: str) -> str | None:
-    """Return the path of the track's sidecar, unless it has none or sidecars are turned off."""
+    """Return the path of the track's sidecar, or None if it has none or sidecars are turned off."""
     return finder.find(track) if session.options.sidecars else None
 
 
@@ -65,7 +65,11 @@ def compare(
 
 
 def _warn_of_doubts(session: Session, comparison: Comparison, rivals: tuple[str, ...]) -> None:
-    """Warn if the lyrics that the library takes may not have been decoded correctly."""
+    """Warn if the lyrics that the library takes may not have been decoded correctly.
+
+    `rivals` has the likeliest codecs if the code page is in doubt, with the one that was used
+    first.
+    """
     if "\ufffd" in comparison.lyrics:
         session.warn(comparison.path, "has bytes that are not text in its encoding")
     if rivals:
@@ -84,7 +88,10 @@ def with_sidecar(session: Session, finder: Finder, item: Item, delta: LibraryDel
 def in_sync(
     item: Item, delta: LibraryDelta, merge: SidecarMerge, lyrics: str, *, keeps_both: bool = False
 ) -> LibraryDelta:
-    """Extend `delta` so that the item gets these `lyrics`, and is in sync with its sidecar."""
+    """Extend `delta` so that the item gets these `lyrics`, and is in sync with its sidecar.
+
+    `keeps_both` records that the user has chosen to let the library and the sidecar differ.
+    """
     record = merge.record_in_sync(lyrics, keeps_both=keeps_both)
     if not items.may_be_mp3(item):  # beets writes every field of such a file in any case.
         record = record._replace(out_of_date=merge.record.out_of_date)
@@ -100,9 +107,10 @@ def from_other_format(item: Item) -> LibraryDelta:
 
 
 def replace(finder: Finder, path: str, lyrics: str, record: Record) -> Record:
-    """Write a sidecar in one step, and return the record with the note that the plugin wrote it.
+    """Write `lyrics` to the sidecar at `path`, and return `record` with a note of that write.
 
-    If the lyrics are empty, the sidecar is deleted.
+    The file is replaced atomically. If the lyrics are empty, the sidecar is deleted, and the
+    returned record says nothing of a sidecar.
     """
     if field_text.is_empty(lyrics):
         files.remove(path)

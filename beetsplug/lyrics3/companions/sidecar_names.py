@@ -55,7 +55,7 @@ class _Listing:
             self.note(name, exists=True)
 
     def note(self, name: str, *, exists: bool) -> None:
-        """Add a name to the listing, or remove it."""
+        """Add a name to the listing if the file `exists`, and otherwise remove the name."""
         stem = _folded_stem(name)
         groups = [self._by_stem.setdefault(stem, [])]
         if has_lrc_extension(name) and "." in stem:
@@ -127,7 +127,7 @@ class Finder:
         return path_for(new_track) if self.tracks_named_like(path) else path
 
     def note(self, path: str, *, exists: bool) -> None:
-        """Update the remembered listing when a file has been created or removed."""
+        """Tell the finder that a file has been created or, if `exists` is false, removed."""
         folder, name = os.path.split(path)
         if listing := self._remembered(folder):
             listing.note(name, exists=exists)
@@ -177,10 +177,11 @@ def has_lrc_extension(path: str) -> bool:
 def _best_spelled(
     track_name: str, candidates: dict[str, str], other_files: Sequence[str]
 ) -> str | None:
-    """Pick the candidate that spells the track's name best. Each is mapped to its spelling.
+    """Return the name of the sidecar that spells the track's name best, or None if none fits.
 
-    The track's exact name is best, then another Unicode form of it. A name in another letter case
-    counts only if none of the `other_files` has that very name.
+    `candidates` maps each sidecar's name to the part of it that stands for the track. The track's
+    exact name is best, then another Unicode form of it. A name in another letter case counts only
+    if none of the `other_files` in the folder has that very name.
 
     >>> _best_spelled("song.mp3", {"SONG.lrc": "SONG", "song.lrc": "song"}, [])
     'song.lrc'

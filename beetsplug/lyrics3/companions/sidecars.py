@@ -39,12 +39,19 @@ class Reading(NamedTuple):
 
 
 def read(path: str, encodings: Sequence[str]) -> str:
-    """Read the lyrics as the library holds them; empty if nothing in the file is sung."""
+    """Return a sidecar's lyrics as the library holds them, or "" if the file has no words to sing.
+
+    The arguments and errors are those of `read_with_rivals`.
+    """
     return read_with_rivals(path, encodings).lyrics
 
 
 def read_with_rivals(path: str, encodings: Sequence[str]) -> Reading:
-    """Read the lyrics, and say which other code pages they may be in."""
+    """Read a sidecar's lyrics, and say which code pages they may be in if that is in doubt.
+
+    `encodings` is the option of that name, which guides the guess of a code page. Raise LimitError
+    if the file is larger than `MAX_SIZE`, and MalformedError if it is not a text file.
+    """
     if not files.is_file(path):
         raise MalformedError("not a regular file")
     data = files.start_of(path, MAX_SIZE + 1)

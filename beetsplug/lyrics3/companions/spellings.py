@@ -35,7 +35,11 @@ def of(name: str, folder: str) -> list[str]:
 
 
 def _is_current(spellings: list[str], name: str, folder: str) -> bool:
-    """Check what a kept listing says of one name, since an mtime does not show every change."""
+    """Tell whether the `spellings` that a kept listing has for `name` are still right.
+
+    They are if all of them exist or, if there are none, if `name` does not exist. This has to be
+    checked because a folder's mtime does not show every change.
+    """
     if not spellings:
         return not files.exists(os.path.join(folder, name))
     return all(files.exists(os.path.join(folder, spelling)) for spelling in spellings)

@@ -1,7 +1,8 @@
-"""Fit the bundled plugins that act before a write, or that load before our fields.
+"""Adapt beets' bundled plugins, where they would otherwise miss or overwrite our values.
 
-If a function that has to be wrapped has moved, its plugin alone is stopped, since that plugin would
-go on unprotected.
+Some of them replace a value or a file before any write takes place, and `zero` may load before our
+fields exist. If a function that has to be wrapped has moved, its plugin alone is stopped, since
+that plugin would go on unprotected.
 """
 
 import re
@@ -42,9 +43,10 @@ _HUNDREDTHS = r"\.\d\d\]"
 def adapt(
     plugin: BeetsPlugin, calling: Callable[[str], Call], refuse: Callable[[str], Exception]
 ) -> None:
-    """Patch another plugin, if it needs that.
+    """Patch another plugin, if it is among those that need patching.
 
-    `calling` returns a wrapper by its name, and `refuse` the error for a function that has moved.
+    `calling` turns a name such as "on_other_plugins.scrub" into a wrapper. `refuse` is given the
+    name of a function that has moved, and returns the error that the plugin's commands then raise.
     """
     try:
         for method, function, parameters in _PATCHES.get(plugin.name, ()):
@@ -65,7 +67,7 @@ def adapt(
 def _widen_stamps() -> None:
     """Let beets accept time stamps with milliseconds.
 
-    Before 2.14, it takes such lyrics for unsynced, and may replace them.
+    Before 2.14, beets takes lyrics with such stamps for untimed lyrics, and may replace them.
     """
     parser = getattr(sys.modules.get("beets.util.lyrics"), "Lyrics", None)
     line = getattr(parser, "LINE_PARTS_PAT", None)
@@ -92,7 +94,7 @@ def _add_to_zero(plugin: BeetsPlugin) -> None:
 
 
 def _stop(plugin: BeetsPlugin, error: Exception) -> None:
-    """Make the plugin's commands fail with `error`, and an import that it would take part in."""
+    """Make the plugin's commands raise `error`. For an automatic `scrub`, imports raise it too."""
 
     def fail(**_: object) -> None:
         raise error

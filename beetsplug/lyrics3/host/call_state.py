@@ -68,7 +68,7 @@ current = _CallState()
 
 @contextmanager
 def passing(**values: object) -> Iterator[None]:
-    """Set these attributes of `current` for the time of a block."""
+    """Set the named attributes of `current` inside a `with` block, and restore them afterwards."""
     outer = {name: getattr(current, name) for name in values}
     vars(current).update(values)
     try:

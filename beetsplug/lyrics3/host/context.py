@@ -1,4 +1,4 @@
-"""The session as the wrappers and listeners get it, with the work that is left for its end."""
+"""Define the session object that every wrapper and listener gets as its first argument."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -18,7 +18,7 @@ from .patching import Call
 
 
 class Context(Session):
-    """A session, with what the layers above the library add to it."""
+    """A `Session` that can also log warnings, move sidecars and images, and follow an import."""
 
     def __init__(
         self,
@@ -45,23 +45,27 @@ class Context(Session):
         return Mover(self, defers_sidecars="filetote" in loaded, sets_modes="permissions" in loaded)
 
     def warn(self, path: str | bytes, message: str) -> None:
+        """Log a warning about a file, with its path and the message made safe for a terminal."""
         self.before_warning()
         self.log.warning("{}: {}", path_text(path), printable(message))
 
     def follow_albums(self) -> None:
-        """Let each album follow what its tracks have taken so far."""
+        """Let each album's row and other tracks follow what its tracks have taken so far."""
         albums = self.albums
         self.albums = {}
         for (lib, album_id), noted in albums.items():
             album_updates.bring_along(lib, album_id, noted, partial(sync.read_unread, self))
 
     def announce_changes(self) -> None:
-        """Tell other plugins of the rows that the plugin has stored."""
+        """Send `database_change` for the rows that the plugin has stored without that event."""
         if self.lib:
             database.announce_changes(self.lib)
 
     def finish(self) -> None:
-        """Do the work that has waited for the end, and close all files. It can be repeated."""
+        """End the session: clear away moved files, update albums, and close the journal.
+
+        A summary of what the library has gained is logged last. It is safe to call this again.
+        """
         self.ids_by_path = None
         self.reader.forget_skipped_folders()
         try:
@@ -81,7 +85,7 @@ class Context(Session):
         self.waiting.clear()
 
     def _closing_lines(self) -> list[str]:
-        """Say what the library has gained from the files, and which files have to be written."""
+        """Return the lines that say what the library has gained, and whether a write is needed."""
         lines = []
         if counts := tally.sentence(self.tally):
             lines.append(f"{counts} (lyrics3).")
@@ -92,7 +96,11 @@ class Context(Session):
         return lines
 
     def _waiting_note(self, lib: Library) -> list[str]:
-        """Advise a write that is limited to this session's tracks, if the library has others."""
+        """Return the lines that advise `beet lyrics3 write`, or none if no track is waiting.
+
+        If the library has tracks that this session has not handled, the command gets a range of
+        ids.
+        """
         # An import may have removed a track again, as the duplicate of a later track.
         in_library = items.ids(lib)
         ids = sorted(id for id in in_library if self.waiting.get(id))
@@ -105,5 +113,5 @@ class Context(Session):
 
 
 def call_through(_: Context, original: Call, /, *args: object, **kwargs: object) -> object:
-    """Call a function of beets as it is. The session stays open until it returns."""
+    """Call `original` unchanged. This wrapper only keeps one session open for the whole call."""
     return original(*args, **kwargs)

@@ -31,7 +31,7 @@ Listen = Callable[[Any, Call], None]
 
 
 class Patch(NamedTuple):
-    """A function of another package that one of the plugin's is put around."""
+    """Names a function of another package, and the plugin's function that wraps it."""
 
     #: A module, and after a colon the name in it.
     wrapped: str
@@ -98,12 +98,17 @@ _LISTENERS = {
 
 
 class Host:
-    """The plugin inside beets. It loads the rest of the package when a file is first touched."""
+    """Connects the plugin to beets. The wrappers' modules are imported only when first called."""
 
     def __init__(
         self, view: ConfigView, log: Logger, listen: Listen, refuse: Callable[[str], Exception]
     ) -> None:
-        """`refuse` gives the error that stops `beet` when something that we rely on has moved."""
+        """Prepare the host. Nothing is patched until `install` is called.
+
+        `view` is the plugin's section of the configuration, and `listen` registers a listener for
+        an event. `refuse` is given the name of something that has moved in beets, and returns the
+        error with which `beet` is to stop.
+        """
         self._view = view
         self._log = log
         self._listen = listen
@@ -142,7 +147,7 @@ class Host:
             self._listen(event, self.calling(function))
 
     def join(self) -> None:
-        """Fit in with the other plugins. Call when all of them have been loaded."""
+        """Adapt the other plugins, and install the caches. Call once all plugins are loaded."""
         self.options()
         for plugin in plugins.find_plugins():
             adapters.adapt(plugin, self.calling, self.refuse)
@@ -151,7 +156,12 @@ class Host:
         self._listen("cli_exit", self.sessions.end_command)
 
     def calling(self, name: str) -> Call:
-        """Return a function that calls one of this package's with a session as first argument."""
+        """Return a function that calls the function `name` with a session as its first argument.
+
+        `name` is a module of this package and a function in it, such as "on_item.write". The result
+        imports the module on its first call, and turns the plugin's errors into errors that `beet`
+        prints in one line.
+        """
         find = cache(lambda: self._find(name))
 
         def call(*args: object, **kwargs: object) -> object:
@@ -184,7 +194,7 @@ class Host:
         return session
 
     def _find(self, name: str) -> Call:
-        """Import what `module.attribute` names in this package."""
+        """Import and return the object of this package that a name such as "on_item.read" means."""
         module, _, attribute = name.partition(".")
         try:
             function: Call = getattr(import_module(f".{module}", __package__), attribute)
@@ -194,7 +204,7 @@ class Host:
 
 
 def _fix_error_messages() -> None:
-    """Put the file and the cause into the errors, since some releases of beets leave them out."""
+    """Make `ReadError` and `WriteError` name the file and the cause, if this beets omits them."""
     for kind, verb in ((ReadError, "reading"), (WriteError, "writing")):
         if "<super" in str(kind(b"", Exception())):
 
@@ -205,7 +215,10 @@ def _fix_error_messages() -> None:
 
 
 def _add_fields() -> None:
-    """Teach mediafile and beets our fields. The read-only ones come from the overlaid file."""
+    """Add the plugin's fields to `MediaFile` and to the fields that beets reads and writes.
+
+    The read-only fields, such as `lyrics3_tags`, get their values from the file's `OpenMp3`.
+    """
 
     def file_info_property(name: str) -> property:
         def get(media: MediaFile) -> object:

@@ -19,7 +19,11 @@ _EVENTS_BEFORE_A_CHANGE = ("import_begin", "before_item_moved")
 
 
 class Lockout:
-    """What the plugin puts in place of its wrappers if it cannot install those."""
+    """Blocks access to music files when the plugin's wrappers cannot be installed.
+
+    Creating a lockout removes all patches. From then on, opening or moving a music file, starting
+    an import, and the query `lyrics3_problem` all raise `error`.
+    """
 
     def __init__(self, plugin: BeetsPlugin, error: Exception) -> None:
         self._plugin = plugin
@@ -35,6 +39,7 @@ class Lockout:
         listen("cli_exit", self._warn)
 
     def refuse(self, *_: object, **__: object) -> NoReturn:
+        """Raise the lockout's error, whatever the arguments are."""
         raise self._error
 
     def join(self) -> None:

@@ -71,7 +71,10 @@ def remove(
     *args: object,
     **kwargs: object,
 ) -> object:
-    """Remove the duplicates with the plugin's sidecars, and protect art that is still needed."""
+    """Let beets remove the task's duplicates, and delete the sidecars that the plugin gave them.
+
+    An album's art is kept if it is a linked image that is needed elsewhere.
+    """
     tracks: list[Item] = []
     for duplicate in task.find_duplicates(lib):
         if isinstance(duplicate, Album):
@@ -87,9 +90,11 @@ def remove(
 def _may_have_names(
     context: Context, candidate: Album | Item, whole_names: set[str], *, default: bool
 ) -> bool:
-    """Tell whether an album or a track that matches by its cut names has the whole names too.
+    """Tell whether a `candidate` that matches by its cut names may have the `whole_names` too.
 
-    Its file decides that. If the file has no names beyond the library's, return `default`.
+    The `whole_names` are those of the music that is being imported. They are compared with the
+    names that the library has yet to read from the candidate's file, or from an album's first file.
+    If that file cannot be read or has no such names, return `default`.
     """
     if isinstance(candidate, Album):
         item = candidate.items().get()

@@ -32,7 +32,9 @@ def remux(
 ) -> object:
     """Keep beets from unwrapping an MP3 in a WAV header where that would destroy a file.
 
-    beets unwraps NAME.wav into NAME.mp3 and deletes the source, whatever has either name.
+    beets unwraps NAME.wav into NAME.mp3 and deletes the source. That destroys a file if the source
+    is itself called NAME.mp3, or if another file has that name. In those cases return None, and
+    otherwise return beets' result.
     """
     name = os.fsdecode(path)
     if name.lower().endswith(".mp3"):  # It is warned of once it has been read.
@@ -44,7 +46,11 @@ def remux(
 
 
 def task_created(context: Context, session: ImportSession, task: ImportTask, **_: object) -> None:
-    """Read the task's tracks together. They come by again if the user regroups or merges them."""
+    """Read the tracks of an import task as one album, and then read their sidecars.
+
+    A track that an earlier task has read is skipped. That happens if the user regroups or merges
+    the tracks.
+    """
     tracks = [item for item in task.items or () if _PLAIN_NAMES not in vars(item)]
     if not tracks:
         return
@@ -82,7 +88,11 @@ def task_filed(context: Context, task: ImportTask, **_: object) -> None:
 
 
 def album_imported(context: Context, album: Album, **_: object) -> None:
-    """Give an album without art its linked cover."""
+    """Give a newly imported album that has no art the cover that its tracks link to.
+
+    The linked images are first carried to the album's folder again. If another plugin sets the
+    tracks' permissions, the mover is also told to give those to the sidecars and images.
+    """
     if context.mover.sets_modes:
         context.mover.note_imported(album.items())
     tracks = context.linked_tracks.pop(album.id, None)
@@ -106,13 +116,13 @@ def album_imported(context: Context, album: Album, **_: object) -> None:
 
 
 def item_imported(context: Context, item: Item, **_: object) -> None:
-    """Tell the mover of a new single track, if it has to set the modes of the track's files."""
+    """Have a new single track's sidecar and images get its permissions, if a plugin sets those."""
     if context.mover.sets_modes:
         context.mover.note_imported([item])
 
 
 def finished(context: Context, **_: object) -> None:
-    """Do the session's last work now, unless the sidecars have to wait for another plugin."""
+    """Finish the session when an import ends, unless another plugin may still move sidecars."""
     if not context.mover.defers_sidecars:
         context.finish()
 
@@ -123,7 +133,10 @@ def item_removed(_: Context, item: Item, **__: object) -> None:
 
 
 def _as_plain_beets_reads(item: Item) -> dict[str, str]:
-    """Return the names that plain beets would have read, if the item was just read from an MP3."""
+    """Return the title, artist, album and album artist as plain beets would have read them.
+
+    The keys are the fields. The result is empty unless the item has just been read from an MP3.
+    """
     pending = pending_record.of(item)
     if not pending or not pending.decoded:
         return {}
@@ -135,7 +148,10 @@ def _as_plain_beets_reads(item: Item) -> dict[str, str]:
 
 
 def _differing_names(item: Item, plain_reading: dict[str, str]) -> dict[str, str]:
-    """Map each of the item's names to its plain reading, and leave out those that are the same."""
+    """Map each of the item's names to what plain beets reads instead, where the two differ.
+
+    `plain_reading` is the result of `_as_plain_beets_reads`.
+    """
     names = {items.get(item, field): plain for field, plain in plain_reading.items()}
     return {whole: plain for whole, plain in names.items() if whole != plain}
 

@@ -69,9 +69,10 @@ def read(
 def write_for(
     item: Item, request: WriteRequest, write: Callable[[], object], parsed: OpenMp3 | None = None
 ) -> list[PlannedWrite]:
-    """Carry out a request through `write`, the item's `write` or `try_write`, with its listeners.
+    """Call `write`, and have the `Item.write` inside it carry out `request`.
 
-    `parsed` is the item's file, if the caller has it open. Return the plans that were carried out.
+    `write` is the item's `write` or `try_write` method, so beets' listeners run as usual. `parsed`
+    is the item's file, if the caller has it open. Return the plans that were carried out.
     """
     writing = Writing(item, items.path_of(item), request, parsed=parsed)
     with call_state.passing(requested=writing):
@@ -89,7 +90,11 @@ def write(
     *args: object,
     **kwargs: object,
 ) -> object:
-    """Merge the item with its own file, ahead of every `write` listener, and let beets write."""
+    """Merge the item with its own file, ahead of every `write` listener, and let beets write.
+
+    As in `Item.write`, a `path` other than the item's means that a copy of the file is written, and
+    `tags` has values to write in place of the item's.
+    """
     writing = _writing_for(item, path)
     is_copy = writing.request.is_copy
     if not is_copy:
@@ -126,7 +131,10 @@ def write(
 
 
 def _writing_for(item: Item, path: bytes | None) -> Writing:
-    """Return the write that `write_for` has requested, or else begin an ordinary write or copy."""
+    """Return the write that `write_for` has requested, or else a new `Writing` for the item.
+
+    `path` is the argument of `Item.write`. If it names another file, the write is one to a copy.
+    """
     requested = call_state.current.requested
     if requested and requested.item is item and path is None:
         return requested
@@ -137,7 +145,7 @@ def _writing_for(item: Item, path: bytes | None) -> Writing:
 
 
 def _open_own_file(context: Context, item: Item) -> OpenMp3 | None:
-    """Open the item's file, unless it is no MP3 or cannot be read."""
+    """Open the item's file. Return None if it is no MP3 or cannot be read."""
     if items.may_be_mp3(item):
         with suppress(*FAILURES):  # beets meets the same error, and reports it.
             return context.reader.open(items.path_of(item))
@@ -178,7 +186,11 @@ def store(
     *args: object,
     **kwargs: object,
 ) -> None:
-    """Store the item with its record, and count what it has gained from its file."""
+    """Store the item with its record, and count what it has gained from its file.
+
+    `fields` limits which of beets' fixed fields are stored, and None stores all. If `beet update`
+    has changed the album's names in this track, the album's other tracks read theirs too.
+    """
     database.forget_former_library(item)
     pending = pending_record.of(item)
     old_row = None
@@ -205,7 +217,11 @@ def store(
 
 
 def _stored_gains(item: Item, gains: Gains, fields: Collection[str] | None) -> Gains:
-    """Return the gains that have reached the database, because they were stored unchanged."""
+    """Return the `gains` that were among the stored `fields`, and that the item still has.
+
+    `gains` has the old and the new value of each field that the item took from its file. If
+    `fields` is None, all fields were stored.
+    """
     stored = {}
     for field, (old_value, new_value) in gains.items():
         is_stored = fields is None or field in fields
@@ -215,7 +231,11 @@ def _stored_gains(item: Item, gains: Gains, fields: Collection[str] | None) -> G
 
 
 def _old_album_names(item: Item, old_row: Item, fields: Collection[str]) -> Values:
-    """Return the album's names before an update. A name that was not stored counts as unchanged."""
+    """Return the track's `album` and `albumartist` as they were before `beet update` stored it.
+
+    `old_row` is the item as the database had it then. A name that is not among the stored `fields`
+    has not changed there, so the item's current value is returned for it.
+    """
     names = {}
     for field in album_updates.NAMES:
         source = old_row if field in fields else item
@@ -232,7 +252,11 @@ def show_changes(
     *args: object,
     **kwargs: object,
 ) -> bool:
-    """Make `beet write` announce what it is going to do, and no loss that will not happen."""
+    """Wrap `ui.show_model_changes`, so that `beet write` announces what it will really do.
+
+    In that command, `new` is the library's item and `old` was just read from its file. Return
+    whether anything differs, since beets writes the file only then.
+    """
     notes: list[str] = []
     if isinstance(new, Item) and old is None:
         items.drop_empty(new)  # Or a deleted field of the plugin would show the album's value.
@@ -258,7 +282,10 @@ def pending_names(_: Context, item: Item) -> str:
 
 @contextmanager
 def _reported_as(kind: type[ReadError | WriteError], path: bytes) -> Iterator[None]:
-    """Turn the plugin's errors into a kind of error that beets reports in one line."""
+    """Raise the plugin's errors inside a `with` block as a `kind` of error about the file `path`.
+
+    beets reports a `ReadError` or a `WriteError` in one line, without a traceback.
+    """
     try:
         yield
     except Lyrics3Error as error:

@@ -36,7 +36,10 @@ LEFT_IN_WAV = "this is an MP3 in a WAV header, left as it is; see `beet lyrics3 
 
 
 def open_mp3(path: str | BinaryIO) -> OpenMp3:
-    """Open a file as ID3v2 alone describes it, with its tail located and not yet merged."""
+    """Open an MP3 without an overlay, so that mediafile shows only the values of ID3v2.
+
+    Raise MalformedError if the file is not an MP3.
+    """
     with call_state.passing(unmerged=[]):
         mp3 = _mp3_of(MediaFile(path))
     if not mp3:
@@ -45,7 +48,10 @@ def open_mp3(path: str | BinaryIO) -> OpenMp3:
 
 
 def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kwargs: Any) -> None:
-    """Parse the file, unless a write has done so already, and overlay its merged values."""
+    """Wrap `MediaFile.__init__`: parse the file, and overlay it unless it is opened for a read.
+
+    A file that `Item.write` has already parsed is not parsed again.
+    """
     unmerged = call_state.current.unmerged
     writing = None
     if unmerged is None and args:
@@ -73,7 +79,11 @@ def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kw
 
 
 def before_id3v2(_: Context, original: Call, tags: ID3, fileobj: BinaryIO) -> None:
-    """Read both ends of the file while mutagen has it open. AIFF and WAV do not come this way."""
+    """Read the file's ends into `call_state.current.ends`, just before mutagen reads ID3v2.
+
+    This does nothing more than `original` outside `_parse`. mutagen does not call it for AIFF or
+    WAV.
+    """
     ends_read = call_state.current.ends
     if ends_read is not None:
         position = fileobj.tell()
@@ -83,7 +93,11 @@ def before_id3v2(_: Context, original: Call, tags: ID3, fileobj: BinaryIO) -> No
 
 
 def find_id3v1(_: Context, original: Call, *args: object, **kwargs: object) -> object:
-    """Keep mutagen from mixing ID3v1's values into those of ID3v2."""
+    """Keep mutagen from mixing ID3v1's values into those of ID3v2.
+
+    While the plugin parses a file, mutagen gets an ID3v1 tag with no frames, or None if the file
+    has no such tag. The second part of the result is the tag's offset, which is given as 0.
+    """
     ends_read = call_state.current.ends
     if not ends_read:
         return original(*args, **kwargs)
@@ -102,7 +116,10 @@ def update(
     *args: object,
     **kwargs: object,
 ) -> None:
-    """Set the fields, and remember which values the caller has passed."""
+    """Wrap `MediaFile.update`: set the fields in `dict`, and remember the values for an MP3's save.
+
+    If an item is being written to a file with Vorbis comments, its other lyrics keys follow too.
+    """
     mp3 = _mp3_of(media)
     values = dict
     if not mp3:
@@ -143,7 +160,10 @@ def save(
     *args: object,
     **options: Any,
 ) -> None:
-    """Plan and commit the write. The `options` are those of mutagen's `save`."""
+    """Wrap `MediaFile.save`: plan and commit the write of an MP3, and leave other formats to it.
+
+    The `options` are those of mutagen's `save`.
+    """
     mp3 = _mp3_of(media)
     if not mp3:
         _refuse_mp3_in_wav(media)
@@ -179,7 +199,10 @@ def save(
 def delete(
     context: Context, original: Call, media: MediaFile, /, *args: object, **kwargs: object
 ) -> None:
-    """Remove the file's tags. Foreign blocks stay, and so does the tail up to any damage."""
+    """Wrap `MediaFile.delete`: remove an MP3's ID3v2 tag, and the tail's blocks that are ours.
+
+    Foreign blocks stay, and so does the tail up to any damage.
+    """
     mp3 = _mp3_of(media)
     if not mp3:
         _refuse_mp3_in_wav(media)
@@ -211,7 +234,10 @@ def _save_request(v1: int) -> WriteRequest:
 
 
 def _refuse_mp3_in_wav(media: MediaFile) -> None:
-    """Keep mutagen's WAV writer, which has no journal and no undo, away from an `.mp3` file."""
+    """Raise UnreadableFileError for an `.mp3` file that has a WAV header, unless it is a copy.
+
+    mutagen would change such a file with its WAV writer, which has no journal and no undo.
+    """
     if media.type != "wav" or not media.path:
         return
     writing = call_state.current.writing
@@ -224,13 +250,17 @@ def _refuse_mp3_in_wav(media: MediaFile) -> None:
 
 
 def _mp3_of(media: MediaFile) -> OpenMp3 | None:
-    """Return the plugin's side of an open file, or None if the file is no MP3."""
+    """Return the `OpenMp3` that belongs to an open `MediaFile`, or None if the file is no MP3."""
     mp3: OpenMp3 | None = vars(media).get(call_state.MP3)
     return mp3
 
 
 def _parse(original: Call, media: MediaFile, *args: object, **kwargs: object) -> OpenMp3 | None:
-    """Have mediafile parse the file, with a damaged ID3v2 tag repaired. None if it is no MP3."""
+    """Have mediafile parse a file into `media`, and return its `OpenMp3`, or None if it is no MP3.
+
+    `original` is mediafile's own `MediaFile.__init__`. A damaged ID3v2 tag is repaired in memory if
+    that is possible.
+    """
     ends_read: list[Ends] = []
     failure = None
     try:
@@ -276,7 +306,11 @@ def _parse_repaired(original: Call, media: MediaFile, ends: Ends) -> OpenMp3 | N
 
 
 def _reuse_parsed(writing: Writing, media: MediaFile, id3v23: bool) -> OpenMp3 | None:
-    """Give `media` the file that was parsed for the merge, unless a listener has changed it."""
+    """Fill `media` with the file that `writing` has already parsed, and return that file.
+
+    Return None if there is no such file, or if a listener has changed it since. `id3v23` is the
+    argument of `MediaFile` that asks for a save as ID3v2.3.
+    """
     mp3 = writing.parsed
     writing.parsed = None
     if not mp3:
@@ -317,8 +351,8 @@ def _prepare_direct_save(
 ) -> tuple[Item | None, Merge]:
     """Merge and overlay a file for a save that no `Item.write` has asked for.
 
-    The library may have an item for the file all the same, and that item is returned. The file is
-    read again, since it may have changed after it was opened, if only by an earlier save.
+    Return the library's item for the file, or None if there is no such item, and the merge. The
+    file is read again, since it may have changed after it was opened, if only by an earlier save.
     """
     path = mp3.raw.path
     as_opened = mp3.decoded
@@ -339,7 +373,7 @@ def _prepare_direct_save(
 
 @contextmanager
 def _as_media_error(media: MediaFile) -> Iterator[None]:
-    """Fail as mediafile does, which beets reports in one line."""
+    """Raise a file's errors as mediafile's UnreadableFileError, which beets reports in one line."""
     try:
         yield
     except (OSError, Lyrics3Error, MutagenError, UnicodeError) as error:

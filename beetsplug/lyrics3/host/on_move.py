@@ -14,7 +14,7 @@ from .patching import Call
 
 
 def before_move(context: Context, item: Item, **_: object) -> None:
-    """Recover every torn write while the files are still where the journal has them."""
+    """Recover every interrupted write while the files are still at their paths in the journal."""
     context.writer().recover()
 
 
@@ -84,7 +84,11 @@ def album_removed(_: Context, album: Album, **__: object) -> None:
 
 @contextmanager
 def deleting(context: Context, tracks: Iterable[Item]) -> Iterator[None]:
-    """Run code that may delete these tracks' files, and delete the plugin's sidecars with them."""
+    """Surround code that may delete these tracks' files, and then delete their sidecars too.
+
+    A sidecar is deleted only if its track's file is gone, and if the plugin has put the sidecar
+    there and nobody has changed it since.
+    """
     own_sidecars = []
     for item in tracks:
         if files.exists(items.path_of(item)):

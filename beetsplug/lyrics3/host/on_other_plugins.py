@@ -22,7 +22,10 @@ from .patching import Call
 
 
 def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) -> None:
-    """Scrub an MP3 in one write. The plugin would go round mediafile, and take several."""
+    """Scrub an MP3 in one safe write, and leave other formats to the `scrub` plugin.
+
+    On its own, `scrub` would remove the tags directly through mutagen, and save several times.
+    """
     named = patching.arguments(original, *args, **kwargs)
     item = named["item"]
     path = items.path_of(item)
@@ -46,7 +49,10 @@ def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) 
 
 
 def _erase(context: Context, item: Item, path: str, mp3: OpenMp3) -> None:
-    """Remove a track's tags and write none, after the library has taken what it has not read."""
+    """Remove a track's tags and write none, after the library has taken its unread values.
+
+    `mp3` is the open file at `path`. The tail stays up to any damage.
+    """
     if write_events.before_write(item) is not None:  # A listener may have changed the file.
         mp3 = context.reader.open(path)
     up_to_damage, _ = mp3.ends.tail.split_at_damage()
@@ -57,7 +63,7 @@ def _erase(context: Context, item: Item, path: str, mp3: OpenMp3) -> None:
 
 
 def fetch_lyrics(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
-    """Read the file's lyrics before any are fetched, since unread lyrics are present too."""
+    """Take the file's unread lyrics before the `lyrics` plugin decides whether to fetch any."""
     item = patching.arguments(original, *args, **kwargs)["item"]
     if config["lyrics"]["force"] or not item.lyrics:
         sync.read_unread(context, item)
@@ -65,7 +71,10 @@ def fetch_lyrics(context: Context, original: Call, /, *args: object, **kwargs: o
 
 
 def convert(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
-    """Read unread values first: with --keep-new, the source leaves the library before a write."""
+    """Take the tracks' unread values before `beet convert --keep-new` converts them.
+
+    With that flag, the converted file replaces the original in the library before any write.
+    """
     named = patching.arguments(original, *args, **kwargs)
     if not named["keep_new"] or named.get("pretend", config["convert"]["pretend"]):
         return original(*args, **kwargs)
@@ -80,9 +89,10 @@ def convert(context: Context, original: Call, /, *args: object, **kwargs: object
 
 
 def resync(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
-    """Let a metadata source's values stand, even where the item has the same value already.
+    """Run `mbsync` or `bpsync`, and record as edits even the fetched values that are not new.
 
-    beets sees no change in such a field, so the next write would complete it from the file.
+    beets sees no change where the item already has the fetched value. Without the recorded edit,
+    the next write could replace that value with a longer one from the file.
     """
     is_pretend = patching.arguments(original, *args, **kwargs)["pretend"]
     confirmed: list[Item] = []
@@ -145,7 +155,7 @@ def export_csv(
     *args: object,
     **kwargs: object,
 ) -> object:
-    """Give the first row every column, since `beet export` takes its header from that row."""
+    """Add every row's columns to the first row, from which `beet export` takes its CSV header."""
     table = list(rows)
     for row in table[1:]:
         for column in row:

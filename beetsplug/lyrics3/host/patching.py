@@ -22,7 +22,9 @@ class MovedError(Exception):
 
 
 def locate(place: str) -> tuple[object, str]:
-    """Return the owner and the name of what `module:Class.name` or `module:name` stands for.
+    """Split `module:Class.name` or `module:name` into the class or module, and the last name.
+
+    The module is imported. Raise MovedError if the module or the class is missing.
 
     >>> locate("pathlib:Path.exists")[1]
     'exists'
@@ -48,9 +50,10 @@ def require(owner: object, *names: str) -> list[Any]:
 
 
 def wrap(owner: object, name: str, around: Call, *parameters: str) -> None:
-    """Put `around` in the place of a function. It is called with that function first.
+    """Replace the function `name` of a module, a class or an object with a call of `around`.
 
-    Raise MovedError if the function is missing, or lacks any of these `parameters`.
+    `around` gets the original function, and then the arguments of the call. Raise MovedError if the
+    function is missing, or lacks any of the named `parameters`.
     """
     (original,) = require(owner, name)
     if not _accepts(original, parameters):
@@ -94,7 +97,10 @@ def replace(owner: object, name: str, value: object) -> None:
 
 
 def arguments(function: Call, *args: object, **kwargs: object) -> dict[str, Any]:
-    """Return a call's arguments by name, since releases differ in their number and order."""
+    """Return the arguments that `function(*args, **kwargs)` would get, by name and with defaults.
+
+    A wrapper needs this where releases of beets differ in the number and order of the parameters.
+    """
     bound = inspect.signature(function).bind(*args, **kwargs)
     bound.apply_defaults()
     return bound.arguments

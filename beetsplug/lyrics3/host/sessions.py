@@ -49,7 +49,10 @@ class Sessions:
         self._inherited: list[Context] = []
 
     def install(self) -> None:
-        """Follow the life of the process. `beet` sends no event if it ends with an error."""
+        """Register hooks for the exit of the process and for a fork.
+
+        The hook for the exit is needed because `beet` sends no event if it ends with an error.
+        """
         atexit.register(self.end_command)
         patching.on_uninstall(self._uninstall)
         if hasattr(os, "register_at_fork"):
@@ -78,7 +81,10 @@ class Sessions:
         *more: object,
         **kwargs: object,
     ) -> object:
-        """Wrap beets' parser, since `sys.argv` is wrong if a program calls beets' `main`."""
+        """Note the command line for `beet lyrics3 history`, and then call beets' own `parse`.
+
+        This wraps `parse_subcommand`, since `sys.argv` is wrong if a program calls beets' `main`.
+        """
         self._command.words = ["beet", *map(os.fsdecode, args)]
         return parse(parser, args, *more, **kwargs)
 
@@ -99,7 +105,10 @@ class Sessions:
 
     @contextmanager
     def using(self, arguments: Iterable[object]) -> Iterator[Context]:
-        """Provide the session for a call with these arguments, and end it if that was its last."""
+        """Provide the session of the library that a wrapped call's `arguments` belong to.
+
+        The session ends with the `with` block, unless another call or a `beet` command is using it.
+        """
         library = self._library_for(arguments)
         outer_session = call_state.current.session
         if outer_session and library in (None, outer_session.lib):
@@ -162,7 +171,10 @@ class Sessions:
             return True
 
     def _start_afresh(self) -> None:
-        """Leave the open sessions to the parent. A forked worker may end without any clean-up."""
+        """In a forked process, forget the open sessions, which the parent goes on using.
+
+        The child's own sessions then end with each call, since it may exit without any clean-up.
+        """
         for session in self._open.values():
             session.leave_to_parent()
             self._inherited.append(session)
@@ -173,6 +185,7 @@ class Sessions:
         call_state.current.session = None
 
     def _uninstall(self) -> None:
+        """Abandon all open sessions, and remove the hook for the exit of the process."""
         atexit.unregister(self.end_command)
         for session in self._open.values():
             session.abandon()
@@ -181,5 +194,6 @@ class Sessions:
 
 
 def _finish(session: Context) -> None:
+    """Finish a session, and let any wrapper that is called meanwhile use that same session."""
     with call_state.passing(session=session):
         session.finish()

@@ -1,6 +1,7 @@
 """Cache mediafile's list of fields, which it builds anew whenever beets sets a field.
 
-The cache gives what the original gives. Nothing depends on it, so a name that has moved is left.
+The cache gives the same names as mediafile does. It serves only speed, so it is left out if
+mediafile's methods have moved.
 """
 
 from collections.abc import Iterator

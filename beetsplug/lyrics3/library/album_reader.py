@@ -71,14 +71,18 @@ class AlbumReader:
         self._skipped_folders = set()
 
     def open(self, path: str) -> OpenMp3:
-        """Open an MP3, or hand it over if it was opened for its album and has not changed."""
+        """Open an MP3, or reuse it if `together` has opened it and it has not changed since."""
         mp3, stamp = self._opened.pop(path, (None, None))
         if mp3 is not None and stamp == _stamp(path):
             return mp3
         return self._open(path)
 
     def with_album_tracks(self, decoded: DecodedTags, item: Item | None = None) -> DecodedTags:
-        """Return a file's tags as decoded with its album's help, if the album could matter."""
+        """Return a file's tags as decoded with its album's help, if the album could matter.
+
+        `item` is the file's item. Without an item that has an album, the file's folder is the
+        album.
+        """
         path = decoded.raw.path
         if not album_context.needs_album_tracks(decoded):
             return decoded
@@ -97,9 +101,10 @@ class AlbumReader:
         return decoded.within(contexts_by_path[path])
 
     def together(self, decoded: DecodedTags, item: Item | None) -> dict[str, DecodedTags]:
-        """Return the tags of a track and of its album's other tracks, sorted by their paths.
+        """Return the tags of a track and of its album's other tracks, by path and in sorted order.
 
-        A track that cannot be read is left out. It is reported when its own turn comes.
+        `decoded` and `item` are the track's own. Without an item that has an album, the folder is
+        the album. A track that cannot be read is left out, and is reported when its own turn comes.
         """
         own_path = decoded.raw.path
         tags_by_path = {own_path: decoded}
@@ -118,7 +123,10 @@ class AlbumReader:
         return dict(sorted(tags_by_path.items()))
 
     def _album_tracks(self, path: str, item: Item | None) -> list[tuple[str, Record]]:
-        """Return the path and the record of each MP3 in the item's album, or else in its folder."""
+        """Return the path and the record of each MP3 in the item's album, or else beside `path`.
+
+        The list is empty if the album or the folder has more than `MOST_TRACKS` tracks.
+        """
         lib = items.library_of(item) if item else None
         album_id = items.get(item, "album_id") if item else None
         if lib and album_id and _has_too_many_tracks(lib, album_id):
@@ -172,7 +180,7 @@ def _with_records(paths: list[str], lib: Library | None) -> list[tuple[str, Reco
 
 
 def _stamp(path: str) -> _Stamp:
-    """Return the file's modification time and size, which show whether it has changed."""
+    """Return the file's modification time and size, or None if the file cannot be found."""
     try:
         status = os.stat(path)
     except OSError:

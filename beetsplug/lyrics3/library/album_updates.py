@@ -41,7 +41,10 @@ class AlbumChanges:
                 changes.append(change)
 
     def for_row(self, album: Album) -> Values:
-        """Return the new values for the album's own row, where the tracks agree on them."""
+        """Return the new value for each field of the album's row whose value tracks have given up.
+
+        A field is left out if the tracks have replaced that value with different values.
+        """
         values = {}
         for name, changes in self.changes.items():
             replacements = [new for old, new in changes if old == album[name]]
@@ -50,7 +53,10 @@ class AlbumChanges:
         return values
 
     def tracks_behind(self, tracks: Sequence[Item]) -> Iterator[tuple[Item, list[str]]]:
-        """Yield each unhandled track that has names which were given up, with those fields."""
+        """Yield each track that is not `handled` and still has a name that others have given up.
+
+        Each track comes with the fields, out of `NAMES`, in which it has such a name.
+        """
         for track in tracks:
             fields = [name for name in NAMES if self._was_given_up(name, items.get(track, name))]
             if fields and items.get(track, "id") not in self.handled:
@@ -66,7 +72,7 @@ def bring_along(
     noted: AlbumChanges,
     read_unread: Callable[[Item, list[str]], object],
 ) -> None:
-    """Let the album's other tracks and its row follow, after a write or an update.
+    """Let an album's other tracks and its row follow the changes `noted` for some of its tracks.
 
     `read_unread` makes a track take the given fields from its own file.
     """
@@ -118,7 +124,11 @@ def _ids_in_directory(lib: Library, tracks: Sequence[Item]) -> set[int]:
 
 
 def align(tracks: Sequence[Item], values: Sequence[Values]) -> None:
-    """Change the new `values` of an album's tracks as an import would, as in the album artist."""
+    """Adjust the new `values` of an album's tracks in place, as an import would adjust them.
+
+    `values` has one dictionary for each of the `tracks`. For example, an import gives all tracks
+    one album artist. No field is added to a dictionary, and the tracks are not changed.
+    """
     if not tracks:
         return
     album = tracks[0].get_album()

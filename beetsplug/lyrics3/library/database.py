@@ -1,4 +1,4 @@
-"""Use beets' database without the side effects of beets' own ways to do so.
+"""Store items and albums without the side effects of beets' own `store`.
 
 A write in plain beets stores nothing, and the plugin's write does. Scripts and other plugins do not
 expect that, so these functions store without binding a model to its library for good, and without
@@ -36,7 +36,11 @@ def forget_former_library(item: Item) -> None:
 
 
 def store_quietly(model: Item | Album, fields: Iterable[str] | None = None) -> None:
-    """Store the model's own row. Its `database_change` event waits for `announce_changes`."""
+    """Store the given `fields` of an item or an album, or all if None, and send no event yet.
+
+    An album's values are not passed on to its tracks. `announce_changes` sends `database_change`
+    later.
+    """
     attributes = vars(model)
     # Without its computed fields, or the row would get what a rule of `rewrite` makes of a value.
     attributes["_getters"] = dict
@@ -65,16 +69,20 @@ def announce_changes(library: Library) -> None:
 
 
 def _is_inside_another_plugin() -> bool:
-    """Tell whether this thread is in a listener. beets gives its log a level for that time."""
+    """Tell whether this thread is running a listener or an import stage of another plugin.
+
+    beets sets the level of a plugin's log only for that time, so the level shows it.
+    """
     other_plugins = (plugin for plugin in plugins.find_plugins() if plugin.name != "lyrics3")
     return any(plugin._log.level != logging.NOTSET for plugin in other_plugins)
 
 
 @contextmanager
 def all_or_nothing(item: Item) -> Iterator[None]:
-    """Take back the block's statements about the item if it raises, as it may at any Ctrl-C.
+    """Roll back the database changes of a `with` block if it raises, as it may at any Ctrl-C.
 
-    beets commits a transaction even on an exception, which would part a record from its row.
+    beets commits a transaction even on an exception, which could store a record without its row. If
+    `item` was just being added, its empty row is deleted as well.
     """
     library = library_of(item)
     with library.transaction() as transaction:
@@ -103,7 +111,10 @@ def mark_uncommitted(library: Library) -> None:
 
 
 def commit(library: Library) -> None:
-    """Commit what `mark_uncommitted` has noted, even inside a transaction that stays open."""
+    """Commit the library's transaction now, if `mark_uncommitted` was called since the last time.
+
+    This works even inside a `with library.transaction()` block that stays open.
+    """
     if vars(library).pop(_UNCOMMITTED, False):
         with library.transaction() as transaction:
             transaction.script("")

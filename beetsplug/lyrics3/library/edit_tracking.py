@@ -57,7 +57,10 @@ def supply(item: Item, field: str, value: str, *, sidecar: str = "") -> None:
 
 
 def amend(item: Item, **changes: object) -> None:
-    """Change these parts of the item's record. The change is stored when the item next is."""
+    """Set attributes of the item's record, as in `amend(item, art_link="cover.jpg")`.
+
+    The change is pending until the item is next stored.
+    """
     pending_record.hold(item, _pending_or_stored(item).amend(**changes))
 
 
@@ -175,7 +178,11 @@ def _emptied_fields(item: Item) -> set[str]:
 
 
 def _chosen_albumartist(item: Item) -> str:
-    """Return the album artist if somebody has set it, and a cut artist could be mistaken for it."""
+    """Return the album artist that a user or a plugin has just set on an MP3, and otherwise "".
+
+    The record keeps its digest, so that it is never mistaken for a copy of a cut artist. A value
+    that was just read from a file does not count, nor does any value if that file has no tail.
+    """
     if "albumartist" not in items.dirty(item) or not items.may_be_mp3(item):
         return ""
     albumartist: str = items.get(item, "albumartist")
@@ -198,7 +205,7 @@ def _mapped_fields_to_store(item: Item, fields: Collection[str] | None) -> set[s
 def _with_pending(
     item: Item, record: Record, pending: PendingRecord | None, stored_fields: set[str]
 ) -> Record:
-    """Return the stored record with the pending record's entries for the fields being stored."""
+    """Return `record` updated from `pending`, whose entries count only for the `stored_fields`."""
     if not pending:
         return record
     # `Item.load` takes the values back to the database's, and leaves the pending record in place.
@@ -210,7 +217,10 @@ def _with_pending(
 
 
 def _with_edits(item: Item, record: Record, edits: Values, stored_fields: set[str]) -> Record:
-    """Return the record with the edits that are being stored. An edited value is not supplied."""
+    """Return `record` with those of the `edits` added that are among the `stored_fields`.
+
+    `edits` has the earlier value of each edited field. Such a field no longer counts as supplied.
+    """
     tracked = EMPTY if items.may_be_mp3(item) else _TRACKED_IN_ANY_FORMAT
     new_edits = {}
     supplied = dict(record.supplied)

@@ -52,9 +52,10 @@ def values(item: Item) -> Values:
 
 
 def changes_as_written(item: Item, new: Mapping[str, Value]) -> dict[str, tuple[Value, Value]]:
-    """Return what beets would write for each field now, and once the item has the `new` values.
+    """Map each field in `new` to two values: what beets writes now, and what once it is changed.
 
-    Those differ from the item's own values where a plugin such as `rewrite` computes the field.
+    These are usually the item's current value and the `new` value. They differ from those where a
+    plugin such as `rewrite` computes the field. The item itself is not changed.
     """
     if not new:
         return {}
@@ -74,7 +75,7 @@ def changes_as_written(item: Item, new: Mapping[str, Value]) -> dict[str, tuple[
 
 
 def gains(item: Item, new: Mapping[str, Value]) -> Gains:
-    """Return the item's current value and the `new` value of each field, for the tally."""
+    """Map each field in `new` to the item's current value and the new value, for `tally.count`."""
     return {field: (get(item, field), value) for field, value in new.items()}
 
 
@@ -118,7 +119,10 @@ def non_ascii_values(item: Item, fields: Iterable[str]) -> Values:
 
 
 def may_be_mp3(item: Item) -> bool:
-    """Tell whether mediafile may open the item's file as an MP3. An MP3 in a WAV header is none."""
+    """Tell whether mediafile may open the item's file as an MP3.
+
+    That is not so for an MP3 in a WAV header, which mediafile opens as a WAV file.
+    """
     if not is_named_mp3(item):
         return False
     return get(item, "format") != "WAVE" or not is_in_wav(path_of(item))
@@ -133,7 +137,10 @@ def is_named_mp3(item: Item) -> bool:
 
 
 def assign(item: Item, changes: Mapping[str, Value]) -> None:
-    """Set values that come from the file, which is no reason to reset the mtime."""
+    """Set fields of the item in memory, without resetting its mtime as an edit would.
+
+    An empty value for one of the `SPARSE` fields deletes that field.
+    """
     for field, value in changes.items():
         if value or field not in SPARSE:
             item._setitem(field, value)
@@ -167,7 +174,10 @@ def drop_empty(item: Item) -> None:
 
 
 def store_alone(item: Item, changes: Mapping[str, Value]) -> None:
-    """Assign and store `changes` and nothing else. The caller may have edits that it will drop."""
+    """Assign and store `changes`, and leave any other changed fields of the item unstored.
+
+    The caller may have made edits that it is going to drop.
+    """
     still_dirty = item._dirty - changes.keys()
     item._dirty = set()
     try:
@@ -198,7 +208,7 @@ def ids(lib: Library) -> list[int]:
 
 
 def with_ids(lib: Library, wanted: Collection[int]) -> list[Item]:
-    """Return the items that have these ids, album by album."""
+    """Return the items with the `wanted` ids, sorted by their album's id and then their own."""
     sorted_ids = sorted(wanted)
     tracks: list[Item] = []
     for start in range(0, len(sorted_ids), _VALUES_PER_QUERY):
@@ -215,7 +225,7 @@ def has_other_formats(lib: Library) -> bool:
 
 
 def album_art(item: Item) -> str | None:
-    """Return the path of the art of the item's album, without the cost of building the album."""
+    """Return the path of the art of the item's album, or None, without building the album."""
     lib = library_of(item)
     if not lib:
         return None
@@ -262,5 +272,8 @@ def _stored_spellings(lib: Library, wanted: Iterable[str]) -> dict[bytes, str]:
 
 
 def absolute(lib: Library, stored: bytes | str) -> str:
-    """Return a stored path as an absolute path. beets stores those in its directory as relative."""
+    """Return a path from the database as an absolute path.
+
+    beets may store a path inside the library's directory as relative to that directory.
+    """
     return os.path.normpath(os.path.join(os.fsdecode(lib.directory), os.fsdecode(stored)))

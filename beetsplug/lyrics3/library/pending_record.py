@@ -68,7 +68,7 @@ class PendingRecord:
 
     @classmethod
     def begin(cls, record: Record, baseline: Values, texts: Collection[str] = ()) -> PendingRecord:
-        """Start afresh, with nothing from an earlier pending record and no notes of a read."""
+        """Return a pending record with these attributes, and with no notes of a read."""
         return cls(
             record=record, baseline=baseline, texts=texts, decoded=None, unmended={}, gains={}
         )
@@ -85,7 +85,11 @@ class PendingRecord:
         gains: Gains,
         has_recovered_values: bool,
     ) -> PendingRecord:
-        """Start afresh for an item whose values have all just been read from its MP3."""
+        """Return the pending record of an item whose values have all just been read from its MP3.
+
+        `from_file` has the mapped values that were read, and becomes the baseline. The other
+        arguments become the attributes of the same names.
+        """
         return cls(
             record=record,
             baseline=from_file,
@@ -125,8 +129,9 @@ class PendingRecord:
         """Note that the plugin gives the item a value that its file does not have.
 
         The field leaves the baseline and the texts gain the value, so that it counts neither as an
-        edit nor as typed. `sidecar` is the digest of the sidecar that the value comes from, if
-        any. Such a value is counted as a gain. All else is kept.
+        edit nor as typed. `is_edited` says that the field has an unwritten edit, and it then stays
+        an edit. `sidecar` is the digest of the sidecar that the value comes from, or "". A
+        sidecar's value is counted as a gain. All else is kept.
         """
         record = self.record
         if not is_edited:  # Somebody's own edit stays an edit.

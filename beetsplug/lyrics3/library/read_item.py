@@ -59,7 +59,11 @@ def before_read(item: Item) -> BeforeRead:
 
 
 def after_read(session: Session, item: Item, raw: RawTags | None, before: BeforeRead) -> None:
-    """Complete an item into which beets has read ID3v2. `raw` is None if the file is no MP3."""
+    """Give an item, into which beets has just read ID3v2, what the rest of its file adds.
+
+    `raw` has the file's tags, and is None if the file is no MP3. `before` is the result of
+    `before_read`.
+    """
     for field in _PLUGIN_FIELDS:
         if items.get(item, field):
             continue
@@ -81,7 +85,8 @@ def after_read(session: Session, item: Item, raw: RawTags | None, before: Before
 def after_update(session: Session, item: Item, old_names: Values) -> None:
     """Have the album's other tracks read the names that have changed in this track.
 
-    `beet update` copies the first track's album name to the rest, so all must have the whole name.
+    `old_names` has the track's `album` and `albumartist` from before the update. `beet update`
+    copies the first track's album name to the rest, so all must have the whole name.
     """
     changes = {}
     for field in album_updates.NAMES:
@@ -100,7 +105,7 @@ def after_update(session: Session, item: Item, old_names: Values) -> None:
 def for_import(
     session: Session, tracks: Sequence[Item], find_old_item: Callable[[Item], Item | None]
 ) -> None:
-    """Read the tracks of one import task together.
+    """Read the tracks of one import task again as an album, which helps to guess their code page.
 
     `find_old_item` returns the item that the library already has at a track's path, if any.
     """
@@ -126,9 +131,10 @@ def for_import(
 
 
 def _read_alone(session: Session, item: Item, old_item: Item | None) -> _ImportedMp3 | None:
-    """Return how an imported track reads on its own, if beets has just read it from an MP3.
+    """Return an imported MP3 with its tags as they are decoded without its album's help.
 
-    Any other track needs no help from its album, and takes what it needs from `old_item` at once.
+    `old_item` is the library's item at the same path, if any. Return None if beets has not just
+    read the track from an MP3. Such a track takes what it needs from `old_item` at once.
     """
     pending = pending_record.of(item)
     if pending and pending.decoded:
@@ -147,7 +153,11 @@ def _read_alone(session: Session, item: Item, old_item: Item | None) -> _Importe
 def _album_contexts(
     session: Session, decoded: list[DecodedTags], track_count: int
 ) -> Sequence[AlbumContext | None]:
-    """Return what the album says about each MP3 of a task. A single track asks its folder."""
+    """Return, for each MP3 in `decoded`, what its album says about the code page of its text.
+
+    `track_count` is the number of the task's tracks in any format. If the task has only one, the
+    other MP3s in its folder serve as the album.
+    """
     if track_count == len(decoded) == 1:
         return [session.reader.with_album_tracks(decoded[0]).context]
     if any(map(album_context.needs_album_tracks, decoded)):
@@ -207,7 +217,8 @@ def _unmapped_as_read(item: Item, tags: DecodedTags) -> Values:
 def _albumartist_follows_artist(merge: Merge, changes: Values) -> bool:
     """Tell whether the library's album artist is a copy of an artist that the plugin changes.
 
-    beets keeps an album artist that is not in the file only while it equals the artist.
+    `changes` has the values that the item is about to get. The album artist then has to change too,
+    because beets keeps an album artist that is not in the file only while it equals the artist.
     """
     if not merge.item:
         return False
@@ -227,7 +238,11 @@ def _texts_from_file(tags: DecodedTags, changes: Values) -> set[str]:
 
 
 def _gains(merge: Merge, as_read: Values, new_values: Values) -> Gains:
-    """Return the new values that neither plain beets nor the library would have had."""
+    """Return the `new_values` that neither plain beets nor the library would have had.
+
+    Each field is mapped to its old and its new value. The old value is the library's, or for a new
+    track what plain beets reads. `as_read` has the unmapped fields as beets has read them.
+    """
     tags = merge.tags
     if not (tags.raw.tail.blocks or tags.mends or tags.raw.unseen or new_values["lyrics"]):
         return {}
@@ -247,7 +262,12 @@ def _gains(merge: Merge, as_read: Values, new_values: Values) -> Gains:
 
 
 def _take_other_format(item: Item, old_item: Item | None) -> None:
-    """Keep a sidecar's lyrics and changed image links, which a file that is no MP3 still lacks."""
+    """Finish reading a file that is no MP3: keep the supplied values, and set a pending record.
+
+    `old_item` is the track as the library had it, if it did. Its supplied values, such as a
+    sidecar's lyrics or changed image links, are not in the file yet, so the read has dropped them.
+    Lyrics from which the user has removed the stamps are kept too.
+    """
     record = Record()
     kept = {}
     if old_item:
@@ -276,9 +296,10 @@ def _sidecar_prevails(record: Record, in_file: str, from_sidecar: str) -> bool:
 
 
 def _take_from_library(session: Session, item: Item, old_item: Item) -> None:
-    """Carry the record over to one of the library's own items, and read what is unread.
+    """Give an item that is imported from the library itself the record of `old_item`, its old row.
 
-    `import -L` and a merge of duplicates add such items again, under new ids.
+    The item then takes its file's unread values. `import -L` and a merge of duplicates add such
+    items again, under new ids.
     """
     texts = field_text.texts(items.non_ascii_values(item, items.tag_fields()))
     record = record_table.load(old_item)

@@ -124,6 +124,7 @@ def _encode_provenance(provenance: Provenance) -> dict[str, object]:
 
 
 def _decode_provenance(parts: dict[str, Any]) -> Provenance:
+    """Build a `Provenance` from the part `text` of a stored record."""
     origins = {}
     for raw, codec, *digests in parts.get("origins", ()):
         for digest in digests:
@@ -152,7 +153,10 @@ def _encode_agreed(agreed: Agreed) -> str:
 
 @lru_cache(64)
 def _decode_agreed(text: str, sources: tuple[str, ...] | None) -> Agreed:
-    """Split one field's digests. `sources` names the tags at the end, and is None in version 1."""
+    """Parse one field's entry under the key `held`, which is its digests joined by spaces.
+
+    `sources` names the tags that the last digests belong to, and is None in version 1.
+    """
     padding = [""] * (5 + len(sources or ()))
     words = text.split(" ") + padding
     if sources is None:

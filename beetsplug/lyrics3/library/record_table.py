@@ -62,7 +62,7 @@ def save(item: Item, record: Record) -> None:
 
 
 def store(item: Item, changes: Values, record: Record, was: Record) -> None:
-    """Store values that came from the file together with the record that says so.
+    """Store the item's `changes`, which came from its file, and its new `record`, both or neither.
 
     `was` is the record that the table has now. If nothing changes, the database is not touched.
     """
@@ -78,7 +78,10 @@ def store(item: Item, changes: Values, record: Record, was: Record) -> None:
 
 
 def _rows(lib: Library, item_id: int) -> Sequence[sqlite3.Row]:
-    """Return the item's row, if any. The table does not exist until a record has been saved."""
+    """Return a list with the version and the JSON of the item's record, or empty if it has none.
+
+    The table does not exist until a record has been saved.
+    """
     query = "SELECT version, record FROM lyrics3_records WHERE item_id = ?"
     try:
         with lib.transaction() as transaction:

@@ -1,8 +1,9 @@
 """Give each row of the library an identity that no later row can have.
 
-The log has to know whether a track is still the one that it recorded. An id does not show that,
-because beets gives the id of a removed track to the next one, and the field `added` can be edited
-or be the same in duplicates. So the first write to a file adds two small tables to the library:
+The undo store's log of changes has to know whether a track is still the one that it recorded. An id
+does not show that, because beets gives the id of a removed track to the next one, and the field
+`added` can be edited or be the same in duplicates. So the first write to a file adds two small
+tables to the library:
 
 - `lyrics3_rows` has a serial number for each item that was added from then on. A trigger fills it,
   and so it also sees what beets does while the plugin is off. An older row has the number 0.
@@ -51,9 +52,10 @@ def of_all(lib: Library) -> list[Owner]:
 
 
 def for_write(lib: Library, item: Item) -> Owner:
-    """Return the identity to record for a write to the item's file. Start the tables if need be.
+    """Return the identity to record for a write to the item's file, or an empty one if it has none.
 
-    The caller has to `database.commit` before the file changes.
+    The first call creates the tables, so the caller has to `database.commit` before the file
+    changes.
     """
     owner = of_id(lib, items.get(item, "id"))
     if items.library_of(item) is not lib:
@@ -79,7 +81,11 @@ def _start(lib: Library, item: Item) -> None:
 
 
 def _query(lib: Library, condition: str, values: Sequence[int | None]) -> Sequence[sqlite3.Row]:
-    """Return the rows that meet a condition, with their marks if the library has any."""
+    """Return the fields of `Owner` for each item that meets an SQL `condition`.
+
+    The condition is empty or like "AND id = ?", and `values` fills its placeholders. Until the
+    library has its token, only `id` and `added` are given.
+    """
     with lib.transaction() as transaction:
         try:
             if rows := transaction.query(f"{_WITH_MARKS} {condition}", values):

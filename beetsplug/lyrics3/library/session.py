@@ -25,7 +25,7 @@ _READER = "_lyrics3_reader"
 
 
 class Session(ABC):
-    """The options, the open files, the library's writer, and what has been said already."""
+    """Holds what the reads and writes of one library share, such as its reader and writer."""
 
     def __init__(
         self,
@@ -33,7 +33,10 @@ class Session(ABC):
         options: Callable[[], Options],
         open_mp3: Callable[[str], OpenMp3],
     ) -> None:
-        """`open_mp3` opens a file without overlaying it."""
+        """Start a session for `lib`, which is None for a script that works on files alone.
+
+        `options` returns the current options, and `open_mp3` opens a file without overlaying it.
+        """
         #: None for a script that works on files alone.
         self.lib = lib
         self._options = options
@@ -79,7 +82,7 @@ class Session(ABC):
             self._writer = None
 
     def abandon(self) -> None:
-        """Leave the journal to the next session, without a look at the library."""
+        """End the session without using the library. The next session deals with the journal."""
         if self._writer:
             self._writer.abandon()
 
@@ -98,7 +101,7 @@ class Session(ABC):
         return syspath(os.path.abspath(path))
 
     def _locate(self, owner: Owner) -> str | None:
-        """Return the path that the library now has for a track, unless it has been removed."""
+        """Return the current path of the track `owner`, or None if the library no longer has it."""
         if not self.lib or not owner.item:
             return None
         if not owner.is_same_row(row_identity.of_id(self.lib, owner.item)):
@@ -107,19 +110,23 @@ class Session(ABC):
         return items.path_of(item) if item else None
 
     def owner_of(self, item: Item) -> Owner:
-        """Return what the log knows a track of the library by. This changes nothing."""
+        """Return the identity under which the undo store knows a track. This changes nothing."""
         if not self.lib:
             return Owner()
         return row_identity.of_id(self.lib, items.get(item, "id"))
 
     def owner_for_write(self, item: Item | None) -> Owner:
-        """Return what the journal and the log are to record as the owner of the item's file."""
+        """Return the identity of the item's row, for the journal and the undo store to record.
+
+        It is empty if there is no item, or no library on disk. Unlike `owner_of`, this may add the
+        tables of `row_identity` to the library.
+        """
         if not self.lib or not item or not self._database():
             return Owner()
         return row_identity.for_write(self.lib, item)
 
     def warn_once(self, topic: object, path: str | bytes, message: str) -> None:
-        """Warn, unless the session has already warned of the same topic."""
+        """Warn of a file, unless the session has already warned with the same key `topic`."""
         if topic not in self._warned_topics:
             self._warned_topics.add(topic)
             self.warn(path, message)

@@ -26,7 +26,10 @@ _SAMPLE_SIZE = 16 * 1024
 
 
 def of(item: Item, tags: DecodedTags) -> ItemState:
-    """Return the item's side of a merge with its file, whose `tags` say how much of it matters."""
+    """Return the snapshot of the item for a merge with its file.
+
+    The file's `tags` supply the record, and decide which unmapped fields the snapshot needs.
+    """
     values = items.values(item)
     dirty = frozenset(items.dirty(item))
     edits = {**edit_tracking.unstored_edits(item), **tags.record.edits}
@@ -82,7 +85,11 @@ def _has_hidden_values(state: ItemState, tags: DecodedTags) -> bool:
 def _with_evidence_from_row(
     state: ItemState, item: Item, tags: DecodedTags, unexplained: list[str], file_mtime: int
 ) -> ItemState:
-    """Complete the snapshot of an item that differs from its record, from its database row."""
+    """Return `state` with what the item's row shows that beets did while the plugin was off.
+
+    `unexplained` lists the fields that differ from the record without a known edit. Unless they are
+    dirty, they get the row's values. `file_mtime` is the file's modification time.
+    """
     row = item
     if items.is_stored(item) and (tags.record.agreed or "mtime" in state.dirty):
         row = database.library_of(item).get_item(items.get(item, "id")) or item
@@ -110,7 +117,10 @@ def _with_evidence_from_row(
 
 
 def _counts_the_tail(row: Item, tags: DecodedTags) -> bool:
-    """Tell whether the row has the length that only plain beets reads, which proves an update."""
+    """Tell whether the row's `length` counts the tail as audio, as only plain beets does.
+
+    That proves that beets has read the file while the plugin was off.
+    """
     lengths = tags.raw.lengths
     return bool(lengths and math.isclose(items.get(row, "length") or 0, lengths.with_tail))
 
@@ -179,7 +189,10 @@ def _mtime_of_file(item: Item) -> int:
 
 
 def _audio_digest(tags: DecodedTags) -> str:
-    """Return the digest of a sample of the audio, if a gain from APE depends on the audio."""
+    """Return the digest of a sample of the audio if the track has ReplayGain from APE, or else "".
+
+    Such a gain is valid only as long as the audio stays the same.
+    """
     path = tags.raw.path
     has_gain = (
         tags.record.gains or replay_gain.DECIMAL_PLACES.keys() & tags.hidden_and_missing.keys()

@@ -48,7 +48,7 @@ _LYRICS3_SKIPPED_FOR_APE = (
 
 
 class PlannedWrite(NamedTuple):
-    """One write, worked out in memory."""
+    """A write of one file that has been worked out in memory, and that `commit` can carry out."""
 
     #: None if the library is to stay as it is.
     item: Item | None
@@ -103,7 +103,7 @@ def load(
 
 
 def load_file(session: Session, item: Item) -> tuple[OpenMp3, Merge]:
-    """Open the item's own file, and `load` it."""
+    """Open the item's own file, and return the open file and its merge with the item."""
     mp3 = session.reader.open(items.path_of(item))
     return mp3, load(session, item, mp3.raw)
 
@@ -149,8 +149,9 @@ def take_from_file(session: Session, item: Item, merge: Merge, delta: LibraryDel
 def store_delta(item: Item, delta: LibraryDelta, old_record: Record) -> None:
     """Give the item the values and the record in `delta`, and store both in one transaction.
 
-    The item was merged with `old_record`. A field that the caller has set and not
-    stored changes only in memory, with its part of the record, until the caller stores the item.
+    `old_record` is the record that the item was merged with. A field that the caller has set and
+    not stored changes only in memory, with its part of the record, until the caller stores the
+    item.
     """
     changes = dict(delta.values)
     for field, value in delta.file_info.items():
@@ -178,7 +179,10 @@ def store_delta(item: Item, delta: LibraryDelta, old_record: Record) -> None:
 def _hold_until_stored(
     item: Item, pending: PendingRecord, delta: LibraryDelta, changes: Values
 ) -> None:
-    """Note what came from the file, so that `item.store()` does not take it for an edit."""
+    """Give the item `pending`, updated with the record of `delta` and the `changes` from its file.
+
+    A later `item.store()` then does not take those changes for edits.
+    """
     taken = _without(changes, delta.record.edits)
     if delta.is_written:
         pending = pending.note_write(delta.record, taken, written=items.values(item))
@@ -227,7 +231,10 @@ def overlay(mp3: OpenMp3, merge: Merge, request: WriteRequest) -> None:
 
 
 def as_imported(mp3: OpenMp3, merge: Merge) -> Values:
-    """Return the value of every field that files hold, as an import of this file would give it."""
+    """Return the value of every field that beets writes to files, as an import would read it.
+
+    `mp3` is overlaid with `merge` for that purpose.
+    """
     overlay(mp3, merge, WriteRequest(WriteKind.SAVE))
     values = {}
     for field in items.unmapped_fields():
@@ -236,7 +243,10 @@ def as_imported(mp3: OpenMp3, merge: Merge) -> Values:
 
 
 def plan(item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest) -> PlannedWrite:
-    """Work out the write of a file that has been overlaid, or whose tail is only replaced."""
+    """Work out the write of a file that has been overlaid, or whose tail is only replaced.
+
+    `item` is None for a file that is not in the library. Neither the file nor the library changes.
+    """
     old_record = merge.on_write(request).record
     if request.replaces_tail:
         return _plan_new_tail(item, mp3, merge, request, old_record)
@@ -303,7 +313,12 @@ def plan_revert(
     new: LibraryDelta,
     kind: WriteKind,
 ) -> PlannedWrite:
-    """Work out the write that puts back earlier `ends`. The library takes all that is `new`."""
+    """Work out the write that puts back a file's earlier `ends`.
+
+    `before` and `after` are the file's tags as they read now and with those ends. `new` has the
+    values and the record that the item is to have afterwards, including values that it has already.
+    `kind` is `WriteKind.REVERT` or `WriteKind.UNDO`.
+    """
     tail = ends.tail or ends.current
     request = WriteRequest(kind, blocks=tail.blocks)
     old_ends = mp3.ends._replace(tail=ends.current)
@@ -355,7 +370,10 @@ def _change_files(session: Session, plans: Sequence[PlannedWrite]) -> Sequence[W
 
 
 def _for_the_log(session: Session, plan: PlannedWrite) -> Rewrite:
-    """Return the plan's rewrite, with what the log has to know of the track."""
+    """Return the plan's rewrite, with the track's identity and whether the track was stripped.
+
+    The undo store records both. A rewrite of a copy, or one that changes nothing, is left as it is.
+    """
     rewrite = plan.rewrite
     if not rewrite.owner or not rewrite.is_needed:
         return rewrite
@@ -368,7 +386,7 @@ def _conclude(
 ) -> None:
     """Give a finished write's warnings, and bring the open file and the item up to date.
 
-    With `sets_mtime`, the item also gets the file's new time of modification.
+    The item takes `delta`. With `sets_mtime`, it also gets the file's new time of modification.
     """
     path = plan.rewrite.path
     if plan.saved and plan.rewrite.is_needed:

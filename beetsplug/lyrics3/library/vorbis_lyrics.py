@@ -27,15 +27,16 @@ _EXTENSIONS = (".flac", ".ogg", ".oga", ".opus")
 
 
 def show(media: MediaFile) -> None:
-    """Make a file that has been opened for reading give its lyrics with what the other keys add."""
+    """Set `media.lyrics`, in memory, to include what the file has under its other lyrics keys."""
     if other_texts := _other_texts(media):
         media.lyrics = other_keys.completed(media.lyrics or "", other_texts)
 
 
 def unread(item: Item) -> Values:
-    """Return the item's lyrics with what its file's other keys add, or nothing if they add nothing.
+    """Return `{"lyrics": text}` if the file's other keys add to the item's lyrics, or else `{}`.
 
-    An unwritten edit stays, and a change to LYRICS itself is left to `beet update`.
+    The result is also empty if the item has an unwritten edit of its lyrics, or if LYRICS itself
+    has changed, which is left to `beet update`.
     """
     if not _may_have_comments(item):
         return {}
@@ -62,7 +63,10 @@ def unread_if_readable(item: Item) -> Values:
 
 
 def is_in_step(item: Item, in_file: str) -> bool:
-    """Tell whether the file's lyrics differ from the item's only by what the other keys add."""
+    """Tell whether the lyrics `in_file` differ from the item's only by what the other keys add.
+
+    The result is False if the two are equal.
+    """
     in_library = items.get(item, "lyrics")
     if in_file == in_library or not _may_have_comments(item):
         return False
@@ -72,9 +76,11 @@ def is_in_step(item: Item, in_file: str) -> bool:
 
 
 def before_update(item: Item, media: MediaFile, values: Mapping[str, Value]) -> Mapping[str, Value]:
-    """Make the other keys follow a write of the item, and return the `values` that beets is to set.
+    """Make the other keys follow a write of the item, and return the values that beets is to set.
 
-    A value of None is what `zero` passes to delete a field.
+    `values` has the fields that were passed to `MediaFile.update`. In the result, the lyrics are
+    those that LYRICS already has if only another key has their timing. Lyrics of None are what
+    `zero` passes to delete the field.
     """
     if media.type not in _MEDIA_TYPES or "lyrics" not in values:
         return values
@@ -95,7 +101,11 @@ def before_update(item: Item, media: MediaFile, values: Mapping[str, Value]) -> 
 
 
 def _follow_edit(media: MediaFile, old: str, new: str) -> None:
-    """Update or remove each copy of the `old` lyrics, and keep other texts from replacing them."""
+    """Make each other key that has a copy of the `old` lyrics follow their edit to `new`.
+
+    If the lyrics were cleared and a different text remains under another key, the comment
+    `other_keys.CLEARED` is added, so that this text is not read as the lyrics later.
+    """
     comments = media.mgfile.tags
     updated = []
     for key, text in comments:
@@ -111,7 +121,10 @@ def _follow_edit(media: MediaFile, old: str, new: str) -> None:
 
 
 def _note_missing_timing(item: Item, media: MediaFile, lyrics: str) -> None:
-    """If the edited lyrics lack timing that the file keeps, record that this is no difference."""
+    """Note in the record if the edited `lyrics` have no stamps while another key keeps them timed.
+
+    Later reads then leave the library's lyrics untimed.
+    """
     in_file = other_keys.completed(lyrics, _other_texts(media))
     if in_file != lyrics:
         edit_tracking.amend(item, untimed=Record.digest_of_untimed(lyrics, in_file))

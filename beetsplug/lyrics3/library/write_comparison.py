@@ -22,8 +22,9 @@ from .session import Session
 def as_written(session: Session, item: Item, file_item: Item) -> tuple[Item, list[str]] | None:
     """Return the item as it is going to be written, and notes on what else the write does.
 
-    `file_item` was read without the record, and is changed to what the file says with the record.
-    Return None if `file_item` was not read from the item's own MP3.
+    `file_item` is the fresh item that beets has read from the file, without the track's record. It
+    is changed in place to what the file says when it is read with the record. Return None if
+    `file_item` was not read from the item's own MP3.
     """
     pending = pending_record.of(file_item)
     if not (pending and items.is_stored(item)):
@@ -52,7 +53,10 @@ def as_written(session: Session, item: Item, file_item: Item) -> tuple[Item, lis
 
 
 def _hide_other_keys(item: Item, file_item: Item) -> None:
-    """Leave out of the comparison what the other keys add, since the write does not touch it."""
+    """Give `file_item` the item's lyrics, if the two differ only by what other Vorbis keys add.
+
+    The write does not touch those keys, so `beet write` must not show a change.
+    """
     is_fresh_read = not items.is_stored(file_item)
     if is_fresh_read and vorbis_lyrics.is_in_step(item, items.get(file_item, "lyrics")):
         items.assign(file_item, {"lyrics": items.get(item, "lyrics")})
@@ -74,7 +78,11 @@ def _values_in_file(merge: Merge, file_item: Item, unmended: Mapping[str, Value]
 
 
 def _value_to_show(merge: Merge, field: str, best_value: Value) -> Value:
-    """Return the file's side of an out-of-date field: if possible, a value that will change."""
+    """Return the value that `beet write` is to show as the file's for an out-of-date field.
+
+    That is `best_value`, the best that the file has. If it equals the value to write, an older
+    value from ID3v2 or the tail is returned, so that the user sees a change.
+    """
     to_write = merge.with_edits[field]
     if not field_text.same(best_value, to_write):
         return best_value
@@ -87,7 +95,11 @@ def _value_to_show(merge: Merge, field: str, best_value: Value) -> Value:
 
 
 def _notes(merge: Merge, taken: Values, in_file: Values, out_of_date: Collection[str]) -> list[str]:
-    """Describe the effects of the write that beets' comparison of the two items does not show."""
+    """Describe the effects of the write that beets' comparison of the two items does not show.
+
+    `taken` has the values that the library takes first, `in_file` the values that are shown as the
+    file's, and `out_of_date` the fields that the write updates.
+    """
     notes = []
     if taken:
         notes.append(f"the library takes {', '.join(sorted(taken))} from the file")
@@ -103,7 +115,10 @@ def _notes(merge: Merge, taken: Values, in_file: Values, out_of_date: Collection
 
 
 def _item_to_show(item: Item, merge: Merge, taken: Values) -> Item:
-    """Return the item, or a copy of it if the write will use values other than the item's."""
+    """Return the item, or a copy of it with the values that the write will really use.
+
+    The copy has the values `taken` from the file, and none that are only inherited from the album.
+    """
     # A value of the album's, which beets shows for a track that has none, is not written.
     inherited = [field for field in items.inherited(item) if not merge.with_edits[field]]
     shown = item.copy() if taken or inherited else item

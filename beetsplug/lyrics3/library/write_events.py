@@ -1,4 +1,7 @@
-"""Send beets' two events around a write that is not its own. A preview sends neither."""
+"""Send the events `write` and `after_write` for a write that does not go through `Item.write`.
+
+A preview sends neither.
+"""
 
 from beets import plugins
 from beets.library import FileOperationError, Item
