@@ -43,7 +43,10 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
         return [Command(self._host)]
 
     def _install(self) -> Host:
-        """Wrap beets, and give it the plugin's options, fields and query."""
+        """Patch beets, give it the plugin's options, fields and query, and return the `Host`.
+
+        Raises UserError if beets is too old, or has changed something that the plugin needs.
+        """
         version = tuple(map(int, beets.__version__.split(".")[:2]))
         if version < OLDEST_BEETS:
             needed = ".".join(map(str, OLDEST_BEETS))
@@ -65,6 +68,7 @@ class Lyrics3Plugin(plugins.BeetsPlugin):
 
 
 def _refusal(what: str) -> Exception:
+    """Return the error for a beets or mutagen that cannot be used. `what` says what has changed."""
     import mutagen
 
     return UserError(

@@ -106,7 +106,7 @@ class _SparseField(mediafile.MediaField):  # type: ignore[misc]
 
 
 def _type_of(field: str) -> types.Type[Any, Any]:
-    """Return beets' type for one of the fields that this plugin adds."""
+    """Return beets' type for one of the fields that this plugin adds: a flag or a text."""
     is_flag = isinstance(EMPTY.get(field), bool)
     return _Flag() if is_flag else _Text()
 

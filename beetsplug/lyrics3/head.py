@@ -66,7 +66,10 @@ def scan(file: BinaryIO) -> Head:
 
 
 def _stray_bytes(file: BinaryIO) -> bytes:
-    """Return the bytes ahead of a misplaced tag. There are none if they could be audio."""
+    """Return the bytes ahead of an ID3v2 tag that lies near the start of the file.
+
+    The result is empty if there is no such tag, or if the bytes could be audio or another format.
+    """
     data = read_at(file, 0, MAX_STRAY + len(b"ID3\3\0"))
     tag_start = id3v2.TAG_START.search(data)
     if not tag_start or data.startswith(_OTHER_FORMATS):
@@ -78,7 +81,10 @@ def _stray_bytes(file: BinaryIO) -> bytes:
 
 
 def _read_tags(file: BinaryIO, stray: bytes, header: bytes) -> Head:
-    """Read the tags that follow the `stray` bytes, given the `header` of the first."""
+    """Return a `Head` of the `stray` bytes and all ID3v2 tags that follow them back to back.
+
+    `header` is the ten bytes after the stray bytes, where the first tag should start.
+    """
     parts = []
     tags: list[id3v2.Tag] = []
     start = len(stray)

@@ -99,7 +99,10 @@ def _extends_ascii(codec: str) -> bool:
 
 
 def _codecs(view: confuse.ConfigView) -> tuple[str, ...]:
-    """Return the distinct codecs of the `encoding` option, which is a list or a string of names."""
+    """Return the distinct codecs that the `encoding` option names, or none for `auto`.
+
+    The option is a list, or a string of names. Raises a ConfigError for a name that cannot be used.
+    """
     names = view.get()
     if not isinstance(names, list):
         names = str(names).replace(",", " ").split()

@@ -87,7 +87,10 @@ class Tail(NamedTuple):
         return [block.kind for block in self.blocks]
 
     def split_at_damage(self) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
-        """Return the blocks up to the last damaged one, which stay as they are, and the rest."""
+        """Return the blocks up to and including the last damaged one, and the blocks after it.
+
+        A write leaves the first group as it is. That group is empty if nothing is damaged.
+        """
         boundary = 0
         for index, block in enumerate(self.blocks):
             if block.fault:
@@ -177,14 +180,19 @@ def _block(kind: str, end: int, data: bytes, fields: tuple[Field, ...] = ()) -> 
 
 
 def _damaged(end: int, data: bytes, fault: str, fields: tuple[Field, ...] = ()) -> Block:
+    """Return a damaged block that ends at `end`. `fault` says what is wrong with it.
+
+    `data` is the bytes that the block covers, and `fields` are its readable Lyrics3 fields.
+    """
     return _block(DAMAGED, end, data, fields)._replace(fault=fault)
 
 
 def _fixed_size_block(end: int, last_bytes: bytes, *, ends_file: bool) -> Block | None:
-    """Find a TAG+, EXT or ID3v1 block. These have no footer, and are known by their start.
+    """Return the TAG+, EXT or ID3v1 block that ends at the offset `end`, or None.
 
-    `last_bytes` are the bytes ahead of the offset `end`. `ends_file` says that nothing follows
-    them, in which case ID3v1 is recognised more leniently, and EXT is not recognised.
+    These blocks have no footer, and are known by their start. `last_bytes` are the bytes ahead of
+    `end`. `ends_file` says that nothing follows them, in which case ID3v1 is recognised more
+    leniently, and EXT is not recognised.
     """
     data = last_bytes[-id3v1.SIZE :]
     if id3v1.is_tag(data, strict=not ends_file):
@@ -204,7 +212,10 @@ def _fixed_size_block(end: int, last_bytes: bytes, *, ends_file: bool) -> Block 
 
 
 def _fields_up_to_footer(data: bytes, start: int) -> tuple[Field, ...] | None:
-    """Return the fields after the BEGIN at `start`, if they stop at the footer that ends `data`."""
+    """Return the fields after the BEGIN at `start`, or None unless they stop at the footer.
+
+    The footer is the last bytes of `data`.
+    """
     footer_start = len(data) - FOOTER_SIZE
     fields, stop = lyrics3.fields_at(data, start, footer_start)
     return fields if stop == footer_start else None
@@ -238,7 +249,11 @@ class _Scanner:
         return self._window[start - self._window_start : end - self._window_start]
 
     def block_before(self, end: int, later_blocks: Sequence[Block]) -> Block | None:
-        """Find the block that ends at `end`. Footers are tried first, as lyrics may say `TAG`."""
+        """Return the block that ends at the offset `end`, or None if the audio ends there.
+
+        `later_blocks` are the blocks that have been found after `end`. Footers are tried before
+        ID3v1's start marker, because lyrics may contain the word `TAG`.
+        """
         last_bytes = self.before(end, _LAST_BYTES)
         if last_bytes.endswith(END_V2):
             return self._lyrics3v2(end)
@@ -253,7 +268,11 @@ class _Scanner:
         return self._unfinished_lyrics3(end)
 
     def _foreign(self, end: int, last_bytes: bytes) -> Block | None:
-        """Find an APE, appended ID3v2 or MusicMatch block by its footer."""
+        """Return the APE, appended ID3v2 or MusicMatch block that ends at `end`, or None.
+
+        `last_bytes` are the bytes ahead of `end`, in which the footer is looked for. If the tag's
+        start cannot be found, the result is a damaged block without bytes.
+        """
         has_ape_magic = last_bytes[-foreign.APE_FOOTER :].startswith(foreign.APE_MAGIC)
         if has_ape_magic and end >= foreign.APE_FOOTER:
             find_start = foreign.ape
@@ -292,7 +311,11 @@ class _Scanner:
         return _block("lyrics3v1", end, data, lyrics3.decode_v1(data))
 
     def _lyrics3v2(self, end: int) -> Block:
-        """Find a Lyrics3 v2 block by its stated size, or else by its fields, or call it damaged."""
+        """Return the Lyrics3 v2 block whose end marker ends at `end`.
+
+        Its start is found by its stated size, or else by its fields. The block is marked as damaged
+        unless its fields fill the stated size, with or without the footer.
+        """
         digits = self.before(end, FOOTER_SIZE)[: -len(END_V2)]
         stated_size = None
         stated_bytes = b""
@@ -317,7 +340,10 @@ class _Scanner:
         return _damaged(end, END_V2, "the Lyrics3 tag does not start where its size says it should")
 
     def _lyrics3v2_by_fields(self, end: int) -> list[Block]:
-        """Find every block whose fields run cleanly up to the footer, whatever its size says."""
+        """List the possible Lyrics3 v2 blocks that end at `end`, ignoring the stated size.
+
+        There is one, marked as damaged, for each BEGIN whose fields run up to the footer.
+        """
         data = self.before(end, _MAX_V2_BLOCK)
         blocks = []
         for begin in islice(_BEGIN.finditer(data), _MAX_BEGINS):
@@ -329,7 +355,7 @@ class _Scanner:
         return blocks
 
     def _unfinished_lyrics3(self, end: int) -> Block | None:
-        """Find a Lyrics3 block that begins and never ends.
+        """Return a damaged block from a BEGIN without an end marker up to `end`, or None.
 
         Such a block is never rewritten, so nothing is lost if some of it is audio after all.
         """

@@ -27,6 +27,8 @@ _BACKSLASHES_BEFORE_QUOTE = re.compile(r'\\+(?="|\Z)')
 def printable(text: str, *, multiline: bool = False) -> str:
     r"""Return `text` with an escape in place of everything that a terminal would act on.
 
+    Tabs are kept. Newlines are kept too if `multiline` is set, and are otherwise escaped.
+
     >>> print(printable("one\x1b[2J\ntwo"))
     one\x1b[2J\ntwo
     """

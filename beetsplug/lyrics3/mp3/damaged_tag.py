@@ -38,10 +38,11 @@ def needs_repair(head: Head) -> bool:
 def reopened(
     media: MediaFile, ends: Ends, file: BinaryIO, open: Callable[[BinaryIO], object]
 ) -> OpenMp3 | None:
-    """Parse `media` again from a stand-in. Return None if the stand-in is not an MP3.
+    """Parse `media` again from a stand-in, and return its `OpenMp3`, or None if it is no MP3.
 
-    On entry, `media` holds what mutagen made of the `file` itself, if it could parse that.
-    `open` must initialise `media` anew from the file that it is given.
+    `ends` are the head and the tail of the real `file`. On entry, `media` holds what mutagen made
+    of that file, if it could parse it. `open` must initialise `media` anew from the file that it is
+    given.
     """
     plain_media = None
     if getattr(media, "type", None):
@@ -74,7 +75,10 @@ def _repaired_tag(head: Head) -> bytes:
 
 
 def _unseen(mp3: OpenMp3, plain_media: MediaFile) -> Unseen:
-    """Return the values of the repaired tag that plain beets misses or misreads."""
+    """Return the values of the repaired tag that plain beets misses or misreads.
+
+    `mp3` has the repaired tag, and `plain_media` is the file as plain beets reads it.
+    """
     mapped_fields = set()
     unmapped_values = {}
     for field in MediaFile.fields():

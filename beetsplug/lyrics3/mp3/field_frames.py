@@ -38,7 +38,7 @@ def effective(media: MediaFile, values: Mapping[str, Value]) -> dict[str, Value]
 
 
 def _makes_frame(media: MediaFile, field: str, value: Value) -> bool:
-    """Tell whether the value makes a frame that is saved. For a few fields, even "" does."""
+    """Tell whether setting `field` to `value` may add a frame. For a few fields, even "" does."""
     if value or value == 0:
         return True
     return _changes_frames(media, f"{field}{value!r}", {}, {field: value})

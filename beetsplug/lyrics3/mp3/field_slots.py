@@ -74,7 +74,10 @@ def homes_by_field() -> dict[str, set[str]]:
 
 
 def self_contained_frames() -> dict[str, tuple[str, ...]]:
-    """Return the fields of each frame whose fields are stored in no other frame."""
+    """Map the name of each self-contained frame, such as TDRC, to the fields stored in it.
+
+    A frame is self-contained if it has no description, and its fields use no other frame.
+    """
     return _self_contained_frames(_cache_key())
 
 
@@ -124,6 +127,7 @@ def _all_storage() -> Iterator[_Storage]:
 
 @lru_cache(4)
 def _users_by_slot(cache_key: int) -> dict[str, Users]:
+    """Map each slot to the fields stored in it. `cache_key` only tells cached results apart."""
     users_by_slot: dict[str, Users] = {}
     for field, slot, _ in _all_storage():
         users = users_by_slot.get(slot, Users())
@@ -134,6 +138,7 @@ def _users_by_slot(cache_key: int) -> dict[str, Users]:
 
 @lru_cache(4)
 def _homes_by_field(cache_key: int) -> dict[str, set[str]]:
+    """Build the table of `homes_by_field`. `cache_key` only tells cached results apart."""
     homes: dict[str, set[str]] = {}
     custom_fields = set()
     for field, slot, style in _all_storage():
@@ -152,6 +157,7 @@ def _is_custom(field_or_style: object) -> bool:
 
 @lru_cache(4)
 def _self_contained_frames(cache_key: int) -> dict[str, tuple[str, ...]]:
+    """Build the table of `self_contained_frames`. `cache_key` only tells cached results apart."""
     homes = _homes_by_field(cache_key)
     fields_by_frame = {}
     for slot, users in _users_by_slot(cache_key).items():

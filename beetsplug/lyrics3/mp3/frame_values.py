@@ -66,7 +66,10 @@ def is_of_interest(key: str) -> bool:
 
 
 def snapshot(tags: ID3, tail: Tail, stream: MPEGInfo) -> RawTags:
-    """Return what the tag holds, together with the `tail`. `stream` describes the audio."""
+    """Return the undecoded values of the ID3v2 tag `tags`, together with the file's `tail`.
+
+    `stream` describes the audio, and is needed for SYLT times that are counted in MPEG frames.
+    """
     field_values: Values = {}
     words: dict[str, list[Words]] = {}
     sylt = []
@@ -111,7 +114,10 @@ def _words_in(key: str, frame: Frame) -> Words:
 
 
 def _non_ascii_texts(all_frames: Iterable[Frame]) -> tuple[list[str], frozenset[str]]:
-    """Return the texts that are not ASCII, and all texts of their frames that declare Unicode."""
+    """Return a sorted list of the frames' texts that are not ASCII, and a set of Unicode texts.
+
+    The set has every text of each frame that declares Unicode and is not all ASCII.
+    """
     non_ascii: list[str] = []
     in_unicode: set[str] = set()
     for frame in all_frames:
@@ -125,7 +131,7 @@ def _non_ascii_texts(all_frames: Iterable[Frame]) -> tuple[list[str], frozenset[
 
 
 def mapped(tags: ID3) -> dict[str, Frame]:
-    """Return the frame that mediafile reads each mapped field from, which is its first frame."""
+    """Map each mapped field that has a frame to its first frame, which is what mediafile reads."""
     frame_by_field = {}
     for key, frame in reversed(tags.items()):
         field = _field_of(key)
@@ -135,7 +141,10 @@ def mapped(tags: ID3) -> dict[str, Frame]:
 
 
 def values(frames: Mapping[str, Frame]) -> Values:
-    """Return the value that mediafile reads for every mapped field, given the `mapped` frames."""
+    """Return the value that mediafile reads for every mapped field, given the result of `mapped`.
+
+    A field that has no frame gets its empty value.
+    """
     return EMPTY | {field: _value(field, frame.text) for field, frame in frames.items()}
 
 

@@ -21,7 +21,7 @@ _ENDING_SIZE = 128
 
 
 class Completed(NamedTuple):
-    """An earlier head without its lost frames."""
+    """The bytes of an earlier head in which each lost frame has been replaced or removed."""
 
     head: bytes
     #: The names of the lost frames that the file has a substitute for, and of the others.
@@ -30,7 +30,12 @@ class Completed(NamedTuple):
 
 
 def complete(data: bytes, gaps: Sequence[Gap], current: Head) -> Completed:
-    """Take the frames with `gaps` out of a head, and put in the `current` frames of their kinds."""
+    """Return the earlier head `data` with its lost frames replaced, or else removed.
+
+    Each of the `gaps` is a payload that could not be found, and whose place in `data` is filled
+    with its digest. A frame that contains such a place is lost. Substitutes come from `current`,
+    the head that the file has now.
+    """
     old_head = head.scan(io.BytesIO(data))
     parts = [data[: old_head.start]]
     replaced: set[str] = set()
@@ -54,7 +59,11 @@ def _has_gap(frame: Frame, gaps: Sequence[Gap]) -> bool:
 
 
 def _substitutes(lost_ids: set[str], rest: id3v2.Tag, current: Head) -> list[Frame]:
-    """Return the current frames of the lost kinds, but for those that the earlier tag still has."""
+    """Return the frames of the `current` head that can take the place of lost frames.
+
+    They are the frames whose names are in `lost_ids`, except for any that is still in `rest`, the
+    earlier tag without its lost frames. They are converted to ID3v2.3 if `rest` needs that.
+    """
     still_there = {_identity(frame) for frame in raw_frames.upgraded(rest)}
     substitutes = []
     for frame in raw_frames.readable(current.tags):
@@ -66,20 +75,29 @@ def _substitutes(lost_ids: set[str], rest: id3v2.Tag, current: Head) -> list[Fra
 
 
 def _identity(frame: Frame) -> tuple[str, bytes]:
-    """Return what stays the same when another program saves the frame."""
+    """Return a key that recognises the frame even after another program has saved it again.
+
+    The key is the frame's slot and, if the slot has no description, the last bytes of its body.
+    """
     slot = raw_frames.slot_of_raw(frame)
     has_description = slot != frame.id
     return slot, b"" if has_description else frame.body[-_ENDING_SIZE:]
 
 
 def _as_version_3(frame: Frame) -> list[Frame]:
-    """Convert a frame of ID3v2.4, which may be in UTF-8. One that mutagen cannot read is kept."""
+    """Convert a frame from ID3v2.4 to 2.3, which has no UTF-8.
+
+    A frame that mutagen cannot read is returned as it is.
+    """
     parsed = raw_frames.parse_frames([frame], 4, translate=False)
     return raw_frames.render(parsed.values(), 3, "/") or [frame]
 
 
 def _tag_with(rest: id3v2.Tag, substitutes: Sequence[Frame]) -> bytes:
-    """Encode a tag with further frames. ID3v2.2 cannot hold them, and becomes ID3v2.3."""
+    """Return the bytes of a tag that has the frames of `rest` and then the `substitutes`.
+
+    An ID3v2.2 tag cannot hold substitutes, so it becomes ID3v2.3 if there are any.
+    """
     version = rest.version
     frames = list(rest.frames)
     if substitutes and version == 2:

@@ -78,14 +78,17 @@ class OpenMp3:
         self._is_wiped = False
 
     def snapshot(self, tail: Tail, tags: ID3 | None = None) -> RawTags:
-        """Return what the file would hold with this tail, and with `tags` or the tag in memory."""
+        """Return the `RawTags` that the file would have with this `tail` and the ID3v2 `tags`.
+
+        If `tags` is None, the tag in memory is used.
+        """
         if tags is None:
             tags = self.tags
         raw = frame_values.snapshot(tags, tail, self.stream)
         return raw._replace(lengths=self.raw.lengths, path=self.raw.path)
 
     def unmapped_values(self, tail: Tail) -> Values:
-        """Return what the tag in memory has for the unmapped fields that the `tail` has too."""
+        """Return the ID3v2 value, from memory, of each unmapped field that the tail has in APE."""
         fields_in_ape = set()
         for block in tail.blocks:
             for _, place in ape_fields.items_with_places(block.items):
@@ -93,15 +96,19 @@ class OpenMp3:
         return {field: getattr(self.media, field) for field in fields_in_ape - EMPTY.keys()}
 
     def file_info_value(self, name: str) -> Value:
-        """Return a read-only field of the file info; None if it is empty or nothing is overlaid."""
+        """Return the value of the read-only field `name`: `lyrics3_tags` or `lyrics3_encoding`.
+
+        The result is None if the value is empty, or if `overlay` has not been called yet.
+        """
         if not self.shown:
             return None
         return file_info(self.decoded)[name] or None
 
     def overlay(self, decoded: DecodedTags, values: Values) -> None:
-        """Put the merged `values` into the tag in memory, so that a save can tell what was changed.
+        """Put the merged `values` into the tag in memory, and remember them as what was shown.
 
-        What the caller has changed since an earlier overlay stays.
+        `decoded` is the file's decoded tags, which say what garbled text to mend. What the caller
+        has changed since an earlier overlay stays.
         """
         if self.shown:
             self._overlay_again(decoded, values)
@@ -153,7 +160,10 @@ class OpenMp3:
         return Original(version, frames, frozen(self.tags))
 
     def _mend_texts(self, decoded: DecodedTags, values: Values) -> bool:
-        """Mend the garbled texts in the tag. Return whether the album artist was then replaced."""
+        """Mend the garbled texts in the tag, and tell whether the album artist was replaced too.
+
+        An album artist that is a copy of ID3v2's artist follows the merged artist in `values`.
+        """
         replacements = decoded.mends | _albumartist_replacement(decoded, values)
         # What an earlier overlay has mended is taken back, or mended in the new way.
         revised = {
@@ -213,7 +223,10 @@ class OpenMp3:
         return is_changed
 
     def _set_mapped(self, field: str, value: Value, frame: Frame | None) -> None:
-        """Set a mapped field. A text frame keeps its further values, which mediafile would drop."""
+        """Set a mapped field in the tag in memory. `frame` is its present frame, or None.
+
+        A frame with several texts keeps those after the first, which mediafile would drop.
+        """
         if frame is None or field in frame_values.WORDS:
             setattr(self.media, field, value)
         elif value and isinstance(value, str):
@@ -222,7 +235,11 @@ class OpenMp3:
             setattr(self.media, field, value)
 
     def final(self) -> Values:
-        """Return the mapped values that the caller wants saved, and bring `deleted` up to date."""
+        """Return the value of each mapped field as the caller wants it saved.
+
+        This also updates `deleted`, which gains the lyrics or the comment if the caller has removed
+        their frame, and loses them if the caller has set a new text since.
+        """
         values = frame_values.values(frame_values.mapped(self.tags))
         for field, first_frame in self._first_frames.items():
             is_frame_gone = first_frame is not None and first_frame.HashKey not in self.tags
@@ -256,14 +273,21 @@ class OpenMp3:
                 del self.tags[key]
 
     def wipe(self) -> None:
-        """Forget all tags as `scrub` does, but keep the pictures and the tail up to any damage."""
+        """Drop all tags from memory, as `scrub` does from a file. The file is not changed.
+
+        The pictures stay, and so do the blocks of the tail up to the last damaged one.
+        """
         self.remove_frames(keep=("APIC",))
         up_to_damage, _ = self.raw.tail.split_at_damage()
         self.raw = self.snapshot(self.raw.tail._replace(blocks=up_to_damage, last=b""))
         self._is_wiped = True
 
     def note_saved(self, decoded: DecodedTags, values: Values, original: Original) -> None:
-        """Start afresh after a save. The file now reads as `decoded` and has the `original` tag."""
+        """Make the saved state the starting point for later edits, and forget the caller's edits.
+
+        `decoded` is how the file reads now, `values` are the mapped values that now count as shown,
+        and `original` is the ID3v2 tag that was written.
+        """
         self.raw = decoded.raw
         self.decoded = decoded
         self.original = original
@@ -284,9 +308,11 @@ def _absolute_path(media: MediaFile) -> str:
 
 
 def _albumartist_replacement(decoded: DecodedTags, values: Values) -> dict[str, str]:
-    """Map the artist that ID3v2 has to the merged artist, if the album artist should follow it.
+    """Return `{ID3v2's artist: merged artist}` if an album artist of that name should change.
 
     Plain beets copies a cut or garbled artist to the album artist, so both are corrected together.
+    The result is empty if the merged artist is empty or the same, or if the user chose that album
+    artist.
     """
     old_artist = decoded.id3v2_raw.get("artist")
     if decoded.record.is_chosen_albumartist(old_artist):
@@ -297,9 +323,10 @@ def _albumartist_replacement(decoded: DecodedTags, values: Values) -> dict[str, 
 
 
 def _exclude_from_length(stream: MPEGInfo, tail: Tail) -> Lengths | None:
-    """Correct the `stream`'s length if it includes the tail, and in that case return both lengths.
+    """Correct the `stream`'s length if it includes the tail, and return both lengths.
 
-    Without a Xing header mutagen counts the tail as audio, so lyrics would add seconds.
+    Without a Xing header mutagen counts the tail as audio, so lyrics would add seconds. The result
+    is None if the length needed no correction.
     """
     if not tail.blocks or not stream.bitrate:
         return None

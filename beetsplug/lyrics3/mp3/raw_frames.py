@@ -145,9 +145,10 @@ def parse_frames(frames: Iterable[RawFrame], version: int, *, translate: bool = 
 
 
 def render(frames: Iterable[Frame], version: int, separator: str | None) -> list[RawFrame]:
-    """Return the frames as mutagen writes them, in its order, and under their present names.
+    """Return the raw frames that mutagen writes for these parsed frames in ID3v2.`version`.
 
-    In ID3v2.3, the `separator` joins the values of a frame. If it is None, they stay apart.
+    They come in mutagen's order, and are not renamed to suit the version. In ID3v2.3, the
+    `separator` joins the values of a frame. If it is None, they stay apart.
     """
     tags = ID3()
     for frame in frames:
@@ -252,7 +253,11 @@ def without_ignored_text(frame: RawFrame) -> RawFrame:
 
 
 def as_meant(frame: RawFrame, version: int) -> RawFrame:
-    """Return the frame as mutagen has to be given it, which is usually the very same object."""
+    """Return a frame of ID3v2.`version`, corrected so that mutagen reads what its writer meant.
+
+    The frame loses its group and any text that its version ignores, and gets its true encoding. If
+    nothing needs correcting, the result is the same object.
+    """
     if frame.group:  # mutagen would take the byte that names the group for content.
         frame = frame._replace(group=b"")
     if version < 4:

@@ -15,8 +15,9 @@ from ..open_mp3 import OpenMp3
 def move(mp3: OpenMp3, old_tail: TailFields) -> dict[str, list[str]]:
     """Add the binary APE items to the tag in memory, and return the texts that must go into TXXX.
 
-    The texts are listed by the name of their frame. Any frame that already has such a name is
-    removed, so that the caller can add the new frame.
+    `old_tail` is the decoded tail that is being stripped. The result maps the description of each
+    TXXX frame to its texts. Any frame that already has such a description is removed, and the new
+    frames are not added here.
     """
     fields_in_ape = {place.field for _, place in ape_fields.items_with_places(old_tail.ape)}
     txxx_in_file = _txxx_in_file(mp3)
@@ -48,9 +49,10 @@ def _is_name_of_field(name: str) -> bool:
 def _absorb_txxx_frames(
     tags: ID3, texts_by_name: dict[str, list[str]], txxx_in_file: Mapping[str, list[str]]
 ) -> None:
-    """Remove the TXXX frames that have these names, in any letter case.
+    """Remove from `tags` the TXXX frames that `texts_by_name` names, in any letter case.
 
-    If the file has such a frame, an earlier strip has left it, and its texts join the new texts.
+    If `txxx_in_file` shows that the file has such a frame, an earlier strip has left it. Its texts
+    are then added to `texts_by_name`, ahead of the new texts.
     """
     for name in texts_by_name:
         for frame in frame_values.frames(tags, "TXXX:"):

@@ -33,7 +33,7 @@ class NewFrames(NamedTuple):
 
 
 class _Place(NamedTuple):
-    """A place that the new tag takes over from the old tag."""
+    """One position in the new tag's order of frames, which follows the order of the old tag."""
 
     slot: str
     #: The old frame that stays here. If it is None, the slot's fresh frames go here.
@@ -41,7 +41,12 @@ class _Place(NamedTuple):
 
 
 def new_frames(old: Original, wanted: Frozen, edits: Edits, request: WriteRequest) -> NewFrames:
-    """Return the `old` tag's frames, rewriting each slot in which the `wanted` frames differ."""
+    """Return the frames of the new tag, in the version that the `request` asks for.
+
+    `wanted` are the parsed frames that the tag should have. Each slot in which they differ from the
+    `old` tag is rewritten, and the other frames are carried over. `edits` tells which fields the
+    caller has edited, and an edit also replaces the field's unreadable frames.
+    """
     places, slots_to_rewrite = _lay_out(old, wanted, edits, request)
     fresh_by_slot = _fresh_frames(wanted, slots_to_rewrite, request)
 
@@ -88,7 +93,11 @@ def _lay_out(
 
 
 def _old_frames(old: Original, request: WriteRequest) -> Iterator[RawFrame]:
-    """Yield the old frames. Text that ID3v2.3 ignores stays only where it does no harm."""
+    """Yield the raw frames of the old tag, without ignored text that would start to count.
+
+    ID3v2.3 ignores text after the terminator of a frame that has one value. That text is cut off if
+    the tag is becoming ID3v2.4, or if the frame's encoding needs correcting.
+    """
     for frame in old.raw:
         if old.version == 4:
             yield frame
@@ -149,10 +158,10 @@ def _with_new_slots(
 
 
 def first_tag(frames: Sequence[RawFrame], version: int, old_tag: bytes, padding: int) -> bytes:
-    """Return a tag with these frames, of the size of the old tag if possible.
+    """Return the bytes of a tag with these frames, padded to the size of `old_tag` if possible.
 
-    The tag gets `padding` bytes of padding instead if the frames do not fit, or if they have
-    shrunk and would leave too much space unused.
+    The tag gets `padding` bytes of padding instead if the frames do not fit, or if they have shrunk
+    and would leave too much space unused.
     """
     body = id3v2.encode(frames, version)
     needed_size = ID3V2_HEADER + len(body)

@@ -48,7 +48,12 @@ class _Renaming(NamedTuple):
 
 
 def render(frames: Iterable[Frame], version: int, separator: str | None) -> list[RawFrame]:
-    """Render parsed frames in this version, including those that only ID3v2.4 knows."""
+    """Return the raw frames that hold these parsed frames in ID3v2.`version`.
+
+    For ID3v2.3, dates and credits are renamed, and other frames of ID3v2.4 keep their names. There,
+    `separator` joins the values of a frame, unless it is None or the frame's field reads only the
+    first value.
+    """
     if version == 4:
         return raw_frames.render(frames, 4, separator=None)
     to_rename = ID3()
@@ -73,7 +78,10 @@ class Converter:
     """Carries the unchanged frames of one tag into the version that is being written."""
 
     def __init__(self, old: Original, request: WriteRequest, carried_ids: set[str]) -> None:
-        """Prepare to convert frames of the `old` tag. `carried_ids` are the names of them all."""
+        """Prepare to convert frames of the `old` tag to the version that `request` asks for.
+
+        `carried_ids` are the names, such as "TYER", of all old frames that are being carried over.
+        """
         self._old = old
         self._conversion = _Conversion(old.version, request.version, request.separator)
         self._carried_ids = carried_ids
@@ -84,7 +92,10 @@ class Converter:
         self.dropped: list[str] = []
 
     def convert(self, slot: str, frame: RawFrame) -> list[RawFrame]:
-        """Return the frames that take the place of an old frame in the new tag."""
+        """Return the frames that take the place of `frame`, an old frame in this `slot`.
+
+        A frame that only ID3v2.2 has gets none, and its name is added to `dropped`.
+        """
         if len(frame.id) == 3:
             self.dropped.append(frame.id)
             return []
@@ -162,7 +173,12 @@ def _rename(
 
 @lru_cache(256)
 def _leftovers(frame: RawFrame, round_trip: str | None, old_version: int) -> tuple[RawFrame, ...]:
-    """Return what must stay of a renamed frame, given its content after a conversion and back."""
+    """Return the old frame if renaming it loses some of its content, or else an empty tuple.
+
+    `round_trip` is the frame's content, as text, after a conversion to the new version and back, or
+    None if nothing came back. A frame that stays is given an encoding that both versions allow
+    where that is possible.
+    """
     parsed = raw_frames.parse_frames([frame], old_version, translate=False).get(frame.id)
     is_whole = parsed is not None and parsed.pprint() == round_trip
     is_zero = not frame.body[1:].strip(b"0\0")  # That is how beets writes no date.

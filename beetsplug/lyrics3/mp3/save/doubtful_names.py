@@ -14,7 +14,12 @@ from ...mapping.read.decoded_tags import DecodedTags
 
 
 def leave_out(frames: dict[str, Frame], tags: DecodedTags, edited: Collection[str]) -> None:
-    """Remove from the new `frames` the unedited names that only a doubtful guess has given."""
+    """Remove from the new `frames` a title, artist or album whose code page is a doubtful guess.
+
+    `tags` are the file's tags before the write. A name stays if it is ASCII, if its field is among
+    the `edited`, or if ID3v2 already had the field. A new album artist that is a copy of a removed
+    artist goes too.
+    """
     if not _is_guess_doubtful(tags):
         return
     for field in NAMES:

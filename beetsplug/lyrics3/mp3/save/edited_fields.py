@@ -34,7 +34,8 @@ class Edits:
         """Prepare to compare `media` with the frames that the caller was `shown`.
 
         `given` are the values that the caller has passed to `update`. `changed` are the mapped
-        fields that count as edited in any case.
+        fields that count as edited in any case. `as_held(field, value)` returns a value in the form
+        in which the library would hold it.
         """
         self.changed = changed
         self._media = media
@@ -60,7 +61,10 @@ class Edits:
         return any(map(self.is_field_edited, fields_set or fields))
 
     def is_field_edited(self, field: str) -> bool:
-        """Tell whether the field was edited."""
+        """Tell whether the field is among `changed`, or has another value than was shown.
+
+        Lyrics and comments count as edited only if they are among `changed`.
+        """
         if field not in self._is_edited:
             self._is_edited[field] = field not in _IN_LANGUAGES and self._has_new_value(field)
         return self._is_edited[field]
@@ -73,6 +77,7 @@ class Edits:
         """Put the frames of unedited fields back as they were shown.
 
         `frames` are copies of the frames in memory. They are changed along with the tag itself.
+        `version` is the version of ID3v2 that is being written, 3 or 4.
         """
         tags = self._media.mgfile.tags
         changed_keys = differing(self._shown, frames)
@@ -94,7 +99,11 @@ class Edits:
             tags[key] = shown_frame
 
     def _is_respelled(self, key: str, new_frame: Frame | None, version: int) -> bool:
-        """Tell whether a shown frame has changed or gone only because its field was set again."""
+        """Tell whether a shown frame has changed or gone only because its field was set again.
+
+        `new_frame` is the frame that now has this `key`, or None if there is none. `version` is the
+        version of ID3v2 that is being written.
+        """
         old_frame = self._shown[key]
         slot = slot_for(key)
         fields = users_of(slot).fields

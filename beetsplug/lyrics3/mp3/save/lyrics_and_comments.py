@@ -65,9 +65,10 @@ def write_lyrics(
 def _text_for_uslt(
     before: DecodedTags, lyrics: str, request: WriteRequest, *, is_changed: bool
 ) -> str:
-    """Return the text to write to USLT.
+    """Return the text to write to USLT: its old text, or `lyrics` as the `uslt` option wants them.
 
-    Existing text stays, unless the lyrics were edited or `lyrics3 write` applies `uslt: plain`.
+    The old text, which `before` has, stays unless it is empty, the lyrics were edited
+    (`is_changed`), or `beet lyrics3 write` applies `uslt: plain`. That option removes the stamps.
     """
     old_text: str = before.id3v2_mended["lyrics"]
     wants_plain = before.options.uslt == "plain"
@@ -83,7 +84,10 @@ def _text_for_uslt(
 
 
 def _update_txxx_lyrics(mp3: OpenMp3, old_lyrics: str, new_lyrics: str, uslt_text: str) -> None:
-    """Give the new lyrics to the TXXX frames that have a copy of the old lyrics."""
+    """Give the new lyrics to the TXXX frames that have a copy of the old lyrics.
+
+    `uslt_text` is what USLT is going to hold, which may be the new lyrics without their stamps.
+    """
     before = mp3.decoded
     texts = {
         frame.key.removeprefix("TXXX:"): before.mended(frame.text)
@@ -124,7 +128,9 @@ def write_comment(
 ) -> None:
     """Write the comment to the tag in memory, and look after the copy of the ID3v1 comment.
 
-    `new_blocks` are the blocks of the new tail.
+    That copy is a COMM frame with the description "ID3v1 Comment". `is_changed` says that the
+    comment was edited, which can remove the copy. Otherwise a copy is made if `new_blocks`, the
+    blocks of the new tail, would lose a comment that ID3v2 lacks.
     """
     if "comments" in mp3.deleted:
         _erase(mp3, "comments")
@@ -155,7 +161,10 @@ def _rescue_v1_comment(mp3: OpenMp3, comment: str, new_blocks: tuple[Block, ...]
 
 
 def _erase(mp3: OpenMp3, field: str) -> None:
-    """Remove a field in every language, as `zero` means to. mediafile removes only the first."""
+    """Remove a field's own frame and its frames in every language, but no other described frame.
+
+    That is what beets' `zero` plugin means to do, but mediafile removes only the first frame.
+    """
     own_frame = mp3.decoded.frames.get(field)
     for frame in frame_values.frames(mp3.tags, frame_values.WORDS[field]):
         is_own = own_frame is not None and frame.HashKey == own_frame.key
@@ -199,9 +208,10 @@ def _set_own_frame(mp3: OpenMp3, field: str, text: str, *, field_value: str) -> 
 
 
 def _keys_that_follow(before: DecodedTags, field: str, new_text: str) -> set[str]:
-    """Return the keys of the frames that have the field's old text, if that text changes.
+    """Return the keys of the frames that have the field's old text, and so must get `new_text`.
 
-    The same text in several languages is one value, so all its frames follow an edit.
+    The same text in several languages is one value, so all its frames follow an edit. The set is
+    empty if the text in `before` is empty or does not change.
     """
     old_text = before.id3v2_mended[field]
     if not old_text or field_text.same(new_text, old_text):

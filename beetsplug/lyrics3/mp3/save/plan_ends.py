@@ -71,10 +71,12 @@ def save(
 ) -> PlannedEnds:
     """Plan both ends of the file as a save leaves them.
 
-    The fields that the caller has changed go to every tag. So do the fields in `out_of_date`, for
-    which some tag is out of date.
+    The fields that the caller has changed go to every tag, and so do the fields in `out_of_date`.
+    `as_held(field, value)` returns a value in the form in which the library would hold it, so that
+    a value which merely passed through the library is not taken for an edit.
 
-    A track that `was_stripped` gets a new Lyrics3 tag only if the user asks for it.
+    `was_stripped` says that the track's Lyrics3 tag was stripped earlier. Such a track gets a new
+    one only if the user asks for it.
     """
     planner = _Planner(mp3, request, out_of_date=out_of_date)
     tail = planner.plan_tail(was_stripped=was_stripped)
@@ -122,7 +124,10 @@ class _Planner:
         return precedence.tail_matches(self._old_tail, "lyrics", lyrics, self._strip.options)
 
     def plan_tail(self, *, was_stripped: bool) -> NewTail:
-        """Return the new tail, in which the APE tag has not been updated yet."""
+        """Return the new tail, in which the APE tag has not been updated yet.
+
+        `was_stripped` keeps a track whose Lyrics3 tag was stripped from getting one unasked.
+        """
         request = self._request
         options = self._strip.options
         changed = self._changed_in_tail
@@ -133,7 +138,11 @@ class _Planner:
         )
 
     def update_tag_in_memory(self, tail: NewTail) -> list[str]:
-        """Put a new image link, rescued values, lyrics and comment into ID3v2; return warnings."""
+        """Update the ID3v2 tag in memory to go with the new `tail`, and return warnings.
+
+        The tag gets the lyrics, the comment, any image link that the tail has gained, and the
+        values that a strip would otherwise lose.
+        """
         mp3 = self._mp3
         if tail.art:
             self.values[IMAGES] = tail.art
@@ -162,7 +171,11 @@ class _Planner:
         return warnings
 
     def build_ends(self, tail: NewTail, lyrics_warnings: list[str], as_held: AsHeld) -> PlannedEnds:
-        """Build the new ID3v2 tag from the tag in memory, and bring the APE tag up to date."""
+        """Build the new ID3v2 tag from the tag in memory, and bring the APE tag up to date.
+
+        `tail` and `lyrics_warnings` are the results of `plan_tail` and `update_tag_in_memory`.
+        `as_held` is explained in `save`.
+        """
         mp3 = self._mp3
         request = self._request
         edits = Edits(mp3.media, mp3.shown_frames, mp3.given, self._changed_in_id3v2, as_held)
@@ -226,10 +239,11 @@ class _Planner:
 def _plan_strip(
     before: DecodedTags, values: Values, changed: Collection[str], request: WriteRequest
 ) -> _Strip:
-    """Decide whether the save strips the tail.
+    """Decide whether the save strips the tail, and which texts ID3v2 must then take over.
 
-    If a strip is not safe, `beet lyrics3 strip` fails. A write under `mode: strip` goes ahead,
-    keeps the tail and warns.
+    `before` are the file's present tags, `values` are the mapped values to save, and `changed`
+    names those that count as edited. If a strip is not safe, `beet lyrics3 strip` raises
+    UnsafeError. A write under `mode: strip` goes ahead, keeps the tail and warns.
     """
     old_tail = before.tail_decoded
     if not request.is_strip and before.options.mode != "strip":
@@ -249,7 +263,10 @@ def _plan_strip(
 def _new_head(
     mp3: OpenMp3, new_tag: NewFrames, edits: Edits, draft: Draft, request: WriteRequest
 ) -> bytes:
-    """Return all the bytes that go ahead of the audio."""
+    """Return all the bytes that go ahead of the audio: the new tag, and any tags behind it.
+
+    Raises UnsafeError if the old tag has an unknown version, or if its end is not known.
+    """
     old_head = mp3.ends.head
     if old_head.tags and old_head.tags[0].version not in VERSIONS:
         raise UnsafeError(f"ID3v2.{old_head.tags[0].version} is not supported")
@@ -272,7 +289,7 @@ def _new_head(
 
 
 def _ensure_end_is_known(head: Head) -> None:
-    """Refuse to replace a tag if that might cut one of its frames in two."""
+    """Raise UnsafeError if replacing a tag of the head might cut one of its frames in two."""
     for tag in head.tags:
         if not tag.is_end_known:
             faults = "; ".join(tag.faults)

@@ -34,10 +34,11 @@ class Lyrics(NamedTuple):
 def update(
     tags: ID3, before: Sequence[SYLT], lyrics: Lyrics, stream: MPEGInfo, *, add: bool, ensure: bool
 ) -> list[str]:
-    """Make SYLT follow the lyrics, and return warnings. `before` are the frames that the file has.
+    """Make the SYLT frames in `tags` follow the lyrics, and return warnings.
 
-    `add` allows a new frame for timed lyrics that have none. `ensure` adds a frame unless an old
-    frame has their very timing, since nothing else in the file is going to have that timing.
+    `before` are the SYLT frames that the file has, and `stream` describes its audio. `add` allows a
+    new frame for timed lyrics that have none. `ensure` says that nothing else in the file is going
+    to hold the timing, so a frame is added unless an old frame already has that timing.
     """
     may_add = add or ensure
     # A frame that the file lacks was passed to this write, as beets' lyrics plugin does.
@@ -101,7 +102,9 @@ def _new_cues(
 ) -> tuple[list[lrc.Cue], int]:
     """Return the cues for the new lyrics, and the number of old lines whose timing is lost.
 
-    Without `may_add`, there are cues only if plain lyrics would lose an old frame's timing.
+    `own_frames` are the frames that time the old lyrics. `may_add` says that the user wants SYLT,
+    or that it is needed. Without it, there are cues only if the new lyrics are plain and an own
+    frame's timing would otherwise be lost.
     """
     if own_frames:
         old_lines = lrc.from_cues(frame_values.cues_of(own_frames[0], stream))
@@ -144,7 +147,11 @@ def _warn_of_lost_timing(lost_lines: int) -> list[str]:
 
 
 def _add_frame(tags: ID3, cues: Sequence[lrc.Cue], language: str, description: str = "") -> None:
-    """Add a frame with these cues, if they have any words. No other frame is displaced."""
+    """Add a SYLT frame with these cues, unless they are all blank.
+
+    If a frame with this language and description exists, "Lyrics" is appended to the new frame's
+    description, so that both are kept.
+    """
     if not any(text.strip() for text, _ in cues):
         return
     storable = [(text.replace("\0", ""), min(time, _LATEST_TIME)) for text, time in cues]
