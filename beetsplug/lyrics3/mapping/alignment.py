@@ -23,7 +23,7 @@ _DELETE_OR_INSERT_COST = 2
 
 
 class Stretch(NamedTuple):
-    """Some consecutive rows of the old text, and the rows that the new text has in their place."""
+    """The indexes of some consecutive old rows, and of the new rows that take their place."""
 
     is_equal: bool
     old: range
@@ -31,7 +31,7 @@ class Stretch(NamedTuple):
 
 
 def stretches(old: Sequence[str], new: Sequence[str]) -> list[Stretch]:
-    """Divide both texts into stretches that are equal and stretches that differ, in turn.
+    """Divide two texts, given as rows, into stretches that are alternately equal and different.
 
     >>> [(s.is_equal, list(s.old), list(s.new)) for s in stretches("aaaa", "axaa")]
     [(True, [0], [0]), (False, [1], [1]), (True, [2, 3], [2, 3])]
@@ -80,10 +80,11 @@ def _cheapest_steps(old: Sequence[str], new: Sequence[str]) -> list[int]:
 
 
 def _last_steps(old: Sequence[str], new: Sequence[str]) -> list[tuple[int, bytearray]]:
-    """Find the last step of the cheapest edit from each start of `old` to each start of `new`.
+    """Return the table from which `_cheapest_steps` traces the cheapest edit backwards.
 
-    The table has an entry for each old row. That entry has the lowest number of new rows that is
-    within reach, and the step for that number and for each of the following numbers.
+    Entry `i` of the table is a pair `(first_count, steps)`. In that pair, `steps[k]` is the last
+    step of the cheapest edit from `old[: i + 1]` to `new[: first_count + k]`. Only the numbers of
+    new rows that are within `_REACH` are covered.
     """
     table = []
     costs: dict[int, float] = {n: n * _DELETE_OR_INSERT_COST for n in range(len(new) + 1)}

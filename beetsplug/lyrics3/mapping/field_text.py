@@ -70,7 +70,7 @@ def to_value(field: str, text: str) -> Value:
 
 
 def flatten(value: Value) -> str:
-    """Return any value as a single clean text.
+    """Return any library value as one text, tidied by `clean`. A list is joined with "; ".
 
     >>> flatten(["Ann", "Bob"]), flatten(1999), flatten(0)
     ('Ann; Bob', '1999', '')
@@ -121,9 +121,11 @@ def strings(value: Value) -> list[str]:
 
 
 def replaced(value: Value, better: Callable[[str], str]) -> Value:
-    """Return a library value with the function `better` applied to its text.
+    """Return a library value with its text replaced by `better(text)`.
 
-    beets may have split a single text into a list, so a list is first tried as a whole.
+    `better` returns its argument if it has no replacement. beets may have split a single text into
+    a list, so a list is first tried as one joined text, and then element by element. A number or
+    None is returned as it is.
 
     >>> replaced(["Ann", "Bob"], lambda text: "Anne/Rob" if text == "Ann/Bob" else text)
     ['Anne', 'Rob']
@@ -144,7 +146,7 @@ def replaced(value: Value, better: Callable[[str], str]) -> Value:
 def digest(value: Value | bytes) -> str:
     """Return a short hash of the value, or "" if the value is empty.
 
-    Values that are the `same` have the same digest.
+    Values that the function `same` takes to be equal have the same digest.
 
     >>> digest("A ") == digest("A")
     True
@@ -157,7 +159,7 @@ def digest(value: Value | bytes) -> str:
 
 
 def exact_digest(value: Value) -> str:
-    """Hash the value exactly. Unlike `digest`, this tells "A " from "A"."""
+    """Return a hash that, unlike `digest`, tells "A " from "A". An empty value gives ""."""
     if not digest(value):
         return ""
     return _digest(ascii(value).encode())
@@ -198,4 +200,5 @@ def same(first: Value, second: Value) -> bool:
 
 
 def _joined_as_in_id3v23(elements: list[str]) -> str:
+    """Join a list into one clean text with slashes, so that ["Ann", "Bob"] gives "Ann/Bob"."""
     return flatten(elements).replace(_DELIMITER, _ID3V23_DELIMITER)

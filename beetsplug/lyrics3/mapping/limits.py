@@ -16,7 +16,11 @@ from ..tail import MAX_BLOCKS, Block
 
 
 def ensure_head_readable(new_head: bytes, frame_count: int) -> None:
-    """Raise LimitError unless a head whose first tag has this many frames can be read."""
+    """Raise LimitError if the bytes `new_head` have too many frames to be read again.
+
+    `frame_count` is the number of frames in the head's first ID3v2 tag. The head is scanned only if
+    that number has reached the limit.
+    """
     if frame_count < MAX_FRAMES:  # Only the first tag can gain frames.
         return
     try:
@@ -26,7 +30,7 @@ def ensure_head_readable(new_head: bytes, frame_count: int) -> None:
 
 
 def ensure_readable(rewrite: Rewrite) -> None:
-    """Raise LimitError unless the file's tail may be replaced, and reads as it was planned."""
+    """Raise LimitError if the rewrite changes a tail that is too large, or makes it unreadable."""
     if rewrite.changes_tail:
         if fault := size_fault(rewrite.old.tail.blocks):
             raise LimitError(fault)
@@ -54,7 +58,7 @@ def size_fault(blocks: Sequence[Block]) -> str:
 
 
 def _ensure_block_readable(planned: Block) -> None:
-    """Scan a new Lyrics3 or APE tag, and compare its contents with what was planned."""
+    """Raise LimitError unless a new Lyrics3 or APE tag reads back with its planned contents."""
     scanned = tail.scan(io.BytesIO(planned.data)).blocks
     for block in scanned:
         if block.fault or block.flaw:
@@ -65,4 +69,5 @@ def _ensure_block_readable(planned: Block) -> None:
 
 
 def _refusal(fault: str) -> LimitError:
+    """Return the error that refuses a write. `fault` says which limit the result would break."""
     return LimitError(f"not changed, because the result would be past a limit: {fault}")

@@ -38,7 +38,9 @@ _NOT_LANGUAGES = ("-url", "-uri", "-src", "-by")
 
 
 def txxx_rank(description: str) -> int | None:
-    """Return the place of a TXXX frame in the order of preference, or None if it has no lyrics.
+    """Return how strongly a TXXX frame with this description is preferred as a source of lyrics.
+
+    Rank 0 is the best. The result is None if the description is not a key for lyrics.
 
     >>> [txxx_rank(description) for description in ("Lyrics", "lyrics-eng", "LYRICS-URL")]
     [0, 4, None]
@@ -54,12 +56,15 @@ def names_language(description: str) -> bool:
 
 
 def is_in_old_records(description: str) -> bool:
-    """Tell whether a record of any age has the digest of the TXXX frame with this description."""
+    """Tell whether release 0.1.0 read this TXXX frame as lyrics, so that its records cover it."""
     return description.lower() in _TXXX_KEYS_OF_OLD_RECORDS
 
 
 def completed(lyrics: str, other_texts: Iterable[str]) -> str:
-    """Return the lyrics with what they lack: the words of the first other text, or the timing.
+    """Return the `lyrics`, completed from the texts that the file has under other keys.
+
+    Empty lyrics are replaced by the first of the `other_texts` that is not empty. Lyrics without
+    stamps then take the timing of the first text that has nearly the same words.
 
     >>> completed("", ["Ebb", "Ebbe", "[00:01]Ebb"])
     '[00:01.00]Ebb'
@@ -76,7 +81,10 @@ def completed(lyrics: str, other_texts: Iterable[str]) -> str:
 
 
 def is_copy(text: str, lyrics: str) -> bool:
-    """Tell whether a text has the words of the lyrics, or has given the lyrics their timing."""
+    """Tell whether the `text` under another key is a copy of the track's `lyrics`.
+
+    A copy has the same words. If either side has stamps, nearly the same words are enough.
+    """
     text = field_text.to_lyrics(text)
     lyrics = field_text.to_lyrics(lyrics)
     if not text or not lyrics:
@@ -87,10 +95,12 @@ def is_copy(text: str, lyrics: str) -> bool:
 
 
 def after_edit(key: str, copy: str, old: str, new: str, *, in_usual_place: str) -> str:
-    """Return the text for a key that has a `copy` of the `old` lyrics, or "" to remove the key.
+    """Return the new text for another key after the lyrics were edited from `old` to `new`.
 
-    `in_usual_place` is the form of the `new` lyrics that USLT or LYRICS gets. A copy with stamps
-    keeps its timing, and a key that is meant for plain words gets no stamps.
+    `copy` is the present text under that `key`, and is a copy of the `old` lyrics. `in_usual_place`
+    is the form of the `new` lyrics that USLT or LYRICS gets. A copy with stamps keeps its timing,
+    and a key that is meant for plain words gets no stamps. The result is "" if the key is to be
+    removed.
 
     >>> after_edit("SYNCEDLYRICS", "[00:01]Ebb tide", "Ebb tide", "Ebb tides", in_usual_place="")
     '[00:01.00]Ebb tides'
@@ -122,7 +132,10 @@ def _timed_after_edit(copy: str, old: str, new: str) -> str:
 
 
 def _split_off_extra_lines(lines: Sequence[Line], lyrics: str) -> tuple[list[Line], list[Line]]:
-    """Separate the lines of the lyrics from those that only a copy has, such as translations."""
+    """Split a copy's timed `lines` into the lines that the `lyrics` have too, and the rest.
+
+    The rest are lines that only the copy has, such as translations.
+    """
     paired_lines, _ = timing.retime_edited(lines, _words(lyrics))
     # A translation has the time of its line, and comes after that line.
     count_by_time = Counter(line.time for line in paired_lines)

@@ -25,6 +25,7 @@ class Origin(NamedTuple):
 
     @property
     def text(self) -> str:
+        """The text that the bytes give in this codec."""
         return charsets.decode(self.raw, self.codec)
 
 
@@ -78,9 +79,11 @@ class Provenance(NamedTuple):
     def read_again(
         self, charset: Charset, texts: Collection[str], in_tail: Iterable[bytes]
     ) -> tuple[Provenance, dict[str, str]]:
-        """Read the original bytes of `texts`, and the tail's legacy bytes, in another charset.
+        """Decode a track's legacy text again, in another `charset`.
 
-        Return the new provenance, and a mapping from each text that was read again to its new form.
+        `texts` are decoded texts from the library or ID3v2, whose original bytes are looked up.
+        `in_tail` has the bytes of the tail's legacy texts. Return the new provenance, and a mapping
+        from each of the `texts` that was read again to its new form.
 
         >>> Provenance().read_again(Charset("cp1251"), ["Ìàÿê"], [])[1]
         {'Ìàÿê': 'Маяк'}
@@ -149,7 +152,7 @@ class Provenance(NamedTuple):
         )
 
     def is_foreign(self, text: str) -> bool:
-        """Tell whether a text in ID3v2 was put there by another program."""
+        """Tell whether a text in ID3v2 was neither typed by a user nor written by the plugin."""
         text_digest = digest(text)
         if text_digest in self.typed:
             return False
@@ -157,7 +160,7 @@ class Provenance(NamedTuple):
 
 
 def _origin_in(charset: Charset, raw: bytes) -> Origin:
-    """Pair legacy bytes with their codec in `charset`, or with Western if they are not valid."""
+    """Return the origin of `raw` as read in `charset`, or as Western if it is not valid there."""
     codec = charset.codec_of(raw)
     if charsets.is_western(codec) or charsets.try_decode(raw, codec) is not None:
         return Origin(raw, codec)

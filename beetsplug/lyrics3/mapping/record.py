@@ -52,7 +52,7 @@ class HiddenField(NamedTuple):
 
 
 class SidecarSync(NamedTuple):
-    """The state when the library was last in sync with the sidecar, whose digest the record has."""
+    """The state at the library's last sync with the sidecar, in addition to `Record.sidecar`."""
 
     #: The digest of the library's lyrics.
     library: str = ""
@@ -89,7 +89,8 @@ class Record(NamedTuple):
     #: The digest of the lyrics in the sidecar that was last read or written. A sidecar with these
     #: lyrics is not read again.
     sidecar: str = ""
-    #: What else is known of that time. An earlier release has not noted this.
+    #: The rest of the state at the last sync with the sidecar. None if there was no such sync, or
+    #: if an earlier release made it.
     sidecar_sync: SidecarSync | None = None
     #: The digest of the bytes of a sidecar that the plugin has put beside the track.
     own_sidecar: str = ""
@@ -121,11 +122,18 @@ class Record(NamedTuple):
         return digest(digest(in_library) + digest(in_file))
 
     def is_untimed_by_choice(self, in_library: str, in_file: str) -> bool:
-        """Tell whether an edit has left the library with these words and the file with these."""
+        """Tell whether the user removed the stamps from the library's lyrics on purpose.
+
+        That is so if the library's lyrics, `in_library`, and the file's timed lyrics, `in_file`,
+        are still the pair that was noted in `untimed` at the time of the edit.
+        """
         return bool(self.untimed) and self.untimed == self.digest_of_untimed(in_library, in_file)
 
     def is_chosen_albumartist(self, name: Value) -> bool:
-        """Tell whether somebody chose this album artist, so that it is no copy of a cut artist."""
+        """Tell whether a user or a metadata source has set or confirmed `name` as album artist.
+
+        Such a name is never taken for an import's copy of a cut artist.
+        """
         return bool(self.albumartist) and digest(name) == self.albumartist
 
     def with_fields_from(self, other: Record, fields: Collection[str]) -> Record:
@@ -157,7 +165,10 @@ class Record(NamedTuple):
         )
 
     def of_sidecars(self) -> Record:
-        """Return only the part about sidecars, which stays true whatever the track's file holds."""
+        """Return a new record that keeps only what this record says about the sidecar.
+
+        That part stays true whatever the track's file holds.
+        """
         return Record(
             sidecar=self.sidecar, sidecar_sync=self.sidecar_sync, own_sidecar=self.own_sidecar
         )

@@ -36,7 +36,10 @@ _Opcode = tuple[str, int, int, int, int]
 
 
 def lacks_timing(plain: str, timed: str) -> bool:
-    """Tell whether `plain` has the words of `timed`, as written or as sung, and no stamps.
+    """Tell whether `plain` is the `timed` lyrics with their stamps removed.
+
+    A row with several stamps may be in `plain` once, as it is written, or once for each time that
+    it is sung. The result is False if `plain` has stamps, or if `timed` has none.
 
     >>> lacks_timing("la la", "[00:01.00]la la")
     True
@@ -52,7 +55,10 @@ def lacks_timing(plain: str, timed: str) -> bool:
 
 
 def with_timing(plain: str, timed: str) -> str | None:
-    r"""Return `plain` with the stamps of `timed`, or None if the two have different words.
+    r"""Return `plain` with the stamps of `timed`, if the two have the same words.
+
+    Case, punctuation and headings make no difference. The result is None if the words differ, if
+    `plain` has stamps already, or if `timed` has none.
 
     >>> with_timing("[Chorus]\nLa, la!", "[00:01.00]la la")
     '[Chorus]\n[00:01.00]La, la!'
@@ -113,7 +119,7 @@ def _stamped(plain: str, timed: str, *, strict: bool) -> str | None:
 
 
 def _first_from(start: int, indexes: Sequence[int]) -> int | None:
-    """Return the first of the sorted `indexes` that is not below `start`."""
+    """Return the first of the sorted `indexes` that is at least `start`, or None if none is."""
     position = bisect_left(indexes, start)
     return indexes[position] if position < len(indexes) else None
 
@@ -139,7 +145,11 @@ def borrow(plain: str, timed: str) -> str | None:
 
 
 def _stamped_by_likeness(plain: str, lines: Sequence[Line]) -> str | None:
-    """Give the rows of `plain` the times of the lines that they resemble, if most rows have one."""
+    """Return `plain` with each row stamped with the time of the timed line that it resembles.
+
+    The result is None unless the `lines` have nearly all the words of `plain`, and more than half
+    of the sung rows and of the times find a counterpart.
+    """
     rows = plain.split("\n")
     sung_rows = [number for number, row in enumerate(rows) if _is_sung(row)]
     sung_lines = [number for number, line in enumerate(lines) if _is_sung(line.text)]
@@ -159,11 +169,12 @@ def _stamped_by_likeness(plain: str, lines: Sequence[Line]) -> str | None:
 
 
 def _is_sung(row: str) -> bool:
+    """Tell whether a row has letters or digits, and is not a heading such as "[Chorus]"."""
     return bool(_letters(row)) and not lrc.HEADING.fullmatch(row)
 
 
 def _has_nearly_all_words(rows: Sequence[str], *, of: Sequence[str]) -> bool:
-    """Tell whether the `rows` have nearly all the words `of` some other rows, in any order."""
+    """Tell whether nearly all the words in the rows `of` also occur somewhere in `rows`."""
     vocabulary = set(_WORD.findall(" ".join(rows).casefold()))
     words = _WORD.findall(" ".join(of).casefold())
     known_count = sum(word in vocabulary for word in words)
@@ -171,7 +182,11 @@ def _has_nearly_all_words(rows: Sequence[str], *, of: Sequence[str]) -> bool:
 
 
 def _render_stamped(rows: Sequence[str], lines: Sequence[Line], row_by_line: dict[int, int]) -> str:
-    """Join the rows, each with the stamps of its lines and followed by any pause after those."""
+    """Join the `rows` into one text, with the stamps of the timed `lines` that belong to them.
+
+    `row_by_line` maps an index in `lines` to an index in `rows`. If a pause, which is a line
+    without text, follows one of those lines, its stamp is added on a row of its own.
+    """
     lines_by_row: dict[int, list[Line]] = {}
     pauses_by_row: dict[int, list[str]] = {}
     for line_number, row_number in row_by_line.items():
@@ -188,7 +203,10 @@ def _render_stamped(rows: Sequence[str], lines: Sequence[Line], row_by_line: dic
 
 
 def _with_stamps(row: str, lines: Sequence[Line]) -> str:
-    """Put the stamps of the lines ahead of a row. It also gets the first line's word stamps."""
+    """Return the row with the stamp of each of the `lines` ahead of it.
+
+    If the first line has word stamps and much the same words, the row gets those stamps too.
+    """
     stamps = "".join(lrc.stamp_for(line.time) for line in lines)
     if lines and (pieces := _reworded(lines[0], row.strip()).pieces):
         row = "".join(f"<{lrc.stamp_for(time)[1:-1]}>{piece}" for piece, time in pieces)
@@ -196,7 +214,11 @@ def _with_stamps(row: str, lines: Sequence[Line]) -> str:
 
 
 def retime_edited(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
-    """Return the timed lines for edited lyrics, and how many `old` lines have lost their timing.
+    """Return the timed lines for the edited `lyrics`, and how many `old` lines lost their timing.
+
+    `old` are the timed lines from before the edit. Lyrics that have stamps keep their own times,
+    and the count is then 0. Otherwise each row takes the time of the old line that it has come
+    from, and a row without such a line is left out.
 
     >>> retime_edited([Line(1000, "la la la"), Line(2000, "oh")], "la la laa")
     ([Line(time=1000, text='la la laa', pieces=())], 1)
@@ -207,7 +229,10 @@ def retime_edited(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
 
 
 def _follow_timed(old: Sequence[Line], lyrics: str) -> list[Line]:
-    """Parse lyrics that have their own stamps, and keep the syllables that only SYLT had timed."""
+    """Return the lines of `lyrics` that have stamps, with word timing from the `old` lines.
+
+    A line without word stamps takes the timed pieces of the old line that has the same time.
+    """
     # Lines are matched by their time, in hundredths of a second.
     with_pieces = {line.time // 10: line for line in old if line.pieces}
     lines = lrc.parse(lyrics)
@@ -220,7 +245,11 @@ def _follow_timed(old: Sequence[Line], lyrics: str) -> list[Line]:
 
 
 def _follow_plain(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
-    """Give lyrics without stamps the times of the `old` lines, and count the lines left over."""
+    """Return the result of `retime_edited` for `lyrics` that have no stamps.
+
+    Each row takes the time of its `old` line, and the old pauses stay unless no row has a time. The
+    number is that of the old lines with words for which no row was found.
+    """
     sung = [line for line in old if line.text]
     rows = [row.strip() for row in lyrics.split("\n") if row.strip()]
     paired = _pair([line.text for line in sung], rows)
@@ -263,7 +292,11 @@ def _look_up(old: list[str], new_indexes: dict[str, int]) -> dict[int, int]:
 def _pair_similar(
     old: list[str], old_range: range, new: list[str], candidates: range
 ) -> dict[int, int]:
-    """Pair each old row in the range with the most similar new candidate, keeping their order."""
+    """Map each index in `old_range` to the index of the most similar row of `new`.
+
+    Only the indexes in `candidates` are considered, and the pairs keep their order. An old row that
+    resembles no candidate is left out.
+    """
     paired = {}
     for index in old_range:
         scores = [_likeness(old[index], new[candidate]) for candidate in candidates]
@@ -282,10 +315,10 @@ def _likeness(first: str, second: str) -> float:
 
 
 def _reworded(line: Line, text: str) -> Line:
-    """Return the line with other words.
+    """Return a line that has the time of `line` and the new `text`.
 
-    If the words are much alike, the line keeps its timed pieces. Each piece then ends where its
-    counterpart in the new text does.
+    If the words are much alike, the line keeps its timed pieces, which come from word stamps. Each
+    piece then ends where its counterpart in the new text does.
     """
     if text == line.text:
         return line
@@ -308,7 +341,11 @@ def _reworded(line: Line, text: str) -> Line:
 
 
 def _new_position(old_position: int, opcodes: Sequence[_Opcode], *, default: int) -> int:
-    """Translate a position in the old text to the new text. Past the end, return `default`."""
+    """Return the character position in the new text that corresponds to `old_position`.
+
+    `opcodes` are difflib's comparison of the old text with the new. If the position is past the end
+    of the old text, the result is `default`.
+    """
     for _, old_start, old_stop, new_start, new_stop in opcodes:
         if old_start <= old_position < old_stop:
             return min(new_start + old_position - old_start, new_stop)

@@ -18,13 +18,20 @@ from .whole_item import Merge, file_info, record_in_sync, record_to_store, waiti
 
 
 def values_of(tags: DecodedTags, as_read: Mapping[str, Value]) -> Values:
-    """Return how a file reads, given some unmapped fields as mediafile reads them from ID3v2."""
+    """Return the mapped and unmapped values that the plugin reads from a file with these `tags`.
+
+    `as_read` has the unmapped fields of interest, as mediafile reads them from ID3v2. The result
+    adds the hidden values to them, and has garbled text mended.
+    """
     unmapped = {**as_read, **tags.hidden_and_missing}
     return unmapped | Merge(None, tags).mended_unmapped(tags.best, unmapped) | tags.best
 
 
 def differences(old: Values, new: Values) -> Values:
-    """Return the `new` values that differ from the `old`. Only a number can be zero and not empty.
+    """Return the `new` values that differ from the `old` values.
+
+    None, "" and 0 all mean that a field is empty, and so count as equal. The float 0.0 is a real
+    value, since a gain can be zero.
 
     >>> differences({"bpm": 90, "label": None, "gain": 0.0}, {"bpm": 0, "label": "", "gain": None})
     {'bpm': 0, 'gain': None}
@@ -39,7 +46,12 @@ def differences(old: Values, new: Values) -> Values:
 
 
 def delta(merge: Merge, after: DecodedTags, changes: Values, *, was_stripped: bool) -> LibraryDelta:
-    """Return the delta for a library that takes `changes`, given its `merge` with the old file."""
+    """Return what the library stores when an undo gives the file the tags `after`.
+
+    `merge` is the item's merge with the file before the undo, and `changes` are the values that
+    read differently afterwards. `was_stripped` says that the track counted as stripped in the state
+    that is restored. It does so again unless the restored file has a Lyrics3 tag.
+    """
     assert merge.item
     before = merge.tags
     library_values = {**merge.item.unmapped, **merge.item.values, **changes}
@@ -69,9 +81,10 @@ def delta(merge: Merge, after: DecodedTags, changes: Values, *, was_stripped: bo
 def _with_new_digests(
     record: Record, before: DecodedTags, after: DecodedTags, fields: set[str]
 ) -> Record:
-    """Keep the restored tags from looking like another program's change to these fields.
+    """Return the record with the digests of the restored tags for these `fields`.
 
-    A field that another program really has changed keeps its digests, so that this is still seen.
+    Otherwise the undo would look like another program's change. A field that another program really
+    had changed before the undo keeps its old digests, so that the change is still seen.
     """
     agreed = dict(record.agreed)
     for field in fields & agreed.keys():

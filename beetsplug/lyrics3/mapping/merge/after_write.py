@@ -25,7 +25,7 @@ from .whole_item import Merge, file_info, record_in_sync, record_to_store, witho
 
 
 class Draft(NamedTuple):
-    """What a write makes of a file's tags."""
+    """The planned result of a write: what the file's tags will hold once it is carried out."""
 
     #: What the tags are going to hold.
     raw: RawTags
@@ -59,7 +59,7 @@ def tags_after(
 
 
 def _typed_texts(merge: Merge, draft: Draft) -> list[str]:
-    """Return the texts that come from a user or a plugin, and so must never be mended."""
+    """Return the texts that a user or a plugin has put into the item, which are never mended."""
     edits = {}
     for field in draft.changed:
         if not merge.item or field in merge.edited:
@@ -117,7 +117,10 @@ def delta_for_write(
 
 
 def _unwritten_edits(merge: Merge, record: Record, draft: Draft) -> Values:
-    """Return the edits in the `record` that the file is still going to lack, with their bases."""
+    """Return the entries of `record.edits` that the file still lacks once `draft` is written.
+
+    Each entry maps an edited field to its value before the edit, or to None if that is not known.
+    """
     in_library = merge.with_edits
     edits = {}
     for field, base in record.edits.items():
@@ -127,7 +130,11 @@ def _unwritten_edits(merge: Merge, record: Record, draft: Draft) -> Values:
 
 
 def _lossy_copies(before: DecodedTags, after: DecodedTags, values: Values) -> frozenset[str]:
-    """Return the digests of the tail's texts that the plugin has cut, rounded or transliterated."""
+    """Return the digests of the new tail's texts that the plugin cut, rounded or transliterated.
+
+    `values` are the whole values that the write is given. Such copies from earlier writes are
+    included if the tail still has them.
+    """
     digests = set()
     for field, raw in after.tail_undecoded.raw.items():
         raw_digest = field_text.digest(raw)
@@ -143,11 +150,11 @@ def _lossy_copies(before: DecodedTags, after: DecodedTags, values: Values) -> fr
 def delta_for_new_tail(
     merge: Merge, old_record: Record, blocks: Sequence[Block]
 ) -> tuple[DecodedTags, LibraryDelta]:
-    """Return the tags and the library's delta for a file whose tail is replaced with `blocks`.
+    """Return the file's new tags and the library's delta, if the tail is replaced with `blocks`.
 
-    ID3v2 stays as it is. The library takes the values that it lacks or has only in a cut form, and
-    the fields that only Lyrics3 knows. `old_record` is the library's record once it has taken what
-    the file had before.
+    ID3v2 stays as it is. From the new tail, the library takes the values that it lacks or has only
+    in a cut form, and the `lyrics3_` fields. `merge` is the item's merge with the file as it is
+    now, and `old_record` is the record once the library has taken that file's values.
     """
     before = merge.tags
     raw = before.raw._replace(tail=Tail(tuple(blocks), before.raw.tail.end))
@@ -181,7 +188,10 @@ def delta_for_new_tail(
 def _value_with_new_tail(
     field: str, outcome: Outcome, before: DecodedTags, after: DecodedTags
 ) -> Value:
-    """Return the library's value for a field once the tail has been replaced."""
+    """Return the library's value for a field once the tail has been replaced.
+
+    `outcome` is the field's merge with the old file. An edited value always stays.
+    """
     value = outcome.with_edits
     old = before.digests[field]
     new = after.digests[field]
@@ -196,7 +206,7 @@ def _value_with_new_tail(
 
 
 def _digests_with_new_tail(field: str, recorded: Digests, current: Digests) -> Digests:
-    """Return the `recorded` digests, with the digests of the tail brought up to date."""
+    """Return the `recorded` digests of a field, with those of the tail taken from `current`."""
     # The secondary places of lyrics and comments are in ID3v2. That of a name is ID3v1.3.
     secondary = current.secondary
     if field in ("lyrics", "comments"):
@@ -205,7 +215,10 @@ def _digests_with_new_tail(field: str, recorded: Digests, current: Digests) -> D
 
 
 def loss_warnings(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
-    """Return a warning if the write replaces text in the tail that the library never had."""
+    """Return a warning if the write replaces text in the tail that the library never had.
+
+    The result is a list of that one warning, or an empty list.
+    """
     old_tail = before.tail_decoded
     if not merge.item or draft.tail.blocks == old_tail.tail.blocks:
         return []

@@ -65,11 +65,14 @@ class InFile(NamedTuple):
 def since_record(
     field: str, base: Value, recorded: Digests, tags: DecodedTags, *, is_edited: bool
 ) -> InFile:
-    """Return the state of a field in the file, given its `base` and its `recorded` digests.
+    """Return the file's present value for a field, and how it has changed since the last sync.
 
-    This starts from the table above, and then corrects for what the digests cannot show.
+    `base` is the value that the library last had from the file, and `recorded` has the digests of
+    the tags at that time. This starts from the table in the module's docstring, and then corrects
+    for what the digests cannot show.
 
-    If the field `is_edited` in the library, an unchanged tag is not searched for a better reading.
+    `is_edited` says that the library has an unwritten edit of the field. An unchanged tag is then
+    not searched for a better value than an earlier release read from it.
     """
     if recorded == tags.digests[field]:
         in_file = InFile(base)
@@ -97,12 +100,18 @@ def since_record(
 
 
 def from_digests(field: str, base: Value, recorded: Digests, tags: DecodedTags) -> InFile:
-    """Apply the table above to a field whose digests are not the `recorded` ones."""
+    """Apply the module's table to a field whose digests differ from the `recorded` digests.
+
+    The arguments and the result are those of `since_record`, but its corrections are not made.
+    """
     return _Comparison(field, base, recorded, tags).result()
 
 
 def _has_unread_keys(recorded: Digests, tags: DecodedTags) -> bool:
-    """Tell whether the lyrics in ID3v2 are as recorded, but for keys that were never read."""
+    """Tell whether the lyrics in ID3v2 differ from the record only by TXXX frames never read.
+
+    Release 0.1.0 looked for lyrics in fewer TXXX frames, so its records do not cover the others.
+    """
     current = tags.digests["lyrics"]
     if current.id3v2 != recorded.id3v2 or current.secondary == recorded.secondary:
         return False
@@ -110,7 +119,11 @@ def _has_unread_keys(recorded: Digests, tags: DecodedTags) -> bool:
 
 
 def _with_unread_keys(base: Value, recorded: Digests, tags: DecodedTags) -> InFile:
-    """Return the state of lyrics that have unread keys, which can only add words or timing."""
+    """Return the state of the lyrics in a file for which `_has_unread_keys` is true.
+
+    The TXXX frames that were never read do not count as a change by another program. They can only
+    fill an empty `base`, or add timing to it.
+    """
     current = tags.digests["lyrics"]
     recorded = recorded._replace(secondary=current.secondary)
     in_file = InFile(base)
@@ -127,7 +140,11 @@ def _with_unread_keys(base: Value, recorded: Digests, tags: DecodedTags) -> InFi
 
 
 def _reads_better(field: str, recorded: Digests, tags: DecodedTags) -> bool:
-    """Tell whether the field is unchanged, and has a better value than an earlier release read."""
+    """Tell whether a field that is unchanged in ID3v2 reads better now than at the last sync.
+
+    That is so if an earlier release missed the value in a damaged or second ID3v2 tag, or left the
+    text scrambled or with question marks for its letters.
+    """
     has_same_digest = recorded.id3v2 == tags.digests[field].id3v2
     unseen = tags.raw.unseen
     if unseen and field in unseen.fields:
@@ -143,10 +160,11 @@ def _reads_better(field: str, recorded: Digests, tags: DecodedTags) -> bool:
 
 
 def _with_unread_timing(lyrics: str, tags: DecodedTags) -> str | None:
-    """Return the lyrics with the timing that the tail has for slightly different words, if any.
+    """Return the `lyrics` with the timing that the tail has for slightly different words.
 
-    An earlier release passed over such timing. It cannot be timing that the user has removed,
-    because the tail would then have got the user's words.
+    The result is None if the tail has no such timing. An earlier release passed over this timing.
+    It cannot be timing that the user has removed, because the tail would then have got the user's
+    words.
     """
     in_tail = tags.in_tail.get("lyrics")
     if not in_tail or "lyrics" in tags.record.out_of_date or timing.lacks_timing(lyrics, in_tail):
@@ -172,7 +190,10 @@ def _is_respelled(field: str, base: Value, recorded: Digests, tags: DecodedTags)
 
 
 class _Comparison:
-    """The recorded and the current digests of one field, which are known to differ."""
+    """Applies the module's table to one field, whose recorded and current digests differ.
+
+    The arguments are those of `since_record`.
+    """
 
     def __init__(self, field: str, base: Value, recorded: Digests, tags: DecodedTags) -> None:
         self.field = field
@@ -277,7 +298,10 @@ class _Comparison:
     # The tail.
 
     def _changed_source(self) -> int | None:
-        """Return the index in `SOURCES` of the tail's best source, if it has a new value."""
+        """Return the index in `SOURCES` of the best source for the field, if its value is new.
+
+        The result is None if no source has the field, or the best source's value is as recorded.
+        """
         index = self.tags.best_source(self.field)
         if index is None:
             return None
@@ -296,7 +320,11 @@ class _Comparison:
         return field_text.same(self.best, self.tags.in_tail.get(self.field))
 
     def _tail_has_changed(self) -> bool:
-        """Tell whether a source that the library has read has changed in a way that counts."""
+        """Tell whether the field has a new value in a source that the library has read before.
+
+        A change in Lyrics3 always counts. A change in APE counts only where ID3v2 has no value of
+        its own.
+        """
         index = self._changed_source()
         if index is None or self.recorded.sources[index] is None:
             return False
@@ -314,7 +342,10 @@ class _Comparison:
     # A value that ID3v2 never had.
 
     def _result_outside_id3v2(self) -> InFile:
-        """Return the state of a value that ID3v2 never had. It outlasts the loss of a whole tag."""
+        """Return the state of a field that ID3v2 never had, and whose other tags have changed.
+
+        If a whole tag with the value has gone, the base stays. Otherwise the best value wins.
+        """
         if self._has_lost_source() or self._has_lost_id3v1() or self._has_lost_secondary_frame():
             return InFile(self.base)
         if self._only_reads_more_sources():
@@ -343,7 +374,7 @@ class _Comparison:
         return bool(self.recorded.secondary) and not self.tags.raw.has_id3v2
 
     def _only_reads_more_sources(self) -> bool:
-        """Tell whether the digests differ only because one more of the sources is read now."""
+        """Tell whether the digests differ only for sources that were not read at the last sync."""
         if self.current._replace(sources=()) != self.recorded._replace(sources=()):
             return False
         pairs = zip(self.recorded.sources, self.current.sources, strict=True)

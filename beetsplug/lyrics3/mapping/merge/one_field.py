@@ -58,7 +58,10 @@ class Outcome(NamedTuple):
 
 
 def outcome(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
-    """Merge one field three ways: the library's value, the file's, and the record of both."""
+    """Return the result of merging one field's values in the `item`, the file and the record.
+
+    `tags` are the file's tags, and also carry the record.
+    """
     agreed = tags.record.agreed.get(field)
     if agreed is not None:
         return _with_record(field, item, agreed, tags)
@@ -68,7 +71,7 @@ def outcome(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
 
 
 def _with_record(field: str, item: ItemState, agreed: Agreed, tags: DecodedTags) -> Outcome:
-    """Merge a field whose last sync is recorded. This is the table in the module's docstring."""
+    """Merge a field by the table in the module's docstring. `agreed` is its recorded state."""
     value = item.values[field]
     is_supplied = _is_supplied(field, item, tags)
     is_edited = field in item.edits
@@ -106,7 +109,11 @@ def _is_supplied(field: str, item: ItemState, tags: DecodedTags) -> bool:
 
 
 def _is_wiped(field: str, item: ItemState, recorded: Digests, tags: DecodedTags) -> bool:
-    """Tell whether the library's value is only what `beet update` read without the plugin."""
+    """Tell whether `beet update`, run without the plugin, has put a poorer value in the library.
+
+    For example, it has replaced a whole title from Lyrics3 with the cut title in ID3v1. `recorded`
+    has the digests of the field's tags at the last sync.
+    """
     value = item.values[field]
     if not item.was_reread:
         return False
@@ -156,8 +163,8 @@ def _without_record(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
 def _edited_without_record(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
     """Merge an edited field that has no record.
 
-    Unless the edit's earlier value is known, the library is taken to have had what plain beets
-    reads.
+    If the value from before the edit is not known, the base is taken to be what plain beets reads
+    from the file.
     """
     value = item.values[field]
     best = tags.best[field]
@@ -195,10 +202,11 @@ def _is_unread(field: str, item: ItemState, tags: DecodedTags) -> bool:
 
 
 def _supplied_without_record(field: str, value: str, tags: DecodedTags) -> Outcome:
-    """Merge a value that the plugin supplied, and that has never been in sync with the file.
+    """Merge a field that has no record, and whose library `value` was supplied by the plugin.
 
-    A sidecar's lyrics give way to different words in the file, unless they were taken in order to
-    replace those words. A changed image link does not give way.
+    The supplied value normally stays. The exception is a sidecar's lyrics: if the file has
+    different words, the file's lyrics win, unless the sidecar's were taken in order to replace
+    them.
     """
     if field in tags.record.out_of_date:
         return Outcome(value, value, value, is_out_of_date=True)
@@ -216,9 +224,10 @@ def _taken_from_file(in_library: Value, in_file: Value) -> Outcome:
 
 
 def _with_unread_elements(edited: Value, base: Value, in_file: Value) -> Value:
-    """Return the edited value. A list also gets the file's elements that the library never had.
+    """Return the `edited` value. A list also gets the elements of `in_file` that `base` lacks.
 
-    Here the user has replaced "A" with "C", and has never seen "B":
+    `base` is the value that the library had before the edit. Here the user has replaced "A" with
+    "C", and has never seen "B":
 
     >>> _with_unread_elements(["C"], base=["A"], in_file=["A", "B"])
     ['B', 'C']

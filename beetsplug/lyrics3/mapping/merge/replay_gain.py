@@ -19,7 +19,11 @@ DECIMAL_PLACES = {"rg_track_gain": 2, "rg_album_gain": 2, "rg_track_peak": 6, "r
 
 
 def withdrawn(item: ItemState | None, tags: DecodedTags) -> set[str]:
-    """Return the gains that came from APE, and that another program has taken back since."""
+    """Return the fields whose gain came from APE, and has been taken back by another program.
+
+    A gain counts as taken back if APE no longer has it, and either the APE tag is still there or
+    the audio has changed. Without an `item`, the result is empty.
+    """
     missing = _missing(tags)
     if not item or not missing:
         return set()
@@ -33,7 +37,11 @@ def withdrawn(item: ItemState | None, tags: DecodedTags) -> set[str]:
 
 
 def doubtful(item: ItemState, tags: DecodedTags) -> set[str]:
-    """Return the gains that APE has lost, if the record cannot tell whether the audio changed."""
+    """Return the fields whose gain in the library may or may not have been taken back.
+
+    The gain came from an APE tag that has gone, and the record has no digest of the audio with
+    which to tell whether the loudness was changed too.
+    """
     if tags.record.sound:
         return set()
     undecided = _missing(tags) - withdrawn(item, tags)
@@ -43,7 +51,10 @@ def doubtful(item: ItemState, tags: DecodedTags) -> set[str]:
 def dropped(
     item: ItemState | None, tags: DecodedTags, values: Mapping[str, Value]
 ) -> dict[str, Value]:
-    """Return None as the new value of each of the `values` that is a copy of a withdrawn gain."""
+    """Return the fields to clear, each with None as its new value.
+
+    A field is cleared if its entry in `values` is a copy of a gain that has been `withdrawn`.
+    """
     cleared: dict[str, Value] = {}
     for field in withdrawn(item, tags):
         if _is_copy(field, values.get(field), tags.record):
@@ -54,7 +65,10 @@ def dropped(
 def noted(
     record: Record, item: ItemState | None, tags: DecodedTags, values: Mapping[str, Value]
 ) -> Record:
-    """Note in the `record` which of the library's `values` are gains from APE."""
+    """Return the `record` with a note of which of the library's `values` are gains from APE.
+
+    While APE still has all the noted gains, the digest of the item's audio is noted with them.
+    """
     in_ape = _in_ape(tags)
     gains = dict(record.gains)
     for field, gain in in_ape.items():
@@ -74,7 +88,12 @@ def after_write(
     after: DecodedTags,
     written: Mapping[str, Value],
 ) -> Record:
-    """Forget the gains that a write has removed from APE, or that ID3v2 no longer has."""
+    """Return the `record` without the gains from APE that no longer apply after a write.
+
+    `before` and `after` are the file's tags on either side of the write, and `written` has the
+    unmapped values that it puts into ID3v2. A gain is forgotten if the write removes it from APE,
+    or if its field is written and the gain has been withdrawn or replaced with another value.
+    """
     removed_by_us = _in_ape(before).keys() - _in_ape(after).keys()
     taken_back = withdrawn(item, before)
     gains = {}
@@ -99,7 +118,7 @@ def _in_ape(tags: DecodedTags) -> dict[str, float]:
 
 
 def _missing(tags: DecodedTags) -> set[str]:
-    """Return the noted gains that APE no longer has."""
+    """Return the fields whose gain the record has from APE, and that APE no longer has."""
     if not tags.record.gains:
         return set()
     if not tags.tail_undecoded.reads_ape or tags.tail_undecoded.faults:

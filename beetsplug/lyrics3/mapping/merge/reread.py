@@ -21,10 +21,11 @@ from .whole_item import Merge, only_fields, record_in_sync, waiting_mends, witho
 def in_charset(
     merge: Merge, delta: LibraryDelta, guess: Guess, *, is_chosen: bool
 ) -> tuple[DecodedTags, LibraryDelta]:
-    """Decode the original bytes of the track's text under `guess`, and add the result to `delta`.
+    """Decode the original bytes of the track's text again, in the charset of `guess`.
 
-    `is_chosen` says that the user named the encoding. Edited fields are left alone. The tags are
-    returned too, as they read in the new encoding.
+    Return the file's tags as they read in that charset, and `delta` with the new values added.
+    Edited fields are left alone. `is_chosen` says that the user named the encoding. Otherwise it is
+    a guess, and changes another program's text in ID3v2 only if that text is surely garbled.
     """
     old_tags = merge.tags.with_record(delta.record)
     values = without_fields(_values_after(merge, delta), merge.edited)
@@ -95,9 +96,13 @@ def _changed_values(values: Values, new_readings: Mapping[str, str]) -> Values:
 def _tags_must_follow(
     field: str, old_value: Value, changes: Values, old_tags: DecodedTags, new_tags: DecodedTags
 ) -> bool:
-    """Tell whether the next write has to bring the field's new reading to every tag.
+    """Tell whether a change of encoding leaves the field out of date in some tag of the file.
 
-    The tail follows where it had the old reading and lacks the new reading.
+    `old_value` is the library's value before the change, and `changes` has the new values.
+    `old_tags` and `new_tags` are the file's tags as read in the old and the new encoding.
+
+    The tail is out of date if it had the old value and lacks the new value. Lyrics that have
+    changed are out of date in any case, unless the tail has other lyrics.
     """
     if field in old_tags.tail_undecoded.raw:
         if not _tail_has(old_tags, field, old_value):
@@ -109,7 +114,10 @@ def _tags_must_follow(
 
 
 def narrowed(before: LibraryDelta, again: LibraryDelta, only: Collection[str]) -> LibraryDelta:
-    """Return the delta `before`, with `only` some fields taken from the second reading `again`."""
+    """Return the delta `before`, with the fields in `only` taken from the delta `again`.
+
+    `before` is the result of an ordinary read, and `again` is that of `in_charset`.
+    """
     values = before.values | only_fields(again.values, only)
     record = before.record.with_fields_from(again.record, only)
     return LibraryDelta(values, again.file_info, record)
@@ -118,7 +126,10 @@ def narrowed(before: LibraryDelta, again: LibraryDelta, only: Collection[str]) -
 def with_tail_preferred(
     merge: Merge, tags: DecodedTags, delta: LibraryDelta, only: Collection[str] | None
 ) -> LibraryDelta:
-    """Add to `delta` the tail's values that differ from the library's.
+    """Return `delta` with the tail's values added wherever they differ from the library's.
+
+    This is `beet lyrics3 read --force`. `tags` are the file's tags in the encoding to use. `only`
+    names the fields to consider, and None stands for all fields.
 
     A difference that the limits of the tail's format explain does not count. A value that has
     question marks for the letters of a known name is never taken. Lyrics without stamps keep the
@@ -162,7 +173,10 @@ def _is_written_by_us(field: str, library_value: Value, tags: DecodedTags, recor
 def _masks_known_name(
     field: str, tail_value: Value, library_value: Value, tags: DecodedTags
 ) -> bool:
-    """Tell whether the tail's value has question marks for the letters of another of the values."""
+    """Tell whether `tail_value` has question marks for letters that are known from elsewhere.
+
+    It is compared with the `library_value`, with ID3v2's value and with the tail's best value.
+    """
     real_values = (library_value, tags.id3v2_mended[field], tags.in_tail.get(field))
     return any(masks.is_mask(field, tail_value, real) for real in real_values)
 

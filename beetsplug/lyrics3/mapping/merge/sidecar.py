@@ -31,7 +31,7 @@ from ..record import Record, SidecarSync
 
 
 class Verdict(Enum):
-    """How a sidecar stands to the library."""
+    """The result of comparing a sidecar's lyrics with the library's."""
 
     IN_SYNC = auto()
     #: The library takes something from the sidecar at the next import or `beet lyrics3 read`.
@@ -63,7 +63,9 @@ class SidecarMerge(NamedTuple):
     def record_in_sync(self, lyrics: str, *, keeps_both: bool = False) -> Record:
         """Return the record once the library has these `lyrics`, and is in sync with the sidecar.
 
-        Lyrics that are new to the library are noted as supplied, so that `beet update` keeps them.
+        `keeps_both` says that the user has chosen to leave the two with different lyrics. An
+        earlier such choice lasts until either side changes. Lyrics that are new to the library are
+        noted as supplied, so that `beet update` keeps them.
         """
         record = self.record
         replaced = self._last_sync.replaced
@@ -102,7 +104,7 @@ class SidecarMerge(NamedTuple):
         return self.record.sidecar in (current, digest(_as_exported(self.in_library)))
 
     def _with_new_text(self) -> tuple[Verdict, str]:
-        """Return the outcome for a sidecar that alone has changed."""
+        """Return the verdict and the library's new lyrics, if only the sidecar has changed."""
         lyrics = with_timing_of(self.in_sidecar, self.in_library)
         is_only_retimed = _digest_of_words(self.in_sidecar) == self._last_sync.words
         if is_only_retimed and _digest_of_words(self.in_library) != self._last_sync.words:
@@ -138,7 +140,7 @@ class SidecarMerge(NamedTuple):
         return digest(self.in_library)
 
     def _with_supplied(self, lyrics: str) -> Record:
-        """Return the record once the library has these `lyrics` in place of its own."""
+        """Return the record with these `lyrics` noted as supplied, in place of any edit of them."""
         record = self.record
         out_of_date = record.out_of_date
         # If the lyrics are only completed, a write adds to the tags and need not replace them.
@@ -155,12 +157,18 @@ class SidecarMerge(NamedTuple):
 
 
 def with_timing_of(chosen: str, other: str) -> str:
-    """Return the `chosen` lyrics, with the timing of the `other` if they lack it and it fits."""
+    """Return the `chosen` lyrics with the timing of the `other` lyrics.
+
+    They are returned as they are if they have stamps already, or if the words differ too much.
+    """
     return timing.borrow(field_text.clean(chosen), other) or chosen
 
 
 def _as_exported(lyrics: str) -> str:
-    """Return the timed lines in time order, or the lyrics as they are if they are too long."""
+    """Return the lyrics as an exported sidecar has them: the timed lines, in time order.
+
+    Lyrics that are too long to be written out in this way are returned as they are.
+    """
     with suppress(LimitError):
         return lrc.render(lrc.parse(lyrics))
     return lyrics

@@ -54,7 +54,7 @@ def sentence(counts: Counter[str]) -> str:
 
 
 def _kind(field: str, old: Value, new: Value) -> str | None:
-    """Return the kind of gain that the `new` value is, or None if it is no gain."""
+    """Return the key in `KINDS` for a change from `old` to `new`, or None if it is no gain."""
     if field_text.is_empty(new) or field_text.same(old, new):
         return None
     old_text = field_text.flatten(old)

@@ -18,7 +18,10 @@ from .item_state import ItemState
 
 
 def taken(item: ItemState, tags: DecodedTags) -> Values:
-    """Return the hidden values that the library has not read, and has nothing of its own for."""
+    """Return the hidden values that the library should take from the file now, by field.
+
+    `_is_unread` has the rules. A field that has been set and not yet stored is left alone.
+    """
     values = {}
     for field, value in tags.hidden_and_missing.items():
         if field in item.dirty or item.unmapped.get(field) == value:
@@ -82,9 +85,10 @@ def after_write(tags: DecodedTags, written: Mapping[str, Value]) -> dict[str, Hi
 
 
 def is_edit(field: str, value: Value, tags: DecodedTags) -> bool:
-    """Tell whether a value that differs from ID3v2's is new in the library.
+    """Tell whether the library's `value`, which differs from ID3v2's, has changed since the sync.
 
-    The alternative is that the library's value is unchanged, and ID3v2 has overruled it.
+    If it has not, the difference comes from ID3v2, and is not the user's edit. A field that has no
+    entry in the record's `hidden_fields` always counts as edited.
     """
     entry = tags.record.hidden_fields.get(field)
     return not entry or entry.library != digest(value)

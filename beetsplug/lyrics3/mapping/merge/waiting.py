@@ -23,7 +23,10 @@ from .whole_item import Merge, without_fields
 
 
 def is_waiting(merge: Merge) -> bool:
-    """Tell whether the file lacks something that the library has, or is going to read from it."""
+    """Tell whether the merge's file is waiting for a write, as the module's docstring defines it.
+
+    A file that cannot be written is never waiting.
+    """
     if not merge.tags.raw.is_writable:
         return False
     if merge.edited or merge.tags.record.supplied:
@@ -53,7 +56,11 @@ def has_unwritten_values(record: Record) -> bool:
 
 
 def has_recovered_values(tags: DecodedTags, values: Values) -> bool:
-    """Tell whether a write would show other programs more of the `values`, or of the other text."""
+    """Tell whether the plugin has recovered something that other programs see only after a write.
+
+    That may be one of the mapped `values`, any mended text, or a hidden value. The result is False
+    for a file that cannot be written.
+    """
     if not tags.raw.is_writable:
         return False
     if tags.mends or tags.hidden_and_missing:
@@ -62,7 +69,10 @@ def has_recovered_values(tags: DecodedTags, values: Values) -> bool:
 
 
 def _is_visible(field: str, value: Value, tags: DecodedTags) -> bool:
-    """Tell whether a program without this plugin reads the value from the file."""
+    """Tell whether a program without this plugin reads the value from the file.
+
+    An empty value always counts as visible, and so do timed lyrics whose words are in USLT.
+    """
     in_id3v2 = tags.id3v2_raw.get(field)
     if field_text.is_empty(value) or field_text.same(value, in_id3v2):
         return True

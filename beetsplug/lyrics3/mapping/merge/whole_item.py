@@ -66,7 +66,10 @@ class Merge:
         return {field for field, outcome in self.outcomes.items() if outcome.change is change}
 
     def on_write(self, request: WriteRequest) -> LibraryDelta:
-        """Return what the library takes before a write: whatever the write could destroy."""
+        """Return the delta that the library stores before the write that `request` describes.
+
+        The delta has every value of the file that the library lacks and the write could destroy.
+        """
         if request.is_copy or request.starts_without_tags:
             return self.on_read()
         delta = self._before_write_in_place
@@ -77,9 +80,10 @@ class Merge:
         return delta
 
     def on_read(self, only: Collection[str] | None = None) -> LibraryDelta:
-        """Return what `beet lyrics3 read` takes, for all fields or `only` some.
+        """Return the delta that `beet lyrics3 read` stores.
 
-        The library keeps its edits, and does not take changes that were made in ID3v2.
+        `only` names the fields to read, and None stands for all fields. The library keeps its
+        edits, and does not take changes that were made in ID3v2.
         """
         outcomes = dict(self.outcomes)
         for field in self.changed(FieldChange.SECONDARY_ONLY):
@@ -88,7 +92,7 @@ class Merge:
         return self._take_from_file(outcomes, only)
 
     def on_update(self, as_read: Mapping[str, Value]) -> LibraryDelta:
-        """Return what an import or `beet update` takes.
+        """Return the delta that an import or `beet update` stores. It drops the library's edits.
 
         `as_read` has the unmapped fields as beets has just read them.
         """
@@ -105,9 +109,10 @@ class Merge:
         return self._delta(mapped | new_unmapped, record)
 
     def mended_unmapped(self, mapped: Values, unmapped: Mapping[str, Value]) -> Values:
-        """Return the `unmapped` values that have a mended form, in that form.
+        """Return the mended form of each of the `unmapped` values that has one.
 
-        An album artist that was copied from a cut or garbled artist follows the `mapped` artist.
+        `mapped` has the values that the mapped fields are going to have. An album artist that was
+        copied from a cut or garbled artist is replaced with that artist's whole name.
         """
         better: Values = {}
         for field, value in unmapped.items():
@@ -124,6 +129,8 @@ class Merge:
         """Map the album's artists, as plain beets reads them, to their whole and mended names.
 
         An import "as is" copies an artist to the album artist, however cut or garbled the name is.
+        The whole name of this track's own artist comes from the `mapped` values, unless the name
+        there is an edit.
         """
         names: dict[str, str] = {}
         if self.tags.context:
@@ -144,7 +151,10 @@ class Merge:
 
     @cached_property
     def _before_write_in_place(self) -> LibraryDelta:
-        """What the library takes before a write that leaves the secondary frames alone."""
+        """The delta for a write that keeps the tags of the item's own file, unlike a copy or scrub.
+
+        Such a write leaves secondary frames alone, so a value that only they have is not taken.
+        """
         secondary_only = self.changed(FieldChange.SECONDARY_ONLY)
         delta = self._take_from_file(without_fields(self.outcomes, secondary_only))
         # The write clears the record's mtime, so a new mtime alone is not worth storing first.
@@ -156,7 +166,11 @@ class Merge:
     def _take_from_file(
         self, outcomes: Mapping[str, Outcome], only: Collection[str] | None = None
     ) -> LibraryDelta:
-        """Return what the library takes from the file while it keeps its own edits."""
+        """Return the delta in which the library takes the file's values but keeps its own edits.
+
+        `outcomes` are the merge's results for the mapped fields to consider. `only` limits the
+        delta to some fields, and None stands for all fields.
+        """
         tags = self.tags
         if not self.item:
             return self._delta({}, tags.record._replace(provenance=tags.provenance))
@@ -213,16 +227,22 @@ class Merge:
         return values
 
     def _edits_of_plain_beets(self, item: ItemState) -> Values:
-        """Return the edits that a write without the plugin proves. Their base is not known.
+        """Return new entries for `Record.edits`, if beets wrote the track while the plugin was off.
 
-        They go into the record, since the marks that such a write leaves in the row do not last.
+        They are the edited fields that the plugin has not noted yet. Each has None as its earlier
+        value, which is not known. They go into the record because `ItemState.was_written`, the
+        evidence for them, does not last.
         """
         if not item.was_written:
             return {}
         return dict.fromkeys(self.edited - item.edits.keys())
 
     def _delta(self, values: Values, record: Record) -> LibraryDelta:
-        """Return the delta for the new `values`, with the notes on the whole file in its record."""
+        """Return the delta for the new `values` and their `record`.
+
+        This brings up to date the parts of the record that concern the whole file: the lost tags,
+        the fields that are still garbled in ID3v2, the mtime and the gains from APE.
+        """
         tags = self.tags
         library_values = values
         mtime = None
@@ -279,9 +299,10 @@ def record_in_sync(
 
 
 def waiting_mends(tags: DecodedTags, values: Mapping[str, Value]) -> frozenset[str]:
-    """Return the fields that are garbled in ID3v2 until the next write.
+    """Return the fields that are mended in the library, and garbled in ID3v2 until the next write.
 
-    An unmapped field is recognised by the mended text that it has among the library's `values`.
+    This includes fields for which ID3v2 has question marks in place of letters. `values` are the
+    library's values. An unmapped field counts if its value there has one of the mended texts.
     """
     if not tags.mends:
         return frozenset(tags.masked)
@@ -312,7 +333,11 @@ def file_info(tags: DecodedTags) -> Values:
 
 
 def record_to_store(record: Record, tags: DecodedTags) -> Record:
-    """Return the record, or an empty record if the plugin adds nothing to beets for this file."""
+    """Return the record to store for a file with these `tags`.
+
+    That is `record` itself, or an empty record if the plugin reads the file just as plain beets
+    does and the record notes nothing but the state of the last sync.
+    """
     if _needs_plugin(record, tags):
         return record
     notes = record._replace(agreed={}, frames={}, mtime=None)

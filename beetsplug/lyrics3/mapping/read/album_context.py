@@ -36,12 +36,15 @@ def needs_album_tracks(decoded: DecodedTags) -> bool:
 
 
 def guesses(readings: Sequence[DecodedTags], options: Options) -> list[Guess]:
-    """Guess the encoding of each track from the evidence of all the tracks."""
+    """Return a guess at the encoding of each track in `readings`, from their pooled evidence."""
     return charsets.pool([decoded.evidence() for decoded in readings], options.encodings)
 
 
 def contexts(readings: Sequence[DecodedTags], options: Options) -> list[AlbumContext]:
-    """Return, for each track, what the other tracks say of its encoding, album and artist."""
+    """Return an `AlbumContext` for each track, in the order of `readings`.
+
+    `readings` has the tags of each track of one album or folder, and must not be empty.
+    """
     # Names can be compared only after each track is decoded in the pooled guess.
     pooled_guesses = guesses(readings, options)
     tracks = [
@@ -72,7 +75,10 @@ def contexts(readings: Sequence[DecodedTags], options: Options) -> list[AlbumCon
 def _whole_artists(
     tracks: Sequence[DecodedTags], better_artists: Mapping[str, str]
 ) -> dict[str, str]:
-    """Map each artist that plain beets reads cut or garbled to the whole and right name."""
+    """Map each artist that plain beets reads cut or garbled to the whole and right name.
+
+    `better_artists` is the result of `_better_names` for the artist.
+    """
     artists = {}
     for track in tracks:
         plain_name = track.plain_name("artist")
@@ -86,7 +92,10 @@ def _whole_artists(
 def _names_to_take(
     track: DecodedTags, better_names: Mapping[str, Mapping[str, str]]
 ) -> dict[tuple[str, str], str]:
-    """Return the better names that apply to this track, in the form of `AlbumContext.names`."""
+    """Return the better names that apply to this track, in the form of `AlbumContext.names`.
+
+    `better_names` has the result of `_better_names` for the artist and for the album, by field.
+    """
     names = {}
     for field in _SHARED:
         own_name = track.names[field]
@@ -100,7 +109,11 @@ def _names_to_take(
 
 
 def _better_names(tracks: Sequence[DecodedTags], field: str) -> dict[str, str]:
-    """Map each name that is cut, or is decoded in an unusual way, to the name that replaces it."""
+    """Map the tracks' poorer forms of a name to the form that replaces them.
+
+    `field` is "artist" or "album". A name is replaced if ID3v1 has cut it and another track has it
+    whole, or if the same bytes are more often decoded in another way.
+    """
     counts = Counter(track.names[field] for track in tracks)
     better_names = _usual_readings(tracks, field, counts)
     candidates = counts.keys() - better_names.keys()
@@ -169,7 +182,11 @@ def _may_be_cut(decoded: DecodedTags, field: str) -> bool:
 
 
 def _is_cut_from(decoded: DecodedTags, field: str, whole: str) -> bool:
-    """Tell whether ID3v1 holds just what would fit of `whole`, and not a complete shorter name."""
+    """Tell whether the track's name in ID3v1 is what is left of the name `whole` after cutting.
+
+    `field` is "artist" or "album". The result is False if ID3v1 has a complete name with which
+    `whole` merely begins.
+    """
     tag = decoded.tail_undecoded.v1
     contents = decoded.tail_decoded
     if not tag or not _may_be_cut(decoded, field):

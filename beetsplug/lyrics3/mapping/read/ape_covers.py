@@ -48,7 +48,10 @@ class Cover(NamedTuple):
 
 
 def parse(item: Item, decode: Decode) -> Cover | None:
-    """Return the item's picture, or None if the item is not a cover in a known image format."""
+    """Return the item's picture, or None if the item is not a cover in a known image format.
+
+    `decode` turns the bytes of the file name into text, which becomes the picture's description.
+    """
     key = _KEY.fullmatch(item.key)
     if not key:
         return None

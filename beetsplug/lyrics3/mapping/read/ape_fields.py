@@ -94,9 +94,9 @@ def _keys_of(field: str) -> set[str]:
 
 
 def items_with_places(items: Sequence[Item]) -> Iterator[tuple[Item, Place]]:
-    """Yield each text item, once for each field that it holds.
+    """Yield a pair of an item and a `Place` for each library field that a text item holds.
 
-    Locators are left out, because a locator only says where a value is.
+    Locators, which are links to a value outside the file, are left out.
     """
     for item in items:
         if item.texts and not item.is_locator:
@@ -142,7 +142,11 @@ def value_of(item: Item, place: Place, decode: Decode) -> Value:
 
 
 def _number_in(text: str, field: str, part: int) -> int:
-    """Return one of the numbers in a text such as "3/12" or "1997-05-01", or 0 if it is absent."""
+    """Return one of the numbers in a text such as "3/12" or "1997-05-01", or 0 if it is absent.
+
+    `part` is the index of the number, from 0, and `field` is the library field that it is for. A
+    month or a day counts only if the numbers can be a date.
+    """
     numbers = _PARTS.match(text)
     if not numbers:
         return 0
@@ -152,14 +156,18 @@ def _number_in(text: str, field: str, part: int) -> int:
 
 
 def _is_date(numbers: re.Match[str]) -> bool:
-    """Tell whether the numbers can be a date. A year such as "1997/1998" has no month."""
+    """Tell whether a match of `_PARTS` can be a date. "1997/1998" cannot, as 1998 is no month."""
     month = int(numbers[2] or 0)
     day = int(numbers[3] or 0)
     return month <= 12 and day <= 31
 
 
 def is_whole(item: Item, final: Mapping[str, Value], decode: Decode) -> bool:
-    """Tell whether the fields, which have these `final` values, say all that the item does."""
+    """Tell whether library fields hold all of the item, so that removing it would lose nothing.
+
+    `final` has the values that the fields are going to have in ID3v2. The result is False for an
+    item that belongs to no field.
+    """
     item_places = _places_of(item)
     if not item_places:
         return False
@@ -170,7 +178,11 @@ def is_whole(item: Item, final: Mapping[str, Value], decode: Decode) -> bool:
 
 
 def _are_same_numbers(text: str, item_places: Sequence[Place], final: Mapping[str, Value]) -> bool:
-    """Tell whether a text such as "03/12" has nothing but the values of its first few fields."""
+    """Tell whether a text such as "03/12" is just the `final` values of the item's fields.
+
+    `item_places` has a field for each number, in order. The result is False if a number is zero, or
+    if the text is a date of which ID3v2.3 would keep only the year.
+    """
     match = _PARTS.fullmatch(text)
     if not match:
         return False
@@ -182,7 +194,10 @@ def _are_same_numbers(text: str, item_places: Sequence[Place], final: Mapping[st
 
 
 def _is_same_text(texts: list[str], place: Place, value: Value) -> bool:
-    """Tell whether the value is exactly the texts, apart from the padding of a number."""
+    """Tell whether a field's `value` says all that an item's `texts` do.
+
+    Padding does not count, and neither does the spelling of a number or a stamp.
+    """
     if place.kind is list:
         return field_text.flatten(texts) == field_text.flatten(value)
     if len(texts) > 1:
@@ -226,11 +241,15 @@ def edited(items: Iterable[Item], new: Mapping[str, Value], decode: Decode) -> l
 
 
 def _places_of(item: Item) -> list[Place]:
+    """Return the library fields that an item holds, which may be none."""
     return [place for _, place in items_with_places([item])]
 
 
 def _needs_change(item: Item, place: Place, value: Value, decode: Decode) -> bool:
-    """Tell whether the item has another value. A total, month or day is never added to an item."""
+    """Tell whether the item must be rewritten to give the field at `place` this `value`.
+
+    A total, a month or a day is never added to an item that lacks it.
+    """
     old_value = value_of(item, place, decode)
     is_later_number = bool(place.part)
     if is_later_number and not old_value:
@@ -259,7 +278,10 @@ def _spelled(item: Item, place: Place, value: Value, decode: Decode) -> str:
 
 
 def _with_number(text: str, field: str, part: int, value: Value) -> str:
-    """Replace one of the numbers in a text. Clearing a number also drops the numbers after it.
+    """Return the text with its number at index `part`, which belongs to `field`, set to `value`.
+
+    Clearing a number also drops the numbers after it. A text that cannot be read as such numbers is
+    replaced as a whole.
 
     >>> _with_number("1997-05-01", "month", 1, 6)
     '1997-06-01'

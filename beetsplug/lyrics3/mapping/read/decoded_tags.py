@@ -35,11 +35,11 @@ class DecodedTags(MendedText):
     """A file's texts, and the value that they give each field."""
 
     def within(self, context: AlbumContext | None) -> DecodedTags:
-        """Read the same file again, with what the album's other tracks say."""
+        """Return these tags decoded anew with an album's `context`, or with none if it is None."""
         return DecodedTags(self.raw, self.options, self.record, context, self.id3v2_raw)
 
     def with_record(self, record: Record) -> DecodedTags:
-        """Read the same file again, with another record."""
+        """Return these tags decoded anew with another record. The file is not read again."""
         return DecodedTags(self.raw, self.options, record, self.context, self.id3v2_raw)
 
     def agrees_with(self, context: AlbumContext | None) -> bool:
@@ -109,7 +109,7 @@ class DecodedTags(MendedText):
         return self.raw.as_beets_reads()
 
     def plain_name(self, field: str) -> str:
-        """Return the title, the artist or the album as beets reads it without this plugin."""
+        """Return the field "title", "artist" or "album" as plain beets reads it."""
         in_id3v1 = getattr(self.tail_undecoded.v1, field, b"")[:WIDTH].strip()
         return str(self.id3v2_raw.get(field, in_id3v1.decode("latin-1")))
 
@@ -145,10 +145,10 @@ class DecodedTags(MendedText):
         return values
 
     def is_only_secondary(self, field: str) -> bool:
-        """Tell whether the field can have a value only in a secondary frame.
+        """Tell whether any value that the file has for the field must be in a secondary frame.
 
-        Plain beets leaves such frames behind when it clears a field. They are its copy of the ID3v1
-        comment, and SYLT or TXXX beside its blank USLT.
+        Plain beets leaves such frames behind when it clears a field: mutagen's copy of the ID3v1
+        comment, and SYLT or TXXX beside a blank USLT. This does not check that such a frame exists.
         """
         if field in self.in_tail or not field_text.is_empty(self.id3v2_mended[field]):
             return False
@@ -214,7 +214,11 @@ class DecodedTags(MendedText):
 
     @cached_property
     def hidden_and_missing(self) -> Values:
-        """The `hidden_values` that ID3v2 lacks, or of which it has the plugin's outdated copy."""
+        """The `hidden_values` that plain beets does not get from ID3v2.
+
+        For each of these fields, ID3v2 has no value, has a value that plain beets misreads, or has
+        only the plugin's copy of an earlier hidden value.
+        """
         missing = {}
         for field, value in self.hidden_values.items():
             if value is not None and self._is_missing_from_id3v2(field, value):
@@ -260,7 +264,11 @@ class DecodedTags(MendedText):
         return text_origins.provenance(self, values)
 
     def origin_of(self, field: str) -> Origin | None:
-        """Return the origin of the artist or the album name in `names`, if it has any."""
+        """Return the legacy bytes and the codec that `names[field]` was decoded from.
+
+        `field` is "artist" or "album". The result is None if the name needs no origin, as with
+        ASCII, Western text and real Unicode, or if it comes from APE and none is recorded.
+        """
         name = self.names[field]
         if recorded := self.record.provenance.origins.get(digest(name)):
             return recorded
@@ -269,7 +277,10 @@ class DecodedTags(MendedText):
         return next(text_origins.of_value(self, field, name), None)
 
     def _is_from_ape(self, field: str, value: Value) -> bool:
-        """Tell whether the value is from a source after Lyrics3, and so not in `TailFields.raw`."""
+        """Tell whether the value is the tail's best value for the field, and comes from APE.
+
+        The bytes of such a value are not in `TailFields.raw`.
+        """
         if self.best_source(field) in (None, 0):
             return False
         return field_text.same(value, self.in_tail.get(field))

@@ -55,7 +55,9 @@ class MendedText:
     ) -> None:
         """Parse the tail, and choose the frames that the lyrics and the comment come from.
 
-        The `library` values serve only to find those two frames.
+        `record` is None for a track that has no record, and `context` is None for a track that is
+        read without its album. `library` has the item's values. They serve only to recognise the
+        frames that the library's lyrics and comment came from, if the file has several.
         """
         self.raw = raw
         self.options = options
@@ -151,7 +153,11 @@ class MendedText:
         return originals
 
     def _pairs_with_unicode(self, in_tail: Sequence[bytes]) -> list[tuple[bytes, str]]:
-        """Pair the given legacy texts with their counterparts in Unicode that can be trusted."""
+        """Pair each legacy text in `in_tail` with the same field's text in ID3v2 or APE.
+
+        Such a pair can prove the encoding. A pair is left out if its second text was typed, was
+        written by the plugin, or may have question marks for its letters.
+        """
         pairs = []
         for raw, text in self.tail_undecoded.legacy_with_unicode(self.id3v2_raw):
             if raw not in in_tail:
@@ -182,6 +188,7 @@ class MendedText:
         return self._guess_alone(self.options.encodings)
 
     def _guess_alone(self, preferred_codecs: Sequence[str]) -> Guess:
+        """Guess the encoding from this track alone, favouring the `preferred_codecs`."""
         return charsets.pool([self.evidence()], preferred_codecs)[0]
 
     @cached_property
@@ -193,7 +200,10 @@ class MendedText:
 
     @cached_property
     def garbled(self) -> dict[str, Origin]:
-        """The `suspects` that are surely misread, whether or not the options let them be mended."""
+        """The `suspects` that are surely misread, each with its bytes and their right codec.
+
+        They are listed even if the `mend` option is off.
+        """
         if not self.suspects:
             return {}
         # A tag that has real Unicode was written by a program that knew how to, at least in part.
@@ -220,7 +230,7 @@ class MendedText:
         )
 
     def _codec_of_suspect(self, raw: bytes) -> str:
-        """Find the codec that the bytes of a frame are surely in. In doubt, it is Western."""
+        """Return the codec that a suspect's `raw` bytes are surely in, or Western if in doubt."""
         # mutagen copies ID3v1 into ID3v2, and a copy is read as its original was.
         original = self._tail_text_starting_with(raw)
         if codec := self.record.provenance.tail.get(digest(original)):

@@ -45,9 +45,11 @@ def is_mask(field: str, candidate: Value, real: Value) -> bool:
 
 
 def _have_same_shape(marked: str, original: str) -> bool:
-    """Tell whether two texts agree outside their runs, up to where either text may be cut.
+    """Tell whether two texts are equal once each `RUN` in them is reduced to one question mark.
 
-    The lengths of the runs do not count, since some programs write a mark for each byte.
+    For example, "Dvo??k" and "Dvořák" both become "Dvo?k". The lengths of the runs do not count,
+    since some programs write a mark for each byte. A text that may have been cut to fit ID3v1 need
+    only match the start of the other text.
     """
     marked_shape = RUN.sub("?", marked)
     original_shape = RUN.sub("?", original)
@@ -59,11 +61,15 @@ def _have_same_shape(marked: str, original: str) -> bool:
 
 
 def _may_be_cut(name: str) -> bool:
+    """Tell whether the name is so long that it may have been cut to fit ID3v1."""
     return len(name.encode(errors="replace")) >= SHORTEST_CUT
 
 
 def _has_lost_letters(run: str, original_run: str) -> bool:
-    """Tell whether a run has marks in place of letters of the original, and no other letters."""
+    """Tell whether `run` is `original_run` with question marks for some or all of its letters.
+
+    Both are matches of `RUN`, such as "?á" and "řá".
+    """
     survivors = run.replace("?", "")
     letters = original_run.replace("?", "")
     if "?" not in run or len(survivors) >= len(letters):

@@ -91,12 +91,12 @@ class RawTags(NamedTuple):
     path: str = ""
 
     def frame_of(self, field: str, keys: Sequence[str] = (), value: str = "") -> Words | None:
-        """Choose the frame that the lyrics or the comment come from.
+        """Return the frame that the field "lyrics" or "comments" is read from, or None.
 
-        `keys` are the field's frames in the record, and `value` is the library's value. The choice
-        stays with the frame that supplied the value before. Failing that, the first frame with
-        words wins, and frames without a description come first. A blank frame never wins over a
-        frame that has words.
+        `keys` are the keys of the field's frames in the record, the chosen frame first, and `value`
+        is the library's value. The choice stays with the frame that supplied the value before.
+        Failing that, the first frame with words wins, and frames without a description come first.
+        A blank frame never wins over a frame that has words.
 
         If the recorded frame has gone and no new frame takes its place, the result is an empty
         frame with the recorded key.
@@ -143,7 +143,7 @@ class RawTags(NamedTuple):
 
 
 def _previous_frame(frames: Sequence[Words], keys: Sequence[str], value: str) -> Words | None:
-    """Find the frame that supplied the library's value, provided that it still has words.
+    """Return the frame that supplied the library's `value`, or None if it is gone or blank.
 
     That is the frame with the first of the recorded `keys`, or else a frame that has `value`.
     """

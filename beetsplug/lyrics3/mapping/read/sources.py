@@ -28,7 +28,10 @@ class Source(NamedTuple):
 
 
 def _held_in_lyrics3(contents: TailFields) -> dict[str, bytes]:
-    """Return the bytes of each field in Lyrics3, TAG+ or EXT, including stale Lyrics3 fields."""
+    """Return the bytes that Lyrics3, TAG+ or EXT has for each library field.
+
+    A Lyrics3 name is included even if it is stale, which means that it no longer fits ID3v1.
+    """
     if not contents.fields and not contents.extended:
         return {}
     held = {}

@@ -17,7 +17,11 @@ from .tail_fields import GENRES, V1_NAMES, TailFields
 
 
 def of(raw: RawTags, tail_undecoded: TailFields, id3v2_raw: Values) -> dict[str, Digests]:
-    """Return the digests of every mapped field, given its values as they stand in ID3v2."""
+    """Return the digests of what each tag of a file has, for every mapped field.
+
+    `tail_undecoded` is the parsed tail of `raw`, and `id3v2_raw` has the mapped values as they
+    stand in ID3v2, before any mending.
+    """
     in_id3v1: Values = {}
     secondary: Values = {}
     if tail_undecoded.v1:
@@ -48,7 +52,10 @@ def of(raw: RawTags, tail_undecoded: TailFields, id3v2_raw: Values) -> dict[str,
 
 
 def secondary_in_old_record(raw: RawTags) -> str:
-    """Return the digest of the secondary lyrics, without the keys that old records do not cover."""
+    """Return the `Digests.secondary` that release 0.1.0 would record for this file's lyrics.
+
+    That digest covers SYLT, and only those TXXX frames that the release read.
+    """
     frames = []
     for frame in raw.txxx_lyrics:
         if other_keys.is_in_old_records(frame.key.removeprefix("TXXX:")):
@@ -81,5 +88,8 @@ def _secondary_lyrics_digests(raw: RawTags) -> str:
 def _source_digests(
     in_sources: Sequence[Mapping[str, bytes] | None], field: str
 ) -> tuple[str | None, ...]:
-    """Return the field's digest in each source, or None for a source that was not read."""
+    """Return the field's digest in each source, or None for a source that was not read.
+
+    `in_sources` has the result of `Source.held` for each of the `SOURCES`.
+    """
     return tuple([None if tag is None else digest(tag.get(field)) for tag in in_sources])

@@ -120,9 +120,10 @@ class TailFields(NamedTuple):
         return texts
 
     def legacy_with_unicode(self, id3v2: Values) -> list[tuple[bytes, str]]:
-        """Pair legacy texts with the same field's text in ID3v2, or else in APE's UTF-8.
+        """Pair the bytes of each legacy text with the same field's text in ID3v2, or else in APE.
 
-        Such a pair can prove the encoding. A legacy text without a counterpart is left out.
+        `id3v2` has ID3v2's values by field, and a text in APE counts only if it is UTF-8. Such a
+        pair can prove the encoding. A legacy text without a counterpart is left out.
         """
         candidates = list(self.raw.items())
         in_unicode = {}
@@ -161,7 +162,10 @@ class TailFields(NamedTuple):
         return self._replace(charset=charsets.with_exceptions(guessed, codecs))
 
     def group_keys(self) -> list[object]:
-        """Return the keys that group this tail with others: the starts of its artist and album."""
+        """Return the starts of the artist and the album name, each paired with its field.
+
+        Tracks that share one of these keys have their encoding guessed together.
+        """
         names = self.ape_raw() | self.raw
         keys: list[object] = []
         for field in SHARED_NAMES:
@@ -190,13 +194,13 @@ class TailFields(NamedTuple):
 
     @property
     def noshuffle(self) -> bool:
-        """Whether the third flag of Lyrics3's IND field is set."""
+        """Whether Lyrics3 keeps the track out of random play, with the third flag of IND."""
         return self.fields.get("IND", b"")[2:3] == b"1"
 
     def values(self, without: Container[str] = ()) -> Values:
-        """Return the values in Lyrics3, TAG+, EXT and ID3v1 that are not empty.
+        """Return the values in Lyrics3, TAG+, EXT and ID3v1 that are not empty, by library field.
 
-        The texts of the fields in `without` are not decoded.
+        The texts of the fields in `without` are left out, which saves decoding them.
         """
         values: Values = {field: self.value(field) for field in self.raw if field not in without}
         if self.v1:
@@ -220,7 +224,7 @@ def year(tag: id3v1.Tag) -> int:
 
 
 def families(tags: Iterable[str]) -> frozenset[str]:
-    """Return the names of the tags that the plugin writes, without their versions.
+    """Return the kinds of tag among these names, without their versions and without foreign tags.
 
     >>> sorted(families(["apev2", "lyrics3v2", "id3v1.1"]))
     ['id3v1', 'lyrics3']
@@ -237,7 +241,10 @@ def families(tags: Iterable[str]) -> frozenset[str]:
 
 
 def read(tail: Tail, options: Options, id3v2: Values | None = None) -> TailFields:
-    """Parse a tail, and guess its encoding from its own text and from any `id3v2` values."""
+    """Return the fields of a tail, with an encoding that is guessed from this file alone.
+
+    `id3v2` may give the file's ID3v2 values by field, which can prove the encoding.
+    """
     contents = parse(tail, options)
     if not contents.legacy():
         return contents
@@ -282,8 +289,9 @@ def parse(tail: Tail, options: Options) -> TailFields:
 
 
 def _continuation(block: Block, earlier: dict[str, bytes] | None) -> dict[str, bytes]:
-    """Return the fields of a TAG+ or EXT block, given the fields of an earlier block of its kind.
+    """Return the fields of a TAG+ or EXT block, as bytes by their names.
 
+    `earlier` has the fields of the previous block of the same kind, or is None if there is none.
     Only the last of several such blocks continues ID3v1, but any of them can give the genre.
     """
     fields = extensions.LAYOUTS[block.kind].decode(block.data)
@@ -303,7 +311,12 @@ def _ape_items(tail: Tail) -> list[Item]:
 def _best_texts(
     tag: id3v1.Tag, continuations: dict[str, dict[str, bytes]], lyrics3_fields: dict[str, bytes]
 ) -> tuple[dict[str, bytes], set[str], dict[str, str]]:
-    """Lay the extensions over ID3v1, and return `raw`, `extended` and `stale` for `TailFields`."""
+    """Lay the extensions over the ID3v1 `tag`, and return three attributes for `TailFields`.
+
+    These are `raw`, the bytes of each field's best text; `extended`, the fields whose text is from
+    an extension; and `stale`, the place of each stale extension. `continuations` has the fields of
+    TAG+ and EXT by the kind of block, and `lyrics3_fields` has those of Lyrics3 by id.
+    """
     texts = {"title": tag.title, "artist": tag.artist, "album": tag.album, "comments": tag.comment}
     extended = set()
     stale = {}
@@ -364,7 +377,10 @@ def _texts_in_lyrics3(tag: id3v1.Tag, lyrics3_fields: dict[str, bytes]) -> Itera
 
 
 def _extends(long_name: bytes, short_name: bytes) -> bool:
-    """Tell whether a name in Lyrics3 belongs to the name in ID3v1, which may be blank."""
+    """Tell whether Lyrics3's `long_name` gives ID3v1's `short_name` when it is cut to 30 bytes.
+
+    A blank `short_name` fits any long name.
+    """
     short_name = short_name[:WIDTH].strip(PADDING)
     if not short_name:
         return True

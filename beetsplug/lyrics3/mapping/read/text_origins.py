@@ -16,7 +16,7 @@ from .garbled_text import MendedText
 
 
 def adds_to_record(tags: MendedText) -> bool:
-    """Tell whether this reading has legacy text, of its own or from its album, to be recorded."""
+    """Tell whether the track has new legacy text to record, of its own or from its album."""
     if tags.needs_guess:
         return True
     return bool(tags.context and tags.context.origins)
@@ -74,7 +74,11 @@ def _origins_of_decoded_texts(tags: MendedText, values: Values) -> Iterator[Orig
 def _track_encoding(
     tags: MendedText, tail_codecs: Mapping[str, str], origins: Mapping[str, Origin]
 ) -> str:
-    """Choose the codec that stands for the whole track, whose texts may be in several codecs."""
+    """Choose the codec that stands for the whole track, whose texts may be in several codecs.
+
+    `tail_codecs` has the codec of each legacy text in the tail, and `origins` has the origin of
+    each decoded text. Both are keyed by digest. The result is "" if no codec is known or needed.
+    """
     recorded = tags.record.provenance
     codecs = [*tail_codecs.values(), *(origin.codec for origin in origins.values())]
     if not codecs:
@@ -91,9 +95,10 @@ def _track_encoding(
 
 
 def of_value(tags: MendedText, field: str, value: Value) -> Iterator[Origin]:
-    """Yield the origins of a value that is from the tail, or was put together from mended parts.
+    """Yield the legacy bytes and the codec that each text in a field's `value` was decoded from.
 
-    The value must not be from APE. Text in a Western codec needs no origin.
+    The value may be from the tail, or be put together from mended texts, but must not be from APE.
+    Nothing is yielded for ASCII, Western text, real Unicode, or text that the plugin wrote.
     """
     texts = [text for text in field_text.strings(value) if not text.isascii()]
     if _has_unicode_in_id3v2(tags, field) or not texts:

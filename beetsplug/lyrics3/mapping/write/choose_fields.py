@@ -30,7 +30,7 @@ def outdated(task: TailTask) -> set[str]:
 
 
 def _not_yet_embedded(task: TailTask) -> set[str]:
-    """Return the fields that earn a Lyrics3 tag and have a value, but are not in the tail."""
+    """Return the fields in `EARNS_LYRICS3` that have a value, but are not in the tail yet."""
     in_tail = set(task.old.raw)
     if task.old.noshuffle:
         in_tail.add(NOSHUFFLE)
@@ -39,7 +39,7 @@ def _not_yet_embedded(task: TailTask) -> set[str]:
 
 
 def _differing_id3v1_fields(task: TailTask) -> set[str]:
-    """Return the names, year, track and genres, where the tail differs from the library."""
+    """Return the fields among the names, year, track and genres that differ in the old tail."""
     fields = set()
     for field in NAMES:
         value = task.values[field]
@@ -104,19 +104,22 @@ def lacking(task: TailTask, values: Values) -> set[str]:
 
 
 def _lacks_name(task: TailTask, field: str, name: str) -> bool:
-    """Tell whether the tail has no such name, or only a poorer copy of the library's `name`."""
+    """Tell whether the tail has no text for the field, or only a poorer copy of `name`.
+
+    `name` is the library's title, artist or album. If the whole tail is being updated, a name that
+    the tail has in full counts as lacking too, since ID3v1 may still lack its continuation.
+    """
     is_whole = field_text.to_text(field, name) == field_text.clean(task.old.text(field))
     if is_whole:
-        # ID3v1 may still lack its continuation, which only an update of the whole tail adds.
         return task.request.updates_whole_tail
     return field not in task.old.raw or task.old_tail_has(field, name)
 
 
 def changing_codec(task: TailTask, texts: Mapping[str, str]) -> set[str]:
-    """Return the fields that must change their codec when `texts` are written.
+    """Return the old tail's fields that must change their codec when `texts` are written.
 
-    A field counts only if the tail has the library's value, since ID3v2 then keeps the original
-    of a text that has to be transliterated.
+    `texts` are the new texts by library field. A field counts only if the tail has the library's
+    value, since ID3v2 then keeps the original of a text that has to be transliterated.
     """
     leaving = encode_text.leaving(texts, task.old, task.options)
     return {field for field in leaving if task.old_tail_has(field, task.values[field])}

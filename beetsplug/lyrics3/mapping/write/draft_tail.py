@@ -80,7 +80,11 @@ def _as_texts(task: TailTask, fields: Collection[str], values: Values) -> dict[s
 
 
 def _following_codec(task: TailTask, texts: Mapping[str, str]) -> set[str]:
-    """Return the unedited fields that are written anew because `texts` change the codec."""
+    """Return the other fields that must be encoded anew when `texts` are written.
+
+    `texts` are the new texts by library field, which may move the tail to another codec. Only the
+    texts of ID3v1 follow them, unless the whole tail is being updated.
+    """
     fields = choose_fields.changing_codec(task, texts) - texts.keys()
     if task.request.updates_whole_tail:
         return fields
@@ -89,7 +93,11 @@ def _following_codec(task: TailTask, texts: Mapping[str, str]) -> set[str]:
 
 
 def _encode(task: TailTask, texts: Mapping[str, str]) -> tuple[EncodedTexts, list[str]]:
-    """Encode the texts, and warn of what is transliterated or too long for its field."""
+    """Return the `texts` encoded for the tail, and the warnings for the user.
+
+    There is a warning if text is transliterated, and for each new text that is too long for
+    Lyrics3. Such a text is left out of the tail.
+    """
     encoded = encode_text.encode(texts, task.old, task.options)
     warnings = []
     if encoded.transliterated:
@@ -119,6 +127,10 @@ class _BlockBuilder:
     def __init__(
         self, task: TailTask, written: set[str], encoded: EncodedTexts, genre_byte: int
     ) -> None:
+        """Keep the inputs. `written` names the fields that get the library's value.
+
+        `genre_byte` is the genre's number in the new ID3v1 tag, or `NO_GENRE`.
+        """
         self.task = task
         self.old = task.old
         #: The fields that get the library's value.
@@ -130,7 +142,10 @@ class _BlockBuilder:
         self.cut: id3v1.Cut = partial(charsets.cut, codec=encoded.codec)
 
     def build(self, *, writes_id3v1_field: bool) -> tuple[Block, ...] | None:
-        """Return the blocks of the new tail, or None if no tag has to change."""
+        """Return the blocks of the new tail, or None if no tag has to change.
+
+        `writes_id3v1_field` says that one of the fields chosen for writing has a place in ID3v1.
+        """
         task = self.task
         lyrics3_blocks = self._lyrics3_blocks()
         tag = self._id3v1_tag()
@@ -196,13 +211,19 @@ class _BlockBuilder:
         return edits
 
     def _deserves_new_lyrics3(self, edits: Mapping[str, bytes]) -> bool:
-        """Tell whether a tail without a Lyrics3 tag gets one for these edits."""
+        """Tell whether a tail without a Lyrics3 tag gets one for these new texts, by field id.
+
+        It does if the request asks for the tag, or a field in `EARNS_LYRICS3` has a value to write.
+        """
         if self.task.values[NOSHUFFLE] or "lyrics3" in self.task.request.add:
             return True
         return any(edits.get(field_id) for field_id in _EARNING_IDS)
 
     def _lyrics3_must_change(self, edits: Mapping[str, bytes]) -> bool:
-        """Tell whether the Lyrics3 tag has to be written, as opposed to keeping its bytes."""
+        """Tell whether the Lyrics3 tag has to be written, as opposed to keeping its bytes.
+
+        `edits` has the new texts by Lyrics3 field id.
+        """
         task = self.task
         if not task.lyrics3_blocks:
             return True
@@ -237,8 +258,9 @@ class _BlockBuilder:
     def _extensions(self, tag: id3v1.Tag, *, has_lyrics3: bool) -> tuple[_Replacements, bool]:
         """Return a replacement for each TAG+ or EXT block, and whether any of their texts change.
 
-        An extension that only repeats the Lyrics3 tag is removed if the tail is rebuilt, but is no
-        reason to rebuild it.
+        `tag` is the new ID3v1 tag, whose texts the blocks continue. `has_lyrics3` says that the new
+        tail has a Lyrics3 tag. An extension that only repeats that tag is removed if the tail is
+        rebuilt, but is no reason to rebuild it.
         """
         replacements: _Replacements = {}
         any_changes = False
@@ -281,9 +303,10 @@ class _BlockBuilder:
     def _id3v1_block(
         self, tag: id3v1.Tag, lyrics3_blocks: list[Block], *, is_edited: bool
     ) -> Block | None:
-        """Return the last ID3v1 block of the new tail: the old block, a new block, or None.
+        """Return the last ID3v1 block of the new tail, old or new, or None if it has none.
 
-        `tag` has the values for a new block, and `is_edited` says that ID3v1 has to take an edit.
+        `tag` has the values for a new block, `lyrics3_blocks` are the new tail's Lyrics3 tags, and
+        `is_edited` says that ID3v1 has to take an edit.
         """
         task = self.task
         old_block = task.id3v1_block
@@ -334,9 +357,11 @@ class _BlockBuilder:
     def _arrange_with_lyrics3(
         self, replacements: _Replacements, lyrics3_blocks: list[Block], id3v1_block: Block | None
     ) -> tuple[Block, ...]:
-        """Put the blocks in the order that Lyrics3 needs, which is directly in front of ID3v1.
+        """Return all blocks of the new tail, ending in `lyrics3_blocks` and then `id3v1_block`.
 
-        Foreign tags come first, and then the extensions and older ID3v1 tags.
+        Lyrics3 has to be directly in front of ID3v1. The other old blocks, with the `replacements`
+        made, come before it: first everything up to the last damaged block, then foreign tags, and
+        then the extensions and older ID3v1 tags.
         """
         foreign = []
         managed = []
@@ -357,7 +382,10 @@ class _BlockBuilder:
     def _arrange_in_place(
         self, replacements: _Replacements, id3v1_block: Block | None
     ) -> tuple[Block, ...]:
-        """Keep the old order of the blocks. An ID3v1 tag that is new goes last."""
+        """Return all blocks of the new tail in their old order, with the `replacements` made.
+
+        `id3v1_block` takes the place of the last ID3v1 tag, or goes last if there was no such tag.
+        """
         blocks: list[Block | None] = list(self.task.up_to_damage)
         for old_block in self.task.writable:
             if old_block is self.task.id3v1_block:

@@ -46,7 +46,10 @@ def encode(texts: Mapping[str, str], old: TailFields, options: Options) -> Encod
 
 
 def leaving(texts: Mapping[str, str], old: TailFields, options: Options) -> set[str]:
-    """Return the old fields that cannot stay in their codec when these `texts` are written."""
+    """Return the old fields that cannot stay in their codec when these `texts` are written.
+
+    `old` is the file's present tail. The result is always empty without the option `encoding`.
+    """
     if not options.encoding:
         return set()
     codec = _configured_codec(texts, old, options)
@@ -82,7 +85,7 @@ def _encode_without_loss(
 
 
 def _preferred_codec(old: TailFields) -> str:
-    """Return the codec that the tail was read in, or Latin-1 if that reads the same."""
+    """Return the codec that the tail was read in, or Latin-1 if its text is the same in both."""
     codec = old.charset.codec
     if codec == ASCII:
         return LATIN1
@@ -92,7 +95,11 @@ def _preferred_codec(old: TailFields) -> str:
 
 
 def _invites_misreading(fields: Mapping[str, bytes], kept: Mapping[str, bytes], codec: str) -> bool:
-    """Tell whether new Western text would be taken for another script, and overrule ID3v2."""
+    """Tell whether new Western text would be read back as another script.
+
+    `fields` has the new bytes, which are in `codec`. Only a sure guess counts, because only such a
+    guess could overrule ID3v2. The result is False for a codec that is not Western.
+    """
     if codec not in (LATIN1, WESTERN):
         return False
     if all(data.isascii() for data in fields.values()):
@@ -161,7 +168,7 @@ def _codec_in_use(old: TailFields) -> str:
 
 
 def _fields_moving_to(codec: str, old: TailFields, options: Options) -> set[str]:
-    """Return the old fields that have to follow if the tail is written in `codec`."""
+    """Return the old fields that must be encoded anew if the tail is written in `codec`."""
     tail_keeps_codec = codec == _codec_in_use(old)
     fields = set()
     for field, raw in old.raw.items():
@@ -192,7 +199,10 @@ def _fits(text: str, codec: str) -> bool:
 
 
 def _transcoded(kept: Mapping[str, bytes], old: TailFields, codec: str) -> dict[str, bytes | None]:
-    """Return the `kept` fields whose bytes differ in `codec`, with None if a letter is lost."""
+    """Encode the texts of the `kept` fields in `codec`, and return the bytes that change.
+
+    A field has None in place of its bytes if it cannot be encoded without losing a letter.
+    """
     attempts = {}
     for field, raw in kept.items():
         if raw.isascii() or old.charset.codec_of(raw) == codec:

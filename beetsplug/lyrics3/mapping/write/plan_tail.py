@@ -64,7 +64,10 @@ def _stripped(old: TailFields, options: Options) -> TailFields:
 
 
 def _new_tail(task: TailTask) -> NewTail:
-    """Write the outdated fields. If that rewrites Lyrics3, add what the tail lacks as well."""
+    """Return the tail with its outdated fields written, as `choose_fields` defines them.
+
+    If that rewrites Lyrics3, or the request updates the whole tail, the lacking fields are added.
+    """
     has_writable_tag = any(block.kind in OURS for block in task.writable)
     always_has_id3v1 = task.options.id3v1 == "always"
     if not (has_writable_tag or task.holds_lyrics3 or always_has_id3v1):
@@ -89,12 +92,16 @@ def _unchanged(task: TailTask) -> NewTail:
 
 
 def _rewrites_lyrics3(new: NewTail) -> bool:
-    """Tell whether the tail has a Lyrics3 tag that is not in the file yet."""
+    """Tell whether the planned tail has a Lyrics3 tag that is new or has been rebuilt."""
     return any(block.kind in LYRICS3 and not block.span for block in new.blocks)
 
 
 def _whole_tail(task: TailTask, outdated: set[str]) -> NewTail:
-    """Write the `outdated` fields and all that the tail lacks, including a link to the art."""
+    """Return the tail with the `outdated` fields and all lacking fields written.
+
+    If the tail has a Lyrics3 tag and the track has no image link, a link to the album's art is
+    added where the request supplies one.
+    """
     lacking = choose_fields.lacking(task, task.values)
     new = draft(task, outdated | lacking, task.values)
 

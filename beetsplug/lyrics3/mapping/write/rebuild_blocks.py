@@ -20,7 +20,7 @@ def true_indications(fields: Sequence[Field], old: bytes, *, noshuffle: bool) ->
     """Return the IND field that describes these Lyrics3 `fields`, given the `old` IND field.
 
     Its flags say whether there are lyrics, whether they are timed, and whether the track is to be
-    left out of random play.
+    left out of random play. The last of these is given by `noshuffle`.
 
     >>> true_indications([Field("LYR", b"[00:01]La la")], b"00", noshuffle=False)
     b'11'
@@ -40,8 +40,9 @@ def lyrics3_stack(
 ) -> list[Block]:
     """Return the Lyrics3 tags that replace the `stack` of old tags, with the `edits` made.
 
-    `edits` has the new text for some field ids, and an empty text removes its field. `superseded`
-    has the ids whose old texts no longer count.
+    `stack` has the tail's Lyrics3 tags in file order, and may be empty. `edits` has the new text
+    for some field ids, and an empty text removes its field. `superseded` has the ids whose old
+    texts no longer count. `noshuffle` sets the flag that keeps the track out of random play.
 
     Stacked tags are merged into the last tag. An earlier tag stays only for a field that disagrees
     with the last tag and is not superseded, since nobody knows which of the two is right.
@@ -60,7 +61,11 @@ def lyrics3_stack(
 def _merge_stack(
     stack: Sequence[Block], superseded: Collection[str], *, noshuffle: bool
 ) -> tuple[list[Field], list[Block]]:
-    """Return the fields of the merged tag, and the earlier tags that stay for disputed fields."""
+    """Merge several Lyrics3 tags, and return the merged fields and the earlier tags that stay.
+
+    An earlier tag stays, with only those fields, if it has fields that disagree with a later tag
+    and are not `superseded`. The arguments are those of `lyrics3_stack`.
+    """
     merged = _filled_fields(stack[-1])
     disputed_blocks: list[Block] = []
     for block in reversed(stack[:-1]):
@@ -81,7 +86,10 @@ def _merge_stack(
 def _apply_edits(
     fields: Sequence[Field], edits: Mapping[str, bytes], superseded: Collection[str]
 ) -> list[Field]:
-    """Return the fields with the edits made. An edited field keeps its place; a new one goes last.
+    """Return the fields with the `edits` made, which are as in `lyrics3_stack`.
+
+    An edited field keeps its place, and a new field goes last. If an edited field occurs twice and
+    its id is `superseded`, the second occurrence is dropped.
 
     >>> old = [Field("LYR", b"La"), Field("INF", b"Live")]
     >>> new = _apply_edits(old, {"AUT": b"Me", "LYR": b"Lo", "INF": b""}, ())
@@ -108,7 +116,11 @@ def _filled_fields(block: Block) -> list[Field]:
 
 
 def _lyrics3_block(fields: Sequence[Field], old: Block, *, noshuffle: bool) -> list[Block]:
-    """Return a list of one Lyrics3 tag with these fields, or no tag if it would hold nothing."""
+    """Return a list of one Lyrics3 tag with these fields, or [] if the tag would hold nothing.
+
+    The tag begins with an IND field, which is worked out from that of the `old` tag that it
+    replaces. `noshuffle` sets the flag that keeps the track out of random play.
+    """
     old_flags = dict(old.fields).get("IND", b"")
     flags = true_indications(fields, old_flags, noshuffle=noshuffle)
     # The first two flags only describe the lyrics. A later flag is a value in itself.
@@ -124,9 +136,10 @@ def _lyrics3_block(fields: Sequence[Field], old: Block, *, noshuffle: bool) -> l
 
 
 def extension(block: Block, tag: id3v1.Tag, genre: bytes | None, cut: id3v1.Cut) -> Block | None:
-    """Return a TAG+ or EXT block that continues `tag`, or None if it has nothing left to hold.
+    """Rebuild a TAG+ or EXT `block` so that it continues the texts of the new ID3v1 `tag`.
 
-    `genre` is the new text of the genre, or None if the block keeps its own.
+    `genre` is the new text of the genre, or None if the block keeps its own. `cut` shortens a text
+    without splitting a character. The result is None if the block has nothing left to hold.
     """
     layout = extensions.LAYOUTS[block.kind]
     old_fields = layout.decode(block.data)
@@ -146,10 +159,10 @@ def extension(block: Block, tag: id3v1.Tag, genre: bytes | None, cut: id3v1.Cut)
 
 
 def _continuation(tag: id3v1.Tag, name: str, cut: id3v1.Cut) -> bytes:
-    """Return the part of a text that does not fit its ID3v1 field.
+    """Return the part of the text `name` of `tag`, such as "title", that does not fit ID3v1.
 
-    A text can be continued only if it fills the field exactly. It does not if a character would
-    straddle the end of the field.
+    A text can be continued only if it fills the field exactly. The result is empty if the text is
+    shorter, or if `cut` finds that a character would straddle the end of the field.
     """
     text: bytes = getattr(tag, name)
     width = tag.comment_width if name == "comment" else id3v1.WIDTH
@@ -165,16 +178,20 @@ def is_redundant(block: Block) -> bool:
 
 
 def main_id3v1(old: Block | None, data: bytes) -> Block:
-    """Return the ID3v1 block for `data`. The `old` block stays if only its padding differs."""
+    """Return a block for the tail's last ID3v1 tag, whose new bytes are `data`.
+
+    `old` is the present block, or None if there is none. It stays if only its padding differs.
+    """
     if old and len(old.data) == len(data) and _unpadded(old.data) == _unpadded(data):
         return old
     return Block("id3v1", data)
 
 
 def older_id3v1(block: Block, last: id3v1.Tag | None, changed: Collection[str]) -> Block | None:
-    """Return a doubled ID3v1 tag without the `changed` fields.
+    """Return `block`, an ID3v1 tag that has another behind it, with the `changed` fields erased.
 
-    The result is None if what is left adds nothing to the `last` ID3v1 tag.
+    `last` is the last ID3v1 tag of the old tail. The result is None if what is left of `block` adds
+    nothing to that tag.
     """
     to_erase = [attribute for field, attribute in _ID3V1_ATTRIBUTES.items() if field in changed]
     data = block.data

@@ -135,7 +135,7 @@ def find_problems(contents: TailFields) -> dict[Finder, list[str]]:
 
 
 def repaired(contents: TailFields, values: Values, options: Options) -> TailFields:
-    """Return the tail with its structure repaired, unless that would take it past a limit.
+    """Return the tail with its structure repaired, or as it is if a repair would break a limit.
 
     The tail keeps its own values. The library's `values` only fill an ID3v1 tag that was missing,
     and supply the edits that the damage had kept out.
@@ -149,7 +149,11 @@ def repaired(contents: TailFields, values: Values, options: Options) -> TailFiel
 
 
 def _repair(contents: TailFields, values: Values, options: Options) -> TailFields:
-    """Correct the sizes of the Lyrics3 tags, and rebuild the tail if that solves more problems."""
+    """Return the repaired tail for `repaired`, without checking that it can be read again.
+
+    The sizes of the Lyrics3 tags are always corrected. The tail is also rebuilt if that solves more
+    problems, or if the damage had kept some of the library's `values` out of it.
+    """
     resized_blocks = tuple(_with_true_size(block) for block in contents.tail.blocks)
     resized = _with_blocks(contents, resized_blocks, options)
     remaining_problems = find_problems(resized).keys() - {damage}

@@ -13,7 +13,7 @@ from ...tail import Block
 
 
 class WriteKind(Enum):
-    """The kinds of write. The first four write the item's values, and the rest the file's own."""
+    """The kinds of write. WRITE, COPY, COMPLETE and SCRUB write the values of a library item."""
 
     #: beets' own write.
     WRITE = auto()

@@ -26,7 +26,10 @@ _LIBRARY_FIELDS = {field_id: field for field, field_id in FIELD_IDS.items()}
 
 
 def is_needed(tail: Tail, also: Collection[str] = ()) -> bool:
-    """Tell whether a strip that `also` removes these kinds of block has anything to do."""
+    """Tell whether the tail has a block that a strip removes, or a damaged block.
+
+    `also` names further kinds of block to remove, besides those in `STRIPPED`.
+    """
     kinds = (*STRIPPED, DAMAGED, *also)
     return any(block.kind in kinds for block in tail.blocks)
 
@@ -38,7 +41,11 @@ def ensure_safe(
     options: Options,
     request: WriteRequest,
 ) -> None:
-    """Raise UnsafeError if the tail is damaged, or has lyrics that a strip would lose."""
+    """Raise UnsafeError if the `old` tail is damaged, or has lyrics that a strip would lose.
+
+    `values` are the mapped values that ID3v2 is going to have. `changed` names the fields whose
+    text in the tail is being replaced, and so is no loss. With `request.force`, lyrics may be lost.
+    """
     faults = list(old.tail.faults)
     for block in old.tail.blocks:
         if block.flaw and block.kind in request.remove:
@@ -67,7 +74,8 @@ def rescued(
 ) -> dict[str, list[str]]:
     """Return the texts that no library field carries into ID3v2, by the name of their TXXX frame.
 
-    The name says where the text stood, as in `LYRICS3_AUT` or `TAG+_SPEED`.
+    The name says where the text stood, as in `LYRICS3_AUT` or `TAG+_SPEED`. Lyrics are never
+    included. The arguments are those of `ensure_safe`.
     """
     frames: dict[str, list[str]] = {}
 
@@ -90,7 +98,10 @@ def rescued(
 def _unsaved_fields(
     old: TailFields, values: Values, changed: Collection[str], options: Options
 ) -> list[Field]:
-    """Return the Lyrics3 fields, of every stacked tag, that say something that `values` do not."""
+    """Return the Lyrics3 fields, of every stacked tag, that say something that `values` do not.
+
+    A field is left out if it is among the `changed` library fields, is stale, or is IND or CRC.
+    """
     all_fields: list[Field] = []
     for block in old.tail.blocks:
         all_fields += block.fields

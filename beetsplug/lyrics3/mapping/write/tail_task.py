@@ -15,7 +15,7 @@ from ..read import precedence
 from ..read.tail_fields import FIELD_IDS, GENRES, V1_NAMES, TailFields
 from .request import WriteRequest
 
-#: A value in any of these fields earns an MP3 a Lyrics3 tag.
+#: A value in any of these fields *earns* a Lyrics3 tag: it is a reason to add one to an MP3.
 EARNS_LYRICS3 = tuple(field for field, spec in FIELDS.items() if spec.earns_lyrics3)
 #: The fields that ID3v1 has a place for.
 IN_ID3V1 = tuple(field for field, spec in FIELDS.items() if spec.id3v1)
@@ -48,7 +48,13 @@ class TailTask:
         *,
         was_stripped: bool,
     ) -> None:
-        """Sort the old blocks, and decide whether the new tail can have a Lyrics3 tag."""
+        """Sort the old blocks, and decide whether the new tail can have a Lyrics3 tag.
+
+        `old` is the file's present tail, `values` has a value for every mapped field, and `changed`
+        names the fields that must be written. `was_stripped` says that the track was stripped
+        earlier. It then gets a new Lyrics3 tag only if the `request` adds that tag or updates the
+        whole tail.
+        """
         self.old = old
         self.values = values
         self.changed = changed
@@ -87,7 +93,7 @@ class TailTask:
         return None
 
     def _earns_lyrics3(self) -> bool:
-        """Tell whether the mode is `embed`, and the track has a value that earns a Lyrics3 tag."""
+        """Tell whether the mode is `embed`, and a field in `EARNS_LYRICS3` has a value."""
         if self.options.mode != "embed":
             return False
         return any(not field_text.is_empty(self.values[field]) for field in EARNS_LYRICS3)

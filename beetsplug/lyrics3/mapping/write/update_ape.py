@@ -22,7 +22,7 @@ _CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]")
 
 
 class Moved(NamedTuple):
-    """The APE items that no library field carries into ID3v2."""
+    """The APE items that a strip has to save in ID3v2, because no library field holds them."""
 
     #: The texts to save, by the name of their TXXX frame.
     texts: dict[str, list[str]]
@@ -30,7 +30,10 @@ class Moved(NamedTuple):
 
 
 def differing_values(old: TailFields, values: Values) -> Values:
-    """Return the library's names, year, track and genres where APE has a different value."""
+    """Return the library's `values` for the names, year, track and genres, where APE differs.
+
+    A field is left out if it is empty in the library or missing from the `old` tail's APE tags.
+    """
     in_ape = old.ape_values()
     differing = {}
     for field in _FOLLOWING:
@@ -45,6 +48,8 @@ def with_new_values(
     """Return the `blocks` with the `new` values in their APE tags.
 
     A tag that is left without items is removed. A tag in front of a damaged block keeps its bytes.
+
+    `blocks` are the planned blocks of the new tail, and `old` is the file's present tail.
     """
     if not new or not old.ape:
         return blocks
