@@ -107,13 +107,14 @@ def test_the_undo_store_gets_the_permissions_of_the_library(beet):
 
 @pytest.mark.windows
 def test_a_long_command_is_undone_from_a_journal_that_has_room_to_spare(beet):
-    """Its notes end in zeros, and its files are synced side by side."""
+    """Earlier releases wrote zeros behind the notes. The files are synced side by side."""
     paths = [beet.file(name=f"{n}.mp3", head=v2(TIT2="T", USLT="Words " * 200)) for n in range(20)]
     beet("import", "-AC", beet.source)
     beet.modify("bpm=90")
     before = [path.read_bytes() for path in paths]
     with start_waiting(beet, "modify", "-y", "title=Longer"):
         (journal,) = beet.home.glob("*lyrics3-journal*")
-        assert journal.read_bytes().endswith(bytes(1000))
+        with journal.open("ab") as file:
+            file.write(bytes(1000))
         beet("lyrics3", "restore", "-y", "--id3v2")
     assert [path.read_bytes() for path in paths] == before

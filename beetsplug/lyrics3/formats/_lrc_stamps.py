@@ -38,10 +38,9 @@ def time_of(stamp: re.Match[str]) -> int:
     >>> [time_of(stamp) for stamp in STAMP.finditer("[01:02] [01:02:50] [1:00:02.5]")]
     [62000, 62500, 3602500]
     """
-    parts = stamp.groupdict(default="0")
-    minutes = int(parts["hours"]) * 60 + int(parts["minutes"])
-    seconds = minutes * 60 + int(parts["seconds"])
-    return seconds * 1000 + int(parts["fraction"].ljust(3, "0"))
+    hours, minutes, seconds, _, fraction = stamp.groups(default="0")
+    whole_seconds = int(hours) * 3600 + int(minutes) * 60 + int(seconds)
+    return whole_seconds * 1000 + int(fraction.ljust(3, "0"))
 
 
 def spell(time: int, separator: str, digits: int) -> str:

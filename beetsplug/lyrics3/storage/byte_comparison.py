@@ -1,7 +1,7 @@
 """Compare old and new bytes, to find what a write has to change and what a torn write has left.
 
-The strings can be many megabytes long, and a loop over single bytes is slow in Python. Both
-comparisons therefore look at whole chunks first.
+The strings can be many megabytes long, and a loop over single bytes is slow in Python. The
+comparisons here therefore look at whole spans at a time.
 """
 
 from typing import NamedTuple
@@ -29,24 +29,10 @@ def difference(old: bytes, new: bytes) -> tuple[int, int]:
     >>> difference(b"same", b"same")
     (0, 0)
     """
-    step = max(SECTOR, len(old) // 256)
-    chunks = (slice(start, start + step) for start in range(0, len(old), step))
-    changed = [chunk for chunk in chunks if old[chunk] != new[chunk]]
-    if not changed:
+    start = _match_ahead(old, 0, new, 0)
+    if start == len(new):
         return 0, 0
-
-    first_chunk = changed[0]
-    first_bits = _changed_bits(old[first_chunk], new[first_chunk])
-    lowest_bit = (first_bits & -first_bits).bit_length() - 1
-
-    last_chunk = changed[-1]
-    highest_bit = _changed_bits(old[last_chunk], new[last_chunk]).bit_length() - 1
-    return first_chunk.start + lowest_bit // 8, last_chunk.start + highest_bit // 8 + 1
-
-
-def _changed_bits(old: bytes, new: bytes) -> int:
-    """Return a number with a bit set for each bit that differs. The first byte is the lowest."""
-    return int.from_bytes(old, "little") ^ int.from_bytes(new, "little")
+    return start, len(new) - _match_behind(old, len(old), new, len(new))
 
 
 def shared_run(old: bytes, new: bytes) -> Run:
@@ -63,19 +49,37 @@ def shared_run(old: bytes, new: bytes) -> Run:
     if position < 0:
         return Run()
 
-    shift = position - probe_start
-    start = max(0, -shift)
-    stop = min(len(new), len(old) - shift)
-    _, last_difference = difference(
-        old[start + shift : probe_start + shift], new[start:probe_start]
-    )
-    start += last_difference
-    first_difference, any_difference = difference(
-        old[probe_start + shift : stop + shift], new[probe_start:stop]
-    )
-    if any_difference:
-        stop = probe_start + first_difference
-    return Run(start + shift, start, stop - start)
+    behind = _match_behind(old, position, new, probe_start)
+    ahead = _match_ahead(old, position, new, probe_start)
+    return Run(position - behind, probe_start - behind, behind + ahead)
+
+
+def _match_ahead(old: bytes, old_start: int, new: bytes, new_start: int) -> int:
+    """Count the bytes that are equal from these two positions on, by bisection."""
+    new_view = memoryview(new)[new_start:]
+    matched = 0
+    limit = min(len(old) - old_start, len(new_view))
+    while matched < limit:
+        middle = (matched + limit + 1) // 2
+        if old.startswith(new_view[matched:middle], old_start + matched):
+            matched = middle
+        else:
+            limit = middle - 1
+    return matched
+
+
+def _match_behind(old: bytes, old_stop: int, new: bytes, new_stop: int) -> int:
+    """Count the bytes that are equal up to these two positions, by bisection."""
+    new_view = memoryview(new)
+    matched = 0
+    limit = min(old_stop, new_stop)
+    while matched < limit:
+        middle = (matched + limit + 1) // 2
+        if old.startswith(new_view[new_stop - middle : new_stop - matched], old_stop - middle):
+            matched = middle
+        else:
+            limit = middle - 1
+    return matched
 
 
 def is_mixture(current: bytes, old: bytes, new: bytes) -> bool:

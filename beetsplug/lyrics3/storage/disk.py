@@ -33,27 +33,8 @@ def sync(descriptor: int) -> None:
             with suppress(OSError):  # Network shares do not offer it.
                 fcntl.fcntl(descriptor, full_sync)
                 return
-    with _unless_unsupported():
-        os.fsync(descriptor)
-
-
-def sync_data(descriptor: int) -> None:
-    """Sync a file whose bytes were overwritten, and whose size is unchanged.
-
-    Only Linux has a faster way to do this than `sync`.
-    """
-    if sys.platform == "linux":
-        with _unless_unsupported():
-            os.fdatasync(descriptor)
-    else:
-        sync(descriptor)
-
-
-@contextmanager
-def _unless_unsupported() -> Iterator[None]:
-    """Ignore an error which only says that the file system cannot sync."""
     try:
-        yield
+        os.fsync(descriptor)
     except OSError as error:
         if error.errno not in _CANNOT_SYNC:
             raise

@@ -50,9 +50,6 @@ UNDONE = "undone"  # The change has been taken back.
 
 #: The size and the CRC-32 of the rest of a note.
 _NOTE_HEADER = struct.Struct(">II")
-#: Once a journal has this many entries, it reserves this many bytes at a time for further notes.
-_ENTRIES_BEFORE_RESERVING = 8
-_RESERVED_BYTES = 1024 * 1024
 #: An end of up to this many bytes is written faster than it is compressed.
 _LARGEST_UNCOMPRESSED = 16 * 1024
 
@@ -91,8 +88,6 @@ class Journal:
         self.time = 0.0
         #: Where the notes end.
         self.size = 0
-        #: Where the zeros end that `_reserve` has written behind the notes.
-        self._reserved_end = 0
         self._is_folder_synced = False
 
     @classmethod
@@ -132,38 +127,16 @@ class Journal:
 
         There is no sync if every change is atomic, since a power cut cannot tear such a change.
         """
-        earlier_count = len(self.entries)
-        entries = [Entry(number, change) for number, change in enumerate(changes, earlier_count)]
+        first_number = len(self.entries)
+        entries = [Entry(number, change) for number, change in enumerate(changes, first_number)]
         notes = b"".join(_encode_change(change) for change in changes)
         if self.command and not self.size:
             notes = _encode_command(self.command, self.time) + notes
-        needs_sync = not all(change.is_atomic for change in changes)
-        syncs_for_each_file = earlier_count >= _ENTRIES_BEFORE_RESERVING and len(changes) == 1
-        if needs_sync and syncs_for_each_file:
-            self._reserve(len(notes))
         self._append(notes)
         self.entries += entries
-        if needs_sync:
-            if self.size <= self._reserved_end:
-                disk.sync_data(self._file.fileno())
-            else:
-                self.sync()
-        return entries
-
-    def _reserve(self, size: int) -> None:
-        """Make sure that the next `size` bytes of notes can be written without growing the file.
-
-        This is only for speed. A command such as `beet modify` syncs the journal once for each
-        track. If the file has grown, a sync must also record its new size, which is far slower
-        than syncing bytes that were overwritten. So the file is filled with zeros well ahead and
-        fully synced once, and the notes that then replace the zeros only need `disk.sync_data`.
-
-        The zeros do no harm after a crash, because `_load` stops at a note whose size is zero.
-        """
-        if self.size + size > self._reserved_end:
-            disk.write_at(self._file, self.size, bytes(size + _RESERVED_BYTES))
+        if not all(change.is_atomic for change in changes):
             self.sync()
-            self._reserved_end = self.size + size + _RESERVED_BYTES
+        return entries
 
     def note_copying(self, entry: Entry, copying: Copying) -> None:
         """Note, and sync, that the entry's staged file is about to be copied over the old file."""
@@ -211,7 +184,7 @@ class Journal:
         return True
 
     def _load(self) -> None:
-        """Read the notes up to the first that is cut short or damaged."""
+        """Read the notes up to the first that is cut short or damaged, or up to a run of zeros."""
         self._file.seek(0)
         data = self._file.read()
         while self.size + _NOTE_HEADER.size <= len(data):

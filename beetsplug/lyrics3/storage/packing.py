@@ -27,6 +27,8 @@ from ..tail import Block
 _SMALLEST_PICTURE = 256
 #: Any other frame or block of at least this many bytes is a payload.
 _SMALLEST_OTHER = 16 * 1024
+#: How many bytes of a payload are searched for at first.
+_PROBE_SIZE = 256
 #: Finds where the image itself starts. What lies ahead of it changes with the version of the tag.
 _IMAGE_START = re.compile(rb"\xff\xd8\xff|\x89PNG|GIF8[79]a|RIFF|BM")
 
@@ -165,7 +167,7 @@ def _occurrences(data: bytes, digest: str, payload: bytes) -> Iterator[Gap]:
     if len(data) < len(payload) - 1:  # It cannot be there in either form.
         return
     as_stored = payload
-    position = data.find(as_stored)
+    position = _find(data, as_stored)
     is_unsynchronised = position < 0
     if is_unsynchronised:
         # A last byte of 0xFF is followed by a zero, or not, depending on what comes next.
@@ -174,3 +176,11 @@ def _occurrences(data: bytes, digest: str, payload: bytes) -> Iterator[Gap]:
     while position >= 0:
         yield Gap(position, len(as_stored), digest, is_unsynchronised)
         position = data.find(as_stored, position + len(as_stored))
+
+
+def _find(data: bytes, payload: bytes) -> int:
+    """Return `data.find(payload)`, which takes long to prepare its search for a large payload."""
+    position = data.find(payload[:_PROBE_SIZE])
+    if position < 0 or data.startswith(payload, position):
+        return position
+    return data.find(payload, position)

@@ -22,10 +22,11 @@ PARTS = {
     "growth": growth.every_command,
     "store": disk_use.undo_store,
     "calls": disk_use.system_calls,
+    "unread": beside_beets.unread_tracks,
     "report": scanning.report,
 }
 #: These parts take minutes, and run only if they are named.
-SLOW_PARTS = ("report",)
+SLOW_PARTS = ("unread", "report")
 
 
 def parse_arguments():

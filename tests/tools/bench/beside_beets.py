@@ -36,16 +36,14 @@ ORDINARY_STEPS = [
     Step("modify -y -M label=Afterwards", "A later `modify label=…`", 1.30),
     Step("update -M", "`update`, with every file touched", 1.15),
 ]
-OLD_LIBRARY_STEPS = [
-    PLAIN_IMPORT,
-    Step("modify -y -M label=First", "The first `modify`, if plain beets did the import", 1.30),
-]
 MIGRATION_STEPS = [
     PLAIN_IMPORT,
     Step("lyrics3 read", "`lyrics3 read`", 0.9, plain="write -p"),
     Step("lyrics3 write -p", "`lyrics3 write -p`", 1.3, plain="write -p"),
     Step("lyrics3 strip -y", "`lyrics3 strip`", 0.8, plain="write -f"),
     Step("lyrics3 restore -y", "`lyrics3 restore`", 0.5, plain="write -f"),
+    Step("modify -y -M bpm=90", "`modify bpm=90`", 1.3),
+    Step("lyrics3 undo -y", "`lyrics3 undo` of that", 1.0, plain="write -f"),
 ]
 
 
@@ -54,7 +52,6 @@ def ordinary_tracks(home, settings):
     tracks.ordinary(home / "source", count)
     _print_heading(f"{count:,} ordinary tracks")
     _compare(home, settings, ORDINARY_STEPS)
-    _compare(home, settings, OLD_LIBRARY_STEPS)
 
 
 def small_tracks(home, settings):
@@ -62,6 +59,20 @@ def small_tracks(home, settings):
     tracks.small(home / "source", count)
     _print_heading(f"{count:,} small tracks with Lyrics3")
     _compare(home, settings, MIGRATION_STEPS)
+
+
+def unread_tracks(home, settings):
+    """Time the first edit in a library that plain beets has imported."""
+    _print_heading("The first `modify` in a library that the plugin has not read")
+    collections = [
+        ("ordinary tracks", tracks.ordinary, settings.ordinary_tracks),
+        ("small tracks with Lyrics3", tracks.small, settings.small_tracks),
+    ]
+    for kind, generate, count in collections:
+        generate(home / "source", count)
+        edit = Step("modify -y -M label=First", f"{count:,} {kind}")
+        _compare(home, settings, [PLAIN_IMPORT, edit])
+        shutil.rmtree(home / "source")
 
 
 def start_up(home, settings):

@@ -28,7 +28,7 @@ def undo_store(home, settings):
         sizes = []
         for number in range(_WRITES):
             library.run(f"modify -y -M label=Label{number}")
-            size = sum(path.stat().st_size for path in library.home.glob("*.lyrics3-*"))
+            size = sum(path.stat().st_size for path in library.home.glob("*lyrics3-*"))
             sizes.append(f"{size / _STORED_TRACKS:,.0f} bytes")
         print_row(kind, sizes[0], sizes[-1])
 

@@ -32,6 +32,8 @@ _COMMANDS = [
     "lyrics3 strip -y -f",
     "lyrics3 restore -y",
     "lyrics3 restore -y --id3v2 --original",
+    "lyrics3 history",
+    "lyrics3 undo -y",
     "move",
     "remove -d -f",
 ]

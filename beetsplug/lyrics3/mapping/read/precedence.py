@@ -126,9 +126,12 @@ def tail_matches(contents: TailFields, field: str, value: Value, options: Option
     tail_text = contents.text(field)
     if value == tail_text:
         return True
+    tail_value = field_text.to_value(field, tail_text)
+    if value == tail_value:
+        return True
     # Spell both sides as a write would, so that only real differences remain.
     wanted = field_text.to_text(field, value, tail_text)
-    present = field_text.to_text(field, field_text.to_value(field, tail_text), tail_text)
+    present = field_text.to_text(field, tail_value, tail_text)
     if wanted == present:
         return True
     if field == "lyrics" and _covers(wanted, present):
