@@ -23,13 +23,17 @@ FindRequest = Callable[[Item, OpenMp3], WriteRequest | None]
 def rewrite_each(
     run: Run, tracks: Sequence[Item], find_request: FindRequest
 ) -> Iterator[PlannedWrite]:
-    """Carry out or preview the request for each track, and yield the plans that succeeded."""
+    """Write the tracks batch by batch, as `rewrite` does, and yield the plans that succeeded."""
     for batch in run.batches(tracks, MOST_BYTES):
         yield from rewrite(run, batch, find_request)
 
 
 def rewrite(run: Run, batch: Sequence[Item], find_request: FindRequest) -> list[PlannedWrite]:
-    """Carry out or preview the requests for one batch, and return the plans that succeeded."""
+    """Write the tracks of one batch, and return the plans that succeeded.
+
+    `find_request` is given each track and its open file, and returns the write to make, or None to
+    skip the track. With `--pretend`, the plans are returned without being carried out.
+    """
     with run.uninterrupted():
         plans = []
         for item in batch:
@@ -56,12 +60,18 @@ def commit(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
 
 
 def preview(run: Run, item: Item, find_request: FindRequest) -> PlannedWrite | None:
-    """Plan a track's write without changing the library or telling any listener."""
+    """Plan a track's write without changing the library or telling any listener.
+
+    Return None if `find_request` has no request for the track.
+    """
     return _plan(run, item, find_request, {}, takes=False)
 
 
 def _with_deltas(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
-    """Work out the library's part of each plan now, so that a failure stops only its own track."""
+    """Return the plans with their deltas computed, without those for which that fails.
+
+    Such a failure is reported here, so that it stops only its own track and not the whole batch.
+    """
     ready = []
     for plan in plans:
         with run.attempt(plan.rewrite.path):
@@ -90,7 +100,11 @@ def _commit_together(
 
 
 def _plan_and_announce(run: Run, item: Item, find_request: FindRequest) -> PlannedWrite | None:
-    """Plan a track's write, and tell the `write` listeners, which may change file or tags."""
+    """Plan a track's write and send the `write` event. Return None if there is nothing to write.
+
+    Listeners may change the file or the values, so the write is planned again if there are any.
+    With `--pretend`, no event is sent, and the result is that of `preview`.
+    """
     if run.flags.pretend:
         return preview(run, item, find_request)
     plan = _plan(run, item, find_request, {}, takes=True)

@@ -1,8 +1,9 @@
-"""Find the track of the library that a history in the log belongs to.
+"""Find the track of the library that a history in the undo store's log belongs to.
 
-`storage/ownership.py` goes from a file to its history. `undo` and `history` start from the log, and
-need the opposite. Nearly always the history names its row. If that row is gone, the file may have
-been imported again, and is looked for among the newer tracks that have the right size.
+A *history* is the list of the recorded changes of one file. `storage/ownership.py` goes from a file
+to its history. `undo` and `history` start from the log, and need the opposite. Nearly always the
+history names its row. If that row is gone, the file may have been imported again, and is looked for
+among the newer tracks that have the right size.
 """
 
 import os
@@ -46,7 +47,7 @@ class Owners:
         return self._item_ids.setdefault(history_id, None)
 
     def among(self, history_ids: Iterable[int], item_ids: Collection[int]) -> set[int]:
-        """Return the histories that belong to any of these tracks."""
+        """Return those of the `history_ids` whose histories belong to any of the `item_ids`."""
         return {history_id for history_id in history_ids if self.item_id(history_id) in item_ids}
 
     @cached_property
@@ -54,7 +55,7 @@ class Owners:
         return {item_id: syspath(path) for item_id, path, _ in items.paths(self._lib)}
 
     def _measure_rows_after(self, owner: Owner) -> None:
-        """Note the sizes of the files that were added since the `owner` was last written."""
+        """Note the file sizes of the rows that may have been added after `owner`'s last write."""
         while self._unmeasured:
             row = self._unmeasured[-1]
             if owner.library and owner.library == row.library:
@@ -66,7 +67,7 @@ class Owners:
                 self._unopened.setdefault(size, []).append(row)
 
     def _open_files_of_size(self, size: int) -> None:
-        """Find out which histories the measured files of this size belong to."""
+        """Open the measured files that have this size, and note each one's histories as its own."""
         for row in self._unopened.pop(size, []):
             with suppress(*FAILURES):
                 for match in earlier_ends.find(self._log, self._paths[row.item], row):

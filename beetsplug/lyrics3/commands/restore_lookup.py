@@ -1,6 +1,7 @@
 """Find the histories that `restore` may use for a track, and say when their owner is uncertain.
 
-Only a history from an earlier release can be uncertain; see `storage/ownership.py`.
+A *history* is the list of the changes that the undo store has recorded for one file. Only a history
+from an earlier release can be uncertain; see `storage/ownership.py`.
 """
 
 from collections.abc import Iterator
@@ -38,9 +39,11 @@ class Lookup:
 
     @contextmanager
     def matches(self, item: Item, current: Ends, *, tail_only: bool) -> Iterator[list[Match]]:
-        """Provide the track's histories, newest first, and the use of the log for the block.
+        """Provide the histories that may be used for the track, newest first, in a `with` block.
 
-        Raise UnsafeError if the track has a history, but its file now has other audio.
+        The log can be read until the block ends. `current` has the file's present ends, and
+        `tail_only` says that only the tail is to be restored, and not ID3v2. Raise UnsafeError if
+        the track has a history, but its file now has other audio.
         """
         session = self._run.session
         with session.writer().log() as log:
@@ -54,7 +57,10 @@ class Lookup:
             yield [match for match in matches if self._may_use(item, match, tail_only=tail_only)]
 
     def _may_use(self, item: Item, match: Match, *, tail_only: bool) -> bool:
-        """Tell whether a history is certain enough. If it is not, tell the user."""
+        """Tell whether a history is likely enough to be the track's, and warn if one is refused.
+
+        `tail_only` says that only the tail is to be restored, for which less evidence is needed.
+        """
         if match.certainty is not Certainty.POSSIBLE or self._run.flags.force:
             return True
         # For the tail alone, a tail that is exactly as the entry left it is evidence enough.
@@ -65,7 +71,11 @@ class Lookup:
         return False
 
     def use(self, item: Item, match: Match, entry: Entry) -> None:
-        """Note that the state before an entry is going to be put back into the track's file."""
+        """Warn if the state before `entry`, which is about to go back, may not be this track's.
+
+        Once the user has confirmed the restore, a history that only possibly belongs to the track
+        is also recorded as the track's own.
+        """
         if match.certainty is Certainty.CERTAIN or entry.digest:
             return
         self._warn_once(item, _UNCERTAIN)
@@ -80,7 +90,11 @@ class Lookup:
 
 
 def _ensure_same_audio(log: Log, histories: list[History], *, tail_only: bool) -> None:
-    """Raise UnsafeError if a row's histories, none of which fits its file, have what is wanted."""
+    """Raise UnsafeError if a track would have something to restore, had its audio not changed.
+
+    `histories` are those of the track's row, none of which fits its file. Only the last is looked
+    at. With `tail_only`, it counts only if it has a change of the tail.
+    """
     for history in histories[-1:]:
         if not history.owner.library and history.is_uncertain:  # It may be another library's.
             return

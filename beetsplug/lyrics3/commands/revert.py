@@ -54,7 +54,7 @@ class Revert(ABC):
 
     @abstractmethod
     def find_ends(self, item: Item, current: Ends) -> EarlierEnds | None:
-        """Return the ends to put back into a file that has the `current` ends, if there are any."""
+        """Return the ends to put back into a file with the `current` ends, or None to skip it."""
 
     @abstractmethod
     def record_for(self, item: Item) -> Record:
@@ -102,7 +102,10 @@ class Revert(ABC):
         return plans
 
     def _plan_all_that_can_be(self, targets: Sequence[Target]) -> list[PlannedWrite]:
-        """If one track keeps its album from being planned as a whole, the others still go back."""
+        """Plan the writes for the tracks of one album together or, if that fails, one by one.
+
+        A track that fails on its own is reported and left out, so that the others still go back.
+        """
         with failures.contained(lambda cause: None):  # The track at fault is named below.
             return self.plan(self._read_together(targets))
         plans = []
@@ -112,7 +115,10 @@ class Revert(ABC):
         return plans
 
     def _prepare(self, item: Item) -> Target | None:
-        """Find a track's earlier ends, tell the `write` listeners, and read the stand-in."""
+        """Find a track's earlier ends, tell the `write` listeners, and read the stand-in.
+
+        Return None if the track has no ends to put back.
+        """
         session = self.run.session
         path = items.path_of(item)
         mp3 = session.reader.open(path)
@@ -131,7 +137,11 @@ class Revert(ABC):
         return Target(item, mp3, ends, stand_in, after, frame_lines)
 
     def _without_gaps(self, ends: EarlierEnds, mp3: OpenMp3) -> EarlierEnds:
-        """Make do without the large parts that are lost, and tell the user of them."""
+        """Return `ends` made usable without the payloads that are lost, and warn of each loss.
+
+        The undo store knows a payload only by its digest, so it cannot bring back one that another
+        program has removed or rewritten. `mp3` is the file as it is now.
+        """
         removed = list(ends.lost_in_tail.removed)
         replaced = list(ends.lost_in_tail.replaced)
         if ends.gaps_in_head:
@@ -151,7 +161,7 @@ class Revert(ABC):
         return ends
 
     def _read_together(self, targets: Sequence[Target]) -> Sequence[Target]:
-        """Decode the restored tags with the help of their album or folder, as an import would."""
+        """Return the targets with `after` decoded with their album's help, as in an import."""
         if not any(album_context.needs_album_tracks(target.after) for target in targets):
             return targets
         first = targets[0]
@@ -182,7 +192,10 @@ def _group_of(item: Item) -> Hashable:
 
 
 def _batches(tracks: Sequence[Item]) -> list[list[list[Item]]]:
-    """Divide the tracks into batches of groups. Only a group larger than a batch is split."""
+    """Divide the tracks into batches of at most `BATCH` tracks, each a list of groups.
+
+    A group has the tracks of one album or folder. Only a group larger than a batch is split.
+    """
     groups: dict[Hashable, list[Item]] = {}
     for item in tracks:
         groups.setdefault(_group_of(item), []).append(item)
@@ -201,7 +214,7 @@ def _batches(tracks: Sequence[Item]) -> list[list[list[Item]]]:
 
 
 def _stand_in(mp3: OpenMp3, ends: EarlierEnds) -> OpenMp3:
-    """Return the file as it is going to be, with only the start of its audio."""
+    """Return a copy of the file in memory, with the earlier `ends` and the start of the audio."""
     old_tail = mp3.ends.tail
     audio_start = len(mp3.ends.head.data)
     audio_size = max(old_tail.start - audio_start, 0)

@@ -46,7 +46,7 @@ _INTERRUPTED = 130
 
 
 class Run:
-    """One `beet lyrics3` command."""
+    """One run of `beet lyrics3`: its flags and arguments, its output, and its failures."""
 
     def __init__(
         self, session: Context, lib: Library, flags: optparse.Values, args: list[str]
@@ -99,7 +99,10 @@ class Run:
             sys.exit(status)
 
     def say(self, *lines: str) -> None:
-        """Queue lines for the output, after all that `listing` holds. They must be printable."""
+        """Queue lines for the output, after any tracks that `listing` has yet to print.
+
+        The lines are not escaped, so text from a file must have passed through `printable`.
+        """
         self.listing.flush()
         self._queue(*lines)
 
@@ -165,7 +168,9 @@ class Run:
     ) -> list[Item]:
         """Return the MP3s that match a query, album by album, or raise a `UserError` if none does.
 
-        If `is_mp3` is None, tracks of every format are returned.
+        `is_mp3` decides which of the matching tracks are returned, and None accepts every format. A
+        query for a problem may match nothing without an error. The result is also kept in
+        `matched`.
         """
         matches = list(self.lib.items(query))
         if is_mp3:
@@ -229,7 +234,11 @@ class Run:
     def change_each(
         self, tracks: Sequence[Item], change: Callable[[Item], bool], most_bytes: int = 0
     ) -> int:
-        """Call `change` on each track, and return the number of tracks that it has changed."""
+        """Call `change` on each track, and return the number of calls that have returned True.
+
+        A track that fails is reported and skipped. The tracks are handled in batches, during each
+        of which Ctrl-C waits. `most_bytes` limits the size of a batch, as in `batches`.
+        """
         count = 0
         for batch in self.batches(tracks, most_bytes):
             with self.uninterrupted():
@@ -249,6 +258,7 @@ class Run:
 
         With `--yes` or `--pretend`, these are all the matching tracks. Otherwise they are the
         tracks for which `would_change` is true, and the user sees them listed and is asked first.
+        `verb` goes into the question, as in "Really strip 3 files?".
         """
         tracks = self.tracks(self.args)
         if not self.flags.pretend:
@@ -269,7 +279,10 @@ class Run:
 
 
 def import_in_place(paths: Sequence[str], *extra_flags: str) -> str:
-    """Return a command that imports files as they are and where they are, in any configuration."""
+    """Return a command line that imports the `paths` without tagging, copying or moving them.
+
+    It does so whatever the user's configuration says. `extra_flags` are passed to `beet import`.
+    """
     from beets.ui.commands.import_ import import_cmd
 
     options = config["import"]
@@ -321,7 +334,10 @@ def _asks_for_problem(query: list[str]) -> bool:
 
 
 def _no_match_message(query: list[str], *, only_mp3: bool) -> str:
-    """Say that nothing matches the query, and how to import any files that it names."""
+    """Say that nothing matches the query, and how to import any files that it names.
+
+    `only_mp3` says that tracks of other formats were not considered.
+    """
     message = "No matching MP3 tracks found." if only_mp3 else "No matching tracks found."
     paths = []
     for word in query:

@@ -87,7 +87,7 @@ def split(args: list[str]) -> tuple[list[str], list[str]]:
 
 
 def is_mp3_or_has_sidecar(run: Run, item: Item) -> bool:
-    """Tell whether the plugin has anything to compare for a track."""
+    """Tell whether a track may be an MP3 or has a sidecar, and so has something to compare."""
     return items.may_be_mp3(item) or _has_sidecar(run, os.fsdecode(items.get(item, "path")))
 
 
@@ -114,7 +114,10 @@ def _other_formats_in(run: Run, paths: list[str]) -> Iterator[Target]:
 
 
 def count(run: Run, *, with_sidecars: bool = False) -> int:
-    """Count the targets. This walks the folders again, so only the progress bar asks for it."""
+    """Count the targets. This walks the folders again, so only the progress bar asks for it.
+
+    `with_sidecars` is as in `select`.
+    """
     paths, query = split(run.args)
     total = 0
     for path in paths:

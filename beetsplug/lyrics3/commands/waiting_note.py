@@ -14,7 +14,8 @@ def say(run: Run, *, even_if_none: bool = True) -> None:
     """Say how many of the matched tracks are waiting for a write, and give the command for it.
 
     A track's file is opened unless the session has already noted its state. A preview says nothing.
-    An action that has just said that it found nothing to do turns off `even_if_none`.
+    If no track is waiting, that is said only with `even_if_none`. An action turns that off if it
+    has just said that it found nothing to do.
     """
     if run.flags.pretend:
         return
@@ -36,7 +37,10 @@ def say(run: Run, *, even_if_none: bool = True) -> None:
 
 
 def _note_state(run: Run, item: Item) -> None:
-    """Open a track's file to see whether it is waiting. The action has reported any failure."""
+    """Open a track's file, and note in the session whether it is waiting for a write.
+
+    A failure is ignored, since the action has already reported it.
+    """
     with failures.contained(lambda _: None):
         _, merge = sync.load_file(run.session, item)
         run.session.note_waiting(item, waiting.is_waiting(merge))

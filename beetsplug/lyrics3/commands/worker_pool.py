@@ -40,7 +40,8 @@ def map_in_workers(
 ) -> Iterator[Result]:
     """Yield `function(batch)` for each batch, in order, with only a few batches in flight.
 
-    If the system cannot start the workers, the work is done in this process.
+    `start_method` is that of `multiprocessing`, such as "fork". If the system cannot start the
+    workers, the work is done in this process.
     """
     with ExitStack() as cleanup:
         try:
@@ -118,6 +119,7 @@ def _prepare_worker() -> None:
 
 
 def _exit_with_parent() -> None:
+    """Wait until the command's process has ended, and then end this worker at once."""
     parent = multiprocessing.parent_process()
     assert parent
     parent.join()

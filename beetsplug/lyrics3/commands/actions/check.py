@@ -87,7 +87,10 @@ class _Check:
             self.listing.add(track, heading, self._lines(after, fixed, preview))
 
     def _fix(self, item: Item, audit: Audit) -> list[str]:
-        """Repair the tail and take the unread values. A preview returns lines about the changes."""
+        """Repair the tail of the audited file, and have the library take its unread values.
+
+        With `--pretend`, return the lines that describe those changes. Otherwise return no lines.
+        """
         if not audit.mp3:
             return []
         request = WriteRequest(WriteKind.REPLACE, blocks=audit.repaired_tail.tail.blocks)
@@ -101,7 +104,10 @@ class _Check:
         return lines
 
     def _read_sidecar(self, item: Item, audit: Audit) -> list[str]:
-        """Take what is unread in the sidecar. A preview returns a line about the change."""
+        """Have the library take the lyrics of the track's sidecar, if it has yet to read them.
+
+        With `--pretend`, return the line that describes that change. Otherwise return no lines.
+        """
         if not audit.sidecar or audit.sidecar.verdict is not Verdict.TAKE:
             return []
         if self.run.flags.pretend:
@@ -119,7 +125,10 @@ class _Check:
         self.problem_counts.update({problem.code for problem in audit.problems})
 
     def _lines(self, audit: Audit, fixed: list[Problem], preview: list[str]) -> list[str]:
-        """Return the lines about one file: what was fixed, what is left, and what would change."""
+        """Return the lines about one file: what was fixed, what is left, and what would change.
+
+        `audit` has the problems that are left, and `preview` the lines from a fix with `--pretend`.
+        """
         lines = [_problem_line(problem, "fixed") for problem in fixed]
         for problem in audit.problems:
             lines.append(_problem_line(problem, self._outcome(problem, audit)))
@@ -127,7 +136,7 @@ class _Check:
         return lines
 
     def _outcome(self, problem: Problem, audit: Audit) -> str:
-        """Say what `--fix` makes of a problem that the file still has."""
+        """Say what `--fix` does about a remaining problem, or return "" without that flag."""
         if not self.run.flags.fix:
             return ""
         if problem not in audit.fixable:
@@ -201,7 +210,7 @@ class _Check:
 
 
 def _problem_line(problem: Problem, outcome: str) -> str:
-    """Return the line about one problem, with what `--fix` made of it in brackets."""
+    """Return the line about one problem, ending with any `outcome` of `--fix`, such as "fixed"."""
     code = colorize("text_success" if outcome == "fixed" else "text_warning", problem.code)
     line = f"  {code}: {printable(problem.message)}"
     return f"{line} ({outcome})" if outcome else line

@@ -87,7 +87,10 @@ def _disagreements(run: Run) -> Iterator[_Disagreement]:
 
 
 def _rows(run: Run, item: Item) -> list[Row]:
-    """Compare a track's sources. Its sidecar is among them unless it is in sync."""
+    """Return a row for each field of a track, with the value that each source has for it.
+
+    The sidecar is a source of the lyrics unless it is in sync with the library.
+    """
     rows = {}
     if items.may_be_mp3(item):
         _, merge = sync.load_file(run.session, item)
@@ -106,7 +109,7 @@ def _rows(run: Run, item: Item) -> list[Row]:
 
 
 def _row_of_library(lyrics: str | None) -> Row:
-    """Return the row for lyrics that are not compared with any tag."""
+    """Return a row for the lyrics in which only the library has a value."""
     by_source = dict.fromkeys(SOURCES) | {"library": lyrics}
     return Row("lyrics", by_source, kept=lyrics, kept_source="library", differs=False)
 
@@ -140,7 +143,10 @@ def _print_json(run: Run, item: Item, rows: list[Row]) -> None:
 
 
 def _print_table(run: Run, heading: str, labelled_rows: Sequence[tuple[str, Row]]) -> None:
-    """Print rows as a table with a column for each source. Unused ones may be left out."""
+    """Print rows, each under its label, as a table with a column for each source.
+
+    The columns for APE and the sidecar are left out unless some row needs them.
+    """
     sources = list(SOURCES)
     if not any(row.by_source["ape"] for _, row in labelled_rows):
         sources.remove("ape")

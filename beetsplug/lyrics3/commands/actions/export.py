@@ -61,9 +61,11 @@ def _export(run: Run, item: Item) -> bool:
 
 
 def _is_up_to_date(merge: SidecarMerge, *, force: bool) -> bool:
-    """Tell whether the sidecar has the lines to export, or is where their timing came from.
+    """Tell whether an existing sidecar can stay as it is, in place of the export.
 
-    Such a source may have credits too. With `force`, it must also have the library's very words.
+    It can if it has the very lines to export. It also can if it is timed and in sync with the
+    library, although it may have further lines such as credits. With `force`, such a sidecar must
+    also have exactly the library's words.
     """
     lyrics, sidecar = merge.in_library, merge.in_sidecar
     if lrc.render(lrc.parse(sidecar)) == lrc.render(lrc.parse(lyrics)):

@@ -61,9 +61,10 @@ def line_of(command: LoggedCommand) -> str:
 def _commands(
     run: Run, log: Log, item_ids: set[int] | None
 ) -> Iterator[tuple[LoggedCommand, bool, str]]:
-    """Yield each command, whether it is undone, and the note for its line.
+    """Yield each logged command, whether it has been undone, and the note that ends its line.
 
-    With `item_ids`, all of that counts only the files of those tracks.
+    Unless `item_ids` is None, only the files of those tracks count, and a command that changed none
+    of them is left out.
     """
     owners = Owners(run.lib, log) if item_ids else None
     for command, progress in log.commands():
@@ -86,6 +87,7 @@ def _commands(
 
 
 def _as_json(command: LoggedCommand, is_undone: bool) -> str:
+    """Return the line of JSON for one command. docs/commands.md describes its keys."""
     time = datetime.fromtimestamp(command.time).astimezone()
     record = {
         "number": command.number,

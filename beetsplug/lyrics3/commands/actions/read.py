@@ -35,7 +35,7 @@ _NO_MP3_TO_DECODE = "--encoding applies only to MP3 files, and no matching track
 
 
 class ReadRequest(NamedTuple):
-    """What the flags ask for."""
+    """What the flags `--encoding`, `--force` and `-F` ask a `ReadPass` to do."""
 
     #: The codec to read the original bytes in again, or AUTO for a new guess.
     codec: str | None = None
@@ -100,7 +100,10 @@ def _should_ask(run: Run, request: ReadRequest) -> bool:
 
 
 class ReadPass:
-    """One pass over the tracks. It stores nothing if `pretend`, and lists nothing if `quiet`."""
+    """One pass that reads tracks into the library.
+
+    With `pretend` it stores nothing, and with `quiet` it does not list the changes.
+    """
 
     def __init__(
         self, run: Run, request: ReadRequest, *, pretend: bool = False, quiet: bool = False
@@ -120,7 +123,11 @@ class ReadPass:
         self._guesses: dict[int | None, dict[str, Guess]] = {}
 
     def read_all(self, tracks: Sequence[Item]) -> int:
-        """Read the tracks, and return how many change. If none does, count the albums instead."""
+        """Read the tracks, and then update their albums.
+
+        Return the number of tracks that have a new value or, if there are none, the number of
+        albums that change.
+        """
         if not self.pretend:
             self.session.writer().recover()
         try:
@@ -162,8 +169,8 @@ class ReadPass:
     ) -> tuple[LibraryDelta, Record]:
         """Return what the library would take from the file, and the track's present record.
 
-        With `again`, `--encoding` and `--force` apply. Other formats than MP3 can have only
-        lyrics to take.
+        `only` has the fields to read, or is None for all. With `again`, `--encoding` and `--force`
+        apply. Formats other than MP3 can have only lyrics to take.
         """
         if not items.may_be_mp3(item):
             record = record_table.load(item)
@@ -251,7 +258,10 @@ class ReadPass:
         return guess_by_path[path]
 
     def _update_albums(self, tracks: Sequence[Item]) -> int:
-        """Update the tracks' albums, and return how many change. A failure names a track."""
+        """Update the albums of the tracks that were read, and return how many albums change.
+
+        If an album fails, the error is reported under the path of one of its `tracks`.
+        """
         track_paths = {items.get(item, "album_id"): items.get(item, "path") for item in tracks}
         count = 0
         for album_id, noted in self._albums.items():
@@ -311,7 +321,7 @@ class ReadPass:
         }
 
     def _list_album(self, album: Album, noted: album_updates.AlbumChanges, changes: Values) -> None:
-        """Print what changes in an album."""
+        """Print an album's `changes`. `noted` has what its tracks have taken."""
         # Without `-l`, what the album takes from its tracks has already been listed with them.
         if noted.changes and not self.run.flags.long:
             changes = {"artpath": changes.get("artpath")}

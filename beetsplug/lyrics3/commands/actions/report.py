@@ -153,7 +153,11 @@ class _Report:
         return indexes
 
     def _player(self, audit: Audit) -> list[object] | None:
-        """Return what the page needs to play a track, or None if the page has no room for it."""
+        """Return what the page needs to play a track, or None if the page has no room for it.
+
+        That is a list of the file's URL, the time and the text of each line, and `_timed_images`.
+        The result is also None if the lyrics are too long to be parsed.
+        """
         lyrics = audit.merge.with_edits["lyrics"]
         room = _MOST_LYRICS - self._lyrics_size
         if self._player_count == MOST_PLAYERS or len(lyrics) > room:
@@ -173,7 +177,10 @@ class _Report:
 
 
 def _facets(audit: Audit) -> dict[str, tuple[str, ...]]:
-    """Return the labels by which the page counts and filters a track, in four groups."""
+    """Return the labels by which the page counts and filters a track, in four groups.
+
+    The keys are "tags", "codecs", "lyrics" and "problems".
+    """
     tags = list(audit.tags.tail_undecoded.tags)
     if audit.tags.raw.has_id3v2:
         tags.insert(0, "id3v2")
@@ -221,7 +228,10 @@ def _gains(audit: Audit) -> Counter[str]:
 
 
 def _describe(problem: Problem, audit: Audit) -> tuple[str, str, str, str]:
-    """Return a problem's code, its message, the command to run next, and a note."""
+    """Return a problem's code, its message, the command to run next, and a note.
+
+    The command is empty if the problem has no cure, and the note then says why.
+    """
     cure = audit.cure(problem)
     if not cure:
         step = ""

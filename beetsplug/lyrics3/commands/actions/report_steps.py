@@ -52,7 +52,10 @@ def steps(run: Run, work: WorkLeft, tracks: targets.Tracks) -> Iterator[Step]:
 
 
 def _import_step(outside: list[str], named: list[str], in_library: Iterable[str]) -> Step:
-    """Return the step that imports the `outside` files, or as many as fit into its commands."""
+    """Return the step that imports the `outside` files, or as many as fit into its commands.
+
+    The arguments are those of `next_steps.imports`.
+    """
     sentences = [_IMPORT]
     commands = []
     for line in next_steps.imports(outside, named, in_library):

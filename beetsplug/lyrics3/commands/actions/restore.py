@@ -27,7 +27,7 @@ _ONLY_THE_TAIL = "an earlier release first changed it; only its tail can go back
 
 
 def main(run: Run) -> None:
-    """Ask unless told not to, and then restore each track that has something to put back."""
+    """Restore each track that has something to put back. Ask first, unless `-y` or `-p` is set."""
     if run.flags.pretend:
         run.session.writer().interrupted()  # This hands finished changes to the log.
     lookup = Lookup(run)
@@ -84,6 +84,7 @@ class _RestoreTails:
         self.with_more: set[int] = set()
 
     def would_change(self, item: Item) -> bool:
+        """Tell whether the track has an earlier tail that differs from its file's."""
         return bool(self._find(item, streams.ends_of(items.path_of(item))))
 
     def carry_out(self, tracks: Sequence[Item]) -> int:
@@ -96,7 +97,10 @@ class _RestoreTails:
         return count
 
     def _find(self, item: Item, current: Ends) -> _Replacement | None:
-        """Return the track's earlier tail, unless it has none or its file has that tail already."""
+        """Return the tail to put back into a file with the `current` ends, and what it replaces.
+
+        Return None if the track has no earlier tail, or if its file has that tail already.
+        """
         original = self._run.flags.original
         with self._lookup.matches(item, current, tail_only=True) as matches:
             for match in matches:
@@ -113,7 +117,10 @@ class _RestoreTails:
         return _Replacement(tails.current, wanted)
 
     def _first_has_more(self, tails: EarlierTails, wanted: Tail | None) -> bool:
-        """Tell whether the first tail has a tag or a field that the file is going to lack."""
+        """Tell whether the tail as first seen has a tag or a field that the file is going to lack.
+
+        `wanted` is the tail that is to be put back, or None if the current tail stays.
+        """
         if not tails.first or tails.first == wanted:
             return False
         return bool(self._parts(tails.first) - self._parts(wanted or tails.current))
@@ -124,6 +131,7 @@ class _RestoreTails:
         return {*families(parsed.tags), *parsed.raw}
 
     def _request(self, item: Item, mp3: OpenMp3) -> WriteRequest | None:
+        """Return the request that puts back the track's earlier tail, or None if there is none."""
         replacement = self._find(item, mp3.ends)
         if not replacement:
             return None
@@ -136,6 +144,7 @@ class _RestoreTails:
         )
 
     def _report(self, plan: PlannedWrite) -> None:
+        """Say what a restore has changed in one file, or in a preview what it would change."""
         assert plan.item
         run = self._run
         name = name_of(plan.item)

@@ -30,13 +30,16 @@ class RestoreBothEnds(Revert):
         self.with_tail_only: dict[int, Item] = {}
 
     def would_change(self, item: Item) -> bool:
-        """Tell whether anything would go back, if only an unwritten edit in the library."""
+        """Tell whether the restore would change the file, or drop an unwritten edit of the item."""
         current = streams.ends_of(items.path_of(item))
         ends = self.find_ends(item, current)
         return bool(ends and not (ends.are_current(current) and items.get(item, "mtime")))
 
     def find_ends(self, item: Item, current: Ends) -> EarlierEnds | None:
-        """Return the ends to put back, and warn if another program's work would go."""
+        """Return the ends to put back, or None, and warn if another program's changes would go.
+
+        A track for which only an earlier tail is known gets None, and is noted in `with_tail_only`.
+        """
         with self._lookup.matches(item, current, tail_only=False) as matches:
             if not matches:
                 return None
@@ -57,6 +60,10 @@ class RestoreBothEnds(Revert):
     def _warn_of_outside_changes(
         self, item: Item, match: Match, entry: Entry, newest: Match
     ) -> None:
+        """Warn if another program has changed the file since `entry`, whose change is taken back.
+
+        `match` is the history that has the entry, and `newest` is the track's latest history.
+        """
         was_changed_between = match.entries[-1].outside_changes != entry.outside_changes
         if was_changed_between or not newest.is_as_left:
             message = (
@@ -70,6 +77,10 @@ class RestoreBothEnds(Revert):
         return Record()
 
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
+        """Plan each write, with the values that an import of the restored files would give.
+
+        A track is left out if neither its file nor its item would change.
+        """
         session = self.run.session
         merges = []
         all_values = []
@@ -103,5 +114,5 @@ class RestoreBothEnds(Revert):
 
 
 def _age(match: Match) -> tuple[bool, int]:
-    """Sort histories by their start. What an earlier release recorded is older than the rest."""
+    """Return a key that sorts histories oldest first. An earlier release's come before the rest."""
     return match.entries[0].digest is not None, match.history.id

@@ -144,7 +144,10 @@ def _tracks(run: Run) -> list[Item]:
 
 
 def _find_questions(run: Run) -> list[_PrepareQuestion]:
-    """Audit the tracks, and list the questions: about encodings, then lyrics, then sidecars."""
+    """Audit the tracks, and return a function for each question, which builds it when called.
+
+    The questions about encodings come first, then those about lyrics, and then about sidecars.
+    """
     doubtful_groups: dict[Hashable, list[Item]] = {}
     with_differing_lyrics = []
     with_differing_sidecar = []
@@ -243,7 +246,10 @@ def _lyrics_choices(run: Run, item: Item) -> list[_Choice]:
 
 
 def _keep_id3v2(run: Run, item: Item) -> None:
-    """Replace the lyrics in Lyrics3 now, or at the next write if beets is set not to write."""
+    """Have ID3v2's lyrics replace those in Lyrics3, now or, if `import.write` is off, later.
+
+    In the second case, the lyrics are noted as out of date, so that the next write replaces them.
+    """
     if ui.should_write():
         if write_one(run, item, force=True):
             run.say(f"Wrote {name_of(item)}")

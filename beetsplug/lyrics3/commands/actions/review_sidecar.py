@@ -20,7 +20,7 @@ LIBRARY, SIDECAR, BOTH = SIDES = ("library", "sidecar", "both")
 
 
 def labels(comparison: Comparison) -> dict[str, str]:
-    """Describe the choice of each of the `SIDES`."""
+    """Map each of the `SIDES` to the text that describes that choice to the user."""
     name = printable(os.path.basename(comparison.path))
     verb = "delete" if field_text.is_empty(comparison.merge.in_library) else "overwrite"
     return {
@@ -31,7 +31,11 @@ def labels(comparison: Comparison) -> dict[str, str]:
 
 
 def keep(run: Run, item: Item, asked: Comparison, side: str) -> None:
-    """Settle the difference that the user was `asked` about, in favour of one of the `SIDES`."""
+    """Settle a difference between the library and a sidecar in favour of `side`, one of `SIDES`.
+
+    `asked` is the comparison that the user was shown. Raise UnsafeError if either text has changed
+    since then.
+    """
     item.load()
     audit = Audit(run.session, item)
     current = audit.sidecar
@@ -59,7 +63,10 @@ def _texts(comparison: Comparison) -> tuple[str, str, str]:
 def _replace_sidecar(
     run: Run, item: Item, comparison: Comparison, delta: LibraryDelta
 ) -> LibraryDelta:
-    """Give the sidecar the library's lyrics, and return the delta that records it."""
+    """Write the library's lyrics to the sidecar, or delete it if they are empty.
+
+    Return `delta`, which has what the item takes from its tags, with the record of that change.
+    """
     path, merge = comparison.path, comparison.merge
     lyrics = with_timing_of(merge.in_library, merge.in_sidecar)
     finder = run.session.mover.finder

@@ -113,7 +113,11 @@ def _show_batch(options: Options, as_json: bool, batch: list[list[_File]]) -> li
 
 
 def _show_folder(folder: Sequence[_File], options: Options, as_json: bool) -> list[_Shown]:
-    """Show each file's tail, in the encoding that the folder suggests, or say why that fails."""
+    """Return each file's formatted tail, or the cause of its failure, in the order of `folder`.
+
+    `folder` has files of one folder, whose code page is guessed together. `as_json` chooses JSON
+    over text.
+    """
     results: dict[str, _Shown] = {}
 
     def attempt(path: str) -> AbstractContextManager[None]:
@@ -145,7 +149,10 @@ def _show_folder(folder: Sequence[_File], options: Options, as_json: bool) -> li
 def _pooled_charsets(
     folder: Sequence[_File], tails: Mapping[str, TailFields], options: Options
 ) -> dict[str, Charset]:
-    """Guess the code page of each tail that needs one, from all the MP3s of the folder."""
+    """Guess the code page of each tail that needs one, from all the MP3s of the folder.
+
+    `tails` and the result both have the files' paths as their keys.
+    """
     legacy_files = [file for file in folder if file.path in tails and tails[file.path].legacy()]
     if not legacy_files:
         return {}
@@ -171,7 +178,11 @@ def _neighbouring_tails(folder: Sequence[_File], options: Options) -> list[TailF
 def _decoded(
     file: _File, parsed: TailFields, charset: Charset | None, options: Options
 ) -> TailFields:
-    """Give a tail the folder's `charset`, or else the one that its own texts suggest."""
+    """Return the `parsed` tail of a file with the charset in which its texts are to be shown.
+
+    That is the folder's `charset` or, if that is None, what the tail's own texts suggest. A text
+    that the library has read keeps the codec that it was read in.
+    """
     if not charset:
         texts = parsed.legacy() or show_blocks.legacy_texts(parsed)
         if not texts:
@@ -181,7 +192,10 @@ def _decoded(
 
 
 def _show_file(path: str, decoded: TailFields, as_json: bool) -> _Shown:
-    """Format a tail. The text names any damage itself, and JSON comes with warnings instead."""
+    """Format a tail as text, or as JSON if `as_json` is set.
+
+    The text describes any damage itself. With JSON, the damage is returned as warnings.
+    """
     if as_json:
         return _Shown(path, _to_json(_record(path, decoded)), decoded.faults)
     return _Shown(path, _pretty(path, decoded))
@@ -210,7 +224,10 @@ def _record(path: str, decoded: TailFields) -> dict[str, Any]:
 
 
 def _in_id3v1(decoded: TailFields) -> Values | None:
-    """Collect the fields of ID3v1, TAG+ and EXT. Those of a missing ID3v1 tag are empty."""
+    """Return the fields of ID3v1, TAG+ and EXT, or None if the file has none of those tags.
+
+    If only ID3v1 is missing, its fields are empty.
+    """
     extended = dict(decoded.extension_texts())
     if block := show_blocks.unconfirmed_ext(decoded):
         extended[block.kind] = decoded.texts_in(block)

@@ -39,7 +39,10 @@ class Section(NamedTuple):
 
 
 def of_tail(path: str, decoded: TailFields) -> list[Section]:
-    """Describe every block, in file order. Of stacked tags, all but the last are numbered."""
+    """Return a section for each block of the tail `decoded`, of the file at `path`, in file order.
+
+    If there are several tags of one format, the headings of all but the last have a number.
+    """
     totals = Counter(map(_name_of, decoded.tail.blocks))
     seen: Counter[str] = Counter()
     sections = []
@@ -54,7 +57,11 @@ def of_tail(path: str, decoded: TailFields) -> list[Section]:
 
 
 def beyond_summary(path: str, decoded: TailFields) -> list[Section]:
-    """Describe the blocks that a summary with one value for each field cannot show in full."""
+    """Return a section for each block that the usual keys of `show --json` cannot show in full.
+
+    Those keys have one value for each field. They miss a format that occurs twice, a field that
+    occurs twice in one tag, and a block whose fields the plugin does not read.
+    """
     blocks = decoded.tail.blocks
     totals = Counter(map(_name_of, blocks))
     sections = []
@@ -67,7 +74,10 @@ def beyond_summary(path: str, decoded: TailFields) -> list[Section]:
 
 
 def unconfirmed_ext(decoded: TailFields) -> Block | None:
-    """Find an EXT block that ends the file. Without ID3v1 after it, the scan takes it for audio."""
+    """Return the file's last bytes as a block if they look like EXT and there is no tail, or None.
+
+    The scan of the tail takes such bytes for audio, because no ID3v1 tag follows them.
+    """
     layout = extensions.LAYOUTS["ext"]
     data = decoded.tail.last[-layout.size :]
     if decoded.tail.blocks or not layout.matches(data):
@@ -125,7 +135,10 @@ def _last_id3v1(decoded: TailFields) -> Block:
 
 
 def _frames(path: str, block: Block) -> list[tuple[str, object]]:
-    """List the frames of an appended ID3v2 tag, in mutagen's words."""
+    """Return the name and the text of each frame of an appended ID3v2 tag, as mutagen prints it.
+
+    The list is empty if the tag is too large or cannot be parsed.
+    """
     if len(block.span) > MAX_TAIL:
         return []
     with open(syspath(path), "rb", buffering=0) as file:

@@ -20,7 +20,7 @@ from ..run import Run
 
 
 def main(run: Run) -> None:
-    """Ask unless told not to, and then strip each track that has something to strip."""
+    """Strip each track that has something to strip, after asking unless `-y` or `-p` is set."""
     if run.flags.ape and not run.options.ape:
         raise UserError("--ape needs the option `ape: yes`, so that its values are read first")
     also_removed = _optional_tags_to_remove(run)

@@ -45,7 +45,7 @@ class _Choice(NamedTuple):
 
 
 def main(run: Run) -> None:
-    """Name the command, ask unless told not to, and take the command back."""
+    """Name the command to take back, and undo it, after asking unless `-y` or `-p` is set."""
     number = _number(run)
     item_ids = matching_ids(run)
     writer = run.session.writer()
@@ -74,7 +74,11 @@ def _number(run: Run) -> int | None:
 def _choose(
     run: Run, log: Log | None, number: int | None, item_ids: set[int] | None
 ) -> _Choice | None:
-    """Find the command with the `number`, or else the newest command that can be taken back."""
+    """Find the command with the `number`, or else the newest command that can be taken back.
+
+    Unless `item_ids` is None, only the files of those tracks count. If there is nothing to undo,
+    say so and return None. Raise a `UserError` if no command has the `number`.
+    """
     if log:
         owners = Owners(run.lib, log)
         for command, progress in log.commands():
@@ -98,6 +102,7 @@ def _choose(
 
 
 def _why_not(command: LoggedCommand, progress: Progress) -> str:
+    """Return the message for a command that the user chose, and that has nothing left to undo."""
     if progress.undone:
         return f"Command {command.number} has been undone already. There is nothing to undo."
     return f"Command {command.number} changed none of these tracks. There is nothing to undo."
@@ -106,9 +111,11 @@ def _why_not(command: LoggedCommand, progress: Progress) -> str:
 def _tracks(
     log: Log, owners: Owners, history_ids: set[int]
 ) -> tuple[dict[int, int], dict[int, str]]:
-    """Return `_Choice.histories` and `_Choice.gone`.
+    """Find the tracks that these histories belong to, and return two dictionaries.
 
-    In the rare case that a track has two of the histories, the newer is undone first.
+    The first maps each track's id to its history's id. The second maps the id of each history whose
+    track has left the library to its file's path. In the rare case that a track has two of the
+    histories, the newer is undone first.
     """
     histories = {}
     gone = {}
@@ -136,6 +143,7 @@ class _Undo(Revert):
         self._changed: set[int] = set()
 
     def perform(self) -> None:
+        """Name the command, ask the user if need be, put its files back, and sum up."""
         run = self.run
         self._introduce()
         tracks = items.with_ids(run.lib, self._choice.histories)
@@ -155,7 +163,7 @@ class _Undo(Revert):
         self._give_advice(undone_ids)
 
     def _introduce(self) -> None:
-        """Name the command, and report the files that are out of reach."""
+        """Name the command, and report its files that have left the library or the history."""
         run = self.run
         command = self._choice.command
         run.say(f"Command {command.number}, {time_of(command)}: {line_of(command)}")
@@ -170,7 +178,10 @@ class _Undo(Revert):
             )
 
     def _that_can_go_back(self, tracks: Sequence[Item]) -> list[Item]:
-        """Check the tracks ahead of the question, so that the user knows what is skipped."""
+        """List and return the tracks that the undo would change, and report those that it skips.
+
+        This runs before the user is asked.
+        """
         due = []
         for item in self.run.progress(tracks):
             with self.run.attempt(item.path):
@@ -180,6 +191,7 @@ class _Undo(Revert):
         return due
 
     def _give_advice(self, undone_ids: set[int]) -> None:
+        """Say what the user may want to run next. `undone_ids` are the tracks that went back."""
         run = self.run
         if moved := undone_ids & self._moved:
             run.say(
@@ -205,7 +217,10 @@ class _Undo(Revert):
     # Finding the earlier ends.
 
     def find_ends(self, item: Item, current: Ends) -> EarlierEnds | None:
-        """Return the ends before the command. Raise UnsafeError if the file has to be skipped."""
+        """Return the ends that the file had before the command, or None if it has them already.
+
+        Raise UnsafeError if the file has to be skipped.
+        """
         item_id = items.get(item, "id")
         path = items.path_of(item)
         with self.run.session.writer().log() as log:
@@ -228,7 +243,7 @@ class _Undo(Revert):
         return ends
 
     def _match(self, log: Log, item: Item, current: Ends) -> Match:
-        """Return the history that the command wrote for the track, if its audio is the same."""
+        """Return the track's history that has the command. Raise UnsafeError for other audio."""
         history_id = self._choice.histories[items.get(item, "id")]
         owner = self.run.session.owner_of(item)
         for match in earlier_ends.find(log, items.path_of(item), owner, current):
@@ -240,9 +255,11 @@ class _Undo(Revert):
     # What the library takes.
 
     def record_for(self, item: Item) -> Record:
+        """Return the track's current record, since an undo keeps what the library has learned."""
         return record_table.current(item)
 
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
+        """Plan each write. The library takes only the values that then read differently."""
         session = self.run.session
         merges = [sync.load(session, target.item, target.mp3.raw, alone=True) for target in targets]
         all_changes = list(map(_changed_values, targets, merges))
@@ -279,7 +296,10 @@ class _Undo(Revert):
 
 
 def _later_change(match: Match, first: Entry, last: Entry) -> str:
-    """Say who else has changed the file since a command's `first` write to it, if anybody has."""
+    """Say who else has changed the file since a command's `first` write to it, or return "".
+
+    `last` is that command's last write to the file, and `match` is the file's history.
+    """
     start = match.entries.index(first)
     stop = match.entries.index(last)
     if first.outside_changes != last.outside_changes:
@@ -295,7 +315,10 @@ def _later_change(match: Match, first: Entry, last: Entry) -> str:
 
 
 def _changed_values(target: Target, merge: Merge) -> Values:
-    """Return the values that read differently in the restored file."""
+    """Return the restored file's value for each field that reads differently than it does now.
+
+    `merge` is the item's merge with the file as it is now.
+    """
     fields = _unmapped_fields_that_may_differ(target.mp3, target.stand_in)
     fields.update(merge.tags.hidden_and_missing, target.after.hidden_and_missing)
     old = after_undo.values_of(merge.tags, _as_read(target.mp3, fields))
@@ -304,7 +327,7 @@ def _changed_values(target: Target, merge: Merge) -> Values:
 
 
 def _unmapped_fields_that_may_differ(old: OpenMp3, new: OpenMp3) -> set[str]:
-    """Return the fields that have a changed frame, or whose frames are not known."""
+    """Return the unmapped fields whose frames differ between two files, or are not known."""
     changed_homes = set(map(field_slots.home_of, frame_copies.differing(old.tags, new.tags)))
     homes_by_field = field_slots.homes_by_field()
     fields = set()
@@ -319,9 +342,11 @@ def _as_read(mp3: OpenMp3, fields: set[str]) -> Values:
 
 
 def _fill_as_an_import_would(targets: Sequence[Target], all_changes: Sequence[Values]) -> None:
-    """Keep an album from losing its album artist because the restored files have none.
+    """Where a restored file has no album artist, put the one that an import gives in its changes.
 
-    The import made that value up, and the first write copied it into the files.
+    The import made that value up, and the first write copied it into the files, so an undo would
+    otherwise clear it. This applies to all of `_FILLED_BY_IMPORT`. `all_changes` has the new values
+    for each of the `targets`, and is changed in place.
     """
     absent = []
     for target, changes in zip(targets, all_changes, strict=True):

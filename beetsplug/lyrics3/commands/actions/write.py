@@ -1,4 +1,7 @@
-"""`beet lyrics3 write`: beets' own write for the whole tail, where that changes something."""
+"""`beet lyrics3 write`: write the library's values to all tags of each file that needs it.
+
+The write goes through beets' own `Item.write`, and also brings the whole tail up to date.
+"""
 
 from functools import partial
 
@@ -44,7 +47,9 @@ def main(run: Run) -> None:
 def write_one(run: Run, item: Item, *, force: bool, were_waiting: list[bool] | None = None) -> bool:
     """Preview the write, and carry it out if it is needed. Return whether the file changes.
 
-    For a file that needs the write, `were_waiting` gains whether it was counted as waiting.
+    With `--pretend`, only list the changes. `force` also overwrites lyrics in Lyrics3 that differ
+    from the library's. If the file needs the write, a boolean is appended to `were_waiting`, which
+    says whether the file counted as waiting for a write.
     """
     request = WriteRequest(
         WriteKind.COMPLETE,
@@ -96,7 +101,10 @@ def _changed_tags(item: Item, written: list[PlannedWrite]) -> list[str]:
 
 
 def _preview(item: Item, mp3: OpenMp3, merge: Merge, request: WriteRequest) -> list[str]:
-    """Plan the write of an overlaid file, and describe its changes. No other plugin hears of it."""
+    """Return a line for each change that the write would make to an overlaid file.
+
+    There are no lines if the file would stay as it is. No event is sent to other plugins.
+    """
     differences = _unmapped_differences(item, mp3, merge.on_write(request).values)
     mp3.show_values(merge.with_edits)
     mp3.update({field: new for field, (_, new) in differences.items()})

@@ -74,7 +74,9 @@ class Listing:
     ) -> None:
         """Add a track. A file that is not in the library is given by its path.
 
-        If the heading says all, `in_summary` has the lines that say the same in a summary.
+        If the track is listed alone, its `heading` is printed with the `lines` below it. An album's
+        summary has no headings of tracks, and uses the lines `in_summary` in place of `lines` if
+        they are given.
         """
         if isinstance(track, str):
             path = track
@@ -127,6 +129,7 @@ def _summary(
     """Return each different line once, or only the first of a label that has too many lines.
 
     Each line says how many tracks it is about. With `names_files`, it names them if they are few.
+    The labels in `one_example_of` get only their first line.
     """
 
     def with_tracks(line: str, paths: list[str]) -> str:

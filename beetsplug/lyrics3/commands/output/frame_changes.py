@@ -11,9 +11,10 @@ from . import value_changes
 
 
 def between(old: OpenMp3, new: OpenMp3) -> list[str]:
-    """Return a line for each text that changes, and one that names the other frames that do.
+    """Describe how the ID3v2 frames differ from the file `old` to the file `new`.
 
-    Neither file may have been overlaid.
+    Each text that changes gets a line, and a last line names the other frames that change. Neither
+    file may have been overlaid.
     """
     old_frames = frame_copies.frozen(old.tags)
     new_frames = frame_copies.frozen(new.tags)
@@ -54,7 +55,10 @@ def _changed_ids(old: Head, new: Head) -> set[str]:
 
 
 def _ids_with_text(old: OpenMp3, new: OpenMp3) -> set[str]:
-    """Return the names of the frames whose changes are listed as text."""
+    """Return the names of the frames that `between` leaves out of its line about other frames.
+
+    These are the frames with text, whose changes are listed as values.
+    """
     frames = [*old.tags.values(), *new.tags.values()]
     ids = {frame.FrameID for frame in frames if _has_text(frame)}
     # mutagen turns these frames of ID3v2.3 into those of 2.4.

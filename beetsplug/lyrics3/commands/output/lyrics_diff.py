@@ -17,7 +17,7 @@ _COLOURS: dict[str, ColorName] = {"-": "text_error", "+": "text_success"}
 
 
 class Side(NamedTuple):
-    """One of the two texts."""
+    """One of the two lyrics that are compared, with the name of the place that has them."""
 
     #: The place that has the lyrics, such as "Lyrics3".
     place: str
@@ -61,7 +61,7 @@ def _differences(old: Sequence[str], new: Sequence[str]) -> list[str]:
 
 
 def _line(sign: str, row: str) -> str:
-    """Make a row printable, and colour it if it is added or removed."""
+    """Format a line of the diff. `sign` is "-" if it is removed, "+" if added, and else a space."""
     line = f"  {sign} {printable(row)}"
     if sign in _COLOURS:
         return colorize(_COLOURS[sign], line)

@@ -76,7 +76,11 @@ def _kept_values(merge: Merge, in_library: Values) -> Values:
 def _agreeing_sources(
     field: str, by_source: Values, kept: Value, tails: dict[str, TailFields], options: Options
 ) -> list[str]:
-    """List the sources that have the `kept` value as far as they can, in the order of `SOURCES`."""
+    """List the sources that have the `kept` value of a field, as far as their formats allow.
+
+    `by_source` has each source's value, and `tails` the parts of the tail that the sources
+    "lyrics3" and "id3v1" stand for. The list is in the order of `SOURCES`.
+    """
 
     def agrees(source: str) -> bool:
         value = by_source[source]
@@ -99,7 +103,10 @@ def _has_other_value(by_source: Values, agreeing: list[str]) -> bool:
 
 
 def _source_of(kept: Value, by_source: Values, agreeing: list[str]) -> str | None:
-    """Return the first source that has the `kept` value, which may be an empty value."""
+    """Return the first of the `agreeing` sources that has the `kept` value, or None.
+
+    If `kept` is empty, a source without a value counts too.
+    """
     for source in agreeing:
         if by_source[source] or not kept:
             return source

@@ -66,7 +66,7 @@ def brief(value: Value, compared_with: Value = "") -> str:
 
 
 def _unit(lines: list[str]) -> str:
-    """Return the word for one of these lines. An image link may have a time stamp too."""
+    """Return what these lines are to be counted as: "image link", "timed line" or "line"."""
     if all(_IMAGE_LINK.search(line) for line in lines):
         return "image link"
     return "timed line" if lrc.is_timed("\n".join(lines)) else "line"
@@ -98,7 +98,10 @@ def change(label: str, old: Value, new: Value) -> str:
 
 
 def in_library(changes: Values, old: Values) -> list[str]:
-    """Return a line for each changed field of an item or an album."""
+    """Return a line `field: old -> new` for each of the `changes` to an item or an album.
+
+    `old` has the earlier value of each of those fields.
+    """
     return [change(field, old[field], changes[field]) for field in sorted(changes)]
 
 
@@ -110,7 +113,7 @@ def taken_by_library(item: Item, values: Values) -> list[str]:
 
 
 def in_file(old: DecodedTags, new: DecodedTags) -> list[str]:
-    """List what changes in each tag when a file that reads as `old` comes to read as `new`."""
+    """Return a line for each value or tag that differs between a file's `old` and `new` tags."""
     lines = _changed_values(old, new) + _mended_texts(old, new)
     old_tags = _tags_at_end(old)
     new_tags = _tags_at_end(new)

@@ -47,7 +47,7 @@ CURES = (FIX, READ, REVIEW, WRITE)
 
 
 class Problem(NamedTuple):
-    """One problem of a file. The codes are public, and documented in docs/commands.md."""
+    """One problem of a file. The codes are public, and documented in docs/problems.md."""
 
     code: str
     message: str
@@ -60,7 +60,10 @@ def has_sidecar(session: Context, item: Item) -> bool:
 
 
 class Audit:
-    """One file, with its item if it has one, as the finders see it. It changes nothing."""
+    """Opens one file, merges it with its item if it has one, and finds its problems.
+
+    Neither the file nor the library is changed.
+    """
 
     def __init__(
         self,
@@ -191,7 +194,7 @@ class Audit:
 
     @cached_property
     def readings(self) -> dict[str, str]:
-        """One of the track's texts in each likely codec, if the user has to choose the encoding."""
+        """A sample text as each likely codec reads it, by codec. Empty if all read the same."""
         codecs = self.codecs
         if not codecs:
             return {}
@@ -215,7 +218,11 @@ class Audit:
 
     @property
     def codecs(self) -> Sequence[str]:
-        """The likely codecs, if the guess is in doubt or if `mend: no` leaves a text garbled."""
+        """The codecs that the user may choose between, best first, or none if there is no doubt.
+
+        There is a choice if the guess has rivals, or if the option `mend: no` leaves a text
+        garbled.
+        """
         if rivals := self.tags.provenance.rivals:
             return rivals
         if self.tags.options.mend or not self.tags.garbled:
@@ -284,7 +291,11 @@ def _doubtful_gain(audit: Audit) -> Iterator[str]:
 def _tail_fault(
     finder: Finder, explanation: str, why_left: str = "the file's other problems prevent a repair"
 ) -> ProblemKind:
-    """Return the row of `KINDS` for a fault in the structure of the tail."""
+    """Return the row of `KINDS` for a fault in the structure of the tail.
+
+    `finder` is the function of `repair_tail` that finds the fault. The other arguments are as in
+    `ProblemKind`.
+    """
 
     def find(audit: Audit) -> Iterable[str]:
         return audit.tail_faults.get(finder, ())
@@ -318,6 +329,7 @@ def _doubtful_encoding(audit: Audit) -> Iterator[str]:
 
 
 def _stacked_id3v2(audit: Audit) -> Iterator[str]:
+    """Report a file that starts with more than one ID3v2 tag."""
     if not audit.mp3:
         return
     count = len(audit.mp3.ends.head.tags)

@@ -40,7 +40,7 @@ def for_ids(ids: Iterable[int]) -> Iterator[list[str]]:
 
 
 def _id_terms(ids: Iterable[int]) -> list[str]:
-    """Return a word of a query for each run of consecutive ids."""
+    """Return a query term for each run of consecutive ids, such as "id:1..3" or "id:7"."""
     terms = []
     for first, last in _consecutive_ranges(ids):
         terms.append(f"id:{first}" if first == last else f"id:{first}..{last}")
@@ -66,9 +66,10 @@ def steps(
     paths: Sequence[str],
     query: Sequence[str],
 ) -> list[str]:
-    """Return commands that run the action on the `tracks`, which `paths` or a `query` selected.
+    """Return command lines that run an `action`, such as "check --fix", on the `tracks`.
 
-    If `codes` are given, the commands match only the tracks that have one of those problems.
+    `paths` and `query` are the user's arguments that selected the tracks. If problem `codes` are
+    given, the commands match only the tracks that have one of those problems.
     """
     scopes = _scopes(tracks, paths, query)
     # beets' queries have no brackets, so each pair of a scope and a code is spelled out.
@@ -83,7 +84,10 @@ def steps(
 
 
 def writes(tracks: Collection[Track], paths: Sequence[str], query: Sequence[str]) -> list[str]:
-    """Return commands that write the `tracks`, which `paths` or a `query` selected."""
+    """Return command lines that run `beet lyrics3 write` on the `tracks`.
+
+    `paths` and `query` are the user's arguments that selected the tracks.
+    """
     if all(map(_matches_whatever_the_tags, query)):
         return steps("write", (), tracks, paths, query)
     # A query for a garbled name, say, stops matching as soon as the library has mended the name.
@@ -127,7 +131,10 @@ def _scopes(
 
 
 def _named_path(path: str, named: Mapping[str, str]) -> str | None:
-    """Return the named path that is or contains `path`. `named` has case-normalised keys."""
+    """Return the path among those that the user has `named` that is or contains `path`, or None.
+
+    `named` maps the case-normalised form of each such path to the path as it was given.
+    """
     path = os.path.normcase(path)
     while path not in named:
         parent = os.path.dirname(path)
@@ -176,7 +183,11 @@ def _folders_above(paths: Iterable[str]) -> set[str]:
 def _largest_free_folder(
     path: str, occupied: Collection[str], named: Collection[str]
 ) -> str | None:
-    """Return the highest folder above a file that is within `named` and is not `occupied`."""
+    """Return the highest folder above a file that can be imported whole, or None.
+
+    Such a folder lies within the paths that the user has `named`, and is not among the `occupied`
+    folders, which hold tracks of the library.
+    """
     largest = None
     folder = os.path.dirname(path)
     while _is_free(folder, occupied) and _is_within(folder, named) and folder != largest:

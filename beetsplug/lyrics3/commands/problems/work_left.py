@@ -38,7 +38,10 @@ class WorkLeft:
                 self.tracks_by_cure[cure].append(track)
 
     def commands(self, cure: str, paths: Sequence[str], query: Sequence[str]) -> list[str]:
-        """Return the commands that apply a cure to the tracks that need it, if there are any."""
+        """Return the command lines that apply one of the `CURES` to any tracks that need it.
+
+        `paths` and `query` are the user's arguments that selected the tracks.
+        """
         codes = self.codes_by_cure[cure]
         if not codes:
             return []
