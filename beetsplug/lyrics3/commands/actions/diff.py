@@ -134,7 +134,7 @@ def _print_album(run: Run, tracks: Sequence[_Disagreement]) -> None:
 
 
 def _print_json(run: Run, item: Item, rows: list[Row]) -> None:
-    """Print a track's rows as one JSON object. docs/commands.md describes its keys."""
+    """Print a track's rows as one JSON object. docs/scripts.md describes its keys."""
     fields = [
         {"field": row.field, **row.by_source, "keeps": row.kept_source, "kept": row.kept}
         for row in rows

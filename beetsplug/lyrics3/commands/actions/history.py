@@ -87,7 +87,7 @@ def _commands(
 
 
 def _as_json(command: LoggedCommand, is_undone: bool) -> str:
-    """Return the line of JSON for one command. docs/commands.md describes its keys."""
+    """Return the line of JSON for one command. docs/undo.md describes its keys."""
     time = datetime.fromtimestamp(command.time).astimezone()
     record = {
         "number": command.number,

@@ -202,7 +202,7 @@ def _show_file(path: str, decoded: TailFields, as_json: bool) -> _Shown:
 
 
 def _record(path: str, decoded: TailFields) -> dict[str, Any]:
-    """Build the JSON object of one file. docs/commands.md describes its keys."""
+    """Build the JSON object of one file. docs/scripts.md describes its keys."""
     decode = decoded.charset.decode
     tags = decoded.tags
     fields = {id: field_text.clean(decode(data)) for id, data in reversed(decoded.fields.items())}
