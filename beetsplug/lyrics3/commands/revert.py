@@ -71,7 +71,7 @@ class Revert(ABC):
     def carry_out(self, tracks: Sequence[Item]) -> Iterator[PlannedWrite]:
         """Put back or preview the ends of each track, and yield the plans that succeeded."""
         run = self.run
-        for batch in run.progress(_batches(tracks)):
+        for batch in run.progress(_batches(tracks), lambda: len(tracks), _track_count):
             with run.uninterrupted():
                 plans = []
                 for group in batch:
@@ -189,6 +189,10 @@ def _group_of(item: Item) -> Hashable:
     """Return what the tracks that are read together share: their album, or else their folder."""
     group: Hashable = items.get(item, "album_id") or os.path.dirname(items.get(item, "path"))
     return group
+
+
+def _track_count(batch: Sequence[Sequence[Item]]) -> int:
+    return sum(len(group) for group in batch)
 
 
 def _batches(tracks: Sequence[Item]) -> list[list[list[Item]]]:

@@ -181,10 +181,16 @@ class Run:
         self.matched = list(chain.from_iterable(by_album(matches)))
         return self.matched
 
-    def progress(self, things: Iterable[T], count: Callable[[], int] | None = None) -> Iterator[T]:
+    def progress(
+        self,
+        things: Iterable[T],
+        count: Callable[[], int] | None = None,
+        files_in: Callable[[T], int] | None = None,
+    ) -> Iterator[T]:
         """Yield the `things`, with a progress bar on a terminal, and flush the output meanwhile.
 
-        `count` returns the number of things, if they have no length.
+        Each thing counts as one file, unless `files_in` says how many files it stands for. `count`
+        returns the number of files in all, if that is not the length of `things`.
         """
         if sys.stderr.isatty():
             self._bar = _progress_bar(things, count)
@@ -193,7 +199,7 @@ class Run:
                 yield thing
                 self._flush_now_and_then()
                 if self._bar is not None:
-                    self._bar.update()
+                    self._bar.update(files_in(thing) if files_in else 1)
         finally:
             bar = self._bar
             self._bar = None
@@ -355,10 +361,10 @@ def _progress_bar(things: Iterable[object], count: Callable[[], int] | None) -> 
     from tqdm import tqdm
 
     total = None
-    if isinstance(things, Sized):
-        total = len(things)
-    elif count:
+    if count:
         total = count()
+    elif isinstance(things, Sized):
+        total = len(things)
     return tqdm(total=total, unit=" files", leave=False, dynamic_ncols=True, miniters=1)
 
 

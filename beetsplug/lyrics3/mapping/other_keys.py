@@ -91,7 +91,7 @@ def is_copy(text: str, lyrics: str) -> bool:
         return False
     if lrc.untimed(text) == lrc.untimed(lyrics) or timing.borrow(text, lyrics):
         return True
-    return bool(timing.borrow(_words(lyrics), text))
+    return bool(timing.borrow(timing.without_stamps(lyrics), text))
 
 
 def after_edit(key: str, copy: str, old: str, new: str, *, in_usual_place: str) -> str:
@@ -111,7 +111,7 @@ def after_edit(key: str, copy: str, old: str, new: str, *, in_usual_place: str) 
                 return retimed
         return "" if key.lower() == _SYNCED else in_usual_place
     if key.lower() in _UNSYNCED:
-        return _words(new)
+        return timing.without_stamps(new)
     return in_usual_place
 
 
@@ -136,7 +136,7 @@ def _split_off_extra_lines(lines: Sequence[Line], lyrics: str) -> tuple[list[Lin
 
     The rest are lines that only the copy has, such as translations.
     """
-    paired_lines, _ = timing.retime_edited(lines, _words(lyrics))
+    paired_lines, _ = timing.retime_edited(lines, timing.without_stamps(lyrics))
     # A translation has the time of its line, and comes after that line.
     count_by_time = Counter(line.time for line in paired_lines)
     own_lines = []
@@ -154,11 +154,3 @@ def _render(line: Line) -> str:
     """Format a line with its stamp, and with the stamps of its words if it has any."""
     pieces = [f"<{lrc.stamp_for(time)[1:-1]}>{piece}" for piece, time in line.pieces]
     return lrc.stamp_for(line.time) + ("".join(pieces) or line.text)
-
-
-def _words(lyrics: str) -> str:
-    """Return the lyrics without stamps, or as they are if they repeat too much to write out."""
-    try:
-        return lrc.words(lyrics)
-    except LimitError:
-        return lyrics

@@ -35,6 +35,14 @@ _WORD = re.compile(r"[^\W\u0e00-\u0eff\u2e80-\u9fff]+|\w")
 _Opcode = tuple[str, int, int, int, int]
 
 
+def without_stamps(lyrics: str) -> str:
+    """Return the lyrics without stamps, or as they are if they repeat too much to write out."""
+    try:
+        return lrc.words(lyrics)
+    except LimitError:
+        return lyrics
+
+
 def lacks_timing(plain: str, timed: str) -> bool:
     """Tell whether `plain` is the `timed` lyrics with their stamps removed.
 

@@ -108,7 +108,9 @@ class SidecarMerge(NamedTuple):
         lyrics = with_timing_of(self.in_sidecar, self.in_library)
         is_only_retimed = _digest_of_words(self.in_sidecar) == self._last_sync.words
         if is_only_retimed and _digest_of_words(self.in_library) != self._last_sync.words:
-            lyrics = timing.borrow(_words(self.in_library), self.in_sidecar) or lyrics
+            lyrics = (
+                timing.borrow(timing.without_stamps(self.in_library), self.in_sidecar) or lyrics
+            )
         if field_text.same(lyrics, self.in_library):
             return Verdict.IN_SYNC, self.in_library
         return Verdict.TAKE, lyrics
@@ -126,7 +128,7 @@ class SidecarMerge(NamedTuple):
             return False
         # Without a record, the library may also have a tag's rounded copy of the timing, or its
         # own spelling of the words with the timing that an earlier release took from the sidecar.
-        copies = [sidecar, timing.with_timing(_words(library), sidecar) or sidecar]
+        copies = [sidecar, timing.with_timing(timing.without_stamps(library), sidecar) or sidecar]
         round_down = lrc.coarse if lrc.has_fractions(library) else lrc.respell
         in_library = round_down(_as_exported(library))
         return any(round_down(_as_exported(copy)) == in_library for copy in copies)
@@ -171,13 +173,6 @@ def _as_exported(lyrics: str) -> str:
     """
     with suppress(LimitError):
         return lrc.render(lrc.parse(lyrics))
-    return lyrics
-
-
-def _words(lyrics: str) -> str:
-    """Return the lyrics without stamps, or as they are if they are too long."""
-    with suppress(LimitError):
-        return lrc.words(lyrics)
     return lyrics
 
 

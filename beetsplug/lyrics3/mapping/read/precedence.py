@@ -27,7 +27,9 @@ _SHORT_COMMENT_WIDTH = WIDTH - 2
 def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Options) -> Values:
     """Return the best value of each field in `id3v2`, given the tail's best values in `in_tail`.
 
-    The lyrics have rules of their own, which are in `DecodedTags`.
+    `contents` is the decoded tail. If its Lyrics3 tag has the flag against random play and is not
+    damaged, the result has that flag too. The lyrics have rules of their own, which are in
+    `DecodedTags`.
     """
     values = {}
     for field, id3v2_value in id3v2.items():
@@ -144,7 +146,7 @@ def tail_matches(contents: TailFields, field: str, value: Value, options: Option
 
 
 def _number_matches(contents: TailFields, field: str, value: Value) -> bool:
-    """Compare a value that the tail does not hold as text: a number, a flag or ID3v1's genre."""
+    """Tell whether the tail has this value, which is a number, a flag or ID3v1's genre."""
     tail_value = contents.values().get(field)
     if not tail_value and not value:
         return True
@@ -173,7 +175,10 @@ def _spellings(
 
 
 def _holds_spelling(contents: TailFields, field: str, spelling: bytes, codec: str) -> bool:
-    """Tell whether the tail's field has these bytes, either whole or cut at a tag's limit."""
+    """Tell whether the tail's field has the bytes `spelling`, whole or cut at a tag's limit.
+
+    `codec` is the codec of those bytes, and tells where they can be cut between two characters.
+    """
     stored = contents.raw.get(field, b"")
     raw = stored.strip()
     if raw.splitlines() == spelling.strip().splitlines():
