@@ -115,3 +115,14 @@ def test_any_values_come_back_as_prefixes_and_whole_if_they_fit(tag):
         assert plain[name] == value[:width]
         assert not fits or getattr(decoded, name) == value
     assert (plain["track"], plain["year"], plain["genre"]) == (tag.track, tag.year, tag.genre)
+
+
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [
+        (v1("Kite", "Bob", "Tides", "1999", "Live", 7, 17), v1("", year="1999", genre=17)),
+        (b"TAG too short", b"TAG too short"),
+    ],
+)
+def test_everything_but_the_year_and_the_genre_can_be_blanked(data, expected):
+    assert id3v1.year_and_genre(data) == expected

@@ -56,8 +56,8 @@ _FLAGS = {
     "yes": _Flag("-y --yes", "do not ask for confirmation"),
     "id3v1": _Flag("--id3v1", "also remove the ID3v1 tag"),
     "ape": _Flag("--ape", "also move the APE tag's values into ID3v2 and remove that tag"),
-    "id3v2": _Flag("--id3v2", "put back ID3v2 as well, and read the file anew"),
-    "original": _Flag("--original", "go back to the tags as first seen"),
+    "id3v2": _Flag("--id3v2", "also put back ID3v2, and read the file again"),
+    "original": _Flag("--original", "go back to before the first change, not the last"),
     "number": _Flag("-n --number", "the command's number in `history`", "NUMBER", "store"),
     "keep": _Flag(
         "--keep",

@@ -6,7 +6,8 @@
 4. When the journal is full or the command ends, the journal is *retired*: the files are synced,
    the undo store gets all their old ends at once, and the journal is removed.
 
-The order of the writes and syncs is what keeps the files safe; see docs/safety.md.
+The order of the writes and syncs is what keeps the files safe. It is explained in
+docs/contributing/safe-writes.md.
 """
 
 import os

@@ -51,7 +51,7 @@ def main(run: Run) -> None:
             count = tails.carry_out(tracks)
         run.say_summary("Restored", "Would restore", count, "There is nothing to restore.")
     if tails.with_more and not run.flags.id3v2:
-        run.say(f"The tags as first seen hold more than that for {files(len(tails.with_more))}.")
+        run.say(f"The original tags hold more than that for {files(len(tails.with_more))}.")
         for query in next_steps.for_ids(tails.with_more):
             run.say(f"Next: beet lyrics3 restore --original {command(query)}")
 
@@ -117,7 +117,7 @@ class _RestoreTails:
         return _Replacement(tails.current, wanted)
 
     def _first_has_more(self, tails: EarlierTails, wanted: Tail | None) -> bool:
-        """Tell whether the tail as first seen has a tag or a field that the file is going to lack.
+        """Tell whether the original tail has a tag or a field that the file is going to lack.
 
         `wanted` is the tail that is to be put back, or None if the current tail stays.
         """
