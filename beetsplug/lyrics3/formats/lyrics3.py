@@ -103,13 +103,15 @@ def decode_v1(block: bytes) -> tuple[Field, ...]:
 
 
 def encode(fields: Iterable[Field]) -> bytes:
-    """Return a v2.00 block of these fields. Raises LimitError if it would be too large.
+    """Return a v2.00 block of these fields. Raise LimitError if it or a field is too large.
 
     >>> encode([Field("ETT", b"Song")])
     b'LYRICSBEGINETT00004Song000023LYRICS200'
     """
     parts = [BEGIN]
     for field_id, data in fields:
+        if len(data) > MAX_TEXT:
+            raise LimitError(f"the Lyrics3 field {field_id} would be over {MAX_TEXT:,} bytes")
         parts.append(b"%s%05d%s" % (field_id.encode(), len(data), data))
     body = b"".join(parts)
     if len(body) > MAX_SIZE:
