@@ -178,7 +178,14 @@ def _western_guess(ranking: _Ranking) -> Guess:
 
 
 def _is_western_after_all(ranking: _Ranking, hints: Hints) -> bool:
-    """Tell whether the best reading is too weak to replace the Western one, even in the tail."""
+    """Tell whether to choose the Western codec, although another codec has the cheapest reading.
+
+    That is never so if the hints favour the other codec. Otherwise it is so in two cases:
+
+    - The other codec is not UTF-8, and its reading is poor or the text may be a stylised Western
+      name.
+    - Every sample could be Western, and the other codec saves less than `_AGAINST_WESTERN`.
+    """
     samples = ranking.samples
     best = ranking.best
     if best in hints.savings:

@@ -217,7 +217,11 @@ def could_be_western(text: str) -> bool:
 
 
 def _fits_a_western_language(part: str) -> bool:
-    """Tell whether a single Western language allows every accented letter in part of a name."""
+    """Tell whether `part`, a piece of a name, could be spelled this way in one Western language.
+
+    A single language must allow every accented letter where it stands. Even then, the result is
+    False if the text looks like misread Turkish, or if a word matches `_NEVER_WESTERN`.
+    """
     words = _ACCENTED_WORD.findall(part)
     joined = " ".join(words)
     is_turkish = re.search("[ðþý]", joined) and re.search(_TURKISH["Turkish"].native, part)

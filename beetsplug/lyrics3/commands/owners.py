@@ -67,7 +67,11 @@ class Owners:
                 self._unopened.setdefault(size, []).append(row)
 
     def _open_files_of_size(self, size: int) -> None:
-        """Open the measured files that have this size, and note each one's histories as its own."""
+        """Find the histories of the library's files that have `size` bytes, and note their owners.
+
+        The results go into `_item_ids`. Only the files that are waiting in `_unopened` are opened,
+        each at most once. A file that cannot be read is skipped.
+        """
         for row in self._unopened.pop(size, []):
             with suppress(*FAILURES):
                 for match in earlier_ends.find(self._log, self._paths[row.item], row):

@@ -113,9 +113,11 @@ def resync(context: Context, original: Call, /, *args: object, **kwargs: object)
 
 
 def _confirm_unchanged(context: Context, item: Item, values: Mapping[str, Value]) -> bool:
-    """Record as edits the `values` that the item has already, and that its file could replace.
+    """Keep the file from replacing those fetched `values` that the item has already.
 
-    Return whether the item's file was examined, so that the item may have to be stored.
+    beets sees no edit when a field is set to the value that it has. So each such field that a read
+    of the file could change is marked as edited in the item's pending record. Return True if the
+    file was read, in which case the item may have to be stored.
     """
     unchanged = []
     for field, value in values.items():

@@ -126,12 +126,14 @@ class PendingRecord:
         return replace(self, texts={*self.texts, *artists}, decoded=None)
 
     def supply(self, field: str, value: str, *, is_edited: bool, sidecar: str) -> PendingRecord:
-        """Note that the plugin gives the item a value that its file does not have.
+        """Return a copy which notes that the plugin, not the user, has set `field` to `value`.
 
-        The field leaves the baseline and the texts gain the value, so that it counts neither as an
-        edit nor as typed. `is_edited` says that the field has an unwritten edit, and it then stays
-        an edit. `sidecar` is the digest of the sidecar that the value comes from, or "". A
-        sidecar's value is counted as a gain. All else is kept.
+        The file does not have the value yet, so its digest goes into `record.supplied`. That is
+        skipped if `is_edited` says that the field already has an unwritten edit, which remains an
+        edit. Either way, storing the item records no new edit of the field.
+
+        `sidecar` is the digest of the sidecar that the value comes from, or "" if there is none. A
+        sidecar's digest is kept in the record, and its value is counted in the closing line.
         """
         record = self.record
         if not is_edited:  # Somebody's own edit stays an edit.

@@ -206,7 +206,12 @@ def _is_as_read(file: BinaryIO, rewrite: Rewrite) -> bool:
 
 
 def _describe_tail(file: BinaryIO, rewrite: Rewrite) -> FileChange:
-    """Return a change that has the audio and both tails, and says nothing yet about the head."""
+    """Return a `FileChange` for the rewrite, with the fields for the head left at their defaults.
+
+    If the tail changes, the result has the audio's size and digest, and the bytes of the old and
+    the new tail. Raise UnsafeError if that tail overlaps the head. If the tail does not change,
+    both tails and the digest are empty, and the audio's size includes the tail.
+    """
     head_size = len(rewrite.old.head.data)
     tail = rewrite.old.tail
     if rewrite.changes_tail:
@@ -222,10 +227,13 @@ def _describe_tail(file: BinaryIO, rewrite: Rewrite) -> FileChange:
 
 
 def _former_audio(file: BinaryIO, old_head: Head, audio: Audio) -> Audio | None:
-    """Identify the audio as version 1 of the undo store did, if that took it to start elsewhere.
+    """Return the audio's identity as version 1 of the undo store computed it, if that differs.
 
-    A start ahead of the first tag's end does not count. A history that is filed under it has only
-    a part of that tag, and carrying it on would make `restore --original` lose the other part.
+    Version 1 took the audio to start at the stated end of the first ID3v2 tag, and so counted a
+    second tag as audio. Return None if the audio really does start there.
+
+    Also return None if that point lies inside the first tag. A history that was filed under it has
+    only a part of the tag, and continuing it would make `restore --original` lose the rest.
     """
     head_size = len(old_head.data)
     start = audio_start(io.BytesIO(old_head.data))

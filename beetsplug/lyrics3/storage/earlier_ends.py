@@ -176,7 +176,11 @@ class Match:
         return payloads
 
     def _up_to_the_audio(self, recorded_head: bytes) -> bytes:
-        """Adjust a recorded head if the history takes the audio to start in another place."""
+        """Lengthen or shorten a recorded head, so that it ends where the audio really starts.
+
+        An earlier release may have taken the audio to start elsewhere. The bytes between the two
+        places are copied from the current file if the recorded head lacks them, or else removed.
+        """
         recorded_start = self._split.audio_start
         real_start = len(self.ends.head.data)
         if recorded_start <= real_start:
@@ -184,6 +188,7 @@ class Match:
         return recorded_head.removesuffix(self._leading[real_start:recorded_start])
 
     def _unless_current(self, data: bytes) -> Tail | None:
+        """Return the tail `data` as blocks to write, or None if the file has that tail already."""
         if data == self._split.tail_bytes:
             return None
         return recorded_tails.to_write(data)
@@ -234,7 +239,11 @@ def _divisions(log: Log, file: BinaryIO, ends: Ends, owner: Owner) -> Iterator[t
 
 
 def was_stripped_by_first_release(log: Log, owner: Owner) -> bool:
-    """Tell whether a release before the log last changed the tail, which had Lyrics3 until then."""
+    """Tell whether the last change to the track's tail is a migrated one, made to a Lyrics3 tag.
+
+    The first release did not note in the library that a track was stripped. For a file that has no
+    Lyrics3 tag now, this is the only evidence of a strip.
+    """
     for history in log.histories_of(owner)[-1:]:
         history_entries = log.entries(history)
         entry = entries.last_tail_change(history_entries)

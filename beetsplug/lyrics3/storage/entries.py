@@ -115,7 +115,9 @@ class Expired(NamedTuple):
 def expired(entries: Sequence[Entry], undo_commands: set[int]) -> Expired:
     """Decide which of a track's entries go, given the numbers of the commands that were an `undo`.
 
-    Of a command that wrote the file many times in a row, only the first and last entry are needed.
+    `entries` is the track's whole history, oldest first. The entries ahead of the last
+    `KEPT_COMMANDS` commands go, unless `restore` needs them. Of a command that wrote the file many
+    times in a row, only the first and the last entry stay.
     """
     commands = [entry.command for entry in entries]
     counted = [number for number in commands if number and number not in undo_commands]

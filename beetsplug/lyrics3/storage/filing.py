@@ -59,7 +59,11 @@ def add(db: sqlite3.Connection, change: FileChange, command: int | None, locate:
 
 
 def _claim_for(db: sqlite3.Connection, change: FileChange, locate: Locate) -> Claim | None:
-    """Find the history that a change carries on, judging by the file as it was before."""
+    """Find the history that a change continues, or return None if it starts a new history.
+
+    The file is judged as it was before the change. A migrated history that may just as well be a
+    duplicate's is not continued.
+    """
     data = change.undo_data
     audio = data.audio if data else change.audio
     file = Sighting(
@@ -81,7 +85,10 @@ def _claim_for(db: sqlite3.Connection, change: FileChange, locate: Locate) -> Cl
 
 
 def _update_history(db: sqlite3.Connection, claim: Claim | None, change: FileChange) -> int:
-    """Note the history's owner and how the change has left the file. Return the history's id."""
+    """Write the row of the claimed history, or of a new one if `claim` is None. Return its id.
+
+    The row says whose the history is, and how the change has left the file.
+    """
     data = change.undo_data
     audio = data.audio if data else change.audio
     row = {
@@ -100,7 +107,12 @@ def _update_history(db: sqlite3.Connection, claim: Claim | None, change: FileCha
 
 
 def _entry_for(change: FileChange, command: int | None, earlier: Sequence[Entry]) -> Entry:
-    """Make the entry for a change, given the history's `earlier` entries."""
+    """Return the entry that records how the file was before `change`. Nothing is stored yet.
+
+    `earlier` has the history's entries so far, oldest first. The counts of changes by other
+    programs carry on from the last of them, and go up if the file was not as that entry left it.
+    `command` is the command's number, or None for a change that an earlier release made.
+    """
     data = change.undo_data
     state = State(None, Packed(change.old_tail), change.path)
     if data:
@@ -152,7 +164,10 @@ def _expire(db: sqlite3.Connection, history: Sequence[Entry]) -> list[Entry]:
 def _update_payloads(
     db: sqlite3.Connection, history_id: int, history: Sequence[Entry], data: UndoData
 ) -> None:
-    """Store the payloads that a change has dropped, and delete those that nobody needs any more."""
+    """Store the payloads that a change has dropped, and delete those that are no longer needed.
+
+    A payload is needed if one of the entries in `history` refers to it, and the file lacks it.
+    """
     rows = db.execute("SELECT digest FROM needs WHERE history = ?", [history_id])
     stored = {digest for (digest,) in rows}
     if not stored and not data.dropped:

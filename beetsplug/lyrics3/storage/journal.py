@@ -244,7 +244,10 @@ def _encode_command(command: Command, start_time: float) -> bytes:
 
 
 def _without_shared(old: bytes, new: bytes) -> tuple[bytes, Run]:
-    """Cut out of large `new` bytes what the `old` bytes have too. Return the rest, and the cut."""
+    """Shorten large `new` bytes for the journal, by cutting out a run that `old` has too.
+
+    Return the remaining bytes, and the place of the run. Short bytes are returned whole.
+    """
     if len(new) <= _LARGEST_UNCOMPRESSED:
         return new, Run()
     run = shared_run(old, new)

@@ -194,6 +194,7 @@ class Log:
             return filing.known_number(db, command)
 
     def _progress(self, command: int, taken_back: set[int]) -> Progress:
+        """Return how far a command is undone. `taken_back` has the ids of the undone histories."""
         with self._open() as db:
             query = (
                 "SELECT history, min(is_settled) FROM entries WHERE command = ? GROUP BY history"

@@ -108,7 +108,11 @@ def claims(db: sqlite3.Connection, file: Sighting, locate: Locate) -> list[Claim
 
 
 def _claim_by_row(history: History, file: Sighting) -> Claim | None:
-    """Judge a history that names the file's row. Only a migrated history can be wrong in that."""
+    """Say how certain it is that a history which names the file's row really is the file's.
+
+    Only a migrated history can be in doubt, since it knows its row by no more than the id and
+    `added`. Return None if it belongs to a track of another library.
+    """
     if history.owner.library:
         return _proven(history)
     if _is_same_path(history.path, file.path):
@@ -121,7 +125,10 @@ def _claim_by_row(history: History, file: Sighting) -> Claim | None:
 
 
 def _claim_by_content(db: sqlite3.Connection, file: Sighting, locate: Locate) -> Claim | None:
-    """Find the history of a file that was imported again, by the second proof."""
+    """Find the history of a file that was removed and imported again, by the second proof.
+
+    Return None if no history fits, or if several fit equally well.
+    """
     condition = "ends_digest = :ends_digest AND (library != :library OR newest_serial < :serial)"
     orphans = []
     for history in _candidates(db, condition, file):
@@ -145,7 +152,11 @@ def _proven(history: History) -> Claim:
 
 
 def _claim_by_clues(db: sqlite3.Connection, file: Sighting, locate: Locate) -> Claim | None:
-    """Find a migrated history whose row is gone, and which may be that of this file."""
+    """Find a migrated history whose row is gone, and which may be that of this file.
+
+    The audio must be the same, and so must the path, the tail or the time of adding. Return None if
+    there is no such history.
+    """
     condition = (
         "ends_digest IS NULL AND (path = :path OR added = :added OR tail_digest = :tail_digest)"
     )

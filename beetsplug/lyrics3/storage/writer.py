@@ -183,7 +183,11 @@ class SafeWriter:
     def _open(
         self, rewrite: Rewrite, open_files: ExitStack, batch: Container[_Inode]
     ) -> tuple[BinaryIO, _Inode]:
-        """Open a rewrite's file with no earlier change outstanding, and return it and its inode."""
+        """Open a rewrite's file for writing, and return the file and its inode.
+
+        Any earlier change to the file is first recovered or synced. `open_files` closes the file.
+        Raise UnsafeError if `batch`, the files that are open already, has it under another name.
+        """
         self.recover(rewrite.path)
         file = open_files.enter_context(open(rewrite.path, "r+b", buffering=0))  # noqa: SIM115
         status = os.fstat(file.fileno())
@@ -388,7 +392,10 @@ class SafeWriter:
         return False
 
     def _current_path(self, change: FileChange) -> str | None:
-        """Find the change's file, which may have been moved, or whose folder may be renamed."""
+        """Return where the change's file is now, or None if it cannot be found.
+
+        If it is no longer at the recorded path, the library is asked, since it may have been moved.
+        """
         if os.path.exists(change.path):
             return change.path
         if change.owner:

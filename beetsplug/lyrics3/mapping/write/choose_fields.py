@@ -39,7 +39,11 @@ def _not_yet_embedded(task: TailTask) -> set[str]:
 
 
 def _differing_id3v1_fields(task: TailTask) -> set[str]:
-    """Return the fields among the names, year, track and genres that differ in the old tail."""
+    """Return the fields for which the old tail disagrees with the values that are being written.
+
+    Only the title, artist, album, year, track and genres are compared. A name is left out if the
+    value to be written is only a cut or misread form of the tail's.
+    """
     fields = set()
     for field in NAMES:
         value = task.values[field]

@@ -41,7 +41,12 @@ class NewTail(NamedTuple):
 
 
 def draft(task: TailTask, fields: set[str], values: Values) -> NewTail:
-    """Return the tail with the `fields` written from `values`."""
+    """Return the new tail in which `fields` have their `values`, with any warnings for the user.
+
+    Other fields may be written too. A new ID3v1 tag gets each of its fields for which the old tail
+    has no text, and other texts may be encoded again if the codec changes. If no block changes, the
+    result has the old blocks.
+    """
     written = set(fields)
     if not task.id3v1_block:
         # A new ID3v1 tag gets all of its fields, except where the tail has a text already.
