@@ -30,7 +30,10 @@ def ensure_head_readable(new_head: bytes, frame_count: int) -> None:
 
 
 def ensure_readable(rewrite: Rewrite) -> None:
-    """Raise LimitError if the rewrite changes a tail that is too large, or makes it unreadable."""
+    """Raise LimitError if the rewrite changes a tail that is too large, or makes it unreadable.
+
+    The head is not checked, and neither is a tail that the rewrite leaves as it is.
+    """
     if rewrite.changes_tail:
         if fault := size_fault(rewrite.old.tail.blocks):
             raise LimitError(fault)
@@ -38,7 +41,11 @@ def ensure_readable(rewrite: Rewrite) -> None:
 
 
 def ensure_tail_readable(blocks: Sequence[Block]) -> None:
-    """Raise LimitError unless a tail of these blocks can be read as it was planned."""
+    """Raise LimitError unless a tail of these blocks can be read as it was planned.
+
+    The number of blocks and their total size are checked. Of the blocks themselves, only newly
+    built Lyrics3 and APE tags are scanned.
+    """
     if len(blocks) > MAX_BLOCKS:
         raise _refusal(f"there are more than {MAX_BLOCKS} tags at the end")
     if fault := size_fault(blocks):

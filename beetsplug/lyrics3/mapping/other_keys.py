@@ -83,7 +83,8 @@ def completed(lyrics: str, other_texts: Iterable[str]) -> str:
 def is_copy(text: str, lyrics: str) -> bool:
     """Tell whether the `text` under another key is a copy of the track's `lyrics`.
 
-    A copy has the same words. If either side has stamps, nearly the same words are enough.
+    A copy has the same words. If either side has stamps, nearly the same words are enough. The
+    result is False if either side is empty.
     """
     text = field_text.to_lyrics(text)
     lyrics = field_text.to_lyrics(lyrics)
@@ -118,8 +119,9 @@ def after_edit(key: str, copy: str, old: str, new: str, *, in_usual_place: str) 
 def _timed_after_edit(copy: str, old: str, new: str) -> str:
     """Apply an edit of the lyrics, from `old` to `new`, to a `copy` of them that has stamps.
 
-    Lines that only the copy has, such as translations, are kept even if the lyrics are cleared.
-    Return "" if no line is left.
+    The copy stays as it is if `new` is only its words without stamps. Lines that only the copy has,
+    such as translations, are kept even if the lyrics are cleared. Return "" if no line is left, and
+    raise LimitError if either text is too large to parse.
     """
     if new and timing.lacks_timing(new, copy):
         return copy

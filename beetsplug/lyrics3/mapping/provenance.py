@@ -152,7 +152,10 @@ class Provenance(NamedTuple):
         )
 
     def is_foreign(self, text: str) -> bool:
-        """Tell whether a text in ID3v2 was neither typed by a user nor written by the plugin."""
+        """Tell whether a text in ID3v2 was neither typed by a user nor written by the plugin.
+
+        The record notes neither fact for ASCII text, so such text always counts as foreign.
+        """
         text_digest = digest(text)
         if text_digest in self.typed:
             return False

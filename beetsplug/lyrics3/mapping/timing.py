@@ -182,7 +182,7 @@ def _is_sung(row: str) -> bool:
 
 
 def _has_nearly_all_words(rows: Sequence[str], *, of: Sequence[str]) -> bool:
-    """Tell whether nearly all the words in the rows `of` also occur somewhere in `rows`."""
+    """Tell whether at least 75% of the words in the rows `of` also occur somewhere in `rows`."""
     vocabulary = set(_WORD.findall(" ".join(rows).casefold()))
     words = _WORD.findall(" ".join(of).casefold())
     known_count = sum(word in vocabulary for word in words)
@@ -237,9 +237,10 @@ def retime_edited(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
 
 
 def _follow_timed(old: Sequence[Line], lyrics: str) -> list[Line]:
-    """Return the lines of `lyrics` that have stamps, with word timing from the `old` lines.
+    """Return the timed lines of `lyrics`, with word timing from the `old` lines.
 
-    A line without word stamps takes the timed pieces of the old line that has the same time.
+    A line without word stamps takes the timed pieces of the old line that has the same time, if the
+    two lines have much the same words.
     """
     # Lines are matched by their time, in hundredths of a second.
     with_pieces = {line.time // 10: line for line in old if line.pieces}
@@ -271,7 +272,11 @@ def _follow_plain(old: Sequence[Line], lyrics: str) -> tuple[list[Line], int]:
 
 
 def _pair(old: list[str], new: list[str]) -> dict[int, int]:
-    """Map the index of each old row to that of the new row that it has become, if there is any."""
+    """Map the index of each old row to the index of the new row that it has become.
+
+    Rows are paired by equal letters, by their place among unchanged rows, or by similarity. An old
+    row without a counterpart is left out, and several old rows may map to the same new row.
+    """
     old_letters = [_letters(row) or row for row in old]
     new_letters = [_letters(row) or row for row in new]
     # A row that has moved is found by its letters, wherever it is.
@@ -325,8 +330,8 @@ def _likeness(first: str, second: str) -> float:
 def _reworded(line: Line, text: str) -> Line:
     """Return a line that has the time of `line` and the new `text`.
 
-    If the words are much alike, the line keeps its timed pieces, which come from word stamps. Each
-    piece then ends where its counterpart in the new text does.
+    If `text` is much like the line's old text and neither is very long, the line keeps its timed
+    pieces, which come from word stamps. Each piece then ends where its counterpart in `text` does.
     """
     if text == line.text:
         return line

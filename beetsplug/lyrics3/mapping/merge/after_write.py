@@ -44,7 +44,11 @@ class Draft(NamedTuple):
 def tags_after(
     merge: Merge, request: WriteRequest, before: DecodedTags, draft: Draft
 ) -> DecodedTags:
-    """Return the file's tags as they are going to read once the `draft` is written."""
+    """Return the file's tags as they are going to read once the `draft` is written.
+
+    Their record notes which texts were typed or are written by the plugin, and forgets the texts
+    that have gone. The rest of the record is as it was just before the write.
+    """
     record = merge.on_write(request).record
     provenance = record.provenance.with_typed(_typed_texts(merge, draft))
 
@@ -59,7 +63,10 @@ def tags_after(
 
 
 def _typed_texts(merge: Merge, draft: Draft) -> list[str]:
-    """Return the texts that a user or a plugin has put into the item, which are never mended."""
+    """Return the texts that a user or a plugin has put into the item, which are never mended.
+
+    If the merge has no item, all texts in the fields that the `draft` changes count as typed.
+    """
     edits = {}
     for field in draft.changed:
         if not merge.item or field in merge.edited:
@@ -73,7 +80,11 @@ def _typed_texts(merge: Merge, draft: Draft) -> list[str]:
 def delta_for_write(
     merge: Merge, request: WriteRequest, before: DecodedTags, after: DecodedTags, draft: Draft
 ) -> LibraryDelta:
-    """Return what the library records once the `draft` is written and the file reads as `after`."""
+    """Return what the library records once the `draft` is written and the file reads as `after`.
+
+    The delta has no `values`, only the new record and the `file_info`. If the write links the
+    album's art, `file_info` also has that link as `lyrics3_images`.
+    """
     old_record = merge.on_write(request).record
     tags_present = families(after.tail_undecoded.tags)
 
@@ -190,7 +201,9 @@ def _value_with_new_tail(
 ) -> Value:
     """Return the library's value for a field once the tail has been replaced.
 
-    `outcome` is the field's merge with the old file. An edited value always stays.
+    `outcome` is the field's merge with the old file. The value stays if it is edited, or if the two
+    tails have the same for the field. Otherwise the new best value fills an empty field, and
+    replaces a `lyrics3_` field or a cut, misread or untimed form of the new tail's text.
     """
     value = outcome.with_edits
     old = before.digests[field]
@@ -217,7 +230,8 @@ def _digests_with_new_tail(field: str, recorded: Digests, current: Digests) -> D
 def loss_warnings(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
     """Return a warning if the write replaces text in the tail that the library never had.
 
-    The result is a list of that one warning, or an empty list.
+    Only the comment and the texts in Lyrics3, TAG+ and EXT are checked. The result is a list of
+    that one warning, or an empty list, as it always is if the merge has no item.
     """
     old_tail = before.tail_decoded
     if not merge.item or draft.tail.blocks == old_tail.tail.blocks:
@@ -238,7 +252,11 @@ def loss_warnings(merge: Merge, before: DecodedTags, draft: Draft) -> list[str]:
 
 
 def _library_had_text(field: str, outcome: Outcome, tags: DecodedTags) -> bool:
-    """Tell whether the library has or had the text that the tail holds for the field."""
+    """Tell whether the library has or had the text that the tail holds for the field.
+
+    The tail is compared with the `outcome`'s base, and with its `with_edits` value unless that is
+    an edit.
+    """
     if precedence.tail_matches(tags.tail_decoded, field, outcome.base, tags.options):
         return True
     if outcome.is_edited:

@@ -162,9 +162,9 @@ def _reads_better(field: str, recorded: Digests, tags: DecodedTags) -> bool:
 def _with_unread_timing(lyrics: str, tags: DecodedTags) -> str | None:
     """Return the `lyrics` with the timing that the tail has for slightly different words.
 
-    The result is None if the tail has no such timing. An earlier release passed over this timing.
-    It cannot be timing that the user has removed, because the tail would then have got the user's
-    words.
+    An earlier release passed over such timing. The result is None if the tail has none, if the
+    `lyrics` have stamps, or if the tags have yet to follow them. It is also None if the tail has
+    the very same words, because the user may then have removed the timing on purpose.
     """
     in_tail = tags.in_tail.get("lyrics")
     if not in_tail or "lyrics" in tags.record.out_of_date or timing.lacks_timing(lyrics, in_tail):
@@ -175,7 +175,10 @@ def _with_unread_timing(lyrics: str, tags: DecodedTags) -> str | None:
 
 
 def _is_respelled(field: str, base: Value, recorded: Digests, tags: DecodedTags) -> bool:
-    """Tell whether another tagger has changed only the spaces or the splitting of ID3v2's value."""
+    """Tell whether another tagger has changed ID3v2's value only in form since the last sync.
+
+    The value must differ from `base` in nothing but padding, line ends or how a list is split.
+    """
     if recorded.exact == tags.digests[field].exact:
         return False
     value = tags.id3v2_mended[field]
@@ -241,13 +244,20 @@ class _Comparison:
         return self.recorded.id3v1 in (self.current.id3v2, self.current.secondary)
 
     def _id3v2_has_changed(self) -> bool:
-        """Tell whether another tagger has added, changed or deleted the field's frame."""
+        """Tell whether another tagger has added, changed or deleted the field's frame.
+
+        mutagen's copy of ID3v1's value does not count, and neither does the loss of the whole tag.
+        """
         if self.current.id3v2 == self.recorded.id3v2:
             return False
         return not self._is_copied_from_id3v1() and self.tags.raw.has_id3v2
 
     def _value_after_id3v2_change(self) -> Value:
-        """Return the value after another tagger has changed or deleted the field's frame."""
+        """Return the file's value after another tagger has changed or deleted the field's frame.
+
+        A deleted frame gives the empty value, unless the lyrics have moved to SYLT or TXXX, or
+        plain beets now reads the field from ID3v1. An unchanged ID3v1 gives the whole base.
+        """
         field = self.field
         value: Value = EMPTY[field]
         if self.current.id3v2:
@@ -273,9 +283,9 @@ class _Comparison:
         return self.field not in self.tags.id3v2_raw
 
     def _value_without_id3v2(self) -> Value:
-        """Return the value after the whole ID3v2 tag has gone.
+        """Return the file's value after the whole ID3v2 tag has gone.
 
-        The tail is all there is, but its cut copy of the base does not replace the base.
+        That is the base if the tail has a whole or cut copy of it, and otherwise the best value.
         """
         tags = self.tags
         if precedence.tail_matches(tags.tail_decoded, self.field, self.base, tags.options):
@@ -311,7 +321,10 @@ class _Comparison:
         return None
 
     def _has_unread_source(self) -> bool:
-        """Tell whether the best value comes from a tag that the library has never read."""
+        """Tell whether the best value comes from a source that was not read at the last sync.
+
+        The result is False if the field's frame in ID3v2 has changed too.
+        """
         index = self._changed_source()
         if index is None or self.recorded.sources[index] is not None:
             return False
@@ -344,7 +357,8 @@ class _Comparison:
     def _result_outside_id3v2(self) -> InFile:
         """Return the state of a field that ID3v2 never had, and whose other tags have changed.
 
-        If a whole tag with the value has gone, the base stays. Otherwise the best value wins.
+        The base stays if a whole tag with the value has gone, or if the only difference is that
+        more sources are read now. Otherwise the best value wins, as UNREAD if the base is empty.
         """
         if self._has_lost_source() or self._has_lost_id3v1() or self._has_lost_secondary_frame():
             return InFile(self.base)

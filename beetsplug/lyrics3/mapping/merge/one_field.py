@@ -102,7 +102,10 @@ def _with_record(field: str, item: ItemState, agreed: Agreed, tags: DecodedTags)
 
 
 def _is_supplied(field: str, item: ItemState, tags: DecodedTags) -> bool:
-    """Tell whether the library's value came from the plugin, as a sidecar's lyrics do."""
+    """Tell whether the library's value came from the plugin, as a sidecar's lyrics do.
+
+    The result is False once the field has been edited, or the record no longer notes the value.
+    """
     if field in item.edits:
         return False
     return tags.record.supplied.get(field) == digest(item.values[field])
@@ -142,7 +145,12 @@ def _value_before_edit(field: str, item: ItemState, agreed: Agreed, tags: Decode
 
 
 def _without_record(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
-    """Merge a field that has no record, as in a library that plain beets has filled."""
+    """Merge a field that has no record, as in a library that plain beets has filled.
+
+    A library value that is only a poorer reading of the file is replaced. Any other difference
+    counts as an edit if beets has marked the track as having unwritten changes, and otherwise as
+    another program's change. An empty field is not filled from a secondary frame.
+    """
     value = item.values[field]
     best = tags.best[field]
     if field in item.edits:
@@ -161,10 +169,12 @@ def _without_record(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
 
 
 def _edited_without_record(field: str, item: ItemState, tags: DecodedTags) -> Outcome:
-    """Merge an edited field that has no record.
+    """Merge an edited field that has no record. The edit stays in `with_edits`.
 
     If the value from before the edit is not known, the base is taken to be what plain beets reads
-    from the file.
+    from the file. The change is OUTSIDE if the base is neither empty nor what plain beets reads,
+    and otherwise UNREAD. In the second case, an edited list has its elements mended, or gains the
+    file's elements if plain beets reads none.
     """
     value = item.values[field]
     best = tags.best[field]
@@ -187,7 +197,12 @@ def _edited_without_record(field: str, item: ItemState, tags: DecodedTags) -> Ou
 
 
 def _is_unread(field: str, item: ItemState, tags: DecodedTags) -> bool:
-    """Tell whether the library's value, which has no record, is a poorer reading of the file's."""
+    """Tell whether the library's value, which has no record, is a poorer reading of the file's.
+
+    That is so if it is what plain beets or the first release reads, or ID3v2's text unmended. If
+    the track has no unwritten changes and the tail has the field, an empty value counts too, and so
+    does the tail's text cut, misread or without its timing.
+    """
     value = item.values[field]
     if field_text.same(value, tags.as_beets_reads[field]):
         return True
@@ -219,7 +234,7 @@ def _supplied_without_record(field: str, value: str, tags: DecodedTags) -> Outco
 
 
 def _taken_from_file(in_library: Value, in_file: Value) -> Outcome:
-    """Return the outcome in which the file's value replaces the library's for every caller."""
+    """Return the outcome in which the value `in_file` replaces `in_library`, even in a write."""
     return Outcome(in_file, in_file, in_library, FieldChange.UNREAD)
 
 

@@ -67,7 +67,8 @@ def noted(
 ) -> Record:
     """Return the `record` with a note of which of the library's `values` are gains from APE.
 
-    While APE still has all the noted gains, the digest of the item's audio is noted with them.
+    A gain is added only if ID3v2 has no value of its own, and earlier notes are kept. While APE
+    still has all the noted gains, the digest of the item's audio is noted with them.
     """
     in_ape = _in_ape(tags)
     gains = dict(record.gains)
@@ -118,7 +119,10 @@ def _in_ape(tags: DecodedTags) -> dict[str, float]:
 
 
 def _missing(tags: DecodedTags) -> set[str]:
-    """Return the fields whose gain the record has from APE, and that APE no longer has."""
+    """Return the fields whose gain the record has from APE, and that APE no longer has.
+
+    The result is empty if the `ape` option is off or the tail is damaged.
+    """
     if not tags.record.gains:
         return set()
     if not tags.tail_undecoded.reads_ape or tags.tail_undecoded.faults:

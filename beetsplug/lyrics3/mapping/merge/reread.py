@@ -128,8 +128,9 @@ def with_tail_preferred(
 ) -> LibraryDelta:
     """Return `delta` with the tail's values added wherever they differ from the library's.
 
-    This is `beet lyrics3 read --force`. `tags` are the file's tags in the encoding to use. `only`
-    names the fields to consider, and None stands for all fields.
+    This is `beet lyrics3 read --force`, and APE's values are not taken. `tags` are the file's tags
+    in the encoding to use. `only` names the fields to consider, and None stands for all fields. An
+    album artist that equals the old artist follows a new artist.
 
     A difference that the limits of the tail's format explain does not count. A value that has
     question marks for the letters of a known name is never taken. Lyrics without stamps keep the
@@ -159,7 +160,11 @@ def with_tail_preferred(
 
 
 def _is_written_by_us(field: str, library_value: Value, tags: DecodedTags, record: Record) -> bool:
-    """Tell whether the tail's text is only the plugin's own, poorer copy of the library's value."""
+    """Tell whether the tail's text for the field is only a poorer copy that the plugin wrote.
+
+    That is a cut, rounded or transliterated copy, or the plugin's earlier reading of the legacy
+    bytes that `library_value` was decoded from.
+    """
     tail_digest = field_text.digest(tags.tail_decoded.raw.get(field))
     if tail_digest in record.copies:
         return True

@@ -86,7 +86,11 @@ class SidecarMerge(NamedTuple):
         return self.record.sidecar_sync or SidecarSync()
 
     def _completed(self) -> str | None:
-        """Return the library's lyrics with what a new sidecar adds, or None if it adds nothing."""
+        """Return the library's lyrics with what a new sidecar adds, or None if it adds nothing.
+
+        A sidecar fills empty lyrics, or gives its timing to nearly the same words. It adds nothing
+        to lyrics that have an unwritten edit.
+        """
         if "lyrics" in self.record.edits:
             return None
         if field_text.is_empty(self.in_library):
@@ -104,7 +108,12 @@ class SidecarMerge(NamedTuple):
         return self.record.sidecar in (current, digest(_as_exported(self.in_library)))
 
     def _with_new_text(self) -> tuple[Verdict, str]:
-        """Return the verdict and the library's new lyrics, if only the sidecar has changed."""
+        """Return the verdict and the library's new lyrics, if only the sidecar has changed.
+
+        A sidecar without stamps gets the library's timing, and the library keeps its own words if
+        only the sidecar's timing has changed. Both need nearly the same words on the two sides.
+        The verdict is IN_SYNC if the library already has the result.
+        """
         lyrics = with_timing_of(self.in_sidecar, self.in_library)
         is_only_retimed = _digest_of_words(self.in_sidecar) == self._last_sync.words
         if is_only_retimed and _digest_of_words(self.in_library) != self._last_sync.words:
@@ -142,7 +151,11 @@ class SidecarMerge(NamedTuple):
         return digest(self.in_library)
 
     def _with_supplied(self, lyrics: str) -> Record:
-        """Return the record with these `lyrics` noted as supplied, in place of any edit of them."""
+        """Return the record with these `lyrics` noted as supplied, in place of any edit of them.
+
+        The tags' lyrics are also marked as out of date, unless a new sidecar has only filled empty
+        lyrics or added timing.
+        """
         record = self.record
         out_of_date = record.out_of_date
         # If the lyrics are only completed, a write adds to the tags and need not replace them.

@@ -54,7 +54,11 @@ def sentence(counts: Counter[str]) -> str:
 
 
 def _kind(field: str, old: Value, new: Value) -> str | None:
-    """Return the key in `KINDS` for a change from `old` to `new`, or None if it is no gain."""
+    """Return the key in `KINDS` for a change from `old` to `new`, or None if it is no gain.
+
+    It is no gain if `new` is empty or the same as `old`. A name is "completed" if `new` starts with
+    `old`. Any field is "mended" if `new` does not, and `old` is not ASCII or has "??".
+    """
     if field_text.is_empty(new) or field_text.same(old, new):
         return None
     old_text = field_text.flatten(old)

@@ -32,7 +32,12 @@ def taken(item: ItemState, tags: DecodedTags) -> Values:
 
 
 def cleared(item: ItemState, tags: DecodedTags) -> frozenset[str]:
-    """Return the fields that the user is known to have cleared, and that the file still has."""
+    """Return the fields that the user is known to have cleared, and that still have a hidden value.
+
+    These are the record's `cleared` fields that are still empty. If beets wrote the track while the
+    plugin was off, fields that were filled at the last sync and are empty now count too, unless
+    `beet update` may have wiped them.
+    """
     empty = {field for field in tags.hidden_and_missing if not item.unmapped.get(field)}
     still_cleared = tags.record.cleared & empty
     if not item.was_written or item.was_reread:
@@ -58,7 +63,11 @@ def plain_value(field: str, tags: DecodedTags) -> Value:
 
 
 def recorded(tags: DecodedTags, new: Mapping[str, Value]) -> dict[str, HiddenField]:
-    """Return the record's `hidden_fields` once the library has taken these `new` values."""
+    """Return the record's `hidden_fields` once the library has taken these `new` values.
+
+    There is an entry for each hidden value in `tags`, and for no other field. A field without an
+    earlier entry or a `new` value is recorded as if the library had the file's value.
+    """
     entries = {}
     for field, hidden_value in tags.hidden_values.items():
         entry = tags.record.hidden_fields.get(field)
@@ -95,7 +104,12 @@ def is_edit(field: str, value: Value, tags: DecodedTags) -> bool:
 
 
 def _is_unread(field: str, item: ItemState, tags: DecodedTags) -> bool:
-    """Tell whether the library should take the hidden value in the place of its own."""
+    """Tell whether the library should take the field's hidden value in the place of its own.
+
+    A field that the record does not know takes it if it is empty or `_is_stand_in`. Any other field
+    takes it if `beet update` has wiped the field, if the field is empty and the track has no
+    unwritten changes, or if only the file has changed. A field that is `cleared` never takes it.
+    """
     in_library = item.unmapped.get(field)
     entry = tags.record.hidden_fields.get(field)
     if not entry:
@@ -113,7 +127,11 @@ def _is_unread(field: str, item: ItemState, tags: DecodedTags) -> bool:
 
 
 def _is_stand_in(field: str, item: ItemState, tags: DecodedTags) -> bool:
-    """Tell whether the library's value is what beets misread, or what an import made up."""
+    """Tell whether the library's value is what beets misread, or an album artist from an import.
+
+    An album artist counts if it equals the artist or the track is on a compilation, unless a user
+    or a metadata source has chosen it.
+    """
     in_library = item.unmapped.get(field)
     unseen = tags.raw.unseen
     is_misread = unseen and field in unseen.unmapped

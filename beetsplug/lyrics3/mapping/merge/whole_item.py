@@ -69,6 +69,8 @@ class Merge:
         """Return the delta that the library stores before the write that `request` describes.
 
         The delta has every value of the file that the library lacks and the write could destroy.
+        For a copy, a scrub or an erase, it is the delta of `on_read`. For `beet lyrics3 strip`, its
+        record already marks the track as stripped.
         """
         if request.is_copy or request.starts_without_tags:
             return self.on_read()
@@ -83,7 +85,8 @@ class Merge:
         """Return the delta that `beet lyrics3 read` stores.
 
         `only` names the fields to read, and None stands for all fields. The library keeps its
-        edits, and does not take changes that were made in ID3v2.
+        edits, and does not take changes that were made in ID3v2. Unlike in an ordinary write, it
+        also takes values that only a secondary frame has.
         """
         outcomes = dict(self.outcomes)
         for field in self.changed(FieldChange.SECONDARY_ONLY):
@@ -141,7 +144,11 @@ class Merge:
         return names
 
     def _albumartist_may_follow(self, albumartist: str) -> bool:
-        """Tell whether the album artist is a mere copy, which may be completed with the artist."""
+        """Tell whether `albumartist` may be replaced with the artist's whole and mended name.
+
+        It may not if a user or a metadata source has chosen it, or if another program has changed
+        the artist in a way that plain beets sees.
+        """
         record = self.tags.record
         if self.outcomes["artist"].change is FieldChange.OUTSIDE:
             return False
@@ -168,8 +175,9 @@ class Merge:
     ) -> LibraryDelta:
         """Return the delta in which the library takes the file's values but keeps its own edits.
 
-        `outcomes` are the merge's results for the mapped fields to consider. `only` limits the
-        delta to some fields, and None stands for all fields.
+        `outcomes` are the merge's results for the mapped fields to consider. Unmapped values are
+        taken too. `only` limits the delta to some fields and leaves its `file_info` empty; None
+        stands for all fields. Without an item, the delta has no values.
         """
         tags = self.tags
         if not self.item:
@@ -189,7 +197,12 @@ class Merge:
     def _take_mapped(
         self, item: ItemState, outcomes: Mapping[str, Outcome]
     ) -> tuple[Values, Record]:
-        """Return the mapped values that change, and the record once the library has them."""
+        """Return the mapped values that change in the `item`, and the record once it has them.
+
+        Each field in `outcomes` gets its `with_edits` value. A field that is edited, or whose
+        change is OUTSIDE, is not recorded as in sync, unless it is an edited list that changes. The
+        record also notes the fields that were edited or cleared while the plugin was off.
+        """
         in_memory = {**item.values, **item.outdated}
         values: Values = {}
         in_sync: Values = {}
@@ -212,7 +225,11 @@ class Merge:
         return values, record
 
     def _take_unmapped(self, item: ItemState) -> Values:
-        """Return new values for unmapped fields: mended text, hidden values and dropped gains."""
+        """Return new values for unmapped fields: mended text, hidden values and dropped gains.
+
+        A dropped gain is None. A field that has been set and not yet stored is left alone. The
+        album artist is completed only if the artist is new to the library, or text is being mended.
+        """
         tags = self.tags
         candidates = without_fields(item.unmapped, item.dirty)
         artist_is_unread = self.outcomes["artist"].change is FieldChange.UNREAD
@@ -259,7 +276,10 @@ class Merge:
         return LibraryDelta(values, file_info(tags), record_to_store(record, tags))
 
     def _lost_tags(self, record: Record) -> frozenset[str]:
-        """Return the kinds of tag that the file once had, and that another program has removed."""
+        """Return the kinds of tag that the file once had, and that another program has removed.
+
+        Foreign tags do not count. If the track is stripped or `mode` is "strip", only ID3v1 counts.
+        """
         expected = record.lost
         if self.item:
             expected = expected | families(self.item.tags.split())
@@ -274,7 +294,8 @@ def record_in_sync(
 ) -> Record:
     """Return the record after the library has taken these `values` from a file with these `tags`.
 
-    `out_of_date` names the fields that some of the file's tags have yet to follow.
+    The result is based on `tags.record`. The fields in `values` lose their unwritten edits, and are
+    out of date only if `out_of_date` names them as fields that some tag has yet to follow.
     """
     record = tags.record
     agreed = {}
@@ -347,7 +368,11 @@ def record_to_store(record: Record, tags: DecodedTags) -> Record:
 
 
 def _needs_plugin(record: Record, tags: DecodedTags) -> bool:
-    """Tell whether the file has anything that the plugin treats differently from plain beets."""
+    """Tell whether the file has anything that the plugin treats differently from plain beets.
+
+    That is a tail, lyrics, text that is not ASCII, a copy of the ID3v1 comment, a part of ID3v2
+    that plain beets misses, or a field for which the `record` lists several frames.
+    """
     raw = tags.raw
     has_lyrics = tags.id3v2_raw.get("lyrics") or raw.sylt or raw.txxx_lyrics
     if raw.tail.blocks or raw.texts or has_lyrics or raw.v1_comment or raw.unseen:

@@ -28,7 +28,11 @@ _GUEST = re.compile(r" [(\[]?(?:feat|ft|featuring|with|vs)\b", re.IGNORECASE)
 
 
 def needs_album_tracks(decoded: DecodedTags) -> bool:
-    """Tell whether the album's other tracks could change how this track is read."""
+    """Tell whether the album's other tracks could change how this track is read.
+
+    They could if the track has legacy text that is new to its record, or if its artist or album
+    name has never been synced and may have been cut to fit ID3v1.
+    """
     if decoded.needs_guess:
         return True
     unread_fields = [field for field in _SHARED if field not in decoded.record.agreed]

@@ -124,7 +124,11 @@ def is_filled(value: Value) -> bool:
 
 
 def value_of(item: Item, place: Place, decode: Decode) -> Value:
-    """Return the value that an item has for one field. Unreadable text gives an empty value."""
+    """Return the value that an item has for the field at `place`.
+
+    A number that cannot be read gives 0 or None, and an integer that is too large gives None. If
+    the item has several texts, only the first counts unless the field is a list.
+    """
     texts = [field_text.clean(decode(raw)) for raw in item.texts]
     if place.part is not None:
         return _number_in(texts[0], place.field, place.part)
@@ -194,9 +198,10 @@ def _are_same_numbers(text: str, item_places: Sequence[Place], final: Mapping[st
 
 
 def _is_same_text(texts: list[str], place: Place, value: Value) -> bool:
-    """Tell whether a field's `value` says all that an item's `texts` do.
+    """Tell whether the `value` of the field at `place` holds everything in an item's `texts`.
 
-    Padding does not count, and neither does the spelling of a number or a stamp.
+    Padding does not count, and neither does the spelling of a number or a stamp. The result is
+    False if there are several texts and the field is not a list.
     """
     if place.kind is list:
         return field_text.flatten(texts) == field_text.flatten(value)

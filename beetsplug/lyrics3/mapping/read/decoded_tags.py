@@ -43,7 +43,11 @@ class DecodedTags(MendedText):
         return DecodedTags(self.raw, self.options, record, self.context, self.id3v2_raw)
 
     def agrees_with(self, context: AlbumContext | None) -> bool:
-        """Tell whether the `context` would make no difference to how the track reads."""
+        """Tell whether the track would read the same with the album's `context` as it does now.
+
+        The result is True for None. It is False if the context has another guess, a better name for
+        this track, or a whole artist's name that the track does not have by itself.
+        """
         if not context:
             return True
         if context.names or context.guess != self.guess:
@@ -157,7 +161,11 @@ class DecodedTags(MendedText):
         return field == "comments"
 
     def _best_lyrics(self) -> str:
-        """Return the words from the best place that has any, with timing from any other place."""
+        """Return the file's best lyrics: the words of USLT, else of the tail, else of SYLT or TXXX.
+
+        Words without stamps take the timing of any of those places that has nearly the same words.
+        Timing with fractions of a second is preferred.
+        """
         words: str = lrc.tidy_credits(self.id3v2_mended["lyrics"])
         if field_text.is_empty(words):
             words = self.in_tail.get("lyrics") or next(self.secondary_lyrics(), words)
@@ -174,7 +182,10 @@ class DecodedTags(MendedText):
         return max(timed_versions, key=lrc.has_fractions, default=words)
 
     def secondary_lyrics(self) -> Iterator[str]:
-        """Yield the lyrics in SYLT and in TXXX, best first."""
+        """Yield the mended lyrics in SYLT and then in TXXX, best first.
+
+        Nothing is yielded if the file has the plugin's mark for cleared lyrics.
+        """
         if self.raw.lyrics_cleared:
             return
         # A SYLT in the language of the chosen USLT comes first. A key ends with the language.
@@ -234,7 +245,11 @@ class DecodedTags(MendedText):
         return missing
 
     def _is_missing_from_id3v2(self, field: str, hidden_value: Value) -> bool:
-        """Tell whether the field in ID3v2 is misread, is empty, or is an outdated copy."""
+        """Tell whether plain beets fails to get an unmapped field's `hidden_value` from ID3v2.
+
+        That is so if beets misreads the field, if ID3v2 has no value, or if ID3v2 has only the
+        plugin's copy of an earlier hidden value. Any other value in ID3v2 gives False.
+        """
         if field in self._misread_by_beets:
             return True
         in_id3v2 = self.raw.unmapped.get(field)

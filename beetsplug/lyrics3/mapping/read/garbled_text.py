@@ -77,7 +77,10 @@ class MendedText:
                 self.id3v2_raw[field] = frame.text
 
     def frame_keys(self, field: str) -> list[str]:
-        """Return the keys of all frames with lyrics, or with comments, the chosen frame first."""
+        """Return the keys of all frames for "lyrics", or for "comments", the chosen frame first.
+
+        The field must be in `frames`. The first key may be that of a recorded frame that has gone.
+        """
         chosen_key = self.frames[field].key
         all_keys = {frame.key for frame in self.raw.words.get(field, ())}
         return [chosen_key, *sorted(all_keys - {chosen_key})]
@@ -99,7 +102,10 @@ class MendedText:
 
     @cached_property
     def scrambled(self) -> dict[str, str]:
-        """The right form of each text in ID3v2 whose garbling can be undone without a guess."""
+        """The right form of each text in ID3v2 whose garbling can be undone without a guess.
+
+        Text that a user typed is left out.
+        """
         right_forms = {}
         for text in self.raw.texts:
             right_form = charsets.unscrambled(text)
@@ -176,7 +182,11 @@ class MendedText:
 
     @cached_property
     def guess(self) -> Guess:
-        """The guess at the encoding of the text that is new to the record."""
+        """The guess at the encoding of the text that is new to the record.
+
+        Without such text, this is the recorded encoding, or ASCII. Otherwise the album's guess is
+        used if there is one, unless the record already has an encoding that is not Western.
+        """
         recorded = self.record.provenance
         if not self.needs_guess:
             return Guess(Charset(recorded.encoding or ASCII), recorded.rivals)
@@ -223,7 +233,10 @@ class MendedText:
         return garbled
 
     def _has_foreign_unicode(self) -> bool:
-        """Tell whether another program has put text into ID3v2 that cannot be a misreading."""
+        """Tell whether another program has put real Unicode into ID3v2.
+
+        Real Unicode is text that is not ASCII and cannot be a misreading of legacy bytes.
+        """
         recorded = self.record.provenance
         return any(
             recorded.is_foreign(text) and not recorded.original(text) for text in self.raw.texts
@@ -250,7 +263,10 @@ class MendedText:
         return b""
 
     def _is_in_tail(self, text: str, codec: str) -> bool:
-        """Tell whether the tail has this very text in `codec`, which shows that it is right."""
+        """Tell whether a legacy text of the tail, decoded in `codec`, equals `text` from ID3v2.
+
+        If so, the text in ID3v2 is right as it stands.
+        """
         return any(
             field_text.same(text, charsets.decode(raw, codec))
             for raw in self.tail_undecoded.legacy()

@@ -45,7 +45,11 @@ def resolve(contents: TailFields, in_tail: Values, id3v2: Values, options: Optio
 def _better_value(
     field: str, id3v2_value: Value, tail_value: Value, contents: TailFields, options: Options
 ) -> Value:
-    """Choose between the values that ID3v2 and the tail have for one field."""
+    """Choose between the values that ID3v2 and the tail have for one field.
+
+    ID3v2 wins unless its value is empty or `_tail_wins` says otherwise. If ID3v2 has question marks
+    for the tail's letters, the result is the real text, which may combine both values.
+    """
     if not id3v2_value or field_text.is_empty(id3v2_value):
         return tail_value
     if id3v2_value == tail_value:
@@ -60,7 +64,12 @@ def _better_value(
 def _tail_wins(
     field: str, id3v2_value: Value, tail_value: Value, contents: TailFields, options: Options
 ) -> bool:
-    """Tell whether ID3v2 has only an outdated copy, or the first 30 bytes, of the tail's value."""
+    """Tell whether the tail's value replaces a different value that ID3v2 has for the field.
+
+    For `lyrics3_info` and `lyrics3_images`, ID3v2 has only a copy, so an undamaged tail wins unless
+    it matches that copy. For a name or the comment, the tail wins if ID3v2 has just the first 30
+    bytes of a text that Lyrics3, TAG+, EXT or APE continues.
+    """
     if field not in contents.raw:
         return False
     if field in (INFO, IMAGES):
@@ -146,7 +155,10 @@ def tail_matches(contents: TailFields, field: str, value: Value, options: Option
 
 
 def _number_matches(contents: TailFields, field: str, value: Value) -> bool:
-    """Tell whether the tail has this value, which is a number, a flag or ID3v1's genre."""
+    """Tell whether the tail has this value, which is a number, a flag or a list of genres.
+
+    Of a list, only the first genre is compared. An empty value matches a field that the tail lacks.
+    """
     tail_value = contents.values().get(field)
     if not tail_value and not value:
         return True
@@ -158,7 +170,11 @@ def _number_matches(contents: TailFields, field: str, value: Value) -> bool:
 def _spellings(
     contents: TailFields, field: str, text: str, options: Options
 ) -> list[tuple[bytes, str]]:
-    """List the bytes that a write may have made of the text, each with its codec."""
+    """List the bytes that a write may have made of `text` in the tail, each with its codec.
+
+    The text is encoded in the codecs of the `field` and of the tail, in Latin-1 and in UTF-8. It is
+    also transliterated into each of these code pages, and into the first configured encoding.
+    """
     field_codec = contents.charset.codec_of(contents.raw.get(field, b"").strip())
     codecs = dict.fromkeys([field_codec, contents.charset.codec, LATIN1, UTF8])
     spellings = []
@@ -201,7 +217,10 @@ def _holds_spelling(contents: TailFields, field: str, spelling: bytes, codec: st
 
 
 def _id3v1_widths(field: str, stored: bytes) -> set[int]:
-    """Return each size at which a text may have been cut to give the bytes `stored` in ID3v1."""
+    """Return each size at which a text may have been cut to give the bytes `stored` in ID3v1.
+
+    The result is empty unless the field is the title, artist, album or comment.
+    """
     if field in NAMES:
         widths = [WIDTH]
     elif field == "comments":
@@ -218,7 +237,10 @@ def _id3v1_widths(field: str, stored: bytes) -> set[int]:
 
 
 def is_reduced(contents: TailFields, field: str, value: Value) -> bool:
-    """Tell whether `value` is only the tail's text cut short, misread or without its timing."""
+    """Tell whether `value` is only the tail's text cut to 30 bytes, misread or without its timing.
+
+    APE is not compared. The result is False if the other tags have no text for the field.
+    """
     if field not in contents.raw:
         return False
     text = field_text.flatten(value)
@@ -251,7 +273,7 @@ def _is_misreading(contents: TailFields, field: str, text: str, size: int | None
 
 
 def _covers(whole: str, part: str) -> bool:
-    """Tell whether two lyrics have the same words, and the same stamps if `part` has any."""
+    """Tell whether `whole` has the same words as `part`, and the same stamps if `part` has any."""
     if lrc.is_timed(part):
         return _without_spaces(lrc.normalise(whole)) == _without_spaces(lrc.normalise(part))
     return lrc.untimed(whole) == lrc.untimed(part)

@@ -30,7 +30,9 @@ class Source(NamedTuple):
 def _held_in_lyrics3(contents: TailFields) -> dict[str, bytes]:
     """Return the bytes that Lyrics3, TAG+ or EXT has for each library field.
 
-    A Lyrics3 name is included even if it is stale, which means that it no longer fits ID3v1.
+    A Lyrics3 name is included even if it is stale, which means that it no longer fits ID3v1. For a
+    name in TAG+ or EXT, only the part after ID3v1's 30 bytes is given. The result is empty if these
+    tags have no text at all, and otherwise has b"" for the Lyrics3 fields that they lack.
     """
     if not contents.fields and not contents.extended:
         return {}

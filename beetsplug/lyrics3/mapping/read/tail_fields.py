@@ -351,7 +351,11 @@ class _Extension(NamedTuple):
 def _texts_in_continuations(
     tag: id3v1.Tag, continuations: dict[str, dict[str, bytes]]
 ) -> Iterator[_Extension]:
-    """Yield each text that TAG+ or EXT continues, joined to its start in ID3v1, and the genre."""
+    """Yield each text that TAG+ or EXT continues, joined to its start in the ID3v1 `tag`.
+
+    `continuations` has the fields of TAG+ and EXT by the kind of block. A block's genre is yielded
+    too, as it stands. A text that no longer fits ID3v1 is yielded as stale.
+    """
     for kind, rests in continuations.items():
         for field, attribute in V1_NAMES.items():
             if rests.get(attribute):
@@ -363,7 +367,10 @@ def _texts_in_continuations(
 
 
 def _texts_in_lyrics3(tag: id3v1.Tag, lyrics3_fields: dict[str, bytes]) -> Iterator[_Extension]:
-    """Yield the text of each mapped field in Lyrics3. Only a name can be stale."""
+    """Yield the text of each mapped field that is in `lyrics3_fields`, which are keyed by id.
+
+    A title, artist or album is yielded as stale if it does not extend the name in the ID3v1 `tag`.
+    """
     for field, field_id in FIELD_IDS.items():
         data = lyrics3_fields.get(field_id)
         if not data:

@@ -23,9 +23,10 @@ def adds_to_record(tags: MendedText) -> bool:
 
 
 def provenance(tags: MendedText, values: Values) -> Provenance:
-    """Return the record's provenance, with what this reading has added.
+    """Return the record's provenance, with the origins and codecs of the new text in `tags`.
 
-    `values` are the best values of the mapped fields, except for values that come from APE.
+    `values` are the best values of the mapped fields, except for values that come from APE. If the
+    `mend` option is on, suspects that are not garbled are noted as right, and are not judged again.
     """
     recorded = tags.record.provenance
     origins = _all_origins(tags, values)
@@ -48,7 +49,11 @@ def provenance(tags: MendedText, values: Values) -> Provenance:
 
 
 def _all_origins(tags: MendedText, values: Values) -> dict[str, Origin]:
-    """Return the recorded origins and the new origins, by the digests of their texts."""
+    """Return the recorded origins and the new origins, by the digests of their texts.
+
+    `values` is as in `provenance`. If the `mend` option is on, a garbled text in ID3v2 has an entry
+    under both its garbled form and its mended form.
+    """
     origins = dict(tags.record.provenance.origins)
     if tags.options.mend:
         for garbled_text, origin in tags.garbled.items():
@@ -60,7 +65,10 @@ def _all_origins(tags: MendedText, values: Values) -> dict[str, Origin]:
 
 
 def _origins_of_decoded_texts(tags: MendedText, values: Values) -> Iterator[Origin]:
-    """Yield the origins of the values, of APE's legacy text, and of names from other tracks."""
+    """Yield the origins of the mapped `values`, of APE's legacy text, and of other tracks' names.
+
+    Western text in the `values` or in APE needs no origin, and is left out.
+    """
     for field, value in values.items():
         yield from of_value(tags, field, value)
     for raw in tags.tail_undecoded.ape_legacy():
@@ -77,7 +85,9 @@ def _track_encoding(
     """Choose the codec that stands for the whole track, whose texts may be in several codecs.
 
     `tail_codecs` has the codec of each legacy text in the tail, and `origins` has the origin of
-    each decoded text. Both are keyed by digest. The result is "" if no codec is known or needed.
+    each decoded text. Both are keyed by digest. The recorded codec stays unless text is mended or
+    the tail has new text. Otherwise a codec that is not Western is preferred, and then the guess.
+    The result is "" if no codec is known or needed.
     """
     recorded = tags.record.provenance
     codecs = [*tail_codecs.values(), *(origin.codec for origin in origins.values())]
