@@ -66,9 +66,11 @@ def _cover_rank(link: img.Link) -> tuple[bool, bool]:
 
 
 def set_cover(album: Album, cover: bytes, warn: Warn, *, in_place: bool) -> None:
-    """Make the image `cover` the album's art, without overwriting any file.
+    """Make the image `cover` the album's art without overwriting any file, and store the album.
 
-    With `in_place`, the cover is used where it lies, and no file is added.
+    The cover is copied to beets' path for the art. It is used where it lies if `in_place` is true,
+    or if a different file has that path. If the copy fails, `warn` is called and the album has no
+    art.
     """
     target = cover if in_place else album.art_destination(cover)
     album.artpath = None
@@ -96,8 +98,9 @@ def replacing(album: Album, new: bytes, copies: Collection[str]) -> Iterator[Non
     """Protect linked images while `Album.set_art` makes the image `new` the album's art.
 
     beets deletes the old art, and whatever file has the name that the new art is to get. Here a
-    linked image stays, and the new art gets a free name. That does not hold for the `copies` that
-    this command has made and can make again, nor for art that only the plugin has linked.
+    linked image stays, and the new art gets a free name. Art that only the plugin has linked is not
+    protected, and those links are pointed at the new art afterwards. The `copies` that this command
+    has made can be made again, so the new art may take their names.
     """
     tracks = list(album.items()) if album.id else []
     if not any(items.get(item, IMAGES) for item in tracks):
@@ -124,7 +127,10 @@ def replacing(album: Album, new: bytes, copies: Collection[str]) -> Iterator[Non
 
 
 def _update_plugins_link(item: Item, album: Album) -> None:
-    """Point the link that the plugin has given the track at the album's current art."""
+    """Point the link that the plugin has given the track at the album's current art, and store it.
+
+    The link is cleared if the album has no art that a link could reach.
+    """
     link = _link_to(album.artpath, item)
     if link != items.get(item, IMAGES):
         edit_tracking.supply(item, IMAGES, link)
@@ -133,10 +139,11 @@ def _update_plugins_link(item: Item, album: Album) -> None:
 
 
 def is_name_taken_by_linked_image(album: Album, item_dir: bytes | None) -> bool:
-    """Tell whether the art is in the right folder, but a different linked image has its name.
+    """Tell whether the art is in the right folder, but a linked image has the name meant for it.
 
-    `item_dir` is the folder that the art is to move to, or None for the folder of the album's
-    tracks. Such art should stay where it is. beets would give it the next free name at every move.
+    An image with the same content as the art does not count. `item_dir` is the folder that the art
+    is to move to, or None for the folder of the album's tracks. Such art should stay where it is,
+    since beets would give it the next free name at every move.
     """
     art = album.artpath or b""
     target = album.art_destination(art, item_dir)
@@ -149,14 +156,21 @@ def is_name_taken_by_linked_image(album: Album, item_dir: bytes | None) -> bool:
 
 
 def protect(album: Album) -> None:
-    """Unset the art of an album that is about to be deleted, if the image must outlive it."""
+    """Keep beets from deleting an album's art with the album, if the art `is_needed_elsewhere`.
+
+    In that case the album's `artpath` is unset, and the album is stored.
+    """
     if is_needed_elsewhere(album):
         album.artpath = None
         album.store(inherit=False)
 
 
 def is_needed_elsewhere(album: Album) -> bool:
-    """Tell whether the album's art is a linked image that must not be deleted with the album."""
+    """Tell whether the album's art is a linked image that must not be deleted with the album.
+
+    One of the album's tracks must link to it, by a link that the plugin did not make. The image is
+    then needed if it lies outside the tracks' folders, or if another album or track uses it.
+    """
     if not album.artpath:
         return False
     art = os.fsdecode(album.artpath)

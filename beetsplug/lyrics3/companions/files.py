@@ -80,8 +80,8 @@ def have_same_content(first: str | bytes, second: str | bytes) -> bool:
 def copy(source: str, target: str, *, with_status: bool = False) -> None:
     """Copy a file, and create the target's folder if need be.
 
-    An existing file is never overwritten, and an error leaves no partial copy. `with_status` also
-    copies the file's mode and times.
+    Raise FileExistsError if the target exists. An error leaves no partial copy. `with_status` also
+    copies the file's mode and times, where that is possible.
     """
     os.makedirs(syspath(os.path.dirname(target)), exist_ok=True)
     with open(syspath(source), "rb") as old, open(syspath(target), "xb") as new:
@@ -143,6 +143,6 @@ def remove(path: str) -> None:
 
 
 def common_folders(paths: Iterable[str]) -> list[str]:
-    """Return the deepest path that contains all the paths. Windows has one for each drive."""
+    """Return, for each drive that the `paths` are on, the deepest path that contains them all."""
     by_drive = groupby(sorted(paths), key=lambda path: os.path.splitdrive(path)[0])
     return [os.path.commonpath(list(on_drive)) for _, on_drive in by_drive]

@@ -68,7 +68,10 @@ def tidy(leftovers: Mapping[str, Leftover]) -> None:
 
 
 def _remove_original(image: str, leftover: Leftover) -> None:
-    """Remove the original of an image, and the folders that are empty without it."""
+    """Remove the original of an image, and the folders that are empty without it.
+
+    If this command has made the copy, the original is moved over it. An OSError is ignored.
+    """
     with suppress(OSError):
         if leftover.is_new_copy:
             files.finish_move(image, leftover.copy)
@@ -91,9 +94,10 @@ def is_wanted(lib: Library, image: str, *, without: Album) -> bool:
 def _library_needs(
     lib: Library, images: Collection[str], without: Album | None = None
 ) -> _LibraryNeeds:
-    """Return which of the `images` the library needs, and which of its tracks have links.
+    """Return the images that the library needs, and the paths of its tracks that have links.
 
-    The album `without` and its tracks are ignored.
+    The needed images are all album art, and any of the given `images` that a track may link to. The
+    album `without` and its tracks are ignored.
     """
     with lib.transaction() as tx:
         query = "SELECT artpath FROM albums WHERE artpath IS NOT NULL AND id IS NOT ?"

@@ -49,7 +49,10 @@ def find(link: img.Link, folder: str, roots: Sequence[str]) -> str | None:
 
 
 def candidates(link: img.Link, folder: str) -> Iterator[str]:
-    """Yield the paths that a link may mean: where it points, then its name beside the track."""
+    """Yield the paths that a link may mean: where it points, then its name in the track's `folder`.
+
+    A network path gives only the second. A link that is too long or contains a NUL gives neither.
+    """
     if len(link.file) > _MAX_LENGTH or "\0" in link.file:
         return
     if link.is_relative:

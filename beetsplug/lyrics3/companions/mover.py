@@ -64,7 +64,7 @@ class Mover:
         """Take a track's sidecar and linked images from beside `source` to beside `destination`.
 
         Both are paths of the track. `moved` is true if the track has left `source`, and false if it
-        was copied or linked.
+        was copied or linked. The options `images` and `sidecars` can each turn their part off.
         """
         if self.session.options.images:
             self.carry_images(item, source, destination, moved=moved)
@@ -96,7 +96,7 @@ class Mover:
         self._imported += tracks
 
     def _copy_mode_to_companions(self, item: Item) -> None:
-        """Give the track's mode to its sidecar, and to the linked images that came with it."""
+        """Give the track's permissions to its sidecar, and to the new copies of its images."""
         track = os.fsdecode(item.path)
         roots = import_origin.roots_of(item)
         companions = []
@@ -115,7 +115,10 @@ class Mover:
     # Sidecars.
 
     def own_sidecar(self, item: Item) -> str | None:
-        """Return the track's sidecar, if the plugin carried or wrote it and it is unchanged."""
+        """Return the path of the track's sidecar, if the plugin put it there and it is unchanged.
+
+        Otherwise return None, as also if sidecars are turned off or the record cannot be loaded.
+        """
         with suppress(Lyrics3Error):
             if not self.session.options.sidecars:
                 return None
@@ -128,7 +131,10 @@ class Mover:
         return None
 
     def delete_sidecar(self, sidecar: str, item: Item) -> None:
-        """Remove the sidecar of a track that has been deleted, unless another track uses it."""
+        """Remove the sidecar of a track that has been deleted, unless another track uses it.
+
+        Folders in the library that are then empty are removed too. An OSError is ignored.
+        """
         track = os.fsdecode(item.path)
         self.finder.note(track, exists=False)
         if self._is_shared(sidecar, track):
@@ -162,7 +168,11 @@ class Mover:
             self._pending_sidecars[sidecar] = move
 
     def _finish_sidecar(self, sidecar: str, move: _TrackMove) -> None:
-        """Deliver a deferred sidecar, or remove a delivered one whose old track is gone."""
+        """Deliver a deferred sidecar, or remove a copied sidecar's original if its track has left.
+
+        If the old track and its sidecar are both gone, the folders that they leave empty are
+        removed.
+        """
         item, old_path, new_path = move
         is_moved = not files.exists(old_path)
         if self.defers_sidecars and self._is_undelivered(sidecar, new_path):
@@ -177,9 +187,11 @@ class Mover:
                 image_cleanup.prune(os.path.dirname(sidecar), root)
 
     def _deliver_sidecar(self, sidecar: str, move: _TrackMove, *, moved: bool) -> None:
-        """Copy a sidecar to its track's new place, unless a different sidecar is there.
+        """Copy a sidecar to its track's new place, and note the copy in the track's pending record.
 
         If the track was `moved` and not copied, remove the old sidecar, unless it is still in use.
+        If a different sidecar is at the new place, or the copy fails, warn and leave the old one. A
+        sidecar that another plugin has already moved is skipped.
         """
         if not files.exists(sidecar):  # Another plugin has moved it since its folder was listed.
             self.finder.note(sidecar, exists=False)
@@ -262,7 +274,10 @@ class Mover:
     def carry_images(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
         """Copy the track's linked images to its new folder, and update links that would break.
 
-        If the track was `moved` and not copied, the old images are noted, to be cleared away later.
+        `source` and `destination` are the track's old and new paths. Nothing is done if they are in
+        one folder, or if the item is in no library. New links are set on the item, which is not
+        stored. If the track was `moved` and not copied, the old images are noted for `tidy` to
+        remove.
         """
         old_folder = files.folder_of(source)
         new_folder = files.folder_of(destination)
@@ -318,7 +333,11 @@ class Mover:
     def _note_leftover(
         self, item: Item, image: str, copy: str, old_folder: str, roots: Sequence[str]
     ) -> None:
-        """Let `tidy` remove the original of a copied image, if it lies inside one of the roots."""
+        """Let `tidy` remove an `image` that has a `copy`, if it lies inside one of the `roots`.
+
+        `old_folder` is the folder that the track has left. An image that is the same file as its
+        copy is not noted.
+        """
         root = next((root for root in roots if files.is_inside(image, root)), None)
         if root and not _is_same_file(image, copy):
             self._leftovers[image] = Leftover(
@@ -350,7 +369,11 @@ class Mover:
                 files.remove(target)
 
     def _put_art_back(self, album: Album, old_path: str) -> None:
-        """Copy moved art back to its old path, until `tidy` knows that no track links there."""
+        """Copy the album's moved art back to `old_path`, where a track may still link to it.
+
+        `tidy` removes the copy if no track does. No copy is made if the old folder is gone, or if
+        the album has no links and the mover has copied no image.
+        """
         new_art = album.artpath
         old_folder = os.path.dirname(old_path)
         if not new_art or files.exists(old_path) or not files.is_folder(old_folder):

@@ -78,7 +78,11 @@ def _warn_of_doubts(session: Session, comparison: Comparison, rivals: tuple[str,
 
 
 def with_sidecar(session: Session, finder: Finder, item: Item, delta: LibraryDelta) -> LibraryDelta:
-    """Extend what the item takes from its tags with what it takes from its sidecar."""
+    """Return `delta`, which the item takes from its tags, plus what it takes from its sidecar.
+
+    `delta` is returned unchanged if the track has no readable sidecar with lyrics, or if the
+    verdict is `Verdict.DIFFERS`. The user is warned as `compare` describes.
+    """
     comparison = compare(session, finder, item, delta, warns=True)
     if not comparison or comparison.verdict is Verdict.DIFFERS:
         return delta

@@ -71,7 +71,11 @@ class _Listing:
         return [other for other in self._by_stem.get(_folded_stem(name), []) if _is_audio(other)]
 
     def sidecar_of(self, track_name: str) -> str | None:
-        """Return the name of the track's sidecar, if it has one."""
+        """Return the name of the track's sidecar in the best `Form`, or None if it has none.
+
+        A name with a language counts only if the track has sidecars in no other language. A name
+        with a qualifier does not count if it is the plain sidecar of another audio file.
+        """
         stem = _folded_stem(track_name)
         similar_names = self._by_stem.get(stem, [])
         other_files = [name for name in similar_names if not has_lrc_extension(name)]

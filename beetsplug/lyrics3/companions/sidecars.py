@@ -78,7 +78,11 @@ def digest(path: str) -> str:
 
 
 def _decode(data: bytes, encodings: Sequence[str]) -> tuple[str, tuple[str, ...]]:
-    """Return a file's text, and the likeliest codecs if its code page is in doubt."""
+    """Return a file's text, and the likeliest codecs if its code page is in doubt.
+
+    `encodings` guides the guess for a file that is not recognised as Unicode. Raise MalformedError
+    for invalid UTF-16 or UTF-32. In a file that is recognised as UTF-8, bad bytes become U+FFFD.
+    """
     codec = _unicode_codec(data)
     if codec == "utf-8-sig" or (not codec and _is_damaged_utf8(data)):
         return data.decode("utf-8-sig", "replace"), ()
@@ -93,7 +97,7 @@ def _decode(data: bytes, encodings: Sequence[str]) -> tuple[str, tuple[str, ...]
 
 
 def _unicode_codec(data: bytes) -> str | None:
-    """Find the codec that a byte-order mark names, or that the NULs of UTF-16 show."""
+    """Return the codec that a byte-order mark or the NULs of UTF-16 indicate, or else None."""
     for mark, codec in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return codec

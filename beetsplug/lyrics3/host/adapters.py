@@ -94,7 +94,10 @@ def _add_to_zero(plugin: BeetsPlugin) -> None:
 
 
 def _stop(plugin: BeetsPlugin, error: Exception) -> None:
-    """Make the plugin's commands raise `error`. For an automatic `scrub`, imports raise it too."""
+    """Make the plugin's commands raise `error`.
+
+    If the plugin is `scrub` and its option `auto` is on, starting an import raises the error too.
+    """
 
     def fail(**_: object) -> None:
         raise error

@@ -50,7 +50,11 @@ class Context(Session):
         self.log.warning("{}: {}", path_text(path), printable(message))
 
     def follow_albums(self) -> None:
-        """Let each album's row and other tracks follow what its tracks have taken so far."""
+        """Pass the names that tracks have taken from their files on to the rest of their albums.
+
+        This covers the changes noted since the last call. `album_updates.bring_along` updates each
+        album's other tracks and its row.
+        """
         albums = self.albums
         self.albums = {}
         for (lib, album_id), noted in albums.items():
@@ -96,10 +100,10 @@ class Context(Session):
         return lines
 
     def _waiting_note(self, lib: Library) -> list[str]:
-        """Return the lines that advise `beet lyrics3 write`, or none if no track is waiting.
+        """Return the lines that advise `beet lyrics3 write`, or no lines if no track is waiting.
 
-        If the library has tracks that this session has not handled, the command gets a range of
-        ids.
+        If the library has tracks that this session has not handled, the advised command is limited
+        to the ids from the first waiting track to the last.
         """
         # An import may have removed a track again, as the duplicate of a later track.
         in_library = items.ids(lib)

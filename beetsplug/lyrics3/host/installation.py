@@ -125,7 +125,12 @@ class Host:
         return self._options[1]
 
     def install(self, beets_version: tuple[int, ...]) -> None:
-        """Wrap beets, and listen to its events. Raises MovedError if a required name is missing."""
+        """Wrap beets' functions, add the plugin's fields, and listen to beets' events.
+
+        Any earlier patches are removed first. `beets_version` decides whether the importer's
+        unwrapping of MP3s in a WAV header has to be wrapped. Raise MovedError if a required name is
+        missing.
+        """
         patching.uninstall()
         patching.require(Item, "_media_fields", "_media_tag_fields", "_setitem")
         patching.require(Item(), "_dirty", "_values_fixed", "_values_flex", "_db")
@@ -147,7 +152,10 @@ class Host:
             self._listen(event, self.calling(function))
 
     def join(self) -> None:
-        """Adapt the other plugins, and install the caches. Call once all plugins are loaded."""
+        """Check the options, adapt the other plugins, install the caches, and listen to `cli_exit`.
+
+        Call once all plugins are loaded.
+        """
         self.options()
         for plugin in plugins.find_plugins():
             adapters.adapt(plugin, self.calling, self.refuse)
@@ -181,7 +189,10 @@ class Host:
         patching.wrap(owner, name, self.calling(patch.wrapper), *patch.parameters.split())
 
     def _protect_mp3s_in_wav(self) -> None:
-        """Wrap beets' unwrapping of MP3s in a WAV header, or else turn that feature off."""
+        """Wrap beets' `remux_mpeglayer3_wav`, which can delete an `.mp3` that has a WAV header.
+
+        If the function has moved, warn and turn off the option `import.remux_mp3_in_wav`.
+        """
         try:
             self._wrap(_WAV_PATCH)
         except MovedError as error:
@@ -194,7 +205,10 @@ class Host:
         return session
 
     def _find(self, name: str) -> Call:
-        """Import and return the object of this package that a name such as "on_item.read" means."""
+        """Import and return the object of this package that a name such as "on_item.read" means.
+
+        If the import fails, raise the error that `refuse` returns.
+        """
         module, _, attribute = name.partition(".")
         try:
             function: Call = getattr(import_module(f".{module}", __package__), attribute)

@@ -49,7 +49,7 @@ class Lockout:
                 stop_commands(plugin, self._error)
 
     def command(self) -> ui.Subcommand:
-        """Return a `lyrics3` command that only gives the error."""
+        """Return a stand-in for the `lyrics3` command, which raises the lockout's error."""
         command = ui.Subcommand("lyrics3", help="not available with this version of beets")
         command.parser.disable_interspersed_args()
         command.func = self.refuse

@@ -48,8 +48,9 @@ def remux(
 def task_created(context: Context, session: ImportSession, task: ImportTask, **_: object) -> None:
     """Read the tracks of an import task as one album, and then read their sidecars.
 
-    A track that an earlier task has read is skipped. That happens if the user regroups or merges
-    the tracks.
+    Each track also remembers its `plain_names` and where it was found, and an MP3 in a WAV header
+    is warned of. A track that an earlier task has read is skipped. That happens if the user
+    regroups or merges the tracks.
     """
     tracks = [item for item in task.items or () if _PLAIN_NAMES not in vars(item)]
     if not tracks:
@@ -74,7 +75,10 @@ def plain_names(item: Item) -> dict[str, str]:
 
 
 def task_applied(context: Context, task: ImportTask, **_: object) -> None:
-    """Read the sidecar again if the option `from_scratch` has cleared the lyrics."""
+    """Read the sidecar again for each track that has no lyrics once its match has been applied.
+
+    The option `from_scratch` clears the lyrics that `task_created` has read.
+    """
     for item in task.imported_items():
         if not items.get(item, "lyrics") and _OLD_SIDECAR in vars(item):
             _read_sidecar(context, item)
@@ -90,8 +94,9 @@ def task_filed(context: Context, task: ImportTask, **_: object) -> None:
 def album_imported(context: Context, album: Album, **_: object) -> None:
     """Give a newly imported album that has no art the cover that its tracks link to.
 
-    The linked images are first carried to the album's folder again. If another plugin sets the
-    tracks' permissions, the mover is also told to give those to the sidecars and images.
+    Whether or not the album has art, the linked images are first carried to its folder again. If
+    the `permissions` plugin is loaded, the sidecars and copied images are also noted, to get their
+    tracks' permissions at the end of the session.
     """
     if context.mover.sets_modes:
         context.mover.note_imported(album.items())
@@ -116,7 +121,10 @@ def album_imported(context: Context, album: Album, **_: object) -> None:
 
 
 def item_imported(context: Context, item: Item, **_: object) -> None:
-    """Have a new single track's sidecar and images get its permissions, if a plugin sets those."""
+    """Note a new singleton, so that its sidecar and copied images get the track's permissions.
+
+    This is done only if the `permissions` plugin is loaded.
+    """
     if context.mover.sets_modes:
         context.mover.note_imported([item])
 
@@ -128,7 +136,10 @@ def finished(context: Context, **_: object) -> None:
 
 
 def item_removed(_: Context, item: Item, **__: object) -> None:
-    """Drop the plugin's fields, or a re-import would copy them over the newly read values."""
+    """Drop the plugin's fields from a removed item, in memory only.
+
+    A re-import would otherwise copy them over the newly read values.
+    """
     items.withdraw(item, items.SPARSE)
 
 
@@ -157,7 +168,11 @@ def _differing_names(item: Item, plain_reading: dict[str, str]) -> dict[str, str
 
 
 def _read_sidecar(context: Context, item: Item) -> None:
-    """Merge an imported track with its sidecar, if it has one."""
+    """Give an imported track the lyrics that it takes from its sidecar, if it has a sidecar.
+
+    The merge uses what the record said about the sidecar before this import. The lyrics and the new
+    record stay in memory until the item is stored.
+    """
     old = vars(item)[_OLD_SIDECAR]
     record = record_table.current(item)._replace(sidecar=old.sidecar, sidecar_sync=old.sidecar_sync)
     nothing_taken = LibraryDelta({}, {}, record)
@@ -169,7 +184,11 @@ def _read_sidecar(context: Context, item: Item) -> None:
 
 
 def _item_at(context: Context, lib: Library, item: Item) -> Item | None:
-    """Return the track that the library has at the item's path, if any."""
+    """Return the track that the library already has at an imported item's path, or None.
+
+    The library's paths are listed once for each import. A track that was added after that is found
+    only if `item` itself belongs to a library.
+    """
     path = os.fsdecode(items.get(item, "path"))
     if context.ids_by_path is None:
         context.ids_by_path = {track_path: item_id for item_id, track_path, _ in items.paths(lib)}

@@ -48,7 +48,11 @@ def read(
     *args: object,
     **kwargs: object,
 ) -> object:
-    """Let beets read ID3v2, and then give the item what the rest of the file adds."""
+    """Wrap `Item.read`: let beets read ID3v2, and then add the values of the file's other tags.
+
+    `read_path` is a file to read in place of the item's. An interrupted write to the file is
+    recovered first. Raise ReadError if that fails, or if the file is a write's temporary copy.
+    """
     target = items.get(item, "path") if read_path is None else util.normpath(read_path)
     path = util.syspath(target)
     with _reported_as(ReadError, target):
@@ -90,10 +94,11 @@ def write(
     *args: object,
     **kwargs: object,
 ) -> object:
-    """Merge the item with its own file, ahead of every `write` listener, and let beets write.
+    """Wrap `Item.write`: let the item take its file's unread values, and then let beets write.
 
-    As in `Item.write`, a `path` other than the item's means that a copy of the file is written, and
-    `tags` has values to write in place of the item's.
+    The values are stored ahead of every `write` listener. As in `Item.write`, `tags` has values to
+    write in place of the item's, and a `path` other than the item's names a copy of the file. The
+    copy gets the unread values too, but the library then takes nothing.
     """
     writing = _writing_for(item, path)
     is_copy = writing.request.is_copy
@@ -163,7 +168,11 @@ def _fields_to_clear(writing: Writing) -> dict[str, Value]:
 
 
 def _fields_that_file_may_have(writing: Writing) -> set[str]:
-    """Return the plugin's fields for which the file that is being written may have a value."""
+    """Return the plugin's fields for which the file that is being written may have a value.
+
+    For a copy, these are all of the plugin's fields. For a file that is no MP3, they are the fields
+    that are edited or dirty.
+    """
     if writing.request.is_copy:
         return set(OWN)
     merge = writing.merge
@@ -282,9 +291,9 @@ def pending_names(_: Context, item: Item) -> str:
 
 @contextmanager
 def _reported_as(kind: type[ReadError | WriteError], path: bytes) -> Iterator[None]:
-    """Raise the plugin's errors inside a `with` block as a `kind` of error about the file `path`.
+    """Turn a Lyrics3Error in a `with` block into a ReadError or WriteError about the file `path`.
 
-    beets reports a `ReadError` or a `WriteError` in one line, without a traceback.
+    `kind` says which of the two is raised. beets reports either in one line, without a traceback.
     """
     try:
         yield

@@ -48,9 +48,10 @@ def open_mp3(path: str | BinaryIO) -> OpenMp3:
 
 
 def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kwargs: Any) -> None:
-    """Wrap `MediaFile.__init__`: parse the file, and overlay it unless it is opened for a read.
+    """Wrap `MediaFile.__init__`: parse the file, and overlay an MP3 unless it is opened for a read.
 
-    A file that `Item.write` has already parsed is not parsed again.
+    A file that `Item.write` has already parsed is reused if it has not changed. A file with Vorbis
+    comments that is opened for a read also shows the lyrics under its other keys.
     """
     unmerged = call_state.current.unmerged
     writing = None
@@ -81,8 +82,8 @@ def open(context: Context, original: Call, media: MediaFile, /, *args: Any, **kw
 def before_id3v2(_: Context, original: Call, tags: ID3, fileobj: BinaryIO) -> None:
     """Read the file's ends into `call_state.current.ends`, just before mutagen reads ID3v2.
 
-    This does nothing more than `original` outside `_parse`. mutagen does not call it for AIFF or
-    WAV.
+    The ends are read only while the plugin parses a file. At other times, this only calls
+    `original`. mutagen does not call the wrapped method for AIFF or WAV.
     """
     ends_read = call_state.current.ends
     if ends_read is not None:
@@ -160,9 +161,11 @@ def save(
     *args: object,
     **options: Any,
 ) -> None:
-    """Wrap `MediaFile.save`: plan and commit the write of an MP3, and leave other formats to it.
+    """Wrap `MediaFile.save`: plan and commit the write of an MP3, and let mediafile save the rest.
 
-    The `options` are those of mutagen's `save`.
+    The `options` are those of mutagen's `save`. For an MP3, only `v1`, `v2_version` and `v23_sep`
+    are used, and `v1` is ignored during an `Item.write`. Raise UnreadableFileError if the write
+    fails, or if the file is an `.mp3` with a WAV header and is not a copy.
     """
     mp3 = _mp3_of(media)
     if not mp3:
@@ -199,9 +202,11 @@ def save(
 def delete(
     context: Context, original: Call, media: MediaFile, /, *args: object, **kwargs: object
 ) -> None:
-    """Wrap `MediaFile.delete`: remove an MP3's ID3v2 tag, and the tail's blocks that are ours.
+    """Wrap `MediaFile.delete`: remove an MP3's ID3v2, Lyrics3, ID3v1, TAG+ and EXT tags.
 
-    Foreign blocks stay, and so does the tail up to any damage.
+    Foreign blocks stay, and so does the tail up to any damage. If the file is in the library, its
+    item first takes the unread values. Other formats are left to mediafile, except that an `.mp3`
+    with a WAV header is refused as in `save`.
     """
     mp3 = _mp3_of(media)
     if not mp3:

@@ -14,7 +14,7 @@ from .patching import Call
 
 
 def before_move(context: Context, item: Item, **_: object) -> None:
-    """Recover every interrupted write while the files are still at their paths in the journal."""
+    """Recover all interrupted writes before a track moves, while the journal's paths are valid."""
     context.writer().recover()
 
 
@@ -37,7 +37,11 @@ def item_copied(
 def move_art(
     context: Context, original: Call, album: Album, /, *args: object, **kwargs: object
 ) -> None:
-    """Let beets move an album's art, without breaking a track's link to that image."""
+    """Wrap `Album.move_art`, so that moving the art does not break a track's link to that image.
+
+    The art is not moved if it is in the right folder, and a different linked image has the name
+    that beets wants to give it.
+    """
     if not album.artpath or not context.options.images:
         original(album, *args, **kwargs)
         return
@@ -64,7 +68,11 @@ def remove_item(
     *args: object,
     **kwargs: object,
 ) -> None:
-    """Let beets remove a track. If the file is deleted, so is a sidecar that the plugin made."""
+    """Wrap `Item.remove`: if the file is deleted, delete the sidecar that the plugin gave it too.
+
+    If the file is its album's last, the album's art is kept where it is a linked image that is
+    needed elsewhere.
+    """
     to_delete = []
     if delete:
         to_delete.append(item)
@@ -77,7 +85,10 @@ def remove_item(
 
 
 def album_removed(_: Context, album: Album, **__: object) -> None:
-    """Keep beets from deleting art that is needed elsewhere. It would do so after this event."""
+    """Unset a removed album's `artpath` if the art is a linked image that is needed elsewhere.
+
+    beets deletes the art after this event, and then finds none to delete.
+    """
     if album_art.is_needed_elsewhere(album):
         album.artpath = None
 
@@ -86,8 +97,8 @@ def album_removed(_: Context, album: Album, **__: object) -> None:
 def deleting(context: Context, tracks: Iterable[Item]) -> Iterator[None]:
     """Surround code that may delete these tracks' files, and then delete their sidecars too.
 
-    A sidecar is deleted only if its track's file is gone, and if the plugin has put the sidecar
-    there and nobody has changed it since.
+    A sidecar is deleted only if the block has removed its track's file, the plugin has put the
+    sidecar there, nobody has changed it since, and no other track uses it.
     """
     own_sidecars = []
     for item in tracks:

@@ -24,7 +24,9 @@ from .patching import Call
 def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) -> None:
     """Scrub an MP3 in one safe write, and leave other formats to the `scrub` plugin.
 
-    On its own, `scrub` would remove the tags directly through mutagen, and save several times.
+    On its own, `scrub` would remove the tags directly through mutagen, and save several times. An
+    MP3 that has a WAV header, or that cannot be read or written, is skipped with a warning. A
+    MalformedError, as for a file that turns out to be no MP3, hands the file to `scrub`.
     """
     named = patching.arguments(original, *args, **kwargs)
     item = named["item"]
@@ -51,7 +53,8 @@ def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) 
 def _erase(context: Context, item: Item, path: str, mp3: OpenMp3) -> None:
     """Remove a track's tags and write none, after the library has taken its unread values.
 
-    `mp3` is the open file at `path`. The tail stays up to any damage.
+    `mp3` is the open file at `path`. The tail stays up to any damage. The events `write` and
+    `after_write` are sent, but tags that a listener sets are not written.
     """
     if write_events.before_write(item) is not None:  # A listener may have changed the file.
         mp3 = context.reader.open(path)
@@ -63,7 +66,10 @@ def _erase(context: Context, item: Item, path: str, mp3: OpenMp3) -> None:
 
 
 def fetch_lyrics(context: Context, original: Call, /, *args: object, **kwargs: object) -> object:
-    """Take the file's unread lyrics before the `lyrics` plugin decides whether to fetch any."""
+    """Let a track take its file's unread values before the `lyrics` plugin fetches lyrics for it.
+
+    The file is read only if the track has no lyrics, or if that plugin's option `force` is on.
+    """
     item = patching.arguments(original, *args, **kwargs)["item"]
     if config["lyrics"]["force"] or not item.lyrics:
         sync.read_unread(context, item)

@@ -76,7 +76,7 @@ def _accepts(function: Call, parameters: tuple[str, ...]) -> bool:
 
 @contextmanager
 def wrapping(owner: object, name: str, around: Call) -> Iterator[None]:
-    """Wrap a function as `wrap` does, but only for the time of a block."""
+    """Wrap a function as `wrap` does, but only until the end of a `with` block."""
     wrap(owner, name, around)
     undo = _undo.pop()
     try:

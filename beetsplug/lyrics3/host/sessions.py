@@ -66,7 +66,10 @@ class Sessions:
             os.register_at_fork(after_in_child=after_fork)
 
     def begin_command(self, lib: Library) -> None:
-        """Keep this library's session open from now until `end_command`."""
+        """End any earlier command, and keep this library's session open until `end_command`.
+
+        The library also becomes the default for calls whose arguments belong to no library.
+        """
         self.end_command()
         self._command = Command()
         self._command_library = lib
@@ -89,7 +92,10 @@ class Sessions:
         return parse(parser, args, *more, **kwargs)
 
     def end_command(self) -> None:
-        """End the session of the running command's library, if it has a session."""
+        """End the session of the running command's library, if it has a session.
+
+        If the library's lock is still taken, the session is abandoned instead of being finished.
+        """
         library = self._command_library
         self._command_library = None
         with self._lock:
@@ -107,7 +113,9 @@ class Sessions:
     def using(self, arguments: Iterable[object]) -> Iterator[Context]:
         """Provide the session of the library that a wrapped call's `arguments` belong to.
 
-        The session ends with the `with` block, unless another call or a `beet` command is using it.
+        If they belong to none, the enclosing call's session is used, or else that of the default
+        library. The session ends with the `with` block, unless another call or a `beet` command is
+        using it. After a database error or Ctrl-C, it ends without using the library.
         """
         library = self._library_for(arguments)
         outer_session = call_state.current.session
@@ -132,7 +140,11 @@ class Sessions:
                     session.abandon()
 
     def _library_for(self, arguments: Iterable[object]) -> Library | None:
-        """Return the library that the arguments of a call belong to, if they name one."""
+        """Return the library of the first item, album, library or import session among `arguments`.
+
+        Return None if there is no such argument, or if the item or album is in no library. An
+        import session also makes its library the default, unless a `beet` command has a library.
+        """
         for argument in arguments:
             if isinstance(argument, LibModel):
                 library: Library | None = vars(argument).get("_db")

@@ -39,7 +39,10 @@ def is_mp3_name(name: str) -> bool:
 
 
 def mp3s_beside(path: str) -> list[str]:
-    """Return the paths of the MP3s in a file's folder, or no paths if there are too many."""
+    """Return the sorted paths of the MP3s in a file's folder, including the file itself.
+
+    The list is empty if the folder cannot be listed, or has more than `MOST_TRACKS` MP3s.
+    """
     folder = os.path.dirname(path)
     names = []
     try:
@@ -67,7 +70,7 @@ class AlbumReader:
         self._skipped_folders: set[str] = set()
 
     def forget_skipped_folders(self) -> None:
-        """Look at each folder again when it is next needed, since files may have left it."""
+        """Forget which folders had too many MP3s to be an album, since files may have left them."""
         self._skipped_folders = set()
 
     def open(self, path: str) -> OpenMp3:
@@ -164,7 +167,8 @@ def _has_too_many_tracks(lib: Library, album_id: int) -> bool:
 def _with_records(paths: list[str], lib: Library | None) -> list[tuple[str, Record]]:
     """Pair each path with its track's record, which is empty for a file outside the library.
 
-    The records are needed because what a user has typed into a neighbour is no evidence.
+    The records tell which texts a user has typed, since those say nothing about the album's code
+    page. A single path always gets an empty record, because it has no other track to help.
     """
     in_library = {}
     if lib and len(paths) > 1:

@@ -27,8 +27,9 @@ class AlbumChanges:
     changes: dict[str, list[tuple[Value, Value]]] = field(default_factory=dict)
 
     def add(self, item: Item, new: Mapping[str, Value], behind: Mapping[str, Value]) -> None:
-        """Note a track's change. Call before the item has the `new` values.
+        """Mark a track as handled, and note the old and new values of its album-level fields.
 
+        `new` has the values that the item is about to take, so call this before it has them.
         `behind` is the record's `album_behind`: the values that the track gave up in an earlier
         session, and that the album's row still has.
         """
@@ -41,9 +42,10 @@ class AlbumChanges:
                 changes.append(change)
 
     def for_row(self, album: Album) -> Values:
-        """Return the new value for each field of the album's row whose value tracks have given up.
+        """Return, by field, the value that tracks have taken in place of the album row's value.
 
-        A field is left out if the tracks have replaced that value with different values.
+        A field is left out if no track has replaced the row's value, or if the tracks disagree
+        about the replacement.
         """
         values = {}
         for name, changes in self.changes.items():
@@ -74,7 +76,9 @@ def bring_along(
 ) -> None:
     """Let an album's other tracks and its row follow the changes `noted` for some of its tracks.
 
-    `read_unread` makes a track take the given fields from its own file.
+    `read_unread` makes a track take the given fields from its own file. The row stays as it is
+    while a track in the library's directory has followed, but has not been handled by a command
+    itself. That track's record keeps the row's old values in `album_behind`.
     """
     if not noted.changes:
         return
@@ -151,7 +155,10 @@ def align(tracks: Sequence[Item], values: Sequence[Values]) -> None:
 
 
 def follow_tracks(album: Album) -> None:
-    """Give the album's row the values on which all its tracks agree."""
+    """Store in the album's row each album-level value on which all its tracks agree.
+
+    The album must have at least one track.
+    """
     first, *rest = album.items()
     agreed = {}
     for name in Album.item_keys:
@@ -164,7 +171,8 @@ def follow_tracks(album: Album) -> None:
 def drop_abandoned(lib: Library, album_id: int, fields: set[str]) -> None:
     """Replace the album's values for `fields` where none of its tracks has that value any more.
 
-    As in an import, the row then follows the first track.
+    As in an import, the row gets the value of the first track, which is the one with the lowest id.
+    The row is stored. Fields that an album does not have are ignored.
     """
     names = fields.intersection(Album.item_keys)
     album = lib.get_album(album_id) if names else None

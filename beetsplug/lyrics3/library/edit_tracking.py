@@ -20,7 +20,11 @@ _TRACKED_IN_ANY_FORMAT = ("lyrics", *OWN)
 
 
 def unstored_edits(item: Item) -> Values:
-    """Return the earlier value of each mapped field that has been edited and not stored."""
+    """Return the earlier value of each mapped field that has been edited and not stored.
+
+    The earlier value is from the pending record's baseline, or else from the item's row. A field is
+    left out if neither has a value for it, or if its new value is one that the plugin supplied.
+    """
     pending = pending_record.of(item)
     earlier = dict(pending.baseline) if pending else {}
     dirty = items.dirty(item).intersection(EMPTY)
@@ -37,7 +41,10 @@ def unstored_edits(item: Item) -> Values:
 
 
 def typed_texts(item: Item) -> list[str]:
-    """Return the texts beyond ASCII that were put into the item since it was loaded or read."""
+    """Return the non-ASCII texts in the item's dirty tag fields that a user or a plugin has set.
+
+    A text is left out if the pending record says that it came from a file.
+    """
     pending = pending_record.of(item)
     from_file = pending.texts if pending else ()
     dirty = items.dirty(item).intersection(items.tag_fields())
@@ -74,7 +81,11 @@ def confirm(item: Item, fields: Collection[str]) -> None:
 
 
 def note_other_format_written(item: Item) -> None:
-    """Note that a file which is no MP3 has been written, and has all of the item's values."""
+    """Clear the record's edits and supplied values after a write to a file that is no MP3.
+
+    The file now has all of the item's values. The record keeps only its parts about the sidecar and
+    about lyrics that are untimed by choice. It is stored at once if the item has a row.
+    """
     pending = pending_record.of(item)
     old_record = record_table.current(item)
     record = old_record.of_sidecars()._replace(untimed=old_record.untimed)
@@ -86,10 +97,11 @@ def note_other_format_written(item: Item) -> None:
 
 
 def store(item: Item, fields: Collection[str] | None, store_row: Callable[[], object]) -> None:
-    """Store the item's record along with its row, both or neither.
+    """Record the item's edits, and store its record along with its row, both or neither.
 
     `store_row` is beets' own store. It stores `fields` and every flexible field, or all fields if
-    `fields` is None.
+    `fields` is None. Any pending record is taken into the stored record, and then dropped. If there
+    is nothing to record, only the row is stored.
     """
     pending = pending_record.of(item)
     _withdraw_copied_fields(item, pending)
@@ -143,7 +155,7 @@ def _pending_or_stored(item: Item) -> PendingRecord:
 
 
 def _values_in_row(item: Item) -> Values:
-    """Return the mapped values that the database has for a stored item."""
+    """Return the mapped values in a stored item's row, or `{}` if the row is gone or empty."""
     row = database.library_of(item).get_item(items.get(item, "id"))
     # A row that is only just being added has no path yet.
     if row and items.path_of(row):
@@ -170,7 +182,10 @@ def _withdraw_copied_fields(item: Item, pending: PendingRecord | None) -> None:
 
 
 def _emptied_fields(item: Item) -> set[str]:
-    """Return the unmapped fields that have been cleared and not stored."""
+    """Return the unmapped fields that have been cleared and not stored.
+
+    None are returned if the item's field `lyrics3_tags` is empty.
+    """
     if not items.get(item, TAGS):
         return set()
     changed = items.dirty(item).intersection(items.unmapped_fields())
@@ -205,7 +220,11 @@ def _mapped_fields_to_store(item: Item, fields: Collection[str] | None) -> set[s
 def _with_pending(
     item: Item, record: Record, pending: PendingRecord | None, stored_fields: set[str]
 ) -> Record:
-    """Return `record` updated from `pending`, whose entries count only for the `stored_fields`."""
+    """Return `record` updated from the `pending` record, or unchanged if `pending` is None.
+
+    A mapped field keeps its entries from `record` if it is not among the `stored_fields`, or if
+    `Item.load` has taken its value back to the database's.
+    """
     if not pending:
         return record
     # `Item.load` takes the values back to the database's, and leaves the pending record in place.
@@ -217,9 +236,10 @@ def _with_pending(
 
 
 def _with_edits(item: Item, record: Record, edits: Values, stored_fields: set[str]) -> Record:
-    """Return `record` with those of the `edits` added that are among the `stored_fields`.
+    """Return `record` with the `edits` to any of the `stored_fields` added.
 
     `edits` has the earlier value of each edited field. Such a field no longer counts as supplied.
+    For a file that is no MP3, only edits to the lyrics and to the plugin's own fields are recorded.
     """
     tracked = EMPTY if items.may_be_mp3(item) else _TRACKED_IN_ANY_FORMAT
     new_edits = {}

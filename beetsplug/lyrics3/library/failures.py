@@ -22,7 +22,11 @@ _EXPECTED = (*FAILURES, FileOperationError)
 
 @contextmanager
 def contained(report: Callable[[str], object]) -> Iterator[None]:
-    """Run the work on one file. If that fails, pass the cause to `report` and go on."""
+    """Catch an exception in a `with` block that works on one file, and pass its cause to `report`.
+
+    Errors that every later file would meet too, such as those of the database or the configuration,
+    are not caught. Nor is Ctrl-C.
+    """
     try:
         yield
     except _OF_THE_WHOLE_RUN:

@@ -32,7 +32,11 @@ def is_stored(item: Item) -> bool:
 
 
 def get(item: Item, field: str) -> Any:
-    """Return the item's own value. `item[field]` would ask its album, and is ten times slower."""
+    """Return the item's own value for a field, without falling back on its album's.
+
+    A mapped or `SPARSE` field that is not set gives its empty value. `item[field]` would ask the
+    album, and is ten times slower.
+    """
     if field in SPARSE:
         return item._values_flex[field] or EMPTY.get(field, "")
     value = item._values_fixed[field]
@@ -52,10 +56,10 @@ def values(item: Item) -> Values:
 
 
 def changes_as_written(item: Item, new: Mapping[str, Value]) -> dict[str, tuple[Value, Value]]:
-    """Map each field in `new` to two values: what beets writes now, and what once it is changed.
+    """Map each field in `new` to what beets would write before and after the item takes `new`.
 
-    These are usually the item's current value and the `new` value. They differ from those where a
-    plugin such as `rewrite` computes the field. The item itself is not changed.
+    These are usually the item's current value and the `new` value. For a field that a plugin such
+    as `rewrite` computes, they are the computed values. The item itself is not changed.
     """
     if not new:
         return {}
@@ -129,7 +133,7 @@ def may_be_mp3(item: Item) -> bool:
 
 
 def is_named_mp3(item: Item) -> bool:
-    """Tell whether the item's format or its file name says that it is an MP3.
+    """Tell whether the item's format or file name says that it is an MP3, or it has no format.
 
     The name counts too, because `beet replace` changes the file and leaves the format as it was.
     """
@@ -161,7 +165,10 @@ def sparse_values(item: Item) -> Values:
 
 
 def drop_empty(item: Item) -> None:
-    """Keep empty `SPARSE` fields out of the database, unless an album's value would then show."""
+    """Delete the `SPARSE` fields that are dirty and empty, so that they get no row when stored.
+
+    A field for which the album has a value is kept as empty, or beets would show the album's value.
+    """
     empty = {field for field in item._dirty.intersection(SPARSE) if not item._values_flex[field]}
     set_in_album = set()
     if not empty.isdisjoint(OWN):

@@ -148,10 +148,10 @@ class PendingRecord:
         return replace(self, record=record, baseline=baseline, texts=texts, gains=gains)
 
     def confirm(self, confirmed: Values, *, mapped_values: Values) -> PendingRecord:
-        """Let the `confirmed` values count as typed edits, although they have not changed.
+        """Return a copy in which the `confirmed` values count as typed edits, though unchanged.
 
-        Only the record is kept. The baseline is replaced by the item's `mapped_values`, and the
-        texts and the notes of the read are reset.
+        `mapped_values` has the item's value for each mapped field, and becomes the baseline. Of the
+        other attributes only the record is kept: the texts and the notes of the read are reset.
         """
         edits = {field: value for field, value in confirmed.items() if field in mapped_values}
         record = self.record._replace(
@@ -163,6 +163,6 @@ class PendingRecord:
         return self.begin(record, mapped_values)
 
     def amend(self, **parts: object) -> PendingRecord:
-        """Replace the named parts of the record. All else is kept."""
+        """Return a copy in which the named attributes of the record are replaced."""
         record = self.record._replace(**parts)  # type: ignore[arg-type]
         return replace(self, record=record)

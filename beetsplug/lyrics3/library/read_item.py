@@ -107,7 +107,9 @@ def for_import(
 ) -> None:
     """Read the tracks of one import task again as an album, which helps to guess their code page.
 
-    `find_old_item` returns the item that the library already has at a track's path, if any.
+    `find_old_item` returns the item that the library already has at a track's path, if any, and the
+    track is then merged with that item. Damaged tails are warned of. Nothing is stored for a new
+    item: its values and its record wait until the importer stores it.
     """
     mp3s = []
     for item in tracks:
@@ -134,7 +136,8 @@ def _read_alone(session: Session, item: Item, old_item: Item | None) -> _Importe
     """Return an imported MP3 with its tags as they are decoded without its album's help.
 
     `old_item` is the library's item at the same path, if any. Return None if beets has not just
-    read the track from an MP3. Such a track takes what it needs from `old_item` at once.
+    read the track from an MP3. In that case, if there is an `old_item`, the track is updated from
+    it here, by `_take_from_library` or `_take_other_format`.
     """
     pending = pending_record.of(item)
     if pending and pending.decoded:
@@ -166,9 +169,10 @@ def _album_contexts(
 
 
 def _take(item: Item, merge: Merge, unmended: Values) -> None:
-    """Give the item the file's values, and a record that is pending until the item is stored.
+    """Give the item the file's values from `merge`, and a pending record.
 
-    `unmended` is what beets read, for the fields that an earlier call has changed.
+    If this is the second call for the item, `unmended` has the values that beets had read for the
+    unmapped fields that the first call changed. Otherwise it is empty.
     """
     tags = merge.tags
     as_read = _unmapped_as_read(item, tags) | unmended
@@ -288,7 +292,11 @@ def _take_other_format(item: Item, old_item: Item | None) -> None:
 
 
 def _sidecar_prevails(record: Record, in_file: str, from_sidecar: str) -> bool:
-    """Tell whether the file has no lyrics that are newer than those taken from its sidecar."""
+    """Tell whether the lyrics `from_sidecar` are to be kept in place of the lyrics `in_file`.
+
+    They are kept if the file has no lyrics, if the sidecar supplies timing for the file's lyrics,
+    or if the `record` says that the sidecar has replaced these very lyrics before.
+    """
     if not in_file or timing.with_timing(in_file, from_sidecar):
         return True
     last_sync = record.sidecar_sync

@@ -39,7 +39,11 @@ def current(item: Item) -> Record:
 
 
 def load(item: Item) -> Record:
-    """Return the item's record in the database, or an empty record if it has none."""
+    """Return the item's record in the database, or an empty record if it has none.
+
+    A damaged record counts as empty, and one from a newer release raises UnsafeError. Edits that
+    the first release stored in the field `lyrics3_pending` are added to the result.
+    """
     record = Record()
     lib = items.library_of(item)
     if lib and items.get(item, "id"):
@@ -49,7 +53,10 @@ def load(item: Item) -> Record:
 
 
 def save(item: Item, record: Record) -> None:
-    """Put the item's record into the table. Call inside the transaction that stores the item."""
+    """Put the item's record into the table, which is created if need be.
+
+    An empty record deletes the item's entry. Call inside the transaction that stores the item.
+    """
     item_id = items.get(item, "id")
     with database.library_of(item).transaction() as transaction:
         for statement in _SCHEMA:
@@ -64,7 +71,8 @@ def save(item: Item, record: Record) -> None:
 def store(item: Item, changes: Values, record: Record, was: Record) -> None:
     """Store the item's `changes`, which came from its file, and its new `record`, both or neither.
 
-    `was` is the record that the table has now. If nothing changes, the database is not touched.
+    `was` is the record that the table has now. If nothing changes, the database is not touched,
+    except to replace a damaged record or to clear a stored `lyrics3_pending` field.
     """
     if items.get(item, PENDING):  # The record has taken over what the first release noted there.
         changes = changes | {PENDING: ""}
@@ -93,7 +101,10 @@ def _rows(lib: Library, item_id: int) -> Sequence[sqlite3.Row]:
 
 
 def _decode(item: Item, data: str, version: int) -> Record:
-    """Decode a stored record. A damaged record counts as empty, and is warned of once."""
+    """Decode the item's stored record. Raise UnsafeError if its `version` is from a newer release.
+
+    A damaged record counts as empty, and is warned of once.
+    """
     if isinstance(version, int) and version > record_json.VERSION:
         raise UnsafeError("its record in the library is from a newer beets-lyrics3")
     try:

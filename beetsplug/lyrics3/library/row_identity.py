@@ -52,10 +52,10 @@ def of_all(lib: Library) -> list[Owner]:
 
 
 def for_write(lib: Library, item: Item) -> Owner:
-    """Return the identity to record for a write to the item's file, or an empty one if it has none.
+    """Return the identity to record for a write to the item's file.
 
-    The first call creates the tables, so the caller has to `database.commit` before the file
-    changes.
+    It is empty if `lib` has no row for the item. The first call creates the tables, so the caller
+    has to `database.commit` before the file changes.
     """
     owner = of_id(lib, items.get(item, "id"))
     if items.library_of(item) is not lib:

@@ -92,7 +92,7 @@ class Session(ABC):
             self._writer.let_go_of_journal()
 
     def _database(self) -> str | None:
-        """Return the path of the library's file, if it has one."""
+        """Return the path of the library's file, or None if there is no library on disk."""
         if not self.lib:
             return None
         path = os.fsdecode(self.lib.path)
@@ -110,7 +110,10 @@ class Session(ABC):
         return items.path_of(item) if item else None
 
     def owner_of(self, item: Item) -> Owner:
-        """Return the identity under which the undo store knows a track. This changes nothing."""
+        """Return the identity under which the undo store knows a track. This changes nothing.
+
+        The identity is empty if the session has no library, or the track has no row.
+        """
         if not self.lib:
             return Owner()
         return row_identity.of_id(self.lib, items.get(item, "id"))
@@ -132,9 +135,10 @@ class Session(ABC):
             self.warn(path, message)
 
     def warn_of_damage(self, tags: DecodedTags) -> None:
-        """Warn that a file which is being imported or written has a damaged tail.
+        """Warn if a file that is being imported or written has a damaged tail.
 
-        An import may do both, and under two names, but the warning is given only once.
+        A session warns only once of the same tail, since an import may read a file under one name
+        and then write it under another.
         """
         faults = tags.tail_undecoded.faults
         if not faults:

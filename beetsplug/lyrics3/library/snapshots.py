@@ -126,11 +126,12 @@ def _counts_the_tail(row: Item, tags: DecodedTags) -> bool:
 
 
 def _looks_updated(row: Item, tags: DecodedTags, file_mtime: int) -> bool:
-    """Tell whether `beet update` has read a file that beets has not written since the record.
+    """Tell whether the row looks as if `beet update` has read the file while the plugin was off.
 
-    `update` reads only a file that is newer than the row's mtime, and leaves that mtime as it is.
-    An edit resets it to zero. But so does an import that adds an album artist, and then the only
-    mark of an update is that it leaves none of the values that only the plugin reads.
+    Call this only if beets has not written the file since the record. `update` reads only a file
+    that is newer than the row's mtime, and leaves that mtime as it is, so a later `file_mtime` is
+    the sign. If an edit or an import has reset the row's mtime to zero, `_has_lost_everything`
+    decides.
     """
     if row_mtime := items.get(row, "mtime"):
         return bool(file_mtime > row_mtime)
@@ -138,7 +139,11 @@ def _looks_updated(row: Item, tags: DecodedTags, file_mtime: int) -> bool:
 
 
 def _has_lost_everything(row: Item, tags: DecodedTags) -> bool:
-    """Tell whether the row had several values that plain beets cannot read, and has none left."""
+    """Tell whether the row has fallen back to what plain beets reads from the file.
+
+    That is so if every recorded, unedited field has plain beets' value, and at least two of them
+    had another value on record. The plugin's own fields are not compared, nor is the album artist.
+    """
     record = tags.record
     recorded = {field: agreed.library for field, agreed in record.agreed.items()}
     plain = {field: tags.as_beets_reads[field] for field in EMPTY if field not in OWN}
@@ -160,10 +165,10 @@ def _has_lost_everything(row: Item, tags: DecodedTags) -> bool:
 
 
 def _was_written(row: Item, tags: DecodedTags) -> bool:
-    """Tell whether plain beets has written the file since the record.
+    """Tell whether plain beets has written the file since the record was made.
 
-    Its write always leaves a frame for the lyrics, even a blank one, and moves the row's mtime on.
-    Copying or touching the file does neither.
+    A write by plain beets always leaves a frame for the lyrics, even a blank one, and advances the
+    row's mtime. Copying or touching the file does neither.
     """
     record = tags.record
     row_mtime = items.get(row, "mtime")

@@ -192,9 +192,12 @@ def _hold_until_stored(
 
 
 def read_unread(session: Session, item: Item, only: Collection[str] | None = None) -> None:
-    """Take the values that the library has not read, for all fields or for `only` some.
+    """Let the item take and store the values in its file that the library has not read.
 
-    A file that cannot be read is left to beets.
+    `only` limits this to some fields, which are then not counted as gains or passed on to the
+    album. A file that is no MP3 can give only the lyrics under its other keys, and is skipped if
+    `only` is given. A file that cannot be read is skipped silently, and an unexpected error becomes
+    a warning.
     """
     if not items.may_be_mp3(item):
         if only is None:
@@ -218,7 +221,11 @@ def _read_other_keys(item: Item) -> None:
 
 
 def overlay(mp3: OpenMp3, merge: Merge, request: WriteRequest) -> None:
-    """Put the merged values into the tag in memory, so that a save can tell which were changed."""
+    """Put the merged values into the tag in memory, so that a save can tell which were changed.
+
+    For a scrub, the tag is wiped before its first overlay. A file that was wiped, or is not the one
+    in `merge`, gets the best values of its own tags instead.
+    """
     if request.is_scrub and not mp3.shown:
         mp3.wipe()
     if merge.tags.raw is mp3.raw:
@@ -278,7 +285,11 @@ def plan(item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest) -
 def _new_ends(
     mp3: OpenMp3, merge: Merge, request: WriteRequest, record: Record
 ) -> plan_ends.PlannedEnds:
-    """Work out the head and the tail that an overlaid file is to get."""
+    """Work out the head and the tail that an overlaid file is to get.
+
+    `record` says whether the track was stripped, and which tags another program has removed. A
+    request that updates the whole tail adds those tags again.
+    """
     if request.is_erase:
         return plan_ends.erase(mp3, request)
     out_of_date = merge.out_of_date
@@ -292,7 +303,10 @@ def _new_ends(
 def _plan_new_tail(
     item: Item | None, mp3: OpenMp3, merge: Merge, request: WriteRequest, old_record: Record
 ) -> PlannedWrite:
-    """Work out a write that puts the request's blocks in place of the tail's last blocks."""
+    """Work out a write that keeps the head and the first `request.kept` blocks of the tail.
+
+    The tail's other blocks are replaced by `request.blocks`.
+    """
     ends = mp3.ends
     kept = ends.tail.blocks[: request.kept]
     replaced = ends.tail.blocks[request.kept :]
@@ -356,7 +370,11 @@ def commit_one(session: Session, plan: PlannedWrite) -> None:
 
 
 def _change_files(session: Session, plans: Sequence[PlannedWrite]) -> Sequence[WriteFailure | None]:
-    """Carry out the plans' rewrites, and return the error of each, if any."""
+    """Carry out the plans' rewrites, and return for each its error, or None.
+
+    What the library has taken is committed before any file changes. A plan for a file object must
+    be the only plan. It is written without the journal, and its error is raised.
+    """
     first = plans[0]
     if not first.rewrite.path:  # A script has opened a file object, which is saved on its own.
         streams.rewrite(first.mp3.media.filething.fileobj, first.rewrite)
@@ -415,8 +433,8 @@ def _conclude(
 def _needs_new_mtime(plan: PlannedWrite) -> bool:
     """Tell whether the row is to get the file's mtime after the write. Call before the write.
 
-    beets sets the mtime after its own writes. After the plugin's, a row that was up to date has to
-    stay so, and `restore --id3v2` always brings the row up to date.
+    After a strip, a replaced tail or an undo, it is if the row's mtime was up to date before. After
+    `restore --id3v2`, it always is. beets sets the mtime after its own writes.
     """
     if plan.item and plan.request.kind in (WriteKind.STRIP, WriteKind.REPLACE, WriteKind.UNDO):
         with suppress(OSError):

@@ -35,8 +35,9 @@ def show(media: MediaFile) -> None:
 def unread(item: Item) -> Values:
     """Return `{"lyrics": text}` if the file's other keys add to the item's lyrics, or else `{}`.
 
-    The result is also empty if the item has an unwritten edit of its lyrics, or if LYRICS itself
-    has changed, which is left to `beet update`.
+    The result is also empty if the item has an unwritten edit of its lyrics, if the user has
+    removed their stamps, or if LYRICS itself has changed, which is left to `beet update`. A file
+    that cannot be read raises mediafile's error.
     """
     if not _may_have_comments(item):
         return {}
@@ -56,7 +57,7 @@ def unread(item: Item) -> Values:
 
 
 def unread_if_readable(item: Item) -> Values:
-    """Return the same as `unread`, but leave it to beets to report a file that cannot be read."""
+    """Return the same as `unread`, or `{}` if the file cannot be read."""
     with suppress(*FAILURES):
         return unread(item)
     return {}
@@ -78,9 +79,10 @@ def is_in_step(item: Item, in_file: str) -> bool:
 def before_update(item: Item, media: MediaFile, values: Mapping[str, Value]) -> Mapping[str, Value]:
     """Make the other keys follow a write of the item, and return the values that beets is to set.
 
-    `values` has the fields that were passed to `MediaFile.update`. In the result, the lyrics are
-    those that LYRICS already has if only another key has their timing. Lyrics of None are what
-    `zero` passes to delete the field.
+    `values` has the fields that were passed to `MediaFile.update`. The other keys change only if
+    the lyrics were edited, or replaced by the caller, as when `zero` passes None. The result is
+    `values`, except that unchanged lyrics whose timing is from another key keep the text that
+    LYRICS has.
     """
     if media.type not in _MEDIA_TYPES or "lyrics" not in values:
         return values
@@ -131,7 +133,11 @@ def _note_missing_timing(item: Item, media: MediaFile, lyrics: str) -> None:
 
 
 def _other_texts(media: MediaFile) -> list[str]:
-    """Return the texts under the other keys, best first. A key may occur several times."""
+    """Return the non-empty texts under the other lyrics keys, best first.
+
+    A key may occur several times. The list is empty if the file has no Vorbis comments, or has the
+    comment `other_keys.CLEARED`.
+    """
     comments = media.mgfile.tags
     if media.type not in _MEDIA_TYPES or other_keys.CLEARED in comments:
         return []

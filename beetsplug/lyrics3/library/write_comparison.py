@@ -23,8 +23,10 @@ def as_written(session: Session, item: Item, file_item: Item) -> tuple[Item, lis
     """Return the item as it is going to be written, and notes on what else the write does.
 
     `file_item` is the fresh item that beets has read from the file, without the track's record. It
-    is changed in place to what the file says when it is read with the record. Return None if
-    `file_item` was not read from the item's own MP3.
+    is changed in place to what the file says when it is read with the record. Fields that another
+    program has changed in the tail are marked as edited in `item`, so that the write overwrites
+    them. Return None if `file_item` was not read from the item's own MP3. For another format, only
+    its lyrics may be corrected.
     """
     pending = pending_record.of(file_item)
     if not (pending and items.is_stored(item)):

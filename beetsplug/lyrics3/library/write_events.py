@@ -14,7 +14,10 @@ REFUSALS = (FileOperationError,)
 
 
 def before_write(item: Item) -> Values | None:
-    """Send `write`, and return the tags that listeners have changed; None if nobody listens."""
+    """Send the event `write`, and return the tags that its listeners have changed or added.
+
+    Return None, and send nothing, if the event has no listeners.
+    """
     if not plugins.BeetsPlugin.listeners.get("write"):
         return None
     before = {field: items.get(item, field) for field in items.tag_fields()}
