@@ -45,7 +45,10 @@ class Head(NamedTuple):
 
 
 def scan(file: BinaryIO) -> Head:
-    """Read the head of a file. Raises LimitError for a tag with too many frames."""
+    """Return the head of an open file. It is empty if no ID3v2 tag lies at or near its start.
+
+    Raises LimitError for a tag with too many frames.
+    """
     header = read_at(file, 0, ID3V2_HEADER)
     if header.startswith(b"ID3"):
         return _read_tags(file, b"", header)
@@ -81,9 +84,10 @@ def _stray_bytes(file: BinaryIO) -> bytes:
 
 
 def _read_tags(file: BinaryIO, stray: bytes, header: bytes) -> Head:
-    """Return a `Head` of the `stray` bytes and all ID3v2 tags that follow them back to back.
+    """Return a `Head` of the `stray` bytes and the ID3v2 tags that follow them back to back.
 
-    `header` is the ten bytes after the stray bytes, where the first tag should start.
+    `header` is the ten bytes after the stray bytes, where the first tag should start. At most
+    `MAX_BLOCKS` tags are read.
     """
     parts = []
     tags: list[id3v2.Tag] = []
@@ -98,10 +102,11 @@ def _read_tags(file: BinaryIO, stray: bytes, header: bytes) -> Head:
 
 
 def _read_tag(file: BinaryIO, start: int, header: bytes) -> tuple[id3v2.Tag, bytes]:
-    """Return the tag at `start`, and the bytes that were read, which go on past its end.
+    """Return the tag at the offset `start`, and all bytes that were read from there on.
 
-    The stated size may be wrong, so enough is read to see whether audio follows. If the frames
-    seem to go on beyond that, the tag is read again with much more.
+    `header` is the tag's first ten bytes. The size that it states may be wrong, so enough is read
+    beyond that size to see whether audio follows. If the frames seem to go on, the tag is read
+    again with `_OVERRUN` more bytes.
     """
     size = id3v2_size(header) + mpeg.SPAN
     data = read_at(file, start, size)

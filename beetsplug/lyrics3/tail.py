@@ -111,7 +111,11 @@ def read_at(file: BinaryIO, start: int, count: int) -> bytes:
 
 
 def audio_start(file: BinaryIO) -> int:
-    """Return where the ID3v2 tag at the head of the file says that it ends, or 0 if it has none."""
+    """Return where the ID3v2 tag at offset 0 says that it ends, or 0 if no tag starts there.
+
+    A footer is counted only if it is really there. Unlike `head.scan`, this does not look for stray
+    bytes, further tags or a wrong size.
+    """
     header = read_at(file, 0, foreign.ID3V2_HEADER)
     is_tag = len(header) == foreign.ID3V2_HEADER and header.startswith(b"ID3")
     if not is_tag:
@@ -212,9 +216,10 @@ def _fixed_size_block(end: int, last_bytes: bytes, *, ends_file: bool) -> Block 
 
 
 def _fields_up_to_footer(data: bytes, start: int) -> tuple[Field, ...] | None:
-    """Return the fields after the BEGIN at `start`, or None unless they stop at the footer.
+    """Return the Lyrics3 fields that follow the BEGIN marker at the offset `start` in `data`.
 
-    The footer is the last bytes of `data`.
+    `data` must end with the block's footer. The result is None unless the fields end exactly where
+    the footer starts.
     """
     footer_start = len(data) - FOOTER_SIZE
     fields, stop = lyrics3.fields_at(data, start, footer_start)
@@ -222,7 +227,11 @@ def _fields_up_to_footer(data: bytes, start: int) -> tuple[Field, ...] | None:
 
 
 def _with_damaged_fields(end: int, data: bytes) -> Block:
-    """Return a Lyrics3 v2 block whose own size is right, but whose fields do not fill it."""
+    """Return a damaged block for a Lyrics3 v2 tag whose fields cannot all be read.
+
+    `data` is the whole tag, whose own size is stated correctly, and which ends at the offset `end`.
+    The block has only the fields that are certain.
+    """
     fields = lyrics3.certain_fields(data)
     if len(fields) == lyrics3.MAX_FIELDS:
         fault = f"the Lyrics3 tag has more than {lyrics3.MAX_FIELDS:,} fields"
@@ -292,7 +301,10 @@ class _Scanner:
         return block
 
     def _with_ape_items(self, block: Block) -> Block:
-        """Return an APE block with its bytes and items, or with the reason why it has none."""
+        """Return the APE `block` with its bytes and items read from the file.
+
+        If the tag is too large or cannot be parsed, the block gets only a `flaw` that says why.
+        """
         if len(block.span) > ape.MAX_SIZE:
             return block._replace(flaw=f"the APE tag is larger than {ape.MAX_SIZE >> 20} MiB")
         data = self.before(block.span.stop, len(block.span))
@@ -302,7 +314,10 @@ class _Scanner:
             return block._replace(flaw=str(error))
 
     def _lyrics3v1(self, end: int) -> Block:
-        """Return the Lyrics3 v1 block whose end marker ends at `end`."""
+        """Return the Lyrics3 v1 block whose end marker ends at `end`.
+
+        If there is no start marker, the result is a damaged block that covers only the end marker.
+        """
         data = self.before(end, _MAX_V1_BLOCK)
         start = lyrics3.find_v1(data)
         if start < 0:
@@ -355,9 +370,10 @@ class _Scanner:
         return blocks
 
     def _unfinished_lyrics3(self, end: int) -> Block | None:
-        """Return a damaged block from a BEGIN without an end marker up to `end`, or None.
+        """Return a damaged block for Lyrics3 without an end marker, or None if there is none.
 
-        Such a block is never rewritten, so nothing is lost if some of it is audio after all.
+        The block runs from a BEGIN marker outside the ID3v2 tag up to the offset `end`. Such a
+        block is never rewritten, so nothing is lost if some of it is audio after all.
         """
         data = self.before(end, _MAX_V1_BLOCK)
         if BEGIN not in data and not _AUDIO.search(data):

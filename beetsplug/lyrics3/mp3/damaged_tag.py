@@ -23,7 +23,12 @@ from .open_mp3 import OpenMp3
 
 
 def needs_repair(head: Head) -> bool:
-    """Tell whether mutagen has to be given a stand-in to read all that the head holds."""
+    """Tell whether mutagen has to be given a stand-in to read all that the head holds.
+
+    That is so if there are several tags, if the first tag has faults or flags, or if one of its
+    frames needs correcting by `raw_frames.as_meant`. The result is False if there is no tag, or if
+    the first tag's version is unknown.
+    """
     if not head.tags:
         return False
     first_tag = head.tags[0]

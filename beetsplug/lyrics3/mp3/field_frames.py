@@ -21,7 +21,11 @@ _MOST_TRIALS = 2000
 
 
 def vacant(tags: ID3, to_fill: Iterable[str] = ()) -> set[str]:
-    """Return the fields that surely have no frame, even once the fields `to_fill` have been set."""
+    """Return the fields that surely have no frame in `tags`, and get none from setting `to_fill`.
+
+    `to_fill` names the fields that are about to be given a value. A field that a plugin stores with
+    code of its own is never included.
+    """
     homes_by_field = field_slots.homes_by_field()
     used_homes = set(map(field_slots.home_of, tags.keys()))
     for field in to_fill:
@@ -68,7 +72,8 @@ def _changes_frames(
 ) -> bool:
     """Tell whether setting the `values` changes a tag that has just these `frames`.
 
-    The answer is remembered under `trial_key`, which must identify the frames and the values.
+    The values are set on a scratch copy of `media`, which itself is not changed. The answer is
+    remembered under `trial_key`, which must identify the frames and the values.
     """
     remembered = _trials.get(trial_key)
     if remembered is not None:

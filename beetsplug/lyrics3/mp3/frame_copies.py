@@ -28,7 +28,7 @@ _CHANGEABLE = (list, ID3TimeStamp, ID3Tags)
 
 
 def frozen(tags: Frozen) -> dict[str, Frame]:
-    """Return copies of the frames that are not blank. Later changes to the tag leave them alone."""
+    """Return copies of the frames that are not blank, unaffected by later changes to `tags`."""
     return {key: detached(frame) for key, frame in without_blank(tags).items()}
 
 

@@ -177,7 +177,11 @@ def _number(field: str, text: str) -> Value:
 
 
 def texts_of(frame: Frame) -> list[str]:
-    """Return the texts of a frame of any kind. The cues of a SYLT frame count as one text."""
+    """Return the texts of a frame of any kind, or [] for a date or a frame without text.
+
+    The cues of a SYLT frame are joined into one text. A list of credits gives its roles and names
+    in turn.
+    """
     text = getattr(frame, "text", None)
     if type(text) is list and (not text or type(text[0]) is str):  # Not dates, and not cues.
         return text
@@ -191,7 +195,7 @@ def texts_of(frame: Frame) -> list[str]:
 
 
 def set_texts(frame: Frame, texts: list[str]) -> None:
-    """Give the frame new texts, which are in the form that `texts_of` returns."""
+    """Give the frame new `texts`, in the form that `texts_of` returns, and make it UTF-8."""
     frame.encoding = Encoding.UTF8
     if frame.FrameID == "SYLT":
         cue_texts = texts[0].split(CUE_SEPARATOR)
@@ -216,7 +220,10 @@ def mend(tags: ID3, mends: Mapping[str, str]) -> None:
 
 
 def is_timed_lyrics(frame: Frame) -> bool:
-    """Tell whether a SYLT frame holds lyrics, and not chords or the like."""
+    """Tell whether a SYLT frame holds lyrics, and not chords or the like.
+
+    The result is also False if all its cues are blank, or if its unit of time is unknown.
+    """
     if frame.type != LYRICS_TYPE:
         return False
     if frame.format not in (MPEG_FRAMES, MILLISECONDS):
@@ -249,7 +256,10 @@ def _samples_per_mpeg_frame(stream: MPEGInfo) -> int:
 
 
 def frames(tags: ID3, prefix: str) -> list[Frame]:
-    """Return the frames whose keys start with `prefix`. Unlike in `getall`, any prefix works."""
+    """Return the frames whose keys start with `prefix`.
+
+    Unlike in mutagen's `getall`, the prefix may end anywhere in a key.
+    """
     return [frame for key, frame in tags.items() if key.startswith(prefix)]
 
 

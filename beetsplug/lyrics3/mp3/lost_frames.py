@@ -96,7 +96,8 @@ def _as_version_3(frame: Frame) -> list[Frame]:
 def _tag_with(rest: id3v2.Tag, substitutes: Sequence[Frame]) -> bytes:
     """Return the bytes of a tag that has the frames of `rest` and then the `substitutes`.
 
-    An ID3v2.2 tag cannot hold substitutes, so it becomes ID3v2.3 if there are any.
+    An ID3v2.2 tag cannot hold substitutes, so it becomes ID3v2.3 if there are any. It then loses
+    the frames that only ID3v2.2 has.
     """
     version = rest.version
     frames = list(rest.frames)

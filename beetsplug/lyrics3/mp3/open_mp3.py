@@ -116,7 +116,11 @@ class OpenMp3:
             self._overlay_first(decoded, values)
 
     def _overlay_first(self, decoded: DecodedTags, values: Values) -> None:
-        """Remember the tag as the file has it, and then show the `values` and the hidden values."""
+        """Keep a copy of the file's tag in `original`, and then overlay the tag in memory.
+
+        Garbled texts are mended, and the mapped `values` are set. So are the hidden values that
+        ID3v2 lacks.
+        """
         self.sylt = frame_values.frames(self.tags, "SYLT")
         self.original = self._read_original()
 
@@ -160,9 +164,11 @@ class OpenMp3:
         return Original(version, frames, frozen(self.tags))
 
     def _mend_texts(self, decoded: DecodedTags, values: Values) -> bool:
-        """Mend the garbled texts in the tag, and tell whether the album artist was replaced too.
+        """Mend the garbled texts in the tag, and tell whether the album artist was then replaced.
 
-        An album artist that is a copy of ID3v2's artist follows the merged artist in `values`.
+        An album artist that is a copy of ID3v2's artist is replaced by the merged artist in
+        `values`. The mends of an earlier overlay are taken back, or redone as `decoded` now has
+        them.
         """
         replacements = decoded.mends | _albumartist_replacement(decoded, values)
         # What an earlier overlay has mended is taken back, or mended in the new way.
@@ -186,7 +192,7 @@ class OpenMp3:
         self._mends = decoded.mends
 
     def _set_unmapped(self, values: Values) -> None:
-        """Set unmapped fields in the tag in memory."""
+        """Set unmapped fields in the tag in memory, without letting mediafile add iTunNORM."""
         if not values:
             return
         old_keys = set(self.tags.keys())
@@ -199,7 +205,11 @@ class OpenMp3:
                 del self.tags[frame.HashKey]
 
     def update(self, values: Mapping[str, Value], *args: object, **kwargs: object) -> None:
-        """Set the fields, and delete those whose value is None, as `MediaFile.update` does."""
+        """Set the fields, and delete those whose value is None, as `MediaFile.update` does.
+
+        The values are also noted in `given`, and the deleted fields in `deleted`, for the next
+        save.
+        """
         if not values:
             return
         self.media.update(field_frames.effective(self.media, values), *args, **kwargs)
@@ -207,7 +217,11 @@ class OpenMp3:
         self.deleted.update(field for field, value in values.items() if value is None)
 
     def show_values(self, values: Values) -> bool:
-        """Make mediafile read these mapped values. Return whether that changed the tag."""
+        """Set these mapped `values` in the tag in memory, and tell whether that changed the tag.
+
+        This also notes which frames the lyrics and the comment are now read from, so that `final`
+        can tell if the caller removes them. It does not update `shown`.
+        """
         frame_by_field = frame_values.mapped(self.tags)
         current = frame_values.values(frame_by_field)
         is_changed = False
@@ -262,7 +276,10 @@ class OpenMp3:
         return {field for field in EMPTY if not field_text.same(values[field], self.shown[field])}
 
     def refresh(self) -> None:
-        """Read both ends of the file again, in case something else has written to it."""
+        """Read both ends of the file again, in case something else has written to it.
+
+        Only `ends` and the tail in `raw` are renewed. The ID3v2 tag in memory stays as it is.
+        """
         self.ends = streams.ends_of(self.raw.path or self.media.filething.fileobj)
         self.raw = self.raw._replace(tail=self.ends.tail)
 

@@ -106,7 +106,10 @@ def _key_of_described(frame: RawFrame) -> str:
 
 
 def _inflated_start(frame: RawFrame) -> bytes:
-    """Return the start of a compressed frame's content, or no bytes if it cannot be read."""
+    """Return up to 1,024 bytes of a compressed frame's content, decompressed.
+
+    The result is empty if the frame is encrypted or cannot be decompressed.
+    """
     if frame.encryption:
         return b""
     try:
@@ -266,7 +269,11 @@ def as_meant(frame: RawFrame, version: int) -> RawFrame:
 
 
 def readable(tags: Sequence[id3v2.Tag]) -> list[RawFrame]:
-    """Return the frames of the first tag, and then the text frames that only a later tag has."""
+    """Return the frames of the first tag, and the text frames that later tags add to it.
+
+    A later tag supplies only the slots that are missing or blank so far, and its frame replaces the
+    blank frame. Frames of ID3v2.2 get their later names, as in `upgraded`.
+    """
     if not tags:
         return []
     frames = list(upgraded(tags[0]))

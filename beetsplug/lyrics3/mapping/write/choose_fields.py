@@ -18,7 +18,12 @@ from .tail_task import EARNS_LYRICS3, ONLY_IN_LYRICS3, TEXTS_ONLY_IN_ID3V1, Tail
 
 
 def outdated(task: TailTask) -> set[str]:
-    """Return the fields that have to be written to the tail."""
+    """Return the fields that have to be written to the tail.
+
+    They are the changed fields, except those that need a Lyrics3 tag which the tail cannot have. If
+    the task `embeds`, the fields that earn a Lyrics3 tag and are missing from the tail are added.
+    If the whole tail is updated, so are the names, year, track and genres that differ in the tail.
+    """
     fields = set(task.changed)
     if not task.holds_lyrics3:
         fields -= set(ONLY_IN_LYRICS3)
@@ -64,7 +69,12 @@ def _differing_id3v1_fields(task: TailTask) -> set[str]:
 
 
 def _genre_is_current(task: TailTask, tag: id3v1.Tag) -> bool:
-    """Tell whether the tail, whose ID3v1 tag is `tag`, agrees with the library's genres."""
+    """Tell whether the tail's genre can stay as it is, given the library's genres.
+
+    `tag` is the old ID3v1 tag. The tail need only have the library's first genre. A known genre
+    byte also stays if ID3v1 has no byte for the library's first genre, and a tail without a genre
+    is current if it has no place for the library's.
+    """
     genres = task.values["genres"]
     if tag.genre < len(GENRES):
         # A genre that has no byte of its own may well be the long name of the tag's genre.
@@ -87,7 +97,11 @@ def _genre_is_current(task: TailTask, tag: id3v1.Tag) -> bool:
 
 
 def lacking(task: TailTask, values: Values) -> set[str]:
-    """Return the fields whose `values` the tail has only in part, or not at all."""
+    """Return the fields whose `values` the tail has only in part, or not at all.
+
+    If the whole tail is being updated, the result also has the names that the tail has in full, and
+    the fields that must change their codec. A field whose value is empty is never included.
+    """
     old = task.old
     fields: set[str] = set()
     if task.holds_lyrics3:
@@ -108,7 +122,7 @@ def lacking(task: TailTask, values: Values) -> set[str]:
 
 
 def _lacks_name(task: TailTask, field: str, name: str) -> bool:
-    """Tell whether the tail has no text for the field, or only a poorer copy of `name`.
+    """Tell whether the tail has no text for `field`, or only a cut or respelled copy of `name`.
 
     `name` is the library's title, artist or album. If the whole tail is being updated, a name that
     the tail has in full counts as lacking too, since ID3v1 may still lack its continuation.

@@ -76,7 +76,10 @@ def _genre_byte(task: TailTask, written: Collection[str]) -> int:
 
 
 def _as_texts(task: TailTask, fields: Collection[str], values: Values) -> dict[str, str]:
-    """Return the text to write for each of the `fields` that the tail holds as text."""
+    """Return the `values` of the `fields` as the texts to write, by library field.
+
+    Fields that the tail holds as a number or a flag are left out.
+    """
     texts = {}
     for field in TEXT_FIELDS:
         if field in fields:
@@ -85,10 +88,10 @@ def _as_texts(task: TailTask, fields: Collection[str], values: Values) -> dict[s
 
 
 def _following_codec(task: TailTask, texts: Mapping[str, str]) -> set[str]:
-    """Return the other fields that must be encoded anew when `texts` are written.
+    """Return the fields outside `texts` that must be encoded anew when `texts` are written.
 
-    `texts` are the new texts by library field, which may move the tail to another codec. Only the
-    texts of ID3v1 follow them, unless the whole tail is being updated.
+    `texts` are the new texts by library field, which may move the tail to another codec. Unless the
+    whole tail is being updated, the result has only fields that ID3v1 holds as text.
     """
     fields = choose_fields.changing_codec(task, texts) - texts.keys()
     if task.request.updates_whole_tail:
@@ -100,8 +103,9 @@ def _following_codec(task: TailTask, texts: Mapping[str, str]) -> set[str]:
 def _encode(task: TailTask, texts: Mapping[str, str]) -> tuple[EncodedTexts, list[str]]:
     """Return the `texts` encoded for the tail, and the warnings for the user.
 
-    There is a warning if text is transliterated, and for each new text that is too long for
-    Lyrics3. Such a text is left out of the tail.
+    There is a warning if text is transliterated, and for each of the `texts` that is too long for
+    Lyrics3. Such a text is encoded as empty, which removes it from the tail. An old text that would
+    become too long in a new codec keeps its old bytes, without a warning.
     """
     encoded = encode_text.encode(texts, task.old, task.options)
     warnings = []
@@ -184,7 +188,10 @@ class _BlockBuilder:
     # Lyrics3.
 
     def _lyrics3_blocks(self) -> list[Block]:
-        """Return the Lyrics3 tags of the new tail. They are the old tags if nothing changes."""
+        """Return the Lyrics3 tags of the new tail, or [] if it is to have none.
+
+        If nothing in Lyrics3 has to change, the result is the old writable blocks.
+        """
         task = self.task
         if not task.holds_lyrics3:
             return []
@@ -216,9 +223,10 @@ class _BlockBuilder:
         return edits
 
     def _deserves_new_lyrics3(self, edits: Mapping[str, bytes]) -> bool:
-        """Tell whether a tail without a Lyrics3 tag gets one for these new texts, by field id.
+        """Tell whether a tail that has no Lyrics3 tag should get one.
 
-        It does if the request asks for the tag, or a field in `EARNS_LYRICS3` has a value to write.
+        It should if the request asks for the tag, if the track is left out of random play, or if
+        `edits`, the new texts by Lyrics3 field id, has text for a field in `EARNS_LYRICS3`.
         """
         if self.task.values[NOSHUFFLE] or "lyrics3" in self.task.request.add:
             return True
@@ -249,7 +257,12 @@ class _BlockBuilder:
         return False
 
     def _fit_for_lyrics3(self, field: str, text: bytes) -> bytes:
-        """Return the text as Lyrics3 holds it: cut to its limit, or empty if ID3v1 is enough."""
+        """Return the encoded `text` of a library field as the Lyrics3 tag should hold it.
+
+        The result is empty for a name that fits ID3v1, and for the genres if ID3v1 has a genre
+        byte. Otherwise a single-line text is cut to Lyrics3's limit, and a multi-line text stays
+        whole.
+        """
         if field in NAMES and len(text) <= WIDTH:
             return b""
         if field == "genres" and self.genre_byte != NO_GENRE:
@@ -264,8 +277,9 @@ class _BlockBuilder:
         """Return a replacement for each TAG+ or EXT block, and whether any of their texts change.
 
         `tag` is the new ID3v1 tag, whose texts the blocks continue. `has_lyrics3` says that the new
-        tail has a Lyrics3 tag. An extension that only repeats that tag is removed if the tail is
-        rebuilt, but is no reason to rebuild it.
+        tail has a Lyrics3 tag. A block that is left empty, or that only repeats the names in
+        Lyrics3, is mapped to None. Repeating the names does not count as a change, so such a block
+        is removed only if the tail is rewritten for another reason.
         """
         replacements: _Replacements = {}
         any_changes = False
@@ -310,8 +324,10 @@ class _BlockBuilder:
     ) -> Block | None:
         """Return the last ID3v1 block of the new tail, old or new, or None if it has none.
 
-        `tag` has the values for a new block, `lyrics3_blocks` are the new tail's Lyrics3 tags, and
-        `is_edited` says that ID3v1 has to take an edit.
+        `tag` has the values for a new block, and `lyrics3_blocks` are the new tail's Lyrics3 tags.
+        `is_edited` says that a field of ID3v1 or of its extensions is being written, which updates
+        an old block. A missing block is added only under `id3v1: always`, to follow a Lyrics3 tag,
+        or to take over a name or genre from Lyrics3.
         """
         task = self.task
         old_block = task.id3v1_block

@@ -38,7 +38,11 @@ class EncodedTexts(NamedTuple):
 
 
 def encode(texts: Mapping[str, str], old: TailFields, options: Options) -> EncodedTexts:
-    """Encode the new `texts`, and the old fields too if the encoding has to change."""
+    """Choose the codec of the new tail, and encode the `texts` in it.
+
+    `old` is the file's present tail. If the codec changes, the result also has new bytes for the
+    old tail's other fields, where they can be converted without loss.
+    """
     kept = {field: raw for field, raw in old.raw.items() if field not in texts}
     if options.encoding:
         return _encode_as_configured(texts, kept, old, options)
@@ -62,7 +66,12 @@ def leaving(texts: Mapping[str, str], old: TailFields, options: Options) -> set[
 def _encode_without_loss(
     texts: Mapping[str, str], kept: Mapping[str, bytes], old: TailFields
 ) -> EncodedTexts:
-    """Encode the texts in the first codec that holds them: the tail's own, Latin-1 or UTF-8."""
+    """Encode the texts in the first codec that holds them: the tail's own, Latin-1 or UTF-8.
+
+    A Western codec is passed over if the result would be read back as another script. In Latin-1,
+    typographic punctuation may become ASCII. If the codec changes, the `kept` fields are converted
+    too, except for any that cannot be decoded.
+    """
     tail_codec = _preferred_codec(old)
     candidates = [tail_codec]
     if tail_codec != LATIN1:
@@ -85,7 +94,11 @@ def _encode_without_loss(
 
 
 def _preferred_codec(old: TailFields) -> str:
-    """Return the codec that the tail was read in, or Latin-1 if its text is the same in both."""
+    """Return the codec to try first for new text, which is the codec that the tail was read in.
+
+    Latin-1 takes the place of ASCII, and of the Western code page of Windows if the tail has no
+    byte that is printable only there.
+    """
     codec = old.charset.codec
     if codec == ASCII:
         return LATIN1
@@ -97,8 +110,9 @@ def _preferred_codec(old: TailFields) -> str:
 def _invites_misreading(fields: Mapping[str, bytes], kept: Mapping[str, bytes], codec: str) -> bool:
     """Tell whether new Western text would be read back as another script.
 
-    `fields` has the new bytes, which are in `codec`. Only a sure guess counts, because only such a
-    guess could overrule ID3v2. The result is False for a codec that is not Western.
+    `fields` has the new bytes, which are in `codec`. The code page is guessed from them and the
+    `kept` bytes, as a later read would do. Only a sure guess counts, because only such a guess
+    could overrule ID3v2. The result is False for a codec that is not Western.
     """
     if codec not in (LATIN1, WESTERN):
         return False
@@ -116,7 +130,12 @@ def _invites_misreading(fields: Mapping[str, bytes], kept: Mapping[str, bytes], 
 def _encode_as_configured(
     texts: Mapping[str, str], kept: Mapping[str, bytes], old: TailFields, options: Options
 ) -> EncodedTexts:
-    """Encode the `texts` under the option `encoding`, and transliterate what does not fit."""
+    """Encode the `texts` under the option `encoding`, and transliterate what does not fit.
+
+    A text that the tail already has keeps its bytes, unless its field must change codec. The `kept`
+    fields that must change codec are converted only if there are `texts` to write, and only if no
+    letter is lost.
+    """
     codec = _configured_codec(texts, old, options)
     moving = _fields_moving_to(codec, old, options)
     fields = {}
@@ -135,9 +154,10 @@ def _encode_as_configured(
 
 
 def _configured_codec(texts: Mapping[str, str], old: TailFields, options: Options) -> str:
-    """Choose between the tail's own codec and the first codec that `encoding` lists.
+    """Return the codec for the new tail: the tail's own, or the first that `encoding` lists.
 
-    A Western or listed codec stays, unless it lacks a new letter that the first codec has.
+    The tail keeps its codec if that is Western or listed, unless the new `texts` have a letter that
+    it lacks and the first listed codec has. A tail that is all ASCII gets the first listed codec.
     """
     first_listed = options.encodings[0]
     tail_codec = _codec_in_use(old)
@@ -158,7 +178,10 @@ def _is_allowed(codec: str, options: Options) -> bool:
 
 
 def _codec_in_use(old: TailFields) -> str:
-    """Return the codec that the tail's texts are in, or ASCII if they need none."""
+    """Return the codec that the tail's texts are in, or ASCII if they are all ASCII.
+
+    If the texts are in several codecs, the codec that the tail was read in is preferred.
+    """
     codecs = [old.charset.codec_of(raw) for raw in old.raw.values() if not raw.isascii()]
     if not codecs:
         return ASCII
@@ -168,7 +191,11 @@ def _codec_in_use(old: TailFields) -> str:
 
 
 def _fields_moving_to(codec: str, old: TailFields, options: Options) -> set[str]:
-    """Return the old fields that must be encoded anew if the tail is written in `codec`."""
+    """Return the old fields that must be encoded anew if the tail is written in `codec`.
+
+    They are the fields that are neither ASCII nor in `codec`. If the tail already uses `codec`, a
+    field in another Western or listed codec may stay, and is left out.
+    """
     tail_keeps_codec = codec == _codec_in_use(old)
     fields = set()
     for field, raw in old.raw.items():
@@ -182,7 +209,7 @@ def _fields_moving_to(codec: str, old: TailFields, options: Options) -> set[str]
 
 
 def _is_in_tail(field: str, text: str, old: TailFields) -> bool:
-    """Tell whether the tail has this very text already."""
+    """Tell whether `text` is not empty, and equals the field's old text without outer blanks."""
     return bool(text) and text == old.text(field).strip(_WHITESPACE)
 
 

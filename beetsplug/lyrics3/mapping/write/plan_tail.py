@@ -35,10 +35,13 @@ def plan(
     *,
     was_stripped: bool = False,
 ) -> NewTail:
-    """Return the tail with the `changed` fields written from `values`.
+    """Return the new tail, with the `changed` fields written from `values`.
 
-    The other fields keep what the tail has. A track that `was_stripped` gets no new Lyrics3 tag,
-    unless the request asks for that tag or updates the whole tail.
+    `old` is the file's present tail. Its other fields keep their values, but what it lacks may be
+    added, as `choose_fields` describes. The tags in `request.remove` are left out, and so are
+    Lyrics3, TAG+ and EXT under `mode: strip`. A track that `was_stripped` gets no new Lyrics3 tag,
+    unless the request asks for that tag or updates the whole tail. Raises LimitError if a tail with
+    more than `MAX_BLOCKS` blocks would change.
     """
     if options.mode == "strip":
         # Once the tags are stripped, what is left is written as under `keep`.

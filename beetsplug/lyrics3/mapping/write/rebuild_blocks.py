@@ -63,8 +63,9 @@ def _merge_stack(
 ) -> tuple[list[Field], list[Block]]:
     """Merge several Lyrics3 tags, and return the merged fields and the earlier tags that stay.
 
-    An earlier tag stays, with only those fields, if it has fields that disagree with a later tag
-    and are not `superseded`. The arguments are those of `lyrics3_stack`.
+    Where tags have the same field, the later tag wins. An earlier tag stays if it has fields that
+    disagree with a later tag and are not `superseded`, and then keeps only these fields. IND and
+    blank fields are not among the merged fields. The arguments are those of `lyrics3_stack`.
     """
     merged = _filled_fields(stack[-1])
     disputed_blocks: list[Block] = []
@@ -180,7 +181,8 @@ def is_redundant(block: Block) -> bool:
 def main_id3v1(old: Block | None, data: bytes) -> Block:
     """Return a block for the tail's last ID3v1 tag, whose new bytes are `data`.
 
-    `old` is the present block, or None if there is none. It stays if only its padding differs.
+    `old` is the present block, or None if there is none. `old` itself is returned if it differs
+    from `data` only in the padding of its texts.
     """
     if old and len(old.data) == len(data) and _unpadded(old.data) == _unpadded(data):
         return old
@@ -190,8 +192,8 @@ def main_id3v1(old: Block | None, data: bytes) -> Block:
 def older_id3v1(block: Block, last: id3v1.Tag | None, changed: Collection[str]) -> Block | None:
     """Return `block`, an ID3v1 tag that has another behind it, with the `changed` fields erased.
 
-    `last` is the last ID3v1 tag of the old tail. The result is None if what is left of `block` adds
-    nothing to that tag.
+    `changed` has the names of library fields, and `last` is the last ID3v1 tag of the old tail. The
+    result is None if what is left of `block` adds nothing to `last`.
     """
     to_erase = [attribute for field, attribute in _ID3V1_ATTRIBUTES.items() if field in changed]
     data = block.data

@@ -56,7 +56,10 @@ def duplicates(contents: TailFields) -> Iterator[str]:
 
 
 def stale_fields(contents: TailFields) -> Iterator[str]:
-    """Report the long names that no longer begin with the name in ID3v1."""
+    """Report the long names that no longer begin with the name in ID3v1.
+
+    Nothing is reported for a damaged tail, unless it has a Lyrics3 tag after the damage.
+    """
     if not contents.stale:
         return
     if contents.tail.faults and not _lyrics3_blocks(contents):
@@ -66,7 +69,10 @@ def stale_fields(contents: TailFields) -> Iterator[str]:
 
 
 def wrong_sizes(contents: TailFields) -> Iterator[str]:
-    """Report the Lyrics3 tags that misstate their size."""
+    """Report the Lyrics3 tags whose stated size wrongly includes their footer.
+
+    A tag with any other wrong size is a damaged block, which `damage` reports.
+    """
     for block in _lyrics3_blocks(contents):
         if block.wrong_size:
             yield "the size of the Lyrics3 tag wrongly includes its footer"
@@ -104,13 +110,13 @@ def _describe_wrong_flags(flags: bytes, true_flags: bytes) -> str:
 
 
 def _blocks_after_damage(contents: TailFields) -> tuple[Block, ...]:
-    """Return the blocks that a repair may change."""
+    """Return the blocks after the last damaged block, or all blocks if none is damaged."""
     _, blocks = contents.tail.split_at_damage()
     return blocks
 
 
 def _lyrics3_blocks(contents: TailFields) -> list[Block]:
-    """Return the Lyrics3 tags that a repair may change."""
+    """Return the Lyrics3 tags after the last damaged block."""
     return [block for block in _blocks_after_damage(contents) if block.kind in LYRICS3]
 
 
@@ -137,8 +143,9 @@ def find_problems(contents: TailFields) -> dict[Finder, list[str]]:
 def repaired(contents: TailFields, values: Values, options: Options) -> TailFields:
     """Return the tail with its structure repaired, or as it is if a repair would break a limit.
 
-    The tail keeps its own values. The library's `values` only fill an ID3v1 tag that was missing,
-    and supply the edits that the damage had kept out.
+    The tail keeps its own values, with two exceptions. The library's `values` fill the gaps in an
+    ID3v1 tag that has to be added. And if a damaged block is repaired, they replace the plugin's
+    own fields (`OWN`), whose edits could not be written to that block.
     """
     try:
         new = _repair(contents, values, options)
@@ -151,8 +158,9 @@ def repaired(contents: TailFields, values: Values, options: Options) -> TailFiel
 def _repair(contents: TailFields, values: Values, options: Options) -> TailFields:
     """Return the repaired tail for `repaired`, without checking that it can be read again.
 
-    The sizes of the Lyrics3 tags are always corrected. The tail is also rebuilt if that solves more
-    problems, or if the damage had kept some of the library's `values` out of it.
+    The sizes of the Lyrics3 tags are always corrected. The tail is also rebuilt if that solves a
+    further problem, or if the new sizes have cured a damaged block and the tail disagrees with the
+    library's `values` in one of the plugin's own fields.
     """
     resized_blocks = tuple(_with_true_size(block) for block in contents.tail.blocks)
     resized = _with_blocks(contents, resized_blocks, options)

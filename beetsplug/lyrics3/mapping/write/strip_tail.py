@@ -43,8 +43,9 @@ def ensure_safe(
 ) -> None:
     """Raise UnsafeError if the `old` tail is damaged, or has lyrics that a strip would lose.
 
-    `values` are the mapped values that ID3v2 is going to have. `changed` names the fields whose
-    text in the tail is being replaced, and so is no loss. With `request.force`, lyrics may be lost.
+    An unreadable APE tag counts as damage if the `request` removes it. `values` are the mapped
+    values that ID3v2 is going to have. `changed` names the fields whose text in the tail is being
+    replaced, and so is no loss. `request.force` allows the loss of lyrics, but not a damaged tail.
     """
     faults = list(old.tail.faults)
     for block in old.tail.blocks:

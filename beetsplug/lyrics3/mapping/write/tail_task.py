@@ -120,11 +120,18 @@ class TailTask:
         return _GENRE_BYTES.get(first_genre.casefold(), NO_GENRE)
 
     def old_tail_has(self, field: str, value: str | list[str]) -> bool:
-        """Tell whether the old tail has the value, as far as its format and encoding allow."""
+        """Tell whether the old tail has `value` for the library `field`.
+
+        A copy that is cut, transliterated or has rounded stamps counts too. APE is not compared.
+        """
         return precedence.tail_matches(self.old, field, value, self.options)
 
     def damage_warnings(self) -> tuple[str, ...]:
-        """Return a warning if a damaged block keeps some of the changes out of the tail."""
+        """Return a warning if changed fields cannot go into Lyrics3 because the tail is damaged.
+
+        The result is empty if ID3v1 has a place for all the changed fields, or if there is a
+        Lyrics3 tag after the damage.
+        """
         kept_out = [field for field in ONLY_IN_LYRICS3 if field in self.changed]
         if not kept_out or not self.up_to_damage or self.lyrics3_blocks:
             return ()

@@ -70,11 +70,13 @@ def items_to_save(
     in_txxx: Mapping[str, Collection[str]],
     is_field: Callable[[str], bool],
 ) -> Moved:
-    """Return the APE items that a strip has to save.
+    """Return the APE items of the `old` tail that would be lost unless a strip saves them.
 
     `final` has the values that ID3v2 is going to have. `in_txxx` has the texts of its TXXX frames,
     by their names in lower case. `is_field` tells whether the TXXX frame of a given name stores a
-    library field.
+    library field. A text is saved under its item's key, with the prefix `APE_` if it is a link or
+    if that name is taken. A ReplayGain value that has no TXXX frame is always saved, without a
+    prefix.
     """
     frames: dict[str, list[str]] = {}
     binary = [item for item in old.ape if item.is_binary and item.value]

@@ -65,7 +65,11 @@ def _absorb_txxx_frames(
 
 
 def _add_binary_item(tags: ID3, item: Item, old_tail: TailFields) -> None:
-    """Add a cover as APIC and any other item as GEOB, unless the tag has it already."""
+    """Add a cover as APIC and any other item as GEOB, unless the tag has it already.
+
+    `old_tail` decodes the description of a cover. If another frame has the same description,
+    "(APE)" is appended to the new frame's, so that both are kept.
+    """
     new_frame: Frame
     cover = ape_covers.parse(item, old_tail.decode_ape)
     if cover:

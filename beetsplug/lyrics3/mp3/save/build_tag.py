@@ -64,7 +64,12 @@ def new_frames(old: Original, wanted: Frozen, edits: Edits, request: WriteReques
 def _lay_out(
     old: Original, wanted: Frozen, edits: Edits, request: WriteRequest
 ) -> tuple[list[_Place], set[str]]:
-    """Decide what becomes of each old frame. Return the places, and the slots to rewrite."""
+    """Return the places that the old frames leave in the new tag, and the slots to rewrite.
+
+    An old frame is carried over if its slot is the same in `wanted`, or if mutagen cannot parse the
+    frame. But if a field was edited, and its slot has changed or could not be read, all frames of
+    that slot are replaced. The arguments are those of `new_frames`.
+    """
     slots_to_rewrite = set(map(raw_frames.slot_for, differing(old.parsed, wanted)))
     parsed_slots = set(map(raw_frames.slot_for, old.parsed))
     places = []
@@ -93,10 +98,11 @@ def _lay_out(
 
 
 def _old_frames(old: Original, request: WriteRequest) -> Iterator[RawFrame]:
-    """Yield the raw frames of the old tag, without ignored text that would start to count.
+    """Yield the raw frames of the old tag, some of them cut after their first value.
 
     ID3v2.3 ignores text after the terminator of a frame that has one value. That text is cut off if
-    the tag is becoming ID3v2.4, or if the frame's encoding needs correcting.
+    the tag is becoming ID3v2.4, where it would be a further value, or if the frame's encoding needs
+    correcting.
     """
     for frame in old.raw:
         if old.version == 4:
@@ -108,7 +114,10 @@ def _old_frames(old: Original, request: WriteRequest) -> Iterator[RawFrame]:
 
 
 def _can_be_parsed(frame: RawFrame, version: int) -> bool:
-    """Tell whether mutagen gets anything from the frame."""
+    """Tell whether mutagen reads a frame that is not blank from this raw frame.
+
+    TDAT and TIME always count as parsed, since mutagen reads them only together with a year.
+    """
     if frame.id in ("TDAT", "TIME"):  # They mean nothing by themselves.
         return True
     parsed = raw_frames.parse_frames([frame], version)
@@ -118,8 +127,9 @@ def _can_be_parsed(frame: RawFrame, version: int) -> bool:
 def _needs_no_placeholder(unread_frame: RawFrame, slot: str, edits: Edits) -> bool:
     """Tell whether to leave out the frame that beets has made for a slot that it could not read.
 
-    beets writes a zero for a number that it lacks. That zero is not needed beside an old frame
-    that has a value, however unreadable.
+    beets writes a zero for a number that it lacks. That placeholder is left out if `unread_frame`,
+    the old frame that mutagen could not parse, has any content. The result is False if no field is
+    stored in the `slot`, or if `edits` says that the caller was shown a frame there.
     """
     if edits.was_shown(slot) or not users_of(slot).fields:
         return False
@@ -160,8 +170,9 @@ def _with_new_slots(
 def first_tag(frames: Sequence[RawFrame], version: int, old_tag: bytes, padding: int) -> bytes:
     """Return the bytes of a tag with these frames, padded to the size of `old_tag` if possible.
 
-    The tag gets `padding` bytes of padding instead if the frames do not fit, or if they have shrunk
-    and would leave too much space unused.
+    `old_tag` is the bytes that the new tag replaces. The tag gets `padding` bytes of padding
+    instead if the frames do not fit, or if they are smaller than the old frames and would leave
+    more than `_MOST_PADDING` bytes unused.
     """
     body = id3v2.encode(frames, version)
     needed_size = ID3V2_HEADER + len(body)

@@ -94,7 +94,9 @@ class Converter:
     def convert(self, slot: str, frame: RawFrame) -> list[RawFrame]:
         """Return the frames that take the place of `frame`, an old frame in this `slot`.
 
-        A frame that only ID3v2.2 has gets none, and its name is added to `dropped`.
+        The result is the frame itself if it suits the version that is being written. It is empty
+        for a frame that only ID3v2.2 has, whose name is added to `dropped`, and may be empty if an
+        earlier call has returned the frame's content, as TDAT goes with TYER.
         """
         if len(frame.id) == 3:
             self.dropped.append(frame.id)
@@ -120,10 +122,12 @@ class Converter:
         return [frame]
 
     def _renamed(self, slot: str, frame: RawFrame) -> list[RawFrame]:
-        """Return the slot's frames under their new names, and the old frame if they lose any of it.
+        """Convert an old date or list of credits to the frames that the new version has for it.
 
-        Several old frames can share a slot, as TYER and TDAT do. The new frames are returned for
-        the first of them only. A new frame is left out if the old tag has a frame of that name.
+        The old `frame` is returned too if the new frames lose any of its content. Several old
+        frames can share a `slot`, as TYER and TDAT do, and the new frames are returned for the
+        first of them only. A new frame is left out if an old frame of that name is being carried
+        over.
         """
         slots = _CREDITS if frame.id in _CREDITS else (slot,)
         old_frames = tuple(old for old in self._old.raw if raw_frames.slot_for(old.id) in slots)
@@ -137,7 +141,11 @@ class Converter:
 
 
 def _rendered_again(frame: RawFrame, conversion: _Conversion) -> list[RawFrame]:
-    """Have mutagen parse and render the frame. If it cannot, the frame stays as it is."""
+    """Return the frame as mutagen parses it and renders it in the new version.
+
+    A frame that mutagen cannot parse stays as it is. A date or a list of credits of ID3v2.4 is not
+    rendered, and only goes through `_in_latin1`.
+    """
     if frame.id in _RENAMED_IN[3]:  # mutagen would rename the frame, or respell its date.
         return [_in_latin1(frame)]
     if frame.id == "TCON":
@@ -158,7 +166,10 @@ def _converted_genre(frame: RawFrame, conversion: _Conversion) -> tuple[RawFrame
 def _rename(
     old_frames: tuple[RawFrame, ...], slots: tuple[str, ...], conversion: _Conversion
 ) -> _Renaming:
-    """Convert the old frames of some slots to the frames that the new version has for them."""
+    """Convert `old_frames`, the old frames of these `slots`, to the frames of the new version.
+
+    The result also has what the new frames convert back to, by which `_leftovers` finds any loss.
+    """
     readable = [raw_frames.as_meant(frame, conversion.old_version) for frame in old_frames]
     parsed = without_blank(raw_frames.parse_frames(readable, conversion.old_version))
     in_slots = [parsed[slot] for slot in slots if slot in parsed]
@@ -176,8 +187,8 @@ def _leftovers(frame: RawFrame, round_trip: str | None, old_version: int) -> tup
     """Return the old frame if renaming it loses some of its content, or else an empty tuple.
 
     `round_trip` is the frame's content, as text, after a conversion to the new version and back, or
-    None if nothing came back. A frame that stays is given an encoding that both versions allow
-    where that is possible.
+    None if nothing came back. A frame that is empty or all zeros is never kept. A frame that stays
+    is given an encoding that both versions allow where that is possible.
     """
     parsed = raw_frames.parse_frames([frame], old_version, translate=False).get(frame.id)
     is_whole = parsed is not None and parsed.pprint() == round_trip
@@ -196,7 +207,7 @@ def _has_encoding(frame_id: str) -> bool:
 
 
 def _in_latin1(frame: RawFrame) -> RawFrame:
-    """Relabel a frame of ASCII text, such as a date, from UTF-8 to an encoding of every version."""
+    """Relabel a UTF-8 frame as Latin-1 if its text is ASCII. Return any other frame as it is."""
     if frame.body[:1] == UTF8 and frame.body.isascii():
         return frame._replace(body=LATIN1 + frame.body[1:])
     return frame

@@ -50,9 +50,9 @@ class Edits:
     def is_slot_edited(self, slot: str) -> bool:
         """Tell whether a field that is stored in this slot was edited.
 
-        Several fields can share a slot, as `year` and `date` share TDRC. Setting one changes what
-        the others read. So if any were passed to `update` or are known to be edited, only those
-        count.
+        Several fields can share a slot, as `year` and `date` share TDRC, and setting one changes
+        what the others read. So if some of the slot's fields were passed to `update` or are known
+        to be edited, its other fields are not looked at.
         """
         fields = users_of(slot).fields
         fields_set = [
@@ -121,7 +121,12 @@ class Edits:
         return _count_values(new_frame) <= _count_values(old_frame)
 
     def _has_new_value(self, field: str) -> bool:
-        """Tell whether the field's value differs from the value that the caller was shown."""
+        """Tell whether the field's value differs from the value that the caller was shown.
+
+        It does not if both are empty, or if the caller has passed the shown value back in the form
+        in which the library holds it. Passing None always counts as a new value, except for a field
+        that the library can hold as None.
+        """
         given = self._given.get(field, "")
         if given is None and self._as_held(field, None) is not None:
             return True  # `zero` has erased the field, even if its frame cannot be read.

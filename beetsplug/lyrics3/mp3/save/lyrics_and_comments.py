@@ -26,7 +26,9 @@ def write_lyrics(
     """Write the lyrics to USLT, SYLT and TXXX in the tag in memory, and return warnings.
 
     `is_changed` says that the lyrics were edited. `is_strip` says that the tail is being removed,
-    so that SYLT has to keep any timing that USLT lacks.
+    so that SYLT has to keep any timing that USLT lacks. If the lyrics are cleared and other lyrics,
+    such as a translation, stay in the tag, the TXXX frame `other_keys.CLEARED` is added as a
+    marker.
     """
     before = mp3.decoded
     new_lyrics = field_text.clean(lyrics)
@@ -65,10 +67,11 @@ def write_lyrics(
 def _text_for_uslt(
     before: DecodedTags, lyrics: str, request: WriteRequest, *, is_changed: bool
 ) -> str:
-    """Return the text to write to USLT: its old text, or `lyrics` as the `uslt` option wants them.
+    """Return the text to write to USLT, which is its old text in `before` or else the `lyrics`.
 
-    The old text, which `before` has, stays unless it is empty, the lyrics were edited
-    (`is_changed`), or `beet lyrics3 write` applies `uslt: plain`. That option removes the stamps.
+    The old text stays unless it is empty, the lyrics were edited (`is_changed`), or `beet lyrics3
+    write` applies `uslt: plain`. Under that option the `lyrics` lose their stamps, unless they are
+    past a limit of the LRC parser.
     """
     old_text: str = before.id3v2_mended["lyrics"]
     wants_plain = before.options.uslt == "plain"
@@ -87,6 +90,7 @@ def _update_txxx_lyrics(mp3: OpenMp3, old_lyrics: str, new_lyrics: str, uslt_tex
     """Give the new lyrics to the TXXX frames that have a copy of the old lyrics.
 
     `uslt_text` is what USLT is going to hold, which may be the new lyrics without their stamps.
+    `other_keys.after_edit` decides on each frame's text, and a frame that gets none is removed.
     """
     before = mp3.decoded
     texts = {
@@ -161,9 +165,10 @@ def _rescue_v1_comment(mp3: OpenMp3, comment: str, new_blocks: tuple[Block, ...]
 
 
 def _erase(mp3: OpenMp3, field: str) -> None:
-    """Remove a field's own frame and its frames in every language, but no other described frame.
+    """Remove the lyrics or the comment, as `field` says, in every language.
 
-    That is what beets' `zero` plugin means to do, but mediafile removes only the first frame.
+    A frame with a description stays, unless it is the field's own frame. beets' `zero` plugin means
+    to remove every language, but mediafile removes only the first frame.
     """
     own_frame = mp3.decoded.frames.get(field)
     for frame in frame_values.frames(mp3.tags, frame_values.WORDS[field]):
@@ -175,8 +180,10 @@ def _erase(mp3: OpenMp3, field: str) -> None:
 def _set_own_frame(mp3: OpenMp3, field: str, text: str, *, field_value: str) -> None:
     """Write `text` to the field's own frame, and give the other languages their texts back.
 
-    `field_value` is what mediafile has been given for the field. It differs from `text` if USLT
-    is to have no stamps, for example.
+    `field` is "lyrics" or "comments". A frame is added if it has none and `text` is not empty. A
+    frame in another language that had the same old text gets `text` too. `field_value` is what
+    mediafile has been given for the field, by which the frames that it overwrote are recognised. It
+    differs from `text` if USLT is to have no stamps, for example.
     """
     tags = mp3.tags
     before = mp3.decoded

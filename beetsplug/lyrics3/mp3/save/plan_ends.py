@@ -69,14 +69,15 @@ def save(
     *,
     was_stripped: bool,
 ) -> PlannedEnds:
-    """Plan both ends of the file as a save leaves them.
+    """Plan both ends of the file as a save leaves them. This also changes the tag in memory.
 
     The fields that the caller has changed go to every tag, and so do the fields in `out_of_date`.
     `as_held(field, value)` returns a value in the form in which the library would hold it, so that
     a value which merely passed through the library is not taken for an edit.
 
     `was_stripped` says that the track's Lyrics3 tag was stripped earlier. Such a track gets a new
-    one only if the user asks for it.
+    one only if the user asks for it. Raises UnsafeError if the old ID3v2 tag cannot be replaced or
+    a strip is refused, and LimitError if the tags are past a limit.
     """
     planner = _Planner(mp3, request, out_of_date=out_of_date)
     tail = planner.plan_tail(was_stripped=was_stripped)
@@ -89,7 +90,11 @@ def save(
 
 
 def erase(mp3: OpenMp3, request: WriteRequest) -> PlannedEnds:
-    """Plan both ends of a file that loses its ID3v2 tag, and keeps only the request's blocks."""
+    """Plan both ends of a file that loses its ID3v2 tags, and keeps only the request's blocks.
+
+    This also empties the tag in memory. Raises UnsafeError if the end of an old ID3v2 tag is not
+    known.
+    """
     _ensure_end_is_known(mp3.ends.head)
     mp3.remove_frames()
     raw = RawTags(Tail(request.blocks, 0), lengths=mp3.raw.lengths, path=mp3.raw.path)
@@ -126,7 +131,8 @@ class _Planner:
     def plan_tail(self, *, was_stripped: bool) -> NewTail:
         """Return the new tail, in which the APE tag has not been updated yet.
 
-        `was_stripped` keeps a track whose Lyrics3 tag was stripped from getting one unasked.
+        `was_stripped` is explained in `save`. No link to the album's art is added if the option
+        `images` is off, or if the track's image links were edited or deleted.
         """
         request = self._request
         options = self._strip.options
@@ -206,7 +212,11 @@ class _Planner:
         return PlannedEnds(head, Original(request.version, new_tag.frames, wanted_frames), draft)
 
     def _wanted_frames(self, edits: Edits) -> dict[str, Frame]:
-        """Return copies of the frames in memory, as the new tag should have them."""
+        """Return copies of the frames in memory, as the new tag should have them.
+
+        Respelled frames are put back as they were shown, in the tag in memory too. An ordinary save
+        that removes no tag leaves out the names whose code page is in doubt.
+        """
         request = self._request
         frames = frame_copies.frozen(self._mp3.tags)
         edits.undo_respelling(frames, request.version)
@@ -224,7 +234,12 @@ class _Planner:
         return values
 
     def _values_for_ape(self, edits: Edits, unmapped: Values) -> Values:
-        """Return the mapped and unmapped values that the items of the APE tag have to follow."""
+        """Return the values to write to the APE tag's items, by field.
+
+        They are the values of the changed mapped fields, and the entries of `unmapped` that the
+        user has edited. `unmapped` is the result of `_unmapped_values`. If the whole tail is
+        updated, the names, year, track and genres that differ in APE are added.
+        """
         values: Values = {}
         if self._request.updates_whole_tail:
             values.update(update_ape.differing_values(self._old_tail, self.values))
@@ -265,7 +280,9 @@ def _new_head(
 ) -> bytes:
     """Return all the bytes that go ahead of the audio: the new tag, and any tags behind it.
 
-    Raises UnsafeError if the old tag has an unknown version, or if its end is not known.
+    The tags behind it lose the frames of the edited fields, and a scrub drops these tags
+    altogether. `draft` only decides the amount of padding. Raises UnsafeError if the old tag has an
+    unknown version, or if its end is not known.
     """
     old_head = mp3.ends.head
     if old_head.tags and old_head.tags[0].version not in VERSIONS:
@@ -297,7 +314,11 @@ def _ensure_end_is_known(head: Head) -> None:
 
 
 def _warn_of_losses(old_head: Head, new_tag: NewFrames, request: WriteRequest) -> list[str]:
-    """Return a warning for each part of the old tag that cannot go into the new tag."""
+    """Return a warning for each part of the old tag that cannot go into the new tag.
+
+    These are bytes that cannot be read, and frames that only ID3v2.2 has. A scrub or a write to a
+    copy does not warn of the bytes.
+    """
     losses = []
     # A scrub is meant to drop such bytes, and after a copy the track's own file still has them.
     is_loss_harmless = request.is_scrub or request.is_copy

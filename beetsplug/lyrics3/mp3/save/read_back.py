@@ -22,9 +22,10 @@ _ASCII_IN_UTF16 = re.compile(rb"\x01(?:\xff\xfe(?:[\x01-\x7f]\x00)*(?:\x00\x00|\
 
 
 def raw_tags(mp3: OpenMp3, new_tag: NewFrames, request: WriteRequest, tail: Tail) -> RawTags:
-    """Return what the file will hold with the new tag and this tail.
+    """Return the `RawTags` that a read would find once `new_tag` and `tail` are in the file.
 
-    Only the frames that can make a difference are parsed, and none if those have not changed.
+    `request` gives the version of the new tag. Only the frames that can affect the result are
+    parsed. If neither they nor the version have changed, the file's present values are reused.
     """
     old_tag = mp3.original
     frames = _relevant_frames(new_tag.frames)
@@ -60,7 +61,12 @@ def _is_ascii(frame: RawFrame) -> bool:
 
 
 def ensure_whole(mp3: OpenMp3, new_tag: NewFrames, draft: Draft) -> None:
-    """Raise UnsafeError unless the new ID3v2 tag has every value, as it must before a strip."""
+    """Raise UnsafeError if a value in the tag in memory does not read back from `new_tag`.
+
+    This is checked before a strip. `draft.raw` is what was read back. The mapped values, the lyrics
+    and comments in every language, and the number of SYLT frames are compared, and each text in
+    `draft.rescued` must have its TXXX frame.
+    """
     wanted = mp3.snapshot(draft.raw.tail)
     missing = _missing_values(wanted, draft.raw)
     slots = set(map(raw_frames.slot_of_raw, new_tag.frames))
@@ -72,7 +78,10 @@ def ensure_whole(mp3: OpenMp3, new_tag: NewFrames, draft: Draft) -> None:
 
 
 def _missing_values(wanted: RawTags, read_back: RawTags) -> list[str]:
-    """Return the names of the `wanted` values that were not read back as they are."""
+    """Return the fields whose `wanted` values are missing or different in `read_back`.
+
+    The list ends in "SYLT" if fewer frames of timed lyrics were read back than were wanted.
+    """
     missing = []
     for field, value in wanted.frames.items():
         if not field_text.same(read_back.frames.get(field, EMPTY[field]), value):

@@ -88,7 +88,11 @@ def _add_if_missing(
 
 
 def _has_timing(frames: Sequence[SYLT], lyrics: str, stream: MPEGInfo) -> bool:
-    """Tell whether a frame has a cue in every second in which a line of the lyrics starts."""
+    """Tell whether one of the `frames` has a cue in every second in which a timed line starts.
+
+    The lines are those of `lyrics` that have text. `stream` describes the audio, for times that are
+    counted in MPEG frames.
+    """
     line_seconds = {line.time // 1000 for line in lrc.parse(lyrics) if line.text}
     for frame in frames:
         cue_seconds = {time // 1000 for _, time in frame_values.cues_of(frame, stream)}
@@ -102,9 +106,10 @@ def _new_cues(
 ) -> tuple[list[lrc.Cue], int]:
     """Return the cues for the new lyrics, and the number of old lines whose timing is lost.
 
-    `own_frames` are the frames that time the old lyrics. `may_add` says that the user wants SYLT,
-    or that it is needed. Without it, there are cues only if the new lyrics are plain and an own
-    frame's timing would otherwise be lost.
+    `own_frames` are the frames that time the old lyrics, and plain new lyrics take over the old
+    times where their lines match. `may_add` says that a new SYLT frame is allowed. If it is False,
+    there are cues only if the new lyrics are plain and there is an own frame. Empty new lyrics give
+    no cues, and do not count as a loss.
     """
     if own_frames:
         old_lines = lrc.from_cues(frame_values.cues_of(own_frames[0], stream))
@@ -126,10 +131,11 @@ def _new_cues(
 
 
 def _better_cues(passed: list[lrc.Cue], from_lyrics: list[lrc.Cue], lyrics: str) -> list[lrc.Cue]:
-    """Choose between the cues that the caller has passed and the cues made from the lyrics.
+    """Return either the cues that the caller has `passed`, or those made from the `lyrics`.
 
-    The passed cues win, unless they show the limits of beets' lyrics plugin, which sees only the
-    first stamp of a line, and no offset.
+    beets' lyrics plugin sees only the first stamp of a line, and no offset. So for timed lyrics,
+    `from_lyrics` wins if it has more cues, if the lyrics have an offset, or if stamps are left in
+    the passed texts. Otherwise the passed cues win.
     """
     if not from_lyrics or not lrc.is_timed(lyrics):
         return passed
@@ -169,11 +175,12 @@ def _add_frame(tags: ID3, cues: Sequence[lrc.Cue], language: str, description: s
 
 
 def _own_frames(all_frames: Sequence[SYLT], lyrics: Lyrics) -> list[SYLT]:
-    """Return the frames that time the old lyrics.
+    """Return the SYLT frames that time the old lyrics, or [] if there were no lyrics.
 
     They are the frames in the language of the lyrics, though a frame with a description must also
-    have their words. Failing that, it is the frame that is most like the lyrics, provided that it
-    has their words, or has neither a language nor a description.
+    share most of their words. If there is no such frame, the frame that shares the largest part of
+    the words is chosen, provided that it shares most of them or has neither a language nor a
+    description.
     """
     frames = list(filter(frame_values.is_timed_lyrics, all_frames))
     if not lyrics.old or not frames:
@@ -198,7 +205,10 @@ def _own_frames(all_frames: Sequence[SYLT], lyrics: Lyrics) -> list[SYLT]:
 
 
 def _likeness(frame: SYLT, words: set[str]) -> float:
-    """Return how many of the `words` the frame has, as a fraction of the smaller vocabulary."""
+    """Return how much the frame's words overlap with `words`, from 0 to 1.
+
+    That is the number of shared words, divided by the size of the smaller of the two sets.
+    """
     frame_words = lrc.vocabulary(lrc.render(lrc.from_cues(frame.text)))
     smaller_size = min(len(words), len(frame_words))
     return len(words & frame_words) / max(smaller_size, 1)
