@@ -48,7 +48,7 @@ _HOPELESS = 30.0
 
 
 def size(samples: Sequence[bytes]) -> int:
-    """Count the bytes of all the samples that are not ASCII."""
+    """Count the bytes beyond ASCII in all the samples together."""
     return sum(len(sample) - len(sample.decode(ASCII, "ignore")) for sample in samples)
 
 

@@ -63,7 +63,11 @@ def with_exceptions(charset: Charset, exceptions: Mapping[bytes, str]) -> Charse
 
 @lru_cache(1024)
 def _codec_of(raw: bytes, codec: str) -> str:
-    """Return the track's `codec`, or UTF-8 or Western if the field `raw` reads far better so."""
+    """Return the codec for the field `raw`, which is not ASCII, of a track that is in `codec`.
+
+    That is `codec`, unless the field reads far better as UTF-8 or as Western. A field that has
+    nothing beyond ASCII but a border of symbols is usually Western too.
+    """
     if _plainly_utf8(raw) or (codec == UTF8 and coding.try_decode(raw, UTF8) is not None):
         return UTF8
     if codec != UTF8 and FOREIGN_RUN.search(raw):
@@ -88,7 +92,11 @@ def reads_better(raw: bytes, codec: str) -> bool:
 
 
 def _plainly_utf8(raw: bytes) -> bool:
-    """Tell whether `raw` is UTF-8 but for a stray byte, and too long for that to be chance."""
+    """Tell whether `raw` has too many valid UTF-8 sequences for them to be chance.
+
+    It needs at least seven continuation bytes, and at least eight for each invalid sequence. An
+    invalid sequence at the very end, where the field may have been cut, does not count.
+    """
     text = raw.decode(UTF8, "replace")
     continuation_bytes = len(raw) - len(text)
     stray_bytes = text[:-1].count("\ufffd")

@@ -168,7 +168,11 @@ def _priors(samples: list[bytes], hints: Hints) -> dict[str, float]:
 
 
 def _western_guess(ranking: _Ranking) -> Guess:
-    """Make the guess for samples whose Western reading is the best."""
+    """Return the guess for samples whose Western reading is the cheapest.
+
+    The guess is not sure if another reading costs nearly as little, or if the Western reading is
+    badly spelled. Its rivals are then Western and up to two other codecs, if there are any.
+    """
     rivals = ranking.within(_CLOSE_TO_WESTERN)
     if ranking.is_poor and not rivals:
         rivals = ranking.others
@@ -182,9 +186,10 @@ def _is_western_after_all(ranking: _Ranking, hints: Hints) -> bool:
 
     That is never so if the hints favour the other codec. Otherwise it is so in two cases:
 
-    - The other codec is not UTF-8, and its reading is poor or the text may be a stylised Western
-      name.
-    - Every sample could be Western, and the other codec saves less than `_AGAINST_WESTERN`.
+    - The other codec is not UTF-8, and its reading is badly spelled or the text may be a stylised
+      Western name.
+    - Every sample could be Western, and the other codec's reading is cheaper than the Western
+      reading by less than `_AGAINST_WESTERN`.
     """
     samples = ranking.samples
     best = ranking.best
@@ -219,10 +224,11 @@ def _rivals(ranking: _Ranking, hints: Hints) -> list[str]:
 
 
 def _east_asian_rivals(ranking: _Ranking, hints: Hints) -> list[str]:
-    """List the other East Asian codecs that the samples may well be in.
+    """List the East Asian codecs, other than the best codec, that the samples may well be in.
 
     These code pages use the same pairs of bytes, so a short name is often a row of real characters
-    in several of them, and only a dictionary could tell which row is a word.
+    in several of them, and only a dictionary could tell which row is a word. For such a name, the
+    costs rule out no codec. If the hints favour the best codec, they must favour its rivals too.
     """
     codecs = ranking.within(_CLOSE_IN_EAST_ASIA)
     if size(ranking.samples) <= _SHORT_NAME:
@@ -237,7 +243,11 @@ def _east_asian_rivals(ranking: _Ranking, hints: Hints) -> list[str]:
 
 
 def _is_sure(ranking: _Ranking, hints: Hints) -> bool:
-    """Tell whether the best reading beats the Western one clearly enough to change ID3v2."""
+    """Tell whether the best reading beats the Western one clearly enough to change ID3v2.
+
+    Text that could be Western, or a stylised Western name, is never sure, unless the best codec is
+    UTF-8 or has been proven for another track of the family.
+    """
     best = ranking.best
     # Being configured is no evidence against the text of ID3v2.
     saved = ranking.prices[WESTERN] - ranking.totals[best] - max(ranking.priors[best], 0)
@@ -255,7 +265,10 @@ def _is_sure(ranking: _Ranking, hints: Hints) -> bool:
 
 
 def _is_flawless_western(samples: Sequence[bytes]) -> bool:
-    """Tell whether every accented letter is where a Western language usually has it."""
+    """Tell whether every accented letter is where a Western language usually has it.
+
+    The result is False if any sample is valid UTF-8, or has a long run of bytes beyond ASCII.
+    """
     most = latin.LETTER + 0.6
     for sample in samples:
         if FOREIGN_RUN.search(sample) or try_decode(sample, UTF8) is not None:

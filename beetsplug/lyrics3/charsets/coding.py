@@ -53,7 +53,8 @@ def decode(raw: bytes, codec: str) -> str:
     """Decode bytes even if they are not valid in `codec`.
 
     Invalid text of up to 250 bytes, such as a name, is read as Western instead. Longer text, and
-    invalid UTF-8 of any length, gets a replacement character for each invalid part.
+    invalid UTF-8 of any length, gets a replacement character for each invalid part. The codecs
+    ASCII and Latin-1 are always read as Western.
     """
     if is_western(codec):
         return western(raw)

@@ -106,7 +106,10 @@ def priors(codec: str) -> list[float]:
 
 @lru_cache(16384)
 def by_language(raw: bytes, codec: str) -> tuple[float, ...]:
-    """Return the cost of a sample in each language of `codec`, in the order of `priors`."""
+    """Return the cost of a sample in each language of `codec`, in the order of `priors`.
+
+    Each cost is `IMPOSSIBLE` if the bytes are not valid in the codec.
+    """
     if codec == UTF8:
         return (_in_utf8(raw),)
     text = western(raw) if is_western(codec) else try_decode(raw, codec)
@@ -138,7 +141,10 @@ def cost(raw: bytes, codec: str) -> float:
 
 @cache
 def script_of(codec: str) -> str:
-    """Return the script that a codec is for, such as "LATIN", "CYRILLIC" or "CJK"."""
+    """Return the script that a codec is for, such as "LATIN", "CYRILLIC" or "CJK".
+
+    For UTF-8 the result is "utf-8", and for a codec of no known script it is "LATIN".
+    """
     if codec == UTF8:
         return UTF8
     if codec in ideographs.LANGUAGES:

@@ -78,7 +78,8 @@ def pool(tracks: Sequence[Evidence], configured: Sequence[str] = ()) -> list[Gue
     """Return a guess for each track of one album or folder, in the order of `tracks`.
 
     The tracks of a family share their evidence. `configured` are the codecs that the user expects.
-    A track whose text is all ASCII gets the codec "ascii".
+    A track whose text is all ASCII gets the codec "ascii". If any of a family's legacy text is in
+    ID3v2, a guess that is not sure is replaced by Western, and becomes one of its rivals.
     """
     families = _families(tracks)
     guesses = [_judge_family(family, configured, nearby=()) for family in families]
@@ -206,9 +207,10 @@ def _judge_together(tracks: Mapping[int, list[bytes]], hints: Hints) -> dict[int
 
 
 def _own_or_shared(samples: list[bytes], shared: Guess, hints: Hints) -> Guess:
-    """Return the guess for one track's samples if it is sure and far better, or else `shared`.
+    """Return the guess for the track that has these `samples`, which is usually `shared`.
 
-    `shared` is the guess for the track's whole family.
+    `shared` is the guess for the track's whole family. The track gets a guess of its own only if
+    that guess is sure, and its samples cost far less in that codec than in the family's.
     """
     cost = total(samples, shared.charset.codec)
     if not samples or cost <= CHEAP * size(samples) + _TRACK_APART / 2:
@@ -234,9 +236,10 @@ def _samples(pieces: Iterable[bytes]) -> list[bytes]:
 
 
 def _telling_part(samples: list[bytes]) -> list[bytes]:
-    """Return only a track's short samples, its names, if they are evidence enough, or else all.
+    """Return only a track's short samples, which are its names, or else all its samples.
 
-    This saves time, since weighing lyrics takes far longer.
+    The names suffice if they have at least `_ENOUGH` bytes beyond ASCII. This saves time, since
+    weighing lyrics takes far longer.
     """
     names = [sample for sample in samples if len(sample) <= _LONGEST_NAME]
     if size(names) >= _ENOUGH:

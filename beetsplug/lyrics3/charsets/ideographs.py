@@ -71,9 +71,9 @@ def is_east_asian(raw: bytes, codec: str) -> bool:
 
 
 def _is_in_use(char: str, language: str) -> bool:
-    """Tell whether a character is common in the language, or takes two bytes in its standard.
+    """Tell whether a character is common in the language, or in its national character set.
 
-    Half-width kana never count.
+    Only the two-byte characters of that set count, and half-width kana never do.
     """
     standard = _COMMON[language][0]
     if "ｦ" <= char <= "ﾟ":
@@ -99,7 +99,12 @@ def _character(char: str, language: str) -> float:
 
 
 def _unlisted(char: str, language: str) -> float:
-    """Return the cost of a character that `frequencies` lacks, by its place in the standard."""
+    """Return the cost of a character that `frequencies` does not list for the language.
+
+    It is cheaper if the language's national character set has it among its common characters, and
+    dearest if the set lacks it. Simplified Chinese also allows pinyin's accented letters and the
+    most frequent traditional characters.
+    """
     standard, first, last, price = _COMMON[language]
     data = char.encode(standard, "ignore")
     if len(data) == 2 and first <= data <= last:

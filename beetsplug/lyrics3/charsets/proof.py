@@ -58,6 +58,7 @@ def _pairs(known: Known) -> list[tuple[bytes, str]]:
 
 
 def _agrees_as_western(raw: bytes, letters: str) -> bool:
+    """Tell whether `raw`, read as cp1252 or as Latin-1, has the non-ASCII characters `letters`."""
     return _spells(raw, letters, WESTERN) or _spells(raw, letters, LATIN1)
 
 

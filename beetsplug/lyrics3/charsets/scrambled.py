@@ -42,9 +42,11 @@ def _from_misread_utf8(text: str) -> str | None:
 
 
 def _from_swapped_utf16(text: str) -> str | None:
-    """Return `text` with the two bytes of each character swapped, or None if that was not meant.
+    """Return `text` with the two bytes of each character swapped, if it seems to need that.
 
-    Latin letters with their bytes swapped are ideographs, and nearly all of them are rare.
+    Latin letters with their bytes swapped are ideographs, and nearly all of them are rare. So the
+    result is None if `text` has only common East Asian characters, or if swapping does not give
+    printable text that fits one of the code pages in `_ALPHABETS`.
     """
     if not _may_be_swapped(text):
         return None

@@ -155,7 +155,7 @@ class Command(ui.Subcommand):
             _add_flag(self.parser, name)
 
     def _run(self, lib: Library, flags: optparse.Values, args: list[str]) -> None:
-        """Check the action and its flags, and run the action's module."""
+        """Check the action and its flags, and run the action. With `--help`, only print help."""
         if flags.help:
             ui.print_(self._help(args))
             return
@@ -188,7 +188,10 @@ def _chosen_action(args: list[str]) -> str:
 
 
 def _check_flags(action: str, flags: optparse.Values) -> None:
-    """Raise a `UserError` if a flag was given that the action does not take."""
+    """Raise a `UserError` if a flag was given that the action does not take.
+
+    `check` takes `--pretend` only together with `--fix`.
+    """
     allowed = _ACTIONS[action].flags.split()
     for name, flag in _FLAGS.items():
         if getattr(flags, name) and name not in allowed:

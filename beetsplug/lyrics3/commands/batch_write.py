@@ -32,7 +32,8 @@ def rewrite(run: Run, batch: Sequence[Item], find_request: FindRequest) -> list[
     """Write the tracks of one batch, and return the plans that succeeded.
 
     `find_request` is given each track and its open file, and returns the write to make, or None to
-    skip the track. With `--pretend`, the plans are returned without being carried out.
+    skip the track. A track that fails is reported, and a file that would not change is skipped.
+    With `--pretend`, every plan is returned without being carried out, even if it changes nothing.
     """
     with run.uninterrupted():
         plans = []
@@ -46,7 +47,10 @@ def rewrite(run: Run, batch: Sequence[Item], find_request: FindRequest) -> list[
 
 
 def commit(run: Run, plans: Sequence[PlannedWrite]) -> list[PlannedWrite]:
-    """Carry out the plans, report the plans that fail, and return the rest."""
+    """Carry out the plans, report the plans that fail, and return the rest.
+
+    The event `after_write` is sent for each file that has changed.
+    """
     done = []
     for plan, error in _commit_together(run, _with_deltas(run, plans)):
         with run.attempt(plan.rewrite.path):
@@ -121,8 +125,10 @@ def _plan(
 ) -> PlannedWrite | None:
     """Open a track's file and plan its write. Return None if `find_request` has no request.
 
-    With `takes`, the library first stores the values that it has not read from the file.
-    `changed_tags` are the values that `write` listeners have changed. Only a strip writes them.
+    With `takes`, the library first stores the values that it has not read from the file. With
+    `--pretend`, those values are counted for the summary. `changed_tags` are the values that
+    `write` listeners have changed, which only a strip writes. Raise an error if the request
+    replaces the tail with one that is past the limits for reading.
     """
     mp3 = run.session.reader.open(items.path_of(item))
     request = find_request(item, mp3)

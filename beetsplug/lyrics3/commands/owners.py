@@ -55,7 +55,11 @@ class Owners:
         return {item_id: syspath(path) for item_id, path, _ in items.paths(self._lib)}
 
     def _measure_rows_after(self, owner: Owner) -> None:
-        """Note the file sizes of the rows that may have been added after `owner`'s last write."""
+        """Look up the file size of each track that may have been added since `owner`'s last write.
+
+        The tracks' rows move from `_unmeasured` to `_unopened`. A row whose file is missing or
+        cannot be reached is dropped.
+        """
         while self._unmeasured:
             row = self._unmeasured[-1]
             if owner.library and owner.library == row.library:

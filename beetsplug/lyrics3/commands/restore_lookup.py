@@ -57,9 +57,11 @@ class Lookup:
             yield [match for match in matches if self._may_use(item, match, tail_only=tail_only)]
 
     def _may_use(self, item: Item, match: Match, *, tail_only: bool) -> bool:
-        """Tell whether a history is likely enough to be the track's, and warn if one is refused.
+        """Tell whether a history is likely enough to be the track's. With `--force`, every one is.
 
-        `tail_only` says that only the tail is to be restored, for which less evidence is needed.
+        `tail_only` says that only the tail is to be restored, for which less evidence is needed. A
+        refusal comes with a warning, unless `tail_only` is set and the history has no change of the
+        tail.
         """
         if match.certainty is not Certainty.POSSIBLE or self._run.flags.force:
             return True
@@ -93,7 +95,8 @@ def _ensure_same_audio(log: Log, histories: list[History], *, tail_only: bool) -
     """Raise UnsafeError if a track would have something to restore, had its audio not changed.
 
     `histories` are those of the track's row, none of which fits its file. Only the last is looked
-    at. With `tail_only`, it counts only if it has a change of the tail.
+    at, and it is ignored if it may belong to another library. With `tail_only`, it counts only if
+    it has a change of the tail.
     """
     for history in histories[-1:]:
         if not history.owner.library and history.is_uncertain:  # It may be another library's.

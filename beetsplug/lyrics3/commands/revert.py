@@ -115,9 +115,10 @@ class Revert(ABC):
         return plans
 
     def _prepare(self, item: Item) -> Target | None:
-        """Find a track's earlier ends, tell the `write` listeners, and read the stand-in.
+        """Return the `Target` for a track, which has its earlier ends and how they read.
 
-        Return None if the track has no ends to put back.
+        The result is None if `find_ends` finds no ends. If its file is going to change and this is
+        no preview, the `write` event is sent first.
         """
         session = self.run.session
         path = items.path_of(item)

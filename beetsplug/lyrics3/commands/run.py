@@ -74,7 +74,11 @@ class Run:
         session.before_warning = self.flush
 
     def perform(self, action: Callable[[Run], None]) -> None:
-        """Run the action, flush its output, and exit with a status unless all went well."""
+        """Run the action, flush its output, and exit with a status unless all went well.
+
+        The status is 1 if a file has failed, problems remain or the output's pipe is closed, and
+        130 after Ctrl-C. An error of the plugin or of the library's database becomes a `UserError`.
+        """
         try:
             try:
                 action(self)
@@ -122,7 +126,8 @@ class Run:
         """Sum up an action that has changed `count` files, as in "Wrote 3 files."
 
         `done` is the verb, and `would` is the verb for a preview. `nothing` is the sentence to
-        print if no file has changed and none has failed.
+        print if no file has changed and none has failed. The summary ends with `say_tally`, which
+        also updates the albums.
         """
         self.listing.flush()
         if self.listing.has_summed_up:
@@ -137,12 +142,15 @@ class Run:
         self.say_tally()
 
     def say_how_to_undo(self, count: int) -> None:
-        """End an action that has changed `count` files by saying how to take that back."""
+        """Say how to take the command back, unless it is a preview or its `count` of files is 0."""
         if count and not self.flags.pretend:
             self.say("`beet lyrics3 undo` takes this command back.")
 
     def say_tally(self) -> None:
-        """Let the albums follow their tracks, and say what values the command has recovered."""
+        """Update the albums from their tracks, and say what the library has gained from the files.
+
+        The counts of those gains, such as full names and lyrics, are then reset.
+        """
         with self.uninterrupted(), self.attempt(self.lib.directory):
             self.session.follow_albums()
         if sentence := tally.sentence(self.session.tally):
@@ -150,7 +158,11 @@ class Run:
         self.session.tally.clear()
 
     def count_as_taken(self, item: Item, values: Values) -> None:
-        """Count the values that the library takes from a file, or would take in a preview."""
+        """Count which of the `values` improve on the item's, for the sentence of `say_tally`.
+
+        The values are those that the library takes from a file, or would take in a preview. The
+        item must not have them yet.
+        """
         self.session.tally += tally.count(items.gains(item, values))
 
     def fail(self, path: str | bytes, cause: str) -> None:
@@ -214,9 +226,10 @@ class Run:
             self.flush()
 
     def batches(self, tracks: Sequence[Item], most_bytes: int = 0) -> Iterator[list[Item]]:
-        """Yield the tracks in batches, and show the progress.
+        """Yield the tracks in batches of at most `BATCH`, and show the progress.
 
-        If `most_bytes` is given, a batch ends as soon as its files together are larger than that.
+        If `most_bytes` is given, a batch ends as soon as the estimated sizes of its files add up to
+        more than that.
         """
         batch: list[Item] = []
         size = 0
@@ -264,7 +277,8 @@ class Run:
 
         With `--yes` or `--pretend`, these are all the matching tracks. Otherwise they are the
         tracks for which `would_change` is true, and the user sees them listed and is asked first.
-        `verb` goes into the question, as in "Really strip 3 files?".
+        `verb` goes into the question, as in "Really strip 3 files?". Except in a preview, any
+        interrupted writes are recovered before the tracks are examined.
         """
         tracks = self.tracks(self.args)
         if not self.flags.pretend:

@@ -74,7 +74,10 @@ class Tracks:
 
 
 def split(args: list[str]) -> tuple[list[str], list[str]]:
-    """Separate the arguments into paths, which are made absolute, and the words of a query."""
+    """Separate the arguments into paths, which are made absolute, and the words of a query.
+
+    An argument is a path if it exists, or if it looks like one, as "./Old" and "a.mp3" do.
+    """
     paths = []
     query = []
     for arg in args:
@@ -132,7 +135,9 @@ def count(run: Run, *, with_sidecars: bool = False) -> int:
 def select(run: Run, *, with_sidecars: bool = False) -> Iterator[Target]:
     """Yield the targets of the command: first those at its paths, and then those of its query.
 
-    `with_sidecars` adds the library's tracks of other formats that have a sidecar.
+    `with_sidecars` adds the library's tracks of other formats that have a sidecar. Raise a
+    `UserError` if the query matches nothing, as `Run.tracks` does, or if there are only paths and
+    they give neither a target nor a failure.
     """
     paths, query = split(run.args)
     has_files = False
@@ -152,9 +157,10 @@ def select(run: Run, *, with_sidecars: bool = False) -> Iterator[Target]:
 
 
 def ensure_mp3(path: str) -> None:
-    """Raise a `MalformedError` unless the file is an MP3.
+    """Raise a `MalformedError` unless the file is an MP3, which may be inside a WAV header.
 
-    An MP3 with too little audio for mutagen still counts if it has a tail.
+    A file that mutagen cannot parse, as with too little audio, still counts if it has a tail and
+    its name ends in ".mp3".
     """
     if os.path.exists(path) and not os.path.isfile(path):
         raise MalformedError("not a regular file")

@@ -41,7 +41,7 @@ def map_in_workers(
     """Yield `function(batch)` for each batch, in order, with only a few batches in flight.
 
     `start_method` is that of `multiprocessing`, such as "fork". If the system cannot start the
-    workers, the work is done in this process.
+    workers, the work is done in this process. Raise a `UserError` if a worker dies.
     """
     with ExitStack() as cleanup:
         try:

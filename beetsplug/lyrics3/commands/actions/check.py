@@ -90,6 +90,7 @@ class _Check:
         """Repair the tail of the audited file, and have the library take its unread values.
 
         With `--pretend`, return the lines that describe those changes. Otherwise return no lines.
+        Nothing is done for a file that could not be opened as an MP3.
         """
         if not audit.mp3:
             return []
@@ -146,7 +147,7 @@ class _Check:
         return "would be fixed"
 
     def _print_json(self, path: str, audit: Audit, fixed: list[Problem]) -> None:
-        """Print the file's remaining problems as JSON. The fixed problems go to the log."""
+        """Print a line of JSON if the file still has problems, and log the `fixed` problems."""
         for problem in fixed:
             self.run.session.log.info("{}: fixed {}", printable(path), problem.code)
         if audit.problems:
@@ -197,7 +198,11 @@ class _Check:
                 self.run.say(printable(f"Next: {step}"))
 
     def _say_waiting(self) -> None:
-        """Say how many files are waiting for a write, or else that the work is finished."""
+        """Say how many files are waiting for a write, and give the commands that write them.
+
+        If no file is waiting, that is said only if some file was checked, none has failed, and none
+        is waiting for an import.
+        """
         run = self.run
         if self.work.waiting:
             commands = next_steps.writes(self.work.waiting, *targets.split(run.args))

@@ -87,9 +87,10 @@ def _disagreements(run: Run) -> Iterator[_Disagreement]:
 
 
 def _rows(run: Run, item: Item) -> list[Row]:
-    """Return a row for each field of a track, with the value that each source has for it.
+    """Return a row for each field that has a value, with what each source of the track holds.
 
-    The sidecar is a source of the lyrics unless it is in sync with the library.
+    The sidecar is a source of the lyrics unless it is in sync with the library. A track that is no
+    MP3 gets at most that row. For an MP3, the session notes whether it is waiting for a write.
     """
     rows = {}
     if items.may_be_mp3(item):
@@ -145,7 +146,8 @@ def _print_json(run: Run, item: Item, rows: list[Row]) -> None:
 def _print_table(run: Run, heading: str, labelled_rows: Sequence[tuple[str, Row]]) -> None:
     """Print rows, each under its label, as a table with a column for each source.
 
-    The columns for APE and the sidecar are left out unless some row needs them.
+    The columns for APE and the sidecar are left out unless some row needs them. If no source has
+    the value that a write keeps, that value is printed below its row.
     """
     sources = list(SOURCES)
     if not any(row.by_source["ape"] for _, row in labelled_rows):
@@ -175,7 +177,7 @@ def _cell(row: Row, source: str) -> str:
 
 
 def _first_other_value(row: Row, value: Value) -> Value:
-    """Return the first value in the row that differs from `value`, or "" if there is none."""
+    """Return the row's first value that is neither empty nor equal to `value`, or else ""."""
     candidates: Iterable[Value] = row.by_source.values()
     for candidate in candidates:
         if candidate and candidate != value:

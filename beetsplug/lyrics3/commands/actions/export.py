@@ -28,7 +28,11 @@ def main(run: Run) -> None:
 
 
 def _export(run: Run, item: Item) -> bool:
-    """Write one track's sidecar, and tell whether there was anything new to write."""
+    """Write one track's sidecar, and tell whether there was anything new to write.
+
+    The track's record then notes that the sidecar is in sync. With `--pretend`, the change is only
+    listed. Without `--force`, raise UnsafeError if a sidecar exists and is different or unreadable.
+    """
     item.current_mtime()  # This fails for a missing track, which is reported and gets no sidecar.
     lyrics = _timed_lyrics(run, item)
     content = lrc.render(lrc.parse(lyrics))
@@ -61,11 +65,11 @@ def _export(run: Run, item: Item) -> bool:
 
 
 def _is_up_to_date(merge: SidecarMerge, *, force: bool) -> bool:
-    """Tell whether an existing sidecar can stay as it is, in place of the export.
+    """Tell whether an existing sidecar can stay as it is, instead of being overwritten.
 
-    It can if it has the very lines to export. It also can if it is timed and in sync with the
-    library, although it may have further lines such as credits. With `force`, such a sidecar must
-    also have exactly the library's words.
+    `merge` has the lyrics to export and the sidecar's text. The sidecar can stay if it has the same
+    timed lines. It also can if it is timed and in sync with the library, although it may have
+    further lines such as credits. With `force`, it must then have exactly the library's words.
     """
     lyrics, sidecar = merge.in_library, merge.in_sidecar
     if lrc.render(lrc.parse(sidecar)) == lrc.render(lrc.parse(lyrics)):
@@ -77,7 +81,11 @@ def _is_up_to_date(merge: SidecarMerge, *, force: bool) -> bool:
 
 
 def _timed_lyrics(run: Run, item: Item) -> str:
-    """Return the library's lyrics, completed with any words or timing that only the file has."""
+    """Return the lyrics to export, which may have no timing or be empty.
+
+    These are the library's lyrics. If they are not timed and the track is an MP3, they are
+    completed with any words or timing that only the file has.
+    """
     lyrics: str = items.get(item, "lyrics")
     if lrc.is_timed(lyrics) or not items.may_be_mp3(item):
         return lyrics

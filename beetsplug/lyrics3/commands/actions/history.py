@@ -16,7 +16,7 @@ _LONGEST_LINE = 200
 
 
 def main(run: Run) -> None:
-    """Print a line or a JSON object for each command."""
+    """Print a line or a JSON object for each logged command that changed a matching track."""
     item_ids = matching_ids(run)
     writer = run.session.writer()
     writer.interrupted()  # This hands the finished changes of other commands to the log.
@@ -46,7 +46,7 @@ def matching_ids(run: Run) -> set[int] | None:
 
 
 def time_of(command: LoggedCommand) -> str:
-    """Return the command's local time, to the minute."""
+    """Return when the command ran, in local time and to the minute."""
     return f"{datetime.fromtimestamp(command.time):%Y-%m-%d %H:%M}"
 
 

@@ -46,7 +46,10 @@ class ReadRequest(NamedTuple):
 
 
 def main(run: Run) -> None:
-    """Read the tracks. A sweeping change is first previewed and asked about, on a terminal."""
+    """Read the matching tracks into the library, and sum up.
+
+    If `_should_ask` says so, the changes are first previewed, and made only if the user agrees.
+    """
     request = _request_from_flags(run)
     tracks = run.tracks(run.args, is_mp3=None)
     asks_first = _should_ask(run, request)
@@ -92,7 +95,11 @@ def _request_from_flags(run: Run) -> ReadRequest:
 
 
 def _should_ask(run: Run, request: ReadRequest) -> bool:
-    """Tell whether to ask first, as for `--force` or for `--encoding` on the whole library."""
+    """Tell whether to preview the changes and ask the user before storing them.
+
+    That is done for `--force`, and for `--encoding` without a query, but only on a terminal and
+    never with `--yes` or `--pretend`.
+    """
     if run.flags.yes or run.flags.pretend:
         return False
     is_sweeping = request.force or (request.codec and not run.args)
@@ -147,7 +154,10 @@ class ReadPass:
         return bool(self.request.codec or self.request.force)
 
     def _read_track(self, item: Item) -> bool:
-        """Read a track that matches the query, and tell whether it changes."""
+        """Read a track's file and sidecar into the library, and tell whether it has a new value.
+
+        The new values are also noted for the later update of the track's album.
+        """
         delta, old_record = self._from_file(item, self.request.only, again=self._reads_again)
         if self._is_wanted("lyrics"):
             delta = sidecar_lyrics.with_sidecar(
@@ -160,7 +170,7 @@ class ReadPass:
         return self._apply(item, delta, old_record)
 
     def _read_names(self, item: Item, names: Collection[str]) -> None:
-        """Read only these fields, for a track that merely follows the rest of its album."""
+        """Read the fields in `names` for a track of the album that the query has left out."""
         delta, old_record = self._from_file(item, names, again=False)
         self._apply(item, _without_unchanged(item, delta), old_record)
 
@@ -197,7 +207,11 @@ class ReadPass:
             self._image_links.setdefault(album_id, []).append((item, links))
 
     def _apply(self, item: Item, delta: LibraryDelta, old_record: Record) -> bool:
-        """List, count and store a track's changes, and tell whether it has a new value."""
+        """List, count and store a track's `delta`, and tell whether it has a new value.
+
+        `old_record` is the track's record before the read. A change to `lyrics3_tags` or
+        `lyrics3_encoding` alone is no new value, and is listed only with `--long`.
+        """
         file_info = {
             field: delta.file_info[field] for field in FILE_INFO if field in delta.file_info
         }
@@ -228,7 +242,13 @@ class ReadPass:
         return delta
 
     def _new_guess(self, item: Item, tags: DecodedTags) -> Guess | None:
-        """Return the charset to read the original bytes in, or None to leave them as they are."""
+        """Return the charset in which to decode the track's legacy bytes again, or None not to.
+
+        A codec given with `--encoding` is always used. Otherwise a new guess is made, if the
+        library has read the track before and it has legacy text. For `--force` without
+        `--encoding`, there is no guess with `-F`, and a guess is dropped if it reads far worse than
+        a recorded codec that the user did not choose.
+        """
         codec = self.request.codec
         if codec and codec != AUTO:
             return Guess(Charset(codec))
@@ -270,7 +290,11 @@ class ReadPass:
         return count
 
     def _update_album(self, album_id: int, noted: album_updates.AlbumChanges) -> bool:
-        """Let an album follow its tracks and take its linked cover. Tell whether it changes."""
+        """Update an album's row and cover from its tracks, and tell whether either changes.
+
+        `noted` has what the tracks have taken. If the album's names change, they may also be read
+        for its tracks that the query left out.
+        """
         links = self._image_links.get(album_id, []) if self.run.options.images else []
         if not noted.changes and not links:
             return False
@@ -297,7 +321,10 @@ class ReadPass:
         return bool(shown)
 
     def _read_tracks_behind(self, album_id: int, noted: album_updates.AlbumChanges) -> None:
-        """If an album's names have changed, read them for its tracks that the query left out."""
+        """If an album's names have changed, read them for its tracks that the query left out.
+
+        Nothing is read with `--encoding` or `--force`, which apply only to the matching tracks.
+        """
         if noted.changes.keys().isdisjoint(album_updates.NAMES):
             return
         if self._reads_again or not self.run.args:
@@ -308,7 +335,11 @@ class ReadPass:
                 self._read_names(track, names)
 
     def _album_changes(self, album: Album, noted: album_updates.AlbumChanges) -> Values:
-        """Return the values that the album's own row takes over from its tracks."""
+        """Return the values that the album's own row takes from its tracks' changes in `noted`.
+
+        With `--encoding`, a field is left out if a track that was not read still has the album's
+        present value.
+        """
         changes = noted.for_row(album)
         if not changes or not self.request.codec:
             return changes
@@ -321,7 +352,11 @@ class ReadPass:
         }
 
     def _list_album(self, album: Album, noted: album_updates.AlbumChanges, changes: Values) -> None:
-        """Print an album's `changes`. `noted` has what its tracks have taken."""
+        """Print an album's `changes`, unless the pass is quiet or all the new values are empty.
+
+        If `noted` shows that the tracks have changed too, only a new cover is printed, except with
+        `--long`.
+        """
         # Without `-l`, what the album takes from its tracks has already been listed with them.
         if noted.changes and not self.run.flags.long:
             changes = {"artpath": changes.get("artpath")}

@@ -58,7 +58,11 @@ def main(run: Run) -> None:
 
 
 def _output_path(run: Run) -> str:
-    """Return where to write the page. An existing file is replaced only if it is a web page."""
+    """Return the absolute path to write the page to, which is that of `--output` or the default.
+
+    Raise a `UserError` if its folder is missing, or if the path exists and does not end in ".html"
+    or ".htm".
+    """
     path = os.path.abspath(os.path.expanduser(run.flags.output or DEFAULT_NAME))
     if filesystem.exists(path) and not path.lower().endswith((".html", ".htm")):
         raise UserError(f"{path_text(path)} exists and is no web page; name another with -o")
@@ -133,13 +137,14 @@ class _Report:
         return self._shared.setdefault(value, len(self._shared))
 
     def _share_text(self, value: Value) -> int:
-        """Share a field's value as one printable line, and return its index."""
+        """Add a value's one-line form to the shared values, and return its index, or 0 if empty."""
         return self._share(value_changes.brief(value) if value else None)
 
     def _share_rows(self, audit: Audit) -> list[int]:
-        """Share the rows of a track's table of sources, and return their indexes.
+        """Add the rows of a track's table of sources to the shared values, and return the indexes.
 
-        The table has the names, and each other field in which a source or plain beets differs.
+        The table has the names, and each other field for which a source, or plain beets' reading of
+        the file, differs from the value that a write keeps.
         """
         indexes = []
         for row in sources_table.rows(audit.merge):
@@ -153,10 +158,10 @@ class _Report:
         return indexes
 
     def _player(self, audit: Audit) -> list[object] | None:
-        """Return what the page needs to play a track, or None if the page has no room for it.
+        """Return what the page needs to play a track, and count it against the page's limits.
 
         That is a list of the file's URL, the time and the text of each line, and `_timed_images`.
-        The result is also None if the lyrics are too long to be parsed.
+        The result is None if the page has no room left, or if the lyrics are too long to be parsed.
         """
         lyrics = audit.merge.with_edits["lyrics"]
         room = _MOST_LYRICS - self._lyrics_size
@@ -194,7 +199,11 @@ def _facets(audit: Audit) -> dict[str, tuple[str, ...]]:
 
 
 def _other_names(audit: Audit) -> list[str]:
-    """Return the other forms of a track's names that the search finds, such as garbled forms."""
+    """Return further spellings by which the page's search is to find a track.
+
+    These are the forms of its names in the library, in ID3v2 and in plain beets, and their Western
+    misreadings. A form is left out if it is part of the name that the page shows.
+    """
     other_names = []
     for field in NAMES:
         name = field_text.flatten(audit.merge.with_edits[field])
@@ -230,7 +239,9 @@ def _gains(audit: Audit) -> Counter[str]:
 def _describe(problem: Problem, audit: Audit) -> tuple[str, str, str, str]:
     """Return a problem's code, its message, the command to run next, and a note.
 
-    The command is empty if the problem has no cure, and the note then says why.
+    The command is empty if the problem has no cure, and the note then says why. For a track in the
+    library, the command ends in "id:", which the page completes. For any other file, it is a
+    `check` of the folder, which the note explains.
     """
     cure = audit.cure(problem)
     if not cure:
@@ -246,7 +257,10 @@ def _describe(problem: Problem, audit: Audit) -> tuple[str, str, str, str]:
 
 
 def _timed_images(audit: Audit) -> list[tuple[int, str, str]]:
-    """Return the time, URL and caption of each linked image that exists, in order of time."""
+    """Return the time, URL and caption of each linked image that is found, in order of time.
+
+    An image without a stamp has the time 0. The list is empty if the option `images` is off.
+    """
     if not audit.tags.options.images:
         return []
     links = audit.merge.with_edits[IMAGES]

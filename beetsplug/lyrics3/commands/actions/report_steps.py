@@ -54,7 +54,8 @@ def steps(run: Run, work: WorkLeft, tracks: targets.Tracks) -> Iterator[Step]:
 def _import_step(outside: list[str], named: list[str], in_library: Iterable[str]) -> Step:
     """Return the step that imports the `outside` files, or as many as fit into its commands.
 
-    The arguments are those of `next_steps.imports`.
+    `named` has the paths that the user gave, beyond which no command reaches. `in_library` has the
+    paths of the library's tracks, which must not be imported again.
     """
     sentences = [_IMPORT]
     commands = []

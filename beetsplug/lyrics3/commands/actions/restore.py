@@ -99,7 +99,9 @@ class _RestoreTails:
     def _find(self, item: Item, current: Ends) -> _Replacement | None:
         """Return the tail to put back into a file with the `current` ends, and what it replaces.
 
-        Return None if the track has no earlier tail, or if its file has that tail already.
+        Return None if the track has no earlier tail, or if its file has that tail already. The
+        track is added to `with_more` if its original tail has a tag or a field that the file is
+        going to lack. `Lookup.use` may warn about the history, and record it as the track's own.
         """
         original = self._run.flags.original
         with self._lookup.matches(item, current, tail_only=True) as matches:
@@ -144,7 +146,10 @@ class _RestoreTails:
         )
 
     def _report(self, plan: PlannedWrite) -> None:
-        """Say what a restore has changed in one file, or in a preview what it would change."""
+        """Say what a restore has changed in one file, or in a preview what it would change.
+
+        With `--id3v2`, also warn that only the tail of this file can be put back.
+        """
         assert plan.item
         run = self._run
         name = name_of(plan.item)
@@ -159,7 +164,10 @@ class _RestoreTails:
 
 
 def _describe(old: TailFields, new: TailFields) -> str:
-    """Say in a few words what has changed in the tail."""
+    """Say in a few words how a restore turned the `old` tail into the `new` tail.
+
+    The words name the tags that were put back or removed or, if there are none, the changed fields.
+    """
     old_tags = families(old.tags)
     new_tags = families(new.tags)
     put_back = set(new_tags - old_tags)

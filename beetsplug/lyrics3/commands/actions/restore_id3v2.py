@@ -36,9 +36,11 @@ class RestoreBothEnds(Revert):
         return bool(ends and not (ends.are_current(current) and items.get(item, "mtime")))
 
     def find_ends(self, item: Item, current: Ends) -> EarlierEnds | None:
-        """Return the ends to put back, or None, and warn if another program's changes would go.
+        """Return the ends from before the track's last write, or with `--original` its first.
 
-        A track for which only an earlier tail is known gets None, and is noted in `with_tail_only`.
+        Return None if the track has no usable history, or if only an earlier tail is known, in
+        which case it is noted in `with_tail_only`. The result may equal the `current` ends. If it
+        does not, warn of any changes by another program that putting it back would discard.
         """
         with self._lookup.matches(item, current, tail_only=False) as matches:
             if not matches:

@@ -59,7 +59,10 @@ _PrepareQuestion = Callable[[], _Question | None]
 
 
 def main(run: Run) -> None:
-    """Ask each question, or print the commands for it if there is no terminal, and sum up."""
+    """Ask each question, or print the commands for it if there is no terminal, and sum up.
+
+    With `--keep`, only the differing sidecars are settled, and nothing is asked.
+    """
     if run.flags.keep is not None:
         _settle_sidecars(run, run.flags.keep)
         return
@@ -196,7 +199,11 @@ def _about_encoding(run: Run, tracks: Sequence[Item]) -> _Question | None:
 
 
 def _codec_choices(run: Run, tracks: Sequence[Item], audits: Sequence[Audit]) -> list[_Choice]:
-    """Offer each likely codec, with some of the texts that tell the codecs apart."""
+    """Return a choice for each likely codec, which reads all the `tracks` again in that codec.
+
+    The codecs are those of the first of the `audits`. Each label shows how its codec reads a few
+    texts that tell the codecs apart.
+    """
     codecs = audits[0].codecs
     samples = _telling_texts(audits, codecs)[:_MOST_TEXTS]
     choices = []
@@ -223,7 +230,10 @@ def _telling_texts(audits: Sequence[Audit], codecs: Sequence[str]) -> list[bytes
 
 
 def _about_lyrics(run: Run, item: Item) -> _Question | None:
-    """Return the question about a track's two lyrics, if they still differ."""
+    """Return the question whether the lyrics in ID3v2 or those in Lyrics3 are right.
+
+    Return None if they no longer differ, or if the file fails, which is reported.
+    """
     with run.attempt(item.path):
         item.load()
         audit = Audit(run.session, item)
@@ -262,7 +272,10 @@ def _keep_id3v2(run: Run, item: Item) -> None:
 
 
 def _about_sidecar(run: Run, item: Item) -> _Question | None:
-    """Return the question about a track's sidecar, if it still differs from the library."""
+    """Return the question whether the library's lyrics or the sidecar's are right.
+
+    Return None if they no longer differ, or if the file fails, which is reported.
+    """
     with run.attempt(item.path):
         item.load()
         comparison = Audit(run.session, item).sidecar

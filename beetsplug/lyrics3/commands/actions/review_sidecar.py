@@ -33,8 +33,9 @@ def labels(comparison: Comparison) -> dict[str, str]:
 def keep(run: Run, item: Item, asked: Comparison, side: str) -> None:
     """Settle a difference between the library and a sidecar in favour of `side`, one of `SIDES`.
 
-    `asked` is the comparison that the user was shown. Raise UnsafeError if either text has changed
-    since then.
+    LIBRARY overwrites or deletes the sidecar, SIDECAR copies its lyrics into the library, and BOTH
+    records that the two may differ. `asked` is the comparison that the user was shown. Raise
+    UnsafeError if either text, or the sidecar's path, has changed since then.
     """
     item.load()
     audit = Audit(run.session, item)
@@ -63,9 +64,11 @@ def _texts(comparison: Comparison) -> tuple[str, str, str]:
 def _replace_sidecar(
     run: Run, item: Item, comparison: Comparison, delta: LibraryDelta
 ) -> LibraryDelta:
-    """Write the library's lyrics to the sidecar, or delete it if they are empty.
+    """Write the library's lyrics to the sidecar, or delete the sidecar if they are empty.
 
-    Return `delta`, which has what the item takes from its tags, with the record of that change.
+    Lyrics without stamps take the sidecar's timing where it fits. `delta` has what the item takes
+    from its own tags. Return it with a record of the new state of the sidecar, and with the lyrics
+    that were written if they are new to the item.
     """
     path, merge = comparison.path, comparison.merge
     lyrics = with_timing_of(merge.in_library, merge.in_sidecar)

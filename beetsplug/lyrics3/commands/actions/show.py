@@ -95,7 +95,7 @@ def _folders(run: Run) -> Iterator[list[_File]]:
 
 
 def _files(run: Run) -> Iterator[_File]:
-    """Yield each target, with what the library knows about its encoding."""
+    """Yield each target, with the codecs from its record if a library query has found it."""
     for target in targets.select(run):
         codecs: Mapping[str, str] = {}
         if target.item:
@@ -149,9 +149,11 @@ def _show_folder(folder: Sequence[_File], options: Options, as_json: bool) -> li
 def _pooled_charsets(
     folder: Sequence[_File], tails: Mapping[str, TailFields], options: Options
 ) -> dict[str, Charset]:
-    """Guess the code page of each tail that needs one, from all the MP3s of the folder.
+    """Guess the charset of each tail that has legacy text, judging the folder's files together.
 
-    `tails` and the result both have the files' paths as their keys.
+    `tails` and the result both have the files' paths as their keys. If the files were selected
+    singly, the other MP3s in their folder are read as further evidence, unless the library already
+    has codecs for every file with legacy text.
     """
     legacy_files = [file for file in folder if file.path in tails and tails[file.path].legacy()]
     if not legacy_files:
@@ -239,7 +241,10 @@ def _in_id3v1(decoded: TailFields) -> Values | None:
 
 
 def _in_ape(decoded: TailFields) -> dict[str, object]:
-    """Collect each APE item's text, its list of several texts, or the size of its binary value."""
+    """Map each APE key to its text, its list of several texts, or the size of its binary value.
+
+    Of several items with the same key, the first in `decoded.ape` is used.
+    """
     values: dict[str, object] = {}
     for item in decoded.ape:
         texts = decoded.ape_texts(item)

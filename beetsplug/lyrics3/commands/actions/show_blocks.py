@@ -86,7 +86,11 @@ def unconfirmed_ext(decoded: TailFields) -> Block | None:
 
 
 def legacy_texts(decoded: TailFields) -> list[bytes]:
-    """List the texts of Lyrics3, TAG+ and EXT that are not ASCII, even the stale ones."""
+    """List the bytes of each text in Lyrics3, TAG+ and EXT that is not ASCII.
+
+    This includes long names that are ignored because they do not match ID3v1, and the texts of an
+    EXT tag that no ID3v1 tag follows.
+    """
     blocks = list(decoded.tail.blocks)
     if ext_block := unconfirmed_ext(decoded):
         blocks.append(ext_block)
@@ -106,7 +110,10 @@ def _name_of(block: Block) -> str:
 
 
 def _fits_summary(block: Block, decoded: TailFields) -> bool:
-    """Tell whether the plugin reads the block's fields, and no name occurs twice among them."""
+    """Tell whether the usual keys of `show --json` can show all the fields of this block.
+
+    They can if the plugin reads the block's fields, and no name occurs twice among them.
+    """
     if block.kind == "id3v1" or block.kind in extensions.LAYOUTS:
         return True
     names = [field.id for field in block.fields]
@@ -116,7 +123,11 @@ def _fits_summary(block: Block, decoded: TailFields) -> bool:
 
 
 def _rows(path: str, block: Block, decoded: TailFields) -> Iterable[tuple[str, object]]:
-    """List the fields of a block. A block whose contents the plugin does not read has none."""
+    """List the name and the value of each field in a block of the tail `decoded`.
+
+    An appended ID3v2 tag is read from the file at `path`. Any other block whose contents the plugin
+    does not read has no fields.
+    """
     if block.kind == "id3v1":
         if block is not _last_id3v1(decoded):
             decoded = decoded._replace(v1=id3v1.decode(block.data))

@@ -32,7 +32,10 @@ def main(run: Run) -> None:
         return request if strip_tail.is_needed(mp3.ends.tail, also_removed) else None
 
     def would_change(item: Item) -> bool:
-        """Plan the write. A file that would be skipped fails here, and so is not asked about."""
+        """Tell whether the file has tags to strip. Raise an error if the strip cannot be planned.
+
+        The user is then not asked about a file that would be skipped.
+        """
         if not strip_tail.is_needed(tail.read(items.path_of(item)), also_removed):
             return False
         return preview(run, item, request_for) is not None

@@ -62,7 +62,7 @@ def main(run: Run) -> None:
 
 
 def _number(run: Run) -> int | None:
-    """Return the value of `--number`, if it was given."""
+    """Return the value of `--number`, or None. Raise a `UserError` if it is no integer."""
     if run.flags.number is None:
         return None
     try:
@@ -76,8 +76,9 @@ def _choose(
 ) -> _Choice | None:
     """Find the command with the `number`, or else the newest command that can be taken back.
 
-    Unless `item_ids` is None, only the files of those tracks count. If there is nothing to undo,
-    say so and return None. Raise a `UserError` if no command has the `number`.
+    An undo is chosen only by its number. Unless `item_ids` is None, only the files of those tracks
+    count. If there is nothing to undo, say so and return None. Raise a `UserError` if no command
+    has the `number`.
     """
     if log:
         owners = Owners(run.lib, log)
@@ -115,7 +116,7 @@ def _tracks(
 
     The first maps each track's id to its history's id. The second maps the id of each history whose
     track has left the library to its file's path. In the rare case that a track has two of the
-    histories, the newer is undone first.
+    histories, only the newer is returned.
     """
     histories = {}
     gone = {}
@@ -219,7 +220,9 @@ class _Undo(Revert):
     def find_ends(self, item: Item, current: Ends) -> EarlierEnds | None:
         """Return the ends that the file had before the command, or None if it has them already.
 
-        Raise UnsafeError if the file has to be skipped.
+        Raise UnsafeError if the file now has other audio or, without `--force`, if anything else
+        has changed it during or since the command. What is found is also noted for the closing
+        advice.
         """
         item_id = items.get(item, "id")
         path = items.path_of(item)
@@ -243,7 +246,10 @@ class _Undo(Revert):
         return ends
 
     def _match(self, log: Log, item: Item, current: Ends) -> Match:
-        """Return the track's history that has the command. Raise UnsafeError for other audio."""
+        """Return the track's history that has the command, matched with the file's `current` ends.
+
+        If the file now has other audio, mark that history as settled and raise UnsafeError.
+        """
         history_id = self._choice.histories[items.get(item, "id")]
         owner = self.run.session.owner_of(item)
         for match in earlier_ends.find(log, items.path_of(item), owner, current):
@@ -259,7 +265,10 @@ class _Undo(Revert):
         return record_table.current(item)
 
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
-        """Plan each write. The library takes only the values that then read differently."""
+        """Plan each write. The library takes only the values that the undo changes in the file.
+
+        If the lyrics change, the track's sidecar is read again as well.
+        """
         session = self.run.session
         merges = [sync.load(session, target.item, target.mp3.raw, alone=True) for target in targets]
         all_changes = list(map(_changed_values, targets, merges))
@@ -288,7 +297,11 @@ class _Undo(Revert):
             album_updates.drop_abandoned(self.run.lib, album_id, fields)
 
     def _with_sidecar(self, item: Item, delta: LibraryDelta) -> LibraryDelta:
-        """Read the sidecar again, since the restored file may lack what came from it."""
+        """Return `delta` with the lyrics that the sidecar would give if it had never been read.
+
+        The restored file may lack lyrics that once came from the sidecar. If the sidecar changes no
+        value, `delta` is returned as it is.
+        """
         session = self.run.session
         unread = delta._replace(record=delta.record._replace(sidecar=""))
         with_sidecar = sidecar_lyrics.with_sidecar(session, session.mover.finder, item, unread)
@@ -327,7 +340,10 @@ def _changed_values(target: Target, merge: Merge) -> Values:
 
 
 def _unmapped_fields_that_may_differ(old: OpenMp3, new: OpenMp3) -> set[str]:
-    """Return the unmapped fields whose frames differ between two files, or are not known."""
+    """Return the unmapped fields whose frames differ between the files `old` and `new`.
+
+    A field is always included if the plugin does not know which frames hold it.
+    """
     changed_homes = set(map(field_slots.home_of, frame_copies.differing(old.tags, new.tags)))
     homes_by_field = field_slots.homes_by_field()
     fields = set()

@@ -45,11 +45,12 @@ def main(run: Run) -> None:
 
 
 def write_one(run: Run, item: Item, *, force: bool, were_waiting: list[bool] | None = None) -> bool:
-    """Preview the write, and carry it out if it is needed. Return whether the file changes.
+    """Write one track's file if it needs that, and return whether the file changes.
 
-    With `--pretend`, only list the changes. `force` also overwrites lyrics in Lyrics3 that differ
-    from the library's. If the file needs the write, a boolean is appended to `were_waiting`, which
-    says whether the file counted as waiting for a write.
+    With `--pretend`, only list the changes. Otherwise the library takes the file's unread values,
+    even if nothing is written. `force` also overwrites lyrics in Lyrics3 that differ from the
+    library's. If the preview finds changes, a boolean is appended to `were_waiting`, which says
+    whether the file counted as waiting for a write.
     """
     request = WriteRequest(
         WriteKind.COMPLETE,
@@ -90,7 +91,11 @@ def _awaits_write(record: Record) -> bool:
 
 
 def _changed_tags(item: Item, written: list[PlannedWrite]) -> list[str]:
-    """Name the tags that the writes have changed, for the track's line of output."""
+    """Name what the `written` plans have changed, for the track's line of output.
+
+    The list has "id3v2" if the head has changed. If the tail has changed, it has one more entry,
+    which names all the tags that the tail now has.
+    """
     rewrites = [plan.rewrite for plan in written]
     names = []
     if any(rewrite.head != rewrite.old.head.data for rewrite in rewrites):
@@ -101,9 +106,10 @@ def _changed_tags(item: Item, written: list[PlannedWrite]) -> list[str]:
 
 
 def _preview(item: Item, mp3: OpenMp3, merge: Merge, request: WriteRequest) -> list[str]:
-    """Return a line for each change that the write would make to an overlaid file.
+    """Return a line for each change that the write would make, or none if the file would stay.
 
-    There are no lines if the file would stay as it is. No event is sent to other plugins.
+    `mp3` must have been overlaid, and its tag in memory is given the new values. Nothing is saved,
+    and no event is sent to other plugins.
     """
     differences = _unmapped_differences(item, mp3, merge.on_write(request).values)
     mp3.show_values(merge.with_edits)

@@ -95,7 +95,7 @@ class Listing:
             self.flush()
 
     def flush(self) -> None:
-        """Print the tracks that have been collected."""
+        """Print the collected tracks: a single track in full, and several as one summary."""
         entries = self._entries
         self._entries = []
         if len(entries) < 2:

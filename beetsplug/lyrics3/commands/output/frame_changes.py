@@ -13,8 +13,9 @@ from . import value_changes
 def between(old: OpenMp3, new: OpenMp3) -> list[str]:
     """Describe how the ID3v2 frames differ from the file `old` to the file `new`.
 
-    Each text that changes gets a line, and a last line names the other frames that change. Neither
-    file may have been overlaid.
+    Each text that changes gets a line, unless it is just the value of a mapped field, which
+    `value_changes` lists. A last line names the frames without text that change. Neither file may
+    have been overlaid.
     """
     old_frames = frame_copies.frozen(old.tags)
     new_frames = frame_copies.frozen(new.tags)
@@ -57,7 +58,8 @@ def _changed_ids(old: Head, new: Head) -> set[str]:
 def _ids_with_text(old: OpenMp3, new: OpenMp3) -> set[str]:
     """Return the names of the frames that `between` leaves out of its line about other frames.
 
-    These are the frames with text, whose changes are listed as values.
+    These are the frames with text in either file, the frames of the mapped fields, and the date
+    frames of ID3v2.3. Their changes are listed as values.
     """
     frames = [*old.tags.values(), *new.tags.values()]
     ids = {frame.FrameID for frame in frames if _has_text(frame)}

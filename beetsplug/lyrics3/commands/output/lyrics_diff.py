@@ -25,7 +25,11 @@ class Side(NamedTuple):
 
 
 def lines(old: Side, new: Side) -> list[str]:
-    """Return a diff of the two lyrics, with an empty line before and after it."""
+    """Return a diff of the two lyrics, with an empty line before and after it.
+
+    If only one side is timed and `old` is not empty, the words are compared without their stamps,
+    and a note says which side has the timing.
+    """
     notes = []
     old_text, new_text = old.lyrics, new.lyrics
     if old_text and lrc.is_timed(old_text) != lrc.is_timed(new_text):

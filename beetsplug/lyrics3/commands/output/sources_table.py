@@ -43,7 +43,10 @@ class Row(NamedTuple):
 
 
 def rows(merge: Merge) -> Iterator[Row]:
-    """Yield a row for each field that has a value in some source."""
+    """Yield a row for each mapped field, and for each field that has a hidden value.
+
+    A field is left out if no source has a value for it and the next write keeps none.
+    """
     tags = merge.tags
     tails = {
         "lyrics3": _without_id3v1(tags.tail_decoded),
@@ -65,7 +68,10 @@ def rows(merge: Merge) -> Iterator[Row]:
 
 
 def _kept_values(merge: Merge, in_library: Values) -> Values:
-    """Return what the next write keeps for each mapped field, and for each hidden value's field."""
+    """Return what the next write keeps for each mapped field, and for each hidden value's field.
+
+    `in_library` has the item's values. For a file that is not in the library, only its tags count.
+    """
     tags = merge.tags
     unmapped = {**tags.raw.unmapped, **tags.hidden_and_missing}
     if merge.item and tags.hidden_values:
@@ -98,7 +104,7 @@ def _agreeing_sources(
 
 
 def _has_other_value(by_source: Values, agreeing: list[str]) -> bool:
-    """Tell whether a source that does not agree has a value of its own."""
+    """Tell whether any source that is not among the `agreeing` sources has a value."""
     return any(value for source, value in by_source.items() if source not in agreeing)
 
 

@@ -77,7 +77,10 @@ def _filled_lines(text: str) -> list[str]:
 
 
 def _first_different(lines: list[str], other_lines: list[str]) -> str:
-    """Return the first of `lines` that differs from its counterpart, or else the very first."""
+    """Return the first of `lines` that differs from the line at its place in `other_lines`.
+
+    If none differs, return the first line.
+    """
     for line, counterpart in zip_longest(lines, other_lines, fillvalue=""):
         if line and line != counterpart:
             return line
@@ -138,7 +141,11 @@ def _changed_values(old: DecodedTags, new: DecodedTags) -> list[str]:
 
 
 def _mended_texts(old: DecodedTags, new: DecodedTags) -> list[str]:
-    """Return a line for each garbled text of ID3v2 that is mended outside the mapped fields."""
+    """Return a line for each garbled ID3v2 text in the `old` tags that is gone from the `new`.
+
+    The line gives the mended text. The texts of the mapped fields are left out, because
+    `_changed_values` lists them.
+    """
     mapped_texts: set[str] = set()
     for value in old.id3v2_raw.values():
         mapped_texts.update(field_text.strings(value))
@@ -185,7 +192,10 @@ def _labelled_values(tags: DecodedTags) -> Iterator[tuple[str, Value]]:
 
 
 def in_tail(tail: TailFields) -> Iterator[tuple[str, Value]]:
-    """Yield each value of each tag in the tail, with a label such as "Lyrics3 title (ETT)"."""
+    """Yield each value of each tag in the tail, with a label such as "Lyrics3 title (ETT)".
+
+    If the tail has legacy text, its codec comes last, with the label "encoding at the end".
+    """
     for id, data in reversed(tail.fields.items()):
         label = LABELS.get(id, "field")
         yield f"Lyrics3 {label} ({id})", field_text.clean(tail.charset.decode(data))

@@ -108,7 +108,11 @@ class Audit:
         self.tags = self.merge.tags
 
     def _open(self, session: Context, path: str) -> None:
-        """Set `mp3` or `refusal` if possible. Raise an error if the file is no MP3 at all."""
+        """Open the file as `mp3`. If its ID3v2 tag is past a limit, say so in `refusal` instead.
+
+        Neither is set for an MP3 that is unreadable for another reason. Raise an error if the file
+        is no MP3 at all, unless it awaits recovery from an interrupted write.
+        """
         try:
             self.mp3 = session.reader.open(path)
         except (UnreadableFileError, MalformedError, LimitError):
@@ -119,7 +123,10 @@ class Audit:
 
     @cached_property
     def problems(self) -> list[Problem]:
-        """All problems of the file, in the order of `KINDS`."""
+        """All problems of the file, in the order of `KINDS`.
+
+        An MP3 inside a WAV header has only the problem "riff-wrapper".
+        """
         if not self.mp3 and not self.is_other_format and tail.is_in_wav(self.tags.raw.path):
             return [Problem("riff-wrapper", _IN_WAV)]
         problems = []
@@ -158,7 +165,7 @@ class Audit:
 
     @cached_property
     def unread(self) -> LibraryDelta:
-        """What the library would take from the file."""
+        """The values that the library would take from the file before a write, with the record."""
         return self.merge.on_write(WriteRequest())
 
     @cached_property
@@ -170,7 +177,10 @@ class Audit:
 
     @cached_property
     def sidecar(self) -> sidecar_lyrics.Comparison | None:
-        """The track's sidecar, if it has one and can be compared with the library."""
+        """The comparison of the track's sidecar with the library's lyrics, or None.
+
+        There is none without a sidecar, for a file outside the library, or for an unreadable MP3.
+        """
         if not self.item or not (self.mp3 or self.is_other_format):
             return None
         if not has_sidecar(self._session, self.item):
@@ -194,7 +204,10 @@ class Audit:
 
     @cached_property
     def readings(self) -> dict[str, str]:
-        """A sample text as each likely codec reads it, by codec. Empty if all read the same."""
+        """A sample text as each of `codecs` reads it, by codec.
+
+        The sample is the first text that they read differently. Without one, the result is empty.
+        """
         codecs = self.codecs
         if not codecs:
             return {}
@@ -263,7 +276,7 @@ def _interrupted(audit: Audit) -> Iterator[str]:
 
 
 def _unread(audit: Audit) -> Iterator[str]:
-    """Report the fields for which the file has a value that the library has yet to read."""
+    """Report the fields of the file, and the lyrics of a sidecar, that the library has not read."""
     if unread := audit.unread.values:
         yield f"the library has not read {', '.join(sorted(unread))}"
     if audit.sidecar and audit.sidecar.verdict is Verdict.TAKE:
@@ -304,7 +317,7 @@ def _tail_fault(
 
 
 def _differing_lyrics(audit: Audit) -> Iterator[str]:
-    """Report lyrics in Lyrics3 that are different from the lyrics in ID3v2."""
+    """Report lyrics in Lyrics3 that differ from ID3v2's, unless a write is due to replace them."""
     decoded_tail = audit.tags.tail_decoded
     lyrics = audit.merge.outcomes["lyrics"]
     if "lyrics" not in decoded_tail.raw:
@@ -316,7 +329,10 @@ def _differing_lyrics(audit: Audit) -> Iterator[str]:
 
 
 def _differing_sidecar(audit: Audit) -> Iterator[str]:
-    """Report a sidecar that has other lyrics than the library, unless it alone has changed."""
+    """Report a sidecar whose lyrics differ from the library's, if the user has to choose.
+
+    A sidecar that the library would simply take is reported by `_unread` instead.
+    """
     if audit.sidecar and audit.sidecar.verdict is Verdict.DIFFERS:
         yield f"the lyrics in {os.path.basename(audit.sidecar.path)} differ from the library's"
 
@@ -369,7 +385,11 @@ def _garbled_text(audit: Audit) -> Iterator[str]:
 
 
 def _mends_to_report(audit: Audit) -> list[tuple[Value, Value, str]]:
-    """List each garbled value, its mended form, and a note that names its codec if it has one."""
+    """List each garbled value, its mended form, and a note that names its codec if it has one.
+
+    Text in the wrong code page is left out while the guess is in doubt. Text that is mended without
+    a guess is left out if the option `mend` is on and the library has read all the file's values.
+    """
     tags = audit.tags
     mends: list[tuple[Value, Value, str]] = []
     # Once the library has the mended text, the file only waits for a write.
@@ -386,7 +406,7 @@ def _mends_to_report(audit: Audit) -> list[tuple[Value, Value, str]]:
 
 
 def _broken_links(audit: Audit) -> Iterator[str]:
-    """Report each image link that cannot be followed."""
+    """Report each image link that cannot be followed, unless the option `images` is off."""
     if not audit.tags.options.images:
         return
     folder = os.path.dirname(audit.path)

@@ -86,7 +86,8 @@ def steps(
 def writes(tracks: Collection[Track], paths: Sequence[str], query: Sequence[str]) -> list[str]:
     """Return command lines that run `beet lyrics3 write` on the `tracks`.
 
-    `paths` and `query` are the user's arguments that selected the tracks.
+    `paths` and `query` are the user's arguments that selected the tracks. If the query depends on
+    values that may since have changed, such as names, the commands give the tracks' ids instead.
     """
     if all(map(_matches_whatever_the_tags, query)):
         return steps("write", (), tracks, paths, query)
@@ -106,8 +107,9 @@ def _scopes(
 ) -> list[list[str]]:
     """Return queries that together match the `tracks`, and nothing that the user did not name.
 
-    The user's own words are repeated where possible. A track is named by its id instead if they
-    would be too many, or if they do not match it, as when the path is a symbolic link.
+    Without `paths`, these are the alternatives of the user's `query`. Otherwise they are those of
+    the `paths` that hold any of the tracks. A track is named by its id instead if the paths would
+    be too many, or if none holds it, as when the path is a symbolic link.
     """
     if not paths:
         return _alternatives(query)

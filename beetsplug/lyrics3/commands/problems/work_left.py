@@ -22,7 +22,11 @@ class WorkLeft:
         self.waiting: list[Track] = []
 
     def add(self, audit: Audit) -> None:
-        """Note whether the file needs an import or a write, and the cures for its problems."""
+        """Note whether the file needs an import or a write, and the cures for its problems.
+
+        A file outside the library is ignored if beets cannot read it. Otherwise it is never advised
+        a `read`, because the import does that.
+        """
         if not audit.item:
             if not audit.mp3:
                 return  # beets could not import it.
@@ -40,7 +44,8 @@ class WorkLeft:
     def commands(self, cure: str, paths: Sequence[str], query: Sequence[str]) -> list[str]:
         """Return the command lines that apply one of the `CURES` to any tracks that need it.
 
-        `paths` and `query` are the user's arguments that selected the tracks.
+        `paths` and `query` are the user's arguments that selected the tracks. If any track has
+        unread values, the commands for `READ` match only that problem, and not "garbled-text".
         """
         codes = self.codes_by_cure[cure]
         if not codes:
