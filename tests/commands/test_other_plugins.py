@@ -24,6 +24,7 @@ from ..builders import (
     ape,
     audio,
     fields_of,
+    flac,
     full_tail,
     lyrics3,
     musicmatch,
@@ -162,6 +163,21 @@ def test_a_sidecar_is_not_doubled_beside_filetote(beet, enable, how, extensions)
     beet.config["import"][how] = True
     beet("import", "-A", beet.source)
     assert [path.read_text() for path in beet.music.rglob("*.lrc")] == ["[00:01]Words"]
+    assert sidecar.exists() == (how == "copy")
+
+
+@pytest.mark.parametrize("how", ["copy", "move"])
+def test_a_shared_sidecar_reaches_both_of_its_tracks_beside_filetote(beet, enable, how):
+    if not find_spec("beetsplug.filetote"):
+        pytest.skip("beets-filetote is not installed")
+    sidecar = beet.file(v1("T", "Artist", "Album")).with_suffix(".lrc")
+    sidecar.write_text("[00:01]Words")
+    beet.file(name="track.flac", sound=flac())
+    enable("filetote", extensions=".cue")
+    beet.config["import"][how] = True
+    beet.config["paths"] = {"singleton": "$format/song"}
+    beet("import", "-As", beet.source)
+    assert sorted(path.parent.name for path in beet.music.rglob("*.lrc")) == ["FLAC", "MP3"]
     assert sidecar.exists() == (how == "copy")
 
 

@@ -52,8 +52,9 @@ class Mover:
         self.copies: set[str] = set()
         #: The images that `tidy` may remove, by their paths.
         self._leftovers: dict[str, Leftover] = {}
-        #: The sidecars that `tidy` may have to deliver or remove, by their paths.
-        self._pending_sidecars: dict[str, _TrackMove] = {}
+        #: The sidecars that `tidy` may have to deliver or remove, by their paths. Each has the
+        #: moves of its tracks by their new paths, since `a.mp3` and `a.flac` can share one sidecar.
+        self._pending_sidecars: dict[str, dict[str, _TrackMove]] = {}
         #: The deferred sidecar of each track, by the track's new path.
         self._deferred_by_track: dict[str, str] = {}
         #: For `tidy`, the `.lrc` files that each folder had before any was delivered to it.
@@ -81,8 +82,11 @@ class Mover:
         self._deferred_by_track = {}
         self._lrc_files = {}
         self.finder = sidecar_names.Finder()  # Other plugins may have changed the folders.
-        for sidecar, move in pending_sidecars.items():
-            self._finish_sidecar(sidecar, move)
+        for sidecar, moves in pending_sidecars.items():
+            *earlier_moves, last_move = moves.values()
+            for move in earlier_moves:  # The original has to stay for the last track.
+                self._deliver_if_deferred(sidecar, move, moved=False)
+            self._finish_sidecar(sidecar, last_move)
 
         leftovers = self._leftovers
         self._leftovers = {}
@@ -155,7 +159,7 @@ class Mover:
         # A track that moves twice is still waiting for its sidecar from the first time.
         if deferred := self._deferred_by_track.pop(old_path, None):
             sidecar = deferred
-            old_path = self._pending_sidecars[deferred].old_path
+            old_path = self._pending_sidecars[deferred].pop(old_path).old_path
         if not sidecar:
             return
         move = _TrackMove(item, old_path, new_path)
@@ -165,7 +169,7 @@ class Mover:
             self._deliver_sidecar(sidecar, move, moved=moved)
         # An import that copies may delete its sources later.
         if self.defers_sidecars or not moved:
-            self._pending_sidecars[sidecar] = move
+            self._pending_sidecars.setdefault(sidecar, {})[new_path] = move
 
     def _finish_sidecar(self, sidecar: str, move: _TrackMove) -> None:
         """Deliver a deferred sidecar, or remove a copied sidecar's original if its track has left.
@@ -173,18 +177,23 @@ class Mover:
         If the old track and its sidecar are both gone, the folders that they leave empty are
         removed.
         """
-        item, old_path, new_path = move
-        is_moved = not files.exists(old_path)
-        if self.defers_sidecars and self._is_undelivered(sidecar, new_path):
-            self._deliver_sidecar(sidecar, move, moved=is_moved)
-            _store_own_sidecar(item, new_path)
-        elif is_moved:
+        is_moved = not files.exists(move.old_path)
+        was_waiting = self._deliver_if_deferred(sidecar, move, moved=is_moved)
+        if is_moved and not was_waiting:
             target = self._target_for_sidecar(sidecar, move)
             if files.have_same_content(sidecar, target):
                 self._remove_sidecar(sidecar, move, target)
         if is_moved and not files.exists(sidecar):
-            for root in import_origin.roots_of(item):
+            for root in import_origin.roots_of(move.item):
                 image_cleanup.prune(os.path.dirname(sidecar), root)
+
+    def _deliver_if_deferred(self, sidecar: str, move: _TrackMove, *, moved: bool) -> bool:
+        """Deliver a deferred sidecar that no other plugin has taken along, or else return False."""
+        if not self.defers_sidecars or not self._is_undelivered(sidecar, move.new_path):
+            return False
+        self._deliver_sidecar(sidecar, move, moved=moved)
+        _store_own_sidecar(move.item, move.new_path)
+        return True
 
     def _deliver_sidecar(self, sidecar: str, move: _TrackMove, *, moved: bool) -> None:
         """Copy a sidecar to its track's new place, and note the copy in the track's pending record.
