@@ -216,6 +216,22 @@ def test_another_plugins_seam_may_gain_an_argument(beet, enable):
     assert LONG_TITLE in beet("convert", before=_add_an_argument).out
 
 
+def _make_a_parameter_a_variable():
+    from beetsplug.convert import ConvertPlugin
+
+    def convert(self, items):
+        keep_new = False
+        print("converted", items, keep_new)
+
+    ConvertPlugin._parallel_convert = convert
+
+
+def test_a_seam_that_loses_a_parameter_counts_as_moved(beet, enable):
+    enable("convert")
+    result = beet("convert", before=_make_a_parameter_a_variable, status=1)
+    assert "convert of the convert plugin" in result.err
+
+
 def _listen(event, listener):
     from beets import plugins
 

@@ -71,7 +71,9 @@ def _accepts(function: Call, parameters: tuple[str, ...]) -> bool:
     code = getattr(inspect.unwrap(function), "__code__", None)
     if not code or code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS):
         return True
-    return set(parameters) <= set(code.co_varnames)
+    # `co_varnames` starts with the parameters, and goes on with the local variables.
+    accepted = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    return set(parameters) <= set(accepted)
 
 
 @contextmanager
