@@ -155,6 +155,14 @@ def test_an_album_artist_that_the_user_has_set_gains_no_guest(beet):
     has(beet.item, albumartist=BAND, artist=f"{BAND} feat. Guest")
 
 
+def test_a_forced_read_leaves_an_album_artist_that_the_user_has_set(beet):
+    add_track_with_guest(beet)
+    beet.modify("-aW", "albumartist=The Lanterns")
+    beet.modify("-W", "artist=The Lanterns")
+    beet("lyrics3", "read", "-fy")
+    has(beet.item, albumartist="The Lanterns", artist=f"{BAND} feat. Guest")
+
+
 def test_from_scratch_reads_the_sidecar(beet, enable):
     path = beet.file(lyrics3(ETT=LONG_TITLE, EAR=LONG_ARTIST) + v1(LONG_TITLE, LONG_ARTIST))
     path.with_suffix(".lrc").write_text("[00:01]Words")

@@ -45,7 +45,8 @@ class WorkLeft:
         """Return the command lines that apply one of the `CURES` to any tracks that need it.
 
         `paths` and `query` are the user's arguments that selected the tracks. If any track has
-        unread values, the commands for `READ` match only that problem, and not "garbled-text".
+        unread values, the commands for `READ` match only that problem, which is enough: text that
+        is garbled in the library counts as unread too.
         """
         codes = self.codes_by_cure[cure]
         if not codes:

@@ -130,7 +130,7 @@ def with_tail_preferred(
 
     This is `beet lyrics3 read --force`, and APE's values are not taken. `tags` are the file's tags
     in the encoding to use. `only` names the fields to consider, and None stands for all fields. An
-    album artist that equals the old artist follows a new artist.
+    album artist that equals the old artist follows a new artist, unless somebody has chosen it.
 
     A difference that the limits of the tail's format explain does not count. A value that has
     question marks for the letters of a known name is never taken. Lyrics without stamps keep the
@@ -154,7 +154,8 @@ def with_tail_preferred(
 
     # An import "as is" copies the artist to the album artist.
     old_artist = in_library["artist"]
-    if "artist" in taken and old_artist and old_artist == in_library["albumartist"]:
+    is_copy = old_artist and old_artist == in_library["albumartist"]
+    if "artist" in taken and is_copy and not record.is_chosen_albumartist(old_artist):
         taken["albumartist"] = taken["artist"]
     return LibraryDelta(delta.values | taken, delta.file_info, record)
 

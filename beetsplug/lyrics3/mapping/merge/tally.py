@@ -57,7 +57,10 @@ def _kind(field: str, old: Value, new: Value) -> str | None:
     """Return the key in `KINDS` for a change from `old` to `new`, or None if it is no gain.
 
     It is no gain if `new` is empty or the same as `old`. A name is "completed" if `new` starts with
-    `old`. Any field is "mended" if `new` does not, and `old` is not ASCII or has "??".
+    `old`. Any other change counts as "mended" if it removes garbled text.
+
+    >>> _kind("lyrics", "Ìàÿê", "Маяк"), _kind("lyrics", "Маяк", "[00:01.00]Маяк")
+    ('mended', 'lyrics')
     """
     if field_text.is_empty(new) or field_text.same(old, new):
         return None
@@ -66,8 +69,16 @@ def _kind(field: str, old: Value, new: Value) -> str | None:
     if new_text.startswith(old_text):
         if field in (*NAMES, "albumartist"):
             return "completed"
-    elif not old_text.isascii() or precedence.has_marks(old_text):
+    elif _removes_garbled_text(old_text, new_text):
         return "mended"
     if field == "lyrics":
         return "lyrics"
     return "other"
+
+
+def _removes_garbled_text(old: str, new: str) -> bool:
+    """Tell whether `new` has lost the "??" of `old`, or any of its characters outside ASCII."""
+    if precedence.has_marks(old) and not precedence.has_marks(new):
+        return True
+    lost_characters = set(old) - set(new)
+    return not all(character.isascii() for character in lost_characters)

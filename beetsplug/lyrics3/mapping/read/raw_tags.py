@@ -77,7 +77,7 @@ class RawTags(NamedTuple):
     lyrics_cleared: bool = False
     #: Every text in ID3v2 that is not ASCII.
     texts: Sequence[str] = ()
-    #: The members of `texts` whose frames declare Unicode.
+    #: All the texts of those frames in `texts` that declare Unicode.
     in_unicode: frozenset[str] = frozenset()
     #: Set if mutagen counted the tail as audio.
     lengths: Lengths | None = None
