@@ -8,6 +8,8 @@ from datetime import datetime
 import pytest
 from mutagen import id3
 
+from beetsplug.lyrics3.commands.run import BATCH
+
 from .. import faults
 from ..builders import (
     LONG_TITLE,
@@ -62,6 +64,8 @@ def test_each_undo_goes_one_command_further_back_in_the_files_and_the_library(be
     beet.file(v1("Letter"), "2.mp3", garbled_v2("cp1251", TIT2="Письмо с маяка"), audio(2))
     beet.file(name="3.mp3", head=v2(cover, **NAMES), sound=audio(3))
     beet("import", "-AC", beet.source)
+    # As in plain beets, an update drops the album artist that the import made up and did not write.
+    update_after_import = beet.update("-Mp").out
     steps = [
         "modify -y title=Hawk lyrics=New label=Harbour rg_track_gain=0",
         "modify -ya albumartist=Somebody year=2004",
@@ -78,7 +82,7 @@ def test_each_undo_goes_one_command_further_back_in_the_files_and_the_library(be
         assert not result.err
         assert (contents(beet), rows(beet)) == states.pop(), step
     assert undo(beet).out == "There is nothing to undo.\n"
-    assert beet.update("-M").out == ""
+    assert beet.update("-Mp").out == update_after_import
 
 
 def test_the_history_lists_commands_and_an_undo_can_be_redone(beet, pair):
@@ -342,3 +346,62 @@ def test_a_shifted_cover_is_in_the_journal_once_and_survives_a_torn_write(beet):
     assert path.read_bytes() == new
     undo(beet)
     assert path.read_bytes() == old
+
+
+@pytest.mark.parametrize("with_id3v2", [True, False])
+def test_text_reads_as_it_did_although_later_writes_replaced_it(beet, with_id3v2):
+    """The title alone is too short for a guess, so its code page has to be remembered."""
+    title = "Ёж"
+    head = garbled_v2("cp1251", TIT2=title) if with_id3v2 else b""
+    beet.file(v1(title.encode("cp1251")), head=head)
+    beet("import", "-AC", beet.source)
+    beet("lyrics3", "read", "--encoding", "cp1251")
+    states = []
+    for step in ["lyrics3 write", "modify -y title=Hawk", "modify -y title=Ærø"]:
+        states.append(rows(beet))
+        beet(*step.split())
+    while states:
+        undo(beet)
+        assert rows(beet) == states.pop()
+    assert beet.items[0]["title"] == title
+
+
+def test_a_guessed_code_page_survives_two_undos(beet):
+    beet.file(v1("Письмо с маяка".encode("cp1251")), "1.mp3", sound=audio(1))
+    beet.file(name="2.mp3", head=garbled_v2("cp1251", TIT2="Ёж"), sound=audio(2))
+    beet("import", "-AC", beet.source)
+    before = rows(beet)
+    assert {row.get("title") for row in before} >= {"Ёж"}
+    beet("lyrics3", "write")
+    beet("modify", "-y", "title=Hawk")
+    undo(beet)
+    undo(beet)
+    assert rows(beet) == before
+
+
+def test_a_code_page_chosen_since_the_command_holds_for_the_old_text(beet):
+    beet.file(head=garbled_v2("cp1251", TIT2="Письмо с маяка", TPE1="Северный ветер"))
+    beet("import", "-AC", beet.source)
+    beet("modify", "-y", "title=Hawk")
+    beet("lyrics3", "read", "--encoding", "koi8-r")
+    undo(beet)
+    assert beet.items[0]["title"] == "Письмо с маяка".encode("cp1251").decode("koi8-r")
+
+
+@pytest.mark.parametrize(
+    ("command", "way_back"),
+    [
+        ("write -f", "undo -y"),
+        ("write -f", "undo -y title:Song 7"),
+        ("write -f", "restore -y --id3v2"),
+        ("modify -ya albumartist=Somebody", "undo -y"),
+    ],
+)
+def test_a_compilation_of_more_than_one_batch_stays_a_compilation(beet, command, way_back):
+    for number in range(BATCH + 26):
+        head = v2(TIT2=f"Song {number}", TPE1=f"Band {number}", TALB="Harbour Nights")
+        beet.file(name=f"{number}.mp3", head=head, sound=audio(number))
+    beet("import", "-AC", beet.source)
+    beet(*command.split())
+    beet("lyrics3", *way_back.split())
+    assert {(row["albumartist"], row["comp"]) for row in rows(beet)} == {("Various Artists", True)}

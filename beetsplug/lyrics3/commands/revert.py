@@ -48,6 +48,8 @@ class Revert(ABC):
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        #: The ids of all tracks that are to go back, in whichever batch.
+        self.track_ids: set[int] = set()
         #: The album or folder that was read last, and the tags of its tracks by their paths.
         self._group: Hashable = None
         self._group_tags: dict[str, DecodedTags] = {}
@@ -57,8 +59,8 @@ class Revert(ABC):
         """Return the ends to put back into a file with the `current` ends, or None to skip it."""
 
     @abstractmethod
-    def record_for(self, item: Item) -> Record:
-        """Return the record that the restored file is to be read with."""
+    def record_for(self, item: Item, ends: EarlierEnds) -> Record:
+        """Return the record to read the track's file with, once it has these `ends`."""
 
     @abstractmethod
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
@@ -71,6 +73,7 @@ class Revert(ABC):
     def carry_out(self, tracks: Sequence[Item]) -> Iterator[PlannedWrite]:
         """Put back or preview the ends of each track, and yield the plans that succeeded."""
         run = self.run
+        self.track_ids = {items.get(item, "id") for item in tracks}
         for batch in run.progress(_batches(tracks), lambda: len(tracks), _track_count):
             with run.uninterrupted():
                 plans = []
@@ -133,7 +136,7 @@ class Revert(ABC):
 
         ends = self._without_gaps(ends, mp3)
         stand_in = _stand_in(mp3, ends)
-        after = DecodedTags(stand_in.raw, session.options, self.record_for(item))
+        after = DecodedTags(stand_in.raw, session.options, self.record_for(item, ends))
         frame_lines = frame_changes.between(mp3, stand_in) if self.run.flags.pretend else []
         return Target(item, mp3, ends, stand_in, after, frame_lines)
 

@@ -5,9 +5,10 @@ names that tracks give up, and at its end `bring_along` lets the other tracks an
 """
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from beets import config
 from beets.library import Album, Item, Library
 
 from ..fields import Value, Values
@@ -127,11 +128,13 @@ def _ids_in_directory(lib: Library, tracks: Sequence[Item]) -> set[int]:
     return {items.get(track, "id") for track in tracks if track.path.startswith(prefix)}
 
 
-def align(tracks: Sequence[Item], values: Sequence[Values]) -> None:
+def align(tracks: Sequence[Item], values: Sequence[Values], changing_ids: Collection[int]) -> None:
     """Adjust the new `values` of an album's tracks in place, as an import would adjust them.
 
     `values` has one dictionary for each of the `tracks`. For example, an import gives all tracks
     one album artist. No field is added to a dictionary, and the tracks are not changed.
+
+    `changing_ids` are all tracks that the command changes, since a large album takes several calls.
     """
     if not tracks:
         return
@@ -141,6 +144,8 @@ def align(tracks: Sequence[Item], values: Sequence[Values]) -> None:
     from beets.importer import Action, ImportTask
 
     copies = {items.get(track, "id"): track for track in album.items()}
+    if all(new_values.get("albumartist") == "" for new_values in values):
+        _clear_made_up_album_artists(copies, changing_ids)
     for track, new_values in zip(tracks, values, strict=True):
         copies[items.get(track, "id")].update(new_values)
 
@@ -152,6 +157,19 @@ def align(tracks: Sequence[Item], values: Sequence[Values]) -> None:
         aligned = copies[items.get(track, "id")]
         for name in new_values:
             new_values[name] = items.get(aligned, name)
+
+
+def _clear_made_up_album_artists(copies: Mapping[int, Item], changing_ids: Collection[int]) -> None:
+    """Clear the album artist in the `copies` of an album's tracks whose files presumably had none.
+
+    This is for an album in which some files are known to have had no album artist. The same is
+    assumed of the other files that the command changes, and of tracks with the name that an import
+    gives to compilations. Their album artists would otherwise outvote the artists.
+    """
+    various_artists = config["va_name"].as_str()
+    for item_id, copy in copies.items():
+        if item_id in changing_ids or copy.albumartist == various_artists:
+            copy.albumartist = ""
 
 
 def follow_tracks(album: Album) -> None:

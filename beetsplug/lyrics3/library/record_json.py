@@ -24,6 +24,7 @@ from ..mapping.record import Agreed, Digests, HiddenField, Record, SidecarSync
 VERSION = 2
 _SOURCE_NAMES = [source.name for source in SOURCES]
 _NOT_READ = "-"
+_SIGNS_OF_DAMAGE = (ValueError, TypeError, AttributeError, LookupError)
 
 
 def encode(record: Record) -> str:
@@ -40,7 +41,7 @@ def encode(record: Record) -> str:
         "mends": record.mends,
         "supplied": record.supplied,
         "frames": record.frames,
-        "text": _encode_provenance(record.provenance),
+        "text": _provenance_parts(record.provenance),
         "lost": record.lost,
         "stripped": record.stripped,
         "sidecar": record.sidecar,
@@ -57,7 +58,7 @@ def encode(record: Record) -> str:
         "untimed": record.untimed,
         "mtime": record.mtime,
     }
-    return json.dumps(_without_empty(parts), default=sorted, separators=(",", ":"))
+    return _to_json(_without_empty(parts))
 
 
 def decode(data: str, version: int) -> Record:
@@ -68,8 +69,29 @@ def decode(data: str, version: int) -> Record:
     """
     try:
         return _decode_record(json.loads(data), version)
-    except (ValueError, TypeError, AttributeError, LookupError) as error:
+    except _SIGNS_OF_DAMAGE as error:
         raise MalformedError("its record in the library is damaged") from error
+
+
+def encode_provenance(provenance: Provenance) -> str:
+    """Return a record's provenance alone as JSON, which the undo store keeps with each write.
+
+    >>> encode_provenance(Provenance(encoding="cp1251"))
+    '{"encoding":"cp1251"}'
+    """
+    return _to_json(_provenance_parts(provenance))
+
+
+def decode_provenance(data: str) -> Provenance:
+    """Read what `encode_provenance` returns. Raise MalformedError if `data` is damaged."""
+    try:
+        return _provenance_from(json.loads(data))
+    except _SIGNS_OF_DAMAGE as error:
+        raise MalformedError("its entry in the undo store is damaged") from error
+
+
+def _to_json(parts: Mapping[str, object]) -> str:
+    return json.dumps(parts, default=sorted, separators=(",", ":"))
 
 
 def _decode_record(parts: dict[str, Any], version: int) -> Record:
@@ -85,7 +107,7 @@ def _decode_record(parts: dict[str, Any], version: int) -> Record:
         mends=frozenset(parts.get("mends", ())),
         supplied=dict(parts.get("supplied", {})),
         frames={field: list(map(str, keys)) for field, keys in frames.items()},
-        provenance=_decode_provenance(parts.get("text", {})),
+        provenance=_provenance_from(parts.get("text", {})),
         lost=frozenset(parts.get("lost", ())),
         stripped=bool(parts.get("stripped")),
         sidecar=str(parts.get("sidecar", "")),
@@ -104,7 +126,7 @@ def _decode_record(parts: dict[str, Any], version: int) -> Record:
     )
 
 
-def _encode_provenance(provenance: Provenance) -> dict[str, object]:
+def _provenance_parts(provenance: Provenance) -> dict[str, object]:
     """Return the part `text`. Each origin is stored once, with the digests of all its texts."""
     digests_by_origin: dict[Origin, list[str]] = {}
     for digest, origin in provenance.origins.items():
@@ -123,7 +145,7 @@ def _encode_provenance(provenance: Provenance) -> dict[str, object]:
     return _without_empty(parts)
 
 
-def _decode_provenance(parts: dict[str, Any]) -> Provenance:
+def _provenance_from(parts: dict[str, Any]) -> Provenance:
     """Build a `Provenance` from the part `text` of a stored record."""
     origins = {}
     for raw, codec, *digests in parts.get("origins", ()):

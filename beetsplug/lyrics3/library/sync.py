@@ -36,7 +36,7 @@ from ..storage.change import Owner, Rewrite
 from ..storage.earlier_ends import EarlierEnds
 from ..storage.writer import WriteFailure
 from ..tail import LYRICS3
-from . import database, items, pending_record, record_table, snapshots, vorbis_lyrics
+from . import database, items, pending_record, record_json, record_table, snapshots, vorbis_lyrics
 from .failures import FAILURES, contained
 from .pending_record import PendingRecord
 from .session import Session
@@ -388,15 +388,19 @@ def _change_files(session: Session, plans: Sequence[PlannedWrite]) -> Sequence[W
 
 
 def _for_the_log(session: Session, plan: PlannedWrite) -> Rewrite:
-    """Return the plan's rewrite, with the track's identity and whether the track was stripped.
+    """Return the plan's rewrite, with what the undo store keeps about the track beside its tags.
 
-    The undo store records both. A rewrite of a copy, or one that changes nothing, is left as it is.
+    That is the track's identity, whether it was stripped, and how its text was decoded. A rewrite
+    of a copy, or one that changes nothing, is left as it is.
     """
     rewrite = plan.rewrite
     if not rewrite.owner or not rewrite.is_needed:
         return rewrite
-    owner = session.owner_for_write(plan.item)
-    return rewrite._replace(owner=owner, was_stripped=plan.old_record.stripped)
+    return rewrite._replace(
+        owner=session.owner_for_write(plan.item),
+        was_stripped=plan.old_record.stripped,
+        provenance=record_json.encode_provenance(plan.before.provenance),
+    )
 
 
 def _conclude(

@@ -151,6 +151,39 @@ class Provenance(NamedTuple):
             written_by_us=written_earlier | written_now,
         )
 
+    def before_write(self, earlier: Provenance) -> Provenance:
+        """Return the provenance for a file that gets back the text which `earlier` describes.
+
+        This reverses `after_write`, which forgets the texts that a write has replaced. If the track
+        has been decoded in another way since, that newer reading holds for the old text too.
+
+        >>> earlier = Provenance("cp1251", tail={"digest": "cp1251"})
+        >>> Provenance("cp1251").before_write(earlier).tail
+        {'digest': 'cp1251'}
+        >>> Provenance("koi8-r", is_chosen=True).before_write(earlier).tail
+        {}
+        """
+        if self._was_read_again_since(earlier):
+            return self
+        origins = {**earlier.origins, **self.origins}
+        return earlier._replace(
+            encoding=earlier.encoding or self.encoding,
+            rivals=self.rivals,
+            is_chosen=self.is_chosen,
+            origins=origins,
+            judged_right=(earlier.judged_right | self.judged_right) - origins.keys(),
+            typed=earlier.typed | self.typed,
+        )
+
+    def _was_read_again_since(self, earlier: Provenance) -> bool:
+        """Tell whether a user's choice or a new guess has replaced the `earlier` encoding."""
+        if self.is_chosen and self.encoding != earlier.encoding:
+            return True
+        for key in self.origins.keys() & earlier.origins.keys():
+            if self.origins[key].codec != earlier.origins[key].codec:
+                return True
+        return any(earlier.tail.get(key, codec) != codec for key, codec in self.tail.items())
+
     def is_foreign(self, text: str) -> bool:
         """Tell whether a text in ID3v2 was neither typed by a user nor written by the plugin.
 

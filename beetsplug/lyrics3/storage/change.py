@@ -77,6 +77,8 @@ class Rewrite(NamedTuple):
     keep_previous: bool = False
     #: Whether the track counts as stripped, which `undo` has to put back along with the tags.
     was_stripped: bool = False
+    #: The library's notes on how the old text was decoded. The log keeps them unread, for `undo`.
+    provenance: str = ""
 
     @property
     def changes_tail(self) -> bool:
@@ -118,7 +120,9 @@ class UndoData(NamedTuple):
     old_digest: bytes = b""
     new_digest: bytes = b""
     new_size: int = 0
+    #: As in `Rewrite`.
     was_stripped: bool = False
+    provenance: str = ""
 
 
 class FileChange(NamedTuple):
@@ -287,6 +291,7 @@ def _undo_data(file: BinaryIO, rewrite: Rewrite, change: FileChange) -> UndoData
         new_digest=ends_digest(rewrite.head, new_tail),
         new_size=len(rewrite.head) + audio.size + len(new_tail),
         was_stripped=rewrite.was_stripped,
+        provenance=rewrite.provenance,
     )
 
 

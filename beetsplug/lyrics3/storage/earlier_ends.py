@@ -42,6 +42,8 @@ class EarlierEnds(NamedTuple):
     tail: Tail | None
     #: Where the file was. It is empty if an earlier release recorded the ends.
     path: str
+    #: As in `change.Rewrite`. It is empty if an earlier release recorded the ends.
+    provenance: str
     #: The places in `head` whose payloads are neither in the file nor in the store.
     gaps_in_head: Sequence[Gap]
     #: The parts of the tail that are lost in the same way.
@@ -116,6 +118,7 @@ class Match:
             head=self._up_to_the_audio(old_head),
             tail=self._unless_current(old_tail),
             path=state.path,
+            provenance=state.provenance,
             gaps_in_head=gaps_in_head,
             lost_in_tail=lost_in_tail,
         )

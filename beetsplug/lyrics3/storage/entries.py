@@ -3,10 +3,10 @@
 Each write to a file adds an *entry* to the history of its track. The entry has the file's ends as
 they were before the write, which are called a *state*, and a digest of the ends afterwards.
 
-A state is stored as a line of JSON with the file's path and the size of the encoded head, followed
-by the encoded head and tail (see `packing.Packed.encode`). All that is compressed with zlib. The
-first state of a track serves as zlib's dictionary for the later states, so that text which they
-have in common is stored only once.
+A state is stored as a line of JSON with the file's path, the size of the encoded head and the
+provenance, followed by the encoded head and tail (see `packing.Packed.encode`). All that is
+compressed with zlib. The first state of a track serves as zlib's dictionary for the later states,
+so that text which they have in common is stored only once.
 """
 
 from __future__ import annotations
@@ -31,6 +31,8 @@ class State(NamedTuple):
     head: Packed | None
     tail: Packed
     path: str = ""
+    #: As in `change.Rewrite`.
+    provenance: str = ""
 
     @property
     def payload_digests(self) -> set[str]:
@@ -41,7 +43,7 @@ class State(NamedTuple):
     def compress(self, first_state: bytes | None) -> bytes:
         """Return the stored form, given that of the track's first state, if there is one."""
         head = self.head.encode() if self.head else b""
-        line = json.dumps([self.path, len(head)]).encode()
+        line = json.dumps([self.path, len(head), self.provenance]).encode()
         compressor = zlib.compressobj(_COMPRESSION_LEVEL, zdict=_dictionary(first_state))
         return compressor.compress(line + b"\n" + head + self.tail.encode()) + compressor.flush()
 
@@ -53,9 +55,9 @@ class State(NamedTuple):
             line, _, ends = decompressor.decompress(data).partition(b"\n")
             if not decompressor.eof:
                 raise ValueError
-            path, head_size = json.loads(line)
+            path, head_size, provenance = json.loads(line)
             head = Packed.decode(ends[:head_size]) if head_size else None
-            return cls(head, Packed.decode(ends[head_size:]), path)
+            return cls(head, Packed.decode(ends[head_size:]), path, provenance)
         except (zlib.error, ValueError):
             raise UndoError("its entry in the undo store is damaged") from None
 

@@ -116,7 +116,7 @@ def _entry_for(change: FileChange, command: int | None, earlier: Sequence[Entry]
     data = change.undo_data
     state = State(None, Packed(change.old_tail), change.path)
     if data:
-        state = State(data.ends.head, data.ends.tail, change.path)
+        state = State(data.ends.head, data.ends.tail, change.path, data.provenance)
     previous = earlier[-1] if earlier else Entry(b"")
     entry = Entry(
         state=state.compress(earlier[0].state if earlier else None),

@@ -321,6 +321,7 @@ def _encode_undo_data(undo_data: UndoData) -> tuple[dict[str, object], list[byte
         "digests": [undo_data.old_digest.hex(), undo_data.new_digest.hex()],
         "new_size": undo_data.new_size,
         "was_stripped": undo_data.was_stripped,
+        "provenance": undo_data.provenance,
     }
     strings = [
         undo_data.audio.digest,
@@ -348,6 +349,7 @@ def _decode_undo_data(fields: Mapping[str, Any], strings: Sequence[bytes]) -> Un
         new_digest=bytes.fromhex(new_digest),
         new_size=fields.get("new_size", 0),
         was_stripped=fields.get("was_stripped", False),
+        provenance=fields.get("provenance", ""),
     )
 
 

@@ -74,7 +74,7 @@ class RestoreBothEnds(Revert):
             )
             self.run.session.warn_once((message, item.path), item.path, message)
 
-    def record_for(self, item: Item) -> Record:
+    def record_for(self, item: Item, ends: EarlierEnds) -> Record:
         """Return an empty record, since the file is read as an import would read it."""
         return Record()
 
@@ -90,7 +90,7 @@ class RestoreBothEnds(Revert):
             merge = Merge(None, target.after)
             merges.append(merge)
             all_values.append(sync.as_imported(target.stand_in, merge))
-        album_updates.align([target.item for target in targets], all_values)
+        album_updates.align([target.item for target in targets], all_values, self.track_ids)
 
         plans = []
         for target, merge, values in zip(targets, merges, all_values, strict=True):

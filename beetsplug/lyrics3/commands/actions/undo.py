@@ -9,7 +9,7 @@ from ...companions import sidecar_lyrics
 from ...errors import UnsafeError
 from ...fields import Values
 from ...host.patching import UserError
-from ...library import album_updates, items, record_table, sync
+from ...library import album_updates, items, record_json, record_table, sync
 from ...library.sync import PlannedWrite
 from ...mapping.merge import after_undo
 from ...mapping.merge.item_state import LibraryDelta
@@ -260,9 +260,14 @@ class _Undo(Revert):
 
     # What the library takes.
 
-    def record_for(self, item: Item) -> Record:
-        """Return the track's current record, since an undo keeps what the library has learned."""
-        return record_table.current(item)
+    def record_for(self, item: Item, ends: EarlierEnds) -> Record:
+        """Return the track's current record, since an undo keeps what the library has learned.
+
+        The record gets back its notes on the text in `ends`, so that the text reads as it did.
+        """
+        record = record_table.current(item)
+        earlier = record_json.decode_provenance(ends.provenance)
+        return record._replace(provenance=record.provenance.before_write(earlier))
 
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
         """Plan each write. The library takes only the values that the undo changes in the file.
@@ -272,7 +277,7 @@ class _Undo(Revert):
         session = self.run.session
         merges = [sync.load(session, target.item, target.mp3.raw, alone=True) for target in targets]
         all_changes = list(map(_changed_values, targets, merges))
-        _fill_as_an_import_would(targets, all_changes)
+        _fill_as_an_import_would(targets, all_changes, self.track_ids)
 
         plans = []
         for target, merge, changes in zip(targets, merges, all_changes, strict=True):
@@ -357,12 +362,14 @@ def _as_read(mp3: OpenMp3, fields: set[str]) -> Values:
     return {field: items.as_held(field, getattr(mp3.media, field)) for field in fields}
 
 
-def _fill_as_an_import_would(targets: Sequence[Target], all_changes: Sequence[Values]) -> None:
+def _fill_as_an_import_would(
+    targets: Sequence[Target], all_changes: Sequence[Values], track_ids: set[int]
+) -> None:
     """Where a restored file has no album artist, put the one that an import gives in its changes.
 
     The import made that value up, and the first write copied it into the files, so an undo would
     otherwise clear it. This applies to all of `_FILLED_BY_IMPORT`. `all_changes` has the new values
-    for each of the `targets`, and is changed in place.
+    for each of the `targets`, and is changed in place. `track_ids` are all tracks of the undo.
     """
     absent = []
     for target, changes in zip(targets, all_changes, strict=True):
@@ -373,7 +380,7 @@ def _fill_as_an_import_would(targets: Sequence[Target], all_changes: Sequence[Va
         return
     tracks = [target.item for target in targets]
     aligned = [dict(changes) for changes in all_changes]
-    album_updates.align(tracks, aligned)
+    album_updates.align(tracks, aligned, track_ids)
     aligned_by_id = {item.id: values for item, values in zip(tracks, aligned, strict=True)}
     for item_id, changes, field in absent:
         changes[field] = aligned_by_id[item_id][field]
