@@ -158,7 +158,10 @@ def test_strip_moves_everything_and_restore_brings_it_back(beet, program):
     more = [COVER, ("Notes", b"\0\1\2", BINARY), ("Artist", "One\0Two"), ("Catalog", "X-1")]
     tail = ape_of([*RIP.items(), *more]) + v1("Paper Kite")
     path = beet.add(tail, head=v2(TALB="Other"))
-    assert beet("lyrics3", "strip", "-y").out == "There is nothing to strip.\n"
+    assert beet("lyrics3", "strip", "-y").out == (
+        "There is nothing to strip.\n"
+        "1 file is waiting for a write. To update the tags, run:\n  beet lyrics3 write\n"
+    )
     beet("lyrics3", "strip", "-y", "--ape")
     tags = v2_of(path)
     assert tail_of(path) == v1("Paper Kite")

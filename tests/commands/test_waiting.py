@@ -22,7 +22,7 @@ from ..tools import demo
 
 WORDS = lyrics3(IND="10", LYR="Words")
 RUSSIAN = "Письмо с маяка"
-DONE = "No problems found.\nNo file is waiting for a write, so there is nothing left to do.\n"
+DONE = "No problems found.\nNone of these files is waiting for a write, so they are finished.\n"
 #: Files as their ID3v2 tag and their tail. Other players miss something in the first kind.
 WAITING = {
     "garbled": (garbled_v2("cp1251", TIT2=RUSSIAN), b""),
@@ -78,6 +78,8 @@ def test_the_note_leaves_the_exit_status_and_names_only_the_new_tracks(beet):
     assert "(3 tracks)\n  wrote id3v2  (all)\n" in beet(*command).out
     assert old.read_bytes() == before
     assert beet("lyrics3", "check", beet.source / "album").out.endswith(DONE)
+    beet("lyrics3", "write")
+    assert beet("lyrics3", "check").out.endswith("so there is nothing left to do.\n")
 
 
 def test_an_edit_that_was_not_written_is_waiting(beet):

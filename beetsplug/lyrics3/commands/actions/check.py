@@ -210,6 +210,8 @@ class _Check:
         elif self.checked_count and not self.work.outside_library and not run.failures:
             if self.problem_counts:
                 run.say("No file is waiting for a write.")
+            elif run.args:
+                run.say("None of these files is waiting for a write, so they are finished.")
             else:
                 run.say("No file is waiting for a write, so there is nothing left to do.")
 

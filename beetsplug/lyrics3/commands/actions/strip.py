@@ -52,6 +52,8 @@ def main(run: Run) -> None:
             else:
                 _say_stripped(run, plan)
     run.say_summary("Stripped", "Would strip", count, "There is nothing to strip.")
+    if count:
+        _say_what_follows(run)
     waiting_note.say(run, even_if_none=bool(count))
     run.say_how_to_undo(count)
 
@@ -64,6 +66,14 @@ def _optional_tags_to_remove(run: Run) -> frozenset[str]:
     if run.flags.id3v1:
         kinds.add("id3v1")
     return frozenset(kinds)
+
+
+def _say_what_follows(run: Run) -> None:
+    """Explain the removals in a preview. After a real strip, say if the tags can come back."""
+    if run.flags.pretend:
+        run.say("The values that ID3v2 already has stay there, and are not listed.")
+    elif run.options.mode == "embed":
+        run.say("Set the option `mode: keep`, or `beet lyrics3 write` adds Lyrics3 tags again.")
 
 
 def _say_stripped(run: Run, plan: PlannedWrite) -> None:
