@@ -66,7 +66,7 @@ def test_strip_asks_about_the_files_that_it_can_strip_and_counts_the_rest(beet):
 
 @pytest.mark.parametrize("mode", ["embed", "keep"])
 def test_strip_explains_its_preview_and_says_if_the_tags_can_come_back(beet, mode):
-    beet.configure(mode=mode)
+    beet.config["lyrics3"] = {"mode": mode}
     beet.add(lyrics3(IND="10", LYR="Words") + v1("T"), head=v2(USLT="Words"))
     assert "ID3v2 already has stay there" in beet("lyrics3", "strip", "-p").out
     assert ("`mode: keep`" in beet("lyrics3", "strip", "-y").out) == (mode == "embed")

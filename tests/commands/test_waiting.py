@@ -65,7 +65,9 @@ def test_import_and_check_count_the_same_files_and_a_write_leaves_none(beet, opt
     note = (len(WAITING), ["lyrics3", "write"])
     assert waiting(beet("import", "-ACs", *paths).err) == note
     assert waiting(beet("lyrics3", "check", status=None).out) == note
-    assert beet("lyrics3", "write").out.endswith("No file is waiting for a write.\n")
+    assert beet("lyrics3", "write").out.endswith(
+        "No file is waiting for a write.\n`beet lyrics3 undo` takes this command back.\n"
+    )
     assert "No file is waiting" in beet("lyrics3", "check", status=None).out
 
 
