@@ -195,7 +195,7 @@ DAMAGE = {
     "size past the file's start": (lyrics3(900_000, LYR="Words"), "size", "Words"),
     "size not a number": (BLOCK[:-15] + b"00x034LYRICS200", "size", "Words"),
     "field size": (BLOCK.replace(b"LYR00005", b"LYR00003"), "field", ""),
-    "no start marker": (BLOCK.replace(b"BEGIN", b"#####"), "start marker", ""),
+    "no start marker": (BLOCK.replace(b"BEGIN", b"#####"), "does not start where", ""),
     "no end marker": (BLOCK[:-4] + b"####", "end marker", "Words"),
     "no end marker, long": (LONG[:-4] + b"####", "end marker", ("la " * 9000).strip()),
     "cut off": (BLOCK[:-18], "end marker", ""),

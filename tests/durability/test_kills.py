@@ -6,6 +6,7 @@ import shutil
 import signal
 from collections import Counter
 from functools import partial
+from itertools import pairwise
 
 import pytest
 
@@ -180,7 +181,9 @@ def test_the_syncs_come_in_an_order_that_survives_a_power_cut(beet, program, sha
     kinds[f"<{re.escape(str(beet.home))}(/source)?>"] = "folder"
     steps = []
     with open(f"{beet.home}.log") as lines:
-        for line in lines:
+        for previous_line, line in pairwise(["", *lines]):
+            if re.match(r"fsync\(.*\.db-journal>", previous_line):
+                continue  # Some builds of SQLite use fsync too, for the folder of their journal.
             call = re.match(r"(write|fsync|rename|unlink)\w*\(([^,]*(, \"/[^,]*)?)", line)
             found = (
                 kind for pattern, kind in kinds.items() if call and re.search(pattern, call[2])

@@ -16,7 +16,7 @@ import threading
 import weakref
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from beets.importer import ImportSession
@@ -53,7 +53,7 @@ class Sessions:
 
         The hook for the exit is needed because `beet` sends no event if it ends with an error.
         """
-        atexit.register(self.end_command)
+        atexit.register(self._end_failed_command)
         patching.on_uninstall(self._uninstall)
         if hasattr(os, "register_at_fork"):
             # A hook cannot be removed again, so it must not keep this object alive.
@@ -108,6 +108,15 @@ class Sessions:
             session.abandon()
         else:
             _finish(session)
+
+    def _end_failed_command(self) -> None:
+        """End the session of a command that has stopped with an error, as the process exits.
+
+        If the library is locked, the albums stay as they are. beets has already reported why the
+        command stopped, which may well be that lock.
+        """
+        with suppress(sqlite3.OperationalError):
+            self.end_command()
 
     @contextmanager
     def using(self, arguments: Iterable[object]) -> Iterator[Context]:
@@ -198,7 +207,7 @@ class Sessions:
 
     def _uninstall(self) -> None:
         """Abandon all open sessions, and remove the hook for the exit of the process."""
-        atexit.unregister(self.end_command)
+        atexit.unregister(self._end_failed_command)
         for session in self._open.values():
             session.abandon()
         self._open = {}
