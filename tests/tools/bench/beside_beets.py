@@ -32,9 +32,11 @@ class Step(NamedTuple):
 PLAIN_IMPORT = Step(f"{WITHOUT_PLUGIN} import -A SOURCE")
 ORDINARY_STEPS = [
     Step("import -A SOURCE", "`import -A`, copying", 1.10),
+    # This comes ahead of the writes, while both libraries still have the same bytes to read.
+    Step("update -M", "`update`, with every file touched", 1.15),
     Step("modify -y -M label=First", "The first `modify`", 1.30),
     Step("modify -y -M label=Afterwards", "A later `modify label=…`", 1.30),
-    Step("update -M", "`update`, with every file touched", 1.15),
+    Step("modify -y -M label=Beforehand", "The same, with a value of equal length"),
 ]
 MIGRATION_STEPS = [
     PLAIN_IMPORT,
