@@ -127,7 +127,7 @@ def test_damage_is_mentioned_only_by_import_check_and_a_write(beet):
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
 @pytest.mark.parametrize(
     "names",
-    [[os.fsdecode(b"Bj\xf6rk")], ["Stop,"], ["two\nlines"], list("abcdefg")],
+    [["Bj\udcf6rk"], ["Stop,"], ["two\nlines"], list("abcdefg")],
     ids=["Latin-1", "comma", "line break", "many"],
 )
 def test_advice_stays_inside_the_folders_that_were_checked(beet, names):
