@@ -39,6 +39,8 @@ class Duplicates(RuleBasedStateMachine):
         #: Each track's bytes as the plugin last left them, and all the bytes that it ever had.
         self.as_left = {}
         self.ever = {}
+        #: The tracks imported again and not written since. Only their bytes prove their history.
+        self.known_by_bytes = set()
 
     def teardown(self):
         try:
@@ -70,6 +72,7 @@ class Duplicates(RuleBasedStateMachine):
         changes = {name: (before[name], after[name]) for name in after}
         changes = {name: change for name, change in changes.items() if change[0] != change[1]}
         self.as_left |= {name: after[name] for name in changes}
+        self.known_by_bytes -= changes.keys()
         return changes
 
     def command(self, *args, status=0):
@@ -127,6 +130,7 @@ class Duplicates(RuleBasedStateMachine):
             self.beet("remove", "-f", f"id:{item['id']}")
             path = path.rename(path.with_name(f"{next(self.numbers)}.mp3"))
         self.beet("import", "-ACs", path)
+        self.known_by_bytes.add(name)
         if path.read_bytes() != self.as_left.get(name):
             self.forget(name)
 
@@ -137,7 +141,10 @@ class Duplicates(RuleBasedStateMachine):
 
     @rule(index=picks)
     def use_another_tagger(self, index):
-        retag(self.pick(index)[1]["path"], TCOM=f"Composer {next(self.numbers)}")
+        name, item = self.pick(index)
+        retag(item["path"], TCOM=f"Composer {next(self.numbers)}")
+        if name in self.known_by_bytes:
+            self.forget(name)
 
     @precondition(lambda self: self.stack)
     @rule(force=st.booleans(), redo=st.booleans())
