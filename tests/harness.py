@@ -130,10 +130,13 @@ def _script(home, function):
 
 
 def open_library(path=None):
-    from beets import config
+    from beets import config, ui
     from beets.library import Library
 
-    return Library(path or config["library"].as_filename(), config["directory"].as_filename())
+    if path:
+        return Library(path, config["directory"].as_filename())
+    # In beets 2.9, `Library` does not look up the configured path formats by itself.
+    return ui._open_library(config)
 
 
 def _enter(home):
