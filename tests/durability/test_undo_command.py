@@ -348,6 +348,49 @@ def test_a_shifted_cover_is_in_the_journal_once_and_survives_a_torn_write(beet):
     assert path.read_bytes() == old
 
 
+@pytest.mark.windows
+@pytest.mark.parametrize("cover_seeds", [(1, 1, 1, 1), (1, 1, 2, 2), (1, 2, 3, 4)], ids=str)
+def test_tracks_share_their_cover_in_the_journal_and_each_survives_a_torn_write(beet, cover_seeds):
+    paths = []
+    for number, seed in enumerate(cover_seeds):
+        cover = id3.APIC(mime="image/png", type=3, data=picture(seed, size=100_000))
+        head = v2(cover, TIT2="Tide " * (number + 1), TRCK=str(number + 1), TPUB="Ebb")
+        paths.append(beet.file(name=f"{number}.mp3", head=head, sound=audio(number)))
+    beet("import", "-AC", beet.source)
+    beet.modify("bpm=90")
+    old_files = [path.read_bytes() for path in paths]
+    beet.modify("label=A Longer Label", before=faults.kill_at_the_end, status=faults.KILLED)
+    new_files = [path.read_bytes() for path in paths]
+    (journal,) = beet.home.glob("*lyrics3-journal*")
+    assert journal.stat().st_size // 100_000 == len(set(cover_seeds))
+
+    for path, old, new in zip(paths, old_files, new_files, strict=True):
+        path.write_bytes(new[:51_200] + old[51_200:])
+    assert beet.codes().count("interrupted-write") == len(paths)
+    beet("lyrics3", "check", "--fix", status=None)
+    assert [path.read_bytes() for path in paths] == new_files
+    undo(beet)
+    assert [path.read_bytes() for path in paths] == old_files
+
+
+def _hold_few_patches_and_die():
+    from beetsplug.lyrics3.storage import writer
+
+    writer._MOST_PATCH_BYTES = 150_000
+    faults.kill_at_the_end()
+
+
+def test_a_journal_is_retired_when_its_shared_covers_would_fill_the_memory(beet):
+    cover = id3.APIC(mime="image/png", type=3, data=picture(size=100_000))
+    for number in range(2):
+        beet.file(name=f"{number}.mp3", head=v2(cover, **NAMES), sound=audio(number))
+    beet("import", "-AC", beet.source)
+    beet.modify("bpm=90", before=_hold_few_patches_and_die, status=faults.KILLED)
+    assert not list(beet.home.glob("*lyrics3-journal*"))
+    (record,) = history(beet)
+    has(record, files=2)
+
+
 @pytest.mark.parametrize("with_id3v2", [True, False])
 def test_text_reads_as_it_did_although_later_writes_replaced_it(beet, with_id3v2):
     """The title alone is too short for a guess, so its code page has to be remembered."""

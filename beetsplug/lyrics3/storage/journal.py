@@ -15,7 +15,9 @@ a note was cut short. There are four kinds of note, each known by a key of its J
 
 Each version only adds to the one before. Version 2 added "past", which is what the undo store keeps
 of a change. Version 3 added the command, the marks of the owner, the digests of both ends, and
-"shared", which says what the new bytes have in common with the old bytes and so leave out.
+"shared", which says what the new bytes have in common with the old bytes and so leave out. Version
+4 added "repeated", which says the same of an entry's old patch and the old patch of the entry
+before it. The tracks of an album usually have the same cover, which is then written only once.
 """
 
 from __future__ import annotations
@@ -39,7 +41,7 @@ from .command import Command
 from .locations import Locations
 from .packing import Packed, PackedEnds
 
-VERSION = 3
+VERSION = 4
 
 # The states of an entry. Version 1 also had "filed", for an entry that the undo store has and that
 # needs nothing more.
@@ -88,6 +90,8 @@ class Journal:
         self.time = 0.0
         #: Where the notes end.
         self.size = 0
+        #: The size of the entries' old patches together, however little of them the notes repeat.
+        self.patch_size = 0
         self._is_folder_synced = False
 
     @classmethod
@@ -129,11 +133,16 @@ class Journal:
         """
         first_number = len(self.entries)
         entries = [Entry(number, change) for number, change in enumerate(changes, first_number)]
-        notes = b"".join(_encode_change(change) for change in changes)
+        notes = []
         if self.command and not self.size:
-            notes = _encode_command(self.command, self.time) + notes
-        self._append(notes)
+            notes.append(_encode_command(self.command, self.time))
+        previous_patch = self._last_patch
+        for change in changes:
+            notes.append(_encode_change(change, previous_patch))
+            previous_patch = change.old_patch
+        self._append(b"".join(notes))
         self.entries += entries
+        self.patch_size += sum(len(change.old_patch) for change in changes)
         if not all(change.is_atomic for change in changes):
             self.sync()
         return entries
@@ -167,6 +176,11 @@ class Journal:
                 os.remove(self.path)
         finally:
             self._file.close()
+
+    @property
+    def _last_patch(self) -> bytes:
+        """The old patch of the last entry, which the next entry's note may refer to."""
+        return self.entries[-1].change.old_patch if self.entries else b""
 
     def _append(self, data: bytes) -> None:
         disk.write_at(self._file, self.size, data)
@@ -214,7 +228,8 @@ class Journal:
             staged, head_size = fields["copying"]
             self.entries[fields["entry"]].copying = Copying(staged, strings[0], head_size)
         else:
-            self.entries.append(Entry(len(self.entries), _decode_change(fields, strings)))
+            change = _decode_change(fields, strings, self._last_patch)
+            self.entries.append(Entry(len(self.entries), change))
 
 
 # The stored form of a note.
@@ -260,8 +275,9 @@ def _with_shared(old: bytes, rest: bytes, run: Run) -> bytes:
     return rest[: run.new_start] + shared + rest[run.new_start :]
 
 
-def _encode_change(change: FileChange) -> bytes:
-    """Return the note that begins an entry."""
+def _encode_change(change: FileChange, previous_patch: bytes) -> bytes:
+    """Return the note that begins an entry. `previous_patch` is the last entry's old patch."""
+    old_patch, repeated_run = _without_shared(previous_patch, change.old_patch)
     new_tail, tail_run = _without_shared(change.old_tail, change.new_tail)
     new_patch, patch_run = _without_shared(change.old_patch, change.new_patch)
     former_audio = change.former_audio
@@ -277,8 +293,9 @@ def _encode_change(change: FileChange) -> bytes:
         ],
         "former_audio": [former_audio.size, former_audio.digest.hex()] if former_audio else None,
         "shared": [tail_run, patch_run],
+        "repeated": repeated_run,
     }
-    strings = [change.audio.digest, change.old_tail, new_tail, change.old_patch, new_patch]
+    strings = [change.audio.digest, change.old_tail, new_tail, old_patch, new_patch]
     if change.undo_data:
         undo_fields, undo_strings = _encode_undo_data(change.undo_data)
         fields["past"] = undo_fields
@@ -286,11 +303,14 @@ def _encode_change(change: FileChange) -> bytes:
     return _encode_note(fields, strings)
 
 
-def _decode_change(fields: Mapping[str, Any], strings: Sequence[bytes]) -> FileChange:
-    """Return the change in a note of any version."""
+def _decode_change(
+    fields: Mapping[str, Any], strings: Sequence[bytes], previous_patch: bytes
+) -> FileChange:
+    """Return the change in a note of any version. `previous_patch` is as in `_encode_change`."""
     audio_digest, old_tail, new_tail, old_patch, new_patch, *undo_strings = strings
     path, owner, keep_previous, audio_size, is_staged, offset = fields["change"]
     tail_run, patch_run = fields.get("shared", ((), ()))
+    old_patch = _with_shared(previous_patch, old_patch, Run(*fields.get("repeated", ())))
     former_audio = None
     if stored_audio := fields.get("former_audio"):
         former_audio = Audio(size=stored_audio[0], digest=bytes.fromhex(stored_audio[1]))

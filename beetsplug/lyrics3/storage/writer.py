@@ -31,6 +31,8 @@ _FAILURES = (OSError, Lyrics3Error)
 #: The journal is retired when it holds this many entries or bytes.
 _MOST_ENTRIES = 500
 _MOST_BYTES = 8 * 1024 * 1024
+#: It is also retired when its patches, which are held whole in memory, have this many bytes.
+_MOST_PATCH_BYTES = 24 * 1024 * 1024
 
 #: A file's device and inode numbers, or its path on a file system that has no such numbers.
 _Inode = tuple[int, int] | str
@@ -467,4 +469,6 @@ def _is_finished(entry: Entry) -> bool:
 
 
 def _is_full(journal: Journal) -> bool:
-    return len(journal.entries) >= _MOST_ENTRIES or journal.size >= _MOST_BYTES
+    if len(journal.entries) >= _MOST_ENTRIES:
+        return True
+    return journal.size >= _MOST_BYTES or journal.patch_size >= _MOST_PATCH_BYTES
