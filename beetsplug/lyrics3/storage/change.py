@@ -18,7 +18,7 @@ from .. import head
 from ..errors import LimitError, UnsafeError
 from ..head import Head
 from ..tail import Block, Tail, audio_start, read_at, scan
-from . import packing
+from . import disk, packing
 from .byte_comparison import SECTOR, difference
 from .packing import PackedEnds
 
@@ -314,7 +314,7 @@ def tail_digest(tail_bytes: bytes) -> bytes:
 def payloads_of(ends: Ends, tail: bytes) -> dict[str, bytes]:
     """Return the payloads of a file by their digests, given the bytes of its tail."""
     foreign = _foreign_blocks(ends.tail.blocks, tail, ends.tail.start)
-    return packing.by_digest(packing.payloads(ends.head, foreign), {})
+    return packing.by_digest(packing.payloads(ends.head, foreign))
 
 
 def _payloads_after(
@@ -324,7 +324,7 @@ def _payloads_after(
     scanned_head = Head()
     if packing.may_have_any(new_head, old_payloads):
         scanned_head = head.scan(io.BytesIO(new_head))
-    return packing.by_digest(packing.payloads(scanned_head, new_foreign), old_payloads)
+    return packing.by_digest(packing.payloads(scanned_head, new_foreign))
 
 
 def foreign_digest(blocks: Iterable[bytes]) -> str:
@@ -382,9 +382,13 @@ def identify(file: BinaryIO, start: int, size: int) -> Audio:
     if size <= _SAMPLE_COUNT * _SAMPLE_SIZE:
         digest.update(read_at(file, start, max(size, 0)))
     else:
+        positions = []
         for number in range(_SAMPLE_COUNT):
             offset = (size - _SAMPLE_SIZE) * number // (_SAMPLE_COUNT - 1)
-            digest.update(read_at(file, start + offset, _SAMPLE_SIZE))
+            positions.append(start + offset)
+        disk.announce_reads(file, positions, _SAMPLE_SIZE)
+        for position in positions:
+            digest.update(read_at(file, position, _SAMPLE_SIZE))
     return Audio(size, digest.digest())
 
 

@@ -125,6 +125,18 @@ def identity(path: str) -> str:
     return os.path.normcase(plain_path(resolved(path)))
 
 
+def announce_reads(file: BinaryIO, positions: Sequence[int], size: int) -> None:
+    """Tell the system that `size` bytes are about to be read at each of the `positions`.
+
+    It can then fetch them together, and need not wait for the disk once for each. This is only a
+    hint, which Python cannot give on Windows or macOS.
+    """
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError):
+            for position in positions:
+                os.posix_fadvise(file.fileno(), position, size, os.POSIX_FADV_WILLNEED)
+
+
 def write_at(file: BinaryIO, position: int, data: bytes) -> None:
     """Write all of `data` at `position`. An unbuffered file may take only a part at a time."""
     if data:

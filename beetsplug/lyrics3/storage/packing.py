@@ -16,6 +16,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -31,6 +32,9 @@ _SMALLEST_OTHER = 16 * 1024
 _PROBE_SIZE = 256
 #: Finds where the image itself starts. What lies ahead of it changes with the version of the tag.
 _IMAGE_START = re.compile(rb"\xff\xd8\xff|\x89PNG|GIF8[79]a|RIFF|BM")
+#: The last few payloads, with their digests. A cover is in the old and the new tag, and often in
+#: every track of its album, and comparing it is faster than digesting it again.
+_recent: deque[tuple[bytes, str]] = deque(maxlen=4)
 
 
 class Gap(NamedTuple):
@@ -129,16 +133,18 @@ def may_have_any(new_head: bytes, old_payloads: Mapping[str, bytes]) -> bool:
     return bool(old_payloads) or b"PIC" in new_head or len(new_head) > _SMALLEST_OTHER
 
 
-def by_digest(payloads: Iterable[bytes], digested: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Return the payloads by their digests, reusing the digests of any `digested` already."""
-    return {_digest_of(payload, digested): payload for payload in payloads}
+def by_digest(payloads: Iterable[bytes]) -> dict[str, bytes]:
+    """Return the payloads by their digests."""
+    return {_digest_of(payload): payload for payload in payloads}
 
 
-def _digest_of(payload: bytes, digested: Mapping[str, bytes]) -> str:
-    for digest, data in digested.items():
-        if data == payload:  # Comparing is faster than digesting.
+def _digest_of(payload: bytes) -> str:
+    for recent_payload, digest in tuple(_recent):  # Another thread may add to them meanwhile.
+        if payload == recent_payload:
             return digest
-    return hashlib.sha256(payload).hexdigest()[:32]
+    digest = hashlib.sha256(payload).hexdigest()[:32]
+    _recent.append((payload, digest))
+    return digest
 
 
 def pack(data: bytes, payloads: Mapping[str, bytes]) -> Packed:
