@@ -8,7 +8,7 @@ import pytest
 
 from beetsplug.lyrics3.companions import spellings
 
-from ..builders import audio, lyrics3, png, v1
+from ..builders import audio, garbled_v2, lyrics3, png, v1
 
 
 def report_event(wanted, before):
@@ -57,6 +57,38 @@ def test_a_large_library_reads_each_folder_together_once(beet):
     command = ["lyrics3", "read"]
     opens = count_events(beet, "open", ".mp3", *command, before=remember_few_folders)
     assert 12 <= opens <= 2 * 12
+
+
+def count_guesses_in_small_batches():
+    """For `before`: put back two files at a time, and print a line for each guess at a folder."""
+    from beetsplug.lyrics3.commands import revert
+    from beetsplug.lyrics3.mapping.read import album_context
+
+    revert.BATCH = 2
+    contexts = album_context.contexts
+
+    def counted(readings, options):
+        print("GUESSED")
+        return contexts(readings, options)
+
+    album_context.contexts = counted
+
+
+@pytest.mark.windows
+@pytest.mark.parametrize("import_flags", ["-ACs", "-AC"])
+def test_a_restore_of_several_batches_guesses_once_from_all_the_restored_names(beet, import_flags):
+    """The titles of the first batch are too short for a guess, and need those of later batches."""
+    titles = ["Ёж", "Да", *(f"Ветер стих у старой пристани {number}" for number in range(4))]
+    for number, title in enumerate(titles):
+        head = garbled_v2("cp1251", TIT2=title, TPE1="Band", TRCK=str(number + 1))
+        beet.file(name=f"{number}.mp3", head=head, sound=audio(number))
+    beet("import", import_flags, beet.source)
+    beet.modify("title=Edited")
+
+    command = ["lyrics3", "restore", "-y", "--id3v2", "--original"]
+    result = beet(*command, before=count_guesses_in_small_batches)
+    assert result.out.count("GUESSED") == 1
+    assert sorted(item["title"] for item in beet.items) == sorted(titles)
 
 
 def test_a_crowded_folder_is_not_listed_for_each_image_link(beet):

@@ -18,6 +18,7 @@ from ..library import failures, items, write_events
 from ..library.sync import PlannedWrite
 from ..mapping.read import album_context
 from ..mapping.read.decoded_tags import DecodedTags
+from ..mapping.read.garbled_text import AlbumContext
 from ..mapping.record import Record
 from ..mp3 import lost_frames
 from ..mp3.open_mp3 import OpenMp3
@@ -50,9 +51,11 @@ class Revert(ABC):
         self.run = run
         #: The ids of all tracks that are to go back, in whichever batch.
         self.track_ids: set[int] = set()
-        #: The album or folder that was read last, and the tags of its tracks by their paths.
+        #: The tracks whose turn has not come yet, by their album or folder and then their path.
+        self._waiting: dict[Hashable, dict[str, Item]] = {}
+        #: The album or folder that was read last, and what it says about each track, by path.
         self._group: Hashable = None
-        self._group_tags: dict[str, DecodedTags] = {}
+        self._contexts: dict[str, AlbumContext] = {}
 
     @abstractmethod
     def find_ends(self, item: Item, current: Ends) -> EarlierEnds | None:
@@ -74,6 +77,8 @@ class Revert(ABC):
         """Put back or preview the ends of each track, and yield the plans that succeeded."""
         run = self.run
         self.track_ids = {items.get(item, "id") for item in tracks}
+        for item in tracks:
+            self._waiting.setdefault(_group_of(item), {})[items.path_of(item)] = item
         for batch in run.progress(_batches(tracks), lambda: len(tracks), _track_count):
             with run.uninterrupted():
                 plans = []
@@ -88,6 +93,7 @@ class Revert(ABC):
         """Plan the writes for one album or folder, and list them if this is a preview."""
         targets = []
         for item in tracks:
+            self._waiting[_group_of(item)].pop(items.path_of(item), None)
             with self.run.attempt(item.path):
                 if target := self._prepare(item):
                     targets.append(target)
@@ -168,25 +174,47 @@ class Revert(ABC):
         """Return the targets with `after` decoded with their album's help, as in an import."""
         if not any(album_context.needs_album_tracks(target.after) for target in targets):
             return targets
-        first = targets[0]
-        if self._group != _group_of(first.item):  # The other files are read only once.
-            self._group_tags = self.run.session.reader.together(first.after, first.item)
-            self._group = _group_of(first.item)
-
-        for target in targets:
-            if target.after.raw.path in self._group_tags:
-                self._group_tags[target.after.raw.path] = target.after
-        options = self.run.options
-        contexts = album_context.contexts(list(self._group_tags.values()), options)
-        context_by_path = dict(zip(self._group_tags, contexts, strict=True))
+        group = _group_of(targets[0].item)
+        if self._group != group:
+            self._contexts = self._contexts_for_group(targets)
+            self._group = group
 
         decoded = []
         for target in targets:
-            context = context_by_path.get(target.after.raw.path)
+            context = self._contexts.get(target.after.raw.path)
             if not context:  # The folder is too large to be read together.
-                (context,) = album_context.contexts([target.after], options)
+                (context,) = album_context.contexts([target.after], self.run.options)
             decoded.append(target._replace(after=target.after.within(context)))
         return decoded
+
+    def _contexts_for_group(self, targets: Sequence[Target]) -> dict[str, AlbumContext]:
+        """Return what the targets' album or folder says about each of its tracks, by path.
+
+        The tracks of later batches are read as they are going to be. So a group is guessed only
+        once, and its result does not depend on where a batch ends.
+        """
+        first = targets[0]
+        tags_by_path = self.run.session.reader.together(first.after, first.item)
+        for target in targets:
+            if target.after.raw.path in tags_by_path:
+                tags_by_path[target.after.raw.path] = target.after
+        for path, item in self._waiting[_group_of(first.item)].items():
+            if path in tags_by_path:
+                tags_by_path[path] = self._tags_to_come(item) or tags_by_path[path]
+        contexts = album_context.contexts(list(tags_by_path.values()), self.run.options)
+        return dict(zip(tags_by_path, contexts, strict=True))
+
+    def _tags_to_come(self, item: Item) -> DecodedTags | None:
+        """Return how a later track's file is going to read, or None if it is going to stay.
+
+        A failure is not reported here, since it comes again in the track's own turn.
+        """
+        with failures.contained(lambda cause: None):
+            mp3 = self.run.session.reader.open(items.path_of(item))
+            if ends := self.find_ends(item, mp3.ends):
+                raw = _stand_in(mp3, ends).raw
+                return DecodedTags(raw, self.run.options, self.record_for(item, ends))
+        return None
 
 
 def _group_of(item: Item) -> Hashable:
