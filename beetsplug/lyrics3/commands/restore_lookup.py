@@ -5,7 +5,9 @@ from an earlier release can be uncertain; see `storage/ownership.py`.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from functools import partial
+from itertools import chain, islice
 
 from beets.library import Item
 
@@ -38,23 +40,28 @@ class Lookup:
         self.is_confirmed = False
 
     @contextmanager
-    def matches(self, item: Item, current: Ends, *, tail_only: bool) -> Iterator[list[Match]]:
+    def matches(self, item: Item, current: Ends, *, tail_only: bool) -> Iterator[Iterator[Match]]:
         """Provide the histories that may be used for the track, newest first, in a `with` block.
 
-        The log can be read until the block ends. `current` has the file's present ends, and
-        `tail_only` says that only the tail is to be restored, and not ID3v2. Raise UnsafeError if
-        the track has a history, but its file now has other audio.
+        The log can be read until the block ends. The histories are looked for only as they are
+        asked for, since each search reads samples of the audio.
+
+        `current` has the file's present ends, and `tail_only` says that only the tail is to be
+        restored, and not ID3v2. Raise UnsafeError if the track has a history, but its file now has
+        other audio.
         """
         session = self._run.session
         with session.writer().log() as log:
             if not log:
-                yield []
+                yield iter(())
                 return
             owner = session.owner_of(item)
-            matches = list(earlier_ends.find(log, items.path_of(item), owner, current))
-            if not matches:
-                _ensure_same_audio(log, log.histories_of(owner), tail_only=tail_only)
-            yield [match for match in matches if self._may_use(item, match, tail_only=tail_only)]
+            with closing(earlier_ends.find(log, items.path_of(item), owner, current)) as found:
+                newest = list(islice(found, 1))
+                if not newest:
+                    _ensure_same_audio(log, log.histories_of(owner), tail_only=tail_only)
+                may_use = partial(self._may_use, item, tail_only=tail_only)
+                yield filter(may_use, chain(newest, found))
 
     def _may_use(self, item: Item, match: Match, *, tail_only: bool) -> bool:
         """Tell whether a history is likely enough to be the track's. With `--force`, every one is.

@@ -5,18 +5,17 @@ only the tail, and leaves the foreign blocks that another program has changed si
 """
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from functools import cached_property
 from itertools import product
 from typing import BinaryIO, NamedTuple
 
 from .. import head
-from ..tail import Tail, read_at
+from ..tail import Tail, audio_start, read_at
 from . import entries, recorded_tails
 from .change import (
     Ends,
     Owner,
-    audio_starts,
     ends_digest,
     foreign_digest,
     identify,
@@ -130,7 +129,9 @@ class Match:
         if not first_entry or not previous_entry:
             return None
         first, _ = self._whole_tail(self.state(first_entry))
-        previous, _ = self._whole_tail(self.state(previous_entry))
+        previous = first
+        if previous_entry is not first_entry:
+            previous, _ = self._whole_tail(self.state(previous_entry))
 
         foreign = self._foreign_blocks
         # Version 1 changed no foreign block, but its `scrub` removed them.
@@ -197,7 +198,9 @@ class Match:
         return recorded_tails.to_write(data)
 
 
-def find(log: Log, path: str, owner: Owner, ends: Ends | None = None) -> Iterator[Match]:
+def find(
+    log: Log, path: str, owner: Owner, ends: Ends | None = None
+) -> Generator[Match, None, None]:
     """Yield the histories of the file at `path`, whose `ends` the caller may have read already.
 
     A file has more than one history if a write has moved the point at which its audio seems to end.
@@ -233,7 +236,7 @@ def _divisions(log: Log, file: BinaryIO, ends: Ends, owner: Owner) -> Iterator[t
     real_start = len(ends.head.data)
     yield from product([real_start], tails)
 
-    starts = set(audio_starts(file))
+    starts = {audio_start(file)}
     for history in log.histories_of(owner):
         first = log.entries(history)[0]
         if not first.digest and (original := State.decompress(first.state, first.state).head):

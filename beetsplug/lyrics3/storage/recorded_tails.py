@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..formats import ape
@@ -22,6 +23,8 @@ class LostParts(NamedTuple):
     removed: list[str]
 
 
+# The steps of one restore parse the same tail several times.
+@lru_cache(2)
 def parse(data: bytes) -> Tail:
     """Return the blocks of a recorded tail. What the scan cannot account for counts as damage."""
     scanned = scan(io.BytesIO(_SILENCE + data))

@@ -42,7 +42,8 @@ class RestoreBothEnds(Revert):
         which case it is noted in `with_tail_only`. The result may equal the `current` ends. If it
         does not, warn of any changes by another program that putting it back would discard.
         """
-        with self._lookup.matches(item, current, tail_only=False) as matches:
+        with self._lookup.matches(item, current, tail_only=False) as found:
+            matches = list(found)
             if not matches:
                 return None
             if self.run.flags.original:
