@@ -1,6 +1,8 @@
 """List the code pages that are guessed, and work out what a set of fields costs in each."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 from . import costs
 from .charset import APART, FOREIGN_RUN
@@ -49,7 +51,8 @@ _HOPELESS = 30.0
 
 def size(samples: Sequence[bytes]) -> int:
     """Count the bytes beyond ASCII in all the samples together."""
-    return sum(len(sample) - len(sample.decode(ASCII, "ignore")) for sample in samples)
+    joined = b"".join(samples)
+    return len(joined) - len(joined.decode(ASCII, "ignore"))
 
 
 def total(samples: Sequence[bytes], codec: str) -> float:
@@ -59,12 +62,9 @@ def total(samples: Sequence[bytes], codec: str) -> float:
     cost is limited by `_ceiling`. The total includes the cost of assuming the language, but not the
     cost of assuming the codec.
     """
-    totals = costs.priors(codec)
-    for sample in samples:
-        prices = costs.by_language(sample, codec)
-        ceiling = _ceiling(sample, codec, min(prices))
-        totals = [sum_ + min(price, ceiling) for sum_, price in zip(totals, prices, strict=True)]
-    return min(totals)
+    prices_by_sample = [_limited_prices(sample, codec) for sample in samples]
+    prices_by_language = zip(costs.priors(codec), *prices_by_sample, strict=True)
+    return min(map(math.fsum, prices_by_language))
 
 
 def shortlist(
@@ -85,6 +85,14 @@ def shortlist(
     prices = {codec: total(trial, codec) for codec in priors}
     limit = min(prices.values()) + _HOPELESS
     return {codec: priors[codec] for codec in priors if prices[codec] < limit or codec in kept}
+
+
+@lru_cache(16384)
+def _limited_prices(sample: bytes, codec: str) -> tuple[float, ...]:
+    """Return what a sample adds to the total in each language of `codec`."""
+    prices = costs.by_language(sample, codec)
+    ceiling = _ceiling(sample, codec, min(prices))
+    return tuple([price if price < ceiling else ceiling for price in prices])
 
 
 def _ceiling(sample: bytes, codec: str, cheapest: float) -> float:

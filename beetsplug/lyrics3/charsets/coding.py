@@ -17,8 +17,10 @@ _LONGEST_NAME = 250
 _ENDS_EARLY = ("incomplete multibyte", "unexpected end")
 # Windows leaves five bytes undefined; they read as in Latin-1.
 _WESTERN_TABLE = "".join(bytes([b]).decode(WESTERN, "ignore") or chr(b) for b in range(256))
-_WESTERN_BYTES = {ord(char): byte for byte, char in enumerate(_WESTERN_TABLE) if ord(char) != byte}
-_NOT_WESTERN = re.compile(f"[^\\x00-\\xff{''.join(map(chr, _WESTERN_BYTES))}]")
+#: The characters that Windows has in place of Latin-1's control characters, with their bytes.
+_WESTERN_BYTES = {char: byte for byte, char in enumerate(_WESTERN_TABLE) if ord(char) != byte}
+_WINDOWS_ONLY = re.compile(f"[{''.join(_WESTERN_BYTES)}]")
+_NOT_WESTERN = re.compile(f"[^\\x00-\\xff{''.join(_WESTERN_BYTES)}]")
 _FOLDS = str.maketrans(
     {"…": "..."}
     | dict.fromkeys("‘’‚‛′‹›", "'")
@@ -74,7 +76,7 @@ def misread_bytes(text: str) -> bytes | None:
     """
     if _NOT_WESTERN.search(text):
         return None
-    return text.translate(_WESTERN_BYTES).encode(LATIN1)
+    return _WINDOWS_ONLY.sub(lambda match: chr(_WESTERN_BYTES[match[0]]), text).encode(LATIN1)
 
 
 def encode(text: str, codec: str, *, fold: bool = False) -> bytes | None:

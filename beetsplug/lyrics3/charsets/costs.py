@@ -95,13 +95,14 @@ def _without_repeats(raw: bytes) -> bytes:
     return _WORD.sub(unless_seen, raw)
 
 
-def priors(codec: str) -> list[float]:
+@cache
+def priors(codec: str) -> tuple[float, ...]:
     """Return the cost of assuming each of the languages that `codec` is used for."""
     if codec in ideographs.LANGUAGES:
-        return list(ideographs.LANGUAGES[codec].values())
+        return tuple(ideographs.LANGUAGES[codec].values())
     if script_of(codec) == "LATIN":
-        return latin.priors(_table(codec))
-    return [0]
+        return tuple(latin.priors(_table(codec)))
+    return (0,)
 
 
 @lru_cache(16384)
@@ -159,7 +160,7 @@ def script_of(codec: str) -> str:
 
 def _table(codec: str) -> str:
     """Return the name under which `latin` has the rules for `codec`, such as cp1252 for Latin-1."""
-    return WESTERN if is_western(codec) else codec
+    return WESTERN if is_western(codec) else latin.table_for(codec)
 
 
 def _in_utf8(raw: bytes) -> float:

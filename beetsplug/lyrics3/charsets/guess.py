@@ -130,19 +130,26 @@ def _families(tracks: Sequence[Evidence]) -> list[dict[int, Evidence]]:
 
 def _related_positions(tracks: Sequence[Evidence]) -> list[set[int]]:
     """Group the indexes of tracks that share a key in `kin`, directly or through other tracks."""
-    groups: list[tuple[set[object], set[int]]] = []
+    positions_by_key: dict[object, list[int]] = {}
     for position, track in enumerate(tracks):
-        keys = set(track.kin)
-        positions = {position}
-        unrelated_groups = []
-        for group_keys, group_positions in groups:
-            if keys.isdisjoint(group_keys):
-                unrelated_groups.append((group_keys, group_positions))
-            else:
-                keys |= group_keys
-                positions |= group_positions
-        groups = [*unrelated_groups, (keys, positions)]
-    return [positions for _, positions in groups]
+        for key in track.kin:
+            positions_by_key.setdefault(key, []).append(position)
+
+    groups = []
+    grouped: set[int] = set()
+    for first in range(len(tracks)):
+        if first in grouped:
+            continue
+        group = {first}
+        keys_to_follow = list(tracks[first].kin)
+        while keys_to_follow:
+            for position in positions_by_key.pop(keys_to_follow.pop(), ()):
+                if position not in group:
+                    group.add(position)
+                    keys_to_follow += tracks[position].kin
+        groups.append(group)
+        grouped |= group
+    return groups
 
 
 def _sure_codecs(families: Iterable[Mapping[int, Guess]]) -> list[str]:

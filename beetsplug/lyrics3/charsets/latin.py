@@ -7,7 +7,7 @@ accented letter, and a reading pays for every letter that is out of place.
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from itertools import filterfalse
 from typing import NamedTuple
 
@@ -62,7 +62,7 @@ class _Language(NamedTuple):
     #: ASCII spellings and little words, anywhere in the text, that Western languages lack.
     native: str = ""
     #: Spellings that are too rare to count on, and yet occur.
-    possible: str = "(?!)"
+    possible: str = ""
 
 
 _V, _C = "[aeiouyáéíóú]", "[bcdfghjklmnpqrstvwxz]"
@@ -250,27 +250,30 @@ def could_be_stylised(text: str) -> bool:
     return 2 * mixed_words >= len(words)
 
 
+@cache
+def table_for(codec: str) -> str:
+    """Return the first codec that is used for the same languages, and so has the same rules.
+
+    >>> table_for("iso8859-2"), table_for("mac-roman")
+    ('cp1250', 'mac-roman')
+    """
+    for other_codec, languages in _LANGUAGES.items():
+        if languages is _LANGUAGES.get(codec):
+            return other_codec
+    return codec
+
+
 def priors(codec: str) -> list[float]:
     """Return the cost of assuming each language of `codec`."""
     return [language.prior for language in _patterns(codec)]
 
 
+# This function and the next are cached, since several code pages often give the same text.
+@lru_cache(256)
 def costs(text: str, codec: str) -> tuple[float, ...]:
     """Return the cost of `text` in each language of `codec`, in the order of `priors`."""
-    tokens = " ".join(dict.fromkeys(filterfalse(str.isascii, text.split())))
-    without_signs, signs = _SIGNS.subn(" ", tokens.replace("İ", "ı").lower())
-    distinct_words = dict.fromkeys(_ACCENTED_WORD.findall(without_signs))
-    words = " ".join(distinct_words)
+    words, base_cost = _words_and_base_cost(text, is_vietnamese=codec == "cp1258")
     letters = _count_non_ascii(words)
-
-    # This part of the cost is the same in every language.
-    base_cost = _CASE_FLIP * len(_FLIP.findall(tokens))
-    base_cost += _ODD_SIGN * len(_MISPLACED_SIGN.findall(tokens))
-    base_cost += _SIGN * signs + LETTER * letters
-    if codec == "cp1258":
-        base_cost += _WRONG * sum(not _VIETNAMESE_WORD.fullmatch(word) for word in distinct_words)
-    base_cost += _RUN * len(_CROWDED.findall(words))
-
     lower_text = text.lower()
     language_costs = []
     for language in _patterns(codec):
@@ -284,6 +287,26 @@ def costs(text: str, codec: str) -> tuple[float, ...]:
             cost -= _NATIVE
         language_costs.append(cost)
     return tuple(language_costs)
+
+
+@lru_cache(256)
+def _words_and_base_cost(text: str, *, is_vietnamese: bool) -> tuple[str, float]:
+    """Return the distinct accented words of `text`, and the cost that every language shares.
+
+    The words are in lower case, and are joined by spaces.
+    """
+    tokens = " ".join(dict.fromkeys(filterfalse(str.isascii, text.split())))
+    without_signs, signs = _SIGNS.subn(" ", tokens.replace("İ", "ı").lower())
+    distinct_words = dict.fromkeys(_ACCENTED_WORD.findall(without_signs))
+    words = " ".join(distinct_words)
+
+    cost = _CASE_FLIP * len(_FLIP.findall(tokens))
+    cost += _ODD_SIGN * len(_MISPLACED_SIGN.findall(tokens))
+    cost += _SIGN * signs + LETTER * _count_non_ascii(words)
+    if is_vietnamese:
+        cost += _WRONG * sum(not _VIETNAMESE_WORD.fullmatch(word) for word in distinct_words)
+    cost += _RUN * len(_CROWDED.findall(words))
+    return words, cost
 
 
 class _Patterns(NamedTuple):
@@ -314,7 +337,7 @@ def _patterns(codec: str) -> list[_Patterns]:
         _Patterns(
             re.compile(common),
             re.compile(f"{common}|{rare}"),
-            re.compile(f"{common}|{rare}|{possible}"),
+            re.compile("|".join(filter(None, [common, rare, possible]))),
             re.compile(foreign),
             re.compile(native) if native else None,
             prior,
