@@ -102,20 +102,22 @@ def runs(row: str) -> list[Run]:
     [Run(times=[1000, 5000], text='la '), Run(times=[9000], text='di')]
     """
     row = mark_words(row)
-    stamps = list(STAMP.finditer(row))
-    if not stamps:
+    stamp = STAMP.search(row)
+    if not stamp:
         return []
-    text_ends = [stamp.start() for stamp in stamps[1:]] + [len(row)]
-    unstamped_text = row[: stamps[0].start()]
+    unstamped_text = row[: stamp.start()]
     row_runs = []
     times = []
-    for stamp, text_end in zip(stamps, text_ends, strict=True):
+    while stamp:
         times.append(time_of(stamp))
+        next_stamp = STAMP.search(row, stamp.end())
+        text_end = next_stamp.start() if next_stamp else len(row)
         text = row[stamp.end() : text_end]
-        if text.strip() or stamp is stamps[-1]:
+        if not next_stamp or text.strip():
             row_runs.append(Run(times, unstamped_text + text))
             times = []
             unstamped_text = ""
+        stamp = next_stamp
     return row_runs
 
 

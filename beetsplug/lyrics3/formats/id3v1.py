@@ -19,6 +19,8 @@ everything fits. A reader that knows only ID3v1.1 sees the first 30 bytes and th
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from functools import cache, lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from ..errors import MalformedError
@@ -107,6 +109,8 @@ def is_binary(field: bytes) -> bool:
     return bool(_BINARY.search(text))
 
 
+# A write reads the same tag several times.
+@lru_cache(64)
 def decode(data: bytes, *, v13: bool = True) -> Tag:
     """Return the fields of a tag, with their ID3v1.3 continuations if `v13` is set.
 
@@ -120,9 +124,9 @@ def decode(data: bytes, *, v13: bool = True) -> Tag:
         raise MalformedError("not an ID3v1 tag")
     data = _at_full_size(data)
     has_track = data[_TRACK_OFFSET - 1] == 0
-    tag = Tag(track=data[_TRACK_OFFSET] if has_track else 0, genre=data[_GENRE_OFFSET])
+    track = data[_TRACK_OFFSET] if has_track else 0
 
-    places = _places(tag)
+    places = _places(track)
     texts = {}
     for name, place in places.items():
         texts[name], _, _ = data[place.start : place.stop].partition(b"\0")
@@ -130,12 +134,14 @@ def decode(data: bytes, *, v13: bool = True) -> Tag:
     continuations = _read_continuations(data, texts, places) if v13 else {}
     for name, continuation in continuations.items():
         texts[name] += continuation
-    return tag._replace(
+    return Tag(
         title=texts["title"],
         artist=texts["artist"],
         album=texts["album"],
         comment=texts["comment"],
         year=texts["year"],
+        track=track,
+        genre=data[_GENRE_OFFSET],
         continued=bool(continuations),
     )
 
@@ -146,7 +152,7 @@ def encode(tag: Tag, *, v13: bool = True, cut: Cut = lambda text, size: text[:si
     `cut(text, size)` shortens text that does not fit. The default may split a character of several
     bytes.
     """
-    places = _places(tag)
+    places = _places(tag.track)
     texts = {name: cut(getattr(tag, name), len(places[name])) for name in _TEXT_OFFSETS}
     texts["year"] = tag.year[:_YEAR_WIDTH]
 
@@ -160,7 +166,7 @@ def encode(tag: Tag, *, v13: bool = True, cut: Cut = lambda text, size: text[:si
 
     if v13:
         full = _full_fields(texts, places)
-        padding = _padding_offsets(texts, places)
+        padding = list(chain.from_iterable(_padding_spans(texts, places)))
         extension = _join_extension(_overflows(tag, full, places), full, len(padding), cut)
         for offset, byte in zip(padding, extension, strict=False):
             data[offset] = byte
@@ -212,11 +218,12 @@ def _at_full_size(data: bytes) -> bytes:
     return before_year + year.ljust(_YEAR_WIDTH, b"\0") + after_year
 
 
-def _places(tag: Tag) -> dict[str, range]:
-    """Map the name of each text field, and "year", to the offsets that it takes up in the tag."""
+@cache
+def _places(track: int) -> Mapping[str, range]:
+    """Map each text field, and "year", to its offsets in a tag that has this track number."""
     places = {}
     for name, offset in _TEXT_OFFSETS.items():
-        width = tag.comment_width if name == "comment" else WIDTH
+        width = Tag(track=track).comment_width if name == "comment" else WIDTH
         places[name] = range(offset, offset + width)
     places["year"] = range(_YEAR_OFFSET, _YEAR_OFFSET + _YEAR_WIDTH)
     return places
@@ -227,15 +234,15 @@ def _full_fields(texts: Mapping[str, bytes], places: Mapping[str, range]) -> lis
     return [name for name in _TEXT_OFFSETS if len(texts[name]) == len(places[name])]
 
 
-def _padding_offsets(texts: Mapping[str, bytes], places: Mapping[str, range]) -> list[int]:
-    """List the offsets of the bytes that can hold the extension, in the order of their use."""
-    offsets: list[int] = []
+def _padding_spans(texts: Mapping[str, bytes], places: Mapping[str, range]) -> list[range]:
+    """List the spans of bytes that can hold the extension, in the order of their use."""
+    spans = []
     for name in _PADDING_ORDER:
         length = len(texts[name])
         if name == "comment" and length == _SHORT_COMMENT_WIDTH:
             continue  # The byte after its NUL would pass for a track number.
-        offsets += places[name][length + 1 :]
-    return offsets
+        spans.append(places[name][length + 1 :])
+    return spans
 
 
 def _read_continuations(
@@ -245,8 +252,8 @@ def _read_continuations(
 
     `texts` has what each field holds in its own place, and `places` is the result of `_places`.
     """
-    padding = bytes(data[offset] for offset in _padding_offsets(texts, places))
-    extension = padding.rstrip(b"\0")
+    padding = [data[span.start : span.stop] for span in _padding_spans(texts, places)]
+    extension = b"".join(padding).rstrip(b"\0")
     if not extension:
         return {}
     continuations = _split_extension(extension, _full_fields(texts, places))

@@ -25,7 +25,8 @@ MAX_EXPANDED = 2_000_000
 #: A row such as "[Chorus]", which is not sung.
 HEADING = re.compile(r"\s*\[[^][]*\]\s*")
 
-_JSON_CREDIT = re.compile(r'^\{"[tc]":[^\n]{0,4000}\}[ \t\r]*$', re.MULTILINE)
+# The look-behind does the job of "^", with which the search would be much slower.
+_JSON_CREDIT = re.compile(r'\{(?<![^\n]\{)"[tc]":[^\n]{0,4000}\}[ \t\r]*$', re.MULTILINE)
 _OFFSET = re.compile(r"\[offset: {0,9}([-+]?[0-9]{1,9}) {0,9}\]", re.IGNORECASE)
 # Only known LRC keys count as ID tags, so that "[Chorus: both]" stays in the lyrics.
 _ID_TAG = re.compile(
@@ -242,8 +243,9 @@ def _normalise_whole_second(stamp: re.Match[str]) -> str:
 
     `[mm:ss]` only gains ".00", so that it keeps its digits even if it has over 59 seconds.
     """
-    if not stamp["fraction"] and _starts_with_mm_ss(stamp):
-        return stamp[0].replace("]", ".00]")
+    text = stamp[0]
+    if len(text) == len("[mm:ss]"):
+        return text.replace("]", ".00]")
     return _normalise_stamp(stamp)
 
 
@@ -345,8 +347,10 @@ def _lines_of_run(run: Run, offset: int) -> list[Line]:
     text = text.strip()
     lines = []
     for time in run.times:
-        shifted_pieces = _shifted(pieces, by=time - first_time - offset)
-        lines.append(Line(max(time - offset, 0), text, shifted_pieces))
+        line = Line(max(time - offset, 0), text)
+        if pieces:
+            line = line._replace(pieces=_shifted(pieces, by=time - first_time - offset))
+        lines.append(line)
     return lines
 
 

@@ -36,6 +36,8 @@ def clean(text: str) -> str:
     return text.replace("\0", "").strip(" \t\n")
 
 
+# One write compares the same lyrics several times.
+@lru_cache(8)
 def to_lyrics(text: str) -> str:
     """Return a tag's lyrics as the library holds them, with stamps in the standard spelling."""
     return lrc.normalise(clean(text))

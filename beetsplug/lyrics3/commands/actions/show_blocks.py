@@ -63,11 +63,10 @@ def beyond_summary(path: str, decoded: TailFields) -> list[Section]:
     occurs twice in one tag, and a block whose fields the plugin does not read.
     """
     blocks = decoded.tail.blocks
-    totals = Counter(map(_name_of, blocks))
+    names = [_name_of(block) for block in blocks]
     sections = []
-    for block in blocks:
-        name = _name_of(block)
-        is_stacked = totals[name] > 1
+    for block, name in zip(blocks, names, strict=True):
+        is_stacked = names.count(name) > 1
         if is_stacked or not _fits_summary(block, decoded):
             sections.append(Section(block, name, list(_rows(path, block, decoded))))
     return sections
