@@ -7,6 +7,7 @@ changes inside `Run.uninterrupted`, so that Ctrl-C cannot come between a file an
 
 from __future__ import annotations
 
+import gc
 import optparse
 import os
 import signal
@@ -43,6 +44,8 @@ _FLUSH_INTERVAL = 0.1
 BATCH = 64
 #: The exit status that shells give to a program that Ctrl-C has ended.
 _INTERRUPTED = 130
+#: How many new objects an action may hold before Python looks for garbage among them.
+_GARBAGE_THRESHOLD = 50_000
 
 
 class Run:
@@ -81,7 +84,8 @@ class Run:
         """
         try:
             try:
-                action(self)
+                with _fewer_collections():
+                    action(self)
             finally:
                 self.listing.flush()
                 self.flush()
@@ -347,6 +351,21 @@ def interrupts_deferred() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous_handler)
         if caught:
             signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """Let Python's garbage collector run less often inside a `with` block.
+
+    A batch keeps thousands of objects alive until it is written, and by default the collector
+    would go through them again and again. Nearly all of them are freed without it.
+    """
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_GARBAGE_THRESHOLD)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _asks_for_problem(query: list[str]) -> bool:

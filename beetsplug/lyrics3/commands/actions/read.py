@@ -222,7 +222,7 @@ class ReadPass:
         if is_listed and not self.quiet:
             old_values = {field: items.get(item, field) for field in shown}
             lines = value_changes.in_library(shown, old_values)
-            self.run.listing.add(item, printable(format(item)), lines)
+            self.run.listing.add(item, lambda: printable(format(item)), lines)
         self.run.count_as_taken(item, delta.values)
         if not self.pretend:
             record = delta.record._replace(album_behind={})

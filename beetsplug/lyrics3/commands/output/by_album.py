@@ -67,7 +67,7 @@ class Listing:
     def add(
         self,
         track: Item | str,
-        heading: str,
+        heading: str | Callable[[], str],
         lines: Sequence[str] = (),
         *,
         in_summary: Sequence[str] = (),
@@ -76,7 +76,8 @@ class Listing:
 
         If the track is listed alone, its `heading` is printed with the `lines` below it. An album's
         summary has no headings of tracks, and uses the lines `in_summary` in place of `lines` if
-        they are given.
+        they are given. A heading that is slow to make can be given as a function, which is not
+        called for an album's later tracks.
         """
         if isinstance(track, str):
             path = track
@@ -90,6 +91,8 @@ class Listing:
         if group != self._group:
             self.flush()
         self._group = group
+        if callable(heading):
+            heading = "" if self._entries else heading()
         self._entries.append(_Entry(path, heading, lines, in_summary or lines))
         if self._is_long or not group:
             self.flush()
