@@ -25,6 +25,8 @@ VERSION = 2
 _SOURCE_NAMES = [source.name for source in SOURCES]
 _NOT_READ = "-"
 _SIGNS_OF_DAMAGE = (ValueError, TypeError, AttributeError, LookupError)
+#: Returns compact JSON, in which a set becomes a sorted list.
+_to_json = json.JSONEncoder(default=sorted, separators=(",", ":"), check_circular=False).encode
 
 
 def encode(record: Record) -> str:
@@ -61,6 +63,8 @@ def encode(record: Record) -> str:
     return _to_json(_without_empty(parts))
 
 
+# `beet update` loads a record when it reads the track, and again when it stores it.
+@lru_cache(1)
 def decode(data: str, version: int) -> Record:
     """Return the record that `data` holds. Raise MalformedError if it holds no record.
 
@@ -88,10 +92,6 @@ def decode_provenance(data: str) -> Provenance:
         return _provenance_from(json.loads(data))
     except _SIGNS_OF_DAMAGE as error:
         raise MalformedError("its entry in the undo store is damaged") from error
-
-
-def _to_json(parts: Mapping[str, object]) -> str:
-    return json.dumps(parts, default=sorted, separators=(",", ":"))
 
 
 def _decode_record(parts: dict[str, Any], version: int) -> Record:

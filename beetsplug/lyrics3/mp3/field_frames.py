@@ -59,9 +59,9 @@ def _already_set(media: MediaFile, values: Mapping[str, Value]) -> set[str]:
     fields: set[str] = set()
     for key in fields_by_frame.keys() & tags.keys():
         frame = tags[key]
-        if not isinstance(frame, TextFrame):
-            continue
         given = {field: values[field] for field in fields_by_frame[key] if field in values}
+        if not given or not isinstance(frame, TextFrame):
+            continue
         if not _changes_frames(media, f"{key}{frame.text}{given}", {key: frame}, given):
             fields.update(given)
     return fields

@@ -26,6 +26,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ...fields import EMPTY, Value
+from ...formats import lrc
 from .. import field_text, other_keys, timing
 from ..field_text import digest
 from ..read import masks, precedence, tag_digests
@@ -163,11 +164,13 @@ def _with_unread_timing(lyrics: str, tags: DecodedTags) -> str | None:
     """Return the `lyrics` with the timing that the tail has for slightly different words.
 
     An earlier release passed over such timing. The result is None if the tail has none, if the
-    `lyrics` have stamps, or if the tags have yet to follow them. It is also None if the tail has
-    the very same words, because the user may then have removed the timing on purpose.
+    `lyrics` are empty or have stamps, or if the tags have yet to follow them. It is also None if
+    the tail has the very same words, because the user may then have removed the timing on purpose.
     """
+    if not lyrics or lrc.is_timed(lyrics) or "lyrics" in tags.record.out_of_date:
+        return None
     in_tail = tags.in_tail.get("lyrics")
-    if not in_tail or "lyrics" in tags.record.out_of_date or timing.lacks_timing(lyrics, in_tail):
+    if not in_tail or timing.lacks_timing(lyrics, in_tail):
         return None
     if precedence.tail_matches(tags.tail_decoded, "lyrics", lyrics, tags.options):
         return None

@@ -121,7 +121,10 @@ class RawTags(NamedTuple):
         """Return the mapped values that beets reads from the file without this plugin."""
         if self.unseen:
             return self.unseen.as_beets_reads
-        values = EMPTY | self._as_mutagen_reads_id3v1() | dict(self.frames)
+        values = dict(EMPTY)
+        if any(field not in self.frames for field in _FIELD_OF_ID3V1_FRAME.values()):
+            values |= self._as_mutagen_reads_id3v1()
+        values |= self.frames
         for field, frames in self.words.items():
             frame = _first_without_description(frames)
             values[field] = frame.text if frame else ""

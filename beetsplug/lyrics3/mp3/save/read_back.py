@@ -1,7 +1,7 @@
 """Read a new ID3v2 tag before it is written, since a version may not hold all that it was given."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from ...errors import UnsafeError
 from ...fields import EMPTY
@@ -28,18 +28,21 @@ def raw_tags(mp3: OpenMp3, new_tag: NewFrames, request: WriteRequest, tail: Tail
     parsed. If neither they nor the version have changed, the file's present values are reused.
     """
     old_tag = mp3.original
-    frames = _relevant_frames(new_tag.frames)
-    if request.version == old_tag.version and frames == _relevant_frames(old_tag.raw):
+    changed_frames = _added_or_removed(old_tag.raw, new_tag.frames)
+    if request.version == old_tag.version and not any(map(_is_relevant, changed_frames)):
         return mp3.raw._replace(tail=tail, has_id3v2=True, unseen=None)
+    frames = filter(_is_relevant, new_tag.frames)
     return mp3.snapshot(tail, raw_frames.parse_frames(frames, request.version))
 
 
-def _relevant_frames(frames: Iterable[RawFrame]) -> list[RawFrame]:
-    """Return the frames that `frame_values.snapshot` may take something from."""
-    return [frame for frame in frames if _is_relevant(frame)]
+def _added_or_removed(old: Sequence[RawFrame], new: Sequence[RawFrame]) -> list[RawFrame]:
+    """Return the frames of both tags, except those that were carried over as the same objects."""
+    carried = set(map(id, old)) & set(map(id, new))
+    return [frame for frame in (*old, *new) if id(frame) not in carried]
 
 
 def _is_relevant(frame: RawFrame) -> bool:
+    """Tell whether `frame_values.snapshot` may take something from the frame."""
     has_text = frame.id[0] == "T" or frame.id in _WITH_TEXT
     if not has_text:
         return False
