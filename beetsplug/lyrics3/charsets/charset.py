@@ -68,7 +68,7 @@ def _codec_of(raw: bytes, codec: str) -> str:
     That is `codec`, unless the field reads far better as UTF-8 or as Western. A field that has
     nothing beyond ASCII but a border of symbols is usually Western too.
     """
-    if _plainly_utf8(raw) or (codec == UTF8 and coding.try_decode(raw, UTF8) is not None):
+    if is_plainly_utf8(raw) or (codec == UTF8 and coding.try_decode(raw, UTF8) is not None):
         return UTF8
     if codec != UTF8 and FOREIGN_RUN.search(raw):
         return codec
@@ -91,7 +91,7 @@ def reads_better(raw: bytes, codec: str) -> bool:
     return costs.cost(sample, codec) + APART / 3 < costs.cost(sample, WESTERN)
 
 
-def _plainly_utf8(raw: bytes) -> bool:
+def is_plainly_utf8(raw: bytes) -> bool:
     """Tell whether `raw` has too many valid UTF-8 sequences for them to be chance.
 
     It needs at least seven continuation bytes, and at least eight for each invalid sequence. An

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from . import costs, proof
 from .candidates import CHEAP, size, total
-from .charset import APART, Charset
+from .charset import APART, Charset, is_plainly_utf8
 from .choice import Guess, Hints, choose
-from .coding import ASCII, WESTERN, is_western
+from .coding import ASCII, UTF8, WESTERN, is_western
 
 #: What a track must save to differ from its album.
 _TRACK_APART = 12.0
@@ -67,6 +67,8 @@ def guess_document(data: bytes, configured: Sequence[str] = ()) -> Guess:
     The evidence is the first line in which each byte beyond ASCII occurs. So a letter that tells
     two code pages apart is seen wherever it is, and the work does not grow with the file.
     """
+    if is_plainly_utf8(data):  # Every `Charset` would decode it as UTF-8.
+        return Guess(Charset(UTF8))
     lines = []
     for position in sorted(map(data.find, range(0x80, 0x100))):
         if position >= 0:
