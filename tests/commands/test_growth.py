@@ -8,7 +8,7 @@ import pytest
 
 from beetsplug.lyrics3.companions import spellings
 
-from ..builders import audio, garbled_v2, lyrics3, png, v1
+from ..builders import audio, garbled_v2, lyrics3, png, v1, v2
 
 
 def report_event(wanted, before):
@@ -100,6 +100,47 @@ def test_a_crowded_folder_is_not_listed_for_each_image_link(beet):
 
     assert beet.codes(folder).count("broken-image-link") == 6
     assert count_events(beet, "os.listdir", "singles", "lyrics3", "check", folder) in (1, 2)
+
+
+def test_deleting_sidecars_lists_their_folder_once_more_than_beets_does(beet):
+    beet.config["paths"] = {"singleton": "singles/$title"}
+    for number in range(12):
+        beet.file(lyrics3(LYR="[00:01]Ebb") + v1(f"Song {number}"), f"{number}.mp3")
+    beet("import", "-As", beet.source)
+    beet("lyrics3", "export")
+    assert len(list(beet.music.rglob("*.lrc"))) == 12
+
+    # beets itself lists the folder after each track.
+    assert count_events(beet, "os.listdir", "singles", "remove", "-df") <= 12 + 2
+    assert not (beet.music / "singles").exists()
+
+
+def count_updates_in_small_batches():
+    """For `before`: put back two files at a time, and print a line for each update of an album."""
+    from beets import plugins
+    from beets.library import Album
+
+    from beetsplug.lyrics3.commands import revert
+
+    def report(lib, model):
+        if isinstance(model, Album):
+            print("UPDATED")
+
+    revert.BATCH = 2
+    plugins.BeetsPlugin.listeners["database_change"].append(report)
+
+
+@pytest.mark.parametrize("action", ["undo -y", "restore -y --id3v2"])
+def test_an_album_of_several_batches_follows_its_tracks_once(beet, action):
+    for number in range(5):
+        head = v2(TIT2=f"Song {number}", TALB="Tides", TPE1="Band")
+        beet.file(name=f"{number}.mp3", head=head, sound=audio(number))
+    beet("import", "-AC", beet.source)
+    beet.modify("-a", "album=Edited")
+
+    result = beet("lyrics3", *action.split(), before=count_updates_in_small_batches)
+    assert result.out.count("UPDATED") == 1
+    assert beet.album["album"] == "Tides"
 
 
 def test_a_kept_listing_follows_changes_that_leave_the_mtime_alone(tmp_path):

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
-from beets.library import Item
+from beets.library import Album, Item
 
 from ..formats import mpeg
 from ..host import on_mediafile
@@ -53,6 +53,8 @@ class Revert(ABC):
         self.track_ids: set[int] = set()
         #: The tracks whose turn has not come yet, by their album or folder and then their path.
         self._waiting: dict[Hashable, dict[str, Item]] = {}
+        #: The fields that have changed in the tracks of each album whose row has yet to follow.
+        self._changed_fields: dict[int, set[str]] = {}
         #: The album or folder that was read last, and what it says about each track, by path.
         self._group: Hashable = None
         self._contexts: dict[str, AlbumContext] = {}
@@ -70,8 +72,8 @@ class Revert(ABC):
         """Plan the writes for some tracks of one album or folder."""
 
     @abstractmethod
-    def after_batch(self, plans: Sequence[PlannedWrite]) -> None:
-        """Bring the albums' rows up to date, once these plans have been carried out."""
+    def update_album(self, album: Album, fields: set[str]) -> None:
+        """Bring an album's row up to date, once its tracks have taken new values for `fields`."""
 
     def carry_out(self, tracks: Sequence[Item]) -> Iterator[PlannedWrite]:
         """Put back or preview the ends of each track, and yield the plans that succeeded."""
@@ -86,8 +88,23 @@ class Revert(ABC):
                     plans += self._plan_group(group)
                 if not run.flags.pretend:
                     plans = batch_write.commit(run, plans)
-                    self.after_batch(plans)
+                    self._update_albums(plans)
             yield from plans
+
+    def _update_albums(self, plans: Sequence[PlannedWrite]) -> None:
+        """Have the albums' rows follow these plans, which have just been carried out.
+
+        That loads all of an album's tracks, so a large album waits for its last batch.
+        """
+        for plan in plans:
+            if plan.item and (album_id := items.get(plan.item, "album_id")):
+                self._changed_fields.setdefault(album_id, set()).update(plan.delta().values)
+        finished_ids = [id for id in self._changed_fields if not self._waiting[id]]
+        for album_id in finished_ids:
+            fields = self._changed_fields.pop(album_id)
+            with self.run.attempt(self.run.lib.directory):
+                if album := self.run.lib.get_album(album_id):
+                    self.update_album(album, fields)
 
     def _plan_group(self, tracks: Sequence[Item]) -> list[PlannedWrite]:
         """Plan the writes for one album or folder, and list them if this is a preview."""

@@ -57,6 +57,7 @@ def tidy(leftovers: Mapping[str, Leftover]) -> None:
     lib = next(iter(copied.values())).lib
     needs = _library_needs(lib, copied)
     linked_by_folder: dict[str, set[str]] = {}
+    thinned_folders = set()
     for image, leftover in copied.items():
         shared_folder = os.path.commonpath([os.path.dirname(image), leftover.folder])
         if files.fold(image) in needs.images:
@@ -65,10 +66,13 @@ def tidy(leftovers: Mapping[str, Leftover]) -> None:
             linked_by_folder[shared_folder] = _linked_from(shared_folder, needs.linking_tracks)
         if files.fold(image) not in linked_by_folder[shared_folder]:
             _remove_original(image, leftover)
+            thinned_folders.add((leftover.folder, leftover.root))
+            thinned_folders.add((os.path.dirname(image), leftover.root))
+    prune(thinned_folders)
 
 
 def _remove_original(image: str, leftover: Leftover) -> None:
-    """Remove the original of an image, and the folders that are empty without it.
+    """Remove the original of an image.
 
     If this command has made the copy, the original is moved over it. An OSError is ignored.
     """
@@ -77,13 +81,17 @@ def _remove_original(image: str, leftover: Leftover) -> None:
             files.finish_move(image, leftover.copy)
         else:
             files.remove(image)
-        prune(leftover.folder, leftover.root)
-        prune(os.path.dirname(image), leftover.root)
 
 
-def prune(folder: str, root: str) -> None:
-    """Remove the folder and its parents below `root`, as long as they hold only beets' clutter."""
-    util.prune_dirs(os.fsencode(folder), os.fsencode(root), config["clutter"].as_str_seq())
+def prune(folders: Collection[tuple[str, str]]) -> None:
+    """Remove some folders and their parents, as long as they hold only beets' clutter.
+
+    Each folder is paired with its root, below which the removal stops. An OSError is ignored. This
+    lists each folder, so it is done once for all the files that have left.
+    """
+    for folder, root in sorted(folders):
+        with suppress(OSError):
+            util.prune_dirs(os.fsencode(folder), os.fsencode(root), config["clutter"].as_str_seq())
 
 
 def is_wanted(lib: Library, image: str, *, without: Album) -> bool:

@@ -59,6 +59,8 @@ class Mover:
         self._deferred_by_track: dict[str, str] = {}
         #: For `tidy`, the `.lrc` files that each folder had before any was delivered to it.
         self._lrc_files: dict[str, dict[str, list[str]]] = {}
+        #: The folders that have lost a sidecar, each with the root below which it may be removed.
+        self._thinned_folders: set[tuple[str, str]] = set()
         self._imported: list[Item] = []
 
     def carry(self, item: Item, source: bytes, destination: bytes, *, moved: bool) -> None:
@@ -87,6 +89,8 @@ class Mover:
             for move in earlier_moves:  # The original has to stay for the last track.
                 self._deliver_if_deferred(sidecar, move, moved=False)
             self._finish_sidecar(sidecar, last_move)
+        image_cleanup.prune(self._thinned_folders)
+        self._thinned_folders = set()
 
         leftovers = self._leftovers
         self._leftovers = {}
@@ -137,7 +141,7 @@ class Mover:
     def delete_sidecar(self, sidecar: str, item: Item) -> None:
         """Remove the sidecar of a track that has been deleted, unless another track uses it.
 
-        Folders in the library that are then empty are removed too. An OSError is ignored.
+        `tidy` removes the folders in the library that are then empty. An OSError is ignored.
         """
         track = os.fsdecode(item.path)
         self.finder.note(track, exists=False)
@@ -146,7 +150,7 @@ class Mover:
         with suppress(OSError):
             files.remove(sidecar)
             self.finder.note(sidecar, exists=False)
-            image_cleanup.prune(os.path.dirname(sidecar), _library_folder(item))
+            self._thinned_folders.add((os.path.dirname(sidecar), _library_folder(item)))
 
     def _carry_sidecar(self, item: Item, old_path: str, new_path: str, *, moved: bool) -> None:
         """Copy the track's sidecar to beside `new_path`, or leave that to `tidy` if it is deferred.
@@ -174,8 +178,8 @@ class Mover:
     def _finish_sidecar(self, sidecar: str, move: _TrackMove) -> None:
         """Deliver a deferred sidecar, or remove a copied sidecar's original if its track has left.
 
-        If the old track and its sidecar are both gone, the folders that they leave empty are
-        removed.
+        If the old track and its sidecar are both gone, their folder is noted, so that it is removed
+        if it ends up empty.
         """
         is_moved = not files.exists(move.old_path)
         was_waiting = self._deliver_if_deferred(sidecar, move, moved=is_moved)
@@ -185,7 +189,7 @@ class Mover:
                 self._remove_sidecar(sidecar, move, target)
         if is_moved and not files.exists(sidecar):
             for root in import_origin.roots_of(move.item):
-                image_cleanup.prune(os.path.dirname(sidecar), root)
+                self._thinned_folders.add((os.path.dirname(sidecar), root))
 
     def _deliver_if_deferred(self, sidecar: str, move: _TrackMove, *, moved: bool) -> bool:
         """Deliver a deferred sidecar that no other plugin has taken along, or else return False."""

@@ -186,15 +186,14 @@ def follow_tracks(album: Album) -> None:
     album.store(inherit=False)
 
 
-def drop_abandoned(lib: Library, album_id: int, fields: set[str]) -> None:
+def drop_abandoned(album: Album, fields: set[str]) -> None:
     """Replace the album's values for `fields` where none of its tracks has that value any more.
 
     As in an import, the row gets the value of the first track, which is the one with the lowest id.
     The row is stored. Fields that an album does not have are ignored.
     """
     names = fields.intersection(Album.item_keys)
-    album = lib.get_album(album_id) if names else None
-    if not album:
+    if not names:
         return
     tracks = sorted(album.items(), key=lambda track: items.get(track, "id"))
     changes = {}

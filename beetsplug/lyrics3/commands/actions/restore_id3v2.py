@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from beets.library import Item
+from beets.library import Album, Item
 
 from ...companions import sidecar_lyrics
 from ...fields import EMPTY
@@ -107,13 +107,9 @@ class RestoreBothEnds(Revert):
                 plans.append(plan)
         return plans
 
-    def after_batch(self, plans: Sequence[PlannedWrite]) -> None:
-        """Give each album's row the values on which its tracks now agree."""
-        tracks = {items.get(plan.item, "album_id"): plan.item for plan in plans if plan.item}
-        for item in tracks.values():
-            with self.run.attempt(item.path):
-                if album := item.get_album():
-                    album_updates.follow_tracks(album)
+    def update_album(self, album: Album, fields: set[str]) -> None:
+        """Give the album's row every value on which its tracks now agree."""
+        album_updates.follow_tracks(album)
 
 
 def _age(match: Match) -> tuple[bool, int]:

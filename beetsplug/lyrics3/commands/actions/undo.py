@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from beets.library import Item
+from beets.library import Album, Item
 
 from ...companions import sidecar_lyrics
 from ...errors import UnsafeError
@@ -292,14 +292,9 @@ class _Undo(Revert):
             plans.append(plan)
         return plans
 
-    def after_batch(self, plans: Sequence[PlannedWrite]) -> None:
-        """Take out of each album's row the values that its tracks have given up."""
-        fields_by_album: dict[int, set[str]] = {}
-        for plan in plans:
-            if plan.item and (album_id := items.get(plan.item, "album_id")):
-                fields_by_album.setdefault(album_id, set()).update(plan.delta().values)
-        for album_id, fields in fields_by_album.items():
-            album_updates.drop_abandoned(self.run.lib, album_id, fields)
+    def update_album(self, album: Album, fields: set[str]) -> None:
+        """Take out of the album's row the values that its tracks have given up."""
+        album_updates.drop_abandoned(album, fields)
 
     def _with_sidecar(self, item: Item, delta: LibraryDelta) -> LibraryDelta:
         """Return `delta` with the lyrics that the sidecar would give if it had never been read.
