@@ -409,13 +409,14 @@ def test_a_change_inside_a_frame_is_saved(beet, change):
 
 
 @pytest.mark.parametrize("lock", ["BEGIN IMMEDIATE", "BEGIN; SELECT * FROM items"])
-def test_a_database_that_stays_locked_gives_one_clear_error(beet, lock):
+@pytest.mark.parametrize("action", ["strip -y", "read"])
+def test_a_database_that_stays_locked_gives_one_clear_error(beet, action, lock):
     paths = add_tracks(beet, 2, plain=True)
     before = contents(paths)
     beet.config["timeout"] = 0.2
     with closing(sqlite3.connect(beet.config["library"])) as holder:
         for statement in lock.split(";"):
             holder.execute(statement)
-        error = beet("lyrics3", "strip", "-y", status=1).err
+        error = beet("lyrics3", *action.split(), status=1).err
     assert error == "error: the library cannot be used: database is locked\n"
     assert contents(paths) == before

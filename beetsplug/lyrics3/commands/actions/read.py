@@ -5,6 +5,7 @@ or moved.
 """
 
 import os
+import sqlite3
 import sys
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -139,10 +140,13 @@ class ReadPass:
             self.session.writer().recover()
         try:
             track_count = self.run.change_each(tracks, self._read_track)
-        finally:
+        except sqlite3.Error:
+            raise  # A failed commit leaves beets' lock taken, so the albums would wait for ever.
+        except BaseException:
             # Even after Ctrl-C, the albums have to follow the tracks that were read.
-            with self.run.uninterrupted():
-                album_count = self._update_albums(tracks)
+            self._update_albums(tracks)
+            raise
+        album_count = self._update_albums(tracks)
         return track_count or album_count
 
     def _is_wanted(self, field: str) -> bool:
@@ -284,9 +288,10 @@ class ReadPass:
         """
         track_paths = {items.get(item, "album_id"): items.get(item, "path") for item in tracks}
         count = 0
-        for album_id, noted in self._albums.items():
-            with self.run.attempt(track_paths[album_id]):
-                count += self._update_album(album_id, noted)
+        with self.run.uninterrupted():
+            for album_id, noted in self._albums.items():
+                with self.run.attempt(track_paths[album_id]):
+                    count += self._update_album(album_id, noted)
         return count
 
     def _update_album(self, album_id: int, noted: album_updates.AlbumChanges) -> bool:
