@@ -12,13 +12,14 @@ from pathlib import Path
 
 from .. import bench
 from ..sandbox import Sandbox
-from . import beside_beets, disk_use, growth, scanning, tracks
+from . import beside_beets, disk_use, growth, profiles, scanning, tracks
 
 PARTS = {
     "ordinary": beside_beets.ordinary_tracks,
     "small": beside_beets.small_tracks,
     "start": beside_beets.start_up,
     "show": scanning.show,
+    "profile": profiles.every_profile,
     "growth": growth.every_command,
     "store": disk_use.undo_store,
     "calls": disk_use.system_calls,
@@ -38,11 +39,11 @@ def parse_arguments():
     add = parser.add_argument
     usual_parts = [name for name in PARTS if name not in SLOW_PARTS]
     add("parts", nargs="*", default=usual_parts, help=f"any of {', '.join(PARTS)}")
-    add("--rounds", type=int, default=3, help="how often each comparison is repeated")
+    add("--rounds", type=int, default=4, help="how often each comparison is repeated")
     add("--cpu", action="store_true", help="give CPU time, which is steadier on a busy machine")
     add("--ordinary-tracks", type=int, default=300, metavar="N", help="for `ordinary`")
     add("--small-tracks", type=int, default=1000, metavar="N", help="for `small`")
-    add("--show-files", type=int, default=5000, metavar="N", help="for `show`")
+    add("--show-files", type=int, default=20_000, metavar="N", help="for `show`")
     add("--report-files", type=int, default=50_000, metavar="N", help="for `report`")
     add("--growth-tracks", type=int, default=50, metavar="N", help="the smaller size in `growth`")
     add("--growth-rounds", type=int, default=1, metavar="N", help="the rounds of `growth`")

@@ -1,6 +1,6 @@
 """Run every command on a collection, and on a collection ten times its size.
 
-A command that grows in step with the collection takes at most ten times as long. There are two
+A command that grows in step with the collection takes at most ten times as long. There are three
 layouts, since the plugin reads a track together with its album, or else with its folder.
 """
 
@@ -15,6 +15,7 @@ from .measuring import peak_megabytes, print_heading, print_row, take_turns, typ
 _LAYOUTS = {
     "Albums": (tracks.small, "import -A"),
     "Singles in one folder": (tracks.singles, "import -A -s"),
+    "The same folder as one album": (tracks.singles, "import -A"),
 }
 #: These commands run in this order, on a library that plain beets has imported in place.
 _COMMANDS = [

@@ -24,6 +24,7 @@ class Library:
     def run(self, command):
         """Run a `beet` command, and return its `Cost`."""
         arguments = self.prepare(command)
+        self.warm_cache(command)
         may_fail = command.startswith("lyrics3 check")
         return measure(arguments, self.sandbox.env, cpu=self._settings.cpu, may_fail=may_fail)
 
@@ -39,6 +40,15 @@ class Library:
                 word = self.home / word.removeprefix("HOME/")
             words.append(word)
         return self.sandbox.command(*words)
+
+    def warm_cache(self, command):
+        """Read the files that the command will read, so that no side pays for the disk.
+
+        A virtual machine may have dropped them from its cache since the last command.
+        """
+        folder = self._source if "SOURCE" in command else self.home
+        for path in folder.rglob("*.mp3"):
+            path.read_bytes()
 
     def _touch_files(self):
         for path in self.home.rglob("*.mp3"):
