@@ -143,6 +143,59 @@ def test_an_album_of_several_batches_follows_its_tracks_once(beet, action):
     assert beet.album["album"] == "Tides"
 
 
+def count_alignments_in_small_batches():
+    """For `before`: put back two files at a time, and print a line for each vote of an album."""
+    from beets.importer import ImportTask
+
+    from beetsplug.lyrics3.commands import revert
+
+    revert.BATCH = 2
+    align = ImportTask.align_album_level_fields
+
+    def counted(task):
+        print("ALIGNED")
+        align(task)
+
+    ImportTask.align_album_level_fields = counted
+
+
+#: For each kind of album: the artist and the album artist of each file, where "" is no frame.
+ALBUMS = {
+    "one album artist": [("Band", "Crew")] * 7,
+    "no album artist": [("Band", "")] * 7,
+    "guests come first": [("Guest", "")] * 2 + [("Band", "")] * 5,
+    "a compilation": [(f"Band {number}", "") for number in range(7)],
+    "only the last have one": [(f"Band {number}", "") for number in range(3)] + [("X", "Crew")] * 4,
+    "only the first have one": [("X", "Crew")] * 2
+    + [(f"Band {number}", "") for number in range(5)],
+    "a garbled artist": [("Guest", "")] * 2 + [("Ветер старой пристани", "")] * 5,
+}
+
+
+@pytest.mark.parametrize("action", ["undo -y", "restore -y --id3v2"])
+@pytest.mark.parametrize("kind", ALBUMS)
+def test_an_album_of_several_batches_gets_back_the_album_artist_of_its_import(beet, action, kind):
+    for number, (artist, album_artist) in enumerate(ALBUMS[kind]):
+        frames = {
+            "TIT2": f"Song {number}",
+            "TALB": "Tides",
+            "TPE1": artist,
+            "TRCK": str(number + 1),
+        }
+        if album_artist:
+            frames["TPE2"] = album_artist
+        beet.file(name=f"{number}.mp3", head=garbled_v2("cp1251", **frames), sound=audio(number))
+    beet("import", "-AC", beet.source)
+    names = ["ls", "-f", "$track $artist $albumartist $comp", "track+"]
+    as_imported = beet(*names).out
+    beet.modify("-a", "albumartist=Edited")
+    beet.config["sort_item"] = "track+"
+
+    result = beet("lyrics3", *action.split(), before=count_alignments_in_small_batches)
+    assert beet(*names).out == as_imported
+    assert result.out.count("ALIGNED") == 1
+
+
 def test_a_kept_listing_follows_changes_that_leave_the_mtime_alone(tmp_path):
     for number in range(spellings.CROWDED):
         (tmp_path / f"scan{number}.png").touch()

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 from beets.library import Album, Item
 
+from ..fields import Values
 from ..formats import mpeg
 from ..host import on_mediafile
-from ..library import failures, items, write_events
+from ..library import album_updates, failures, items, write_events
 from ..library.sync import PlannedWrite
 from ..mapping.read import album_context
 from ..mapping.read.decoded_tags import DecodedTags
@@ -41,7 +42,7 @@ class Target(NamedTuple):
     #: How the file is going to read.
     after: DecodedTags
     #: For a preview: the lines about the frames that no mapped field shows.
-    frame_lines: Sequence[str]
+    frame_lines: Sequence[str] = ()
 
 
 class Revert(ABC):
@@ -50,14 +51,16 @@ class Revert(ABC):
     def __init__(self, run: Run) -> None:
         self.run = run
         #: The ids of all tracks that are to go back, in whichever batch.
-        self.track_ids: set[int] = set()
-        #: The tracks whose turn has not come yet, by their album or folder and then their path.
+        self._track_ids: set[int] = set()
+        #: The tracks that have yet to be planned, by their album or folder and then their path.
         self._waiting: dict[Hashable, dict[str, Item]] = {}
         #: The fields that have changed in the tracks of each album whose row has yet to follow.
         self._changed_fields: dict[int, set[str]] = {}
         #: The album or folder that was read last, and what it says about each track, by path.
         self._group: Hashable = None
         self._contexts: dict[str, AlbumContext] = {}
+        #: The result of `import_adjustments` for each track of the last album, by the track's id.
+        self._adjustments: dict[int, Values] = {}
 
     @abstractmethod
     def find_ends(self, item: Item, current: Ends) -> EarlierEnds | None:
@@ -66,6 +69,10 @@ class Revert(ABC):
     @abstractmethod
     def record_for(self, item: Item, ends: EarlierEnds) -> Record:
         """Return the record to read the track's file with, once it has these `ends`."""
+
+    @abstractmethod
+    def new_values(self, target: Target) -> Values:
+        """Return the values that the track takes from its restored file, ignoring its album."""
 
     @abstractmethod
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
@@ -78,7 +85,7 @@ class Revert(ABC):
     def carry_out(self, tracks: Sequence[Item]) -> Iterator[PlannedWrite]:
         """Put back or preview the ends of each track, and yield the plans that succeeded."""
         run = self.run
-        self.track_ids = {items.get(item, "id") for item in tracks}
+        self._track_ids = {items.get(item, "id") for item in tracks}
         for item in tracks:
             self._waiting.setdefault(_group_of(item), {})[items.path_of(item)] = item
         for batch in run.progress(_batches(tracks), lambda: len(tracks), _track_count):
@@ -90,6 +97,31 @@ class Revert(ABC):
                     plans = batch_write.commit(run, plans)
                     self._update_albums(plans)
             yield from plans
+
+    def import_adjustments(
+        self, targets: Sequence[Target], all_values: Sequence[Values]
+    ) -> list[Values]:
+        """Return for each target what an import would put in place of some of its `new_values`.
+
+        `all_values` has those values. An import decides for a whole album, for example on the album
+        artist. So the first batch of an album reads the later ones ahead, and decides for them too.
+        """
+        values_by_id = {}
+        for target, values in zip(targets, all_values, strict=True):
+            values_by_id[items.get(target.item, "id")] = values
+        if not values_by_id.keys() <= self._adjustments.keys():
+            album = targets[0].item.get_album()
+            if not album:
+                return [{} for _ in targets]
+            whole_album = values_by_id | self._values_to_come(targets)
+            self._adjustments = album_updates.import_adjustments(
+                album, whole_album, self._track_ids
+            )
+        return [self._adjustments[item_id] for item_id in values_by_id]
+
+    def has_later_tracks(self, targets: Sequence[Target]) -> bool:
+        """Tell whether more tracks of the targets' album or folder have yet to be planned."""
+        return len(self._waiting[_group_of(targets[0].item)]) > len(targets)
 
     def _update_albums(self, plans: Sequence[PlannedWrite]) -> None:
         """Have the albums' rows follow these plans, which have just been carried out.
@@ -110,14 +142,19 @@ class Revert(ABC):
         """Plan the writes for one album or folder, and list them if this is a preview."""
         targets = []
         for item in tracks:
-            self._waiting[_group_of(item)].pop(items.path_of(item), None)
+            target = None
             with self.run.attempt(item.path):
-                if target := self._prepare(item):
-                    targets.append(target)
+                target = self._prepare(item)
+            if target:
+                targets.append(target)
+            else:
+                self._stop_waiting_for(item)
         if not targets:
             return []
 
         plans = self._plan_all_that_can_be(targets)
+        for target in targets:
+            self._stop_waiting_for(target.item)
         if self.run.flags.pretend:
             frame_lines = {target.mp3: target.frame_lines for target in targets}
             for plan in plans:
@@ -126,6 +163,9 @@ class Revert(ABC):
                     lines = [*value_changes.of_plan(plan), *frame_lines[plan.mp3]]
                     self.run.listing.add(plan.item, name_of(plan.item), lines)
         return plans
+
+    def _stop_waiting_for(self, item: Item) -> None:
+        self._waiting[_group_of(item)].pop(items.path_of(item), None)
 
     def _plan_all_that_can_be(self, targets: Sequence[Target]) -> list[PlannedWrite]:
         """Plan the writes for the tracks of one album together or, if that fails, one by one.
@@ -157,11 +197,15 @@ class Revert(ABC):
         if not ends:
             return None
 
-        ends = self._without_gaps(ends, mp3)
+        target = self._target(item, mp3, self._without_gaps(ends, mp3))
+        if self.run.flags.pretend:
+            return target._replace(frame_lines=frame_changes.between(mp3, target.stand_in))
+        return target
+
+    def _target(self, item: Item, mp3: OpenMp3, ends: EarlierEnds) -> Target:
         stand_in = _stand_in(mp3, ends)
-        after = DecodedTags(stand_in.raw, session.options, self.record_for(item, ends))
-        frame_lines = frame_changes.between(mp3, stand_in) if self.run.flags.pretend else []
-        return Target(item, mp3, ends, stand_in, after, frame_lines)
+        after = DecodedTags(stand_in.raw, self.run.options, self.record_for(item, ends))
+        return Target(item, mp3, ends, stand_in, after)
 
     def _without_gaps(self, ends: EarlierEnds, mp3: OpenMp3) -> EarlierEnds:
         """Return `ends` made usable without the payloads that are lost, and warn of each loss.
@@ -215,22 +259,38 @@ class Revert(ABC):
         for target in targets:
             if target.after.raw.path in tags_by_path:
                 tags_by_path[target.after.raw.path] = target.after
-        for path, item in self._waiting[_group_of(first.item)].items():
-            if path in tags_by_path:
-                tags_by_path[path] = self._tags_to_come(item) or tags_by_path[path]
+        for item in self._later_tracks(targets):
+            path = items.path_of(item)
+            if path in tags_by_path and (later := self._target_to_come(item)):
+                tags_by_path[path] = later.after
         contexts = album_context.contexts(list(tags_by_path.values()), self.run.options)
         return dict(zip(tags_by_path, contexts, strict=True))
 
-    def _tags_to_come(self, item: Item) -> DecodedTags | None:
-        """Return how a later track's file is going to read, or None if it is going to stay.
+    def _later_tracks(self, targets: Sequence[Target]) -> list[Item]:
+        """Return the other tracks of the targets' album or folder that have yet to be planned."""
+        own_paths = {items.path_of(target.item) for target in targets}
+        waiting = self._waiting[_group_of(targets[0].item)]
+        return [item for path, item in waiting.items() if path not in own_paths]
+
+    def _values_to_come(self, targets: Sequence[Target]) -> dict[int, Values]:
+        """Return, by id, the `new_values` of the later tracks of the targets' album."""
+        values_by_id = {}
+        for item in self._later_tracks(targets):
+            if later := self._target_to_come(item):
+                with failures.contained(lambda cause: None):
+                    (decoded,) = self._read_together([later])
+                    values_by_id[items.get(item, "id")] = self.new_values(decoded)
+        return values_by_id
+
+    def _target_to_come(self, item: Item) -> Target | None:
+        """Return a later track's `Target`, or None if its file is going to stay as it is.
 
         A failure is not reported here, since it comes again in the track's own turn.
         """
         with failures.contained(lambda cause: None):
             mp3 = self.run.session.reader.open(items.path_of(item))
             if ends := self.find_ends(item, mp3.ends):
-                raw = _stand_in(mp3, ends).raw
-                return DecodedTags(raw, self.run.options, self.record_for(item, ends))
+                return self._target(item, mp3, ends)
         return None
 
 

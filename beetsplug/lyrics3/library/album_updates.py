@@ -128,35 +128,33 @@ def _ids_in_directory(lib: Library, tracks: Sequence[Item]) -> set[int]:
     return {items.get(track, "id") for track in tracks if track.path.startswith(prefix)}
 
 
-def align(tracks: Sequence[Item], values: Sequence[Values], changing_ids: Collection[int]) -> None:
-    """Adjust the new `values` of an album's tracks in place, as an import would adjust them.
+def import_adjustments(
+    album: Album, values_by_id: Mapping[int, Values], changing_ids: Collection[int]
+) -> dict[int, Values]:
+    """Return, by track id, the values that an import would put in place of some of the new values.
 
-    `values` has one dictionary for each of the `tracks`. For example, an import gives all tracks
-    one album artist. No field is added to a dictionary, and the tracks are not changed.
+    For example, an import gives all tracks one album artist. `values_by_id` has the new values of
+    some of the album's tracks, and the other tracks count as they are. Nothing is changed.
 
-    `changing_ids` are all tracks that the command changes, since a large album takes several calls.
+    `changing_ids` are all tracks that the command was to change, including those that it skips.
     """
-    if not tracks:
-        return
-    album = tracks[0].get_album()
-    if not album:
-        return
     from beets.importer import Action, ImportTask
 
     copies = {items.get(track, "id"): track for track in album.items()}
-    if all(new_values.get("albumartist") == "" for new_values in values):
+    if all(values.get("albumartist") == "" for values in values_by_id.values()):
         _clear_made_up_album_artists(copies, changing_ids)
-    for track, new_values in zip(tracks, values, strict=True):
-        copies[items.get(track, "id")].update(new_values)
+    for item_id, values in values_by_id.items():
+        copies[item_id].update(values)
 
     task = ImportTask(None, None, list(copies.values()))
     task.set_choice(Action.ASIS)
     task.align_album_level_fields()
 
-    for track, new_values in zip(tracks, values, strict=True):
-        aligned = copies[items.get(track, "id")]
-        for name in new_values:
-            new_values[name] = items.get(aligned, name)
+    adjustments = {}
+    for item_id, values in values_by_id.items():
+        aligned = {name: items.get(copies[item_id], name) for name in values}
+        adjustments[item_id] = {name: new for name, new in aligned.items() if new != values[name]}
+    return adjustments
 
 
 def _clear_made_up_album_artists(copies: Mapping[int, Item], changing_ids: Collection[int]) -> None:

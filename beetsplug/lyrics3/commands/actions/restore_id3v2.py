@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from beets.library import Album, Item
 
 from ...companions import sidecar_lyrics
-from ...fields import EMPTY
+from ...fields import EMPTY, Values
 from ...library import album_updates, items, sync
 from ...library.sync import PlannedWrite
 from ...mapping.merge.whole_item import Merge
@@ -79,25 +79,25 @@ class RestoreBothEnds(Revert):
         """Return an empty record, since the file is read as an import would read it."""
         return Record()
 
+    def new_values(self, target: Target) -> Values:
+        """Return the value of every field, as an import would read it from the restored file."""
+        return sync.as_imported(target.stand_in, Merge(None, target.after))
+
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
         """Plan each write, with the values that an import of the restored files would give.
 
         A track is left out if neither its file nor its item would change.
         """
         session = self.run.session
-        merges = []
-        all_values = []
-        for target in targets:
-            merge = Merge(None, target.after)
-            merges.append(merge)
-            all_values.append(sync.as_imported(target.stand_in, merge))
-        album_updates.align([target.item for target in targets], all_values, self.track_ids)
+        all_values = [self.new_values(target) for target in targets]
+        all_adjustments = self.import_adjustments(targets, all_values)
 
         plans = []
-        for target, merge, values in zip(targets, merges, all_values, strict=True):
+        for target, as_read, adjusted in zip(targets, all_values, all_adjustments, strict=True):
             item = target.item
+            values = as_read | adjusted
             unmapped = {field: value for field, value in values.items() if field not in EMPTY}
-            delta = merge.on_update(unmapped)._replace(values=values)
+            delta = Merge(None, target.after).on_update(unmapped)._replace(values=values)
             delta = sidecar_lyrics.with_sidecar(session, session.mover.finder, item, delta)
             before = sync.load(session, item, target.mp3.raw, alone=True).tags
             plan = sync.plan_revert(

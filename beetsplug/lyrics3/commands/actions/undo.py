@@ -269,15 +269,21 @@ class _Undo(Revert):
         earlier = record_json.decode_provenance(ends.provenance)
         return record._replace(provenance=record.provenance.before_write(earlier))
 
+    def new_values(self, target: Target) -> Values:
+        """Return the restored file's value for each field that the undo changes in the file."""
+        return _changed_values(target, self._merge_before(target))
+
+    def _merge_before(self, target: Target) -> Merge:
+        return sync.load(self.run.session, target.item, target.mp3.raw, alone=True)
+
     def plan(self, targets: Sequence[Target]) -> list[PlannedWrite]:
         """Plan each write. The library takes only the values that the undo changes in the file.
 
         If the lyrics change, the track's sidecar is read again as well.
         """
-        session = self.run.session
-        merges = [sync.load(session, target.item, target.mp3.raw, alone=True) for target in targets]
+        merges = [self._merge_before(target) for target in targets]
         all_changes = list(map(_changed_values, targets, merges))
-        _fill_as_an_import_would(targets, all_changes, self.track_ids)
+        self._fill_as_an_import_would(targets, all_changes)
 
         plans = []
         for target, merge, changes in zip(targets, merges, all_changes, strict=True):
@@ -291,6 +297,24 @@ class _Undo(Revert):
             )
             plans.append(plan)
         return plans
+
+    def _fill_as_an_import_would(
+        self, targets: Sequence[Target], all_changes: Sequence[Values]
+    ) -> None:
+        """Where a restored file has no album artist, put the one of an import in its changes.
+
+        The import made that value up, and the first write copied it into the files, so an undo
+        would otherwise clear it. This applies to all of `_FILLED_BY_IMPORT`. `all_changes` has the
+        new values for each of the `targets`, and is changed in place.
+        """
+        all_absent = list(map(_left_to_import, targets, all_changes))
+        # If later tracks lack a value, these tracks have a say in it, so it is decided now.
+        if not any(all_absent) and not self.has_later_tracks(targets):
+            return
+        all_adjustments = self.import_adjustments(targets, all_changes)
+        for changes, absent, adjusted in zip(all_changes, all_absent, all_adjustments, strict=True):
+            for field in adjusted.keys() & absent:
+                changes[field] = adjusted[field]
 
     def update_album(self, album: Album, fields: set[str]) -> None:
         """Take out of the album's row the values that its tracks have given up."""
@@ -357,25 +381,10 @@ def _as_read(mp3: OpenMp3, fields: set[str]) -> Values:
     return {field: items.as_held(field, getattr(mp3.media, field)) for field in fields}
 
 
-def _fill_as_an_import_would(
-    targets: Sequence[Target], all_changes: Sequence[Values], track_ids: set[int]
-) -> None:
-    """Where a restored file has no album artist, put the one that an import gives in its changes.
-
-    The import made that value up, and the first write copied it into the files, so an undo would
-    otherwise clear it. This applies to all of `_FILLED_BY_IMPORT`. `all_changes` has the new values
-    for each of the `targets`, and is changed in place. `track_ids` are all tracks of the undo.
-    """
-    absent = []
-    for target, changes in zip(targets, all_changes, strict=True):
-        for field in changes.keys() & _FILLED_BY_IMPORT:
-            if not changes[field] and getattr(target.stand_in.media, field) is None:
-                absent.append((target.item.id, changes, field))
-    if not absent:
-        return
-    tracks = [target.item for target in targets]
-    aligned = [dict(changes) for changes in all_changes]
-    album_updates.align(tracks, aligned, track_ids)
-    aligned_by_id = {item.id: values for item, values in zip(tracks, aligned, strict=True)}
-    for item_id, changes, field in absent:
-        changes[field] = aligned_by_id[item_id][field]
+def _left_to_import(target: Target, changes: Values) -> list[str]:
+    """Return the fields that `changes` would clear, but that an import fills in for the file."""
+    fields = []
+    for field in changes.keys() & _FILLED_BY_IMPORT:
+        if not changes[field] and getattr(target.stand_in.media, field) is None:
+            fields.append(field)
+    return fields
