@@ -31,6 +31,8 @@ foreach (new RecursiveIteratorIterator($folder) as $file) {
 }
 """
 _GETID3 = ["php", "-r", _GETID3_SCRIPT, "--"]
+#: How many times as fast as getID3 `show --json` should be.
+_TARGET_SPEED = 4
 
 
 def show(home, settings):
@@ -45,13 +47,17 @@ def show(home, settings):
 
     getid3_time = "not installed"
     speed = ""
+    target = f"≥ {_TARGET_SPEED}×"
     if others:
         getid3_time = time_text(others[0])
-        speed = f"{ratio(others[0], costs):.1f}× as fast"
+        measured = round(ratio(others[0], costs), 1)
+        speed = f"{measured:.1f}× as fast"
+        if measured < _TARGET_SPEED:
+            target += ", missed"
     print_heading("Scanning a folder", "Work", "Time", "Memory", "getID3", "Speed", "Target")
     work = f"`show --json`, {settings.show_files:,} files"
     memory = f"{peak_megabytes(costs):.0f} MB"
-    print_row(work, time_text(costs), memory, getid3_time, speed, "≥ 4×")
+    print_row(work, time_text(costs), memory, getid3_time, speed, target)
 
 
 def _has_getid3(home):
