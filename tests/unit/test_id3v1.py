@@ -126,3 +126,7 @@ def test_any_values_come_back_as_prefixes_and_whole_if_they_fit(tag):
 )
 def test_everything_but_the_year_and_the_genre_can_be_blanked(data, expected):
     assert id3v1.year_and_genre(data) == expected
+
+
+def test_a_tag_can_be_decoded_from_a_bytearray():
+    assert id3v1.decode(bytearray(v1("Ebb", track=7))) == Tag(b"Ebb", track=7)

@@ -109,8 +109,6 @@ def is_binary(field: bytes) -> bool:
     return bool(_BINARY.search(text))
 
 
-# A write reads the same tag several times.
-@lru_cache(64)
 def decode(data: bytes, *, v13: bool = True) -> Tag:
     """Return the fields of a tag, with their ID3v1.3 continuations if `v13` is set.
 
@@ -120,6 +118,12 @@ def decode(data: bytes, *, v13: bool = True) -> Tag:
     >>> decode(data, v13=False).title, decode(data, v13=False).version
     (b'A Title That Is Too Long for I', '1.1')
     """
+    return _decode(bytes(data), v13=v13)  # A script may pass a bytearray, which cannot be cached.
+
+
+# A write reads the same tag several times.
+@lru_cache(64)
+def _decode(data: bytes, *, v13: bool) -> Tag:
     if not _has_magic_and_size(data):
         raise MalformedError("not an ID3v1 tag")
     data = _at_full_size(data)
