@@ -344,8 +344,8 @@ class _Scanner:
                 continue
             fields = _fields_up_to_footer(data, 0)
             if fields is not None:
-                span = range(end - len(data), end)
-                return Block("lyrics3v2", data, span, fields, wrong_size=len(data) != stated_size)
+                block = _block("lyrics3v2", end, data, fields)
+                return block._replace(wrong_size=len(data) != stated_size)
 
         candidates = self._lyrics3v2_by_fields(end)
         if len(candidates) == 1:

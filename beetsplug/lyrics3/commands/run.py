@@ -64,8 +64,6 @@ class Run:
         self.id3v2_version = 3 if config["id3v23"].get(bool) else 4
         #: The tracks that `tracks` has returned last.
         self.matched: list[Item] = []
-        #: The number of files that have failed so far.
-        self.failures = 0
         #: The path of each file that has failed, and the cause.
         self.failed: list[tuple[str | bytes, str]] = []
         #: Whether `check` has found problems and left them, which makes the exit status 1.
@@ -169,9 +167,13 @@ class Run:
         """
         self.session.tally += tally.count(items.gains(item, values))
 
+    @property
+    def failures(self) -> int:
+        """The number of files that have failed so far."""
+        return len(self.failed)
+
     def fail(self, path: str | bytes, cause: str) -> None:
         """Name a file that has failed, and count it for the exit status."""
-        self.failures += 1
         self.failed.append((path, cause))
         self.session.warn(path, cause)
 

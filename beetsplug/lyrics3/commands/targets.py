@@ -19,6 +19,7 @@ from mutagen.mp3 import MP3
 from .. import tail
 from ..companions import files, sidecar_lyrics
 from ..errors import MalformedError, cause
+from ..host.context import Context
 from ..host.patching import UserError
 from ..library import items
 from ..library.album_reader import is_mp3_name
@@ -91,18 +92,23 @@ def split(args: list[str]) -> tuple[list[str], list[str]]:
 
 def is_mp3_or_has_sidecar(run: Run, item: Item) -> bool:
     """Tell whether a track may be an MP3 or has a sidecar, and so has something to compare."""
-    return items.may_be_mp3(item) or _has_sidecar(run, os.fsdecode(items.get(item, "path")))
+    return items.may_be_mp3(item) or has_sidecar(run.session, item)
 
 
-def _has_sidecar(run: Run, track: str) -> bool:
-    return bool(sidecar_lyrics.sidecar_of(run.session, run.session.mover.finder, track))
+def has_sidecar(session: Context, item: Item) -> bool:
+    """Tell whether a track has a sidecar, and so can have problems whatever its format."""
+    return _is_beside_sidecar(session, os.fsdecode(items.get(item, "path")))
+
+
+def _is_beside_sidecar(session: Context, track: str) -> bool:
+    return bool(sidecar_lyrics.sidecar_of(session, session.mover.finder, track))
 
 
 def _is_target(run: Run, with_sidecars: bool, item: Item) -> bool:
     """Tell whether a track is named as an MP3 or, if `with_sidecars` is set, has a sidecar."""
     if is_named_mp3(item):
         return True
-    return with_sidecars and _has_sidecar(run, os.fsdecode(items.get(item, "path")))
+    return with_sidecars and has_sidecar(run.session, item)
 
 
 def _other_formats_in(run: Run, paths: list[str]) -> Iterator[Target]:
@@ -112,7 +118,7 @@ def _other_formats_in(run: Run, paths: list[str]) -> Iterator[Target]:
         return
     for path in sorted(path for _, path, _ in items.paths(run.lib) if not is_mp3_name(path)):
         is_inside = any(files.is_inside(os.path.normcase(path), folder) for folder in folders)
-        if is_inside and _has_sidecar(run, path):
+        if is_inside and _is_beside_sidecar(run.session, path):
             yield Target(path)
 
 

@@ -79,6 +79,10 @@ class Tag(NamedTuple):
     def comment_width(self) -> int:
         return _SHORT_COMMENT_WIDTH if self.track else WIDTH
 
+    def width_of(self, name: str) -> int:
+        """Return how many bytes the text `name`, such as "title", has in its own place."""
+        return self.comment_width if name == "comment" else WIDTH
+
 
 def is_tag(data: bytes, *, strict: bool) -> bool:
     """Tell whether `data` is a tag, and not audio that happens to start with `TAG`.
@@ -227,7 +231,7 @@ def _places(track: int) -> Mapping[str, range]:
     """Map each text field, and "year", to its offsets in a tag that has this track number."""
     places = {}
     for name, offset in _TEXT_OFFSETS.items():
-        width = Tag(track=track).comment_width if name == "comment" else WIDTH
+        width = Tag(track=track).width_of(name)
         places[name] = range(offset, offset + width)
     places["year"] = range(_YEAR_OFFSET, _YEAR_OFFSET + _YEAR_WIDTH)
     return places

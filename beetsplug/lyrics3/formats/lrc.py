@@ -183,6 +183,15 @@ def stamp_for(time: int) -> str:
     return stamps.spell_exactly(time)
 
 
+def render_pieces(pieces: Iterable[Cue]) -> str:
+    """Return the timed words of a line, each behind its word stamp.
+
+    >>> render_pieces([("la ", 1000), ("di", 1500)])
+    '<00:01.00>la <00:01.50>di'
+    """
+    return "".join(f"<{stamp_for(time)[1:-1]}>{piece}" for piece, time in pieces)
+
+
 def to_cues(lines: Sequence[Line]) -> list[Cue]:
     r"""Return the cues for SYLT: a cue for each line, as beets writes them.
 
@@ -243,9 +252,8 @@ def _normalise_whole_second(stamp: re.Match[str]) -> str:
 
     `[mm:ss]` only gains ".00", so that it keeps its digits even if it has over 59 seconds.
     """
-    text = stamp[0]
-    if len(text) == len("[mm:ss]"):
-        return text.replace("]", ".00]")
+    if not stamp["fraction"] and _starts_with_mm_ss(stamp):
+        return stamp[0].replace("]", ".00]")
     return _normalise_stamp(stamp)
 
 

@@ -62,7 +62,7 @@ def task_created(context: Context, session: ImportSession, task: ImportTask, **_
         vars(item)[_PLAIN_NAMES] = _differing_names(item, plain_reading)
         vars(item)[_OLD_SIDECAR] = record_table.current(item).of_sidecars()
         _read_sidecar(context, item)
-        if items.is_named_mp3(item) and not items.may_be_mp3(item):
+        if items.is_mp3_in_wav(item):
             context.warn(item.path, LEFT_IN_WAV)
         if task.toppath:
             import_origin.note_import(item, task.toppath)

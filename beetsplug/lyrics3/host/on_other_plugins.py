@@ -31,7 +31,7 @@ def scrub(context: Context, original: Call, /, *args: object, **kwargs: object) 
     named = patching.arguments(original, *args, **kwargs)
     item = named["item"]
     path = items.path_of(item)
-    if items.is_named_mp3(item) and not items.may_be_mp3(item):
+    if items.is_mp3_in_wav(item):
         context.warn(path, f"not scrubbed: {LEFT_IN_WAV}")
         return
     if not items.may_be_mp3(item):  # The plugin is about to remove any other keys with lyrics.

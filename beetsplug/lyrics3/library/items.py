@@ -127,9 +127,12 @@ def may_be_mp3(item: Item) -> bool:
 
     That is not so for an MP3 in a WAV header, which mediafile opens as a WAV file.
     """
-    if not is_named_mp3(item):
-        return False
-    return get(item, "format") != "WAVE" or not is_in_wav(path_of(item))
+    return is_named_mp3(item) and not is_mp3_in_wav(item)
+
+
+def is_mp3_in_wav(item: Item) -> bool:
+    """Tell whether the item's file is named as an MP3, but has a WAV header."""
+    return get(item, "format") == "WAVE" and is_named_mp3(item) and is_in_wav(path_of(item))
 
 
 def is_named_mp3(item: Item) -> bool:

@@ -23,7 +23,7 @@ from ..fields import EMPTY, Value, Values
 from ..mapping import limits
 from ..mapping.merge import after_undo, after_write, tally, waiting
 from ..mapping.merge.item_state import LibraryDelta
-from ..mapping.merge.whole_item import Merge
+from ..mapping.merge.whole_item import Merge, only_fields, without_fields
 from ..mapping.read.decoded_tags import DecodedTags
 from ..mapping.read.garbled_text import AlbumContext
 from ..mapping.read.raw_tags import RawTags
@@ -168,10 +168,10 @@ def store_delta(item: Item, delta: LibraryDelta, old_record: Record) -> None:
     deferred = {*EMPTY, *changes} & items.dirty(item)
     stored_record = record_table.load(item) if pending else old_record
     record = stored_record.with_fields_from(delta.record, EMPTY.keys() - deferred)
-    record_table.store(item, _without(changes, deferred), record, stored_record)
+    record_table.store(item, without_fields(changes, deferred), record, stored_record)
     if delta.values or (record.stripped and not stored_record.stripped):
         database.mark_uncommitted(database.library_of(item))
-    items.assign(item, _only(changes, deferred))
+    items.assign(item, only_fields(changes, deferred))
     if pending or (deferred and delta.is_written):
         _hold_until_stored(item, pending or PendingRecord.begin(old_record, {}), delta, changes)
 
@@ -183,7 +183,7 @@ def _hold_until_stored(
 
     A later `item.store()` then does not take those changes for edits.
     """
-    taken = _without(changes, delta.record.edits)
+    taken = without_fields(changes, delta.record.edits)
     if delta.is_written:
         pending = pending.note_write(delta.record, taken, written=items.values(item))
     else:
@@ -205,8 +205,7 @@ def read_unread(session: Session, item: Item, only: Collection[str] | None = Non
         return
     with contained(partial(session.warn, item.path)), suppress(*FAILURES):
         session.writer().recover(items.path_of(item))
-        raw = session.reader.open(items.path_of(item)).raw
-        merge = load(session, item, raw)
+        _, merge = load_file(session, item)
         if only is None:
             take_from_file(session, item, merge, merge.on_read())
         else:
@@ -456,11 +455,3 @@ def _was_stripped_without_record(session: Session, item: Item, raw: RawTags) -> 
     with suppress(UndoError), session.writer().log() as log:
         return bool(log and earlier_ends.was_stripped_by_first_release(log, owner))
     return False
-
-
-def _only(values: Values, fields: Collection[str]) -> Values:
-    return {field: value for field, value in values.items() if field in fields}
-
-
-def _without(values: Values, fields: Collection[str]) -> Values:
-    return {field: value for field, value in values.items() if field not in fields}

@@ -154,5 +154,5 @@ def _split_off_extra_lines(lines: Sequence[Line], lyrics: str) -> tuple[list[Lin
 
 def _render(line: Line) -> str:
     """Format a line with its stamp, and with the stamps of its words if it has any."""
-    pieces = [f"<{lrc.stamp_for(time)[1:-1]}>{piece}" for piece, time in line.pieces]
-    return lrc.stamp_for(line.time) + ("".join(pieces) or line.text)
+    words = lrc.render_pieces(line.pieces) or line.text
+    return lrc.stamp_for(line.time) + words

@@ -217,7 +217,7 @@ def _with_stamps(row: str, lines: Sequence[Line]) -> str:
     """
     stamps = "".join(lrc.stamp_for(line.time) for line in lines)
     if lines and (pieces := _reworded(lines[0], row.strip()).pieces):
-        row = "".join(f"<{lrc.stamp_for(time)[1:-1]}>{piece}" for piece, time in pieces)
+        row = lrc.render_pieces(pieces)
     return stamps + row
 
 

@@ -76,6 +76,11 @@ def slot_for(key: str) -> str:
     return _STANDS_FOR.get(frame_id, frame_id)
 
 
+def txxx_slot(name: str) -> str:
+    """Return the slot of the TXXX frame that has this description."""
+    return slot_for(f"TXXX:{name}")
+
+
 def slot_of_raw(frame: RawFrame) -> str:
     r"""Return the slot of a raw frame, even if mutagen cannot parse the frame.
 

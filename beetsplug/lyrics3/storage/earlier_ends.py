@@ -11,6 +11,7 @@ from itertools import product
 from typing import BinaryIO, NamedTuple
 
 from .. import head
+from ..formats.lyrics3 import BEGIN
 from ..tail import Tail, audio_start, read_at
 from . import entries, recorded_tails
 from .change import (
@@ -255,5 +256,5 @@ def was_stripped_by_first_release(log: Log, owner: Owner) -> bool:
         entry = entries.last_tail_change(history_entries)
         if entry and not entry.digest:
             state = State.decompress(entry.state, history_entries[0].state)
-            return b"LYRICSBEGIN" in state.tail.rest
+            return BEGIN in state.tail.rest
     return False

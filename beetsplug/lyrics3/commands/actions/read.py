@@ -59,7 +59,7 @@ def main(run: Run) -> None:
         run.session.tally.clear()
         if count and not run.user_agrees("change", count):
             return
-        run.failures = 0  # The second pass counts them again.
+        run.failed.clear()  # The second pass counts them again.
     read_pass = ReadPass(run, request, pretend=run.flags.pretend, quiet=asks_first)
     count = read_pass.read_all(tracks)
     nothing_read = _nothing_read(read_pass)

@@ -87,7 +87,7 @@ def write_one(run: Run, item: Item, *, force: bool, were_waiting: list[bool] | N
 
 def _awaits_write(record: Record) -> bool:
     """Tell whether the record notes anything that only a write clears."""
-    return any([record.lost, record.out_of_date, record.edits, record.supplied])
+    return bool(record.lost) or waiting.has_unwritten_values(record)
 
 
 def _changed_tags(item: Item, written: list[PlannedWrite]) -> list[str]:

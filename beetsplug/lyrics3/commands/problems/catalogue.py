@@ -25,7 +25,6 @@ from ...mapping.merge import replay_gain, waiting
 from ...mapping.merge.item_state import LibraryDelta
 from ...mapping.merge.sidecar import Verdict
 from ...mapping.merge.whole_item import Merge
-from ...mapping.read import precedence
 from ...mapping.read.raw_tags import RawTags
 from ...mapping.read.tail_fields import TailFields
 from ...mapping.write import repair_tail
@@ -51,12 +50,6 @@ class Problem(NamedTuple):
 
     code: str
     message: str
-
-
-def has_sidecar(session: Context, item: Item) -> bool:
-    """Tell whether a track has a sidecar, and so can have problems whatever its format."""
-    path = os.fsdecode(items.get(item, "path"))
-    return bool(sidecar_lyrics.sidecar_of(session, session.mover.finder, path))
 
 
 class Audit:
@@ -95,8 +88,8 @@ class Audit:
         self._session = session
         #: Whether the track is no MP3. Only its sidecar is checked, as if the file had no tags.
         self.is_other_format = False
-        if self.item and not items.may_be_mp3(self.item) and not items.is_named_mp3(self.item):
-            self.is_other_format = has_sidecar(session, self.item)
+        if self.item and not items.is_named_mp3(self.item):
+            self.is_other_format = targets.has_sidecar(session, self.item)
         if self.is_other_format:
             raw = RawTags(tail.Tail((), 0), path=system_path)
         else:
@@ -183,7 +176,7 @@ class Audit:
         """
         if not self.item or not (self.mp3 or self.is_other_format):
             return None
-        if not has_sidecar(self._session, self.item):
+        if not targets.has_sidecar(self._session, self.item):
             return None
         return sidecar_lyrics.compare(
             self._session, self.sidecar_finder, self.item, self.lyrics_to_read
@@ -324,7 +317,7 @@ def _differing_lyrics(audit: Audit) -> Iterator[str]:
         return
     if lyrics.is_edited or lyrics.is_out_of_date:
         return  # Lyrics that are waiting to be written are going to replace LYR.
-    if not precedence.tail_matches(decoded_tail, "lyrics", lyrics.from_file, audit.tags.options):
+    if not audit.tags.tail_has("lyrics", lyrics.from_file):
         yield "the lyrics in Lyrics3 differ from the lyrics in ID3v2"
 
 

@@ -48,7 +48,8 @@ class ProblemQuery(FieldQuery[str]):
         from ...library import failures
         from ...library.failures import FAILURES
         from ...library.items import is_named_mp3
-        from .catalogue import Audit, has_sidecar
+        from ..targets import has_sidecar
+        from .catalogue import Audit
 
         if not isinstance(obj, Item):
             return False

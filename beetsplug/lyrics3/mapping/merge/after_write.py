@@ -257,11 +257,11 @@ def _library_had_text(field: str, outcome: Outcome, tags: DecodedTags) -> bool:
     The tail is compared with the `outcome`'s base, and with its `with_edits` value unless that is
     an edit.
     """
-    if precedence.tail_matches(tags.tail_decoded, field, outcome.base, tags.options):
+    if tags.tail_has(field, outcome.base):
         return True
     if outcome.is_edited:
         return False
-    return precedence.tail_matches(tags.tail_decoded, field, outcome.with_edits, tags.options)
+    return tags.tail_has(field, outcome.with_edits)
 
 
 def _preserves(new: Value, old: Value) -> bool:

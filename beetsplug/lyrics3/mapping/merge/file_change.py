@@ -29,7 +29,7 @@ from ...fields import EMPTY, Value
 from ...formats import lrc
 from .. import field_text, other_keys, timing
 from ..field_text import digest
-from ..read import masks, precedence, tag_digests
+from ..read import masks, tag_digests
 from ..read.decoded_tags import DecodedTags
 from ..read.sources import SOURCES
 from ..record import Digests
@@ -172,7 +172,7 @@ def _with_unread_timing(lyrics: str, tags: DecodedTags) -> str | None:
     in_tail = tags.in_tail.get("lyrics")
     if not in_tail or timing.lacks_timing(lyrics, in_tail):
         return None
-    if precedence.tail_matches(tags.tail_decoded, "lyrics", lyrics, tags.options):
+    if tags.tail_has("lyrics", lyrics):
         return None
     return timing.borrow(lyrics, in_tail)
 
@@ -291,7 +291,7 @@ class _Comparison:
         That is the base if the tail has a whole or cut copy of it, and otherwise the best value.
         """
         tags = self.tags
-        if precedence.tail_matches(tags.tail_decoded, self.field, self.base, tags.options):
+        if tags.tail_has(self.field, self.base):
             return self.base
         return self.best
 

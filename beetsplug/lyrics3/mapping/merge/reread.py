@@ -10,7 +10,7 @@ from ... import charsets
 from ...charsets import Guess
 from ...fields import EMPTY, ENCODING, Value, Values
 from .. import field_text, timing
-from ..read import masks, precedence
+from ..read import masks
 from ..read.decoded_tags import DecodedTags
 from ..read.garbled_text import AlbumContext
 from ..record import Record
@@ -105,9 +105,9 @@ def _tags_must_follow(
     changed are out of date in any case, unless the tail has other lyrics.
     """
     if field in old_tags.tail_undecoded.raw:
-        if not _tail_has(old_tags, field, old_value):
+        if not old_tags.tail_has(field, old_value):
             return False
-        if not _tail_has(new_tags, field, changes.get(field, old_value)):
+        if not new_tags.tail_has(field, changes.get(field, old_value)):
             return True
     # The lyrics may also be in frames that the plugin made from them.
     return field == "lyrics" and field in changes
@@ -146,7 +146,7 @@ def with_tail_preferred(
             continue
         if _masks_known_name(field, tail_value, library_value, tags):
             continue
-        if not _tail_has(tags, field, library_value):
+        if not tags.tail_has(field, library_value):
             taken[field] = tail_value
     if "lyrics" in taken:
         taken["lyrics"] = timing.borrow(taken["lyrics"], in_library["lyrics"]) or taken["lyrics"]
@@ -185,11 +185,6 @@ def _masks_known_name(
     """
     real_values = (library_value, tags.id3v2_mended[field], tags.in_tail.get(field))
     return any(masks.is_mask(field, tail_value, real) for real in real_values)
-
-
-def _tail_has(tags: DecodedTags, field: str, value: Value) -> bool:
-    """Tell whether the tail has the value, as far as its format and encoding allow."""
-    return precedence.tail_matches(tags.tail_decoded, field, value, tags.options)
 
 
 def _values_after(merge: Merge, delta: LibraryDelta) -> Values:

@@ -89,6 +89,10 @@ class DecodedTags(MendedText):
                 values[field] = self.id3v2_mended[field]
         return values
 
+    def tail_has(self, field: str, value: Value) -> bool:
+        """Tell whether the tail has the value, as far as its format and encoding allow."""
+        return precedence.tail_matches(self.tail_decoded, field, value, self.options)
+
     def best_source(self, field: str) -> int | None:
         """Return the index of the first of the `SOURCES` that has the field, or None."""
         for index, values in enumerate(self.by_source):

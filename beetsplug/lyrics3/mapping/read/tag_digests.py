@@ -5,7 +5,7 @@ Nothing is decoded here, so a track that has not changed needs no guess at its e
 
 from collections.abc import Mapping, Sequence
 
-from ...fields import EMPTY, NAMES, Values
+from ...fields import EMPTY, Values
 from ...formats import id3v1
 from .. import field_text, other_keys
 from ..field_text import digest
@@ -69,7 +69,7 @@ def _split_id3v1(tag: id3v1.Tag) -> tuple[Values, Values]:
     continuations: Values = {}
     for field, attribute in V1_NAMES.items():
         whole = getattr(tag, attribute)
-        width = id3v1.WIDTH if field in NAMES else tag.comment_width
+        width = tag.width_of(attribute)
         values[field] = whole[:width].strip().decode("latin-1")
         continuations[field] = whole[width:]
     values["year"] = tail_fields.year(tag)

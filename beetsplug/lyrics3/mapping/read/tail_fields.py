@@ -288,6 +288,12 @@ def parse(tail: Tail, options: Options) -> TailFields:
     )
 
 
+def with_blocks(contents: TailFields, blocks: tuple[Block, ...], options: Options) -> TailFields:
+    """Return the contents of a tail with these `blocks`, in the charset of the old `contents`."""
+    parsed = parse(contents.tail._replace(blocks=blocks), options)
+    return parsed._replace(charset=contents.charset)
+
+
 def _continuation(block: Block, earlier: dict[str, bytes] | None) -> dict[str, bytes]:
     """Return the fields of a TAG+ or EXT block, as bytes by their names.
 
@@ -359,7 +365,7 @@ def _texts_in_continuations(
     for kind, rests in continuations.items():
         for field, attribute in V1_NAMES.items():
             if rests.get(attribute):
-                width = WIDTH if field in NAMES else tag.comment_width
+                width = tag.width_of(attribute)
                 whole = extensions.join(getattr(tag, attribute), width, rests[attribute])
                 yield _Extension(field, f"{kind.upper()} {attribute}", whole)
         if rests["genre"]:

@@ -62,8 +62,7 @@ def plan(
 def _stripped(old: TailFields, options: Options) -> TailFields:
     """Return the fields of the tail without its Lyrics3, TAG+ and EXT blocks."""
     remaining = tuple(block for block in old.tail.blocks if block.kind not in STRIPPED)
-    stripped = tail_fields.parse(old.tail._replace(blocks=remaining), options)
-    return stripped._replace(charset=old.charset)
+    return tail_fields.with_blocks(old, remaining, options)
 
 
 def _new_tail(task: TailTask) -> NewTail:

@@ -166,7 +166,7 @@ def _continuation(tag: id3v1.Tag, name: str, cut: id3v1.Cut) -> bytes:
     shorter, or if `cut` finds that a character would straddle the end of the field.
     """
     text: bytes = getattr(tag, name)
-    width = tag.comment_width if name == "comment" else id3v1.WIDTH
+    width = tag.width_of(name)
     if len(cut(text, width)) != width:
         return b""
     return text[width:]

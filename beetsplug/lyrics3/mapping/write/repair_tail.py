@@ -163,7 +163,7 @@ def _repair(contents: TailFields, values: Values, options: Options) -> TailField
     library's `values` in one of the plugin's own fields.
     """
     resized_blocks = tuple(_with_true_size(block) for block in contents.tail.blocks)
-    resized = _with_blocks(contents, resized_blocks, options)
+    resized = tail_fields.with_blocks(contents, resized_blocks, options)
     remaining_problems = find_problems(resized).keys() - {damage}
     tail_values = EMPTY | resized.values()
 
@@ -186,7 +186,7 @@ def _repair(contents: TailFields, values: Values, options: Options) -> TailField
     request = WriteRequest(WriteKind.REPAIR)
     keep_options = options._replace(mode="keep", id3v1="existing")
     new_tail = plan_tail.plan(resized, tail_values, missed_edits, request, keep_options)
-    rebuilt = _with_blocks(contents, new_tail.blocks, options)
+    rebuilt = tail_fields.with_blocks(contents, new_tail.blocks, options)
     if missed_edits:
         return rebuilt
     solved_problems = remaining_problems - find_problems(rebuilt).keys()
@@ -198,9 +198,3 @@ def _with_true_size(block: Block) -> Block:
     if not block.wrong_size:
         return block
     return Block("lyrics3v2", lyrics3.encode(block.fields), fields=block.fields)
-
-
-def _with_blocks(contents: TailFields, blocks: tuple[Block, ...], options: Options) -> TailFields:
-    """Return the contents of a tail with these `blocks`, in the charset of the old `contents`."""
-    parsed = tail_fields.parse(contents.tail._replace(blocks=blocks), options)
-    return parsed._replace(charset=contents.charset)

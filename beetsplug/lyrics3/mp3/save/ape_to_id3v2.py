@@ -8,7 +8,7 @@ from ...formats.ape import Item
 from ...mapping.read import ape_covers, ape_fields
 from ...mapping.read.tail_fields import TailFields
 from ...mapping.write import update_ape
-from .. import field_slots, frame_values
+from .. import field_slots, frame_values, raw_frames
 from ..open_mp3 import OpenMp3
 
 
@@ -43,7 +43,7 @@ def _txxx_in_file(mp3: OpenMp3) -> dict[str, list[str]]:
 
 def _is_name_of_field(name: str) -> bool:
     """Tell whether mediafile stores a field in the TXXX frame with this name."""
-    return bool(field_slots.users_of(f"TXXX:{name.lower()}").fields)
+    return bool(field_slots.users_of(raw_frames.txxx_slot(name)).fields)
 
 
 def _absorb_txxx_frames(

@@ -49,7 +49,7 @@ def _is_relevant(frame: RawFrame) -> bool:
     if not _is_ascii(frame):  # A snapshot lists every text that might be garbled.
         return True
     slot = raw_frames.slot_of_raw(frame)
-    return frame_values.is_of_interest(slot) or slot == _txxx_slot(other_keys.CLEARED)
+    return frame_values.is_of_interest(slot) or slot == raw_frames.txxx_slot(other_keys.CLEARED)
 
 
 def _is_ascii(frame: RawFrame) -> bool:
@@ -74,7 +74,7 @@ def ensure_whole(mp3: OpenMp3, new_tag: NewFrames, draft: Draft) -> None:
     missing = _missing_values(wanted, draft.raw)
     slots = set(map(raw_frames.slot_of_raw, new_tag.frames))
     for name in draft.rescued or ():
-        if _txxx_slot(name) not in slots:
+        if raw_frames.txxx_slot(name) not in slots:
             missing.append(name)
     if missing:
         raise UnsafeError(f"not stripped: {', '.join(missing)} did not read back from ID3v2")
@@ -97,7 +97,3 @@ def _missing_values(wanted: RawTags, read_back: RawTags) -> list[str]:
     if len(read_back.sylt) < len(wanted.sylt):
         missing.append("SYLT")
     return missing
-
-
-def _txxx_slot(name: str) -> str:
-    return f"TXXX:{name.lower()}"
