@@ -73,7 +73,7 @@ class Merge:
         record already marks the track as stripped.
         """
         if request.is_copy or request.starts_without_tags:
-            return self.on_read()
+            return self._before_copy_or_wipe
         delta = self._before_write_in_place
         if request.is_strip:
             # The strip is recorded first. Otherwise, if the command were killed after it, the
@@ -155,6 +155,11 @@ class Merge:
         if record.is_chosen_albumartist(albumartist):
             return False
         return digest(albumartist) not in record.provenance.typed
+
+    @cached_property
+    def _before_copy_or_wipe(self) -> LibraryDelta:
+        """The delta for a copy, a scrub or an erase. Each step of the write asks for it."""
+        return self.on_read()
 
     @cached_property
     def _before_write_in_place(self) -> LibraryDelta:
