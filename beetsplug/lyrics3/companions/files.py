@@ -12,7 +12,7 @@ from contextlib import suppress
 from itertools import groupby
 from uuid import uuid4
 
-from beets.util import syspath
+from beets.util import samefile, syspath
 
 from ..errors import plain_path
 from ..storage.disk import copy_permissions, resolved, sync
@@ -66,6 +66,10 @@ def fold(path: str) -> str:
     True
     """
     return unicodedata.normalize("NFC", path).casefold()
+
+
+def is_same_file(first: str, second: str) -> bool:
+    return samefile(os.fsencode(first), os.fsencode(second))
 
 
 def have_same_content(first: str | bytes, second: str | bytes) -> bool:

@@ -111,7 +111,7 @@ def album_imported(context: Context, album: Album, **_: object) -> None:
             in_place = False
         if source:
             # fetchart replaces whatever has the name that it wants, so the images go again.
-            context.mover.carry_images(item, source, item.path, moved=not files.exists(source))
+            context.mover.images.carry(item, source, item.path, moved=not files.exists(source))
             if items.dirty(item):
                 item.store()
 

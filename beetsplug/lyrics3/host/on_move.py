@@ -47,7 +47,7 @@ def move_art(
         return
     item_dir = patching.arguments(original, album, *args, **kwargs).get("item_dir")
     if not album_art.is_name_taken_by_linked_image(album, item_dir):
-        with context.mover.moving_art(album, item_dir):
+        with context.mover.images.moving_art(album, item_dir):
             original(album, *args, **kwargs)
 
 
@@ -55,7 +55,7 @@ def set_art(
     context: Context, original: Call, album: Album, /, path: bytes, *args: object, **kwargs: object
 ) -> None:
     """Let beets replace an album's art, without losing an image that a track links to."""
-    with album_art.replacing(album, os.fsencode(path), context.mover.copies):
+    with album_art.replacing(album, os.fsencode(path), context.mover.images.copies):
         original(album, path, *args, **kwargs)
 
 

@@ -6,6 +6,7 @@ sending `database_change` in the middle of somebody's work.
 """
 
 import logging
+import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,11 @@ def library_of(model: Item | Album) -> Library:
     """
     library: Library = vars(model)["_db"]
     return library
+
+
+def folder_of_library(model: Item | Album) -> str:
+    """Return the music directory of the library that an item or an album belongs to."""
+    return os.fsdecode(library_of(model).directory)
 
 
 def forget_former_library(item: Item) -> None:
