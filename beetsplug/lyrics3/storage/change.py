@@ -8,24 +8,21 @@ A change never holds the audio. It knows the audio by its size and a digest, whi
 recognise the file again after a crash or a move.
 """
 
-import hashlib
 import io
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import BinaryIO, NamedTuple
 
 from .. import head
 from ..errors import LimitError, UnsafeError
 from ..head import Head
 from ..tail import Block, Tail, audio_start, read_at, scan
-from . import disk, packing
+from . import packing
 from .byte_comparison import SECTOR, difference
+from .fingerprints import Audio, ends_digest, foreign_digest, identify, tail_digest
 from .packing import PackedEnds
 
 MAX_TAIL = 64 * 1024 * 1024
-#: Long audio is identified by this many samples of this size.
-_SAMPLE_COUNT = 16
-_SAMPLE_SIZE = 16 * 1024
 
 
 class Ends(NamedTuple):
@@ -88,14 +85,6 @@ class Rewrite(NamedTuple):
     def is_needed(self) -> bool:
         """Tell whether either end would change."""
         return self.changes_tail or self.head != self.old.head.data
-
-
-class Audio(NamedTuple):
-    """The size and the digest by which a file's audio is recognised."""
-
-    size: int
-    #: Empty in a change that leaves the tail alone. The size then includes the tail.
-    digest: bytes
 
 
 class UndoData(NamedTuple):
@@ -295,19 +284,6 @@ def _undo_data(file: BinaryIO, rewrite: Rewrite, change: FileChange) -> UndoData
     )
 
 
-def ends_digest(head_bytes: bytes, tail_bytes: bytes) -> bytes:
-    """Return the digest by which the log recognises both ends of a file."""
-    digest = hashlib.sha256(b"%d:" % len(head_bytes))
-    digest.update(head_bytes)
-    digest.update(tail_bytes)
-    return digest.digest()[:16]
-
-
-def tail_digest(tail_bytes: bytes) -> bytes:
-    """Return the digest by which earlier releases recognised the tail of a file."""
-    return hashlib.sha256(tail_bytes).digest()
-
-
 # Payloads and foreign blocks.
 
 
@@ -327,11 +303,6 @@ def _payloads_after(
     return packing.by_digest(packing.payloads(scanned_head, new_foreign))
 
 
-def foreign_digest(blocks: Iterable[bytes]) -> str:
-    """Return one digest for the bytes of all the foreign blocks of a tail."""
-    return hashlib.sha256(b"".join(blocks)).hexdigest()[:16]
-
-
 def _foreign_blocks(blocks: Sequence[Block], tail: bytes, start: int) -> list[Block]:
     """Return the blocks that are foreign, each with its bytes filled in by `bytes_of`."""
     return [
@@ -339,7 +310,7 @@ def _foreign_blocks(blocks: Sequence[Block], tail: bytes, start: int) -> list[Bl
     ]
 
 
-# Reading the tail and recognising the audio.
+# Reading the tail.
 
 
 def read_tail(file: BinaryIO, tail: Tail) -> bytes:
@@ -358,56 +329,3 @@ def bytes_of(block: Block, tail: bytes, start: int) -> bytes:
     if not block.span:
         return block.data
     return tail[block.span.start - start : block.span.stop - start]
-
-
-def audio_starts(file: BinaryIO) -> list[int]:
-    """Return where the audio starts, and then where version 1 took it to start, if that differs.
-
-    Version 1 of the stored formats counted a second ID3v2 tag as audio.
-    """
-    start = len(head.scan(file).data)
-    former_start = audio_start(file)
-    if former_start == start:
-        return [start]
-    return [start, former_start]
-
-
-def identify(file: BinaryIO, start: int, size: int) -> Audio:
-    """Return the identity of the `size` bytes of audio at `start`.
-
-    Short audio is digested whole. Of long audio, only evenly spaced samples are, so that the cost
-    does not grow with the file.
-    """
-    digest = hashlib.sha256()
-    if size <= _SAMPLE_COUNT * _SAMPLE_SIZE:
-        digest.update(read_at(file, start, max(size, 0)))
-    else:
-        positions = []
-        for number in range(_SAMPLE_COUNT):
-            offset = (size - _SAMPLE_SIZE) * number // (_SAMPLE_COUNT - 1)
-            positions.append(start + offset)
-        disk.announce_reads(file, positions, _SAMPLE_SIZE)
-        for position in positions:
-            digest.update(read_at(file, position, _SAMPLE_SIZE))
-    return Audio(size, digest.digest())
-
-
-def current_tail(file: BinaryIO, change: FileChange) -> bytes | None:
-    """Return the bytes that follow the change's audio in the file, whatever state they are in.
-
-    Return None if the file is no longer the one that the change was meant for.
-    """
-    audio = change.audio
-    starts = audio_starts(file)
-    if change.undo_data and change.changes_tail:
-        # The scan may no longer find the old start, if ID3v2 is torn or a release misjudged it.
-        starts.append(change.undo_data.size - len(change.old_tail) - audio.size)
-    largest_tail = max(len(change.old_tail), len(change.new_tail))
-    for start in starts:
-        audio_end = start + audio.size
-        tail_size = file.seek(0, os.SEEK_END) - audio_end
-        if not 0 <= tail_size <= largest_tail:
-            continue
-        if not audio.digest or identify(file, start, audio.size) == audio:
-            return read_at(file, audio_end, tail_size)
-    return None

@@ -14,18 +14,9 @@ from .. import head
 from ..formats.lyrics3 import BEGIN
 from ..tail import Tail, audio_start, read_at
 from . import entries, recorded_tails
-from .change import (
-    Ends,
-    Owner,
-    ends_digest,
-    foreign_digest,
-    identify,
-    payloads_of,
-    read_ends,
-    read_tail,
-    tail_digest,
-)
+from .change import Ends, Owner, payloads_of, read_ends, read_tail
 from .entries import Entry, State
+from .fingerprints import ends_digest, foreign_digest, identify, tail_digest
 from .log import Log
 from .ownership import Claim, Sighting
 from .packing import Gap, Packed

@@ -11,9 +11,10 @@ from contextlib import suppress
 
 from ..errors import UndoError
 from . import entries, ownership, schema
-from .change import FileChange, Owner, UndoData, tail_digest
+from .change import FileChange, Owner, UndoData
 from .command import Command
 from .entries import Entry, State
+from .fingerprints import tail_digest
 from .ownership import Certainty, Claim, Locate, Sighting
 from .packing import Packed
 

@@ -9,8 +9,9 @@ from typing import BinaryIO
 
 from ..tail import read_at
 from .byte_comparison import SECTOR, difference, is_mixture
-from .change import FileChange, current_tail
+from .change import FileChange
 from .disk import sync, write_at
+from .fingerprints import audio_starts, identify
 
 
 def write(file: BinaryIO, change: FileChange) -> None:
@@ -95,3 +96,24 @@ def _overwrite_tail(file: BinaryIO, start: int, old: bytes, new: bytes) -> None:
     write_at(file, start + first, new[first:stop])
     if len(new) < len(old):
         file.truncate(start + len(new))
+
+
+def current_tail(file: BinaryIO, change: FileChange) -> bytes | None:
+    """Return the bytes that follow the change's audio in the file, whatever state they are in.
+
+    Return None if the file is no longer the one that the change was meant for.
+    """
+    audio = change.audio
+    starts = audio_starts(file)
+    if change.undo_data and change.changes_tail:
+        # The scan may no longer find the old start, if ID3v2 is torn or a release misjudged it.
+        starts.append(change.undo_data.size - len(change.old_tail) - audio.size)
+    largest_tail = max(len(change.old_tail), len(change.new_tail))
+    for start in starts:
+        audio_end = start + audio.size
+        tail_size = file.seek(0, os.SEEK_END) - audio_end
+        if not 0 <= tail_size <= largest_tail:
+            continue
+        if not audio.digest or identify(file, start, audio.size) == audio:
+            return read_at(file, audio_end, tail_size)
+    return None

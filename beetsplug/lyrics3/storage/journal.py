@@ -36,8 +36,9 @@ from typing import Any, BinaryIO, NamedTuple
 from ..errors import UndoError, plain_path
 from . import disk
 from .byte_comparison import Run, shared_run
-from .change import Audio, FileChange, Owner, UndoData
+from .change import FileChange, Owner, UndoData
 from .command import Command
+from .fingerprints import Audio
 from .locations import Locations
 from .packing import Packed, PackedEnds
 

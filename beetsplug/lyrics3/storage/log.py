@@ -19,9 +19,10 @@ from typing import NamedTuple
 
 from ..errors import UndoError, plain_path
 from . import disk, filing, migration, ownership, schema
-from .change import Audio, FileChange, Owner
+from .change import FileChange, Owner
 from .command import Command
 from .entries import Entry
+from .fingerprints import Audio
 from .journal import Journal
 from .locations import Locations
 from .ownership import Claim, History, Locate, Sighting

@@ -20,7 +20,8 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from . import disk
-from .change import Audio, Owner
+from .change import Owner
+from .fingerprints import Audio
 
 #: Returns the path that the library has for an owner, or None if the owner's row is gone.
 Locate = Callable[[Owner], str | None]

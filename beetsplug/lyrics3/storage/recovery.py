@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from ..tail import audio_start, read_at
 from . import disk, in_place, staging
-from .change import FileChange, current_tail
+from .change import FileChange
 from .journal import WRITTEN, Entry
 from .log import Pending
 
@@ -44,7 +44,7 @@ def recover(entry: Entry, path: str, *, undo: bool = False) -> bool:
 def _was_renamed_over(file: BinaryIO, change: FileChange) -> bool:
     """Tell whether a staged change has replaced the old file, judging by its tail or its size."""
     if change.changes_tail:
-        return current_tail(file, change) != change.old_tail
+        return in_place.current_tail(file, change) != change.old_tail
     if not change.undo_data:
         return False
     return file.seek(0, os.SEEK_END) != change.undo_data.size

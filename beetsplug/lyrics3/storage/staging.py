@@ -17,8 +17,9 @@ from typing import BinaryIO, NamedTuple
 from ..errors import UnsafeError, plain_path
 from ..tail import read_at
 from .byte_comparison import is_mixture
-from .change import FileChange, audio_starts
+from .change import FileChange
 from .disk import resolved, sync, write_at
+from .fingerprints import audio_starts
 
 _PREFIX = ".lyrics3-"
 _SUFFIX = ".tmp"
