@@ -238,3 +238,11 @@ def test_review_shows_only_the_differences_of_long_repetitive_lyrics(beet):
     )
     out = beet("lyrics3", "review").out
     assert (out.count("  - la lo\n  + la la\n"), out.count("    ...\n")) == (10, 9)
+
+
+def test_a_sidecar_with_a_large_hole_of_zero_bytes_is_refused(beet):
+    """An unfinished download has such holes."""
+    path = beet.file()
+    path.with_suffix(".lrc").write_bytes(b"[00:01.00]Lamps" + bytes(500_000) + b" along\n")
+    assert "track.lrc: not read: not text" in beet("import", "-AC", path).err
+    has(beet.item, lyrics="")

@@ -25,8 +25,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-#: Finds NULs at the start or the end of a line.
-_PADDING = re.compile("\0+(?=[\r\n]|\\Z)|^\0+", re.MULTILINE)
+#: Finds NULs at the start or the end of a line. The look-behind has each run of NULs tried only
+#: once, since a long run inside a line would otherwise take quadratic time.
+_PADDING = re.compile("(?<!\0)\0+(?=[\r\n]|\\Z)|^\0+", re.MULTILINE)
 
 
 class Reading(NamedTuple):
