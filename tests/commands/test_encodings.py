@@ -198,6 +198,7 @@ def test_a_configured_latin_codec_wins_a_tie_and_leaves_western_text(beet, codec
     assert sorted(item["title"] for item in beet.items) == sorted(names)
 
 
+@pytest.mark.windows
 def test_unrelated_singles_are_each_read_in_their_own_script(beet):
     names = {"Ветер у старой пристани": "cp1251", "Γράμμα από τον φάρο": "cp1253"}
     names |= {"灯塔的来信": "gbk", "등대에서 온 편지": "cp949", "จดหมายจากประภาคาร": "cp874"}

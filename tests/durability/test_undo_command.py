@@ -448,3 +448,12 @@ def test_a_compilation_of_more_than_one_batch_stays_a_compilation(beet, command,
     beet(*command.split())
     beet("lyrics3", *way_back.split())
     assert {(row["albumartist"], row["comp"]) for row in rows(beet)} == {("Various Artists", True)}
+
+
+def test_a_track_whose_audio_is_known_only_by_samples_is_put_back(beet):
+    path = beet.add(full_tail(), sound=audio(frames=1000))
+    before = path.read_bytes()
+    beet.modify("lyrics=New")
+    assert path.read_bytes() != before
+    undo(beet)
+    assert path.read_bytes() == before
